@@ -1,0 +1,1 @@
+"""The polynomial bases: the contract and its defaults, then one family a file."""

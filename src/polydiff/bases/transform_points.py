@@ -1,0 +1,52 @@
+"""Nodes whose values are one fast transform away from a degree-graded basis."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from ..operators.banded import Resize
+from ..operators.compressed import Compressed
+from ..operators.numbers import Array
+from ..operators.structure import Structure
+from .interval import Interval
+from .node_families import NodeFamily
+
+if TYPE_CHECKING:
+    from .graded import GradedBasis
+
+
+class TransformPoints(NodeFamily):
+    """A node family with a modal basis."""
+
+    @abstractmethod
+    def modal(self, interval: Interval) -> GradedBasis:
+        """Return the modal basis, for nodes that are placed on `interval`."""
+
+    @abstractmethod
+    def analysis(self) -> Structure:
+        """Return the transform from values to modal coefficients."""
+
+    @abstractmethod
+    def synthesis(self) -> Structure:
+        """Return the transform from modal coefficients to values."""
+
+    @abstractmethod
+    def aliases(self, modes: Array) -> tuple[Array, Array]:
+        """Return for each mode the one up to `degree` that it equals at the nodes, and the sign."""
+
+    @abstractmethod
+    def reciprocal_differences(self, rows: slice, scale: complex) -> Array:
+        """Return ``scale / (x_i - x_j)`` without cancellation, and 0 where i = j."""
+
+    def values_from(self, modes: int) -> Structure:
+        """Return the operator from any number of modal coefficients to values."""
+        size = self.degree + 1
+        if modes <= size:
+            return self.synthesis() @ Resize(size, modes)
+        targets, signs = self.aliases(np.arange(modes))
+        folding = sparse.csc_array((signs, targets, np.arange(modes + 1)), shape=(size, modes))
+        return self.synthesis() @ Compressed(folding)

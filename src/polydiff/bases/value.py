@@ -1,0 +1,122 @@
+"""Immutable objects that are equal by value."""
+
+import inspect
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ..operators.inputs import is_number
+from ..operators.numbers import FLOAT, Arithmetic, Number
+
+_LONGEST_SHOWN = 1000
+
+
+class Value:
+    """Its fields are the attributes that its constructor sets, each once.
+
+    They alone are compared and pickled. A `functools.cached_property` is no field, so caches are
+    bounded by the number of such properties and stay behind in a pickle.
+    """
+
+    #: Fields that change how a result is computed, not what it is.
+    _uncompared: ClassVar[tuple[str, ...]] = ("_numbers",)
+    #: The arithmetic that the formulas run in. `_in` makes a twin with another one.
+    _numbers: Arithmetic = FLOAT
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.__dict__ or hasattr(getattr(type(self), name, None), "__get__"):
+            raise AttributeError(f"{type(self).__name__} is immutable: cannot set {name}")
+        self.__dict__.setdefault("_fields", {})[name] = self.__dict__[name] = value
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable: cannot delete {name}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return dict(self.__dict__["_fields"])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _fields=state)
+
+    @classmethod
+    def _unchecked(cls, **fields: Any) -> Self:
+        """Build from fields that are known to be valid, and may be in any arithmetic."""
+        made = object.__new__(cls)
+        made.__setstate__(fields)
+        return made
+
+    def _with(self, **changes: Any) -> Self:
+        return self._unchecked(**self.__dict__["_fields"] | changes)
+
+    def _in(self, numbers: Arithmetic) -> Self:
+        if numbers is self._numbers:
+            return self
+        fields = self.__dict__["_fields"].items()
+        nested = {name: field._in(numbers) for name, field in fields if isinstance(field, Value)}
+        return self._with(_numbers=numbers, **nested)
+
+    def _compared(self) -> dict[str, Any]:
+        return {k: v for k, v in self.__dict__["_fields"].items() if k not in self._uncompared}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Value):
+            return NotImplemented
+        return self is other or (
+            type(self) is type(other) and equal(self._compared(), other._compared())
+        )
+
+    def __hash__(self) -> int:
+        return hash((type(self).__name__, getattr(self, "size", None)))
+
+    def _argument(self, name: str) -> Any:
+        """Return the constructor's argument of this name, for `repr`."""
+        return getattr(self, name, ...)
+
+    def __repr__(self) -> str:
+        shown = []
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+                continue
+            value = self._argument(name)
+            if parameter.kind is not parameter.KEYWORD_ONLY:
+                shown.append(show(value))
+            elif not equal(value, parameter.default):
+                shown.append(f"{name}={show(value)}")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def equal(first: Any, second: Any) -> bool:
+    """Compare by value, also arrays and the containers that hold them."""
+    if first is second:
+        return True
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.array_equal(first, second)
+    if isinstance(first, dict) and isinstance(second, dict):
+        return first.keys() == second.keys() and all(equal(first[k], second[k]) for k in first)
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(equal, first, second))
+    return bool(first == second)
+
+
+def show(value: Any) -> str:
+    """Write a value as it would be typed."""
+    if not isinstance(value, np.ndarray):
+        return repr(value)
+    if value.size > _LONGEST_SHOWN:
+        return f"{show(value[:3])[:-1]}, ..., {show(value[-3:])[1:]}"
+    return repr(value.tolist())
+
+
+def special_numbers(value: Any) -> Iterator[Number]:
+    """Yield the numbers within `value` that are not plain: fractions, SymPy's and mpmath's."""
+    if value is None or isinstance(value, int | float | complex | np.generic):
+        return
+    if isinstance(value, Value):
+        value = tuple(value.__dict__["_fields"].values())
+    if isinstance(value, np.ndarray):
+        value = tuple(value.flat) if value.dtype.kind == "O" else ()
+    if isinstance(value, tuple):
+        for part in value:
+            yield from special_numbers(part)
+    elif is_number(value):
+        yield value

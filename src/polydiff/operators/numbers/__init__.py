@@ -1,0 +1,19 @@
+"""The number types in which one and the same formula can run."""
+
+from .arithmetic import EPS, FLOAT, RATIONAL, Arithmetic, Array, NoExactFormError, Number
+from .detection import exact_arithmetic, has_symbols, is_complex, is_foreign, widest
+
+__all__ = [
+    "EPS",
+    "FLOAT",
+    "RATIONAL",
+    "Arithmetic",
+    "Array",
+    "NoExactFormError",
+    "Number",
+    "exact_arithmetic",
+    "has_symbols",
+    "is_complex",
+    "is_foreign",
+    "widest",
+]

@@ -1,0 +1,121 @@
+"""Arithmetics: how given numbers become the entries of an operator."""
+
+import math
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Number: TypeAlias = Any
+
+EPS = float(np.finfo(np.float64).eps)
+
+
+class NoExactFormError(TypeError, ValueError):
+    """`exact()` would have to round."""
+
+
+class Arithmetic(ABC):
+    """A number type. Every one but `FLOAT` is held in object arrays."""
+
+    exact = True
+    #: Whether it has only so many digits, and so may take in numbers that were rounded.
+    rounds = False
+    #: Where two arithmetics meet, the one of higher rank holds the numbers of both.
+    rank = 0
+
+    @abstractmethod
+    def scalar(self, value: Number) -> Number:
+        """Return `value` in this arithmetic. A value that already is in it stays as it is."""
+
+    @abstractmethod
+    def root(self, value: Number) -> Number:
+        """Return the square root of a positive number."""
+
+    def release(self, entry: Number) -> Number:
+        """Return a computed entry as the user receives it."""
+        return self.scalar(entry)
+
+    def array(self, values: Any) -> Array:
+        given = np.asarray(values, dtype=object)
+        return np.array([self.scalar(v) for v in given.flat], dtype=object).reshape(given.shape)
+
+    def arange(self, count: int) -> Array:
+        return self.array(range(count))
+
+    def full(self, count: int, values: Any) -> Array:
+        """Return a number, or an array of them, as an array of length `count`."""
+        array = self.array(values)
+        return array if array.ndim else np.full(count, array)
+
+    def sqrt(self, values: Array) -> Array:
+        return np.array([self.root(value) for value in values], dtype=object)
+
+
+class _Float(Arithmetic):
+    exact = False
+
+    def scalar(self, value: Number) -> Number:
+        if isinstance(value, float | complex):
+            return value
+        if getattr(value, "free_symbols", None):
+            raise TypeError(
+                f"{value} is symbolic and has no floating-point value; call exact() on the operator"
+            )
+        try:
+            number = complex(value)
+        except OverflowError:
+            return math.inf if value > 0 else -math.inf
+        return number if number.imag else number.real
+
+    def root(self, value: Number) -> Number:
+        return math.sqrt(value)
+
+    def array(self, values: Any) -> Array:
+        given = np.asarray(values)
+        if given.dtype.kind == "O":
+            given = np.array([self.scalar(v) for v in given.flat]).reshape(given.shape)
+        return given.astype(np.complex128 if given.dtype.kind == "c" else np.float64, copy=False)
+
+    def arange(self, count: int) -> Array:
+        return np.arange(count, dtype=np.float64)
+
+    def sqrt(self, values: Array) -> Array:
+        return self.array(np.sqrt(values))
+
+
+class _Rational(Arithmetic):
+    def scalar(self, value: Number) -> Fraction:
+        if isinstance(value, Fraction):
+            return value
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, complex):
+            if value.imag:
+                raise NoExactFormError(
+                    f"{value} has no exact form as a Fraction; give complex numbers as SymPy or "
+                    "mpmath numbers"
+                )
+            value = value.real
+        return Fraction(value)
+
+    def root(self, value: Number) -> Fraction:
+        root = Fraction(math.isqrt(value.numerator), math.isqrt(value.denominator))
+        if root * root != value:
+            raise NoExactFormError(
+                f"the scale sqrt({value}) is irrational and has no exact form as a Fraction; "
+                "give the domain as SymPy or mpmath numbers"
+            )
+        return root
+
+    def release(self, entry: Number) -> Fraction:
+        if isinstance(entry, float | complex):
+            raise NoExactFormError(f"the entry {entry} was rounded, so there is no exact form")
+        return self.scalar(entry)
+
+
+FLOAT: Arithmetic = _Float()
+RATIONAL: Arithmetic = _Rational()

@@ -1,0 +1,45 @@
+"""Which arithmetic the user's numbers ask for, found without importing SymPy or mpmath."""
+
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import RATIONAL, Arithmetic, Number
+from .multiprecision import Multiprecision
+from .symbolic import Symbolic
+
+
+def _is_sympy(value: Number) -> bool:
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(value, sympy.Expr)
+
+
+def is_foreign(value: Number) -> bool:
+    """Tell whether `value` is a SymPy or an mpmath number."""
+    return _is_sympy(value) or hasattr(value, "_mpf_") or hasattr(value, "_mpc_")
+
+
+def widest(arithmetics: Iterable[Arithmetic]) -> Arithmetic:
+    """Return the exact arithmetic that holds the numbers of all the others."""
+    return max(arithmetics, key=lambda arithmetic: arithmetic.rank, default=RATIONAL)
+
+
+def exact_arithmetic(values: Iterable[Number]) -> Arithmetic:
+    """Return the arithmetic in which `exact()` answers for these numbers."""
+    return widest(
+        Symbolic() if _is_sympy(value) else Multiprecision()
+        for value in values
+        if is_foreign(value)
+    )
+
+
+def has_symbols(values: Iterable[Number]) -> bool:
+    """Tell whether any of the values lacks a numerical value."""
+    return any(getattr(value, "free_symbols", None) for value in values)
+
+
+def is_complex(array: Any) -> bool:
+    """Tell whether an array or an operator has a complex floating-point type."""
+    return np.dtype(array.dtype).kind == "c"

@@ -1,0 +1,123 @@
+"""Vectorised double-double arithmetic: about 32 digits from pairs of float64, on any platform."""
+
+from typing import Any
+
+import numpy as np
+
+from . import wide
+from .arithmetic import Array
+
+_SPLITTER = 2.0**27 + 1
+
+
+def _two_sum(a: Array, b: Array) -> tuple[Array, Array]:
+    """Return the rounded sum and its error (Knuth). Complex parts go independently."""
+    total = a + b
+    from_b = total - a
+    return total, (a - (total - from_b)) + (b - from_b)
+
+
+def _halves(a: Array) -> tuple[Array, Array]:
+    spread = _SPLITTER * a
+    high = spread - (spread - a)
+    return high, a - high
+
+
+def _two_product(a: Array, b: Array) -> tuple[Array, Array]:
+    """Return the rounded product and its error (Dekker)."""
+    if np.iscomplexobj(a) and np.iscomplexobj(b):
+        first, first_error = _two_product(a.real, b)
+        second, second_error = _two_product(a.imag, 1j * b)
+        total, error = _two_sum(first, second)
+        return total, error + (first_error + second_error)
+    rounded = a * b
+    (a_high, a_low), (b_high, b_low) = _halves(a), _halves(b)
+    return rounded, ((a_high * b_high - rounded) + a_high * b_low + a_low * b_high) + a_low * b_low
+
+
+class DoubleDouble:
+    """An array of real or complex numbers ``high + low``, where `high` is the rounded value."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, high: Any, low: Any = None) -> None:
+        self.high = np.asarray(high) * 1.0 if low is None else high
+        self.low = np.zeros_like(self.high) if low is None else low
+
+    @staticmethod
+    def _of(value: Any) -> "DoubleDouble":
+        return value if isinstance(value, DoubleDouble) else DoubleDouble(value)
+
+    @staticmethod
+    def _normalised(large: Array, small: Array) -> "DoubleDouble":
+        high = large + small
+        return DoubleDouble(high, small - (high - large))
+
+    def __len__(self) -> int:
+        return len(self.high)
+
+    def __getitem__(self, index: Any) -> "DoubleDouble":
+        return DoubleDouble(self.high[index], self.low[index])
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        value = self._of(value)
+        self.high[index], self.low[index] = value.high, value.low
+
+    def __neg__(self) -> "DoubleDouble":
+        return DoubleDouble(-self.high, -self.low)
+
+    def __add__(self, other: Any) -> "DoubleDouble":
+        other = self._of(other)
+        total, error = _two_sum(self.high, other.high)
+        return self._normalised(total, error + (self.low + other.low))
+
+    def __sub__(self, other: Any) -> "DoubleDouble":
+        return self + -self._of(other)
+
+    def __rsub__(self, other: Any) -> "DoubleDouble":
+        return -self + other
+
+    def __mul__(self, other: Any) -> "DoubleDouble":
+        other = self._of(other)
+        rounded, error = _two_product(self.high, other.high)
+        return self._normalised(rounded, error + (self.high * other.low + self.low * other.high))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __truediv__(self, other: Any) -> "DoubleDouble":
+        other = self._of(other)
+        guess = self.high / other.high
+        rounded, error = _two_product(guess, other.high)
+        remainder = ((self.high - rounded) - error) + (self.low - guess * other.low)
+        return self._normalised(guess, remainder / other.high)
+
+    def __rtruediv__(self, other: Any) -> "DoubleDouble":
+        return self._of(other) / self
+
+    def ldexp(self, exponent: Array) -> "DoubleDouble":
+        return DoubleDouble(wide.ldexp(self.high, exponent), wide.ldexp(self.low, exponent))
+
+    def sum(self, axis: int) -> "DoubleDouble":
+        terms = DoubleDouble(np.moveaxis(self.high, axis, 0), np.moveaxis(self.low, axis, 0))
+        while len(terms) > 1:
+            half = len(terms) // 2
+            pairs = terms[:half] + terms[half : 2 * half]
+            if len(terms) % 2:
+                pairs[0] = pairs[0] + terms[-1]
+            terms = pairs
+        return terms[0]
+
+    def product(self) -> tuple["DoubleDouble", Array]:
+        """Return the mantissa and the exponent of the product along the first axis."""
+        factors, total = self, np.zeros(self.high.shape[1:], dtype=np.int64)
+        while True:
+            mantissas, exponents = wide.frexp(factors.high)
+            factors = DoubleDouble(mantissas, wide.ldexp(factors.low, -exponents))
+            total += exponents.sum(axis=0)
+            if len(factors) == 1:
+                return factors[0], total
+            half = len(factors) // 2
+            pairs = factors[:half] * factors[half : 2 * half]
+            if len(factors) % 2:
+                pairs[0] = pairs[0] * factors[-1]
+            factors = pairs

@@ -1,0 +1,41 @@
+"""Floats with the exponent carried apart, for products that would leave the range of float64."""
+
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import Array
+
+# A product of this many mantissas from [1/2, 1) stays far from underflow.
+_SAFE_FACTORS = 512
+
+
+def ldexp(mantissa: Array, exponent: Any) -> Array:
+    """Return ``mantissa * 2**exponent``, for real or complex mantissas."""
+    # Beyond this every result is 0 or inf, and not every platform takes a 64-bit exponent.
+    power = np.clip(exponent, -4096, 4096).astype(np.intc)
+    if not np.iscomplexobj(mantissa):
+        return np.asarray(np.ldexp(mantissa, power))
+    result = np.empty(np.broadcast(mantissa, power).shape, dtype=np.complex128)
+    result.real, result.imag = np.ldexp(mantissa.real, power), np.ldexp(mantissa.imag, power)
+    return result
+
+
+def frexp(values: Array) -> tuple[Array, Array]:
+    """Split real or complex values into mantissas of modulus in [1/2, 1) and exponents."""
+    if not np.iscomplexobj(values):
+        return np.frexp(values)
+    exponent = np.frexp(np.abs(values))[1]
+    return ldexp(values, -exponent), exponent
+
+
+def product(factors: Array) -> tuple[Array, Array]:
+    """Return the mantissa and the exponent of the product along the first axis."""
+    total = np.zeros(factors.shape[1:], dtype=np.int64)
+    while True:
+        mantissas, exponents = frexp(factors)
+        total += exponents.sum(axis=0)
+        if len(factors) == 1:
+            return mantissas[0], total
+        starts = range(0, len(factors), _SAFE_FACTORS)
+        factors = np.stack([mantissas[i : i + _SAFE_FACTORS].prod(axis=0) for i in starts])

@@ -1,0 +1,46 @@
+"""A structure with one row exchanged."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .numbers import Array
+from .structure import Structure, total_passes
+
+
+class ReplacedRow(Structure):
+    """`inner`, with the one-row structure `row` in place of its row `index`; or the transpose."""
+
+    def __init__(
+        self, inner: Structure, index: int, row: Structure, transposed: bool = False
+    ) -> None:
+        super().__init__(inner.shape, inner.dtype, row.dtype)
+        self.inner, self.index, self.row, self.transposed = inner, index, row, transposed
+        self.passes = total_passes([inner, row])
+
+    def apply(self, x: Array) -> Array:
+        if self.transposed:
+            others = x.copy()
+            others[self.index] = 0
+            column = self.row.apply(x[self.index : self.index + 1])
+            return np.asarray(self.inner.apply(others) + column)
+        result = self.inner.apply(x)
+        if self.row.dtype != result.dtype:
+            result = result.astype(np.result_type(result, self.row.dtype), copy=False)
+        result[self.index] = self.row.apply(x)[0]
+        return result
+
+    def transpose(self) -> "ReplacedRow":
+        inner, row = self.inner.transpose(), self.row.transpose()
+        return ReplacedRow(inner, self.index, row, not self.transposed)
+
+    def sparse(self) -> Any:
+        if self.transposed:
+            form = self.transpose().sparse()
+            return None if form is None else sparse.csr_array(form.T)
+        form = self.inner.sparse()
+        if form is None:
+            return None
+        parts = [form[: self.index], sparse.csr_array(self.row.dense()), form[self.index + 1 :]]
+        return sparse.csr_array(sparse.vstack(parts))

@@ -1,0 +1,44 @@
+"""Every size at which one method gives way to another.
+
+The choice depends on shapes alone, never on earlier calls, so equal calls give equal bits.
+``tests/benchmarks/crossovers.py`` measures both sides of each.
+"""
+
+#: One vector: a cached dense product wins up to this many entries for each pass of the structure.
+DENSE_VECTOR_ENTRIES_PER_PASS = 4096
+
+#: A batch: it wins up to this many columns of the operator for each pass of the structure.
+DENSE_BATCH_COLUMNS_PER_PASS = 24
+
+#: No structured operator caches a dense form with more entries than this.
+DENSE_CACHE_ENTRIES = 400**2
+
+#: From this many entries in a step, a running sum loops over rows instead of accumulating.
+ROW_LOOP_WIDTH = 192
+
+#: From this length, a running sum over one vector goes through small matrix products.
+BLOCKED_SUM_LENGTH = 2**14
+
+#: Work arrays of this many entries stay in the cache.
+CACHE_ENTRIES = 2**15
+
+#: Work that would need a points × degree matrix goes in blocks of this many entries.
+BLOCK_ENTRIES = 2**20
+
+#: Above this many entries, a matrix of values is computed anew at each use instead of stored.
+STORED_ENTRIES = 2**25
+
+#: Up to this many terms, a convolution is quicker directly than by FFT.
+DIRECT_CONVOLUTION_TERMS = 256
+
+#: Up to this many points, a recurrence runs in LAPACK, one point at a time.
+POINTWISE_RECURRENCE_POINTS = 128
+
+#: Up to this length of fibre, an operator along one axis of an index set is one sparse matrix.
+SPARSE_FIBRE_LENGTH = 32
+
+#: Up to this size, the 2-norm comes from a dense SVD.
+DENSE_SVD_SIZE = 1024
+
+#: Up to this size, an equation is solved by a dense factorization without trying GMRES first.
+DIRECT_SOLVE_SIZE = 200

@@ -1,0 +1,182 @@
+"""Bases and adapters, found through entry points. Built-in ones are found like any other."""
+
+import difflib
+import os
+import sys
+from collections.abc import Callable
+from functools import lru_cache
+from importlib import metadata
+from typing import Any
+
+from .bases.basis import Basis
+from .bases.tensor_product import TensorProduct
+from .operators.errors import warn
+from .operators.numbers import Array
+
+BASES, ADAPTERS = "polydiff.bases", "polydiff.adapters"
+
+
+class PluginError(RuntimeError):
+    """A plugin cannot be used: it is broken, or two distributions claim its name."""
+
+    __module__ = "polydiff"
+
+
+class PluginWarning(UserWarning):
+    """A plugin was passed over."""
+
+    __module__ = "polydiff"
+
+
+@lru_cache(maxsize=64)
+def _name_of(distribution: metadata.Distribution) -> str:
+    return distribution.name  # Parses the whole metadata file each time.
+
+
+def provider(entry: metadata.EntryPoint) -> str:
+    """Return the name of the distribution that registers an entry."""
+    return _name_of(entry.dist) if entry.dist else "an unknown distribution"
+
+
+def _search_state() -> tuple[Any, ...]:
+    """Return what changes when a distribution is installed, removed or put on the path."""
+
+    def changed(folder: str) -> int | None:
+        try:
+            return os.stat(folder or ".").st_mtime_ns
+        except OSError:
+            return None
+
+    return metadata.entry_points, *((folder, changed(folder)) for folder in sys.path)
+
+
+@lru_cache(maxsize=4)
+def _scan(group: str, state: tuple[Any, ...]) -> dict[str, list[metadata.EntryPoint]]:
+    found: dict[str, list[metadata.EntryPoint]] = {}
+    for entry in metadata.entry_points(group=group):
+        found.setdefault(entry.name, []).append(entry)
+    return dict(sorted(found.items()))
+
+
+def claims(group: str) -> dict[str, list[metadata.EntryPoint]]:
+    """Return the entries for each name. This reads metadata and imports nothing."""
+    return _scan(group, _search_state())
+
+
+def is_built_in(entry: metadata.EntryPoint) -> bool:
+    """Tell whether polydiff itself registers an entry."""
+    return provider(entry) == "polydiff"
+
+
+def choose(entries: list[metadata.EntryPoint]) -> metadata.EntryPoint:
+    """Return the one entry that holds a name."""
+    name, ours = entries[0].name, [entry for entry in entries if is_built_in(entry)]
+    outsiders = " and ".join(sorted(provider(entry) for entry in entries if not is_built_in(entry)))
+    if ours and outsiders:
+        warn(
+            f"{outsiders} tried to take over the built-in name {name!r}, and is ignored",
+            PluginWarning,
+        )
+    elif not ours and len(entries) > 1:
+        raise PluginError(f"the name {name!r} is claimed by {outsiders}; uninstall all but one")
+    return (ours or entries)[0]
+
+
+def load(entry: metadata.EntryPoint) -> Callable[..., Any]:
+    """Import an entry."""
+    try:
+        loaded = entry.load()
+    except (Exception, SystemExit) as error:
+        raise PluginError(
+            f"the plugin {entry.name!r} from {provider(entry)} failed to load: "
+            f"{type(error).__name__}: {error}"
+        ) from error
+    if not callable(loaded):
+        raise PluginError(
+            f"the plugin {entry.name!r} from {provider(entry)} is not callable: {loaded!r}"
+        )
+    return loaded  # type: ignore[no-any-return]
+
+
+def available_bases() -> list[str]:
+    """Return the names of all installed bases, sorted. No plugin is imported."""
+    return list(claims(BASES))
+
+
+def basis(name: str, /, *args: Any, **kwargs: Any) -> Basis:
+    """Make a basis by its entry-point name. Only that plugin is imported.
+
+    Parameters
+    ----------
+    name : str
+        One of `available_bases`.
+    *args, **kwargs
+        The arguments of that basis.
+
+    Raises
+    ------
+    ValueError
+        If no basis has that name.
+    PluginError
+        If the plugin fails to import, returns no `Basis`, or shares its name with another.
+
+    Examples
+    --------
+    >>> polydiff.basis("jacobi", 4, 0.5, 1.5, domain=(0, 2))
+    Jacobi(4, 0.5, 1.5, domain=(0, 2))
+    """
+    if not isinstance(name, str):
+        raise TypeError(f"name must be a string, got {name!r}")
+    known = claims(BASES)
+    if name not in known:
+        nearest = difflib.get_close_matches(name.lower(), known, n=1)
+        hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
+        choices = ", ".join(known) or "none, because polydiff is not installed"
+        raise ValueError(f"unknown basis {name!r}{hint}; the installed bases are {choices}")
+    entry = choose(known[name])
+    made = load(entry)(*args, **kwargs)
+    if not isinstance(made, Basis):
+        raise PluginError(
+            f"the plugin {name!r} from {provider(entry)} returned {type(made).__name__}, "
+            "not a polydiff.Basis"
+        )
+    return made
+
+
+def adapt(obj: Any) -> tuple[Basis | TensorProduct, Array]:
+    """Return the basis and the coefficients of any polynomial that an installed adapter accepts.
+
+    Built-in adapters are asked first. A broken one is passed over with a `PluginWarning`.
+
+    Raises
+    ------
+    TypeError
+        If no adapter accepts `obj`.
+
+    Examples
+    --------
+    >>> polydiff.adapt(np.polynomial.Legendre([1, 2]))
+    (Legendre(1), array([1., 2.]))
+    """
+    known = claims(ADAPTERS)
+    for entries in sorted(known.values(), key=lambda group: not any(map(is_built_in, group))):
+        try:
+            entry = choose(entries)
+            adapter = load(entry)
+        except PluginError as error:
+            warn(str(error), PluginWarning)
+            continue
+        result = adapter(obj)
+        if result is NotImplemented:
+            continue
+        is_pair = isinstance(result, tuple) and len(result) == 2
+        if not (is_pair and isinstance(result[0], Basis | TensorProduct)):
+            raise PluginError(
+                f"the adapter {entry.name!r} from {provider(entry)} returned "
+                f"{type(result).__name__}, not a pair of a polydiff.Basis and its coefficients"
+            )
+        return result[0], result[1]
+    raise TypeError(
+        f"no adapter accepts an object of type {type(obj).__name__}; "
+        f"the installed adapters are {', '.join(known)}"
+    )

@@ -1,0 +1,32 @@
+import warnings
+from contextlib import contextmanager
+
+import numpy as np
+
+import polydiff
+
+EPS = np.finfo(float).eps
+
+
+def assert_close(actual, expected, ulps=64, scale=None):
+    """Compare in units of eps times the largest expected entry, or times `scale`."""
+    actual, expected = np.asarray(actual), np.asarray(expected)
+    if expected.dtype == object:
+        expected = expected.astype(complex)
+    assert actual.shape == expected.shape
+    scale = np.abs(expected).max(initial=0) if scale is None else scale
+    error = np.abs(actual - expected).max(initial=0)
+    assert error <= ulps * EPS * scale, f"off by {error:.2e}, at scale {scale:.2e}"
+
+
+def wiggle(*shape, complex_=False):
+    rng = np.random.default_rng(len(shape) + sum(shape))
+    values = rng.standard_normal(shape)
+    return values + 1j * rng.standard_normal(shape) if complex_ else values
+
+
+@contextmanager
+def quietly():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", polydiff.ConditioningWarning)
+        yield
