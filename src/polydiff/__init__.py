@@ -10,6 +10,10 @@ A basis makes operators, and operators act on plain arrays:
 
 from importlib import metadata as _metadata
 
+from . import diagnostics, testing
+from .adapters.chaospy import from_chaospy, from_distribution, to_chaospy
+from .adapters.numpy import from_numpy, to_numpy
+from .adapters.scipy import from_scipy, to_scipy
 from .bases.basis import Basis
 from .bases.bernstein import Bernstein
 from .bases.chebyshev import Chebyshev
@@ -27,6 +31,7 @@ from .bases.newton import Newton
 from .bases.nodes import leja_order
 from .bases.recurrence import Recurrence
 from .bases.tensor_product import TensorProduct
+from .ode import linear_ode
 from .operators.errors import ConditioningWarning
 from .operators.operator import Operator, vstack
 from .plugins import PluginError, PluginWarning, adapt, available_bases, basis
@@ -61,6 +66,16 @@ __all__ = [
     "adapt",
     "available_bases",
     "basis",
+    "diagnostics",
+    "from_chaospy",
+    "from_distribution",
+    "from_numpy",
+    "from_scipy",
     "leja_order",
+    "linear_ode",
+    "testing",
+    "to_chaospy",
+    "to_numpy",
+    "to_scipy",
     "vstack",
 ]

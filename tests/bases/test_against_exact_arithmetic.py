@@ -63,7 +63,11 @@ def test_the_three_inverses_and_the_jordan_form(make, degree):
     for left, right in [(D @ P @ D, D), (P @ D @ P, P), (D @ P, (D @ P).T), (P @ D, (P @ D).T)]:
         assert (left == right).all()
     check(basis.pseudoinverse(), P)
-    check(basis.jordan_inverse(), oracle.jordan_inverse(case.truth), scale=None if degree else 1)
+
+    # It is an integral from 0 after a projection, and rounds as their moduli allow.
+    jordan, from_zero = oracle.jordan_inverse(case.truth), oracle.antiderivative(case.truth, 1, 0)
+    scale = float((np.abs(from_zero) @ np.abs(D @ jordan)).max())
+    check(basis.jordan_inverse(), jordan, 64, scale or 1)
 
     V, J = basis.jordan_form()
     for column, expected in zip(V.T, oracle.jordan_vectors(case.truth).T, strict=True):

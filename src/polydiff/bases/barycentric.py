@@ -36,14 +36,14 @@ def row_blocks(count: int) -> Iterator[slice]:
 def differences(nodes: Any, rows: slice) -> Any:
     """Return ``τ_i - τ_l``, with ones on the diagonal."""
     result = nodes[rows, np.newaxis] - nodes[np.newaxis, :]
-    result[diagonal_of(rows)] = 1
+    result[diagonal_of(rows)] += 1
     return result
 
 
 def reciprocal_differences(nodes: Any, rows: slice) -> Any:
     """Return ``1 / (τ_i - τ_l)``, with zeros on the diagonal."""
     result = 1 / differences(nodes, rows)
-    result[diagonal_of(rows)] = 0
+    result[diagonal_of(rows)] -= 1
     return result
 
 
@@ -103,7 +103,7 @@ class Barycentric:
         count = len(self.nodes)
         if self.exact:
             factors = self._repeated(differences(self.nodes, slice(0, count)).T)
-            return np.asarray((self.nodes * 0 + 1) / factors.prod(axis=0))
+            return np.asarray(1 / factors.prod(axis=0))
         mantissas, exponents = np.ones_like(self.nodes), np.zeros(count, dtype=np.int64)
         owners = self._repeated(np.arange(count))
         for start in range(0, self.size, _FACTORS_AT_ONCE):

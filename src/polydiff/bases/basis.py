@@ -39,12 +39,12 @@ def as_basis(value: Any, name: str) -> Basis:
     return value
 
 
-def as_coefficients(c: ArrayLike, size: int) -> Array:
+def as_coefficients(c: ArrayLike, size: int, name: str = "c") -> Array:
     """Return coefficients as floats, with any batch axes after the first."""
-    coefficients = as_floats(c, "c")
+    coefficients = as_floats(c, name)
     if coefficients.shape[:1] != (size,):
         raise ValueError(
-            f"c must have {size} coefficients along its first axis, got shape {coefficients.shape}"
+            f"{name} must have {size} entries along its first axis, got shape {coefficients.shape}"
         )
     return coefficients
 

@@ -79,6 +79,9 @@ class Core(Value, ABC):
             return Resize(self.size, self.size, self._numbers), self
         if order > 0:
             return self._derivative(order), self
+        return self._in_graded(order, anchor, into)
+
+    def _in_graded(self, order: int, anchor: Number, into: Core | None) -> tuple[Structure, Core]:
         conversion, graded = self._graded()
         matrix, via = graded._lossless(order, anchor, into)
         return matrix @ conversion, via

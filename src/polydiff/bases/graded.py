@@ -38,6 +38,8 @@ class GradedBasis(Basis):
     _default_window: ClassVar[Interval] = (-1, 1)
     #: Whether the default anchor is t = 0, rather than the start of the domain.
     _anchored_at_origin = False
+    #: What NumPy called the variable. Its series only add up if their symbols agree.
+    _symbol = "x"
 
     def __init__(
         self, degree: int, *, domain: Interval = (-1, 1), window: Interval = (-1, 1)
@@ -152,12 +154,10 @@ class GradedBasis(Basis):
         if self._numbers.exact or self._resized(1)._own_ladder():
             return super()._integral()
         # Gauss quadrature needs O(n) memory, where the antiderivative would need O(n²).
-        rule = Gauss(self.degree // 2)
-        nodes = rule.nodes()
-        weights = rule.weights() ** 2 / ((1 - nodes) * (1 + nodes))
+        nodes, weights = Gauss(self.degree // 2).quadrature()
         start, end = self._map.domain
         values = RowBlocks(self._rows_in_window, spread(nodes, *self._map.window), transposed=True)
-        return Dense(values.apply(weights * ((end - start) / weights.sum()))[np.newaxis])
+        return Dense(values.apply(weights * ((end - start) / 2))[np.newaxis])
 
     # Derivatives and integrals.
 

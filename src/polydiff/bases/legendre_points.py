@@ -86,6 +86,11 @@ class Gauss(NodeFamily):
     def weights(self) -> Array:
         return self._rule[1].copy()
 
+    def quadrature(self) -> tuple[Array, Array]:
+        """Return the nodes and the quadrature weights of the Gauss rule on [-1, 1]."""
+        nodes, weights = Gauss(self.degree)._rule
+        return nodes, 2 * weights**2 / ((1 - nodes) * (1 + nodes))
+
 
 @dataclass(frozen=True)
 class Lobatto(Gauss):

@@ -53,6 +53,12 @@ class NodalBasis(Basis):
             return source._lossless(order, anchor, self)[0]
         return source._data(self._points, self._slots, order, anchor)
 
+    def _lossless(self, order: int, anchor: Number, into: Core | None) -> tuple[Structure, Core]:
+        if order > 0 and isinstance(into, GradedBasis):
+            # Differentiated after the conversion, the top coefficients are zero, not just small.
+            return self._in_graded(order, anchor, into)
+        return super()._lossless(order, anchor, into)
+
     def _sample(self, x: Array, order: int, anchor: Number) -> Structure:
         # Data that the basis holds are picked, not computed.
         if order >= 0 and 0 < len(x) * self.size <= tuning.STORED_ENTRIES:

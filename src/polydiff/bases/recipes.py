@@ -31,7 +31,7 @@ def from_method(
 def from_samples(build: Callable[[], Structure], numbers: Arithmetic) -> Structure:
     """Build an operator that holds floating-point samples of a function."""
     if numbers.exact:
-        raise NoExactFormError("the multiplication by a function has no exact form")
+        raise NoExactFormError("this operator holds samples of a function and has no exact form")
     return build()
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -33,6 +33,17 @@ def _fibres(indices: Array, axis: int) -> tuple[Array, Array]:
     order = np.lexsort((indices[:, axis], *others.T))
     changes = (others[order[1:]] != others[order[:-1]]).any(axis=1)
     return order, np.flatnonzero(np.append(True, changes))
+
+
+def downward_closure(indices: Array) -> Array:
+    """Return the smallest downward-closed set that holds these multi-indices, in C order."""
+    closed = np.vstack([np.zeros((1, indices.shape[1]), dtype=np.intp), indices])
+    for axis in range(indices.shape[1]):
+        counts = closed[:, axis] + 1
+        closed = np.repeat(closed, counts, axis=0)
+        closed[:, axis] = np.arange(len(closed)) - np.repeat(np.cumsum(counts) - counts, counts)
+        closed = np.unique(closed, axis=0)
+    return closed
 
 
 def _as_indices(indices: ArrayLike, bases: tuple[Basis, ...]) -> Array:
@@ -163,6 +174,10 @@ class TensorProduct(Value):
             structure: Structure = getattr(basis, method)(*arguments, *into)
             return structure
 
+        return self._on_fibres(axis, build)
+
+    def _on_fibres(self, axis: int, build: Callable[[Basis], Structure]) -> Structure:
+        """Return the square operator that `build` makes of a factor, along its variable."""
         factor: Any = self.bases[axis]
         if self._indices is None:
             before, after = math.prod(self._shape[:axis]), math.prod(self._shape[axis + 1 :])

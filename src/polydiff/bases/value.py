@@ -19,8 +19,8 @@ class Value:
     bounded by the number of such properties and stay behind in a pickle.
     """
 
-    #: Fields that change how a result is computed, not what it is.
-    _uncompared: ClassVar[tuple[str, ...]] = ("_numbers",)
+    #: Fields that change how a result is computed or shown, not what it is.
+    _uncompared: ClassVar[tuple[str, ...]] = ("_numbers", "_symbol")
     #: The arithmetic that the formulas run in. `_in` makes a twin with another one.
     _numbers: Arithmetic = FLOAT
 

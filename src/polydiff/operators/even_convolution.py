@@ -42,7 +42,8 @@ class EvenConvolution(Structure):
 
     def sparse(self) -> Any:
         size, count = self.shape[0], len(self.terms)
-        if count > size:
+        # A band this wide is no better than a dense array.
+        if count > size or (count > 512 and count * size > tuning.STORED_ENTRIES):
             return None
         halves = self.terms / 2
         bands = {d: np.full(size - abs(d), halves[abs(d)]) for d in range(1 - count, count)}

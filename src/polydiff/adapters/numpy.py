@@ -1,0 +1,92 @@
+"""To and from `numpy.polynomial`."""
+
+from typing import Any
+
+import numpy as np
+from numpy import polynomial
+from numpy.typing import ArrayLike
+
+from ..bases.basis import Basis, as_basis, as_coefficients
+from ..bases.chebyshev import Chebyshev
+from ..bases.graded import GradedBasis
+from ..bases.hermite import Hermite, HermiteE
+from ..bases.laguerre import Laguerre
+from ..bases.legendre import Legendre
+from ..bases.monomial import Monomial
+from ..operators.inputs import as_floats
+from ..operators.numbers import FLOAT, Array
+
+_FAMILIES: dict[Any, type[GradedBasis]] = {
+    polynomial.Polynomial: Monomial,
+    polynomial.Chebyshev: Chebyshev,
+    polynomial.Legendre: Legendre,
+    polynomial.Laguerre: Laguerre,
+    polynomial.Hermite: Hermite,
+    polynomial.HermiteE: HermiteE,
+}
+
+
+def adapt(obj: Any) -> Any:
+    """Serve the entry point: return `from_numpy` of a NumPy polynomial."""
+    return from_numpy(obj) if isinstance(obj, (*_FAMILIES, np.poly1d)) else NotImplemented
+
+
+def from_numpy(series: Any) -> tuple[Basis, Array]:
+    """Return the basis and a copy of the coefficients of a NumPy polynomial.
+
+    Parameters
+    ----------
+    series : numpy.polynomial series or numpy.poly1d
+        Of any of the six classes, with any domain and window.
+
+    Examples
+    --------
+    >>> polydiff.from_numpy(np.polynomial.Chebyshev([1, 2], domain=[0, 4]))
+    (Chebyshev(1, domain=(0.0, 4.0)), array([1., 2.]))
+    """
+    if isinstance(series, np.poly1d):
+        return Monomial(series.order), as_floats(series.coeffs[::-1], "series").copy()
+    family = next((ours for kind, ours in _FAMILIES.items() if isinstance(series, kind)), None)
+    if family is None:
+        raise TypeError(
+            f"series must be a numpy.polynomial series or a poly1d, got {type(series).__name__}"
+        )
+    basis = family(len(series.coef) - 1, domain=series.domain, window=series.window)
+    return basis._with(_symbol=series.symbol), as_floats(series.coef, "series").copy()
+
+
+def _matching_kind(basis: Basis) -> Any:
+    if isinstance(basis, Laguerre) and basis.alpha != 0:
+        return None
+    return next((kind for kind, ours in _FAMILIES.items() if isinstance(basis, ours)), None)
+
+
+def to_numpy(basis: Basis, c: ArrayLike, *, kind: Any = None) -> Any:
+    """Return a polynomial as a `numpy.polynomial` series.
+
+    Parameters
+    ----------
+    basis : Basis
+        If NumPy has the same family, the series keeps its domain, window and coefficients.
+        Otherwise the result is a Chebyshev series on the basis's domain.
+    c : array_like
+        The coefficients of one polynomial.
+    kind : class, optional
+        One of the six series classes, which then takes the basis's domain, or `numpy.poly1d`.
+    """
+    coefficients = as_coefficients(c, as_basis(basis, "basis").size)
+    if coefficients.ndim != 1:
+        raise ValueError(f"c must be one polynomial for NumPy, got shape {coefficients.shape}")
+    if kind is np.poly1d:
+        return np.poly1d((basis.conversion(Monomial(basis.degree)) @ coefficients)[::-1])
+    if not (kind is None or (isinstance(kind, type) and kind in _FAMILIES)):
+        raise TypeError(f"kind must be a numpy.polynomial class or numpy.poly1d, got {kind!r}")
+    matching = _matching_kind(basis)
+    kind = kind or matching or polynomial.Chebyshev
+    if kind is matching and isinstance(basis, GradedBasis):
+        target = basis
+    else:
+        target = _FAMILIES[kind](basis.degree, domain=basis.domain)
+        coefficients = basis.conversion(target) @ coefficients
+    domain, window = FLOAT.array(target.domain), FLOAT.array(target.window)
+    return kind(coefficients, domain, window, symbol=getattr(basis, "_symbol", "x"))

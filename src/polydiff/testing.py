@@ -1,0 +1,176 @@
+"""A check for the authors of bases. It needs no test framework."""
+
+import copy
+import pickle
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .bases.basis import Basis
+from .bases.chebyshev import Chebyshev
+from .operators.errors import ConditioningWarning
+from .operators.norms import probe
+from .operators.numbers import EPS, FLOAT, Array
+from .operators.operator import Operator
+
+__all__ = ["check_basis"]
+
+
+def check_basis(basis: Basis) -> None:
+    """Hold a basis to the contract of `Basis`, through its public methods.
+
+    D is compared with the derivative of the basis's own values, which NumPy's Chebyshev series
+    give. Each tolerance is what rounding allows, so the check is sharpest at a modest degree.
+    Try it on a shifted domain too.
+
+    Raises
+    ------
+    AssertionError
+        With the first rule that the basis breaks.
+
+    Examples
+    --------
+    >>> polydiff.testing.check_basis(polydiff.Jacobi(6, 0.5, 2, domain=(1, 4)))
+    """
+    if not isinstance(basis, Basis):
+        raise AssertionError(f"expected a polydiff.Basis, got {type(basis).__name__}")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConditioningWarning)
+        for rule in (_derivatives, _operators, _inverses, _functions, _value_semantics):
+            try:
+                rule(basis)
+            except AssertionError as error:
+                raise AssertionError(f"{basis!r}: {error}") from None
+            except Exception as error:
+                raise AssertionError(f"{basis!r}: {type(error).__name__}: {error}") from error
+
+
+def _require(condition: Any, message: str) -> None:
+    if not condition:
+        raise AssertionError(message)
+
+
+def _close(actual: Array, expected: Array, scale: Any) -> bool:
+    slack = 1024 * EPS * max(expected.shape, default=1)
+    return actual.shape == expected.shape and bool(
+        (np.abs(actual - expected) <= slack * scale).all()
+    )
+
+
+def _size(*matrices: Array) -> float:
+    """Return a bound for the entries of the product, and for what cancels in them."""
+    return float(np.prod([np.abs(matrix).sum(axis=-1).max() for matrix in matrices]))
+
+
+def _samples(basis: Basis) -> tuple[Array, Array, complex, float]:
+    """Return t in [-1, 1], x in the domain, dx/dt, and how coarse x is beside t."""
+    start, end = map(FLOAT.scalar, basis.domain)
+    t, half = chebyshev.chebpts1(basis.size + 2), (end - start) / 2
+    return t, start + (t + 1) * half, half, 1 + abs(start / half)
+
+
+def _derivatives(basis: Basis) -> None:
+    size, (t, x, half, coarseness) = basis.size, _samples(basis)
+    _require(size == basis.degree + 1, "size is not degree + 1")
+    values, D = basis.evaluate(np.eye(size), x), basis.derivative().toarray()
+    _require(D.shape == (size, size), f"derivative() has shape {D.shape}")
+    series = chebyshev.chebfit(t, values, basis.degree)
+    heights = np.abs(values).max(axis=0) * coarseness
+    fitted = chebyshev.chebval(t, series).T
+    _require(_close(fitted, values, heights), f"the values are not of degree {basis.degree}")
+
+    expected, actual = chebyshev.chebval(t, chebyshev.chebder(series)).T / half, values @ D
+    scale = heights * size**2 / abs(half) + (np.abs(values) @ np.abs(D)).max(axis=0)
+    if not _close(actual, expected, scale):
+        ratio = np.vdot(expected, actual) / np.vdot(expected, expected)
+        cause = "column k must hold the coefficients of the derivative of polynomial k"
+        if _close(-actual, expected, scale):
+            cause = "it has the wrong sign"
+        elif _close(actual, expected * ratio, scale * abs(ratio)):
+            cause = f"it is {ratio:.6g} times the true one; check the domain's scale"
+        raise AssertionError(f"derivative() is not the derivative of the values: {cause}")
+
+    for order, power in ((0, np.eye(size)), (2, D @ D), (size, 0 * D)):
+        bound = _size(D, D) if order == 2 else 1
+        same = _close(basis.derivative(order).toarray(), power, bound)
+        _require(same, f"derivative({order}) is not D**{order}")
+    rows = basis.evaluation(x, 1).toarray()
+    _require(_close(rows, actual, scale.max()), "evaluation(x, 1) is not the derivative at x")
+
+
+def _operators(basis: Basis) -> None:
+    x = _samples(basis)[1]
+    operators = {
+        "derivative()": basis.derivative(),
+        "antiderivative()": basis.antiderivative(),
+        "pseudoinverse()": basis.pseudoinverse(),
+        "jordan_inverse()": basis.jordan_inverse(),
+        "evaluation(x)": basis.evaluation(x),
+        "integral()": basis.integral(),
+    }
+    for name, operator in operators.items():
+        _require(isinstance(operator, Operator), f"{name} is no polydiff.Operator")
+        matrix = operator.toarray()
+        u, v = (probe(n) + 1j * probe(2 * n)[n:] for n in operator.shape[::-1])
+        scale, kept = np.abs(matrix).sum() + 1e-300, u.copy()
+        _require(_close(operator @ u, matrix @ u, scale), f"{name} differs from its toarray()")
+        _require(np.array_equal(u, kept), f"{name} changes its input")
+        for adjoint in (operator.rmatvec(v), operator.H @ v):
+            _require(_close(adjoint, matrix.conj().T @ v, scale), f"{name} has a wrong adjoint")
+
+
+def _inverses(basis: Basis) -> None:
+    D, anchor = basis.derivative().toarray(), basis.domain[1]
+    S, P = basis.antiderivative(anchor=anchor).toarray(), basis.pseudoinverse().toarray()
+    J = basis.jordan_inverse().toarray()
+    for name, inverse in (("antiderivative", S), ("pseudoinverse", P), ("jordan_inverse", J)):
+        same = _close(D @ inverse @ D, D, _size(D, D) * max(_size(inverse), _size(S)))
+        _require(same, f"D S D is not D for S = {name}()")
+    row = basis.evaluation(anchor).toarray()
+    _require(_close(row @ S, 0 * row, _size(row, S)), "antiderivative() is not zero at its anchor")
+    _require(_close(P @ D @ P, P, _size(P, D, P)), "P D P is not P for P = pseudoinverse()")
+    for projection in (D @ P, P @ D):
+        hermitian = _close(projection, projection.conj().T, _size(D, P))
+        _require(hermitian, "pseudoinverse() does not give orthogonal projections")
+    V, shift = basis.jordan_form()
+    _require(_close(D @ V, V @ shift, _size(D, V)), "D V is not V J for jordan_form()")
+
+
+def _functions(basis: Basis) -> None:
+    t, x, half, coarseness = _samples(basis)
+    _require(basis.points.shape == (basis.size,), f"points has shape {basis.points.shape}")
+    values, start = basis.evaluate(np.eye(basis.size), x), FLOAT.scalar(basis.domain[0])
+    slope = min(basis.degree, 1)
+
+    def line(z: Array) -> Array:
+        return np.asarray(1 + slope * (z - start) / half)
+
+    c = basis.interpolate([line, lambda z: slope / half, *[lambda z: 0] * basis.degree])
+    scale = _size(values) * np.abs(c).max() * coarseness
+    _require(_close(values @ c, line(x), scale), "interpolate() does not recover a straight line")
+    area, row = np.array([2 * half * (1 + slope)]), basis.integral().toarray()
+    _require(_close(row @ c, area, abs(half) * scale), "integral() is wrong for a straight line")
+
+    series = basis.conversion(Chebyshev(basis.degree, domain=basis.domain)).toarray()
+    same = _close(chebyshev.chebval(t, series).T, values, _size(values) * coarseness)
+    _require(same, "conversion() changes the polynomials")
+    tripled = basis.multiplication(3).toarray()
+    _require(_close(tripled, 3 * np.eye(basis.size), 1), "multiplication(3) is not 3 I")
+
+
+def _value_semantics(basis: Basis) -> None:
+    copies = [copy.deepcopy(basis)]
+    # A class that is defined inside a function cannot be pickled, whatever it does.
+    if "<locals>" not in type(basis).__qualname__:
+        copies.append(pickle.loads(pickle.dumps(basis)))
+    for other in copies:
+        _require(other == basis and hash(other) == hash(basis), "a copy is not equal to the basis")
+        same = np.array_equal(other.derivative().toarray(), basis.derivative().toarray())
+        _require(same, "a copy has another derivative()")
+    try:
+        copies[0].degree = basis.degree + 1
+    except AttributeError:
+        return
+    raise AssertionError("the basis can be changed after it is made")
