@@ -192,11 +192,13 @@ class LinearSystem:
             u = form.solution.apply(y)
             orders = range(len(coefficients))
             derivatives = [work._transform(k, None, work).apply(u) * form.scale**k for k in orders]
-        values = [rows @ derivative for derivative in derivatives]
-        terms = [a * value for a, value in zip(coefficients, values, strict=True)]
-        # The solution's own size counts, for an equation whose terms all vanish, as u'' = 0 does.
-        size = max(np.abs(part).max() for part in (*terms, forcing, 1e-6 * values[0]))
-        return float(np.abs(sum(terms) - forcing).max() / size) if size else 0.0
+        pairs = list(zip(coefficients, derivatives, strict=True))
+        residual = sum(a * (rows @ derivative) for a, derivative in pairs) - forcing
+        # Sizes come from the whole domain, since the points may all miss a boundary layer. The
+        # solution's own counts too, for an equation whose terms all vanish, as u'' = 0 does.
+        terms = [*pairs, (forcing, 1), (1e-6, derivatives[0])]
+        size = max(np.abs(a).max() * np.abs(derivative).max() for a, derivative in terms)
+        return float(np.abs(residual).max() / size) if size else 0.0
 
 
 def linear_ode(

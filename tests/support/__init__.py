@@ -1,6 +1,19 @@
 """What the tests share: an exact oracle, and a sample of every registered basis."""
 
-from .checks import assert_close, quietly, wiggle
-from .samples import CASES, SAMPLES, Case, every_case
+from .checks import EPS, assert_close, every_operator, quietly, wiggle
+from .samples import CASES, SAMPLES, STRUCTURED, Case, every_case, every_sample, every_structured
 
-__all__ = ["CASES", "SAMPLES", "Case", "assert_close", "every_case", "quietly", "wiggle"]
+__all__ = [
+    "CASES",
+    "EPS",
+    "SAMPLES",
+    "STRUCTURED",
+    "Case",
+    "assert_close",
+    "every_case",
+    "every_operator",
+    "every_sample",
+    "every_structured",
+    "quietly",
+    "wiggle",
+]

@@ -30,3 +30,19 @@ def quietly():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", polydiff.ConditioningWarning)
         yield
+
+
+def every_operator(basis):
+    start, end = basis.domain
+    return [
+        basis.derivative(),
+        basis.derivative(2, into=polydiff.Legendre(basis.degree + 1, domain=basis.domain)),
+        basis.antiderivative(),
+        basis.antiderivative(2, anchor=end),
+        basis.pseudoinverse(),
+        basis.jordan_inverse(),
+        basis.evaluation([start, (start + 2 * end) / 3], 1),
+        basis.integral(),
+        basis.conversion(polydiff.Lagrange.chebyshev(basis.degree + 2, domain=basis.domain)),
+        basis.multiplication(lambda x: 1 + x / 4),
+    ]

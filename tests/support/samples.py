@@ -152,3 +152,22 @@ CASES = SAMPLES | {
 CASES = {name: cache(make) for name, make in CASES.items()}
 
 every_case = pytest.mark.parametrize("make", CASES.values(), ids=CASES)
+every_sample = pytest.mark.parametrize("make", [CASES[name] for name in SAMPLES], ids=SAMPLES)
+
+#: The bases whose D and S cost O(n) or O(n log n), from the degree.
+STRUCTURED = {
+    "monomial": polydiff.Monomial,
+    "chebyshev": polydiff.Chebyshev,
+    "chebyshev_u": polydiff.ChebyshevU,
+    "legendre": polydiff.Legendre,
+    "gegenbauer": lambda n: polydiff.Gegenbauer(n, 1.5),
+    "jacobi": lambda n: polydiff.Jacobi(n, 0.75, -0.25),
+    "laguerre": polydiff.Laguerre,
+    "hermite": polydiff.Hermite,
+    "hermite_e": polydiff.HermiteE,
+    "bernstein": polydiff.Bernstein,
+    "chebyshev-extrema": polydiff.Lagrange.chebyshev,
+    "chebyshev-roots": lambda n: polydiff.Lagrange.chebyshev(n, kind=1),
+    "roots-of-unity": polydiff.Lagrange.roots_of_unity,
+}
+every_structured = pytest.mark.parametrize("family", STRUCTURED.values(), ids=STRUCTURED)

@@ -1,0 +1,86 @@
+"""ConditioningWarning: once where float64 fails, and never on sound use."""
+
+import warnings
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import polydiff
+from polydiff import Chebyshev, ConditioningWarning, HermiteInterpolation, Lagrange, Newton
+
+from support import assert_close
+
+POINTS = -np.cos(np.pi * np.arange(81) / 80)
+
+HOPELESS = {
+    "equispaced": (lambda: Lagrange.equispaced(120).derivative(), "Lagrange.chebyshev"),
+    "plain-equispaced": (lambda: Lagrange(np.linspace(0, 1, 121)).antiderivative(), "cluster"),
+    "rescaled": (lambda: Lagrange.equispaced(120).rescaled([2] * 121).derivative(), "cluster"),
+    "confluency": (lambda: HermiteInterpolation(POINTS[::4], 12).derivative(), "lower confluency"),
+    "newton": (lambda: Newton(POINTS).derivative(), "leja_order"),
+    "jordan": (lambda: Chebyshev(90).jordan_inverse(), "antiderivative"),
+    "jordan-nodal": (lambda: Lagrange.chebyshev(90).jordan_inverse(), "antiderivative"),
+    "monomials": (lambda: Chebyshev(80).conversion(polydiff.Monomial(80)), "exact"),
+    "high-order": (lambda: Lagrange.chebyshev(200).derivative(12), "lower degree"),
+}
+
+
+@pytest.mark.parametrize(("make", "remedy"), HOPELESS.values(), ids=HOPELESS)
+def test_one_warning_names_the_remedy(make, remedy):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        operator = make()
+        for _ in range(3):
+            operator @ np.ones(operator.shape[1])
+        operator.toarray()
+    (warning,) = caught
+    assert warning.category is ConditioningWarning
+    assert remedy in str(warning.message)
+    assert warning.filename == __file__
+
+
+def test_sound_use_is_silent():
+    many = np.cos(np.pi * np.arange(2001) / 2000)
+    for basis in (
+        Lagrange.chebyshev(8192),
+        Lagrange(many),
+        Lagrange.gauss(1000),
+        Lagrange.equispaced(20),
+        Newton(POINTS[polydiff.leja_order(POINTS)]),
+        HermiteInterpolation(POINTS[::2], 2),
+    ):
+        c = basis.interpolate([np.exp] * 2)
+        for order in (1, 2):
+            slope = basis.evaluate(basis.derivative(order) @ c, 0.3)
+            assert slope == pytest.approx(np.exp(0.3), rel=1e-6)
+    assert np.isfinite(Chebyshev(30).jordan_inverse().toarray()).all()
+
+
+def test_exact_numbers_are_warned_only_on_floating_point_use():
+    D = Lagrange([Fraction(k, 70) for k in range(71)]).derivative()
+    assert D.exact()[0, 0] == -70 * sum(Fraction(1, k) for k in range(1, 71))
+    with pytest.warns(ConditioningWarning, match="equispaced"):
+        D.toarray()
+
+
+@pytest.mark.parametrize(
+    "overflowing",
+    [
+        lambda: Chebyshev(3).derivative() @ np.full(4, 1e308),
+        lambda: Chebyshev(30000).derivative() @ np.full(30001, 1e308),
+        lambda: Chebyshev(3).derivative() @ np.full((4, 20), 1e308j),
+        lambda: polydiff.Monomial(400).derivative(300).toarray(),
+        lambda: polydiff.Hermite(400).evaluate(np.ones(401), 1.0),
+        lambda: polydiff.Hermite(400).antiderivative() @ np.ones(401),
+    ],
+)
+def test_overflow_is_never_silent(overflowing):
+    with pytest.warns(ConditioningWarning, match="overflow"):
+        overflowing()
+
+
+def test_large_finite_results_and_given_nan_are_not_overflow():
+    D = polydiff.Monomial(2).derivative()
+    assert_close(D @ np.array([0, 1e308, 8e307]), [1e308, 1.6e308, 0], 0)
+    assert np.isnan(D @ np.array([0, np.nan, 1])).any()
