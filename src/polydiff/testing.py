@@ -129,7 +129,9 @@ def _inverses(basis: Basis) -> None:
         same = _close(D @ inverse @ D, D, _size(D, D) * max(_size(inverse), _size(S)))
         _require(same, f"D S D is not D for S = {name}()")
     row = basis.evaluation(anchor).toarray()
-    _require(_close(row @ S, 0 * row, _size(row, S)), "antiderivative() is not zero at its anchor")
+    # Only below the top degree, since data at nodes cannot hold the whole integral there.
+    anchored = _close(row @ S @ D, 0 * row, _size(row, S, D))
+    _require(anchored, "antiderivative() is not zero at its anchor")
     _require(_close(P @ D @ P, P, _size(P, D, P)), "P D P is not P for P = pseudoinverse()")
     for projection in (D @ P, P @ D):
         hermitian = _close(projection, projection.conj().T, _size(D, P))

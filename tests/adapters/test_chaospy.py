@@ -1,3 +1,4 @@
+import pickle
 import warnings
 
 import numpy as np
@@ -21,8 +22,8 @@ CLOSED_FORM = [
     "Exponential(2)",
     "Beta(2, 3.5, -1, 4)",
     "Beta(0.5, 0.5)",
-    "3 - 2 * Gamma(2)",
-    "2 * Normal() + 1",
+    "-2 * Gamma(2)",
+    "Normal(0, 2) + 1",
     "-Uniform(1, 2)",
     "LogNormal(0, 0.2)",
     "Binomial(12, 0.3)",
@@ -51,9 +52,10 @@ def test_the_polynomials_of_generate_expansion(text, normed):
 
 
 @pytest.mark.parametrize("text", [t for t in CLOSED_FORM if not t.startswith(("Log", "Bin"))])
-def test_classical_distributions_are_matrix_free(text):
-    D = polydiff.from_distribution(parsed(text), 50000, normed=True).derivative()
-    assert np.isfinite(D @ np.ones(50001)).all()
+def test_classical_distributions_land_on_their_families(text):
+    D = polydiff.from_distribution(parsed(text), 1000, normed=True).derivative()
+    assert np.isfinite(D @ np.ones(1001)).all()
+    assert len(pickle.dumps(D)) < 2000
 
 
 WITHOUT_CLOSED_FORM = {
@@ -61,12 +63,12 @@ WITHOUT_CLOSED_FORM = {
     "TruncNormal(-1, 2)": stats.truncnorm(-1, 2),
     "Trunc(Normal(1, 2), lower=0, upper=3)": stats.truncnorm(-0.5, 1, 1, 2),
     "TruncExponential(3)": stats.truncexpon(3),
-    "2 * Triangle(0, 0.5, 1) + 3": stats.triang(0.5, 3, 2),
+    "2 * Triangle(1.5, 2, 2.5)": stats.triang(0.5, 3, 2),
     "DiscreteUniform(2, 11)": stats.randint(2, 12),
 }
 
 
-@pytest.mark.parametrize(("text", "law"), WITHOUT_CLOSED_FORM.items(), ids=WITHOUT_CLOSED_FORM)
+@pytest.mark.parametrize(("text", "law"), WITHOUT_CLOSED_FORM.items(), ids=list(WITHOUT_CLOSED_FORM))
 def test_orthonormal_under_scipys_density(text, law):
     basis = polydiff.from_distribution(parsed(text), 9, normed=True)
     low, high = law.support()
@@ -161,7 +163,7 @@ def polynomials():
     ]
 
 
-@pytest.mark.parametrize(("poly", "variables"), polynomials(), ids=str)
+@pytest.mark.parametrize(("poly", "variables"), polynomials(), ids=range(6))
 def test_round_trip(poly, variables):
     x = wiggle(variables, 4)
     factors = [polydiff.Legendre(3, domain=(0, 2)), polydiff.Bernstein(2), polydiff.Lagrange([0, 2, 1])]

@@ -17,11 +17,11 @@ X = np.linspace(0.5, 3, 11)
 
 @every_sample
 def test_gmres_solves_an_integral_equation(make):
-    basis = make(14).basis
+    basis, p = make(6).basis, np.polynomial.Polynomial([1, 0, -2, 1, 0.5])
     A = basis.derivative(0) - basis.antiderivative(anchor=1) / 4
-    u, info = linalg.gmres(A, basis.interpolate(lambda x: 1), rtol=1e-13)
+    u, info = linalg.gmres(A, basis.interpolate(p - p.integ(lbnd=1) / 4), rtol=1e-14)
     assert info == 0
-    assert np.abs(basis.evaluate(u, X) - np.exp((X - 1) / 4)).max() < 1e-8
+    assert_close(basis.evaluate(u, X), p(X), 4096)
 
 
 def test_lsqr_finds_the_solution_of_least_norm():
@@ -38,7 +38,8 @@ def test_eigs_finds_the_modes_of_a_string():
 
 
 def test_svds_finds_the_norm_of_integration():
-    S = polydiff.Legendre(600, domain=(0, 1)).orthonormal().antiderivative()
+    basis, higher = (polydiff.Legendre(n, domain=(0, 1)).orthonormal() for n in (600, 601))
+    S = basis.antiderivative(into=higher)
     values = linalg.svds(S, k=2, v0=np.ones(601), return_singular_vectors=False)
     assert_close(np.sort(values), [2 / (3 * np.pi), 2 / np.pi], 1024)
 

@@ -169,9 +169,10 @@ class Core(Value, ABC):
         return self._from(via) @ matrix
 
     def _pseudoinverse(self) -> Structure:
+        inverse = self._right_inverse()
         return (
             Deflation.orthogonal_to(self._constant())
-            @ self._right_inverse()
+            @ inverse
             @ Deflation.orthogonal_to(np.conj(self._leading()))
         )
 

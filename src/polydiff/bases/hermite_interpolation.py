@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..operators.dense import Dense
-from ..operators.errors import check_dense
 from ..operators.inputs import as_count, as_flag
 from ..operators.numbers import Array
 from ..operators.structure import Structure, blocks, product
@@ -18,7 +17,7 @@ from .basis import as_degree
 from .collocation import hermite_matrix
 from .conditioning import of_high_order, verdict
 from .interval import Interval
-from .nodal import USE_CHEBYSHEV_POINTS, NodalBasis
+from .nodal import NodalBasis
 from .nodes import as_nodes, check_distinct, diameter, domain_of
 
 
@@ -100,7 +99,7 @@ class HermiteInterpolation(NodalBasis):
 
     @cached_property
     def _matrix(self) -> Array:
-        check_dense((self.size, self.size), USE_CHEBYSHEV_POINTS)
+        self._check_size()
         return hermite_matrix(self._form, self.precise and not self._numbers.exact)
 
     def _derivative(self, order: int) -> Structure:

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from ..operators import tuning
 from ..operators.dense import Dense
-from ..operators.errors import check_dense
 from ..operators.inputs import as_count, as_flag
 from ..operators.numbers import FLOAT, Array, Number, has_symbols, wide
 from ..operators.structure import Structure, blocks, down_rows
@@ -27,7 +26,7 @@ from .core import Core
 from .graded import GradedBasis
 from .interval import Interval, as_interval, spread
 from .legendre_points import Gauss, Lobatto, Radau
-from .nodal import USE_CHEBYSHEV_POINTS, NodalBasis
+from .nodal import NodalBasis
 from .node_families import Equispaced, NodeFamily
 from .nodes import as_nodes, check_distinct, domain_of
 from .roots_of_unity import RootsOfUnity
@@ -158,7 +157,7 @@ class Lagrange(NodalBasis):
         return f"{type(self).__name__}.{family.name}({', '.join([str(self.degree), *shown])})"
 
     def _entries(self, order: int) -> Array:
-        check_dense((self.size, self.size), USE_CHEBYSHEV_POINTS)
+        self._check_size()
         if self.precise and not self._numbers.exact:
             nodes, weights = precise_weights(self._form)
             matrix = lagrange_matrix(partial(reciprocal_differences, nodes), weights, order)

@@ -85,9 +85,10 @@ class Newton(GradedBasis):
         return self._divided_differences() @ source._data(self._points, self._slots, 0, None)
 
     def _interpolate(self, data: Array) -> Array:
+        differences = self._divided_differences()
         if hazard := self._hazard(0):
             warn(hazard)
-        return self._divided_differences().apply(data)
+        return differences.apply(data)
 
     def _multiplication(self, f: Any) -> Callable[[], Structure]:
         data = scalar_valued(data_at_points(f, self._points, self._slots, self.domain))

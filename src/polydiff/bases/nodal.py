@@ -12,6 +12,7 @@ import numpy as np
 
 from ..operators import tuning
 from ..operators.banded import Banded
+from ..operators.errors import check_dense
 from ..operators.numbers import Array, Number
 from ..operators.row_blocks import stored_if_small
 from ..operators.selection import Selection
@@ -26,7 +27,7 @@ from .graded import GradedBasis
 from .interval import Interval
 from .nodes import leja_order
 
-USE_CHEBYSHEV_POINTS = "Lagrange.chebyshev and Chebyshev are matrix-free"
+_USE_CHEBYSHEV_POINTS = "Lagrange.chebyshev and Chebyshev are matrix-free"
 
 
 def leibniz(data: Array, slots: Array) -> Banded:
@@ -77,7 +78,17 @@ class NodalBasis(Basis):
         low, high = float(points.real.min()), float(points.real.max())
         return None if points.imag.any() or low == high else (low, high)
 
+    def _check_size(self) -> None:
+        """Refuse what is dense in these nodes, before the weights are computed."""
+        check_dense((self.size, self.size), _USE_CHEBYSHEV_POINTS)
+
+    def _transform(self, order: int, anchor: Number, into: Core) -> Structure:
+        if order < 0 and self._modal() is None:
+            self._check_size()
+        return super()._transform(order, anchor, into)
+
     def _graded(self) -> tuple[Structure, GradedBasis]:
+        self._check_size()
         hull = None if self._numbers.exact else self._hull()
         if hull is None:
             newton = self._newton()
@@ -110,6 +121,7 @@ class NodalBasis(Basis):
         return self._form.top_term()
 
     def _right_inverse(self) -> Structure:
+        self._check_size()
         return self._receive(self, -1, self._points[0])
 
     def _interpolate(self, data: Array) -> Array:

@@ -12,7 +12,7 @@ from .triangular_solve import TriangularSolve
 def inverse(matrix: Array, numbers: Arithmetic) -> Structure:
     """Factor a nonsingular matrix, in its own arithmetic."""
     if numbers.exact:
-        order, lower, upper = _exact_factors(matrix)
+        order, lower, upper = _exact_factors(numbers.array(matrix))
     else:
         positions, lower, upper = lu(matrix, p_indices=True, check_finite=False)
         order = np.argsort(positions)

@@ -1,0 +1,1 @@
+"""Two bases and an adapter, written with the public names of polydiff alone."""
