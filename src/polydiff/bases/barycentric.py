@@ -13,6 +13,7 @@ import numpy as np
 
 from ..operators import tuning
 from ..operators.numbers import Array, wide
+from ..operators.numbers.double_double import DoubleDouble
 from ..operators.structure import blocks
 from .nodes import diameter
 
@@ -20,7 +21,7 @@ from .nodes import diameter
 CANCELLATION_LIMIT = 64
 
 # With distances of at most 4, this many factors cannot overflow, nor hide an underflow.
-_FACTORS_AT_ONCE, _SMALLEST_SAFE = 64, 1e-250
+_FACTORS_AT_ONCE, _SMALLEST_SAFE = 128, 1e-220
 
 
 def diagonal_of(rows: slice) -> tuple[Array, Array]:
@@ -33,9 +34,22 @@ def row_blocks(count: int) -> Iterator[slice]:
     return blocks(count, count, tuning.CACHE_ENTRIES)
 
 
+def outer_difference(left: Any, right: Any, out: Array | None = None) -> Any:
+    """Return ``left[i] - right[j]``."""
+    if isinstance(left, DoubleDouble):
+        # Nodes are floats, and have no low parts.
+        return DoubleDouble.of_sum(left.high[:, np.newaxis], -right.high)
+    if left.dtype.kind == right.dtype.kind == "f":
+        # A product of rank two rounds in the same way, and is twice as quick as broadcasting.
+        columns, rows = np.ones((len(left), 2)), np.ones((2, len(right)))
+        columns[:, 1], rows[0] = left, -right
+        return np.matmul(columns, rows, out=out)
+    return np.subtract(left[:, np.newaxis], right, out=out)
+
+
 def differences(nodes: Any, rows: slice) -> Any:
     """Return ``τ_i - τ_l``, with ones on the diagonal."""
-    result = nodes[rows, np.newaxis] - nodes[np.newaxis, :]
+    result = outer_difference(nodes[rows], nodes)
     result[diagonal_of(rows)] += 1
     return result
 
@@ -105,10 +119,11 @@ class Barycentric:
             factors = self._repeated(differences(self.nodes, slice(0, count)).T)
             return np.asarray(1 / factors.prod(axis=0))
         mantissas, exponents = np.ones_like(self.nodes), np.zeros(count, dtype=np.int64)
-        owners = self._repeated(np.arange(count))
+        owners, negated = self._repeated(np.arange(count)), -self.nodes
+        buffer = np.empty((min(self.size, _FACTORS_AT_ONCE), count), dtype=negated.dtype)
         for start in range(0, self.size, _FACTORS_AT_ONCE):
             chosen = owners[start : start + _FACTORS_AT_ONCE]
-            factors = self.nodes - self.nodes[chosen, np.newaxis]
+            factors = outer_difference(negated[chosen], negated, out=buffer[: len(chosen)])
             factors[np.arange(len(chosen)), chosen] = 1
             partial = factors.prod(axis=0)
             if np.abs(partial).min() < _SMALLEST_SAFE:
@@ -173,7 +188,7 @@ class Barycentric:
     def rows(self, x: Array, origin: float = 0) -> Array:
         """Return the values of the basis polynomials at ``origin + x``, one row for each point."""
         nodes = self.nodes - self._scaled(np.array(origin), 1) if origin else self.nodes
-        steps = self._scaled(x, 1)[:, np.newaxis] - nodes
+        steps = outer_difference(self._scaled(x, 1), nodes)
         hits = steps == 0
         on_node = hits.any(axis=1)
         divisors = np.where(hits, steps + 1, steps) if self.exact else steps

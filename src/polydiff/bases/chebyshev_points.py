@@ -12,6 +12,7 @@ from ..operators.banded import Banded
 from ..operators.numbers import Array
 from ..operators.structure import Structure
 from ..operators.transforms import Cosine, cosine_weights
+from .collocation import lagrange_matrix
 from .interval import Interval
 from .node_families import alternating
 from .transform_points import TransformPoints
@@ -51,21 +52,38 @@ class ChebyshevPoints(TransformPoints):
         moduli = self._sines(np.arange(1, 2 * size, 2)) if self._roots else cosine_weights(size, 1)
         return alternating(size) * moduli
 
-    def reciprocal_differences(self, rows: slice, scale: complex) -> Array:
+    def derivative(self, order: int, scale: complex) -> Array:
         # x_i - x_j = 2 sin((θ_i + θ_j) / 2) sin((θ_i - θ_j) / 2): a Hankel times a Toeplitz matrix.
-        n = self.degree
-        sums = self._sines(np.arange(2 * n + 1) + self._roots)
-        differences = self._sines(np.arange(n, -n - 1, -1))
-        hankel, toeplitz = (
-            sliding_window_view(top / np.where(sines == 0, np.inf, sines), n + 1)
-            for top, sines in ((scale / 2, sums), (1.0, differences))
-        )
-        return np.asarray(hankel[rows] * toeplitz[::-1][rows])
+        n, weights = self.degree, self.weights()
+        lags = np.arange(-n, n + 1)
+        sums, differences = self._sines(lags + (n + self._roots)), self._sines(-lags)
+        sums[sums == 0] = differences[n] = np.inf
+        if order == 1:
+            differences[1 - n % 2 :: 2] *= -1
+        hankel, toeplitz = sliding_window_view(np.array([scale / 2 / sums, 1 / differences]), n + 1, 1)
+        toeplitz = toeplitz[::-1]
+        if order > 1:
+            return lagrange_matrix(
+                lambda rows: hankel[rows] * toeplitz[rows], weights.astype(hankel.dtype), order
+            )
+        # The signs of the weights went into the Toeplitz factor. The lower half mirrors the upper.
+        matrix, half = np.empty((n + 1, n + 1), dtype=hankel.dtype), n // 2 + 1
+        upper = np.multiply(hankel[:half], toeplitz[:half], out=matrix[:half])
+        if self._roots:
+            upper *= np.abs(weights)
+            upper /= np.abs(weights[:half, np.newaxis])
+        else:
+            upper[0] *= 2
+            upper[:, ::n] /= 2
+        np.fill_diagonal(upper, 0 - upper.sum(axis=1))
+        lower = matrix[half:].reshape(-1)
+        np.negative(upper.reshape(-1)[: len(lower)][::-1], out=lower)
+        return matrix
 
     def modal(self, interval: Interval) -> GradedBasis:
         from .chebyshev import Chebyshev
 
-        return Chebyshev(self.degree, domain=interval)
+        return Chebyshev._unchecked(degree=self.degree, domain=interval, window=(-1, 1))
 
     def _signed_weights(self) -> Array:
         # The signs turn SciPy's descending points into our ascending ones.

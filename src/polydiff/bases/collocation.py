@@ -1,4 +1,4 @@
-"""The entries of D on nodes. Each formula runs on floats, exact numbers and double-doubles."""
+"""The entries of D on nodes. The formulas run on floats, exact numbers and double-doubles."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -17,6 +17,7 @@ from .barycentric import (
     diagonal_of,
     differences,
     laurent_series,
+    outer_difference,
     partial_fractions,
     reciprocal_differences,
     row_blocks,
@@ -32,7 +33,8 @@ def _rounded(values: Any) -> Array:
 
 def welfert(reciprocals: Any, weights: Any, rows: slice) -> Iterator[Any]:
     """Yield these rows of Lagrange's D, D², and so on, from the rows of ``1 / (x_i - x_j)``."""
-    first = reciprocals * weights[np.newaxis, :] / weights[rows, np.newaxis]
+    first = reciprocals * weights[np.newaxis, :]
+    first /= weights[rows, np.newaxis]
     current = first
     for order in count(2):
         # The negative row sum makes the derivative of a constant vanish to rounding.
@@ -71,10 +73,26 @@ def lagrange_matrix(reciprocals_of: Callable[[slice], Any], weights: Any, order:
     if order > _HIGHEST_WELFERT_ORDER and isinstance(weights, np.ndarray) and dtype.kind != "O":
         for rows in blocks(size, size * order, 4 * tuning.BLOCK_ENTRIES):
             matrix[rows] = _by_products(reciprocals_of(rows), weights, rows, order)
-        return matrix
-    for rows in row_blocks(size):
-        powers = welfert(reciprocals_of(rows), weights, rows)
-        matrix[rows] = _rounded(next(islice(powers, order - 1, None)))
+    else:
+        # A double-double operation has more temporaries to keep in the cache.
+        width = size * (2 if isinstance(weights, DoubleDouble) else 1)
+        for rows in blocks(size, width, tuning.CACHE_ENTRIES):
+            powers = welfert(reciprocals_of(rows), weights, rows)
+            matrix[rows] = _rounded(next(islice(powers, order - 1, None)))
+    return matrix
+
+
+def first_derivative(form: Barycentric) -> Array:
+    """Return Lagrange's D in floats. Built in place, it takes half the time of `welfert`."""
+    nodes, size = form.nodes, form.size
+    matrix = np.empty((size, size), dtype=nodes.dtype)
+    diagonal, numerators = matrix.reshape(-1)[:: size + 1], wide.ldexp(form.weights, form.shift)
+    for rows in blocks(size, size, 2 * tuning.CACHE_ENTRIES):
+        block = outer_difference(nodes[rows], nodes, out=matrix[rows])
+        block *= form.weights[rows, np.newaxis]
+        np.divide(numerators, block, out=block)
+        diagonal[rows] = 0
+        diagonal[rows] -= block.sum(axis=1)
     return matrix
 
 

@@ -12,15 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..operators import tuning
-from ..operators.dense import Dense
+from ..operators.deferred import Deferred
 from ..operators.inputs import as_count, as_flag
 from ..operators.numbers import FLOAT, Array, Number, has_symbols, wide
 from ..operators.structure import Structure, blocks, down_rows
-from ..operators.with_entries import WithEntries
-from .barycentric import CANCELLATION_LIMIT, Barycentric, reciprocal_differences
+from .barycentric import CANCELLATION_LIMIT, Barycentric, outer_difference, reciprocal_differences
 from .basis import as_degree
 from .chebyshev_points import ChebyshevPoints
-from .collocation import lagrange_matrix, precise_weights, welfert
+from .collocation import first_derivative, lagrange_matrix, precise_weights, welfert
 from .conditioning import of_high_order, verdict
 from .core import Core
 from .graded import GradedBasis
@@ -31,6 +30,9 @@ from .node_families import Equispaced, NodeFamily
 from .nodes import as_nodes, check_distinct, domain_of
 from .roots_of_unity import RootsOfUnity
 from .transform_points import TransformPoints
+
+# What a transform to the modal basis and back costs, in passes over the data.
+_TRANSFORM_PASSES = 22
 
 
 class Lagrange(NodalBasis):
@@ -157,25 +159,34 @@ class Lagrange(NodalBasis):
         return f"{type(self).__name__}.{family.name}({', '.join([str(self.degree), *shown])})"
 
     def _entries(self, order: int) -> Array:
-        self._check_size()
-        if self.precise and not self._numbers.exact:
-            nodes, weights = precise_weights(self._form)
-            matrix = lagrange_matrix(partial(reciprocal_differences, nodes), weights, order)
-            return wide.ldexp(matrix, self._form.shift * order)
-        reciprocals = partial(reciprocal_differences, self._points)
         if grid := self._grid:
-            reciprocals = partial(
-                grid.reciprocal_differences, scale=grid.modal(self._ascending)._map.scale
-            )
-        weights = self._form.weights.astype(self._points.dtype)
-        return lagrange_matrix(reciprocals, weights, order)
+            return grid.derivative(order, grid.modal(self._ascending)._map.scale)
+        form = self._form
+        if self.precise and not form.exact:
+            nodes, precise = precise_weights(form)
+            matrix = lagrange_matrix(partial(reciprocal_differences, nodes), precise, order)
+            return wide.ldexp(matrix, form.shift * order)
+        if order == 1 and not form.exact:
+            return first_derivative(form)
+        weights = form.weights.astype(self._dtype)
+        return lagrange_matrix(partial(reciprocal_differences, self._points), weights, order)
+
+    @property
+    def _dtype(self) -> np.dtype[Any]:
+        if self._grid is None:
+            return self._points.dtype
+        return np.result_type(*self._ascending, 1j if self._grid.is_complex else 1.0)
 
     def _derivative(self, order: int) -> Structure:
-        if self._grid is None:
-            return Dense(self._entries(order))
-        analysis, modal = self._graded()
-        fast = self._grid.synthesis() @ modal._derivative(order) @ analysis
-        return WithEntries(fast, partial(self._entries, order))
+        grid, entries = self._grid, partial(self._entries, order)
+        if grid is None:
+            self._check_size()
+            return Deferred(self.size, self._dtype, entries)
+
+        def by_transforms() -> Structure:
+            return grid.synthesis() @ grid.modal(self._ascending)._derivative(order) @ grid.analysis()
+
+        return Deferred(self.size, self._dtype, entries, by_transforms, _TRANSFORM_PASSES + 4 * order)
 
     def _powers(self) -> Iterator[Array]:
         rows = slice(0, self.size)
@@ -223,7 +234,7 @@ class Lagrange(NodalBasis):
         values = np.empty((len(x), weighted.shape[1] - 1), dtype=np.result_type(weighted, x))
         sound = np.empty(len(x), dtype=bool)
         for block in blocks(len(x), self.size, 4 * tuning.CACHE_ENTRIES):
-            reciprocals = x[block, np.newaxis] - self._points
+            reciprocals = outer_difference(x[block], self._points)
             sums = np.divide(1, reciprocals, out=reciprocals) @ weighted
             values[block] = sums[:, :-1] / sums[:, -1:]
             moduli = np.abs(reciprocals) @ np.abs(weights)

@@ -25,7 +25,7 @@ def as_nodes(nodes: Any) -> Array:
 
 def occurrences(nodes: Array) -> Array:
     """Return, for each node, how many equal ones come before it."""
-    if nodes.dtype.kind != "O" and len(np.unique(nodes)) == len(nodes):
+    if nodes.dtype.kind != "O" and np.diff(np.sort(nodes)).all():
         return np.zeros(len(nodes), dtype=np.intp)
     seen: Counter[Any] = Counter()
     counts = []

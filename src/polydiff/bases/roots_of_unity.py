@@ -7,6 +7,7 @@ import numpy as np
 from ..operators.numbers import Array
 from ..operators.structure import Structure
 from ..operators.transforms import Fourier
+from .collocation import lagrange_matrix
 from .interval import Interval
 from .monomial import Monomial
 from .transform_points import TransformPoints
@@ -17,6 +18,7 @@ class RootsOfUnity(TransformPoints):
     """``z_j = exp(2πi j / (n + 1))``."""
 
     name = "roots_of_unity"
+    is_complex = True
 
     def nodes(self) -> Array:
         """Return the nodes from angles reduced to an octant, so that i and -1 are exact."""
@@ -35,15 +37,19 @@ class RootsOfUnity(TransformPoints):
     def weights(self) -> Array:
         return self.nodes()
 
-    def reciprocal_differences(self, rows: slice, scale: complex) -> Array:
+    def derivative(self, order: int, scale: complex) -> Array:
         # 1 / (z_i - z_j) = conj(z_i) (1 + i cot(π (j - i) / size)) / 2
         size = self.degree + 1
         lags = np.arange(1, size)
         nearest = np.where(2 * lags > size, lags - size, lags)
         cotangents = np.where(2 * lags == size, 0, 1 / np.tan(np.pi * nearest / size))
         table = np.append(0, 0.5 + 0.5j * cotangents) * scale
-        i = np.arange(size)[rows, np.newaxis]
-        return np.asarray(self._at(i).conj() * table[np.arange(size) - i])
+        j, nodes = np.arange(size), self.nodes()
+
+        def reciprocals(rows: slice) -> Array:
+            return np.asarray(nodes[rows, np.newaxis].conj() * table[j - j[rows, np.newaxis]])
+
+        return lagrange_matrix(reciprocals, nodes, order)
 
     def modal(self, interval: Interval) -> Monomial:
         return Monomial(self.degree)

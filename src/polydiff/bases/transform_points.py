@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 class TransformPoints(NodeFamily):
     """A node family with a modal basis."""
 
+    is_complex: ClassVar[bool] = False
+
     @abstractmethod
     def modal(self, interval: Interval) -> GradedBasis:
         """Return the modal basis, for nodes that are placed on `interval`."""
@@ -39,8 +41,8 @@ class TransformPoints(NodeFamily):
         """Return for each mode the one up to `degree` that it equals at the nodes, and the sign."""
 
     @abstractmethod
-    def reciprocal_differences(self, rows: slice, scale: complex) -> Array:
-        """Return ``scale / (x_i - x_j)`` without cancellation, and 0 where i = j."""
+    def derivative(self, order: int, scale: complex) -> Array:
+        """Return the entries of ``(scale D)^order``, with no cancellation in ``x_i - x_j``."""
 
     def values_from(self, modes: int) -> Structure:
         """Return the operator from any number of modal coefficients to values."""

@@ -27,7 +27,7 @@ class AlongAxis(Structure):
         super().__init__((size, size), inner.dtype)
         self.inner, self.before, self.after = inner, before, after
         self.passes = inner.passes and inner.passes + 2
-        self.kernel = fastest(inner, batch=True).apply
+        self.kernel = fastest(inner, before * after).apply
 
     def apply(self, x: Array) -> Array:
         grid = x.reshape(self.before, self.inner.shape[1], self.after * math.prod(x.shape[1:]))

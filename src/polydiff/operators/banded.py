@@ -1,6 +1,6 @@
 """Matrices with a few diagonals."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import sparse
 from . import tuning
 from .errors import check_dense
 from .numbers import FLOAT, Arithmetic, Array, Number
-from .structure import Structure, blocks, down_rows
+from .structure import Structure, blocks, down_rows, largest
 
 # A product with more diagonals than this stays in factors, which are cheaper to build.
 _MOST_MERGED_BANDS = 9
@@ -38,13 +38,18 @@ class Banded(Structure):
     def diagonal(entries: Array) -> "Banded":
         return Banded((len(entries), len(entries)), {0: entries})
 
+    def _terms(self, top: int, bottom: int) -> Iterator[tuple[slice, slice, Array]]:
+        """Yield the rows, the columns and the entries of each diagonal, between two rows."""
+        for offset, band in self.bands.items():
+            first = max(0, -offset)
+            start, stop = max(top, first), min(bottom, first + len(band))
+            if start < stop:
+                columns = slice(start + offset, stop + offset)
+                yield slice(start, stop), columns, band[start - first : stop - first]
+
     def apply(self, x: Array) -> Array:
-        result = np.empty((self.shape[0], *x.shape[1:]), dtype=np.result_type(self.dtype, x))
-        if (
-            result.size <= tuning.CACHE_ENTRIES
-            or len(self.bands) < 2
-            or x.strides[0] < x.strides[-1]
-        ):
+        result = np.empty_like(x, self.result_type(x), shape=(self.shape[0], *x.shape[1:]))
+        if len(self.bands) < 2 or x.strides[0] < x.strides[-1] or not x.size:
             self._fill(result, x, 0, len(result))
         else:
             # In pieces, the temporaries never leave the cache.
@@ -54,20 +59,38 @@ class Banded(Structure):
 
     def _fill(self, result: Array, x: Array, top: int, bottom: int) -> None:
         written = False
-        for offset, band in self.bands.items():
-            first = -offset if offset < 0 else 0
-            start, stop = max(top, first), min(bottom, first + len(band))
-            if start >= stop:
-                continue
-            entries = down_rows(band[start - first : stop - first], x)
+        for rows, columns, band in self._terms(top, bottom):
+            target = result[rows]
             if written:
-                result[start:stop] += entries * x[start + offset : stop + offset]
-                continue
-            np.multiply(entries, x[start + offset : stop + offset], out=result[start:stop])
-            result[top:start] = result[stop:bottom] = 0
-            written = True
+                target += down_rows(band, x) * x[columns]
+            else:
+                np.multiply(down_rows(band, x), x[columns], out=target)
+                result[top : rows.start] = result[rows.stop : bottom] = 0
+                written = True
         if not written:
             result[top:bottom] = 0
+
+    def on_vectors(self) -> Callable[[Array], Array]:
+        size, terms = self.shape[0], list(self._terms(0, self.shape[0]))
+        if not terms:
+            return self.apply
+        (first_rows, first_columns, first_band), *others = terms
+
+        def apply(x: Array) -> Array:
+            if len(first_band) == size:
+                result: Array = first_band * x[first_columns]
+            else:
+                result = np.zeros(size)
+                np.multiply(first_band, x[first_columns], result[first_rows])
+            for rows, columns, band in others:
+                target = result[rows]
+                target += band * x[columns]
+            return result
+
+        return apply
+
+    def gain(self) -> float:
+        return 1 + sum(map(largest, self.bands.values()))
 
     def transpose(self) -> "Banded":
         return Banded((self.shape[1], self.shape[0]), {-d: b for d, b in self.bands.items()})

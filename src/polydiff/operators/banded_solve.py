@@ -5,6 +5,7 @@ import copy
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
+from . import tuning
 from .banded import Banded
 from .numbers import Array
 from .structure import Structure, down_rows, on_real_parts
@@ -32,17 +33,17 @@ class BandedSolve(Structure):
         return np.asarray(self._substitute(x) / diagonal)
 
     def _substitute(self, x: Array) -> Array:
-        if self.dtype.kind == "O" or x.size >= 256 * len(x):
+        if self.dtype.kind == "O" or x.size >= tuning.ROW_SOLVE_WIDTH * len(x):
             return self._row_by_row(x)
         if not x.size:
-            return x.astype(np.result_type(self.dtype, x))
+            return x.astype(self.result_type(x))
         if x.dtype.kind == "c" and self.dtype.kind == "f":
             return on_real_parts(self._substitute, x)
         solve = get_lapack_funcs("tbtrs", (self.packed, x))
         return np.asarray(solve(self.packed, x, trans="T" if self.transposed else "N", diag="U")[0])
 
     def _row_by_row(self, x: Array) -> Array:
-        result = x.astype(np.result_type(self.dtype, x), order="C")
+        result = x.astype(self.result_type(x), order="C")
         width, size = len(self.packed) - 1, len(x)
         for j in range(size) if self.transposed else reversed(range(size)):
             for offset in range(1, min(width, j) + 1):

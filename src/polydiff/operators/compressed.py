@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .numbers import Array
-from .structure import Structure
+from .structure import Structure, largest
 
 
 class Compressed(Structure):
@@ -23,6 +23,9 @@ class Compressed(Structure):
 
     def transpose(self) -> "Compressed":
         return Compressed(self.matrix.T)
+
+    def gain(self) -> float:
+        return 1 + self.shape[0] * largest(self.matrix.data)
 
     def sparse(self) -> Any:
         return self.matrix.copy()

@@ -26,7 +26,7 @@ class CosineSeries(Structure):
         return current
 
     def apply(self, x: Array) -> Array:
-        return np.asarray(self._sum(self.argument.apply, x), dtype=np.result_type(self.dtype, x))
+        return np.asarray(self._sum(self.argument.apply, x), dtype=self.result_type(x))
 
     def transpose(self) -> "CosineSeries":
         return CosineSeries(self.argument.transpose(), self.terms)

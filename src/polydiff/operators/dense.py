@@ -1,14 +1,14 @@
 """Matrices with every entry stored."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
 
 from . import tuning
 from .numbers import Array, Number
-from .structure import Structure, blocks, on_real_parts
+from .structure import Structure, blocks, largest, on_real_parts
 
 
 class Dense(Structure):
@@ -28,6 +28,12 @@ class Dense(Structure):
 
     def transpose(self) -> "Dense":
         return Dense(self.entries.T)
+
+    def on_vectors(self) -> Callable[[Array], Array]:
+        return self.entries.dot
+
+    def gain(self) -> float:
+        return 1 + self.shape[0] * largest(self.entries)
 
     def dense(self) -> Array:
         return self.entries.copy()
@@ -63,17 +69,28 @@ def _exact_product(left: Array, right: Array) -> Array:
     return np.asarray(np.frompyfunc(Fraction, 2, 1)(rows.dot(columns.T), denominators))
 
 
-def fastest(structure: Structure, batch: bool) -> Structure:
-    """Return `structure`, or its dense form where one product beats its several passes."""
+def dense_pays(structure: Structure, width: int) -> bool:
+    """Tell whether one product beats the passes of `structure`, on data with so many columns."""
     rows, columns = structure.shape
-    if batch:
-        pays = min(rows, columns) <= tuning.DENSE_BATCH_COLUMNS_PER_PASS * (structure.passes - 1)
-    else:
-        pays = rows * columns <= tuning.DENSE_VECTOR_ENTRIES_PER_PASS * structure.passes
-    small = 0 < rows * columns <= tuning.DENSE_CACHE_ENTRIES
-    if isinstance(structure, Dense) or structure.dtype.kind == "O" or not (pays and small):
+    if not 0 < rows * columns <= tuning.DENSE_CACHE_ENTRIES:
+        return False
+    if width < tuning.BATCH_WIDTH:
+        return rows * columns <= tuning.DENSE_VECTOR_ENTRIES_PER_PASS * structure.passes
+    wide = width >= tuning.WIDE_BATCH_WIDTH
+    limit = tuning.DENSE_WIDE_SIZE_PER_PASS if wide else tuning.DENSE_BATCH_SIZE_PER_PASS
+    return min(rows, columns) <= limit * (structure.passes - 1)
+
+
+def dense_form(structure: Structure) -> Structure:
+    """Return `structure` with every entry stored, unless that would change what it does."""
+    if isinstance(structure, Dense) or structure.dtype.kind == "O":
         return structure
     with np.errstate(all="ignore"):
         entries = structure.dense()
     # An entry may overflow where the factors, applied in turn, do not.
     return Dense(entries) if np.isfinite(entries).all() else structure
+
+
+def fastest(structure: Structure, width: int) -> Structure:
+    """Return `structure` or its dense form, for data with so many columns."""
+    return dense_form(structure) if dense_pays(structure, width) else structure

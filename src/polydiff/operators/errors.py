@@ -1,5 +1,6 @@
 """The warning that float64 falls short, and the limits on size."""
 
+import cmath
 import math
 import os
 import sys
@@ -8,6 +9,7 @@ from types import FrameType
 
 import numpy as np
 
+from . import tuning
 from .numbers import Array
 
 MAX_DENSE_ENTRIES = 2**31
@@ -33,9 +35,19 @@ def warn(message: str, category: type[Warning] = ConditioningWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def is_finite(array: Array) -> bool:
+    """Tell whether there is no inf and no NaN."""
+    # A sum needs no temporary. One from BLAS would move the data to another core's cache.
+    if array.size > tuning.SHORT_VECTOR and array.flags.forc:
+        with np.errstate(all="ignore"):
+            if cmath.isfinite(np.einsum("i->", array.ravel("K"))):
+                return True
+    return bool(np.isfinite(array).all())
+
+
 def check_overflow(result: Array, *inputs: Array) -> Array:
     """Return `result`, with a warning if finite inputs gave inf or NaN."""
-    if not np.isfinite(result).all() and all(np.isfinite(given).all() for given in inputs):
+    if not is_finite(result) and all(map(is_finite, inputs)):
         warn(
             "the result overflows float64 and holds inf or NaN; use a lower degree or order, "
             "a better scaled basis such as Chebyshev or orthonormal(), or exact()"

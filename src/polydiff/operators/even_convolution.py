@@ -23,14 +23,14 @@ class EvenConvolution(Structure):
     def apply(self, x: Array) -> Array:
         size, reach = len(x), len(self.terms) - 1
         if not x.size:
-            return x.astype(np.result_type(self.dtype, x))
+            return x.astype(self.result_type(x))
         mirrored = min(reach, size - 1)
         extended = np.concatenate([x[mirrored:0:-1], 2 * x[:1], x[1:]])
         kernel = np.concatenate([self.terms[:0:-1], self.terms]) / 2
         if x.ndim == 1 and len(kernel) <= tuning.DIRECT_CONVOLUTION_TERMS:
             full = np.convolve(extended, kernel)
         else:
-            real = np.result_type(self.dtype, x).kind == "f"
+            real = self.result_type(x).kind == "f"
             forward, back = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
             length = fft.next_fast_len(len(extended) + len(kernel), real)
             spectrum = forward(extended, length, axis=0) * down_rows(forward(kernel, length), x)

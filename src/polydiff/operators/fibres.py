@@ -21,14 +21,11 @@ class Fibres(Structure):
         size = sum(places.size for places, _ in groups)
         super().__init__((size, size), *{inner.dtype for _, inner in groups})
         self.groups = groups
-        self.kernels = [
-            fastest(inner, batch=True).apply if places.shape[1] >= len(places) else inner.apply
-            for places, inner in groups
-        ]
+        self.kernels = [fastest(inner, places.shape[1]).apply for places, inner in groups]
         self.passes = 4 * len(groups)
 
     def apply(self, x: Array) -> Array:
-        result = np.empty(x.shape, dtype=np.result_type(self.dtype, x))
+        result = np.empty(x.shape, dtype=self.result_type(x))
         for (places, _), kernel in zip(self.groups, self.kernels, strict=True):
             result[places] = along_axis(kernel, x[places], 0)
         return result

@@ -19,7 +19,7 @@ class Foreign(Structure):
         self.operator = operator
 
     def apply(self, x: Array) -> Array:
-        dtype = np.result_type(self.dtype, x)
+        dtype = self.result_type(x)
         if not x.size:
             return np.zeros((self.shape[0], *x.shape[1:]), dtype=dtype)
         # Copied, because SciPy's identity returns its argument.

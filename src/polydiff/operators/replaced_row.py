@@ -1,10 +1,12 @@
 """A structure with one row exchanged."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .dense import Dense
 from .numbers import Array
 from .structure import Structure, total_passes
 
@@ -34,6 +36,21 @@ class ReplacedRow(Structure):
     def transpose(self) -> "ReplacedRow":
         inner, row = self.inner.transpose(), self.row.transpose()
         return ReplacedRow(inner, self.index, row, not self.transposed)
+
+    def on_vectors(self) -> Callable[[Array], Array]:
+        if self.transposed or not isinstance(self.row, Dense):
+            return self.apply
+        inner, index, row = self.inner.on_vectors(), self.index, self.row.entries[0].dot
+
+        def apply(x: Array) -> Array:
+            result = inner(x)
+            result[index] = row(x)
+            return result
+
+        return apply
+
+    def gain(self) -> float:
+        return self.inner.gain() + self.row.gain()
 
     def sparse(self) -> Any:
         if self.transposed:

@@ -25,7 +25,7 @@ class RowBlocks(Structure):
         self.rows_of, self.keys, self.transposed = rows_of, keys, transposed
 
     def apply(self, x: Array) -> Array:
-        result = np.zeros((self.shape[0], *x.shape[1:]), dtype=np.result_type(self.dtype, x))
+        result = np.zeros((self.shape[0], *x.shape[1:]), dtype=self.result_type(x))
         for block in blocks(len(self.keys), self.width):
             rows = self.rows_of(self.keys[block])
             if self.transposed:

@@ -1,11 +1,17 @@
 """Triangular matrices of the form diagonal × running sum × diagonal."""
 
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from . import tuning
 from .banded import Banded, one_signed
+from .errors import check_dense
 from .numbers import Array, Number
-from .structure import Structure, down_rows
+from .structure import Structure, down_rows, largest
 
 _BLOCK = 16
 
@@ -13,7 +19,7 @@ _BLOCK = 16
 class RunningSum(Structure):
     """``A[i, i + 1 + m * step] = after[i] * before[i + m * step]`` for m ≥ 0, or its transpose.
 
-    `before` weighs the terms and `after` weighs the sums. Both have ``size - 1`` entries, but may
+    The step is 1 or 2. `before` weighs the terms and `after` weighs the sums. Both have ``size - 1`` entries, but may
     stop early: ones fill the rest, and cost nothing.
     """
 
@@ -24,59 +30,99 @@ class RunningSum(Structure):
     ) -> None:
         super().__init__((size, size), before, after)
         self.before, self.after, self.step, self.upper = before, after, step, upper
+        self._order = -1 if upper else 1
+        self._terms, self._sums = (slice(1, None), slice(-1))[:: -self._order]
+        # With or without the zero at its start, the result fills whole steps.
+        self._steps = self._sums if size % step else slice(None)
+        # Seen as complex numbers, both parities go in one pass.
+        self._lanes = np.dtype(np.complex128 if step == 2 else np.float64)
 
     def apply(self, x: Array) -> Array:
-        result = np.empty_like(x, dtype=np.result_type(self.dtype, x))
-        if self.upper:
-            terms, sums, result[-1] = x[1:], result[:-1], 0
-        else:
-            terms, sums, result[0] = x[:-1], result[1:], 0
-        if x.ndim == 1 and len(x) >= tuning.BLOCKED_SUM_LENGTH and result.dtype.kind == "f":
-            self._in_chunks(terms, sums)
-            return result
-        _weigh(terms, self.before, sums)
-        _accumulate(sums, self.step, self.upper)
-        count = len(self.after)
-        if count == 1:
-            sums[0] *= self.after[0]
-        elif count:
-            sums[:count] *= down_rows(self.after, x)
+        if x.ndim == 1 and x.dtype.kind == self.dtype.kind == "f":
+            return self._at_once(x) if len(x) < tuning.BLOCKED_SUM_LENGTH else self._in_chunks(x)
+        result = np.empty_like(x, dtype=self.result_type(x))
+        result[-1 if self.upper else 0] = 0
+        _weigh(x[self._terms], self.before, result[self._sums])
+        self._accumulate(result[self._steps])
+        result[self._sums][: len(self.after)] *= down_rows(self.after, x)
         return result
 
-    def _in_chunks(self, terms: Array, sums: Array) -> None:
-        """Sum a long vector by small matrix products, which do not wait for each addition."""
-        step, backward = self.step, self.upper
-        lags = np.subtract.outer(np.arange(_BLOCK), np.arange(_BLOCK)) * (1 if backward else -1)
-        within = ((lags >= 0) & (lags % step == 0)).astype(np.float64)
-        entry, exit_ = slice(0, step), slice(_BLOCK - step, _BLOCK)
-        if backward:
-            entry, exit_ = exit_, entry
-        totalling = np.ascontiguousarray(within[:, exit_])
-        order = -1 if backward else 1
-        buffer = np.empty(tuning.CACHE_ENTRIES)
-        carry = np.zeros(step)
+    def _accumulate(self, sums: Array) -> None:
+        """Add to each row the one a step before it, in place."""
+        step, order = self.step, self._order
+        if len(sums) <= step:
+            return
+        if sums.ndim == 2 and sums.flags.c_contiguous and step * sums.shape[1] >= tuning.ROW_LOOP_WIDTH:
+            for previous, rows in pairwise(sums.reshape(len(sums) // step, -1)[::order]):
+                rows += previous
+        elif sums.dtype.kind == "f" and sums.strides[0] == sums.itemsize:
+            lanes = sums.T.view(self._lanes)[..., ::order]
+            np.add.accumulate(lanes, axis=-1, out=lanes)
+        else:
+            for lane in range(step):
+                entries = sums[::order][lane::step]
+                np.add.accumulate(entries, axis=0, out=entries)
+
+    def on_vectors(self) -> Callable[[Array], Array]:
+        return self._at_once
+
+    def _at_once(self, x: Array) -> Array:
+        result = np.zeros(len(x))
+        sums, after = result[self._sums], self.after
+        _weigh(x[self._terms], self.before, sums)
+        lanes = result[self._steps].view(self._lanes)[:: self._order]
+        np.add.accumulate(lanes, 0, None, lanes)
+        if len(after) == 1:
+            sums[0] *= after[0]
+        else:
+            sums[: len(after)] *= after
+        return result
+
+    def _in_chunks(self, x: Array) -> Array:
+        """Sum a long real vector by small matrix products, which do not wait for each addition."""
+        result = np.empty(len(x))
+        result[-1 if self.upper else 0] = 0
+        terms, sums, order, lanes = x[self._terms], result[self._sums], self._order, self._lanes
+        within = _sums_within_a_row(self.step, self.upper)
+        totalling = np.ascontiguousarray(within[:, : self.step] if self.upper else within[:, -self.step :])
+        buffer = np.empty(min(tuning.CACHE_ENTRIES, len(sums) + -len(sums) % _BLOCK))
+        table = buffer.reshape(-1, _BLOCK)
+        totals = np.empty((len(table), self.step))
+        # In the order of summation: the first entry of each row, and the sum up to its last.
+        firsts, reached = table.view(lanes)[::order, ::order][:, 0], totals.view(lanes)[::order, 0]
+        reached[-1] = 0
         for start in range(0, len(sums), len(buffer))[::order]:
             chunk = slice(start, start + len(buffer))
             target = sums[chunk]
             count = len(target)
-            table = buffer[: count + -count % _BLOCK].reshape(-1, _BLOCK)
             _weigh(terms[chunk], self.before[chunk], buffer[:count])
-            buffer[count : table.size] = 0
-            in_order = table[::order]
-            in_order[0, entry] += carry
-            totals = table.dot(totalling)
-            _accumulate(totals.reshape(-1), step, backward)
-            totals = totals[::order]
-            # One lane at a time: NumPy is slow on rows of two entries.
-            for lane in range(step):
-                in_order[1:, entry.start + lane] += totals[:-1, lane]
-            carry = totals[-1]
-            if count == table.size:
-                np.dot(table, within, out=target.reshape(table.shape))
+            buffer[count:] = 0
+            firsts[0] += reached[-1]
+            np.matmul(table, totalling, totals)
+            np.add.accumulate(reached, out=reached)
+            firsts[1:] += reached[:-1]
+            if count == len(buffer):
+                np.matmul(table, within, target.reshape(table.shape))
             else:
-                target[:] = table.dot(within).reshape(-1)[:count]
-            weights = self.after[chunk]
-            target[: len(weights)] *= weights
+                target[:] = (table @ within).reshape(-1)[:count]
+            if len(weights := self.after[chunk]):
+                target[: len(weights)] *= weights
+        return result
+
+    def gain(self) -> float:
+        return self.shape[0] * (1 + largest(self.before)) * (1 + largest(self.after))
+
+    def dense(self) -> Array:
+        if self.dtype.kind == "O" or self.shape[0] < 2:
+            return super().dense()
+        check_dense(self.shape)
+        result, count = np.zeros(self.shape, dtype=self.dtype), self.shape[0] - 1
+        corner = result[:-1, 1:] if self.upper else result[1:, :-1]
+        lags = np.arange(1 - count, count) * -self._order
+        filled = sliding_window_view((lags >= 0) & (lags % self.step == 0), count)[::-1]
+        after = self._padded(self.after)[:, np.newaxis]
+        np.multiply(after, self._padded(self.before), out=corner, where=filled)
+        return result
 
     def transpose(self) -> "RunningSum":
         return RunningSum(self.shape[0], self.after, self.before, self.step, not self.upper)
@@ -112,40 +158,17 @@ class RunningSum(Structure):
         return merged and merged.transpose()
 
 
+@cache
+def _sums_within_a_row(step: int, backward: bool) -> Array:
+    lags = np.subtract.outer(np.arange(_BLOCK), np.arange(_BLOCK)) * (1 if backward else -1)
+    return np.asarray((lags >= 0) & (lags % step == 0), dtype=np.float64)
+
+
 def _weigh(terms: Array, weights: Array, out: Array) -> None:
     count = len(weights)
     if count == len(terms):
-        np.multiply(terms, down_rows(weights, terms), out=out)
+        np.multiply(terms, weights if terms.ndim == 1 else weights[:, np.newaxis], out)
     else:
         out[...] = terms
         if count:
             out[:count] *= down_rows(weights, terms)
-
-
-def _accumulate(sums: Array, step: int, backward: bool) -> None:
-    """Add to each entry the one `step` before it, in place."""
-    length = len(sums)
-    if length <= step:
-        return
-    if step == 2 and length % 2:
-        # Sum an even count, then let the odd entry out follow.
-        _accumulate(sums[1:] if backward else sums[:-1], step, backward)
-        last, previous = (0, 2) if backward else (-1, -3)
-        sums[last] += sums[previous]
-        return
-    order = -1 if backward else 1
-    rows_are_contiguous = sums.strides[-1] == sums.itemsize
-    if sums.ndim == 2 and rows_are_contiguous and step * sums.shape[1] >= tuning.ROW_LOOP_WIDTH:
-        groups = iter(sums.reshape(length // step, -1)[::order])
-        previous_group = next(groups)
-        for group in groups:
-            group += previous_group
-            previous_group = group
-    elif step == 2 and sums.dtype.kind == "f" and sums.strides[0] == sums.itemsize:
-        # Seen as complex numbers, both parities go in one pass.
-        pairs = sums.T.view(np.complex128)[..., ::order]
-        np.add.accumulate(pairs, axis=-1, out=pairs)
-    else:
-        for lane in range(step):
-            entries = sums[::order][lane::step]
-            np.add.accumulate(entries, axis=0, out=entries)

@@ -1,5 +1,6 @@
 """The contract of a matrix that is known by how it acts, and the ways to combine such matrices."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
@@ -31,6 +32,18 @@ class Structure(ABC):
     @abstractmethod
     def transpose(self) -> "Structure":
         """Return the transpose, without conjugation."""
+
+    def result_type(self, x: Array) -> np.dtype[Any]:
+        """Return the type of the product with `x`."""
+        return self.dtype if x.dtype is self.dtype else np.result_type(self.dtype, x)
+
+    def on_vectors(self) -> Callable[[Array], Array]:
+        """Return `apply` for real entries and one short float64 vector, with the fewest calls."""
+        return self.apply
+
+    def gain(self) -> float:
+        """Return a bound of at least 1 on the growth of the 1-norm, at every step of `apply`."""
+        return np.inf
 
     def adjoint(self) -> "Structure":
         return self.transpose() if self.dtype.kind == "f" else Conjugate(self.transpose())
@@ -92,6 +105,11 @@ def down_rows(values: Array, x: Array) -> Array:
     return values if x.ndim == 1 else values[:, np.newaxis]
 
 
+def largest(entries: Array) -> float:
+    """Return the largest modulus of real entries, without a copy of them."""
+    return float(max(entries.max(initial=0), -entries.min(initial=0)))
+
+
 def on_real_parts(kernel: Callable[[Array], Array], x: Array) -> Array:
     """Run a real kernel on complex data, taken as twice as many real columns."""
     parts = np.ascontiguousarray(x).view(np.float64).reshape(len(x), 2 * (x.size // len(x)))
@@ -144,6 +162,19 @@ class Product(Structure):
     def transpose(self) -> Structure:
         return Product([factor.transpose() for factor in reversed(self.factors)])
 
+    def on_vectors(self) -> Callable[[Array], Array]:
+        steps = [factor.on_vectors() for factor in reversed(self.factors)]
+
+        def apply(x: Array) -> Array:
+            for step in steps:
+                x = step(x)
+            return x
+
+        return apply
+
+    def gain(self) -> float:
+        return math.prod(factor.gain() for factor in self.factors)
+
     def column_blocks(self) -> Iterator[tuple[slice, Array]]:
         *rest, first = self.factors
         for block, entries in first.column_blocks():
@@ -173,7 +204,7 @@ class Sum(Structure):
         self.passes = total_passes(terms)
 
     def apply(self, x: Array) -> Array:
-        total = self.terms[0].apply(x).astype(np.result_type(self.dtype, x), copy=False)
+        total = self.terms[0].apply(x).astype(self.result_type(x), copy=False)
         for term in self.terms[1:]:
             total += term.apply(x)
         return total

@@ -21,7 +21,7 @@ class TriangularSolve(Structure):
             return self._exactly(x)
         if not x.size or not self.matrix.diagonal().all():
             # A pivot that underflowed means a result that overflows, which callers report.
-            return np.full(x.shape, np.inf, dtype=np.result_type(self.dtype, x))
+            return np.full(x.shape, np.inf, dtype=self.result_type(x))
         if x.dtype.kind == "c" and self.dtype.kind == "f":
             return on_real_parts(self.apply, x)
         return np.asarray(solve_triangular(self.matrix, x, lower=self.lower, check_finite=False))

@@ -7,14 +7,23 @@ The choice depends on shapes alone, never on earlier calls, so equal calls give 
 #: One vector: a cached dense product wins up to this many entries for each pass of the structure.
 DENSE_VECTOR_ENTRIES_PER_PASS = 4096
 
-#: A batch: it wins up to this many columns of the operator for each pass of the structure.
-DENSE_BATCH_COLUMNS_PER_PASS = 24
+#: From this many columns the data are a batch, and it wins up to this size for each pass.
+BATCH_WIDTH, DENSE_BATCH_SIZE_PER_PASS = 8, 24
+
+#: Likewise for a wide batch, on whose long rows a pass is cheapest.
+WIDE_BATCH_WIDTH, DENSE_WIDE_SIZE_PER_PASS = 1024, 8
+
+#: Below this length a vector is checked for overflow in advance, by a BLAS that starts no threads.
+SHORT_VECTOR = 8192
 
 #: No structured operator caches a dense form with more entries than this.
 DENSE_CACHE_ENTRIES = 400**2
 
 #: From this many entries in a step, a running sum loops over rows instead of accumulating.
 ROW_LOOP_WIDTH = 192
+
+#: From this many columns, a banded solve loops over rows instead of calling LAPACK.
+ROW_SOLVE_WIDTH = 256
 
 #: From this length, a running sum over one vector goes through small matrix products.
 BLOCKED_SUM_LENGTH = 2**14

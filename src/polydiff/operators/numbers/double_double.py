@@ -45,6 +45,11 @@ class DoubleDouble:
         self.low = np.zeros_like(self.high) if low is None else low
 
     @staticmethod
+    def of_sum(a: Array, b: Array) -> "DoubleDouble":
+        """Return the exact sum of two arrays of floats."""
+        return DoubleDouble(*_two_sum(a, b))
+
+    @staticmethod
     def _of(value: Any) -> "DoubleDouble":
         return value if isinstance(value, DoubleDouble) else DoubleDouble(value)
 
@@ -98,14 +103,11 @@ class DoubleDouble:
         return DoubleDouble(wide.ldexp(self.high, exponent), wide.ldexp(self.low, exponent))
 
     def sum(self, axis: int) -> "DoubleDouble":
-        terms = DoubleDouble(np.moveaxis(self.high, axis, 0), np.moveaxis(self.low, axis, 0))
-        while len(terms) > 1:
-            half = len(terms) // 2
-            pairs = terms[:half] + terms[half : 2 * half]
-            if len(terms) % 2:
-                pairs[0] = pairs[0] + terms[-1]
-            terms = pairs
-        return terms[0]
+        # Rounded to the grid of a large enough power of two, the terms add up exactly (Rump).
+        bound = np.abs(self.high).max(axis=axis, keepdims=True) * (2 * self.high.shape[axis])
+        grid = np.ldexp(1.0, np.frexp(bound)[1]) * (1 + 1j if np.iscomplexobj(self.high) else 1)
+        coarse = (self.high + grid) - grid
+        return self.of_sum(coarse.sum(axis=axis), ((self.high - coarse) + self.low).sum(axis=axis))
 
     def product(self) -> tuple["DoubleDouble", Array]:
         """Return the mantissa and the exponent of the product along the first axis."""
