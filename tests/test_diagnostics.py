@@ -27,8 +27,12 @@ def test_power_norms_against_exact_powers(make, order):
 def test_power_norms_of_complex_and_orthonormal_bases():
     n = 25
     expected = [math.perm(n, k) for k in range(n + 1)]
-    assert diagnostics.power_norms(polydiff.Lagrange.roots_of_unity(n), 2) == pytest.approx(expected, rel=1e-12)
-    assert diagnostics.power_norms(polydiff.HermiteE(n).orthonormal()) ** 2 == pytest.approx(expected, rel=1e-12)
+    assert diagnostics.power_norms(polydiff.Lagrange.roots_of_unity(n), 2) == pytest.approx(
+        expected, rel=1e-12
+    )
+    assert diagnostics.power_norms(polydiff.HermiteE(n).orthonormal()) ** 2 == pytest.approx(
+        expected, rel=1e-12
+    )
 
 
 OPERATORS = [
@@ -51,9 +55,13 @@ def test_pseudospectrum_against_an_svd_at_each_point(operator):
 @pytest.mark.parametrize("epsilon", [1e-8, 1e-3, 2.0])
 def test_pseudospectral_radius_in_closed_form(epsilon):
     block = polydiff.Monomial(1).derivative()
-    assert diagnostics.pseudospectral_radius(block, epsilon) == pytest.approx(np.sqrt(epsilon + epsilon**2), rel=1e-10)
+    assert diagnostics.pseudospectral_radius(block, epsilon) == pytest.approx(
+        np.sqrt(epsilon + epsilon**2), rel=1e-10
+    )
     normal = np.diag([1, -2 + 2j, 0.5j])
-    assert diagnostics.pseudospectral_radius(normal, epsilon) == pytest.approx(np.sqrt(8) + epsilon, rel=1e-10)
+    assert diagnostics.pseudospectral_radius(normal, epsilon) == pytest.approx(
+        np.sqrt(8) + epsilon, rel=1e-10
+    )
 
 
 @pytest.mark.parametrize("A", [Bernstein(10).derivative().toarray(), wiggle(8, 8, complex_=True)])

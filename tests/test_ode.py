@@ -31,7 +31,9 @@ def model_problem(basis):
 def test_gmres_needs_the_same_few_iterations_at_every_degree(family, degree):
     basis, steps = family(degree), []
     system = model_problem(basis)
-    y, info = gmres(system.operator, system.rhs, rtol=1e-13, callback=steps.append, callback_type="pr_norm")
+    y, info = gmres(
+        system.operator, system.rhs, rtol=1e-13, callback=steps.append, callback_type="pr_norm"
+    )
     assert info == 0
     assert len(steps) <= 20
     for u in (system.solution(y), system.solve()):
@@ -49,7 +51,9 @@ def test_the_operator_has_an_adjoint_and_pickles():
 def test_the_same_code_in_every_basis(make):
     basis, x = make(16).basis, np.linspace(1, 2, 9)
     conditions = [(basis.evaluation(1), np.exp(0.5)), (basis.evaluation(2, order=1), np.e / 2)]
-    u = linear_ode(basis, [lambda x: -x / 2, lambda x: x, 4], lambda x: np.exp(x / 2), conditions).solve()
+    u = linear_ode(
+        basis, [lambda x: -x / 2, lambda x: x, 4], lambda x: np.exp(x / 2), conditions
+    ).solve()
     assert np.abs(basis.evaluate(u, x) - np.exp(x / 2)).max() < 1e-10
 
 
@@ -61,7 +65,9 @@ def test_mixed_conditions(make):
     assert_close(basis.evaluate(u, [0.5, 1, 3]), [0.125, 1, 27], 1024)
 
 
-@pytest.mark.parametrize("basis", [Chebyshev(30), Lagrange.gauss(30), polydiff.Legendre(400)], ids=repr)
+@pytest.mark.parametrize(
+    "basis", [Chebyshev(30), Lagrange.gauss(30), polydiff.Legendre(400)], ids=repr
+)
 def test_every_kind_of_condition(basis):
     at, value = basis.evaluation, lambda x: np.cos(np.pi * x) + 2
     for conditions in [
@@ -86,7 +92,9 @@ def test_any_order_on_any_scale_with_complex_terms(order, domain):
         (basis.evaluation(domain[k % 2], k // 2), rate ** (k // 2) * solution(domain[k % 2]))
         for k in range(order)
     ]
-    u = linear_ode(basis, [0] * order + [lambda x: 1 / solution(x)], rate**order, conditions).solve()
+    u = linear_ode(
+        basis, [0] * order + [lambda x: 1 / solution(x)], rate**order, conditions
+    ).solve()
     x = np.linspace(*domain, 9)
     assert np.abs(basis.evaluate(u, x) - solution(x)).max() < 1e-12
 
@@ -104,7 +112,9 @@ def test_a_stiff_airy_equation(family, epsilon, degree):
 
 def test_a_boundary_layer():
     basis = Chebyshev(3000, domain=(0, 1))
-    u = linear_ode(basis, [0, 1, 1e-5], 0, [(basis.evaluation(0), 1), (basis.evaluation(1), 0)]).solve()
+    u = linear_ode(
+        basis, [0, 1, 1e-5], 0, [(basis.evaluation(0), 1), (basis.evaluation(1), 0)]
+    ).solve()
     x = np.array([0, 1e-5, 5e-5, 0.5])
     assert np.abs(basis.evaluate(u, x) - np.exp(-x / 1e-5)).max() < 1e-9
 

@@ -79,7 +79,9 @@ def test_a_sound_custom_basis_passes(family, degree):
 def test_a_custom_basis_has_exact_forms():
     ours, theirs = Descending(4, domain=(1, 4)), polydiff.Monomial(4, domain=(1, 4))
     for method in ("derivative", "pseudoinverse", "jordan_inverse"):
-        assert (getattr(ours, method)().exact() == getattr(theirs, method)().exact()[::-1, ::-1]).all()
+        assert (
+            getattr(ours, method)().exact() == getattr(theirs, method)().exact()[::-1, ::-1]
+        ).all()
 
 
 @pytest.mark.parametrize(

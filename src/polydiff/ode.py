@@ -196,7 +196,7 @@ class LinearSystem:
         residual = sum(a * (rows @ derivative) for a, derivative in pairs) - forcing
         # Sizes come from the whole domain, since the points may all miss a boundary layer. The
         # solution's own counts too, for an equation whose terms all vanish, as u'' = 0 does.
-        terms = [*pairs, (forcing, 1), (1e-6, derivatives[0])]
+        terms: list[tuple[Any, Any]] = [*pairs, (forcing, 1), (1e-6, derivatives[0])]
         size = max(np.abs(a).max() * np.abs(derivative).max() for a, derivative in terms)
         return float(np.abs(residual).max() / size) if size else 0.0
 

@@ -36,7 +36,9 @@ def parsed(text):
 
 
 def assert_same_expansion(basis, expansion, dist, tolerance):
-    x = np.reshape(dist.inv(np.random.default_rng(0).uniform(0.02, 0.98, (len(dist), 12))), (len(dist), -1))
+    x = np.reshape(
+        dist.inv(np.random.default_rng(0).uniform(0.02, 0.98, (len(dist), 12))), (len(dist), -1)
+    )
     ours = basis.evaluate(np.eye(basis.size), x if len(dist) > 1 else x[0])
     theirs = expansion(*x).T
     assert ours.shape == theirs.shape
@@ -68,7 +70,9 @@ WITHOUT_CLOSED_FORM = {
 }
 
 
-@pytest.mark.parametrize(("text", "law"), WITHOUT_CLOSED_FORM.items(), ids=list(WITHOUT_CLOSED_FORM))
+@pytest.mark.parametrize(
+    ("text", "law"), WITHOUT_CLOSED_FORM.items(), ids=list(WITHOUT_CLOSED_FORM)
+)
 def test_orthonormal_under_scipys_density(text, law):
     basis = polydiff.from_distribution(parsed(text), 9, normed=True)
     low, high = law.support()
@@ -84,7 +88,9 @@ def test_orthonormal_under_scipys_density(text, law):
     assert np.abs((values.T * weights) @ values - np.eye(10)).max() < 1e-11
 
 
-@pytest.mark.parametrize(("text", "points"), [("Binomial(4, 0.5)", 5), ("DiscreteUniform(1, 3)", 3)])
+@pytest.mark.parametrize(
+    ("text", "points"), [("Binomial(4, 0.5)", 5), ("DiscreteUniform(1, 3)", 3)]
+)
 def test_a_degree_beyond_the_support(text, points):
     basis = polydiff.from_distribution(parsed(text), points - 1)
     assert_close(np.diff(basis.points), np.ones(points - 1))
@@ -104,7 +110,10 @@ def test_a_narrow_distribution():
 @pytest.mark.parametrize("order", [20, 30])
 @pytest.mark.parametrize("normed", [False, True])
 def test_the_derivative_of_a_fit_keeps_its_digits(order, normed):
-    basis, q = polydiff.from_distribution(cp.Uniform(0, 1), order, normed=normed), np.linspace(0, 1, 101)
+    basis, q = (
+        polydiff.from_distribution(cp.Uniform(0, 1), order, normed=normed),
+        np.linspace(0, 1, 101),
+    )
     slope = basis.derivative() @ basis.interpolate(lambda q: np.sin(3 * q))
     assert np.abs(basis.evaluate(slope, q) - 3 * np.cos(3 * q)).max() < 1e-10
 
@@ -148,7 +157,9 @@ def test_chaospys_coefficients_serve_as_they_are():
     values = nodes[0] ** 2 * nodes[1] + nodes[1] ** 3
     _, c = cp.fit_quadrature(cp.generate_expansion(3, dist), nodes, weights, values, retall=1)
     basis = polydiff.from_distribution(dist, 3)
-    assert_close(basis.evaluate(basis.derivative(axis=1) @ c, nodes), nodes[0] ** 2 + 3 * nodes[1] ** 2, 4096)
+    assert_close(
+        basis.evaluate(basis.derivative(axis=1) @ c, nodes), nodes[0] ** 2 + 3 * nodes[1] ** 2, 4096
+    )
 
 
 def polynomials():
@@ -166,7 +177,11 @@ def polynomials():
 @pytest.mark.parametrize(("poly", "variables"), polynomials(), ids=range(6))
 def test_round_trip(poly, variables):
     x = wiggle(variables, 4)
-    factors = [polydiff.Legendre(3, domain=(0, 2)), polydiff.Bernstein(2), polydiff.Lagrange([0, 2, 1])]
+    factors = [
+        polydiff.Legendre(3, domain=(0, 2)),
+        polydiff.Bernstein(2),
+        polydiff.Lagrange([0, 2, 1]),
+    ]
     for given in (None, factors[0] if variables == 1 else polydiff.TensorProduct(factors)):
         basis, c = polydiff.from_chaospy(poly, given) if given else polydiff.adapt(poly)
         arguments = {name: x[int(name[1:])] for name in poly.names}

@@ -6,8 +6,16 @@ import polydiff
 
 from support import assert_close, every_case, wiggle
 
-KINDS = [getattr(polynomial, name) for name in "Polynomial Chebyshev Legendre Laguerre Hermite HermiteE".split()]
-MAPS = [{}, {"domain": [0.1, 2.7]}, {"domain": [3, -1], "window": [0.3, 2]}, {"domain": [1j, 2], "symbol": "z"}]
+KINDS = [
+    getattr(polynomial, name)
+    for name in ["Polynomial", "Chebyshev", "Legendre", "Laguerre", "Hermite", "HermiteE"]
+]
+MAPS = [
+    {},
+    {"domain": [0.1, 2.7]},
+    {"domain": [3, -1], "window": [0.3, 2]},
+    {"domain": [1j, 2], "symbol": "z"},
+]
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -53,7 +53,12 @@ def test_bad_input():
     for call, message in [
         (lambda: polydiff.from_scipy(spline), r"one piece, got 3; take piece i with PPoly\("),
         (lambda: polydiff.from_scipy(BarycentricInterpolator([0, 1])), "no values"),
-        (lambda: polydiff.from_scipy(BarycentricInterpolator([0, 1, 2], [1, 2, 0], wi=np.array([1.0, -1, 1]))), "rational"),
+        (
+            lambda: polydiff.from_scipy(
+                BarycentricInterpolator([0, 1, 2], [1, 2, 0], wi=np.array([1.0, -1, 1]))
+            ),
+            "rational",
+        ),
         (lambda: polydiff.from_scipy(3), "BPoly"),
         (lambda: polydiff.to_scipy(polydiff.Lagrange([0, 1j]), [1, 2]), "real nodes"),
     ]:

@@ -53,7 +53,9 @@ def test_jacobi_against_its_derivative_formula(alpha, beta):
 def test_bernstein_integrates_a_line():
     n = 100000
     k = np.arange(n + 1.0)
-    assert_close(polydiff.Bernstein(n).antiderivative() @ (2 * k / n), k * (k - 1) / n / (n - 1), 4096)
+    assert_close(
+        polydiff.Bernstein(n).antiderivative() @ (2 * k / n), k * (k - 1) / n / (n - 1), 4096
+    )
 
 
 NODES = {
@@ -102,7 +104,10 @@ def test_interpolation_at_high_degree(name):
 
 def test_ultraspherical_operators_are_banded():
     source, target = Chebyshev(HIGH), Gegenbauer(HIGH, 2)
-    D2, conversion = source.derivative(2, into=target).tosparse(), source.conversion(target).tosparse()
+    D2, conversion = (
+        source.derivative(2, into=target).tosparse(),
+        source.conversion(target).tosparse(),
+    )
     assert D2.nnz == HIGH - 1
     assert np.array_equal(D2.diagonal(2), 2 * np.arange(2, HIGH + 1))
     assert conversion.nnz == 3 * HIGH - 3
@@ -113,7 +118,10 @@ def test_ultraspherical_operators_are_banded():
 
 @pytest.mark.parametrize("kind", [1, 2])
 def test_chebyshev_points_and_coefficients(kind):
-    nodal, modal = Lagrange.chebyshev(HIGH, kind=kind, domain=(0, 2)), Chebyshev(HIGH, domain=(0, 2))
+    nodal, modal = (
+        Lagrange.chebyshev(HIGH, kind=kind, domain=(0, 2)),
+        Chebyshev(HIGH, domain=(0, 2)),
+    )
     expected = 2 * np.e * special.iv(np.arange(HIGH + 1), 1)
     expected[0] /= 2
     assert_close(nodal.conversion(modal) @ np.exp(nodal.nodes), expected, np.log2(HIGH))
@@ -133,7 +141,9 @@ def test_rows_and_products_stay_matrix_free(name):
     c = Chebyshev(30).conversion(basis) @ Chebyshev(30).interpolate(np.exp)
     assert_close(basis.integral() @ c, [np.e - 1 / np.e], 16)
     assert_close(basis.evaluation(0.3) @ c, [np.exp(0.3)], 256)
-    assert_close(basis.evaluation(0.3) @ (basis.multiplication(np.cos) @ c), [np.exp(0.3) * np.cos(0.3)], 256)
+    assert_close(
+        basis.evaluation(0.3) @ (basis.multiplication(np.cos) @ c), [np.exp(0.3) * np.cos(0.3)], 256
+    )
 
 
 def test_normalised_families_do_not_overflow():

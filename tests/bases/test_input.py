@@ -58,8 +58,15 @@ def test_data_in_any_form(make, form):
 
 @every_form
 def test_nodes_in_any_form(form):
-    for make in (Lagrange, Newton, lambda x: HermiteInterpolation(x, 2), lambda x: Recurrence(3, x, x, x)):
-        assert_close(make(form()).antiderivative().toarray(), make(CLEAN).antiderivative().toarray())
+    for make in (
+        Lagrange,
+        Newton,
+        lambda x: HermiteInterpolation(x, 2),
+        lambda x: Recurrence(3, x, x, x),
+    ):
+        assert_close(
+            make(form()).antiderivative().toarray(), make(CLEAN).antiderivative().toarray()
+        )
     assert polydiff.leja_order(form()).tolist() == [3, 0, 1, 2]
 
 
@@ -109,7 +116,13 @@ def test_masked_values_are_refused():
 
 @pytest.mark.parametrize(
     "make",
-    [Lagrange, Newton, Chebyshev(3).rescaled, lambda x: HermiteInterpolation(x, 1), lambda x: Recurrence(3, x, x, x)],
+    [
+        Lagrange,
+        Newton,
+        Chebyshev(3).rescaled,
+        lambda x: HermiteInterpolation(x, 1),
+        lambda x: Recurrence(3, x, x, x),
+    ],
 )
 def test_changing_a_given_array_changes_nothing(make):
     given = CLEAN.copy()
@@ -151,7 +164,12 @@ def test_a_basis_is_a_value(make):
 def test_different_bases_are_unequal():
     bases = [Chebyshev(2), Chebyshev(2, domain=(0, 1)), Chebyshev(2, window=(0, 1))]
     bases += [Chebyshev(2).monic(), Jacobi(2, 0, 1), Jacobi(2, 1, 0), Newton([0, 1, 2])]
-    bases += [Lagrange([0, 1, 2]), Lagrange([0, 2, 1]), Recurrence(2, 1, 0, 0), Recurrence(2, 1, 1, 0)]
+    bases += [
+        Lagrange([0, 1, 2]),
+        Lagrange([0, 2, 1]),
+        Recurrence(2, 1, 0, 0),
+        Recurrence(2, 1, 1, 0),
+    ]
     assert len(set(bases)) == len(bases)
 
 

@@ -62,7 +62,9 @@ def test_an_integral_has_a_higher_degree():
 
 @pytest.mark.parametrize(("anchor", "expected"), [(None, [1, 1]), (-1, [1, 1]), (1, [-1, 1])])
 def test_the_anchor(anchor, expected):
-    assert (Chebyshev(0).antiderivative(anchor=anchor, into=Chebyshev(1)) @ [1]).tolist() == expected
+    assert (
+        Chebyshev(0).antiderivative(anchor=anchor, into=Chebyshev(1)) @ [1]
+    ).tolist() == expected
 
 
 def test_collocation_matrix():

@@ -5,7 +5,15 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from polydiff import Bernstein, Chebyshev, HermiteInterpolation, Lagrange, Legendre, Monomial, Newton
+from polydiff import (
+    Bernstein,
+    Chebyshev,
+    HermiteInterpolation,
+    Lagrange,
+    Legendre,
+    Monomial,
+    Newton,
+)
 
 from support import assert_close, oracle
 
@@ -100,7 +108,9 @@ UNITY_24_PSEUDOINVERSE = [
 ]
 
 
-@pytest.mark.parametrize("basis", [Lagrange([1, 1j, -1, -1j]), Lagrange.roots_of_unity(3)], ids=repr)
+@pytest.mark.parametrize(
+    "basis", [Lagrange([1, 1j, -1, -1j]), Lagrange.roots_of_unity(3)], ids=repr
+)
 def test_fourth_roots_of_unity(basis):
     assert_close(2 * basis.derivative().toarray(), UNITY_2_D, 4)
     assert_close(24 * basis.pseudoinverse().toarray(), UNITY_24_PSEUDOINVERSE, 8)

@@ -50,7 +50,9 @@ def test_an_index_set_in_any_order(degree, axis):
     assert_close(D @ c, (full.derivative(axis=axis) @ padded)[places])
     assert_close(product.evaluate(c, x), full.evaluate(padded, x), 256)
     assert_close(D.H.toarray(), D.toarray().T)
-    assert_close(product.pseudoinverse(axis=axis).toarray(), np.linalg.pinv(D.toarray(), 1e-11), 2**16)
+    assert_close(
+        product.pseudoinverse(axis=axis).toarray(), np.linalg.pinv(D.toarray(), 1e-11), 2**16
+    )
     integral = product.antiderivative(axis=axis, anchor=0.5) @ (D @ c)
     anchored = x.copy()
     anchored[axis] = 0.5

@@ -42,7 +42,9 @@ class Pair:
         assert error < self.tolerance, f"{self.work}: the answers differ by {error:.0e}"
         our_time, their_time = race(self.ours, self.theirs)
         ratio = their_time / our_time
-        target = "" if self.floor is None else f"{self.floor:g}×" + " (missed)" * (ratio < self.floor)
+        target = (
+            "" if self.floor is None else f"{self.floor:g}×" + " (missed)" * (ratio < self.floor)
+        )
         memory = f"{as_memory(peak(self.ours))} / {as_memory(peak(self.theirs))}"
         times = f"{as_time(our_time)} / {as_time(their_time)}"
         return self.work, self.peer, times, f"**{as_ratio(ratio)}**", target, memory
@@ -201,16 +203,36 @@ def others():
     yield numpy_derivative(polydiff.Laguerre, npp.laguerre.lagder, 1024)
     yield numpy_derivative(polydiff.Hermite, npp.hermite.hermder, 1024)
     for points in (1, 100, 100_000):
-        yield evaluation(Chebyshev(64), "NumPy `chebval`", lambda c: lambda x: npp.chebyshev.chebval(x, c), points)
+        yield evaluation(
+            Chebyshev(64),
+            "NumPy `chebval`",
+            lambda c: lambda x: npp.chebyshev.chebval(x, c),
+            points,
+        )
     yield evaluation(Legendre(64), "NumPy `legval`", lambda c: lambda x: npp.legendre.legval(x, c))
-    yield evaluation(Bernstein(16), "`BPoly`", lambda c: interpolate.BPoly(c[:, np.newaxis], [0, 1]))
+    yield evaluation(
+        Bernstein(16), "`BPoly`", lambda c: interpolate.BPoly(c[:, np.newaxis], [0, 1])
+    )
     nodal = Lagrange.chebyshev(64)
-    yield evaluation(nodal, "`BarycentricInterpolator`", lambda c: interpolate.BarycentricInterpolator(nodal.points, c))
+    yield evaluation(
+        nodal,
+        "`BarycentricInterpolator`",
+        lambda c: interpolate.BarycentricInterpolator(nodal.points, c),
+    )
     for degree in (32, 1024):
-        yield interpolation(degree, "NumPy `chebinterpolate`", lambda n=degree: npp.chebyshev.chebinterpolate(np.exp, n))
+        yield interpolation(
+            degree,
+            "NumPy `chebinterpolate`",
+            lambda n=degree: npp.chebyshev.chebinterpolate(np.exp, n),
+        )
     yield interpolation(1024, "chebpy", lambda: Chebtech.initfun_fixedlen(np.exp, 1025))
     c = data(65)
-    yield Pair("Chebyshev D from scratch, degree 64", "chebpy `diff`", lambda: Chebyshev(64).derivative() @ c, lambda: Chebtech(c).diff())
+    yield Pair(
+        "Chebyshev D from scratch, degree 64",
+        "chebpy `diff`",
+        lambda: Chebyshev(64).derivative() @ c,
+        lambda: Chebtech(c).diff(),
+    )
 
 
 def report():

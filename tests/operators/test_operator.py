@@ -141,7 +141,9 @@ def test_the_dense_form_stays_behind_in_a_pickle():
 @pytest.mark.parametrize("order", [1, 2, np.inf])
 def test_norms(make, order):
     for operator in every_operator(make(5).basis):
-        assert operator.norm(order) == pytest.approx(np.linalg.norm(operator.toarray(), order), rel=1e-11)
+        assert operator.norm(order) == pytest.approx(
+            np.linalg.norm(operator.toarray(), order), rel=1e-11
+        )
 
 
 def test_norms_at_high_degree():

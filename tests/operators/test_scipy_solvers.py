@@ -26,7 +26,9 @@ def test_gmres_solves_an_integral_equation(make):
 
 def test_lsqr_finds_the_solution_of_least_norm():
     basis = Lagrange.chebyshev(16)
-    u = linalg.lsqr(basis.derivative(), np.cos(basis.points), atol=1e-15, btol=1e-15, iter_lim=500)[0]
+    u = linalg.lsqr(basis.derivative(), np.cos(basis.points), atol=1e-15, btol=1e-15, iter_lim=500)[
+        0
+    ]
     assert np.abs(u - np.sin(basis.points)).max() < 1e-11
 
 
@@ -54,7 +56,9 @@ def test_expm_multiply_shifts_a_polynomial(make):
 def test_spsolve_on_the_ultraspherical_form():
     n = 5000
     basis, space = Chebyshev(n), Gegenbauer(n - 2, 2)
-    equation = basis.derivative(2, into=space) - basis.conversion(space) @ basis.multiplication(lambda x: x)
+    equation = basis.derivative(2, into=space) - basis.conversion(space) @ basis.multiplication(
+        lambda x: x
+    )
     A = polydiff.vstack([equation, basis.evaluation([-1, 1])]).tosparse()
     assert A.nnz < 10 * n
     u = linalg.spsolve(A.tocsc(), np.append(np.zeros(n - 1), airy([-1, 1])[0]))
@@ -66,7 +70,16 @@ def test_solve_ivp_transports_a_polynomial(method):
     basis = polydiff.Legendre(4)
     D, start = basis.derivative(), basis.interpolate(lambda x: x**4)
     options = {"jac": D.tosparse()} if method == "BDF" else {}
-    result = solve_ivp(lambda t, c: D @ c, (0, 1), start, method, rtol=1e-10, atol=1e-12, vectorized=True, **options)
+    result = solve_ivp(
+        lambda t, c: D @ c,
+        (0, 1),
+        start,
+        method,
+        rtol=1e-10,
+        atol=1e-12,
+        vectorized=True,
+        **options,
+    )
     assert basis.evaluate(result.y[:, -1], 0.5) == pytest.approx(1.5**4, rel=1e-8)
 
 

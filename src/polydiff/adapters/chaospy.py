@@ -34,7 +34,7 @@ def _library() -> Any:
         import chaospy
     except Exception as error:
         raise ImportError(
-            f"this adapter needs chaospy, which failed to import ({type(error).__name__}: {error}); "
+            f"this needs chaospy, which failed to import ({type(error).__name__}: {error}); "
             "install the extra polydiff[chaospy], or run: pip install chaospy"
         ) from error
     return chaospy
@@ -132,7 +132,7 @@ def _marginal(method: Callable[[Array], Array], middle: Array, axis: int, x: Arr
     points = np.repeat(middle[:, np.newaxis], x.size, axis=1)
     points[axis] = x.ravel()
     with np.errstate(all="ignore"):
-        return np.reshape(method(points), points.shape)[axis].reshape(x.shape)
+        return np.reshape(np.reshape(method(points), points.shape)[axis], x.shape)
 
 
 def _family(dist: Any, axis: int, degree: int) -> OrthogonalBasis:
@@ -140,9 +140,8 @@ def _family(dist: Any, axis: int, degree: int) -> OrthogonalBasis:
     count = degree + _EXTRA_TERMS
     terms = _closed_form(dist, axis, count)
     if terms is not None:
-        return measures.classical(degree, *terms, support) or measures.general(
-            degree, *terms, support
-        )
+        arguments = degree, terms[0], terms[1], support
+        return measures.classical(*arguments) or measures.general(*arguments)
     halves = np.full(len(dist), 0.5)
     middle = np.reshape(dist.inv(halves[:, np.newaxis]), -1)
     density = partial(_marginal, partial(dist.pdf, decompose=True), middle, axis)

@@ -22,7 +22,7 @@ _CLASSES = ("BPoly", "PPoly", "BarycentricInterpolator", "KroghInterpolator")
 def _class_of(obj: Any) -> str | None:
     # If the module is not loaded, nothing can be an instance of its classes.
     module = sys.modules.get("scipy.interpolate")
-    return module and next((c for c in _CLASSES if isinstance(obj, getattr(module, c))), None)
+    return next((c for c in _CLASSES if isinstance(obj, getattr(module, c, ()))), None)
 
 
 def adapt(obj: Any) -> Any:
@@ -99,12 +99,12 @@ def to_scipy(basis: Basis, c: ArrayLike) -> Any:
     if isinstance(basis, Bernstein):
         return interpolate.BPoly(data[:, np.newaxis], places)
     if isinstance(basis, Monomial):
-        local = Monomial(basis.degree, domain=places, window=places - places[0])
+        local = Monomial(basis.degree, domain=tuple(places), window=tuple(places - places[0]))
         return interpolate.PPoly(basis.conversion(local).apply(data)[::-1, np.newaxis], places)
     if isinstance(basis, HermiteInterpolation):
         return interpolate.KroghInterpolator(places, data * factorials(basis._slots, data.ndim))
     if not isinstance(basis, Lagrange):
-        nodal = Lagrange.chebyshev(basis.degree, domain=places)
+        nodal = Lagrange.chebyshev(basis.degree, domain=tuple(places))
         return to_scipy(nodal, basis.conversion(nodal).apply(data))
     # SciPy would find its own weights in a random order.
     return interpolate.BarycentricInterpolator(places, data, wi=basis._form.weights.real.copy())

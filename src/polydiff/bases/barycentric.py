@@ -24,6 +24,12 @@ CANCELLATION_LIMIT = 64
 _FACTORS_AT_ONCE, _SMALLEST_SAFE = 128, 1e-220
 
 
+def slots_of(confluency: Array) -> Array:
+    """Return 0, 1, ..., s - 1 for each count s in turn."""
+    starts = np.cumsum(confluency) - confluency
+    return np.asarray(np.arange(confluency.sum()) - np.repeat(starts, confluency))
+
+
 def diagonal_of(rows: slice) -> tuple[Array, Array]:
     """Return the index of the diagonal within a block of rows."""
     return np.arange(rows.stop - rows.start), np.arange(rows.start, rows.stop)
@@ -63,7 +69,8 @@ def reciprocal_differences(nodes: Any, rows: slice) -> Any:
 
 def laurent_series(reciprocals: Any, confluency: Array) -> list[Any]:
     """Return b_{i,r} for 1 ≤ r ≤ max(s), by Newton's identities from the power sums."""
-    sums, series = [], []
+    sums: list[Any] = []
+    series: list[Any] = []
     power = reciprocals * -confluency.astype(object if _holds_objects(reciprocals) else float)
     for r in range(1, confluency.max() + 1):
         sums.append(power.sum(axis=1))
@@ -103,7 +110,7 @@ class Barycentric:
         self.size = int(confluency.sum())
         self.confluent = self.size > len(nodes)
         self.starts = np.cumsum(confluency) - confluency
-        self.slots = np.arange(self.size) - np.repeat(self.starts, confluency)
+        self.slots = slots_of(confluency)
         self.weights = self._weights() if weights is None else weights / np.abs(weights).max()
 
     def _scaled(self, values: Array, powers: Any) -> Array:
@@ -153,7 +160,7 @@ class Barycentric:
         return [np.concatenate(part) for part in zip(*parts, strict=True)]
 
     def leading(self) -> Array:
-        """Return the row that gives the coefficient of the highest power, at the scale of `weights`."""
+        """Return the row that gives the coefficient of xⁿ, at the scale of `weights`."""
         owners = self._repeated(np.arange(len(self.nodes)))
         if not self.confluent:
             return self.weights
@@ -210,7 +217,7 @@ class Barycentric:
             rows[far] = wide.ldexp(
                 terms[far] * scales, (exponents + self.true_scale[1])[:, np.newaxis]
             )
-        # On a node, or so near that the terms overflow, the node's own Taylor series is all there is.
+        # On a node, or so near that the terms overflow, only the node's Taylor series counts.
         near = np.flatnonzero(on_node | ~np.isfinite(moduli))
         nearest = np.abs(steps[near]).argmin(axis=1)
         rows[near] = 0

@@ -60,7 +60,9 @@ class ChebyshevPoints(TransformPoints):
         sums[sums == 0] = differences[n] = np.inf
         if order == 1:
             differences[1 - n % 2 :: 2] *= -1
-        hankel, toeplitz = sliding_window_view(np.array([scale / 2 / sums, 1 / differences]), n + 1, 1)
+        hankel, toeplitz = sliding_window_view(
+            np.array([scale / 2 / sums, 1 / differences]), n + 1, 1
+        )
         toeplitz = toeplitz[::-1]
         if order > 1:
             return lagrange_matrix(

@@ -12,7 +12,7 @@ from ..operators.dense import Dense
 from ..operators.inputs import as_count, as_flag
 from ..operators.numbers import Array
 from ..operators.structure import Structure, blocks, product
-from .barycentric import Barycentric
+from .barycentric import Barycentric, slots_of
 from .basis import as_degree
 from .collocation import hermite_matrix
 from .conditioning import of_high_order, verdict
@@ -93,9 +93,7 @@ class HermiteInterpolation(NodalBasis):
 
     @cached_property
     def _slots(self) -> Array:
-        return np.arange(self.size) - np.repeat(
-            np.cumsum(self._counts) - self._counts, self._counts
-        )
+        return slots_of(self._counts)
 
     @cached_property
     def _matrix(self) -> Array:
@@ -106,7 +104,7 @@ class HermiteInterpolation(NodalBasis):
         return product([Dense(self._matrix)] * order)
 
     def _length_powers(self) -> Array:
-        """Return the length of the nodes to the power of each slot: the natural size of the data."""
+        """Return the natural size of each datum, a power of the length of the nodes."""
         return np.asarray(diameter(self._points) ** -self._slots.astype(float))
 
     @cached_property

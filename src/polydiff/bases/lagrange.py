@@ -32,7 +32,7 @@ from .roots_of_unity import RootsOfUnity
 from .transform_points import TransformPoints
 
 # What a transform to the modal basis and back costs, in passes over the data.
-_TRANSFORM_PASSES = 22
+_TRANSFORM_PASSES = 50
 
 
 class Lagrange(NodalBasis):
@@ -184,9 +184,13 @@ class Lagrange(NodalBasis):
             return Deferred(self.size, self._dtype, entries)
 
         def by_transforms() -> Structure:
-            return grid.synthesis() @ grid.modal(self._ascending)._derivative(order) @ grid.analysis()
+            return (
+                grid.synthesis() @ grid.modal(self._ascending)._derivative(order) @ grid.analysis()
+            )
 
-        return Deferred(self.size, self._dtype, entries, by_transforms, _TRANSFORM_PASSES + 4 * order)
+        return Deferred(
+            self.size, self._dtype, entries, by_transforms, _TRANSFORM_PASSES + 4 * order
+        )
 
     def _powers(self) -> Iterator[Array]:
         rows = slice(0, self.size)

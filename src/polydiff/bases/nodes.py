@@ -51,7 +51,7 @@ def domain_of(nodes: Array, domain: Any) -> Interval:
     if not symbolic and not (rounded := FLOAT.array(nodes)).imag.any():
         ends = [int(rounded.real.argmin()), int(rounded.real.argmax())]
     if nodes[ends[0]] == nodes[ends[1]]:
-        ends = [0, np.flatnonzero(nodes != nodes[0]).max(initial=0)]
+        ends = [0, int(np.flatnonzero(nodes != nodes[0]).max(initial=0))]
     start, end = nodes[ends].tolist()
     if start == end:
         # Far from the origin, a float does not notice a step of 1.

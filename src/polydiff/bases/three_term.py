@@ -74,25 +74,30 @@ class ThreeTerm(NamedTuple):
     def clenshaw(self, c: Array, t: Array) -> Array:
         """Return ``Σ c_k φ_k(t)``, with the batch axis of `c`, if any, last."""
         result = np.empty((len(t), *c.shape[1:]), dtype=np.result_type(c, t, *self))
-        slopes, back = (1 / self.alpha).tolist(), [*(self.gamma / self.alpha).tolist(), 0]
-        betas = self.beta.tolist()
+        backs = np.append(self.gamma / self.alpha, 0)[1:]
+        columns = (1 / self.alpha).tolist(), self.beta.tolist(), backs.tolist(), list(c[:-1])
+        steps = list(zip(*columns, strict=True))[::-1]
+        has_back = backs.any()
         for block in blocks(len(t), c.size // len(c), tuning.CACHE_ENTRIES // 2):
             points = down_rows(t[block], c)
-            current, previous, step = (np.zeros_like(result[block]) for _ in range(3))
+            current, previous, term, factor = np.zeros((4, *result[block].shape), result.dtype)
             current += c[-1]
-            factor, held = points, (1, 0)
-            for k in reversed(range(len(slopes))):
-                if held != (slopes[k], betas[k]):
-                    held = (slopes[k], betas[k])
-                    factor = points - betas[k] if betas[k] else points
-                    factor = factor if slopes[k] == 1 else factor * slopes[k]
-                np.multiply(factor, current, out=step)
-                if back[k + 1]:
-                    if back[k + 1] != 1:
-                        previous *= back[k + 1]
-                    step -= previous
-                step += c[k]
-                current, previous, step = step, current, previous
+            held = None
+            # Each pass that a family does not need is skipped.
+            for slope, beta, back, coefficient in steps:
+                if held != (slope, beta):
+                    held = slope, beta
+                    np.multiply(
+                        np.subtract(points, beta, factor) if beta else points, slope, factor
+                    )
+                if has_back:
+                    if back != 1:
+                        previous *= back
+                    np.subtract(np.multiply(factor, current, term), previous, previous)
+                    current, previous = previous, current
+                else:
+                    current *= factor
+                current += coefficient
             result[block] = current
         return result
 

@@ -12,7 +12,7 @@ from .structure import Structure, largest
 class Compressed(Structure):
     """A `scipy.sparse` array, for floating-point entries only."""
 
-    passes = 2
+    passes = 3
 
     def __init__(self, matrix: Any) -> None:
         super().__init__(matrix.shape, matrix.dtype)

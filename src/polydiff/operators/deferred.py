@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .dense import Dense
+from .dense import Dense, dense_passes
 from .errors import check_dense
 from .numbers import Array
 from .structure import Structure
@@ -21,10 +21,10 @@ class Deferred(Structure):
         dtype: np.dtype[Any],
         entries: Callable[[], Array],
         fast: Callable[[], Structure] | None = None,
-        passes: int = 1,
+        passes: int = 0,
     ) -> None:
         super().__init__((size, size), dtype)
-        self.entries, self.fast, self.passes = entries, fast, passes
+        self.entries, self.fast, self.passes = entries, fast, passes or dense_passes(self.shape)
 
     @cached_property
     def _built(self) -> Structure:

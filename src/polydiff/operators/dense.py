@@ -11,12 +11,17 @@ from .numbers import Array, Number
 from .structure import Structure, blocks, largest, on_real_parts
 
 
+def dense_passes(shape: tuple[int, int]) -> int:
+    """Return the cost of a stored matrix, which its own dense form can only match."""
+    return 1 + min(shape) // tuning.DENSE_WIDE_SIZE_PER_PASS
+
+
 class Dense(Structure):
     """A two-dimensional array that nobody else changes."""
 
     def __init__(self, entries: Array) -> None:
         super().__init__((entries.shape[0], entries.shape[1]), entries)
-        self.entries = entries
+        self.entries, self.passes = entries, dense_passes(self.shape)
 
     def apply(self, x: Array) -> Array:
         if x.dtype.kind == "c" and self.dtype.kind == "f" and x.size:

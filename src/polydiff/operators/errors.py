@@ -61,5 +61,6 @@ def check_dense(
     """Refuse a dense array that is past the limit, before any work is spent on it."""
     if math.prod(shape) > MAX_DENSE_ENTRIES:
         raise ValueError(
-            f"this needs a dense array of shape {shape}, above the limit of 2**31 entries; {instead}"
+            f"this needs a dense array of shape {shape}, above the limit of 2**31 entries; "
+            f"{instead}"
         )

@@ -108,9 +108,9 @@ def check_finite(array: Array, name: str) -> Array:
 def as_numbers(values: Any, name: str) -> Array:
     """Return a private copy of finite numbers: as floats if that loses nothing, else as objects."""
     array = _unmasked(values, name)
-    if array.dtype.kind in "iu" and array.size:
-        if max(int(array.max()), -int(array.min())) > _LARGEST_EXACT_INTEGER:
-            array = array.astype(object)
+    has_integers = array.dtype.kind in "iu" and array.size
+    if has_integers and max(int(array.max()), -int(array.min())) > _LARGEST_EXACT_INTEGER:
+        array = array.astype(object)
     if array.dtype.kind != "O":
         return check_finite(FLOAT.array(array), name).copy()
     numbers = [as_number(value, f"each of {name}") for value in array.flat]

@@ -67,7 +67,8 @@ def _bidiagonalise(upper: Array, z: Array) -> Array:
             vectors, values, _ = np.linalg.svd(bidiagonal)
             done |= finite[:, -1] * np.abs(vectors[:, -1, 0]) <= _TOLERANCE * values[:, 0]
             result[active] = np.where(overflowed, 0, 1 / values[:, 0])
-            active, lefts, rights, entries = (a[~done] for a in (active, lefts, rights, entries))
+            active, entries = active[~done], entries[~done]
+            lefts, rights = lefts[~done], rights[~done]
         if not len(active):
             break
     return result

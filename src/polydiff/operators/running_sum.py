@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from . import tuning
 from .banded import Banded, one_signed
-from .errors import check_dense
 from .numbers import Array, Number
 from .structure import Structure, down_rows, largest
 
@@ -19,8 +18,8 @@ _BLOCK = 16
 class RunningSum(Structure):
     """``A[i, i + 1 + m * step] = after[i] * before[i + m * step]`` for m ≥ 0, or its transpose.
 
-    The step is 1 or 2. `before` weighs the terms and `after` weighs the sums. Both have ``size - 1`` entries, but may
-    stop early: ones fill the rest, and cost nothing.
+    The step is 1 or 2. `before` weighs the terms and `after` weighs the sums. Both have
+    ``size - 1`` entries, but may stop early: ones fill the rest, and cost nothing.
     """
 
     passes = 4
@@ -35,7 +34,7 @@ class RunningSum(Structure):
         # With or without the zero at its start, the result fills whole steps.
         self._steps = self._sums if size % step else slice(None)
         # Seen as complex numbers, both parities go in one pass.
-        self._lanes = np.dtype(np.complex128 if step == 2 else np.float64)
+        self._lanes: np.dtype[Any] = np.dtype(np.complex128 if step == 2 else np.float64)
 
     def apply(self, x: Array) -> Array:
         if x.ndim == 1 and x.dtype.kind == self.dtype.kind == "f":
@@ -52,7 +51,11 @@ class RunningSum(Structure):
         step, order = self.step, self._order
         if len(sums) <= step:
             return
-        if sums.ndim == 2 and sums.flags.c_contiguous and step * sums.shape[1] >= tuning.ROW_LOOP_WIDTH:
+        if (
+            sums.ndim == 2
+            and sums.flags.c_contiguous
+            and step * sums.shape[1] >= tuning.ROW_LOOP_WIDTH
+        ):
             for previous, rows in pairwise(sums.reshape(len(sums) // step, -1)[::order]):
                 rows += previous
         elif sums.dtype.kind == "f" and sums.strides[0] == sums.itemsize:
@@ -84,7 +87,9 @@ class RunningSum(Structure):
         result[-1 if self.upper else 0] = 0
         terms, sums, order, lanes = x[self._terms], result[self._sums], self._order, self._lanes
         within = _sums_within_a_row(self.step, self.upper)
-        totalling = np.ascontiguousarray(within[:, : self.step] if self.upper else within[:, -self.step :])
+        totalling = np.ascontiguousarray(
+            within[:, : self.step] if self.upper else within[:, -self.step :]
+        )
         buffer = np.empty(min(tuning.CACHE_ENTRIES, len(sums) + -len(sums) % _BLOCK))
         table = buffer.reshape(-1, _BLOCK)
         totals = np.empty((len(table), self.step))
@@ -111,18 +116,6 @@ class RunningSum(Structure):
 
     def gain(self) -> float:
         return self.shape[0] * (1 + largest(self.before)) * (1 + largest(self.after))
-
-    def dense(self) -> Array:
-        if self.dtype.kind == "O" or self.shape[0] < 2:
-            return super().dense()
-        check_dense(self.shape)
-        result, count = np.zeros(self.shape, dtype=self.dtype), self.shape[0] - 1
-        corner = result[:-1, 1:] if self.upper else result[1:, :-1]
-        lags = np.arange(1 - count, count) * -self._order
-        filled = sliding_window_view((lags >= 0) & (lags % self.step == 0), count)[::-1]
-        after = self._padded(self.after)[:, np.newaxis]
-        np.multiply(after, self._padded(self.before), out=corner, where=filled)
-        return result
 
     def transpose(self) -> "RunningSum":
         return RunningSum(self.shape[0], self.after, self.before, self.step, not self.upper)

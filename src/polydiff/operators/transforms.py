@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from . import tuning
 from .banded import Banded
 from .numbers import Array
 from .structure import Structure
@@ -18,14 +19,26 @@ def cosine_weights(size: int, kind: int) -> Array:
 class Cosine(Structure):
     """`scipy.fft.dct` of type 1, 2 or 3, without normalisation."""
 
-    passes = 10
+    passes = 24
 
     def __init__(self, size: int, kind: int) -> None:
         super().__init__((size, size))
         self.kind = kind
 
     def apply(self, x: Array) -> Array:
-        return np.asarray(fft.dct(x, self.kind, axis=0)) if x.size else x.copy()
+        if not x.size:
+            return x.copy()
+        half, odd = divmod(len(x) - 1, 2)
+        if self.kind > 1 or odd or len(x) < tuning.SPLIT_COSINE_LENGTH:
+            return np.asarray(fft.dct(x, self.kind, axis=0))
+        # SciPy doubles the length for type 1. Its even and its odd terms need only half of it.
+        result, mirrored = np.empty_like(x), x[::-1]
+        result[::2] = Cosine(half + 1, 1).apply(x[: half + 1] + mirrored[: half + 1])
+        result[1::2] = fft.dct(x[:half] - mirrored[:half], 3, axis=0, overwrite_x=True)
+        return result
+
+    def gain(self) -> float:
+        return 2.0 * self.shape[0] ** 2
 
     def transpose(self) -> Structure:
         size = self.shape[0]
@@ -40,7 +53,7 @@ class Cosine(Structure):
 class Fourier(Structure):
     """The symmetric matrix ``exp(2πi j k / n)``, or its inverse."""
 
-    passes = 12
+    passes = 24
 
     def __init__(self, size: int, inverse: bool) -> None:
         super().__init__((size, size), np.complex128)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from .dense import dense_passes
 from .numbers import Array
 from .structure import Structure, on_real_parts
 
@@ -10,11 +11,11 @@ from .structure import Structure, on_real_parts
 class TriangularSolve(Structure):
     """Substitution with a lower or an upper triangular array."""
 
-    passes = 16
-
     def __init__(self, matrix: Array, lower: bool) -> None:
         super().__init__((len(matrix), len(matrix)), matrix)
-        self.matrix, self.lower = matrix, lower
+        # LAPACK would copy a strided array at every call.
+        self.matrix, self.lower = matrix if matrix.flags.forc else matrix.copy("K"), lower
+        self.passes = 12 + dense_passes(self.shape)
 
     def apply(self, x: Array) -> Array:
         if self.dtype.kind == "O":

@@ -5,10 +5,10 @@ The choice depends on shapes alone, never on earlier calls, so equal calls give 
 """
 
 #: One vector: a cached dense product wins up to this many entries for each pass of the structure.
-DENSE_VECTOR_ENTRIES_PER_PASS = 4096
+DENSE_VECTOR_ENTRIES_PER_PASS = 8192
 
 #: From this many columns the data are a batch, and it wins up to this size for each pass.
-BATCH_WIDTH, DENSE_BATCH_SIZE_PER_PASS = 8, 24
+BATCH_WIDTH, DENSE_BATCH_SIZE_PER_PASS = 8, 64
 
 #: Likewise for a wide batch, on whose long rows a pass is cheapest.
 WIDE_BATCH_WIDTH, DENSE_WIDE_SIZE_PER_PASS = 1024, 8
@@ -20,13 +20,16 @@ SHORT_VECTOR = 8192
 DENSE_CACHE_ENTRIES = 400**2
 
 #: From this many entries in a step, a running sum loops over rows instead of accumulating.
-ROW_LOOP_WIDTH = 192
+ROW_LOOP_WIDTH = 64
 
 #: From this many columns, a banded solve loops over rows instead of calling LAPACK.
-ROW_SOLVE_WIDTH = 256
+ROW_SOLVE_WIDTH = 512
 
 #: From this length, a running sum over one vector goes through small matrix products.
-BLOCKED_SUM_LENGTH = 2**14
+BLOCKED_SUM_LENGTH = 2**15
+
+#: From this length, a cosine transform of type 1 is split into two of half the length.
+SPLIT_COSINE_LENGTH = 2**13
 
 #: Work arrays of this many entries stay in the cache.
 CACHE_ENTRIES = 2**15
@@ -38,16 +41,18 @@ BLOCK_ENTRIES = 2**20
 STORED_ENTRIES = 2**25
 
 #: Up to this many terms, a convolution is quicker directly than by FFT.
-DIRECT_CONVOLUTION_TERMS = 256
+DIRECT_CONVOLUTION_TERMS = 128
 
 #: Up to this many points, a recurrence runs in LAPACK, one point at a time.
-POINTWISE_RECURRENCE_POINTS = 128
+POINTWISE_RECURRENCE_POINTS = 192
 
 #: Up to this length of fibre, an operator along one axis of an index set is one sparse matrix.
-SPARSE_FIBRE_LENGTH = 32
+#: That is quicker beyond it too, but its memory grows with the length.
+SPARSE_FIBRE_LENGTH = 64
 
-#: Up to this size, the 2-norm comes from a dense SVD.
-DENSE_SVD_SIZE = 1024
+#: Up to this size, the 2-norm comes from a dense SVD. Lanczos is often quicker from 128 on, but
+#: crawls where the largest singular values lie close together.
+DENSE_SVD_SIZE = 512
 
 #: Up to this size, an equation is solved by a dense factorization without trying GMRES first.
-DIRECT_SOLVE_SIZE = 200
+DIRECT_SOLVE_SIZE = 320

@@ -2,9 +2,6 @@
 
 import sys
 from collections.abc import Iterable
-from typing import Any
-
-import numpy as np
 
 from .arithmetic import RATIONAL, Arithmetic, Number
 from .multiprecision import Multiprecision
@@ -38,8 +35,3 @@ def exact_arithmetic(values: Iterable[Number]) -> Arithmetic:
 def has_symbols(values: Iterable[Number]) -> bool:
     """Tell whether any of the values lacks a numerical value."""
     return any(getattr(value, "free_symbols", None) for value in values)
-
-
-def is_complex(array: Any) -> bool:
-    """Tell whether an array or an operator has a complex floating-point type."""
-    return np.dtype(array.dtype).kind == "c"

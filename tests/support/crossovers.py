@@ -1,0 +1,127 @@
+"""For each size in `tuning` at which the method changes, work that depends on it."""
+
+from dataclasses import dataclass
+from itertools import product
+from unittest import mock
+
+import numpy as np
+
+import polydiff
+from polydiff import Chebyshev, Jacobi, Lagrange, Legendre
+from polydiff.operators import tuning
+
+from .checks import wiggle
+
+
+@dataclass
+class Crossover:
+    name: str
+    #: What is varied, its values around the crossover, and the call for one of them.
+    varied: str
+    sizes: tuple
+    work: object
+
+    def forced(self, small, size):
+        """Return a context in which the method for small sizes is used, or the other one."""
+        # A method that recurses does so once.
+        large = size if self.name == "SPLIT_COSINE_LENGTH" else 1
+        return mock.patch.object(tuning, self.name, 2**40 if small else large)
+
+
+def applied(operator, *batch):
+    x = wiggle(operator.shape[1], *batch)
+    return lambda: operator @ x
+
+
+def evaluated(basis, points):
+    c, x = wiggle(basis.size), np.linspace(-0.9, 0.9, points)
+    return lambda: basis.evaluate(c, x)
+
+
+def product_with(terms):
+    series = np.polynomial.Chebyshev(np.cos(np.arange(terms // 2) ** 2))
+    return applied(Chebyshev(4000).multiplication(series))
+
+
+def along_fibres(length):
+    indices = [index for index in product(range(length), repeat=2) if sum(index) < length]
+    plane = polydiff.TensorProduct([Legendre(length - 1)] * 2, indices=indices)
+    return applied(plane.derivative(axis=0))
+
+
+def equation(size):
+    basis = Chebyshev(size - 1)
+    ends = [(basis.evaluation(x), 1) for x in (-1, 1)]
+    return polydiff.linear_ode(basis, [np.cos, np.sin, 1], np.exp, conditions=ends).solve
+
+
+def derivative(family, *batch):
+    return lambda size: applied(family(size - 1).derivative(), *batch)
+
+
+CROSSOVERS = [
+    Crossover(
+        "DENSE_VECTOR_ENTRIES_PER_PASS",
+        "Chebyshev size",
+        (64, 128, 192, 256),
+        derivative(Chebyshev),
+    ),
+    Crossover(
+        "DENSE_VECTOR_ENTRIES_PER_PASS",
+        "Chebyshev points",
+        (129, 257, 385),
+        derivative(Lagrange.chebyshev),
+    ),
+    Crossover(
+        "DENSE_BATCH_SIZE_PER_PASS",
+        "Chebyshev size, 64 columns",
+        (32, 64, 128, 256),
+        derivative(Chebyshev, 64),
+    ),
+    Crossover(
+        "DENSE_WIDE_SIZE_PER_PASS",
+        "Chebyshev size, 4096 columns",
+        (8, 16, 32, 64),
+        derivative(Chebyshev, 4096),
+    ),
+    Crossover(
+        "DENSE_WIDE_SIZE_PER_PASS",
+        "Chebyshev points, 4096 columns",
+        (129, 257, 385),
+        derivative(Lagrange.chebyshev, 4096),
+    ),
+    Crossover(
+        "ROW_LOOP_WIDTH",
+        "entries in a step",
+        (32, 64, 128, 256),
+        lambda n: applied(Chebyshev(1000).derivative(), n // 2),
+    ),
+    Crossover(
+        "ROW_SOLVE_WIDTH",
+        "columns",
+        (128, 256, 512, 1024),
+        lambda n: applied(Jacobi(500, 1, 2).derivative(), n),
+    ),
+    Crossover("BLOCKED_SUM_LENGTH", "size", (2**13, 2**15, 2**17, 2**20), derivative(Chebyshev)),
+    Crossover(
+        "SPLIT_COSINE_LENGTH",
+        "size",
+        (2**12 + 1, 2**13 + 1, 2**17 + 1),
+        derivative(Lagrange.chebyshev),
+    ),
+    Crossover("DIRECT_CONVOLUTION_TERMS", "terms", (32, 64, 128, 256, 512), product_with),
+    Crossover(
+        "POINTWISE_RECURRENCE_POINTS",
+        "points",
+        (32, 64, 128, 256),
+        lambda n: evaluated(Legendre(1000), n),
+    ),
+    Crossover("SPARSE_FIBRE_LENGTH", "longest fibre", (32, 64, 128), along_fibres),
+    Crossover(
+        "DENSE_SVD_SIZE",
+        "size",
+        (64, 128, 512),
+        lambda n: lambda: Legendre(n - 1).antiderivative().norm(2),
+    ),
+    Crossover("DIRECT_SOLVE_SIZE", "size", (100, 200, 400), equation),
+]
