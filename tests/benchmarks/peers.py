@@ -36,7 +36,8 @@ class Pair:
     align: Callable = leading_entries
     tolerance: float = 1e-11
 
-    def row(self):
+    def measured(self):
+        """Return the speed-up, and the row of the table."""
         ours, theirs = self.align(self.ours(), self.theirs())
         error = np.abs(ours - theirs).max() / np.abs(theirs).max()
         assert error < self.tolerance, f"{self.work}: the answers differ by {error:.0e}"
@@ -47,7 +48,7 @@ class Pair:
         )
         memory = f"{as_memory(peak(self.ours))} / {as_memory(peak(self.theirs))}"
         times = f"{as_time(our_time)} / {as_time(their_time)}"
-        return self.work, self.peer, times, f"**{as_ratio(ratio)}**", target, memory
+        return ratio, (self.work, self.peer, times, f"**{as_ratio(ratio)}**", target, memory)
 
 
 def shown(degree):
@@ -131,7 +132,7 @@ def gradient():
 def pseudoinverse(name):
     matrix, c = STRUCTURED[name](1024).derivative().toarray(), data(1025)
     return Pair(
-        f"pseudoinverse from scratch, `{name}`, degree 1024",
+        f"pseudoinverse from scratch, degree 1024, worst basis: `{name}`",
         "NumPy `pinv`",
         lambda: STRUCTURED[name](1024).pseudoinverse() @ c,
         lambda: np.linalg.pinv(matrix, 1e-13) @ c,
@@ -167,7 +168,7 @@ def boundary_value_problem(degree=4096):
 def evaluation(basis, peer, make, points=100_000):
     c, x = data(basis.size), np.linspace(*basis.domain, points + 2)[1:-1]
     theirs = make(c)
-    work = f"`evaluate`, {type(basis).__name__} of degree {basis.degree}, {points:,} points"
+    work = f"`evaluate`, {type(basis).__name__} of degree {basis.degree}, {points:,} point" + "s" * (points > 1)
     return Pair(work, peer, lambda: basis.evaluate(c, x), lambda: theirs(x))
 
 
@@ -194,7 +195,6 @@ def targets():
     yield from_scratch("given nodes", lambda: Lagrange(nodes), 1.3)
     yield gradient()
     yield boundary_value_problem()
-    yield from map(pseudoinverse, STRUCTURED)
 
 
 def others():
@@ -235,6 +235,12 @@ def others():
     )
 
 
+def rows():
+    yield from (pair.measured()[1] for pair in targets())
+    yield min(pseudoinverse(name).measured() for name in STRUCTURED)[1]
+    yield from (pair.measured()[1] for pair in others())
+
+
 def report():
     header = ("work", "peer", "time, ours / theirs", "speed-up", "target", "peak memory")
-    return table(header, (pair.row() for group in (targets, others) for pair in group()))
+    return table(header, rows())

@@ -111,6 +111,11 @@ def hermite_matrix(form: Barycentric, precise: bool) -> Array:
     ):
         last[:, columns] = _rounded(term * ratios[:, present])
         last[present, columns] = _rounded(-(series[m] * counts)[present])
+    if not (precise or form.exact):
+        # As for Lagrange, the negative sum makes the derivative of a constant vanish to rounding.
+        own = np.arange(len(starts)), starts
+        last[own] = 0
+        last[own] -= last[:, starts].sum(axis=1)
     if form.shift:
         last = wide.ldexp(last, form.shift * (confluency[:, np.newaxis] - slots))
     matrix = np.zeros((form.size, form.size), dtype=last.dtype)

@@ -56,7 +56,7 @@ class Structure(ABC):
             return np.ascontiguousarray(self.transpose().dense().T)
         result = np.empty(self.shape, dtype=self.dtype)
         for block, entries in self.column_blocks():
-            result[:, block] = entries
+            np.add(entries, 0, out=result[:, block])  # Turns -0.0 into 0.0.
         return result
 
     def column_blocks(self) -> Iterator[tuple[slice, Array]]:

@@ -1,0 +1,56 @@
+"""Run the benchmarks, or those named, and rewrite what docs/performance.md shows of them."""
+
+import os
+import platform
+import re
+import sys
+from importlib import import_module, metadata
+from pathlib import Path
+
+import scipy
+
+sys.path.append(str(Path(__file__).parents[1]))
+
+DOCS = Path(__file__).parents[2] / "docs"
+TABLES = {
+    "peers": "peers.report",
+    "dispatch": "dispatch.report",
+    "million": "scaling.million",
+    "ten_times": "scaling.ten_times",
+    "many_points": "scaling.many_points",
+    "costs": "costs.report",
+    "crossovers": "crossovers.report",
+}
+
+
+def machine():
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
+    packages = ("numpy", "scipy", "chebfun", "qmat", "chaospy", "dmsuite")
+    return (
+        f"{named[1] if named else platform.machine()} with {os.cpu_count()} cores, "
+        f"Python {platform.python_version()}, "
+        + ", ".join(f"{name} {metadata.version(name)}" for name in packages)
+        + ".\n"
+    )
+
+
+def main(names):
+    if unknown := set(names) - {*TABLES, "curves"}:
+        sys.exit(f"unknown benchmarks {sorted(unknown)}; choose from curves, {', '.join(TABLES)}")
+    for name in names:
+        print(f"\n{name}")
+        if name == "curves":
+            import_module("curves").draw(DOCS / "figures" / "speed.png")
+            continue
+        module, function = TABLES[name].split(".")
+        text = getattr(import_module(module), function)()
+        if name == "dispatch":
+            name += "_" + "_".join(scipy.__version__.split(".")[:2])
+        if name == "peers":
+            (DOCS / "measured" / "machine.md").write_text(machine(), encoding="utf-8")
+        (DOCS / "measured" / f"{name}.md").write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or [*TABLES, "curves"])
