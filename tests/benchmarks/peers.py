@@ -173,8 +173,9 @@ def evaluation(basis, peer, make, points=100_000):
 
 
 def interpolation(degree, peer, theirs):
-    work = f"`interpolate`, Chebyshev of degree {degree}"
-    return Pair(work, peer, lambda: Chebyshev(degree).interpolate(np.exp), theirs)
+    work = f"`interpolate`, in a Chebyshev basis at hand, degree {degree}"
+    basis = Chebyshev(degree)
+    return Pair(work, peer, lambda: basis.interpolate(np.exp), theirs)
 
 
 def targets():

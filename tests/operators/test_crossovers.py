@@ -53,13 +53,14 @@ def test_the_methods_for_large_sizes_agree_on_small_ones(make, degree):
 
 @every_structured
 @pytest.mark.parametrize("degree", [31, 32, 33, 50])
-def test_chunks_meet_at_their_edges(family, degree):
-    basis, x = family(degree), wiggle(degree + 1)
-    matrix = basis.derivative().toarray()
+@pytest.mark.parametrize("method", ["derivative", "antiderivative"])
+def test_chunks_meet_at_their_edges(family, degree, method):
+    build, x = getattr(family(degree), method), wiggle(degree + 1)
+    matrix = build().toarray()
     with mock.patch.multiple(tuning, **AS_IF_LARGE):
-        D = basis.derivative()
-        assert_close(D @ x, matrix @ x, 256)
-        assert_close(D.H @ x, matrix.conj().T @ x, 256)
+        A = build()
+        assert_close(A @ x, matrix @ x, 256)
+        assert_close(A.H @ x, matrix.conj().T @ x, 256)
 
 
 def test_the_result_does_not_depend_on_earlier_calls():

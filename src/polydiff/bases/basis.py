@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import reprlib
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -274,6 +274,10 @@ class Basis(Core):
 
         return Rescaled(self, factors)
 
+    @cached_property
+    def _special_numbers(self) -> list[Number]:
+        return list(special_numbers(self))
+
     def _check_numeric(self) -> None:
-        for number in special_numbers(self):
+        for number in self._special_numbers:
             FLOAT.scalar(number)

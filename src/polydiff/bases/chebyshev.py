@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from ..operators.banded import Banded
 from ..operators.even_convolution import EvenConvolution
@@ -49,7 +50,9 @@ class Chebyshev(OrthogonalBasis):
         return ChebyshevPoints(self.degree, kind=1).nodes()
 
     def _interpolate(self, data: Array) -> Array:
-        return ChebyshevPoints(self.degree, kind=1).analysis().apply(data)
+        c: Array = fft.dct(data[::-1], 2, axis=0, norm="forward")
+        c[1:] *= 2
+        return c
 
     def _multiplication(self, f: Any) -> Callable[[], Structure]:
         if self.window != (-1, 1):

@@ -86,11 +86,11 @@ def first_derivative(form: Barycentric) -> Array:
     """Return Lagrange's D in floats. Built in place, it takes half the time of `welfert`."""
     nodes, size = form.nodes, form.size
     matrix = np.empty((size, size), dtype=nodes.dtype)
-    diagonal, numerators = matrix.reshape(-1)[:: size + 1], wide.ldexp(form.weights, form.shift)
+    diagonal = matrix.reshape(-1)[:: size + 1]
+    above, below = form.weights[np.newaxis], wide.ldexp(1 / form.weights, form.shift)[:, np.newaxis]
     for rows in blocks(size, size, 2 * tuning.CACHE_ENTRIES):
         block = outer_difference(nodes[rows], nodes, out=matrix[rows])
-        block *= form.weights[rows, np.newaxis]
-        np.divide(numerators, block, out=block)
+        np.divide(below[rows].dot(above), block, out=block)
         diagonal[rows] = 0
         diagonal[rows] -= block.sum(axis=1)
     return matrix

@@ -80,6 +80,10 @@ class GradedBasis(Basis):
         parts = self._recurrence(self._numbers.arange(count))
         return ThreeTerm(*(self._numbers.full(count, part)[:count] for part in parts))
 
+    @cached_property
+    def _own_terms(self) -> ThreeTerm:
+        return self._terms(self.degree)
+
     def _own_ladder(self) -> Ladder | None:
         return self._ladder(self._numbers.arange(self.size))
 
@@ -114,7 +118,7 @@ class GradedBasis(Basis):
 
     def _top_term(self) -> tuple[Array, Array]:
         origin = self._map.to_window(self._numbers.scalar(0))
-        return self._terms(self.degree).top_power(origin), self._leading()
+        return self._own_terms.top_power(origin), self._leading()
 
     # Values.
 
@@ -123,12 +127,12 @@ class GradedBasis(Basis):
 
     def _rows_in_window(self, t: Array) -> Array:
         if len(t) > 2:
-            return self._terms(self.degree).values(t)
+            return self._own_terms.values(t)
         rows = []
         for i, point in enumerate(t):
             ratios = self._end_ratios(point, self._numbers.arange(self.size)[1:])
             if ratios is None:
-                rows.append(self._terms(self.degree).values(t[i : i + 1])[0])
+                rows.append(self._own_terms.values(t[i : i + 1])[0])
             else:
                 rows.append(np.append(self._numbers.array(1), np.cumprod(ratios)))
         return np.array(rows, dtype=np.result_type(t, *rows))
@@ -137,12 +141,12 @@ class GradedBasis(Basis):
         if not (0 < order <= self.degree and len(x)) or self._resized(1)._own_ladder():
             return super()._sample(x, order, anchor)
         # The differentiated recurrence costs O(n) for each point, where D would cost O(n²).
-        rows = partial(self._terms(self.degree).values, order=order)
+        rows = partial(self._own_terms.values, order=order)
         matrix = stored_if_small(rows, self._map.to_window(x), self.size)
         return matrix.scaled(np.prod(self._numbers.full(order, self._map.scale)))
 
     def _evaluate(self, c: Array, x: Array) -> Array:
-        terms, t = self._terms(self.degree), self._map.to_window(x)
+        terms, t = self._own_terms, self._map.to_window(x)
         if terms.is_pointwise(t) or c.size >= 4 * len(c):
             values = super()._evaluate(c, x)
             # A φ_k may overflow where its coefficient is zero, and Clenshaw never forms it.
@@ -164,7 +168,7 @@ class GradedBasis(Basis):
     def _derivative(self, order: int) -> Structure:
         if ladder := self._own_ladder():
             return product([ladder.derivative(self._map.scale)] * order)
-        return product([Dense(self._terms(self.degree).derivative() * self._map.scale)] * order)
+        return product([Dense(self._own_terms.derivative() * self._map.scale)] * order)
 
     def _integral_from_below(self) -> Structure:
         """Return an integral from ``degree - 1`` into this basis, with no term in φ_0."""
@@ -197,7 +201,7 @@ class GradedBasis(Basis):
         if self._numbers.exact or np.isfinite(values).all():
             values[0] = 0
             return ReplacedRow(matrix, 0, Dense(matrix.transpose().apply(-values)[np.newaxis]))
-        mantissas, exponents = self._terms(self.degree).wide_values(t[0])
+        mantissas, exponents = self._own_terms.wide_values(t[0])
         mantissas[0] = 0
         return ReplacedRow(matrix, 0, WideRow(-mantissas, exponents) @ matrix)
 
@@ -241,7 +245,7 @@ class GradedBasis(Basis):
         rows = min(self.size, target.size)
         theirs = target._terms(min(self.degree, (self.degree + rows) // 2 + 1))
         slope, offset = self._map.in_terms_of(target._map)
-        columns = self._terms(self.degree).expanded_in(theirs, slope, offset, rows)
+        columns = self._own_terms.expanded_in(theirs, slope, offset, rows)
         return Resize(target.size, rows, self._numbers) @ Dense(columns)
 
     # Products.

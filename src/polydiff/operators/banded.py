@@ -1,6 +1,7 @@
 """Matrices with a few diagonals."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,8 @@ class Banded(Structure):
                 yield slice(start, stop), columns, band[start - first : stop - first]
 
     def apply(self, x: Array) -> Array:
+        if x.ndim == 1 and x.dtype.kind == self.dtype.kind == "f" and len(x) <= tuning.CACHE_ENTRIES:
+            return self._at_once(x)
         result = np.empty_like(x, self.result_type(x), shape=(self.shape[0], *x.shape[1:]))
         if len(self.bands) < 2 or x.strides[0] < x.strides[-1] or not x.size:
             self._fill(result, x, 0, len(result))
@@ -57,9 +60,28 @@ class Banded(Structure):
                 self._fill(result, x, rows.start, rows.stop)
         return result
 
+    @cached_property
+    def _opposite_from(self) -> int:
+        """The row from which there are just two diagonals, with opposite entries."""
+        rows = self.shape[0]
+        if len(self.bands) != 2 or rows <= tuning.CACHE_ENTRIES:
+            return rows
+        top = max(0, -min(self.bands))
+        first, second = (band[top + min(0, offset) :] for offset, band in self.bands.items())
+        count = min(len(first), len(second))
+        same = first[:count][::-1] == -second[:count][::-1]
+        return top if same.all() else top + count - int(same.argmin())
+
     def _fill(self, result: Array, x: Array, top: int, bottom: int) -> None:
+        terms = list(self._terms(top, bottom))
+        if top >= self._opposite_from and [term[0] for term in terms] == [slice(top, bottom)] * 2:
+            # A long product waits for memory, and this way reads one diagonal less.
+            (rows, plus, band), (_, minus, _) = terms
+            target = np.subtract(x[plus], x[minus], out=result[rows])
+            target *= down_rows(band, x)
+            return
         written = False
-        for rows, columns, band in self._terms(top, bottom):
+        for rows, columns, band in terms:
             target = result[rows]
             if written:
                 target += down_rows(band, x) * x[columns]
@@ -70,24 +92,25 @@ class Banded(Structure):
         if not written:
             result[top:bottom] = 0
 
-    def on_vectors(self) -> Callable[[Array], Array]:
-        size, terms = self.shape[0], list(self._terms(0, self.shape[0]))
-        if not terms:
-            return self.apply
-        (first_rows, first_columns, first_band), *others = terms
+    @cached_property
+    def _all_terms(self) -> list[tuple[slice, slice, Array]]:
+        return list(self._terms(0, self.shape[0]))
 
-        def apply(x: Array) -> Array:
-            if len(first_band) == size:
-                result: Array = first_band * x[first_columns]
-            else:
-                result = np.zeros(size)
-                np.multiply(first_band, x[first_columns], result[first_rows])
-            for rows, columns, band in others:
+    def on_vectors(self) -> Callable[[Array], Array]:
+        return self._at_once
+
+    def _at_once(self, x: Array) -> Array:
+        size, result = self.shape[0], None
+        for rows, columns, band in self._all_terms:
+            if result is not None:
                 target = result[rows]
                 target += band * x[columns]
-            return result
-
-        return apply
+            elif len(band) == size:
+                result = band * x[columns]
+            else:
+                result = np.zeros(size)
+                np.multiply(band, x[columns], result[rows])
+        return np.zeros(size) if result is None else result
 
     def gain(self) -> float:
         return 1 + sum(map(largest, self.bands.values()))

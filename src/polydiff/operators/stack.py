@@ -1,5 +1,7 @@
 """Matrices set above one another, or side by side."""
 
+from functools import reduce
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -25,17 +27,18 @@ class Stack(Structure):
     """Parts joined along `axis`: 0 for above one another, 1 for side by side."""
 
     def __init__(self, parts: list[Structure], axis: int = 0) -> None:
-        ends = np.cumsum([part.shape[axis] for part in parts])
-        joined, shared = int(ends[-1]), parts[0].shape[1 - axis]
+        ends = list(accumulate((part.shape[axis] for part in parts), initial=0))
+        joined, shared = ends[-1], parts[0].shape[1 - axis]
         super().__init__((shared, joined) if axis else (joined, shared), *{p.dtype for p in parts})
-        self.parts, self.axis, self.cuts = parts, axis, ends[:-1]
+        self.parts, self.axis = parts, axis
+        self.spans = [slice(*span) for span in pairwise(ends)]
         self.passes = total_passes(parts)
 
     def apply(self, x: Array) -> Array:
         if self.axis == 0:
             return np.concatenate([part.apply(x) for part in self.parts])
-        pieces = zip(self.parts, np.split(x, self.cuts), strict=True)
-        return np.asarray(sum(part.apply(piece) for part, piece in pieces))
+        pairs = zip(self.parts, self.spans, strict=True)
+        return reduce(np.add, [part.apply(x[span]) for part, span in pairs])
 
     def transpose(self) -> "Stack":
         return Stack([part.transpose() for part in self.parts], 1 - self.axis)
