@@ -11,7 +11,8 @@ DOCS = Path(__file__).parent
 plt.switch_backend("agg")
 plt.show = lambda: None
 for script in sorted(DOCS.glob("examples/*.py")):
-    if script.stem in sys.argv[1:] or len(sys.argv) == 1:
+    draws = "plt.show()" in script.read_text(encoding="utf-8")
+    if draws and script.stem in (sys.argv[1:] or [script.stem]):
         runpy.run_path(str(script), run_name="__main__")
         for number in plt.get_fignums():
             figure = plt.figure(number)

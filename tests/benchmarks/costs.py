@@ -11,7 +11,10 @@ from measure import as_ratio, as_time, race, table
 def slowest_exact(name, make):
     methods = ("derivative", "antiderivative", "pseudoinverse", "jordan_inverse")
     times = race(*(lambda method=method: getattr(make(), method)().exact() for method in methods))
-    return f"`exact()`, {name}", f"D: {as_time(times[0])}; slowest inverse: {as_time(max(times[1:]))}"
+    return (
+        f"`exact()`, {name}",
+        f"D: {as_time(times[0])}; slowest inverse: {as_time(max(times[1:]))}",
+    )
 
 
 def precise(name, family, *arguments):
@@ -19,7 +22,10 @@ def precise(name, family, *arguments):
         lambda: family(*arguments).derivative().toarray(),
         lambda: family(*arguments, precise=True).derivative().toarray(),
     )
-    return f"`precise=True`, {name}", f"{as_time(doubled)}, {as_ratio(doubled / plain)} the plain build"
+    return (
+        f"`precise=True`, {name}",
+        f"{as_time(doubled)}, {as_ratio(doubled / plain)} the plain build",
+    )
 
 
 def rows():
@@ -29,7 +35,9 @@ def rows():
     yield slowest_exact("Bernstein of degree 100", lambda: polydiff.Bernstein(100, domain=one))
     yield slowest_exact("30 rational nodes", lambda: Lagrange(nodes))
     yield precise("513 nodes", Lagrange, Lagrange.chebyshev(512).points)
-    yield precise("56 nodes of confluency 3", HermiteInterpolation, Lagrange.chebyshev(55).points, 3)
+    yield precise(
+        "56 nodes of confluency 3", HermiteInterpolation, Lagrange.chebyshev(55).points, 3
+    )
 
 
 def report():

@@ -74,30 +74,28 @@ class ThreeTerm(NamedTuple):
     def clenshaw(self, c: Array, t: Array) -> Array:
         """Return ``Σ c_k φ_k(t)``, with the batch axis of `c`, if any, last."""
         result = np.empty((len(t), *c.shape[1:]), dtype=np.result_type(c, t, *self))
-        backs = np.append(self.gamma / self.alpha, 0)[1:]
-        columns = (1 / self.alpha).tolist(), self.beta.tolist(), backs.tolist(), list(c[:-1])
-        steps = list(zip(*columns, strict=True))[::-1]
-        has_back = backs.any()
+        slopes, betas = (1 / self.alpha).tolist(), self.beta.tolist()
+        backs = [*(self.gamma / self.alpha).tolist(), 0][1:]
+        has_back = any(backs)
         for block in blocks(len(t), c.size // len(c), tuning.CACHE_ENTRIES // 2):
-            points = down_rows(t[block], c)
-            current, previous, term, factor = np.zeros((4, *result[block].shape), result.dtype)
+            points, shape = down_rows(t[block], c), result[block].shape
+            current, previous, term, factor = (np.zeros(shape, result.dtype) for _ in range(4))
             current += c[-1]
             held = None
             # Each pass that a family does not need is skipped.
-            for slope, beta, back, coefficient in steps:
-                if held != (slope, beta):
-                    held = slope, beta
-                    np.multiply(
-                        np.subtract(points, beta, factor) if beta else points, slope, factor
-                    )
+            for k in reversed(range(len(slopes))):
+                if held != (slopes[k], betas[k]):
+                    held = slopes[k], betas[k]
+                    shifted = np.subtract(points, betas[k], factor) if betas[k] else points
+                    np.multiply(shifted, slopes[k], factor)
                 if has_back:
-                    if back != 1:
-                        previous *= back
+                    if backs[k] != 1:
+                        previous *= backs[k]
                     np.subtract(np.multiply(factor, current, term), previous, previous)
                     current, previous = previous, current
                 else:
                     current *= factor
-                current += coefficient
+                current += c[k, ...]  # NumPy adds an array of no dimension faster than a scalar.
             result[block] = current
         return result
 

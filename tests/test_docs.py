@@ -1,0 +1,92 @@
+"""Every example, and every code block in the README, the manual and the docstrings."""
+
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import polydiff
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = sorted(ROOT.glob("docs/examples/*.py"))
+MODULES = ["polydiff", *(m.name for m in pkgutil.walk_packages(polydiff.__path__, "polydiff."))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```$|^```\{.*?^```$", page.read_text("utf-8"), re.M | re.S)
+
+
+def skip_without_its_packages(source):
+    for name in re.findall(r"\b(?:import|from) (chaospy|dask|matplotlib|sympy)\b", source):
+        if find_spec(name) is None:
+            pytest.skip(f"needs {name}")
+
+
+def assert_passes(test):
+    report = []
+    assert not doctest.DocTestRunner().run(test, out=report.append, clear_globs=False).failed, (
+        "".join(report)
+    )
+    return test.globs
+
+
+@pytest.mark.filterwarnings("ignore:::numpoly", "ignore:::chaospy")
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if any(code for _, code in blocks(p))], ids=lambda page: page.name
+)
+def test_the_code_on_a_page(page):
+    names = {}
+    for language, code in filter(any, blocks(page)):
+        skip_without_its_packages(code)
+        if language == "python":
+            exec(code, names)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
+            names = assert_passes(test)
+        else:
+            assert language == "sh"
+            assert code in (ROOT / ".ci" / "run").read_text(), "CI must run each shell command"
+
+
+def test_the_readme_prints_what_it_says(capsys):
+    exec(blocks(ROOT / "README.md")[0][1], {})
+    printed = np.array(capsys.readouterr().out.split(), dtype=float)
+    assert np.abs(printed - [np.e, np.e - 1, 1]).max() < 1e-13
+
+
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
+def test_an_example(script, tmp_path):
+    skip_without_its_packages(script.read_text("utf-8"))
+    command = [sys.executable, "-W", "error::RuntimeWarning", script]
+    options = {"cwd": tmp_path, "env": os.environ | {"MPLBACKEND": "agg"}, "text": True}
+    result = subprocess.run(command, capture_output=True, **options)
+    assert result.returncode == 0, result.stderr
+    assert "ConditioningWarning" not in result.stderr
+    assert "skipped" not in result.stdout
+
+
+def docstrings():
+    for name in MODULES:
+        found = doctest.DocTestFinder().find(
+            importlib.import_module(name), extraglobs={"polydiff": polydiff, "np": np}
+        )
+        yield from (test for test in found if test.examples)
+
+
+@pytest.mark.parametrize("test", list(docstrings()), ids=lambda test: test.name)
+def test_a_docstring(test):
+    assert_passes(test)
+
+
+def test_the_reference_has_every_public_name():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert set(re.findall(r":: polydiff\.(\w+)", reference)) >= set(polydiff.__all__)
