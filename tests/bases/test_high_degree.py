@@ -178,3 +178,11 @@ def test_orthonormal_under_the_gauss_rule(family, rule):
     values = basis.evaluate(np.eye(10), x)
     assert_close((values.T * weights / weights.sum()) @ values, np.eye(10), 256)
     assert (np.diag(basis.conversion(polydiff.Monomial(9)).toarray()) > EPS).all()
+
+
+@pytest.mark.parametrize("family", ["gauss", "lobatto", "radau"])
+def test_gauss_rules_integrate_at_any_degree(family):
+    basis = getattr(polydiff.Lagrange, family)(60000, domain=(3, 1))
+    # Each weight comes from a phase of n θ, and so is off by n eps. In the sum, √n of that is left.
+    area = basis.integral() @ np.exp(basis.points)
+    assert_close(area, [np.exp(1) - np.exp(3)], np.sqrt(basis.degree))

@@ -168,10 +168,8 @@ def boundary_value_problem(degree=4096):
 def evaluation(basis, peer, make, points=100_000):
     c, x = data(basis.size), np.linspace(*basis.domain, points + 2)[1:-1]
     theirs = make(c)
-    work = (
-        f"`evaluate`, {type(basis).__name__} of degree {basis.degree}, {points:,} point"
-        + "s" * (points > 1)
-    )
+    where = f"{points:,} points" if points > 1 else "one point"
+    work = f"`evaluate`, {type(basis).__name__} of degree {basis.degree}, {where}"
     return Pair(work, peer, lambda: basis.evaluate(c, x), lambda: theirs(x))
 
 

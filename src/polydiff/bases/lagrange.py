@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..operators import tuning
 from ..operators.deferred import Deferred
+from ..operators.dense import Dense
 from ..operators.inputs import as_count, as_flag
 from ..operators.numbers import FLOAT, Array, Number, has_symbols, wide
 from ..operators.structure import Structure, blocks, down_rows
@@ -227,6 +228,12 @@ class Lagrange(NodalBasis):
             return super()._right_inverse()
         analysis, modal = self._graded()
         return self._grid.synthesis() @ modal._right_inverse() @ analysis
+
+    def _integral(self) -> Structure:
+        if not isinstance(self._family, Gauss):
+            return super()._integral()
+        start, end = map(FLOAT.scalar, self.domain)
+        return Dense(self._family.quadrature()[1][np.newaxis] * ((end - start) / 2))
 
     def _leading(self) -> Array:
         return self._grid.weights() if self._grid else super()._leading()

@@ -87,9 +87,13 @@ class Gauss(NodeFamily):
         return self._rule[1].copy()
 
     def quadrature(self) -> tuple[Array, Array]:
-        """Return the nodes and the quadrature weights of the Gauss rule on [-1, 1]."""
-        nodes, weights = Gauss(self.degree)._rule
-        return nodes, 2 * weights**2 / ((1 - nodes) * (1 + nodes))
+        """Return the nodes and their quadrature weights on [-1, 1]."""
+        nodes, weights = self.nodes(), self.weights() ** 2
+        # Each end that is not a node divides the squared barycentric weights by its distance.
+        for end in (-1, 1):
+            if end not in nodes[[0, -1]]:
+                weights /= 1 - end * nodes
+        return nodes, weights * (2 / weights.sum())
 
 
 @dataclass(frozen=True)

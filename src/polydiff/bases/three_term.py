@@ -21,10 +21,6 @@ class ThreeTerm(NamedTuple):
     beta: Array
     gamma: Array
 
-    def first(self, count: int) -> "ThreeTerm":
-        """Return the coefficients for k < count."""
-        return ThreeTerm(*(part[:count] for part in self))
-
     def is_pointwise(self, t: Array) -> bool:
         """Tell whether one LAPACK call for each point beats one NumPy step for each degree."""
         few = len(t) <= min(tuning.POINTWISE_RECURRENCE_POINTS, len(self.alpha) // 3)

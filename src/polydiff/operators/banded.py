@@ -49,11 +49,8 @@ class Banded(Structure):
                 yield slice(start, stop), columns, band[start - first : stop - first]
 
     def apply(self, x: Array) -> Array:
-        if (
-            x.ndim == 1
-            and x.dtype.kind == self.dtype.kind == "f"
-            and len(x) <= tuning.CACHE_ENTRIES
-        ):
+        is_short = x.ndim == 1 and len(x) <= tuning.CACHE_ENTRIES
+        if is_short and x.dtype.kind == self.dtype.kind == "f":
             return self._at_once(x)
         result = np.empty_like(x, self.result_type(x), shape=(self.shape[0], *x.shape[1:]))
         if len(self.bands) < 2 or x.strides[0] < x.strides[-1] or not x.size:

@@ -1,4 +1,4 @@
-"""Every size at which one method gives way to another.
+"""Every size at which one method gives way to another for speed.
 
 The choice depends on shapes alone, never on earlier calls, so equal calls give equal bits.
 ``tests/benchmarks/crossovers.py`` measures both sides of each.
