@@ -9,7 +9,7 @@ import pytest
 import polydiff
 from polydiff import Chebyshev, ConditioningWarning, HermiteInterpolation, Lagrange, Newton
 
-from support import assert_close
+from support import assert_close, every_structured
 
 POINTS = -np.cos(np.pi * np.arange(81) / 80)
 
@@ -78,6 +78,20 @@ def test_exact_numbers_are_warned_only_on_floating_point_use():
 def test_overflow_is_never_silent(overflowing):
     with pytest.warns(ConditioningWarning, match="overflow"):
         overflowing()
+
+
+@every_structured
+@pytest.mark.parametrize("shape", [(41,), (3001,), (70001,), (500, 100), (100, 2000)])
+@pytest.mark.parametrize("pattern", [[1], [1, -1], [1, 1, -1, -1], [1, 1, 1, 1, -1, -1, -1, -1]])
+def test_a_warning_comes_exactly_with_an_overflow(family, shape, pattern):
+    basis = family(shape[0] - 1)
+    x = np.zeros(shape)
+    x.T[..., 16:32] = 1e308 * np.resize(pattern, 16)
+    for A in (basis.derivative(), basis.derivative().H, basis.antiderivative()):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            finite = np.isfinite(A @ x).all()
+        assert [w.category for w in caught] == ([] if finite else [ConditioningWarning])
 
 
 def test_large_finite_results_and_given_nan_are_not_overflow():

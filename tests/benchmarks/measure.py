@@ -7,8 +7,8 @@ from itertools import repeat
 
 import numpy as np
 
-ROUNDS = 7
-SECONDS_A_ROUND = 0.02
+ROUNDS = 25
+SECONDS_A_ROUND = 0.01
 
 
 def _seconds(call, count):
@@ -26,7 +26,7 @@ def race(*calls):
     try:
         rounds = [
             [_seconds(call, count) for call, count in zip(calls, counts, strict=True)]
-            for _ in range(ROUNDS if sum(first) < 0.5 else 2)
+            for _ in range(min(ROUNDS, 2 + int(1 / sum(first))))
         ]
     finally:
         gc.enable()

@@ -25,6 +25,8 @@ def _columns(shape: tuple[int, int], offset: int) -> slice:
 class Banded(Structure):
     """``bands[d]`` holds the entries ``A[i, i + d]`` that lie inside the matrix."""
 
+    signals_overflow = True
+
     def __init__(self, shape: tuple[int, int], bands: Mapping[int, Array]) -> None:
         super().__init__(shape, *bands.values())
         self.bands = {offset: band for offset, band in bands.items() if len(band)}

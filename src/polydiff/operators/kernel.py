@@ -1,6 +1,7 @@
 """The floating-point product: the quickest form for the data's shape, and a watch for overflow."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -44,7 +45,18 @@ class Kernel:
         check_dense((self.structure.shape[0], x.shape[1]), "apply it to fewer columns at a time")
         return self._watched(x)
 
+    @cached_property
+    def _signals_overflow(self) -> bool:
+        structure = self.structure
+        is_real = structure.dtype.kind == "f"
+        return structure.signals_overflow and is_real and structure.gain() < np.inf
+
     def _watched(self, x: Array) -> Array:
+        form = self._form(1 if x.ndim == 1 else x.shape[1])
+        if form is self.structure and self._signals_overflow:
+            # The flags spare a scan of the result, which takes a sixth of a long product.
+            with suppress(FloatingPointError), np.errstate(all="raise", under="ignore"):
+                return form.apply(x)
         with np.errstate(all="ignore"):
-            result = self._form(1 if x.ndim == 1 else x.shape[1]).apply(x)
+            result = form.apply(x)
         return check_overflow(result, x)

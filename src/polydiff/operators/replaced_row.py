@@ -20,6 +20,7 @@ class ReplacedRow(Structure):
         super().__init__(inner.shape, inner.dtype, row.dtype)
         self.inner, self.index, self.row, self.transposed = inner, index, row, transposed
         self.passes = total_passes([inner, row])
+        self.signals_overflow = inner.signals_overflow and not transposed
 
     def apply(self, x: Array) -> Array:
         if self.transposed:
@@ -30,7 +31,9 @@ class ReplacedRow(Structure):
         result = self.inner.apply(x)
         if self.row.dtype != result.dtype:
             result = result.astype(np.result_type(result, self.row.dtype), copy=False)
-        result[self.index] = self.row.apply(x)[0]
+        entries = result[self.index] = self.row.apply(x)[0]
+        if result.dtype.kind != "O" and not np.isfinite(entries).all():
+            np.subtract(np.inf, np.inf)  # Raises the flag, which a thread of BLAS may have kept.
         return result
 
     def transpose(self) -> "ReplacedRow":

@@ -1,7 +1,6 @@
 """Triangular matrices of the form diagonal × running sum × diagonal."""
 
 from collections.abc import Callable
-from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -10,9 +9,9 @@ import numpy as np
 from . import tuning
 from .banded import Banded, one_signed
 from .numbers import Array, Number
-from .structure import Structure, down_rows, largest
+from .structure import Structure, blocks, down_rows, largest
 
-_BLOCK = 16
+_HALVINGS = 2
 
 
 class RunningSum(Structure):
@@ -23,6 +22,7 @@ class RunningSum(Structure):
     """
 
     passes = 4
+    signals_overflow = True
 
     def __init__(
         self, size: int, before: Array, after: Array, step: int, upper: bool = True
@@ -82,36 +82,27 @@ class RunningSum(Structure):
         return result
 
     def _in_chunks(self, x: Array) -> Array:
-        """Sum a long real vector by small matrix products, which do not wait for each addition."""
-        result = np.empty(len(x))
+        """Sum a long real vector in pieces that stay in the cache."""
+        result, buffer = np.empty(len(x)), np.empty(4 * tuning.CACHE_ENTRIES)
         result[-1 if self.upper else 0] = 0
-        terms, sums, order, lanes = x[self._terms], result[self._sums], self._order, self._lanes
-        within = _sums_within_a_row(self.step, self.upper)
-        totalling = np.ascontiguousarray(
-            within[:, : self.step] if self.upper else within[:, -self.step :]
-        )
-        buffer = np.empty(min(tuning.CACHE_ENTRIES, len(sums) + -len(sums) % _BLOCK))
-        table = buffer.reshape(-1, _BLOCK)
-        totals = np.empty((len(table), self.step))
-        # In the order of summation: the first entry of each row, and the sum up to its last.
-        firsts, reached = table.view(lanes)[::order, ::order][:, 0], totals.view(lanes)[::order, 0]
-        reached[-1] = 0
-        for start in range(0, len(sums), len(buffer))[::order]:
-            chunk = slice(start, start + len(buffer))
-            target = sums[chunk]
-            count = len(target)
-            _weigh(terms[chunk], self.before[chunk], buffer[:count])
-            buffer[count:] = 0
-            firsts[0] += reached[-1]
-            np.matmul(table, totalling, totals)
-            np.add.accumulate(reached, out=reached)
-            firsts[1:] += reached[:-1]
-            if count == len(buffer):
-                np.matmul(table, within, target.reshape(table.shape))
-            else:
-                target[:] = (table @ within).reshape(-1)[:count]
-            if len(weights := self.after[chunk]):
-                target[: len(weights)] *= weights
+        terms, sums, order, carry = x[self._terms], result[self._sums], self._order, 0
+        # An odd term out goes first, as the carry of its lane.
+        odd = len(sums) % self.step
+        shift = 0 if self.upper else odd
+        if odd:
+            alone = slice(len(sums) - 1, None) if self.upper else slice(1)
+            _weigh(terms[alone], self.before[alone], sums[alone])
+            carry = result[self._steps].view(self._lanes)[::order][0]
+            sums[alone][: len(self.after[alone])] *= self.after[alone]
+        for block in list(blocks(len(sums) - odd, 1, len(buffer)))[::order]:
+            chunk = slice(block.start + shift, block.stop + shift)
+            weighed = buffer[: block.stop - block.start]
+            _weigh(terms[chunk], self.before[chunk], weighed)
+            lanes, totals = (part.view(self._lanes)[::order] for part in (weighed, sums[chunk]))
+            lanes[0] += carry
+            _accumulate_in_pairs(lanes, totals, _HALVINGS)
+            carry, weights = totals[-1], self.after[chunk]
+            sums[chunk][: len(weights)] *= weights
         return result
 
     def gain(self) -> float:
@@ -151,10 +142,14 @@ class RunningSum(Structure):
         return merged and merged.transpose()
 
 
-@cache
-def _sums_within_a_row(step: int, backward: bool) -> Array:
-    lags = np.subtract.outer(np.arange(_BLOCK), np.arange(_BLOCK)) * (1 if backward else -1)
-    return np.asarray((lags >= 0) & (lags % step == 0), dtype=np.float64)
+def _accumulate_in_pairs(values: Array, out: Array, halvings: int) -> None:
+    """Accumulate, such that only the sum over pairs has to wait for each addition."""
+    if not halvings or len(values) < 2:
+        np.add.accumulate(values, out=out)
+        return
+    _accumulate_in_pairs(values[:-1:2] + values[1::2], out[1::2], halvings - 1)
+    out[0] = values[0]
+    np.add(out[1:-1:2], values[2::2], out=out[2::2])
 
 
 def _weigh(terms: Array, weights: Array, out: Array) -> None:

@@ -1,6 +1,5 @@
 """The contract of a matrix that is known by how it acts, and the ways to combine such matrices."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
@@ -20,6 +19,8 @@ class Structure(ABC):
     #: About how many passes over the data one apply makes. 0 means never use a dense form.
     passes = 1
     is_identity = False
+    #: Whether, with finite entries, every overflow in `apply` raises NumPy's floating-point flags.
+    signals_overflow = False
 
     def __init__(self, shape: tuple[int, int], *entries: Any) -> None:
         self.shape = shape
@@ -153,6 +154,7 @@ class Product(Structure):
         super().__init__((factors[0].shape[0], factors[-1].shape[1]), *{f.dtype for f in factors})
         self.factors = factors
         self.passes = total_passes(factors)
+        self.signals_overflow = all(factor.signals_overflow for factor in factors)
 
     def apply(self, x: Array) -> Array:
         for factor in reversed(self.factors):
@@ -173,7 +175,11 @@ class Product(Structure):
         return apply
 
     def gain(self) -> float:
-        return math.prod(factor.gain() for factor in self.factors)
+        total = 1.0
+        for factor in self.factors:
+            if (total := total * factor.gain()) == np.inf:
+                break
+        return total
 
     def column_blocks(self) -> Iterator[tuple[slice, Array]]:
         *rest, first = self.factors

@@ -25,7 +25,7 @@ ROW_LOOP_WIDTH = 64
 #: From this many columns, a banded solve loops over rows instead of calling LAPACK.
 ROW_SOLVE_WIDTH = 512
 
-#: From this length, a running sum over one vector goes through small matrix products.
+#: From this length, a running sum over one vector goes in chunks, and adds pairs first.
 BLOCKED_SUM_LENGTH = 2**15
 
 #: From this length, a cosine transform of type 1 is split into two of half the length.
