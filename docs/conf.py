@@ -8,6 +8,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 exclude_patterns = ["_build", "measured"]
 
 myst_heading_anchors = 2
+smartquotes = False  # They would turn primes into apostrophes.
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
@@ -16,4 +17,6 @@ napoleon_use_rtype = False
 
 html_theme = "furo"
 html_title = "polydiff"
+html_static_path = ["wide.css"]
+html_css_files = ["wide.css"]
 html_show_copyright = False

@@ -18,13 +18,14 @@ def _status(entry: metadata.EntryPoint, rivals: list[metadata.EntryPoint]) -> st
 
 def main() -> None:
     """Print the list."""
-    print(f"polydiff {__version__}")
+    lines = [f"polydiff {__version__}"]
     for title, group in (("bases", plugins.BASES), ("adapters", plugins.ADAPTERS)):
-        print(f"\n{title}:")
+        lines.append(f"\n{title}:")
         for name, entries in plugins.claims(group).items():
             for entry in entries:
                 line = f"  {name:<23} {plugins.provider(entry):<12} {_status(entry, entries)}"
-                print(line.rstrip())
+                lines.append(line.rstrip())
+    print("\n".join(lines))
 
 
 if __name__ == "__main__":

@@ -62,7 +62,7 @@ def power_norms(basis: Basis, ord: float = np.inf) -> Array:
 
 
 def _norms(powers: Iterable[Array], order: float) -> Array:
-    result = [1.0]
+    result: list[Any] = [1.0]
     for power in powers:
         entries = power.astype(complex) if power.dtype.kind == "O" else power
         result.append(np.linalg.norm(entries, order) if np.isfinite(entries).all() else np.inf)

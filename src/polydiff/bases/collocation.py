@@ -28,7 +28,7 @@ _HIGHEST_WELFERT_ORDER = 4
 
 
 def _rounded(values: Any) -> Array:
-    return values.high if isinstance(values, DoubleDouble) else values
+    return np.asarray(values.high if isinstance(values, DoubleDouble) else values)
 
 
 def welfert(reciprocals: Any, weights: Any, rows: slice) -> Iterator[Any]:

@@ -55,7 +55,7 @@ def _bidiagonalise(upper: Array, z: Array) -> Array:
         rights = np.concatenate([rights, right[:, np.newaxis]], axis=1)
         entries = np.column_stack([entries, alpha, beta])
         # A resolvent that overflows leaves σ_min at 0.
-        overflowed = ~np.isfinite(entries).all(axis=1)
+        overflowed = np.asarray(~np.isfinite(entries).all(axis=1))
         exhausted = (entries[:, -2:].min(axis=1) <= _TOLERANCE * entries.max(axis=1)) | (
             step == size
         )
