@@ -26,7 +26,7 @@ ROW_LOOP_WIDTH = 64
 ROW_SOLVE_WIDTH = 512
 
 #: From this length, a running sum over one vector goes in chunks, and adds pairs first.
-BLOCKED_SUM_LENGTH = 2**15
+BLOCKED_SUM_LENGTH = 2**16
 
 #: From this length, a cosine transform of type 1 is split into two of half the length.
 SPLIT_COSINE_LENGTH = 2**13
