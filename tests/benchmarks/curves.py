@@ -38,6 +38,6 @@ def draw(path):
             style = "k:" if name == "one copy" else ".-"
             axis.loglog(DEGREES[: len(times)], times, style, label=name)
         axis.set(title=title, xlabel="degree")
-        axis.legend(loc="lower right")
-    axes[0].set_ylabel("seconds for one derivative")
+        axis.legend(loc="upper left")
+    axes[0].set(ylabel="seconds for one derivative", ylim=(1e-7, 3))
     figure.savefig(path, dpi=110, metadata={"Software": None})
