@@ -12,20 +12,20 @@ from polydiff import HermiteInterpolation, Lagrange, diagnostics
 # Ill-conditioning is the subject here.
 warnings.simplefilter("ignore", polydiff.ConditioningWarning)
 
+# Each function with its first two derivatives.
+ONE, EXP = [np.ones_like, np.zeros_like, np.zeros_like], [np.exp] * 3
+
 
 def norms(basis):
     """Return ‖D‖ and ‖D·1‖, which would be zero without rounding."""
     D = basis.derivative()
-    return D.norm(), np.abs(D @ basis.interpolate([lambda x: 1, *[lambda x: 0] * 2])).max()
+    return D.norm(), np.abs(D @ basis.interpolate(ONE)).max()
 
 
 def errors(basis):
     """Return the errors in the interpolants of 1 and of exp."""
     x = np.linspace(-1, 1, 2001)
-    one, exp = basis.interpolate([lambda x: 1, *[lambda x: 0] * 2]), basis.interpolate([np.exp] * 3)
-    return np.abs(basis.evaluate(one, x) - 1).max(), np.abs(
-        basis.evaluate(exp, x) - np.exp(x)
-    ).max()
+    return [np.abs(basis.evaluate(basis.interpolate(f), x) - f[0](x)).max() for f in (ONE, EXP)]
 
 
 # The paper's two figures.
@@ -50,7 +50,7 @@ for n, confluency, quoted in [(55, 1, 3.5e-12), (165, 1, 1.5e-11), (55, 3, 1.4e-
     basis = Lagrange(nodes) if confluency == 1 else HermiteInterpolation(nodes, confluency)
     row = quoted, *norms(basis), *errors(basis)
     print(f"| n = {n}, confluency {confluency} |", *(f"{value:.1e} |" for value in row))
-    assert max(errors(basis)) < 1e-13
+    assert max(row[-2:]) < 1e-13
 
 # How ‖D^k‖ / k! grows, with every basis on (-1, 1).
 DEGREE = 20

@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev
 from .bases.basis import Basis
 from .bases.chebyshev import Chebyshev
 from .operators.errors import ConditioningWarning
-from .operators.norms import probe
+from .operators.norms import complex_probe
 from .operators.numbers import EPS, FLOAT, Array
 from .operators.operator import Operator
 
@@ -113,7 +113,7 @@ def _operators(basis: Basis) -> None:
     for name, operator in operators.items():
         _require(isinstance(operator, Operator), f"{name} is no polydiff.Operator")
         matrix = operator.toarray()
-        u, v = (probe(n) + 1j * probe(2 * n)[n:] for n in operator.shape[::-1])
+        u, v = map(complex_probe, operator.shape[::-1])
         scale, kept = np.abs(matrix).sum() + 1e-300, u.copy()
         _require(_close(operator @ u, matrix @ u, scale), f"{name} differs from its toarray()")
         _require(np.array_equal(u, kept), f"{name} changes its input")

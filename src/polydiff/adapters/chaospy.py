@@ -90,8 +90,8 @@ def from_distribution(
         raise ValueError(f"cross_truncation must be at least 0, got {cross_truncation}")
     order = {"graded": as_flag(graded, "graded"), "reverse": as_flag(reverse, "reverse")}
     normalise = OrthogonalBasis.orthonormal if as_flag(normed, "normed") else OrthogonalBasis.monic
-    joint = _independent(dist)
-    bases = [normalise(_family(joint, axis, n)) for axis, n in enumerate(degrees)]
+    _check_independent(dist)
+    bases = [normalise(_family(dist, axis, n)) for axis, n in enumerate(degrees)]
     if len(dist) == 1:
         return bases[0]
     stop = np.array(degrees) + 1
@@ -99,16 +99,16 @@ def from_distribution(
     return TensorProduct(bases, indices=indices)
 
 
-def _independent(dist: Any) -> Any:
+def _check_independent(dist: Any) -> None:
     if not dist.stochastic_dependent:
-        return dist
+        return
     chaospy = _library()
     if isinstance(dist, chaospy.MvNormal):
         # chaospy calls it dependent whatever its covariance.
         covariance = chaospy.Cov(dist)
         deviations = np.sqrt(np.diag(covariance))
         if np.allclose(covariance / np.outer(deviations, deviations), np.eye(len(dist)), 0, 1e-12):
-            return dist
+            return
     raise ValueError(
         f"dist must have independent variables, but {dist} is dependent: its orthogonal "
         "polynomials are no products of one-variable ones; map it onto an independent one first"

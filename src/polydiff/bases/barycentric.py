@@ -15,19 +15,13 @@ from ..operators import tuning
 from ..operators.numbers import Array, wide
 from ..operators.numbers.double_double import DoubleDouble
 from ..operators.structure import blocks
-from .nodes import diameter
+from .nodes import diameter, slots_of
 
 # Where the terms of the second form's denominator cancel by more than this, the first form is used.
 CANCELLATION_LIMIT = 64
 
 # With distances of at most 4, this many factors cannot overflow, nor hide an underflow.
 _FACTORS_AT_ONCE, _SMALLEST_SAFE = 128, 1e-220
-
-
-def slots_of(confluency: Array) -> Array:
-    """Return 0, 1, ..., s - 1 for each count s in turn."""
-    starts = np.cumsum(confluency) - confluency
-    return np.asarray(np.arange(confluency.sum()) - np.repeat(starts, confluency))
 
 
 def diagonal_of(rows: slice) -> tuple[Array, Array]:

@@ -50,6 +50,7 @@ class Chebyshev(OrthogonalBasis):
         return ChebyshevPoints(self.degree, kind=1).nodes()
 
     def _interpolate(self, data: Array) -> Array:
+        # The analysis of `ChebyshevPoints`, without building its structure for one use.
         c: Array = fft.dct(data[::-1], 2, axis=0, norm="forward")
         c[1:] *= 2
         return c

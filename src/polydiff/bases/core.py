@@ -169,7 +169,7 @@ class Core(Value, ABC):
         return self._from(via) @ matrix
 
     def _pseudoinverse(self) -> Structure:
-        inverse = self._right_inverse()
+        inverse = self._right_inverse()  # First, since it refuses what is too large.
         return (
             Deflation.orthogonal_to(self._constant())
             @ inverse

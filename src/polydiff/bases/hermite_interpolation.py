@@ -12,13 +12,13 @@ from ..operators.dense import Dense
 from ..operators.inputs import as_count, as_flag
 from ..operators.numbers import Array
 from ..operators.structure import Structure, blocks, product
-from .barycentric import Barycentric, slots_of
+from .barycentric import Barycentric
 from .basis import as_degree
 from .collocation import hermite_matrix
 from .conditioning import of_high_order, verdict
 from .interval import Interval
 from .nodal import NodalBasis
-from .nodes import as_nodes, check_distinct, diameter, domain_of
+from .nodes import as_nodes, check_distinct, diameter, domain_of, slots_of
 
 
 def _as_confluency(confluency: Any, count: int) -> Array:

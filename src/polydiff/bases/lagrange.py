@@ -16,7 +16,9 @@ from ..operators.deferred import Deferred
 from ..operators.dense import Dense
 from ..operators.inputs import as_count, as_flag
 from ..operators.numbers import FLOAT, Array, Number, has_symbols, wide
+from ..operators.running_sum import RunningSum
 from ..operators.structure import Structure, blocks, down_rows
+from ..operators.transforms import Cosine
 from .barycentric import CANCELLATION_LIMIT, Barycentric, outer_difference, reciprocal_differences
 from .basis import as_degree
 from .chebyshev_points import ChebyshevPoints
@@ -31,9 +33,6 @@ from .node_families import Equispaced, NodeFamily
 from .nodes import as_nodes, check_distinct, domain_of
 from .roots_of_unity import RootsOfUnity
 from .transform_points import TransformPoints
-
-# What a transform to the modal basis and back costs, in passes over the data.
-_TRANSFORM_PASSES = 50
 
 
 class Lagrange(NodalBasis):
@@ -185,13 +184,11 @@ class Lagrange(NodalBasis):
             return Deferred(self.size, self._dtype, entries)
 
         def by_transforms() -> Structure:
-            return (
-                grid.synthesis() @ grid.modal(self._ascending)._derivative(order) @ grid.analysis()
-            )
+            analysis, modal = self._graded()
+            return grid.synthesis() @ modal._derivative(order) @ analysis
 
-        return Deferred(
-            self.size, self._dtype, entries, by_transforms, _TRANSFORM_PASSES + 4 * order
-        )
+        passes = 2 * (Cosine.passes + 1) + order * RunningSum.passes
+        return Deferred(self.size, self._dtype, entries, by_transforms, passes)
 
     def _powers(self) -> Iterator[Array]:
         rows = slice(0, self.size)

@@ -85,7 +85,7 @@ class Newton(GradedBasis):
         return self._divided_differences() @ source._data(self._points, self._slots, 0, None)
 
     def _interpolate(self, data: Array) -> Array:
-        differences = self._divided_differences()
+        differences = self._divided_differences()  # First, since it refuses what is too large.
         if hazard := self._hazard(0):
             warn(hazard)
         return differences.apply(data)

@@ -22,6 +22,7 @@ from ..operators.operator import Operator
 from ..operators.structure import Structure, blocks
 from .basis import Basis, as_basis, as_coefficients
 from .graded import GradedBasis
+from .nodes import slots_of
 from .recipes import make_operator
 from .rescaled import unscaled
 from .value import Value
@@ -41,7 +42,7 @@ def downward_closure(indices: Array) -> Array:
     for axis in range(indices.shape[1]):
         counts = closed[:, axis] + 1
         closed = np.repeat(closed, counts, axis=0)
-        closed[:, axis] = np.arange(len(closed)) - np.repeat(np.cumsum(counts) - counts, counts)
+        closed[:, axis] = slots_of(counts)
         closed = np.unique(closed, axis=0)
     return closed
 
@@ -63,7 +64,7 @@ def _as_indices(indices: ArrayLike, bases: tuple[Basis, ...]) -> Array:
                 f"got {rows[outside][0].tolist()}"
             )
         order, starts = _fibres(rows, axis)
-        expected = np.arange(len(rows)) - np.repeat(starts, np.diff(starts, append=len(rows)))
+        expected = slots_of(np.diff(starts, append=len(rows)))
         wrong = np.flatnonzero(rows[order, axis] != expected)
         if len(wrong):
             row = rows[order[wrong[0]]]

@@ -13,6 +13,7 @@ from .errors import check_dense, check_overflow
 from .numbers import Array
 from .structure import Structure
 
+# A 1-norm below this leaves room for rounding before float64 overflows.
 _SAFE_SUM = 1e300
 
 

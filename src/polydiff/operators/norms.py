@@ -21,6 +21,12 @@ def probe(size: int) -> Array:
     return np.cos(np.arange(1.0, size + 1) ** 2)
 
 
+def complex_probe(size: int) -> Array:
+    """Return a complex vector with no pattern, the same every time."""
+    real, imaginary = probe(2 * size).reshape(2, size)
+    return np.asarray(real + 1j * imaginary)
+
+
 def norm(matrix: Structure, order: float) -> float:
     """Return the norm; those of order 1 and inf in memory proportional to the size."""
     if not min(matrix.shape):

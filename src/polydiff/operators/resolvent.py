@@ -3,7 +3,7 @@
 import numpy as np
 
 from . import tuning
-from .norms import probe
+from .norms import complex_probe
 from .numbers import Array
 from .structure import blocks
 
@@ -44,7 +44,7 @@ def _bidiagonalise(upper: Array, z: Array) -> Array:
     # Reversed, the adjoint is upper triangular too.
     mirrored = np.ascontiguousarray(upper.conj().T[::-1, ::-1])
     result, active = np.zeros(len(z)), np.arange(len(z))
-    start = probe(size) + 1j * probe(2 * size)[size:]
+    start = complex_probe(size)
     rights = np.tile(start / np.linalg.norm(start), (len(z), 1, 1))
     lefts, entries = rights[:, :0], np.zeros((len(z), 0))
     for step in range(1, size + 1):

@@ -11,6 +11,7 @@ from .banded import Banded, one_signed
 from .numbers import Array, Number
 from .structure import Structure, blocks, down_rows, largest
 
+# A third halving costs as much in passes as it saves in waiting.
 _HALVINGS = 2
 
 
@@ -155,7 +156,7 @@ def _accumulate_in_pairs(values: Array, out: Array, halvings: int) -> None:
 def _weigh(terms: Array, weights: Array, out: Array) -> None:
     count = len(weights)
     if count == len(terms):
-        np.multiply(terms, weights if terms.ndim == 1 else weights[:, np.newaxis], out)
+        np.multiply(terms, down_rows(weights, terms), out)
     else:
         out[...] = terms
         if count:

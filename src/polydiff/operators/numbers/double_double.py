@@ -77,10 +77,11 @@ class DoubleDouble:
         return self._normalised(total, error + (self.low + other.low))
 
     def __sub__(self, other: Any) -> "DoubleDouble":
-        return self.__add__(-self._of(other))
+        return self + -self._of(other)
 
     def __rsub__(self, other: Any) -> "DoubleDouble":
-        return self._of(other).__sub__(self)
+        difference: DoubleDouble = -self + other
+        return difference
 
     def __mul__(self, other: Any) -> "DoubleDouble":
         other = self._of(other)

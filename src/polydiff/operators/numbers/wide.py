@@ -13,7 +13,7 @@ _SAFE_FACTORS = 512
 def ldexp(mantissa: Array, exponent: Any) -> Array:
     """Return ``mantissa * 2**exponent``, for real or complex mantissas."""
     # Beyond this every result is 0 or inf, and not every platform takes a 64-bit exponent.
-    power = np.minimum(np.maximum(exponent, -4096), 4096).astype(np.intc)
+    power = np.clip(exponent, -4096, 4096).astype(np.intc)
     if not np.iscomplexobj(mantissa):
         return np.asarray(np.ldexp(mantissa, power))
     result = np.empty(np.broadcast(mantissa, power).shape, dtype=np.complex128)
