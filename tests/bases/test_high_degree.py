@@ -180,9 +180,10 @@ def test_orthonormal_under_the_gauss_rule(family, rule):
     assert (np.diag(basis.conversion(polydiff.Monomial(9)).toarray()) > EPS).all()
 
 
-@pytest.mark.parametrize("family", ["gauss", "lobatto", "radau"])
-def test_gauss_rules_integrate_at_any_degree(family):
+# Lobatto's and Radau's weights come from a difference of two Legendre polynomials, and their
+# integrals lose up to √n ulps. Gauss's do not.
+@pytest.mark.parametrize(("family", "ulps"), [("gauss", 16), ("lobatto", 64), ("radau", 244)])
+def test_gauss_rules_integrate_at_any_degree(family, ulps):
     basis = getattr(polydiff.Lagrange, family)(60000, domain=(3, 1))
-    # Each weight comes from a phase of n θ, and so is off by n eps. In the sum, √n of that is left.
     area = basis.integral() @ np.exp(basis.points)
-    assert_close(area, [np.exp(1) - np.exp(3)], np.sqrt(basis.degree))
+    assert_close(area, [np.exp(1) - np.exp(3)], ulps)
