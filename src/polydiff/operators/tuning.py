@@ -1,7 +1,7 @@
-"""Every size at which one method gives way to another for speed.
+"""The sizes at which one method gives way to another for speed.
 
 The choice depends on shapes alone, never on earlier calls, so equal calls give equal bits.
-``tests/benchmarks/crossovers.py`` measures both sides of each.
+``tests/benchmarks/crossovers.py`` measures both sides of the crossovers among them.
 """
 
 #: One vector: a cached dense product wins up to this many entries for each pass of the structure.
