@@ -16,25 +16,25 @@ from .adapters.numpy import from_numpy, to_numpy
 from .adapters.scipy import from_scipy, to_scipy
 from .bases.basis import Basis
 from .bases.bernstein import Bernstein
-from .bases.chebyshev import Chebyshev
-from .bases.chebyshev_u import ChebyshevU
 from .bases.custom import CustomBasis
-from .bases.gegenbauer import Gegenbauer
-from .bases.hermite import Hermite, HermiteE
-from .bases.hermite_interpolation import HermiteInterpolation
-from .bases.jacobi import Jacobi
-from .bases.lagrange import Lagrange
-from .bases.laguerre import Laguerre
-from .bases.legendre import Legendre
-from .bases.monomial import Monomial
-from .bases.newton import Newton
-from .bases.nodes import leja_order
-from .bases.recurrence import Recurrence
-from .bases.tensor_product import TensorProduct
-from .ode import linear_ode
-from .operators.errors import ConditioningWarning
+from .bases.graded.chebyshev import Chebyshev
+from .bases.graded.chebyshev_u import ChebyshevU
+from .bases.graded.gegenbauer import Gegenbauer
+from .bases.graded.hermite import Hermite, HermiteE
+from .bases.graded.jacobi import Jacobi
+from .bases.graded.laguerre import Laguerre
+from .bases.graded.legendre import Legendre
+from .bases.graded.monomial import Monomial
+from .bases.graded.newton import Newton
+from .bases.graded.recurrence import Recurrence
+from .bases.nodal.hermite_interpolation import HermiteInterpolation
+from .bases.nodal.lagrange import Lagrange
+from .checks.errors import ConditioningWarning
+from .checks.nodes import leja_order
+from .ode.linear import linear_ode
 from .operators.operator import Operator, vstack
 from .plugins import PluginError, PluginWarning, adapt, available_bases, basis
+from .spaces.tensor_product import TensorProduct
 
 try:
     __version__ = _metadata.version("polydiff")

@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 from scipy.linalg import schur
 
 from .bases.basis import Basis, as_basis
-from .operators import norms
-from .operators.banded import one_signed
-from .operators.errors import check_dense, check_overflow
-from .operators.inputs import as_number, as_numbers
-from .operators.numbers import FLOAT, Array
-from .operators.numbers.extended import Extended
+from .checks.errors import check_dense, check_overflow
+from .checks.inputs import as_number, as_numbers
+from .numbers import FLOAT, Array
+from .numbers.extended import Extended
 from .operators.operator import as_operator
-from .operators.resolvent import smallest_singular_values
+from .structures import norms
+from .structures.banded import one_signed
+from .structures.resolvent import smallest_singular_values
 
 __all__ = ["power_norms", "pseudospectral_radius", "pseudospectrum"]
 

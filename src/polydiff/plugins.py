@@ -9,9 +9,9 @@ from importlib import metadata
 from typing import Any
 
 from .bases.basis import Basis
-from .bases.tensor_product import TensorProduct
-from .operators.errors import warn
-from .operators.numbers import Array
+from .checks.errors import warn
+from .numbers import Array
+from .spaces.tensor_product import TensorProduct
 
 BASES, ADAPTERS = "polydiff.bases", "polydiff.adapters"
 

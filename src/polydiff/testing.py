@@ -9,11 +9,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .bases.basis import Basis
-from .bases.chebyshev import Chebyshev
-from .operators.errors import ConditioningWarning
-from .operators.norms import complex_probe
-from .operators.numbers import EPS, FLOAT, Array
+from .bases.graded.chebyshev import Chebyshev
+from .checks.errors import ConditioningWarning
+from .numbers import EPS, FLOAT, Array
 from .operators.operator import Operator
+from .structures.norms import complex_probe
 
 __all__ = ["check_basis"]
 

@@ -1,6 +1,6 @@
 """Both sides of each crossover in `polydiff.operators.tuning`."""
 
-from polydiff.operators import tuning
+from polydiff.structures import tuning
 
 from measure import as_ratio, race, table
 from support.crossovers import CROSSOVERS

@@ -8,7 +8,7 @@ import numpy as np
 
 import polydiff
 from polydiff import Chebyshev, Jacobi, Lagrange, Legendre
-from polydiff.operators import tuning
+from polydiff.structures import tuning
 
 from .checks import wiggle
 

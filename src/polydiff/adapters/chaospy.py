@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..bases import measures
+from ..algorithms.interval import spread
 from ..bases.basis import Basis, as_coefficients, as_degree
-from ..bases.interval import spread
-from ..bases.monomial import Monomial
-from ..bases.orthogonal import OrthogonalBasis
-from ..bases.tensor_product import TensorProduct, downward_closure
-from ..operators.errors import check_dense, check_overflow, warn
-from ..operators.inputs import as_flag, as_floats
-from ..operators.norms import probe
-from ..operators.numbers import EPS, FLOAT, Array
-from ..operators.structure import Structure
+from ..bases.graded.monomial import Monomial
+from ..bases.graded.orthogonal import OrthogonalBasis
+from ..checks.errors import check_dense, check_overflow, warn
+from ..checks.inputs import as_flag, as_floats
+from ..numbers import EPS, FLOAT, Array
+from ..spaces.tensor_product import TensorProduct, downward_closure
+from ..structures.norms import probe
+from ..structures.structure import Structure
+from . import measures
 
 # Storage that can cost more than this relative error gets a warning.
 _TOLERABLE_LOSS = 1e-6

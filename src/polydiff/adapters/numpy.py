@@ -7,14 +7,14 @@ from numpy import polynomial
 from numpy.typing import ArrayLike
 
 from ..bases.basis import Basis, as_basis, as_coefficients
-from ..bases.chebyshev import Chebyshev
-from ..bases.graded import GradedBasis
-from ..bases.hermite import Hermite, HermiteE
-from ..bases.laguerre import Laguerre
-from ..bases.legendre import Legendre
-from ..bases.monomial import Monomial
-from ..operators.inputs import as_floats
-from ..operators.numbers import FLOAT, Array
+from ..bases.graded.chebyshev import Chebyshev
+from ..bases.graded.graded import GradedBasis
+from ..bases.graded.hermite import Hermite, HermiteE
+from ..bases.graded.laguerre import Laguerre
+from ..bases.graded.legendre import Legendre
+from ..bases.graded.monomial import Monomial
+from ..checks.inputs import as_floats
+from ..numbers import FLOAT, Array
 
 _FAMILIES: dict[Any, type[GradedBasis]] = {
     polynomial.Polynomial: Monomial,

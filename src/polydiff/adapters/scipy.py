@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from ..bases.basis import Basis, as_basis, as_coefficients
 from ..bases.bernstein import Bernstein
-from ..bases.functions import factorials
-from ..bases.hermite_interpolation import HermiteInterpolation
-from ..bases.lagrange import Lagrange
-from ..bases.monomial import Monomial
-from ..bases.nodes import occurrences
-from ..operators.inputs import as_floats
-from ..operators.numbers import FLOAT, Array
+from ..bases.graded.monomial import Monomial
+from ..bases.nodal.hermite_interpolation import HermiteInterpolation
+from ..bases.nodal.lagrange import Lagrange
+from ..checks.functions import factorials
+from ..checks.inputs import as_floats
+from ..checks.nodes import occurrences
+from ..numbers import FLOAT, Array
 
 _CLASSES = ("BPoly", "PPoly", "BarycentricInterpolator", "KroghInterpolator")
 

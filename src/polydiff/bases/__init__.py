@@ -1,1 +1,1 @@
-"""The polynomial bases: the contract and its defaults, then one family a file."""
+"""The contract of a basis, and the bases."""

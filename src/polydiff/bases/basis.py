@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..operators.errors import check_dense, check_overflow, warn
-from ..operators.inputs import as_count, as_floats, as_number, as_numbers, is_number
-from ..operators.numbers import FLOAT, Array, Number
+from ..checks.errors import check_dense, check_overflow, warn
+from ..checks.functions import data_at_points, is_function
+from ..checks.inputs import as_count, as_floats, as_number, as_numbers, is_number
+from ..numbers import FLOAT, Array, Number
 from ..operators.operator import Operator
 from . import conditioning
-from .core import Core
-from .functions import data_at_points, is_function
+from .form import Core
 from .recipes import from_samples, make_operator
 from .value import special_numbers
 
@@ -135,7 +135,7 @@ class Basis(Core):
 
         Column k of V holds the coefficients of x^k / k!, and J has ones above its diagonal.
         """
-        from .monomial import TaylorTerms
+        from .graded.monomial import TaylorTerms
 
         check_dense((self.size, self.size), "jordan_inverse() is matrix-free")
         with np.errstate(all="ignore"):

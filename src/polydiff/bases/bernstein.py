@@ -9,24 +9,24 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..operators.banded import Banded, Resize
-from ..operators.cosine_series import CosineSeries
-from ..operators.dense import Dense
-from ..operators.errors import check_dense
-from ..operators.numbers import Array, Number, wide
-from ..operators.row_blocks import stored_if_small
-from ..operators.running_sum import RunningSum
-from ..operators.structure import Structure, product
-from . import bezier
+from ..algorithms import bezier
+from ..algorithms.interval import AffineMap, Interval, as_interval
+from ..algorithms.nodes.chebyshev import ChebyshevPoints
+from ..algorithms.nodes.family import alternating, binomials
+from ..checks.errors import check_dense
+from ..numbers import Array, Number, wide
+from ..structures.banded import Banded, Resize
+from ..structures.cosine_series import CosineSeries
+from ..structures.dense import Dense
+from ..structures.row_blocks import stored_if_small
+from ..structures.running_sum import RunningSum
+from ..structures.structure import Structure, product
 from .basis import Basis, as_degree
-from .chebyshev import Chebyshev
-from .chebyshev_points import ChebyshevPoints
-from .core import Core
-from .graded import GradedBasis
-from .interval import AffineMap, Interval, as_interval
-from .legendre import Legendre
-from .monomial import Monomial
-from .node_families import alternating, binomials
+from .form import Core
+from .graded.chebyshev import Chebyshev
+from .graded.graded import GradedBasis
+from .graded.legendre import Legendre
+from .graded.monomial import Monomial
 
 # Up to this degree a conversion multiplies out the factors, in O(n³), and so keeps small entries.
 _MULTIPLIED_OUT = 256

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..operators.norms import probe
-from ..operators.numbers import FLOAT, Array
-from ..operators.structure import Structure
-from .core import Core
-from .interval import spread
+from ..algorithms.interval import spread
+from ..numbers import FLOAT, Array
+from ..structures.norms import probe
+from ..structures.structure import Structure
+from .form import Core
 
 #: From this magnification on, float64 can leave no useful digits.
 HOPELESS = 1e14

@@ -10,19 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..operators.dense import Dense
-from ..operators.errors import check_dense
-from ..operators.inputs import as_numbers
-from ..operators.inverse import inverse
-from ..operators.numbers import Array, NoExactFormError
+from ..algorithms.interval import AffineMap, Interval, as_interval, spread
+from ..algorithms.nodes.chebyshev import ChebyshevPoints
+from ..checks.errors import check_dense
+from ..checks.inputs import as_numbers
+from ..numbers import Array, NoExactFormError
 from ..operators.operator import as_operator
-from ..operators.structure import Structure, product
+from ..structures.dense import Dense
+from ..structures.inverse import inverse
+from ..structures.structure import Structure, product
 from .basis import Basis, as_degree
-from .chebyshev import Chebyshev
-from .chebyshev_points import ChebyshevPoints
-from .core import Core
-from .graded import GradedBasis
-from .interval import AffineMap, Interval, as_interval, spread
+from .form import Core
+from .graded.chebyshev import Chebyshev
+from .graded.graded import GradedBasis
 
 
 class CustomBasis(Basis):

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..operators.errors import warn
-from ..operators.numbers import Arithmetic, NoExactFormError
+from ..checks.errors import warn
+from ..numbers import Arithmetic, NoExactFormError
 from ..operators.operator import Operator
-from ..operators.structure import Structure
+from ..structures.structure import Structure
 from .value import Value, special_numbers
 
 

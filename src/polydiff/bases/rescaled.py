@@ -9,13 +9,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..operators.banded import Banded, Resize
-from ..operators.inputs import as_numbers
-from ..operators.numbers import Array, Number
-from ..operators.structure import Structure, down_rows
+from ..checks.inputs import as_numbers
+from ..numbers import Array, Number
+from ..structures.banded import Banded, Resize
+from ..structures.structure import Structure, down_rows
 from .basis import Basis
-from .core import Core
-from .graded import GradedBasis
+from .form import Core
+from .graded.graded import GradedBasis
 from .value import show
 
 

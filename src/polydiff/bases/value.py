@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..operators.inputs import is_number
-from ..operators.numbers import FLOAT, Arithmetic, Number
+from ..checks.inputs import is_number
+from ..numbers import FLOAT, Arithmetic, Number
 
 _LONGEST_SHOWN = 1000
 

@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from . import norms, recipes
-from .along_axis import along_axis
-from .errors import check_dense, check_overflow, warn
-from .inputs import as_count, as_floats, as_number, as_numbers, is_number
-from .kernel import Kernel
-from .numbers import FLOAT, Arithmetic, Array, Number, exact_arithmetic, has_symbols, widest
-from .structure import Structure
+from ..checks.errors import check_dense, check_overflow, warn
+from ..checks.inputs import as_count, as_floats, as_number, as_numbers, is_number
+from ..numbers import FLOAT, Arithmetic, Array, Number, exact_arithmetic, has_symbols, widest
+from ..structures import norms
+from ..structures.along_axis import along_axis
+from ..structures.structure import Structure
+from . import recipes
+from .product import Kernel
 
 _FLOAT64 = np.dtype(np.float64)
 _CACHES = ("_structure", "_kernel", "_adjoint_kernel")

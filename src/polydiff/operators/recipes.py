@@ -5,13 +5,13 @@ These are plain functions so that a `functools.partial` of one pickles.
 
 from typing import Any, Protocol
 
-from .banded import Resize
-from .compressed import Compressed
-from .dense import Dense
-from .foreign import Foreign
-from .numbers import FLOAT, Arithmetic, Array, NoExactFormError, Number
-from .stack import Stack
-from .structure import Structure, Sum, product
+from ..numbers import FLOAT, Arithmetic, Array, NoExactFormError, Number
+from ..structures.banded import Resize
+from ..structures.compressed import Compressed
+from ..structures.dense import Dense
+from ..structures.foreign import Foreign
+from ..structures.stack import Stack
+from ..structures.structure import Structure, Sum, product
 
 
 class Buildable(Protocol):

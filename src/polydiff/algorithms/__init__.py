@@ -1,0 +1,1 @@
+"""Polynomial mathematics on plain arrays. Nothing here knows of a basis."""

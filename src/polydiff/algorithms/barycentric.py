@@ -1,0 +1,221 @@
+"""Generalized barycentric weights, and the values that they give.
+
+With ``w(x) = Π (x - τ_l)^s_l``, near node l one has
+``1 / w = W_l Σ_r b_{l,r} (x - τ_l)^(r - s_l)``. W_l is the weight and b_{l,r} the Laurent series.
+Lagrange's case is s_l = 1. Functions that take `Any` also run on double-double arrays.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..checks.nodes import diameter, slots_of
+from ..numbers import Array, wide
+from ..numbers.double_double import DoubleDouble
+from ..structures import tuning
+from ..structures.structure import blocks
+
+# Where the terms of the second form's denominator cancel by more than this, the first form is used.
+CANCELLATION_LIMIT = 64
+
+# With distances of at most 4, this many factors cannot overflow, nor hide an underflow.
+_FACTORS_AT_ONCE, _SMALLEST_SAFE = 128, 1e-220
+
+
+def diagonal_of(rows: slice) -> tuple[Array, Array]:
+    """Return the index of the diagonal within a block of rows."""
+    return np.arange(rows.stop - rows.start), np.arange(rows.start, rows.stop)
+
+
+def row_blocks(count: int) -> Iterator[slice]:
+    """Cut the rows of a square matrix into blocks that stay in the cache."""
+    return blocks(count, count, tuning.CACHE_ENTRIES)
+
+
+def outer_difference(left: Any, right: Any, out: Array | None = None) -> Any:
+    """Return ``left[i] - right[j]``."""
+    if isinstance(left, DoubleDouble):
+        # Nodes are floats, and have no low parts.
+        return DoubleDouble.of_sum(left.high[:, np.newaxis], -right.high)
+    if left.dtype.kind == right.dtype.kind == "f":
+        # A product of rank two rounds in the same way, and is twice as quick as broadcasting.
+        columns, rows = np.ones((len(left), 2)), np.ones((2, len(right)))
+        columns[:, 1], rows[0] = left, -right
+        return np.matmul(columns, rows, out=out)
+    return np.subtract(left[:, np.newaxis], right, out=out)
+
+
+def differences(nodes: Any, rows: slice) -> Any:
+    """Return ``τ_i - τ_l``, with ones on the diagonal."""
+    result = outer_difference(nodes[rows], nodes)
+    result[diagonal_of(rows)] += 1
+    return result
+
+
+def reciprocal_differences(nodes: Any, rows: slice) -> Any:
+    """Return ``1 / (τ_i - τ_l)``, with zeros on the diagonal."""
+    result = 1 / differences(nodes, rows)
+    result[diagonal_of(rows)] -= 1
+    return result
+
+
+def laurent_series(reciprocals: Any, confluency: Array) -> list[Any]:
+    """Return b_{i,r} for 1 ≤ r ≤ max(s), by Newton's identities from the power sums."""
+    sums: list[Any] = []
+    series: list[Any] = []
+    power = reciprocals * -confluency.astype(object if _holds_objects(reciprocals) else float)
+    for r in range(1, confluency.max() + 1):
+        sums.append(power.sum(axis=1))
+        total = sums[-1]
+        for q in range(1, r):
+            total = total + sums[q - 1] * series[r - q - 1]
+        series.append(total / r)
+        power = -(power * reciprocals)
+    return series
+
+
+def _holds_objects(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.dtype.kind == "O"
+
+
+def partial_fractions(
+    reciprocals: Any, series: list[Any], confluency: Array
+) -> Iterator[tuple[Array, Array, Any]]:
+    """Yield ``H_{l,j}(x) / (W_l w(x))`` for the nodes l that are named, and their columns."""
+    ends = np.cumsum(confluency) - 1
+    term = reciprocals
+    for m in range(confluency.max()):
+        if m:
+            term = (term + series[m - 1][np.newaxis, :]) * reciprocals
+        present = np.flatnonzero(confluency > m)
+        yield present, ends[present] - m, term[:, present]
+
+
+class Barycentric:
+    """The weights of distinct nodes, held in a variable ``t = 2**shift x`` of length about 4."""
+
+    def __init__(self, nodes: Array, confluency: Array, weights: Array | None = None) -> None:
+        self.exact = nodes.dtype.kind == "O"
+        self.shift = 0 if self.exact else 2 - int(np.frexp(diameter(nodes) or 2)[1])
+        self.nodes = self._scaled(nodes, 1)
+        self.confluency = confluency
+        self.size = int(confluency.sum())
+        self.confluent = self.size > len(nodes)
+        self.starts = np.cumsum(confluency) - confluency
+        self.slots = slots_of(confluency)
+        self.weights = self._weights() if weights is None else weights / np.abs(weights).max()
+
+    def _scaled(self, values: Array, powers: Any) -> Array:
+        return wide.ldexp(values, self.shift * powers) if self.shift else values
+
+    def _repeated(self, factors: Array) -> Array:
+        """Return each row as often as its node counts."""
+        return np.repeat(factors, self.confluency, axis=0) if self.confluent else factors
+
+    def _weights(self) -> Array:
+        count = len(self.nodes)
+        if self.exact:
+            factors = self._repeated(differences(self.nodes, slice(0, count)).T)
+            return np.asarray(1 / factors.prod(axis=0))
+        mantissas, exponents = np.ones_like(self.nodes), np.zeros(count, dtype=np.int64)
+        owners, negated = self._repeated(np.arange(count)), -self.nodes
+        buffer = np.empty((min(self.size, _FACTORS_AT_ONCE), count), dtype=negated.dtype)
+        for start in range(0, self.size, _FACTORS_AT_ONCE):
+            chosen = owners[start : start + _FACTORS_AT_ONCE]
+            factors = outer_difference(negated[chosen], negated, out=buffer[: len(chosen)])
+            factors[np.arange(len(chosen)), chosen] = 1
+            partial = factors.prod(axis=0)
+            if np.abs(partial).min() < _SMALLEST_SAFE:
+                partial, carried = wide.product(factors)
+                exponents += carried
+            mantissas, carried = wide.frexp(mantissas * partial)
+            exponents += carried
+        return wide.ldexp(1 / mantissas, exponents.min() - exponents)
+
+    @cached_property
+    def true_scale(self) -> tuple[Any, int]:
+        """The mantissa and the exponent of the factor by which `weights` fall short of W."""
+        largest = int(np.abs(self.weights).argmax())
+        factors = differences(self.nodes, slice(largest, largest + 1)).T
+        mantissa, exponent = wide.product(self._repeated(factors))
+        return 1 / (mantissa[0] * self.weights[largest]), -int(exponent[0])
+
+    @cached_property
+    def series(self) -> list[Array]:
+        """``series[r - 1][l]`` is b_{l,r}. Lagrange's case needs none."""
+        if not self.confluent:
+            return []
+        parts = [
+            laurent_series(reciprocal_differences(self.nodes, rows), self.confluency)
+            for rows in row_blocks(len(self.nodes))
+        ]
+        return [np.concatenate(part) for part in zip(*parts, strict=True)]
+
+    def leading(self) -> Array:
+        """Return the row that gives the coefficient of xⁿ, at the scale of `weights`."""
+        owners = self._repeated(np.arange(len(self.nodes)))
+        if not self.confluent:
+            return self.weights
+        table = np.array([self.weights, *(self.weights * part for part in self.series)])
+        return self._scaled(table[self.confluency[owners] - 1 - self.slots, owners], -self.slots)
+
+    def top_term(self) -> tuple[Array, Array]:
+        """Return the data of xⁿ and the row that gives its coefficient, with reciprocal scales."""
+        n, nodes = self.size - 1, self._repeated(self.nodes)
+        radius = 0 if self.exact else int(np.rint(np.log2(np.abs(nodes).max() or 1)))
+        bases = nodes if self.exact else wide.ldexp(nodes, -radius)
+        powers = n - self.slots
+        column = bases ** (powers.astype(object) if self.exact else powers)
+        for j in range(1, self.confluency.max()):
+            column[self.slots >= j] = column[self.slots >= j] * (n - j + 1) / j
+        if self.exact:
+            return column, self.leading()
+        mantissa, exponent = self.true_scale
+        return (
+            wide.ldexp(column, (self.shift - radius) * self.slots),
+            wide.ldexp(self.leading() * mantissa, exponent + radius * n),
+        )
+
+    def _terms(self, reciprocals: Array) -> Array:
+        if not self.confluent:
+            return np.asarray(reciprocals * self.weights)
+        terms = np.empty((len(reciprocals), self.size), dtype=reciprocals.dtype)
+        for present, columns, term in partial_fractions(reciprocals, self.series, self.confluency):
+            terms[:, columns] = term * self.weights[present]
+        return terms
+
+    def rows(self, x: Array, origin: float = 0) -> Array:
+        """Return the values of the basis polynomials at ``origin + x``, one row for each point."""
+        nodes = self.nodes - self._scaled(np.array(origin), 1) if origin else self.nodes
+        steps = outer_difference(self._scaled(x, 1), nodes)
+        hits = steps == 0
+        on_node = hits.any(axis=1)
+        divisors = np.where(hits, steps + 1, steps) if self.exact else steps
+        terms = self._terms(1 / divisors)
+        values = terms[:, self.starts] if self.confluent else terms
+        totals = values.sum(axis=1)
+        if self.exact:
+            totals[on_node] = 1
+            rows = terms / totals[:, np.newaxis]
+            rows[on_node] = 0
+            rows[on_node, self.starts[hits[on_node].argmax(axis=1)]] = 1
+            return np.asarray(rows)
+        rows = terms / totals[:, np.newaxis]
+        moduli = np.abs(values).sum(axis=1)
+        far = moduli > CANCELLATION_LIMIT * np.abs(totals)
+        if far.any():
+            mantissas, exponents = wide.product(self._repeated(steps[far].T))
+            scales = (mantissas * self.true_scale[0])[:, np.newaxis]
+            rows[far] = wide.ldexp(
+                terms[far] * scales, (exponents + self.true_scale[1])[:, np.newaxis]
+            )
+        # On a node, or so near that the terms overflow, only the node's Taylor series counts.
+        near = np.flatnonzero(on_node | ~np.isfinite(moduli))
+        nearest = np.abs(steps[near]).argmin(axis=1)
+        rows[near] = 0
+        for j in range(self.confluency.max()):
+            has = self.confluency[nearest] > j
+            rows[near[has], self.starts[nearest[has]] + j] = steps[near[has], nearest[has]] ** j
+        return self._scaled(rows, -self.slots) if self.confluent else np.asarray(rows)

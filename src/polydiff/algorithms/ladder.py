@@ -1,0 +1,72 @@
+"""The O(n) operators of the classical families.
+
+The derivatives of such a family are again a family ψ, one rung up a ladder, and each φ_k is a
+short sum of the ψ. So D is a banded solve, and its inverse is banded.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numbers import Array, Number
+from ..structures.banded import Banded
+from ..structures.banded_solve import BandedSolve
+from ..structures.running_sum import RunningSum
+from ..structures.structure import Structure
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """``φ_k' = slopes[k] ψ_{k-1}`` and ``φ_k = Σ_d links[d][k] ψ_{k-d}``, for k ≤ n."""
+
+    slopes: Array
+    links: dict[int, Array]
+
+    def lowering(self, scale: Number) -> Banded:
+        """Return the derivative, from φ into ψ."""
+        size = len(self.slopes)
+        return Banded((size, size), {1: self.slopes[1:] * scale})
+
+    def conversion(self) -> Banded:
+        """Return the conversion from φ into ψ."""
+        size = len(self.slopes)
+        return Banded.by_column((size, size), self.links)
+
+    def derivative(self, scale: Number) -> Structure:
+        """Return the derivative, from φ into φ."""
+        if len(self.links) == 1:
+            return Banded.diagonal(1 / self.links[0]) @ self.lowering(scale)
+        return BandedSolve(self.conversion()) @ self.lowering(scale)
+
+    def integral(self, scale: Number) -> Banded:
+        """Return an integral from degree n - 1 into degree n, with no term in φ_0."""
+        n = len(self.slopes) - 1
+        divisors = self.slopes[1:] * scale
+        bands = {}
+        for d, link in self.links.items():
+            entries = link[d:n] / divisors[: max(0, n - d)]
+            bands[d - 1] = np.append(link[:1] * 0, entries) if d and n >= d else entries
+        return Banded((n + 1, n), bands)
+
+
+@dataclass(frozen=True)
+class TelescopingLadder(Ladder):
+    """One with ``φ_k = (ψ_k - ψ_{k-step}) / divisors[k]``, where the solve is a running sum."""
+
+    divisors: Array
+    step: int
+
+    def derivative(self, scale: Number) -> Structure:
+        """Return diagonal × running sum × diagonal, with a constant diagonal folded away."""
+        before, after = self.slopes[1:] * scale, self.divisors[:-1]
+        if (before == before[0]).all():
+            before, after = before[:0], after * before[0]
+        elif (after[1:] == after[-1]).all():
+            before, after = before * after[-1], after[:1] / after[-1]
+        return RunningSum(len(self.slopes), before, after, self.step)
+
+
+def telescoping(slopes: Array, divisors: Array, step: int) -> Ladder:
+    """Return the ladder with ``φ_k = (ψ_k - ψ_{k-step}) / divisors[k]``."""
+    link = 1 / divisors
+    return TelescopingLadder(slopes, {0: link, step: -link}, divisors, step)

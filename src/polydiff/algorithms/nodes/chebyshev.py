@@ -1,0 +1,109 @@
+"""Chebyshev points, and the cosine transforms between values there and coefficients."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...numbers import Array
+from ...structures.banded import Banded
+from ...structures.structure import Structure
+from ...structures.transforms import Cosine, cosine_weights
+from ..collocation import lagrange_matrix
+from ..interval import Interval
+from .family import alternating
+from .transform import TransformPoints
+
+if TYPE_CHECKING:
+    from ...bases.graded.graded import GradedBasis
+
+
+@dataclass(frozen=True)
+class ChebyshevPoints(TransformPoints):
+    """``x_j = -cos θ_j``: the roots of T_{n+1} (kind 1) or the extrema of T_n (kind 2)."""
+
+    name = "chebyshev"
+    kind: int = 2
+
+    @property
+    def _roots(self) -> int:
+        # T_0 has no extremum, so degree 0 takes the root of T_1 for either kind.
+        return int(self.kind == 1 or self.degree == 0)
+
+    @property
+    def _gaps(self) -> int:
+        """π over the step in θ."""
+        return self.degree + self._roots
+
+    def _sines(self, halfsteps: Array) -> Array:
+        # Reflected about π/2, the argument is small wherever the sine is.
+        reflected = np.minimum(halfsteps, 2 * self._gaps - halfsteps)
+        return np.asarray(np.sin(reflected * (np.pi / (2 * self._gaps))))
+
+    def nodes(self) -> Array:
+        """Return the nodes from a sine, which makes them exactly symmetric."""
+        return self._sines(np.arange(-self.degree, self.degree + 1, 2))
+
+    def weights(self) -> Array:
+        size = self.degree + 1
+        moduli = self._sines(np.arange(1, 2 * size, 2)) if self._roots else cosine_weights(size, 1)
+        return alternating(size) * moduli
+
+    def derivative(self, order: int, scale: complex) -> Array:
+        # x_i - x_j = 2 sin((θ_i + θ_j) / 2) sin((θ_i - θ_j) / 2): a Hankel times a Toeplitz matrix.
+        n, weights = self.degree, self.weights()
+        lags = np.arange(-n, n + 1)
+        sums, differences = self._sines(lags + (n + self._roots)), self._sines(-lags)
+        sums[sums == 0] = differences[n] = np.inf
+        if order == 1:
+            differences[1 - n % 2 :: 2] *= -1
+        hankel, toeplitz = sliding_window_view(
+            np.array([scale / 2 / sums, 1 / differences]), n + 1, 1
+        )
+        toeplitz = toeplitz[::-1]
+        if order > 1:
+            return lagrange_matrix(
+                lambda rows: hankel[rows] * toeplitz[rows], weights.astype(hankel.dtype), order
+            )
+        # The signs of the weights went into the Toeplitz factor. The lower half mirrors the upper.
+        matrix, half = np.empty((n + 1, n + 1), dtype=hankel.dtype), n // 2 + 1
+        upper = np.multiply(hankel[:half], toeplitz[:half], out=matrix[:half])
+        if self._roots:
+            upper *= np.abs(weights)
+            upper /= np.abs(weights[:half, np.newaxis])
+        else:
+            upper[0] *= 2
+            upper[:, ::n] /= 2
+        np.fill_diagonal(upper, 0 - upper.sum(axis=1))
+        lower = matrix[half:].reshape(-1)
+        np.negative(upper.reshape(-1)[: len(lower)][::-1], out=lower)
+        return matrix
+
+    def modal(self, interval: Interval) -> GradedBasis:
+        from ...bases.graded.chebyshev import Chebyshev
+
+        return Chebyshev._unchecked(degree=self.degree, domain=interval, window=(-1, 1))
+
+    def _signed_weights(self) -> Array:
+        # The signs turn SciPy's descending points into our ascending ones.
+        size = self.degree + 1
+        return alternating(size) * cosine_weights(size, 3 if self._roots else 1)
+
+    def analysis(self) -> Structure:
+        scales = Banded.diagonal(self._signed_weights() / (2 * self._gaps))
+        return scales @ Cosine(self.degree + 1, 2 if self._roots else 1)
+
+    def synthesis(self) -> Structure:
+        scales = Banded.diagonal(1 / self._signed_weights())
+        return Cosine(self.degree + 1, 3 if self._roots else 1) @ scales
+
+    def aliases(self, modes: Array) -> tuple[Array, Array]:
+        turns, rest = np.divmod(modes + self._gaps, 2 * self._gaps)
+        targets = np.abs(rest - self._gaps)
+        if not self._roots:
+            return targets, np.ones(len(modes))
+        vanishes = targets == self._gaps
+        return np.where(vanishes, 0, targets), np.where(vanishes, 0.0, 1 - 2 * (turns % 2))

@@ -1,0 +1,1 @@
+"""Bases in which φ_k has degree k, one family a file."""

@@ -1,0 +1,164 @@
+"""A degree-graded basis from the user's own three-term recurrence."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...algorithms.interval import Interval
+from ...checks.inputs import as_number, as_numbers, is_number
+from ...numbers import Array, Number
+from .orthogonal import OrthogonalBasis
+
+Coefficient: TypeAlias = ArrayLike | Callable[[int], Number]
+
+# Past the end of a sequence, the family goes on as φ_{j+1} = t φ_j.
+_PAST_THE_END = {"alpha": 1, "beta": 0, "gamma": 0}
+_NAMES = tuple(_PAST_THE_END)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tail:
+    """The source of coefficients beyond the degree, which a result of higher degree needs."""
+
+    name: str
+    function: Callable[[int], Number] | None = None
+    #: Whether a function was left behind in a pickle.
+    lost: bool = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Tail, (self.name, None, self.lost or self.function is not None)
+
+    def __deepcopy__(self, memo: Any) -> _Tail:
+        return self
+
+    def extend(self, table: Array, count: int) -> Array:
+        """Return `table` with at least `count` entries."""
+        if table.ndim == 0 or len(table) >= count:
+            return table
+        if self.lost:
+            raise ValueError(
+                f"{self.name} is needed up to j = {count - 1}, but its function was pickled as a "
+                f"table of {len(table)} entries; give it as a longer sequence"
+            )
+        more = [self._at(j) for j in range(len(table), count)]
+        return np.concatenate([table, as_numbers(more, self.name)])
+
+    def _at(self, j: int) -> Number:
+        try:
+            if self.function is not None:
+                return as_number(self.function(j), f"{self.name}({j})")
+        except (ArithmeticError, LookupError, ValueError):
+            pass  # A finite family may end here.
+        return _PAST_THE_END[self.name]
+
+
+def _as_table(given: Coefficient, name: str, degree: int) -> tuple[Array, _Tail]:
+    if callable(given) and not is_number(given):
+        # γ_0 multiplies nothing, and its formula is often 0/0.
+        first = [0] if name == "gamma" else []
+        values = [as_number(given(j), f"{name}({j})") for j in range(len(first), degree)]
+        return as_numbers(first + values, name), _Tail(name, given)
+    table = as_numbers(given, name)
+    if table.ndim > 1 or (table.ndim == 1 and len(table) < degree):
+        raise ValueError(
+            f"{name} must be a number, a function or a sequence of at least {degree} numbers, "
+            f"got shape {table.shape}"
+        )
+    return table, _Tail(name)
+
+
+class Recurrence(OrthogonalBasis):
+    """The basis with ``t φ_j = α_j φ_{j+1} + β_j φ_j + γ_j φ_{j-1}`` and φ_0 = 1.
+
+    The default anchor is t = 0, and `points` are Chebyshev points of the domain.
+
+    Parameters
+    ----------
+    degree : int
+        The highest degree.
+    alpha, beta, gamma : number, sequence or function of j
+        Needed for j < degree, where α_j must not be zero. A result of higher degree, such as an
+        integral, is reduced by the later entries. Where there are none, the family goes on as
+        ``φ_{j+1} = t φ_j``.
+    domain, window : pair of numbers
+        x in `domain` is mapped affinely onto t in `window`.
+
+    Examples
+    --------
+    >>> polydiff.Recurrence(3, 1, 0, lambda j: j).derivative() @ [0, 0, 0, 1]
+    array([0., 0., 3., 0.])
+    """
+
+    _anchored_at_origin = True
+    _has_weight = False
+    _uncompared = ("_numbers", "_tables", "_tails")
+
+    def __init__(
+        self,
+        degree: int,
+        alpha: Coefficient,
+        beta: Coefficient,
+        gamma: Coefficient,
+        *,
+        domain: Interval = (-1, 1),
+        window: Interval = (-1, 1),
+    ) -> None:
+        super().__init__(degree, domain=domain, window=window)
+        parts = [
+            _as_table(*pair, self.degree) for pair in zip((alpha, beta, gamma), _NAMES, strict=True)
+        ]
+        self._tails = tuple(tail for _, tail in parts)
+        self._tables = tuple(
+            tail.extend(table, self.size + 1) if tail.function else table for table, tail in parts
+        )
+        zeros = np.flatnonzero(np.atleast_1d(self._tables[0])[: self.degree] == 0)
+        if len(zeros):
+            raise ValueError(f"alpha must not be zero below the degree, got 0 at j = {zeros[0]}")
+
+    def _extended(self, count: int) -> tuple[Array, ...]:
+        pairs = zip(self._tails, self._tables, strict=True)
+        return tuple(tail.extend(table, count) for tail, table in pairs)
+
+    def _given(self, count: int) -> list[Array]:
+        """Return α, β and γ for j < count, in the user's own numbers."""
+        alpha, beta, gamma = (
+            table[:count].copy() if table.ndim else np.full(count, table)
+            for table in self._extended(count)
+        )
+        # From the degree on, α only scales polynomials that are dropped.
+        alpha[alpha == 0], gamma[:1] = 1, 0
+        return [alpha, beta, gamma]
+
+    def _recurrence(self, k: Array) -> tuple[Any, Any, Any]:
+        alpha, beta, gamma = self._given(len(k))
+        return alpha, beta, gamma
+
+    def _resized(self, degree: int) -> Self:
+        return self._with(degree=degree, _tables=self._extended(degree + 2))
+
+    def _same_polynomials(self, other: Any) -> bool:
+        shared = isinstance(other, Recurrence) and self._tails is other._tails
+        return shared or super()._same_polynomials(other)
+
+    def _compared(self) -> dict[str, Any]:
+        return super()._compared() | {"terms": tuple(self._given(self.size))}
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A function need not pickle, so it goes as a table that reaches well past the degree.
+        pairs = zip(self._tails, self._tables, strict=True)
+        count = 2 * self.degree + 64
+        tables = tuple(
+            tail.extend(table, count) if tail.function else table for tail, table in pairs
+        )
+        return super().__getstate__() | {"_tables": tables}
+
+    def _argument(self, name: str) -> Any:
+        if name not in _NAMES or hasattr(self, name):
+            return super()._argument(name)
+        table = self._tables[_NAMES.index(name)]
+        return table[: self.size] if table.ndim else table

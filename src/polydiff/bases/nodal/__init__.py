@@ -1,0 +1,1 @@
+"""Bases whose coefficients are data at nodes."""

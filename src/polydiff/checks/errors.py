@@ -1,0 +1,66 @@
+"""The warning that float64 falls short, and the limits on size."""
+
+import cmath
+import math
+import os
+import sys
+import warnings
+from types import FrameType
+
+import numpy as np
+
+from ..numbers import Array
+from ..structures import tuning
+
+MAX_DENSE_ENTRIES = 2**31
+
+_PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class ConditioningWarning(UserWarning):
+    """The result may have no useful digits. The message names the cause and a remedy."""
+
+    __module__ = "polydiff"
+
+
+def warn(message: str, category: type[Warning] = ConditioningWarning) -> None:
+    """Warn at the first line outside the package, however deep the call."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and (
+        frame.f_code.co_filename.startswith(_PACKAGE_FOLDER)
+        or frame.f_globals.get("__name__") == "functools"
+    ):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
+
+
+def is_finite(array: Array) -> bool:
+    """Tell whether there is no inf and no NaN."""
+    # A sum needs no temporary. One from BLAS would move the data to another core's cache.
+    if array.size > tuning.SHORT_VECTOR and array.flags.forc:
+        with np.errstate(all="ignore"):
+            if cmath.isfinite(np.einsum("i->", array.ravel("K"))):
+                return True
+    return bool(np.isfinite(array).all())
+
+
+def check_overflow(result: Array, *inputs: Array) -> Array:
+    """Return `result`, with a warning if finite inputs gave inf or NaN."""
+    if not is_finite(result) and all(map(is_finite, inputs)):
+        warn(
+            "the result overflows float64 and holds inf or NaN; use a lower degree or order, "
+            "a better scaled basis such as Chebyshev or orthonormal(), or exact()"
+        )
+    return result
+
+
+def check_dense(
+    shape: tuple[int, ...], instead: str = "apply the operator matrix-free, as in A @ x"
+) -> None:
+    """Refuse a dense array that is past the limit, before any work is spent on it."""
+    if math.prod(shape) > MAX_DENSE_ENTRIES:
+        raise ValueError(
+            f"this needs a dense array of shape {shape}, above the limit of 2**31 entries; "
+            f"{instead}"
+        )

@@ -1,0 +1,1 @@
+"""Spaces that are made of bases, or are not polynomial."""

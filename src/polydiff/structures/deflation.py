@@ -1,0 +1,36 @@
+"""The identity less a matrix of rank one."""
+
+import numpy as np
+
+from ..numbers import Array
+from .banded import Banded
+from .dense import Dense
+from .structure import Structure, down_rows
+
+
+class Deflation(Structure):
+    """``I - column rowᵀ``. With ``rowᵀ column = 1`` it projects along `column`."""
+
+    passes = 3
+
+    def __init__(self, column: Array, row: Array) -> None:
+        super().__init__((len(column), len(column)), column, row)
+        self.column, self.row = column, Dense(row[np.newaxis])
+
+    @staticmethod
+    def orthogonal_to(vector: Array) -> Structure:
+        """Return the orthogonal projection that removes `vector`."""
+        others = vector == 0
+        if np.count_nonzero(others) == len(vector) - 1:
+            return Banded.diagonal(others.astype(int).astype(vector.dtype))
+        if vector.dtype.kind != "O":
+            vector = vector / np.abs(vector).max()
+        conjugate = np.conj(vector)
+        return Deflation(vector, conjugate / conjugate.dot(vector))
+
+    def apply(self, x: Array) -> Array:
+        result = down_rows(self.column, x) * self.row.apply(x)
+        return np.asarray(np.subtract(x, result, out=result))
+
+    def transpose(self) -> "Deflation":
+        return Deflation(self.row.entries[0], self.column)

@@ -1,0 +1,101 @@
+"""Matrices with every entry stored."""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from ..numbers import Array, Number
+from . import tuning
+from .structure import Structure, blocks, largest, on_real_parts
+
+
+def dense_passes(shape: tuple[int, int]) -> int:
+    """Return the cost of a stored matrix, which its own dense form can only match."""
+    return 1 + min(shape) // tuning.DENSE_WIDE_SIZE_PER_PASS
+
+
+class Dense(Structure):
+    """A two-dimensional array that nobody else changes."""
+
+    def __init__(self, entries: Array) -> None:
+        super().__init__((entries.shape[0], entries.shape[1]), entries)
+        self.entries, self.passes = entries, dense_passes(self.shape)
+
+    def apply(self, x: Array) -> Array:
+        if x.dtype.kind == "c" and self.dtype.kind == "f" and x.size:
+            # Otherwise NumPy makes a complex copy of the whole matrix.
+            return on_real_parts(self.entries.dot, x)
+        if self.dtype.kind == "O" and x.ndim == 2:
+            return _exact_product(self.entries, x)
+        return np.asarray(self.entries.dot(x))
+
+    def transpose(self) -> "Dense":
+        return Dense(self.entries.T)
+
+    def on_vectors(self) -> Callable[[Array], Array]:
+        return self.entries.dot
+
+    def gain(self) -> float:
+        return 1 + self.shape[0] * largest(self.entries)
+
+    def dense(self) -> Array:
+        return self.entries.copy()
+
+    def column_blocks(self) -> Iterator[tuple[slice, Array]]:
+        return ((block, self.entries[:, block]) for block in blocks(*self.shape[::-1]))
+
+    def scaled(self, factor: Number) -> "Dense":
+        return Dense(self.entries * factor)
+
+
+def _over_common_denominators(rows: Array) -> tuple[Array, Array]:
+    denominators = [math.lcm(*(entry.denominator for entry in row)) for row in rows]
+    numerators = [
+        [entry.numerator * (denominator // entry.denominator) for entry in row]
+        for row, denominator in zip(rows, denominators, strict=True)
+    ]
+    return np.array(numerators, dtype=object), np.array(denominators, dtype=object)
+
+
+def _exact_product(left: Array, right: Array) -> Array:
+    rational = all(isinstance(e, int | Fraction) for side in (left, right) for e in side.flat)
+    if not (rational and left.size and right.size):
+        result = np.zeros((len(left), right.shape[1]), dtype=object)
+        for row, entries in zip(result, left, strict=True):
+            used = np.flatnonzero(entries != 0)
+            row[:] = entries[used].dot(right[used])
+        return result
+    # In integers there is one gcd for each entry, not one for each term.
+    rows, row_denominators = _over_common_denominators(left)
+    columns, column_denominators = _over_common_denominators(right.T)
+    denominators = np.outer(row_denominators, column_denominators)
+    return np.asarray(np.frompyfunc(Fraction, 2, 1)(rows.dot(columns.T), denominators))
+
+
+def dense_pays(structure: Structure, width: int) -> bool:
+    """Tell whether one product beats the passes of `structure`, on data with so many columns."""
+    rows, columns = structure.shape
+    if not 0 < rows * columns <= tuning.DENSE_CACHE_ENTRIES:
+        return False
+    if width < tuning.BATCH_WIDTH:
+        return rows * columns <= tuning.DENSE_VECTOR_ENTRIES_PER_PASS * structure.passes
+    wide = width >= tuning.WIDE_BATCH_WIDTH
+    limit = tuning.DENSE_WIDE_SIZE_PER_PASS if wide else tuning.DENSE_BATCH_SIZE_PER_PASS
+    return min(rows, columns) <= limit * (structure.passes - 1)
+
+
+def dense_form(structure: Structure) -> Structure:
+    """Return `structure` with every entry stored, unless that would change what it does."""
+    if isinstance(structure, Dense) or structure.dtype.kind == "O":
+        return structure
+    with np.errstate(all="ignore"):
+        entries = structure.dense()
+    # An entry may overflow where the factors, applied in turn, do not.
+    return Dense(entries) if np.isfinite(entries).all() else structure
+
+
+def fastest(structure: Structure, width: int) -> Structure:
+    """Return `structure` or its dense form, for data with so many columns."""
+    return dense_form(structure) if dense_pays(structure, width) else structure

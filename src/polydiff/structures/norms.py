@@ -1,0 +1,64 @@
+"""Subordinate norms of a structure."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, svds
+
+from ..numbers import Array
+from . import tuning
+from .structure import Structure
+
+
+def check_order(order: Any) -> None:
+    """Refuse all but the subordinate norms that can be computed."""
+    if isinstance(order, bool) or np.ndim(order) or order not in (1, 2, np.inf):
+        raise ValueError(f"ord must be 1, 2 or inf, got {order!r}")
+
+
+def probe(size: int) -> Array:
+    """Return a vector with no pattern, the same every time."""
+    return np.cos(np.arange(1.0, size + 1) ** 2)
+
+
+def complex_probe(size: int) -> Array:
+    """Return a complex vector with no pattern, the same every time."""
+    real, imaginary = probe(2 * size).reshape(2, size)
+    return np.asarray(real + 1j * imaginary)
+
+
+def norm(matrix: Structure, order: float) -> float:
+    """Return the norm; those of order 1 and inf in memory proportional to the size."""
+    if not min(matrix.shape):
+        return 0.0
+    if order == 2:
+        return _largest_singular_value(matrix)
+    axis = 0 if order == 1 else 1
+    if (moduli := matrix.absolute()) is not None:
+        summed = moduli.transpose() if order == 1 else moduli
+        return float(summed.apply(np.ones(summed.shape[1])).max())
+    if (form := matrix.sparse()) is not None:
+        return float(abs(form).sum(axis=axis).max())
+    if matrix.shape[0] < matrix.shape[1] and matrix.passes:
+        matrix, axis = matrix.transpose(), 1 - axis
+    sums = np.zeros(matrix.shape[1 - axis])
+    for block, entries in matrix.column_blocks():
+        sums[slice(None) if axis else block] += np.abs(entries).sum(axis=axis)
+    return float(sums.max())
+
+
+def _largest_singular_value(matrix: Structure) -> float:
+    if max(matrix.shape) <= tuning.DENSE_SVD_SIZE or min(matrix.shape) <= 32:
+        entries = matrix.dense()
+        return float(np.linalg.norm(entries, 2)) if np.isfinite(entries).all() else np.inf
+    form = matrix.sparse()
+    if form is not None and np.diff(form.indptr).max() <= 1 and len(set(form.indices)) == form.nnz:
+        # Lanczos crawls on a permuted diagonal, whose singular values lie close together.
+        return float(abs(form).max())
+    scale = float(np.abs(matrix.apply(probe(matrix.shape[1]))).max())
+    if not 0 < scale < np.inf:
+        return scale
+    unit = matrix.scaled(1 / scale)
+    operator = LinearOperator(unit.shape, unit.apply, unit.adjoint().apply, dtype=unit.dtype)
+    start = probe(min(matrix.shape)).astype(unit.dtype)
+    return scale * float(svds(operator, k=1, v0=start, return_singular_vectors=False)[0])

@@ -1,0 +1,74 @@
+"""The smallest singular value of ``z I - T`` at many z, for one triangular T."""
+
+import numpy as np
+
+from ..numbers import Array
+from . import tuning
+from .norms import complex_probe
+from .structure import blocks
+
+_TOLERANCE = 1e-12
+
+
+def smallest_singular_values(upper: Array, z: Array) -> Array:
+    """Return ``σ_min(z I - upper)`` for each z, in O(n²) a step."""
+    size = len(upper)
+    parts = blocks(len(z), size * size, 8 * tuning.BLOCK_ENTRIES)
+    with np.errstate(all="ignore"):
+        return np.concatenate([np.zeros(0), *(_bidiagonalise(upper, z[part]) for part in parts)])
+
+
+def _substitute(upper: Array, z: Array, right: Array) -> Array:
+    """Solve ``(z I - upper) x = right``, with one z for each row of `right`."""
+    x = right.T.copy()
+    for i in reversed(range(len(upper))):
+        x[i] += upper[i, i + 1 :] @ x[i + 1 :]
+        x[i] /= z - upper[i, i]
+    return x.T
+
+
+def _orthonormalised(vectors: Array, earlier: Array) -> tuple[Array, Array]:
+    # Scaled first: the resolvent of a nilpotent matrix can be too large to square.
+    scales = np.abs(vectors).max(axis=1)
+    vectors = vectors / scales[:, np.newaxis]
+    for _ in range(2):
+        overlaps = (earlier @ vectors.conj()[:, :, np.newaxis]).conj()
+        vectors = vectors - (overlaps.transpose(0, 2, 1) @ earlier)[:, 0]
+    norms = np.linalg.norm(vectors, axis=1)
+    return vectors / np.where(norms > 0, norms, 1)[:, np.newaxis], norms * scales
+
+
+def _bidiagonalise(upper: Array, z: Array) -> Array:
+    """Find the norm of each resolvent by Golub and Kahan's method, all points in step."""
+    size = len(upper)
+    # Reversed, the adjoint is upper triangular too.
+    mirrored = np.ascontiguousarray(upper.conj().T[::-1, ::-1])
+    result, active = np.zeros(len(z)), np.arange(len(z))
+    start = complex_probe(size)
+    rights = np.tile(start / np.linalg.norm(start), (len(z), 1, 1))
+    lefts, entries = rights[:, :0], np.zeros((len(z), 0))
+    for step in range(1, size + 1):
+        left, alpha = _orthonormalised(_substitute(upper, z[active], rights[:, -1]), lefts)
+        back = _substitute(mirrored, z[active].conj(), left[:, ::-1])[:, ::-1]
+        right, beta = _orthonormalised(back, rights)
+        lefts = np.concatenate([lefts, left[:, np.newaxis]], axis=1)
+        rights = np.concatenate([rights, right[:, np.newaxis]], axis=1)
+        entries = np.column_stack([entries, alpha, beta])
+        # A resolvent that overflows leaves σ_min at 0.
+        overflowed = np.asarray(~np.isfinite(entries).all(axis=1))
+        exhausted = (entries[:, -2:].min(axis=1) <= _TOLERANCE * entries.max(axis=1)) | (
+            step == size
+        )
+        done = overflowed | exhausted
+        if step < 8 or step % (step // 4) == 0 or done.any():
+            bidiagonal, k = np.zeros((len(active), step, step)), np.arange(step)
+            finite = np.where(overflowed[:, np.newaxis], 1, entries)
+            bidiagonal[:, k, k], bidiagonal[:, k[:-1], k[1:]] = finite[:, ::2], finite[:, 1:-1:2]
+            vectors, values, _ = np.linalg.svd(bidiagonal)
+            done |= finite[:, -1] * np.abs(vectors[:, -1, 0]) <= _TOLERANCE * values[:, 0]
+            result[active] = np.where(overflowed, 0, 1 / values[:, 0])
+            active, entries = active[~done], entries[~done]
+            lefts, rights = lefts[~done], rights[~done]
+        if not len(active):
+            break
+    return result

@@ -1,0 +1,54 @@
+"""Matrices set above one another, or side by side."""
+
+from functools import reduce
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..checks.errors import check_dense
+from ..numbers import Array
+from .structure import Structure, total_passes
+
+#: A dense part with no more rows than this does not spoil a sparse whole.
+FEW_ROWS = 64
+
+
+def sparse_or_thin(part: Structure) -> Any:
+    """Return the sparse form, also of a part that is dense but thin. Else None."""
+    form = part.sparse()
+    if form is None and min(part.shape) <= FEW_ROWS:
+        return sparse.csr_array(part.dense())
+    return form
+
+
+class Stack(Structure):
+    """Parts joined along `axis`: 0 for above one another, 1 for side by side."""
+
+    def __init__(self, parts: list[Structure], axis: int = 0) -> None:
+        ends = list(accumulate((part.shape[axis] for part in parts), initial=0))
+        joined, shared = ends[-1], parts[0].shape[1 - axis]
+        super().__init__((shared, joined) if axis else (joined, shared), *{p.dtype for p in parts})
+        self.parts, self.axis = parts, axis
+        self.spans = [slice(*span) for span in pairwise(ends)]
+        self.passes = total_passes(parts)
+
+    def apply(self, x: Array) -> Array:
+        if self.axis == 0:
+            return np.concatenate([part.apply(x) for part in self.parts])
+        pairs = zip(self.parts, self.spans, strict=True)
+        return reduce(np.add, [part.apply(x[span]) for part, span in pairs])
+
+    def transpose(self) -> "Stack":
+        return Stack([part.transpose() for part in self.parts], 1 - self.axis)
+
+    def dense(self) -> Array:
+        check_dense(self.shape)
+        return np.concatenate([part.dense() for part in self.parts], axis=self.axis)
+
+    def sparse(self) -> Any:
+        forms = [sparse_or_thin(part) for part in self.parts]
+        if any(form is None for form in forms):
+            return None
+        return sparse.csr_array((sparse.hstack if self.axis else sparse.vstack)(forms))

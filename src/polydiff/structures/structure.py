@@ -1,0 +1,277 @@
+"""The contract of a matrix that is known by how it acts, and the ways to combine such matrices."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..checks.errors import check_dense
+from ..numbers import Array, Number
+from . import tuning
+
+
+class Structure(ABC):
+    """A matrix with entries of type float64, complex128 or object, and a quick way to apply it."""
+
+    #: About how many passes over the data one apply makes. 0 means never use a dense form.
+    passes = 1
+    is_identity = False
+    #: Whether, with finite entries, every overflow in `apply` raises NumPy's floating-point flags.
+    signals_overflow = False
+
+    def __init__(self, shape: tuple[int, int], *entries: Any) -> None:
+        self.shape = shape
+        self.dtype: np.dtype[Any] = np.result_type(np.float64, *entries)
+
+    @abstractmethod
+    def apply(self, x: Array) -> Array:
+        """Return the product with a vector or a matrix, as a new array."""
+
+    @abstractmethod
+    def transpose(self) -> "Structure":
+        """Return the transpose, without conjugation."""
+
+    def result_type(self, x: Array) -> np.dtype[Any]:
+        """Return the type of the product with `x`."""
+        return self.dtype if x.dtype is self.dtype else np.result_type(self.dtype, x)
+
+    def on_vectors(self) -> Callable[[Array], Array]:
+        """Return `apply` for real entries and one short float64 vector, with the fewest calls."""
+        return self.apply
+
+    def gain(self) -> float:
+        """Return a bound of at least 1 on the growth of the 1-norm, at every step of `apply`."""
+        return np.inf
+
+    def adjoint(self) -> "Structure":
+        return self.transpose() if self.dtype.kind == "f" else Conjugate(self.transpose())
+
+    def dense(self) -> Array:
+        """Return the entries as a new array."""
+        rows, columns = self.shape
+        check_dense(self.shape)
+        if rows < columns:
+            return np.ascontiguousarray(self.transpose().dense().T)
+        result = np.empty(self.shape, dtype=self.dtype)
+        for block, entries in self.column_blocks():
+            np.add(entries, 0, out=result[:, block])  # Turns -0.0 into 0.0.
+        return result
+
+    def column_blocks(self) -> Iterator[tuple[slice, Array]]:
+        """Yield the entries a few columns at a time."""
+        columns = self.shape[1]
+        unit_type = object if self.dtype.kind == "O" else np.float64
+        for block in blocks(columns, max(self.shape), tuning.BLOCK_ENTRIES // 4):
+            units = np.eye(columns, block.stop - block.start, -block.start, dtype=unit_type)
+            yield block, self.apply(units)
+
+    def sparse(self) -> Any:
+        """Return a new `scipy.sparse.csr_array`, or None if the entries are not few."""
+        return None
+
+    def absolute(self) -> "Structure | None":
+        """Return the matrix of moduli, if it has a structure too."""
+        return None
+
+    def is_one_signed(self) -> bool:
+        """Tell whether all entries are known to share a sign, so that no product cancels."""
+        return False
+
+    def scaled(self, factor: Number) -> "Structure":
+        return Scaled(self, factor)
+
+    def merged_after(self, first: "Structure") -> "Structure | None":
+        """Return ``self @ first`` as one structure, if there is a cheaper one than the product."""
+        return None
+
+    def merged_before(self, second: "Structure") -> "Structure | None":
+        """Return ``second @ self`` likewise."""
+        return None
+
+    def __matmul__(self, other: "Structure") -> "Structure":
+        return product([self, other])
+
+
+def blocks(count: int, width: int, entries: int | None = None) -> Iterator[slice]:
+    """Cut ``range(count)`` so that each block, `width` wide, has about `entries` entries."""
+    step = max(1, (entries or tuning.BLOCK_ENTRIES) // max(1, width))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def down_rows(values: Array, x: Array) -> Array:
+    """Shape `values` so that it scales the rows of `x`."""
+    return values if x.ndim == 1 else values[:, np.newaxis]
+
+
+def largest(entries: Array) -> float:
+    """Return the largest modulus of real entries, without a copy of them."""
+    return float(max(entries.max(initial=0), -entries.min(initial=0)))
+
+
+def on_real_parts(kernel: Callable[[Array], Array], x: Array) -> Array:
+    """Run a real kernel on complex data, taken as twice as many real columns."""
+    parts = np.ascontiguousarray(x).view(np.float64).reshape(len(x), 2 * (x.size // len(x)))
+    result = np.ascontiguousarray(kernel(parts)).view(np.complex128)
+    return result[:, 0] if x.ndim == 1 else result
+
+
+def sparse_forms(parts: Iterable[Structure]) -> list[Any] | None:
+    """Return the sparse form of every part, or None if one has none."""
+    forms = []
+    for part in parts:
+        forms.append(part.sparse())
+        if forms[-1] is None:
+            return None
+    return forms
+
+
+def total_passes(parts: Iterable[Structure]) -> int:
+    """Add up the cost of the parts. One that must never be dense makes the whole so."""
+    counts = [part.passes for part in parts]
+    return sum(counts) if all(counts) else 0
+
+
+def product(factors: list[Structure]) -> Structure:
+    """Multiply from left to right, merging neighbours where that pays."""
+    kept: list[Structure] = []
+    for whole in [factor for factor in factors if not factor.is_identity] or factors[:1]:
+        for factor in whole.factors if isinstance(whole, Product) else [whole]:
+            merged = kept and (kept[-1].merged_after(factor) or factor.merged_before(kept[-1]))
+            if merged:
+                kept[-1] = merged
+            else:
+                kept.append(factor)
+    return kept[0] if len(kept) == 1 else Product(kept)
+
+
+class Product(Structure):
+    """Factors applied one after another, the last one first."""
+
+    def __init__(self, factors: list[Structure]) -> None:
+        super().__init__((factors[0].shape[0], factors[-1].shape[1]), *{f.dtype for f in factors})
+        self.factors = factors
+        self.passes = total_passes(factors)
+        self.signals_overflow = all(factor.signals_overflow for factor in factors)
+
+    def apply(self, x: Array) -> Array:
+        for factor in reversed(self.factors):
+            x = factor.apply(x)
+        return x
+
+    def transpose(self) -> Structure:
+        return Product([factor.transpose() for factor in reversed(self.factors)])
+
+    def on_vectors(self) -> Callable[[Array], Array]:
+        steps = [factor.on_vectors() for factor in reversed(self.factors)]
+
+        def apply(x: Array) -> Array:
+            for step in steps:
+                x = step(x)
+            return x
+
+        return apply
+
+    def gain(self) -> float:
+        total = 1.0
+        for factor in self.factors:
+            if (total := total * factor.gain()) == np.inf:
+                break
+        return total
+
+    def column_blocks(self) -> Iterator[tuple[slice, Array]]:
+        *rest, first = self.factors
+        for block, entries in first.column_blocks():
+            yield block, Product(rest).apply(entries)
+
+    def sparse(self) -> Any:
+        forms = sparse_forms(self.factors)
+        return forms and sparse.csr_array(reduce(lambda left, right: left @ right, forms))
+
+    def is_one_signed(self) -> bool:
+        return all(factor.is_one_signed() for factor in self.factors)
+
+    def absolute(self) -> Structure | None:
+        moduli = [factor.absolute() for factor in self.factors] if self.is_one_signed() else []
+        known = [modulus for modulus in moduli if modulus is not None]
+        return Product(known) if len(known) == len(self.factors) else None
+
+
+class Sum(Structure):
+    """Terms of one shape, added."""
+
+    def __init__(self, terms: list[Structure]) -> None:
+        super().__init__(terms[0].shape, *{term.dtype for term in terms})
+        self.terms: list[Structure] = [
+            part for term in terms for part in (term.terms if isinstance(term, Sum) else [term])
+        ]
+        self.passes = total_passes(terms)
+
+    def apply(self, x: Array) -> Array:
+        total = self.terms[0].apply(x).astype(self.result_type(x), copy=False)
+        for term in self.terms[1:]:
+            total += term.apply(x)
+        return total
+
+    def transpose(self) -> Structure:
+        return Sum([term.transpose() for term in self.terms])
+
+    def dense(self) -> Array:
+        return reduce(np.add, (term.dense() for term in self.terms))
+
+    def sparse(self) -> Any:
+        forms = sparse_forms(self.terms)
+        return forms and sparse.csr_array(sum(forms[1:], forms[0]))
+
+
+class Scaled(Structure):
+    """A number times a structure."""
+
+    def __init__(self, inner: Structure, factor: Number) -> None:
+        super().__init__(inner.shape, inner.dtype, np.asarray(factor))
+        self.inner, self.factor = inner, factor
+        self.passes = inner.passes and inner.passes + 1
+
+    def apply(self, x: Array) -> Array:
+        return np.asarray(self.inner.apply(x) * self.factor)
+
+    def transpose(self) -> Structure:
+        return Scaled(self.inner.transpose(), self.factor)
+
+    def dense(self) -> Array:
+        return np.asarray(self.inner.dense() * self.factor)
+
+    def sparse(self) -> Any:
+        form = self.inner.sparse()
+        return None if form is None else form * self.factor
+
+    def absolute(self) -> Structure | None:
+        inner = self.inner.absolute()
+        return inner and Scaled(inner, abs(self.factor))
+
+
+class Conjugate(Structure):
+    """The complex conjugate of a structure."""
+
+    def __init__(self, inner: Structure) -> None:
+        super().__init__(inner.shape, inner.dtype)
+        self.inner = inner
+        self.passes = inner.passes and inner.passes + 2
+
+    def apply(self, x: Array) -> Array:
+        return np.asarray(np.conj(self.inner.apply(np.conj(x))))
+
+    def transpose(self) -> Structure:
+        return Conjugate(self.inner.transpose())
+
+    def dense(self) -> Array:
+        return np.asarray(np.conj(self.inner.dense()))
+
+    def sparse(self) -> Any:
+        form = self.inner.sparse()
+        return None if form is None else form.conj()
+
+    def absolute(self) -> Structure | None:
+        return self.inner.absolute()

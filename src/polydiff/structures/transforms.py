@@ -1,0 +1,68 @@
+"""Discrete cosine and Fourier transforms as matrices."""
+
+import numpy as np
+from scipy import fft
+
+from ..numbers import Array
+from . import tuning
+from .banded import Banded
+from .structure import Structure
+
+
+def cosine_weights(size: int, kind: int) -> Array:
+    """Return how often SciPy's transform of type 1 or 3 counts each term."""
+    weights = np.full(size, 2.0)
+    weights[[0, -1] if kind == 1 else 0] = 1
+    return weights
+
+
+class Cosine(Structure):
+    """`scipy.fft.dct` of type 1, 2 or 3, without normalisation."""
+
+    passes = 24
+
+    def __init__(self, size: int, kind: int) -> None:
+        super().__init__((size, size))
+        self.kind = kind
+
+    def apply(self, x: Array) -> Array:
+        if not x.size:
+            return x.copy()
+        half, odd = divmod(len(x) - 1, 2)
+        if self.kind > 1 or odd or len(x) < tuning.SPLIT_COSINE_LENGTH:
+            return np.asarray(fft.dct(x, self.kind, axis=0))
+        # SciPy doubles the length for type 1. Its even and its odd terms need only half of it.
+        result, mirrored = np.empty_like(x), x[::-1]
+        result[::2] = Cosine(half + 1, 1).apply(x[: half + 1] + mirrored[: half + 1])
+        result[1::2] = fft.dct(x[:half] - mirrored[:half], 3, axis=0, overwrite_x=True)
+        return result
+
+    def gain(self) -> float:
+        return 2.0 * self.shape[0] ** 2
+
+    def transpose(self) -> Structure:
+        size = self.shape[0]
+        weights = cosine_weights(size, self.kind)
+        if self.kind == 1:
+            return Banded.diagonal(weights) @ self @ Banded.diagonal(1 / weights)
+        if self.kind == 2:
+            return Cosine(size, 3) @ Banded.diagonal(2 / weights)
+        return Banded.diagonal(weights / 2) @ Cosine(size, 2)
+
+
+class Fourier(Structure):
+    """The symmetric matrix ``exp(2πi j k / n)``, or its inverse."""
+
+    passes = 24
+
+    def __init__(self, size: int, inverse: bool) -> None:
+        super().__init__((size, size), np.complex128)
+        self.inverse = inverse
+
+    def apply(self, x: Array) -> Array:
+        if not x.size:
+            return x.astype(np.complex128)
+        return np.asarray((fft.fft if self.inverse else fft.ifft)(x, axis=0, norm="forward"))
+
+    def transpose(self) -> "Fourier":
+        return self

@@ -1,0 +1,40 @@
+"""The inverse of a real, symmetric, positive definite tridiagonal matrix."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..numbers import Array
+from .structure import Structure, down_rows, on_real_parts
+
+
+class TridiagonalSolve(Structure):
+    """Solves through the factors L D Lᵀ, which need no square roots."""
+
+    passes = 8
+
+    def __init__(self, diagonal: Array, beside: Array) -> None:
+        super().__init__((len(diagonal), len(diagonal)), diagonal)
+        self.in_lapack = self.dtype.kind == "f" and len(diagonal) > 1
+        if self.in_lapack:
+            self.pivots, self.multipliers, _ = lapack.dpttrf(diagonal, beside)
+            return
+        self.pivots, self.multipliers = diagonal.copy(), beside.copy()
+        for i, entry in enumerate(beside):
+            self.multipliers[i] = entry / self.pivots[i]
+            self.pivots[i + 1] -= entry * self.multipliers[i]
+
+    def apply(self, x: Array) -> Array:
+        if self.in_lapack and x.size:
+            if x.dtype.kind == "c":
+                return on_real_parts(self.apply, x)
+            return np.asarray(lapack.dpttrs(self.pivots, self.multipliers, x)[0])
+        result = x.copy()
+        for i, multiplier in enumerate(self.multipliers):
+            result[i + 1] -= result[i] * multiplier
+        result /= down_rows(self.pivots, x)
+        for i in reversed(range(len(self.multipliers))):
+            result[i] -= result[i + 1] * self.multipliers[i]
+        return result
+
+    def transpose(self) -> "TridiagonalSolve":
+        return self
