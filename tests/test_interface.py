@@ -2,9 +2,12 @@
 
 import ast
 import inspect
+import re
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
+import pytest
 from scipy.sparse.linalg import LinearOperator
 
 import polydiff
@@ -54,8 +57,17 @@ def everything():
     ]
 
 
+def extends(new, old):
+    """Tell whether a line is an older one with more keyword-only arguments that have defaults."""
+    added = new.removeprefix(old.removesuffix(")"))
+    return old.endswith(")") and re.fullmatch(r"(, \*)?(, \w+=[^,]+)+\)", added) is not None
+
+
 def test_the_public_names_and_signatures():
-    assert everything() == (Path(__file__).parent / "interface.txt").read_text().splitlines()
+    pinned, current = (Path(__file__).parent / "interface.txt").read_text().splitlines(), everything()
+    assert [line for line in current if line not in pinned] == []
+    gone = [line for line in pinned if line not in current]
+    assert [old for old in gone if not any(extends(new, old) for new in current)] == []
 
 
 def imported(path):
@@ -68,10 +80,33 @@ def imported(path):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-def test_imports_point_one_way():
-    for layer, allowed in {"operators": {"operators"}, "bases": {"operators", "bases"}}.items():
-        names = [name for path in (PACKAGE / layer).rglob("*.py") for name in imported(path)]
-        assert {name.split(".")[1] for name in names if name.startswith("polydiff")} == allowed
+#: Each folder imports only from itself and those before it.
+LAYERS = ["numbers", "checks", "kernels", "structures", "algorithms", "operators", "bases", "spaces", "ode", "adapters"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    names = [name for path in (PACKAGE / layer).rglob("*.py") for name in imported(path)]
+    used = {name.split(".")[1] for name in names if name.startswith("polydiff")}
+    assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_every_folder_is_a_layer():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+
+
+def test_the_only_circle_is_a_basis_and_its_rescaling():
+    modules = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+        if not path.name.startswith("__")
+    }
+    graph = {
+        module: {m for name in imported(path) for m in (name, name.rpartition(".")[0]) if m in modules}
+        for module, path in modules.items()
+    }
+    graph["polydiff.bases.basis"].remove("polydiff.bases.rescaled")
+    assert set(TopologicalSorter(graph).static_order()) == set(modules)
 
 
 def test_numpy_and_scipy_are_used_through_public_names():

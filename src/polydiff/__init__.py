@@ -8,12 +8,12 @@ A basis makes operators, and operators act on plain arrays:
 2.718281828459
 """
 
-from importlib import metadata as _metadata
-
 from . import diagnostics, testing
-from .adapters.chaospy import from_chaospy, from_distribution, to_chaospy
+from .adapters.chaospy import from_chaospy, to_chaospy
+from .adapters.distributions import from_distribution
 from .adapters.numpy import from_numpy, to_numpy
 from .adapters.scipy import from_scipy, to_scipy
+from .algorithms.nodes.leja import leja_order
 from .bases.basis import Basis
 from .bases.bernstein import Bernstein
 from .bases.custom import CustomBasis
@@ -30,16 +30,17 @@ from .bases.graded.recurrence import Recurrence
 from .bases.nodal.hermite_interpolation import HermiteInterpolation
 from .bases.nodal.lagrange import Lagrange
 from .checks.errors import ConditioningWarning
-from .checks.nodes import leja_order
-from .ode.linear import linear_ode
-from .operators.operator import Operator, vstack
+from .ode import linear_eig, linear_ode, solve_bvp
+from .operators.assembly import block, kron, vstack
+from .operators.operator import Operator
 from .plugins import PluginError, PluginWarning, adapt, available_bases, basis
+from .plugins import installed_version as _installed_version
+from .spaces.decaying import HermiteFunctions, LaguerreFunctions
+from .spaces.fourier import Fourier
+from .spaces.piecewise import Piecewise
 from .spaces.tensor_product import TensorProduct
 
-try:
-    __version__ = _metadata.version("polydiff")
-except _metadata.PackageNotFoundError:
-    __version__ = "0.0.0"
+__version__ = _installed_version()
 
 __all__ = [
     "Basis",
@@ -48,17 +49,21 @@ __all__ = [
     "ChebyshevU",
     "ConditioningWarning",
     "CustomBasis",
+    "Fourier",
     "Gegenbauer",
     "Hermite",
     "HermiteE",
+    "HermiteFunctions",
     "HermiteInterpolation",
     "Jacobi",
     "Lagrange",
     "Laguerre",
+    "LaguerreFunctions",
     "Legendre",
     "Monomial",
     "Newton",
     "Operator",
+    "Piecewise",
     "PluginError",
     "PluginWarning",
     "Recurrence",
@@ -66,13 +71,17 @@ __all__ = [
     "adapt",
     "available_bases",
     "basis",
+    "block",
     "diagnostics",
     "from_chaospy",
     "from_distribution",
     "from_numpy",
     "from_scipy",
+    "kron",
     "leja_order",
+    "linear_eig",
     "linear_ode",
+    "solve_bvp",
     "testing",
     "to_chaospy",
     "to_numpy",

@@ -3,6 +3,7 @@
 from importlib import metadata
 
 from . import __version__, plugins
+from .kernels.dispatch import COMPILED
 
 
 def _status(entry: metadata.EntryPoint, rivals: list[metadata.EntryPoint]) -> str:
@@ -18,7 +19,7 @@ def _status(entry: metadata.EntryPoint, rivals: list[metadata.EntryPoint]) -> st
 
 def main() -> None:
     """Print the list."""
-    lines = [f"polydiff {__version__}"]
+    lines = [f"polydiff {__version__}", f"kernels: {'compiled' if COMPILED else 'numpy'}"]
     for title, group in (("bases", plugins.BASES), ("adapters", plugins.ADAPTERS)):
         lines.append(f"\n{title}:")
         for name, entries in plugins.claims(group).items():

@@ -2,15 +2,21 @@
 
 import decimal
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import schur
 
+from .algorithms.barycentric import reciprocal_differences
+from .algorithms.collocation import welfert
+from .bases import routes
 from .bases.basis import Basis, as_basis
+from .bases.form import Form
+from .bases.nodal.interpolant import Interpolant
 from .checks.errors import check_dense, check_overflow
 from .checks.inputs import as_number, as_numbers
 from .numbers import FLOAT, Array
@@ -48,17 +54,31 @@ def power_norms(basis: Basis, ord: float = np.inf) -> Array:
     norms.check_order(ord)
     check_dense((basis.size, basis.size), "derivative(k).norm() is matrix-free")
     with np.errstate(all="ignore"):
-        if one_signed(basis._transform(1, None, basis).dense()):
-            return check_overflow(_norms(basis._powers(), ord))
+        if one_signed(routes.derivative(basis._form, 1, basis._form).dense()):
+            return check_overflow(_norms(_powers(basis._form), ord))
         digits, needed = 0, _GUARD_DIGITS + 3 * basis.degree
         while digits < needed:
             digits = needed
             with decimal.localcontext(decimal.Context(prec=digits)):
-                result = _norms(basis._in(Extended())._powers(), ord)
+                result = _norms(_powers(basis._form_in(Extended())), ord)
             # No rounding error can grow by more than ‖D‖^k / ‖D^k‖.
             lost = np.arange(basis.size) * np.log10(result[min(1, basis.degree)]) - np.log10(result)
             needed = _GUARD_DIGITS + math.ceil(lost[np.isfinite(lost)].max(initial=0))
     return check_overflow(result)
+
+
+def _powers(form: Form) -> Iterator[Array]:
+    """Yield D, D², ..., D^degree."""
+    if isinstance(form, Interpolant) and form.counts is None:
+        rows = slice(0, form.size)
+        reciprocals = reciprocal_differences(form.nodes, rows)
+        yield from islice(welfert(reciprocals, form.barycentric.weights, rows), form.degree)
+        return
+    matrix = routes.derivative(form, 1, form)
+    power = matrix.dense()
+    for _ in range(form.degree):
+        yield power
+        power = matrix.apply(power)
 
 
 def _norms(powers: Iterable[Array], order: float) -> Array:

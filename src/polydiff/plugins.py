@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import sys
 from collections.abc import Callable
 from functools import lru_cache
@@ -9,9 +10,9 @@ from importlib import metadata
 from typing import Any
 
 from .bases.basis import Basis
+from .bases.space import Space
 from .checks.errors import warn
 from .numbers import Array
-from .spaces.tensor_product import TensorProduct
 
 BASES, ADAPTERS = "polydiff.bases", "polydiff.adapters"
 
@@ -29,13 +30,22 @@ class PluginWarning(UserWarning):
 
 
 @lru_cache(maxsize=64)
-def _name_of(distribution: metadata.Distribution) -> str:
-    return distribution.name  # Parses the whole metadata file each time.
+def _name_of(distribution: metadata.Distribution) -> str | None:
+    try:
+        return distribution.metadata.get("Name")  # Parses the whole file each time.
+    except Exception:
+        return None
+
+
+def installed_version() -> str:
+    """Return the version of polydiff, passing over any record that is left empty."""
+    found = metadata.distributions(name="polydiff")
+    return next((d.version for d in found if _name_of(d) and d.metadata.get("Version")), "0.0.0")
 
 
 def provider(entry: metadata.EntryPoint) -> str:
     """Return the name of the distribution that registers an entry."""
-    return _name_of(entry.dist) if entry.dist else "an unknown distribution"
+    return (entry.dist and _name_of(entry.dist)) or "an unknown distribution"
 
 
 def _search_state() -> tuple[Any, ...]:
@@ -47,14 +57,29 @@ def _search_state() -> tuple[Any, ...]:
         except OSError:
             return None
 
-    return metadata.entry_points, *((folder, changed(folder)) for folder in sys.path)
+    return metadata.distributions, *((folder, changed(folder)) for folder in sys.path)
 
 
 @lru_cache(maxsize=4)
 def _scan(group: str, state: tuple[Any, ...]) -> dict[str, list[metadata.EntryPoint]]:
     found: dict[str, list[metadata.EntryPoint]] = {}
-    for entry in metadata.entry_points(group=group):
-        found.setdefault(entry.name, []).append(entry)
+    seen = set()
+    # One by one, since `metadata.entry_points` fails as a whole on any broken record.
+    for distribution in metadata.distributions():
+        try:
+            entries = distribution.entry_points.select(group=group)
+        except Exception as error:
+            owner = _name_of(distribution) or "a distribution"
+            warn(f"the entry points of {owner} are malformed, and ignored: {error}", PluginWarning)
+            continue
+        name = _name_of(distribution) if entries else ""
+        if name is None:
+            names = ", ".join(sorted(entries.names))
+            warn(f"the plugin {names} has no METADATA, and is ignored; reinstall it", PluginWarning)
+        elif (key := re.sub(r"[-_.]+", "-", name).lower()) not in seen:
+            seen.add(key)
+            for entry in entries:
+                found.setdefault(entry.name, []).append(entry)
     return dict(sorted(found.items()))
 
 
@@ -143,7 +168,7 @@ def basis(name: str, /, *args: Any, **kwargs: Any) -> Basis:
     return made
 
 
-def adapt(obj: Any) -> tuple[Basis | TensorProduct, Array]:
+def adapt(obj: Any) -> tuple[Space, Array]:
     """Return the basis and the coefficients of any polynomial that an installed adapter accepts.
 
     Built-in adapters are asked first. A broken one is passed over with a `PluginWarning`.
@@ -170,7 +195,7 @@ def adapt(obj: Any) -> tuple[Basis | TensorProduct, Array]:
         if result is NotImplemented:
             continue
         is_pair = isinstance(result, tuple) and len(result) == 2
-        if not (is_pair and isinstance(result[0], Basis | TensorProduct)):
+        if not (is_pair and isinstance(result[0], Space)):
             raise PluginError(
                 f"the adapter {entry.name!r} from {provider(entry)} returned "
                 f"{type(result).__name__}, not a pair of a polydiff.Basis and its coefficients"

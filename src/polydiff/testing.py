@@ -6,7 +6,7 @@ import warnings
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, legendre
 
 from .bases.basis import Basis
 from .bases.graded.chebyshev import Chebyshev
@@ -38,7 +38,15 @@ def check_basis(basis: Basis) -> None:
         raise AssertionError(f"expected a polydiff.Basis, got {type(basis).__name__}")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConditioningWarning)
-        for rule in (_derivatives, _operators, _inverses, _functions, _value_semantics):
+        for rule in (
+            _derivatives,
+            _operators,
+            _inverses,
+            _functions,
+            _integrals,
+            _constrained,
+            _value_semantics,
+        ):
             try:
                 rule(basis)
             except AssertionError as error:
@@ -160,6 +168,37 @@ def _functions(basis: Basis) -> None:
     _require(same, "conversion() changes the polynomials")
     tripled = basis.multiplication(3).toarray()
     _require(_close(tripled, 3 * np.eye(basis.size), 1), "multiplication(3) is not 3 I")
+
+
+def _integrals(basis: Basis) -> None:
+    _, x, half, coarseness = _samples(basis)
+    t, weights = legendre.leggauss(basis.size)
+    values = basis.evaluate(np.eye(basis.size), FLOAT.scalar(basis.domain[0]) + (t + 1) * half)
+    heights = np.abs(basis.evaluate(np.eye(basis.size), x)).max(axis=0) * coarseness
+    products = (values.conj().T * weights) @ values * abs(half)
+    scale = np.outer(heights, heights) * abs(half)
+    _require(
+        _close(basis.mass().toarray(), products, scale), "mass() is not the integrals of products"
+    )
+    points, weights = basis.quadrature()
+    _require(np.array_equal(points, basis.points), "quadrature() does not return points")
+    row, cardinal = basis.integral().toarray()[0], basis.interpolate(np.eye(basis.size))
+    same = _close(weights, row @ cardinal, (abs(half) * heights @ np.abs(cardinal)).max())
+    _require(same, "quadrature() does not integrate the interpolant")
+
+
+def _constrained(basis: Basis) -> None:
+    t, x, _, coarseness = _samples(basis)
+    values, y = basis.evaluate(np.eye(basis.size), x), np.cos(2 * t) + t
+    c, best = basis.fit(x, y), chebyshev.chebval(t, chebyshev.chebfit(t, y, basis.degree))
+    scale = (np.abs(values) @ np.abs(c)).max() * coarseness
+    _require(_close(values @ c, best, scale), "fit() is not the least-squares fit")
+    rows = basis.evaluation(basis.domain[: basis.size]).toarray()
+    Z = basis.null_space(rows).toarray()
+    _require(Z.shape == (basis.size, basis.size - len(rows)), f"null_space() has shape {Z.shape}")
+    if Z.size:
+        met = _close(rows @ Z, 0 * rows @ Z, (np.abs(rows) @ np.abs(Z)).max(axis=0))
+        _require(met, "null_space() does not meet its conditions")
 
 
 def _value_semantics(basis: Basis) -> None:

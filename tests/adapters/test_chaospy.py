@@ -216,7 +216,7 @@ def test_bad_input():
         (lambda: polydiff.from_chaospy(q0**3, polydiff.Legendre(2)), r"q0\*\*3"),
         (lambda: polydiff.from_chaospy(q0 * q1, polydiff.Legendre(2)), r"q1\*\*1"),
         (lambda: polydiff.from_chaospy([1, 2]), "chaospy polynomial"),
-        (lambda: polydiff.from_distribution(stats.norm(), 2), "chaospy distribution"),
+        (lambda: polydiff.from_distribution("normal", 2), "chaospy distribution"),
         (lambda: polydiff.from_distribution(cp.Normal(), -1), "degree"),
     ]:
         with pytest.raises((TypeError, ValueError), match=message):

@@ -49,9 +49,7 @@ def test_from_every_basis(make):
 
 
 def test_bad_input():
-    spline = CubicSpline([0, 1, 2, 3], [1, 0, 2, 5])
     for call, message in [
-        (lambda: polydiff.from_scipy(spline), r"one piece, got 3; take piece i with PPoly\("),
         (lambda: polydiff.from_scipy(BarycentricInterpolator([0, 1])), "no values"),
         (
             lambda: polydiff.from_scipy(

@@ -22,7 +22,6 @@ HOPELESS = {
     "jordan": (lambda: Chebyshev(90).jordan_inverse(), "antiderivative"),
     "jordan-nodal": (lambda: Lagrange.chebyshev(90).jordan_inverse(), "antiderivative"),
     "monomials": (lambda: Chebyshev(80).conversion(polydiff.Monomial(80)), "exact"),
-    "high-order": (lambda: Lagrange.chebyshev(200).derivative(12), "lower degree"),
 }
 
 

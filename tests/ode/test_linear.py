@@ -170,7 +170,9 @@ def test_bad_input():
         (([], 0), "coefficients"),
         (([0, "x"], 0, [end]), r"coefficients\[1\]"),
         (([0, 1], np.nan, [end]), "f must be finite"),
-        (([0, 1], 0, [(basis.evaluation([0, 1]), 0)]), r"shape \(1, 9\)"),
+        (([0, 1], 0, [(basis.evaluation([0, 1]), 0)]), "order 1 needs 1 conditions, got 2"),
+        (([0, 1], 0, [(Chebyshev(7).evaluation(0), 0)]), r"shape \(1, 9\)"),
+        (([0, 0, 1], 0, [(basis.evaluation([0, 1]), [1, 2, 3])]), "one for each of its 2 rows"),
         (([0, 1], 0, [end[0]]), "pair"),
     ]:
         with pytest.raises((ValueError, TypeError), match=message):

@@ -15,10 +15,11 @@ SETTINGS = [name for name in vars(tuning) if name.isupper()]
 
 #: The smallest settings that make sense, which send small work the way of large work.
 AS_IF_LARGE = dict.fromkeys(SETTINGS, 0) | {
-    "CACHE_ENTRIES": 4,
     "BLOCK_ENTRIES": 64,
     "SPLIT_COSINE_LENGTH": 4,
-    "DENSE_WIDE_SIZE_PER_PASS": 1,
+    "MULTIPOLE_CONVERSION_SIZE": 2,
+    "MULTIPOLE_NODES": 2,
+    "MULTIPOLE_SERIES_DEGREE": 2,
 }
 
 

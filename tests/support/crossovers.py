@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 
 import polydiff
-from polydiff import Chebyshev, Jacobi, Lagrange, Legendre
+from polydiff import Chebyshev, Lagrange, Legendre
 from polydiff.structures import tuning
 
 from .checks import wiggle
@@ -34,7 +34,7 @@ def applied(operator, *batch):
 
 
 def evaluated(basis, points):
-    c, x = wiggle(basis.size), np.linspace(-0.9, 0.9, points)
+    c, x = wiggle(basis.size) / np.arange(1, basis.size + 1), np.linspace(-0.9, 0.9, points)
     return lambda: basis.evaluate(c, x)
 
 
@@ -49,79 +49,27 @@ def along_fibres(length):
     return applied(plane.derivative(axis=0))
 
 
-def equation(size):
-    basis = Chebyshev(size - 1)
-    ends = [(basis.evaluation(x), 1) for x in (-1, 1)]
-    return polydiff.linear_ode(basis, [np.cos, np.sin, 1], np.exp, conditions=ends).solve
 
 
 def derivative(family, *batch):
     return lambda size: applied(family(size - 1).derivative(), *batch)
 
 
+def eigenvalues(size):
+    basis = Chebyshev(size - 1)
+    ends = basis.evaluation([-1, 1])
+    return lambda: polydiff.linear_eig(basis, [np.sin, 0, -1], conditions=ends)[0]
+
+
 CROSSOVERS = [
-    Crossover(
-        "DENSE_VECTOR_ENTRIES_PER_PASS",
-        "Chebyshev size",
-        (64, 128, 192, 256),
-        derivative(Chebyshev),
-    ),
-    Crossover(
-        "DENSE_VECTOR_ENTRIES_PER_PASS",
-        "Chebyshev points",
-        (129, 257, 385),
-        derivative(Lagrange.chebyshev),
-    ),
-    Crossover(
-        "DENSE_BATCH_SIZE_PER_PASS",
-        "Chebyshev size, 64 columns",
-        (32, 64, 128, 256),
-        derivative(Chebyshev, 64),
-    ),
-    Crossover(
-        "DENSE_WIDE_SIZE_PER_PASS",
-        "Chebyshev size, 4096 columns",
-        (8, 16, 32, 64),
-        derivative(Chebyshev, 4096),
-    ),
-    Crossover(
-        "DENSE_WIDE_SIZE_PER_PASS",
-        "Chebyshev points, 4096 columns",
-        (129, 257, 385),
-        derivative(Lagrange.chebyshev, 4096),
-    ),
-    Crossover(
-        "ROW_LOOP_WIDTH",
-        "entries in a step",
-        (32, 64, 128, 256),
-        lambda n: applied(Chebyshev(1000).derivative(), n // 2),
-    ),
-    Crossover(
-        "ROW_SOLVE_WIDTH",
-        "columns",
-        (128, 256, 512, 1024),
-        lambda n: applied(Jacobi(500, 1, 2).derivative(), n),
-    ),
-    Crossover("BLOCKED_SUM_LENGTH", "size", (2**13, 2**15, 2**17, 2**20), derivative(Chebyshev)),
-    Crossover(
-        "SPLIT_COSINE_LENGTH",
-        "size",
-        (2**12 + 1, 2**13 + 1, 2**17 + 1),
-        derivative(Lagrange.chebyshev),
-    ),
+    Crossover("DENSE_VECTOR_ENTRIES_PER_PASS", "Chebyshev points", (129, 257, 385), derivative(Lagrange.chebyshev)),
+    Crossover("DENSE_BATCH_SIZE_PER_PASS", "Chebyshev points, 4096 columns", (129, 257, 385), derivative(Lagrange.chebyshev, 4096)),
+    Crossover("SPLIT_COSINE_LENGTH", "size", (2**12 + 1, 2**13 + 1, 2**17 + 1), derivative(Lagrange.chebyshev)),
     Crossover("DIRECT_CONVOLUTION_TERMS", "terms", (32, 64, 128, 256, 512), product_with),
-    Crossover(
-        "POINTWISE_RECURRENCE_POINTS",
-        "points",
-        (32, 64, 128, 256),
-        lambda n: evaluated(Legendre(1000), n),
-    ),
+    Crossover("MULTIPOLE_CONVERSION_SIZE", "Legendre size", (256, 512, 1024, 2048), lambda n: applied(Legendre(n - 1).conversion(Chebyshev(n - 1)))),
+    Crossover("MULTIPOLE_NODES", "Gauss nodes", (450, 768, 1536), derivative(Lagrange.gauss)),
+    Crossover("MULTIPOLE_SERIES_DEGREE", "terms and points", (1500, 6000, 12000), lambda n: evaluated(Chebyshev(n), n)),
     Crossover("SPARSE_FIBRE_LENGTH", "longest fibre", (32, 64, 128), along_fibres),
-    Crossover(
-        "DENSE_SVD_SIZE",
-        "size",
-        (64, 128, 512),
-        lambda n: lambda: Legendre(n - 1).antiderivative().norm(2),
-    ),
-    Crossover("DIRECT_SOLVE_SIZE", "size", (100, 200, 400), equation),
+    Crossover("DENSE_SVD_SIZE", "size", (64, 128, 512), lambda n: lambda: Legendre(n - 1).antiderivative().norm(2)),
+    Crossover("DENSE_EIGENVALUE_SIZE", "size", (40, 80, 160, 320), eigenvalues),
 ]

@@ -1,159 +1,126 @@
-"""The orthogonal family of a probability measure.
-
-A measure is known by its monic recurrence ``x p_k = p_{k+1} + means[k] p_k + spreads[k] p_{k-1}``.
-"""
+"""The orthogonal family that has a given recurrence: a classical one if there is one."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
+from scipy import special
 
-from ..algorithms.interval import Interval
-from ..algorithms.nodes.chebyshev import ChebyshevPoints
-from ..algorithms.nodes.legendre import Gauss
+from ..algorithms.family import Family, GeneralWeight
 from ..bases.graded.hermite import HermiteE
 from ..bases.graded.jacobi import Jacobi
 from ..bases.graded.laguerre import Laguerre
 from ..bases.graded.legendre import Legendre
 from ..bases.graded.orthogonal import OrthogonalBasis
 from ..bases.graded.recurrence import Recurrence
-from ..checks.errors import warn
-from ..numbers import EPS, Array
-
-# A panel is done when a polynomial of this degree matches the density on it.
-_PANEL_DEGREE = 24
-_MOST_OPEN_PANELS = 1024
-_MOST_HALVINGS = 100
+from ..checks.intervals import Interval
+from ..numbers import EPS, FLOAT, Arithmetic, Array
+from .discretisation import Terms
 
 
 class WeightedRecurrence(Recurrence):
-    """A recurrence that is known to belong to a measure on its domain, and so has Gauss points."""
+    """A recurrence that is known to belong to a measure, and so has Gauss points."""
 
     _has_weight = True
     _anchored_at_origin = False
+    #: Whether the measure lies within the domain.
+    _is_bounded = True
+
+    def _family(self, numbers: Arithmetic) -> Family:
+        family = super()._family(numbers)
+        family.weight = GeneralWeight(self._is_bounded, len(self._tables[1]))
+        return family
 
 
-def general(degree: int, means: Array, spreads: Array, support: Interval) -> OrthogonalBasis:
-    """Return the monic family of a recurrence."""
-    spreads = np.append(1, spreads[1:])
-    valid = np.isfinite(means) & np.isfinite(spreads) & (spreads > 0)
-    count = len(valid) if valid.all() else int(valid.argmin())
-    if count <= degree:
+def term_count(degree: int) -> int:
+    """Return how many terms it takes to reduce integrals, and products with a function."""
+    return 2 * degree + 40
+
+
+def valid(terms: Terms) -> Terms:
+    """Return the terms up to the first that belongs to no measure."""
+    spreads = np.append(1, terms.spreads[1:])[: len(terms.means)]
+    sound = np.isfinite(terms.means) & np.isfinite(spreads) & (spreads > 0)
+    return Terms(terms.means, spreads).first(len(sound) if sound.all() else int(sound.argmin()))
+
+
+def general(degree: int, terms: Terms, maps: dict[str, Interval], bounded: bool) -> OrthogonalBasis:
+    """Return the monic family of a recurrence in t."""
+    means, spreads = valid(terms)
+    if len(means) <= degree:
         raise ValueError(
-            f"degree must be below {count} for this distribution, whose higher moments are not "
-            f"finite in float64, got {degree}"
+            f"degree must be below {len(means)} for this distribution, got {degree}: it has no "
+            "more points than that, or its higher moments are not finite in float64"
         )
-    return WeightedRecurrence(
-        degree, 1, means[:count], spreads[:count], domain=support, window=support
-    )
+    return WeightedRecurrence(degree, 1, means, spreads, **maps)._with(_is_bounded=bounded)
 
 
-def _tidied(parameter: float) -> float:
-    """Return a parameter as it was most likely typed, where that is within rounding."""
-    short = round(float(parameter), 9) + 0.0
-    return short if abs(short - parameter) <= 64 * EPS * (1 + abs(short)) else float(parameter)
-
-
-def _standardised(shift: float, scale: float, window: Interval) -> dict[str, Interval]:
+def standardised(shift: float, scale: float, window: Interval) -> dict[str, Interval]:
     """Return the map ``t = (x - shift) / scale``. The window makes up for the domain's rounding."""
-    low, high = (shift + scale * end for end in window)
-    return {"domain": (low, high), "window": ((low - shift) / scale, (high - shift) / scale)}
+    low, high = (float(shift + scale * end) for end in window)
+    ends = float((low - shift) / scale), float((high - shift) / scale)
+    return {"domain": (low, high), "window": ends}
+
+
+def _tidied(parameter: float, slack: float) -> float:
+    """Return a parameter as it was most likely typed, where that is within its error."""
+    short = float(f"{parameter + 1:.7g}") - 1
+    short = round(short, 9) + 0.0
+    return short if abs(short - parameter) <= slack * (1 + abs(short)) else float(parameter)
 
 
 def _candidates(
-    degree: int, means: Array, spreads: Array, support: Interval
-) -> Iterator[OrthogonalBasis]:
-    """Yield each classical family that has the same first moments."""
+    degree: int, terms: Terms, support: Interval, slack: float
+) -> Iterator[tuple[OrthogonalBasis, Callable[[Array], Array]]]:
+    """Yield each classical family that has the same first moments, with its cdf in t."""
+    means, spreads = terms
     mean, variance = means[0], spreads[1]
-    yield HermiteE(degree, **_standardised(mean, np.sqrt(variance), (-1, 1)))
+    yield HermiteE(degree, **standardised(mean, np.sqrt(variance), (-1, 1))), special.ndtr
     if spreads[2] > 2 * variance:
         scale = np.copysign(np.sqrt(spreads[2] / 2 - variance), means[1] - mean)
-        shape = variance / scale**2
-        if 1e-8 < shape < 1e8:
-            end = support[0] if scale > 0 else support[1]
-            yield Laguerre(degree, _tidied(shape - 1), **_standardised(end, scale, (0, 1)))
+        if 1e-8 < (shape := variance / scale**2) < 1e8:
+            maps = standardised(support[0] if scale > 0 else support[1], scale, (0, 1))
+            cumulative = partial(special.gammainc if scale > 0 else special.gammaincc, shape)
+            yield Laguerre(degree, _tidied(shape - 1, slack), **maps), cumulative
     below, above = mean - support[0], support[1] - mean
     total = (below * above / variance - 1) / (below + above)
-    alpha, beta = _tidied(above * total - 1), _tidied(below * total - 1)
-    yield Legendre(degree, domain=support)
+    alpha, beta = _tidied(above * total - 1, slack), _tidied(below * total - 1, slack)
+    yield Legendre(degree, domain=support), lambda t: (t + 1) / 2
     if min(alpha, beta) > -1:
-        yield Jacobi(degree, alpha, beta, domain=support)
+        jacobi = Jacobi(degree, alpha, beta, domain=support)
+        yield jacobi, lambda t: special.betainc(beta + 1, alpha + 1, (t + 1) / 2)
 
 
-def classical(
-    degree: int, means: Array, spreads: Array, support: Interval
-) -> OrthogonalBasis | None:
+def terms_of(family: OrthogonalBasis, count: int) -> Terms:
+    """Return a family's monic recurrence in x."""
+    (alpha, beta, gamma), map = family._family(FLOAT).terms(count), family._map_in(FLOAT)
+    return Terms(map.to_domain(beta), np.append(1, alpha[:-1] * gamma[1:] / map.scale**2))
+
+
+def agreeing(ours: Terms, theirs: Terms, tolerance: float) -> int:
+    """Return how many of the first terms agree."""
+    count = min(len(ours.means), len(theirs.means))
+    (means, spreads), others = ours.first(count), theirs.first(count)
+    widths = np.sqrt(np.append(ours.spreads[1:], ours.spreads[-1:])[:count])
+    same = np.abs(means - others.means) <= tolerance * widths + 16 * EPS * np.abs(means)
+    same[1:] &= (np.abs(spreads - others.spreads) <= 10 * tolerance * spreads)[1:]
+    return count if same.all() else int(same.argmin())
+
+
+def with_terms(degree: int, terms: Terms, support: Interval) -> OrthogonalBasis | None:
     """Return the classical family that has this recurrence, if there is one."""
-    if not (np.isfinite([means, spreads]).all() and (spreads[1:] > 0).all()):
+    count = len(terms.means)
+    if len(valid(terms).means) < count:
         return None
-    for family in _candidates(degree, means, spreads, support):
-        alpha, beta, gamma = family._terms(len(means))
-        their_spreads = alpha[:-1] * gamma[1:] / family._map.scale**2
-        slack = 1e-12 * np.sqrt(spreads[1]) + 16 * EPS * np.abs(means).max()
-        if np.allclose(their_spreads, spreads[1:], 1e-11, 0) and np.allclose(
-            family._map.to_domain(beta), means, 1e-12, slack
-        ):
+    families = (family for family, _ in _candidates(degree, terms, support, 64 * EPS))
+    return next((f for f in families if agreeing(terms, terms_of(f, count), 1e-12) == count), None)
+
+
+def with_quantiles(
+    degree: int, sketch: Terms, support: Interval, x: Array, levels: Array
+) -> OrthogonalBasis | None:
+    """Return the classical family whose cdf has these levels at x, from a rough recurrence."""
+    for family, cumulative in _candidates(degree, sketch, support, 1e-8):
+        if np.abs(cumulative(family._map_in(FLOAT).to_window(x)) - levels).max() < 1e-8:
             return family
     return None
-
-
-def recurrence_of(x: Array, masses: Array, count: int) -> tuple[Array, Array]:
-    """Return up to `count` terms for point masses, by Lanczos with reorthogonalization."""
-    x, masses = x[masses > 0], masses[masses > 0] / masses[masses > 0].sum()
-    count, centre = min(count, len(x)), masses @ x
-    x = x - centre
-    vectors, means, spreads = np.zeros((count, len(x))), np.zeros(count), np.ones(count)
-    vectors[0] = np.sqrt(masses)
-    for k in range(count):
-        following = x * vectors[k]
-        means[k] = following @ vectors[k]
-        for _ in range(2):
-            following -= (vectors[: k + 1] @ following) @ vectors[: k + 1]
-        if k + 1 < count:
-            spreads[k + 1] = following @ following
-            vectors[k + 1] = following / np.sqrt(spreads[k + 1])
-    return means + centre, spreads
-
-
-def discretised(
-    density: Callable[[Array], Array],
-    cumulative: Callable[[Array], Array],
-    edges: Array,
-    count: int,
-) -> tuple[Array, Array]:
-    """Return point masses that share the first `count` recurrence terms with a density.
-
-    Panels are halved until the density is smooth on each, which finds kinks, jumps and poles.
-    """
-    grid = ChebyshevPoints(_PANEL_DEGREE)
-    shares, analysis = (grid.nodes()[:, np.newaxis] + 1) / 2, grid.analysis()
-    left, right = edges[:-1], edges[1:]
-    panels, doubt = [], 0.0
-    for halvings in range(_MOST_HALVINGS + 1):
-        width, reach = right - left, np.maximum(np.abs(left), np.abs(right))
-        values = density(left * (1 - shares) + right * shares)
-        with np.errstate(invalid="ignore"):
-            tail = np.abs(analysis.apply(values)[-4:]).max(axis=0)
-        # The points are rounded, which on a narrow panel shows as noise in the density.
-        finite = np.nan_to_num(values, posinf=0)
-        noise = 1e-14 * finite.max(axis=0) + EPS * np.ptp(finite, axis=0) * reach / width
-        smooth = (tail <= noise) | ((tail * width < 1e-18) & (halvings > 8))
-        done = smooth | (width < 2048 * EPS * reach) | (halvings == _MOST_HALVINGS)
-        if np.count_nonzero(~done) > _MOST_OPEN_PANELS:
-            doubt, done[:] = float(np.nansum((tail * width)[~done])), True
-        panels.append((left[done], right[done], smooth[done]))
-        middle = (left + width / 2)[~done]
-        left, right = np.append(left[~done], middle), np.append(middle, right[~done])
-        if not len(left):
-            break
-    if doubt > 1e-6:
-        warn(f"the density is too rough to integrate; the recurrence may be off by {doubt:.0e}")
-    left, right, smooth = map(np.concatenate, zip(*panels, strict=True))
-    nodes, weights = Gauss(count + _PANEL_DEGREE // 2).quadrature()
-    x = left + (right - left) * (nodes[:, np.newaxis] + 1) / 2
-    masses = np.nan_to_num(density(x), posinf=0) * weights[:, np.newaxis] * (right - left) / 2
-    # Beside a pole, only the distribution function knows the mass.
-    totals = masses.sum(axis=0)
-    rough = ~smooth & (totals > 0)
-    if rough.any():
-        masses[:, rough] *= (cumulative(right[rough]) - cumulative(left[rough])) / totals[rough]
-    return x.ravel(), masses.ravel()

@@ -6,14 +6,15 @@ import numpy as np
 from numpy import polynomial
 from numpy.typing import ArrayLike
 
-from ..bases.basis import Basis, as_basis, as_coefficients
+from ..bases.basis import Basis, as_basis
 from ..bases.graded.chebyshev import Chebyshev
 from ..bases.graded.graded import GradedBasis
 from ..bases.graded.hermite import Hermite, HermiteE
 from ..bases.graded.laguerre import Laguerre
 from ..bases.graded.legendre import Legendre
 from ..bases.graded.monomial import Monomial
-from ..checks.inputs import as_floats
+from ..checks.errors import warn
+from ..checks.inputs import as_coefficients, as_numbers
 from ..numbers import FLOAT, Array
 
 _FAMILIES: dict[Any, type[GradedBasis]] = {
@@ -37,7 +38,8 @@ def from_numpy(series: Any) -> tuple[Basis, Array]:
     Parameters
     ----------
     series : numpy.polynomial series or numpy.poly1d
-        Of any of the six classes, with any domain and window.
+        Of any of the six classes, with any domain and window. One of `scipy.special`'s orthogonal
+        polynomials gives a Chebyshev series where its powers cancel.
 
     Examples
     --------
@@ -45,14 +47,40 @@ def from_numpy(series: Any) -> tuple[Basis, Array]:
     (Chebyshev(1, domain=(0.0, 4.0)), array([1., 2.]))
     """
     if isinstance(series, np.poly1d):
-        return Monomial(series.order), as_floats(series.coeffs[::-1], "series").copy()
+        return _from_poly1d(series)
     family = next((ours for kind, ours in _FAMILIES.items() if isinstance(series, kind)), None)
     if family is None:
         raise TypeError(
             f"series must be a numpy.polynomial series or a poly1d, got {type(series).__name__}"
         )
     basis = family(len(series.coef) - 1, domain=series.domain, window=series.window)
-    return basis._with(_symbol=series.symbol), as_floats(series.coef, "series").copy()
+    return basis._with(_symbol=series.symbol), _rounded(series.coef)
+
+
+def _rounded(coefficients: Array) -> Array:
+    is_exact = coefficients.dtype.kind == "O"
+    return FLOAT.array(as_numbers(coefficients, "series") if is_exact else coefficients).copy()
+
+
+def _from_poly1d(series: Any) -> tuple[Basis, Array]:
+    """SciPy's orthogonal polynomials are a subclass, whose values do not come from its powers."""
+    basis, c = Monomial(series.order), _rounded(series.coeffs[::-1])
+    if type(series).__call__ is np.poly1d.__call__ or not hasattr(series, "weights"):
+        return basis, c
+    roots = np.real(series.weights[:, 0])
+    x = (roots[1:] + roots[:-1]) / 2
+    with np.errstate(all="ignore"):
+        values = series(x)
+        if (np.abs(np.polyval(series.coeffs, x) - values) <= 1e-9 * np.abs(values)).all():
+            return basis, c
+    if np.isfinite(limits := FLOAT.array(getattr(series, "limits", np.inf))).all():
+        chebyshev = Chebyshev(series.order, domain=tuple(limits.tolist()))
+        return chebyshev, chebyshev.interpolate(series)
+    warn(
+        "the monomial coefficients of this polynomial cancel, and do not hold the values that the "
+        "object itself gives; use its family, such as Hermite or Laguerre"
+    )
+    return basis, c
 
 
 def _matching_kind(basis: Basis) -> Any:

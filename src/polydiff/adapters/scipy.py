@@ -1,22 +1,35 @@
 """To and from `scipy.interpolate`, which is slow to import and so is imported when used."""
 
+import inspect
 import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..bases.basis import Basis, as_basis, as_coefficients
+from ..algorithms.family import JacobiWeight
+from ..bases import conditioning
+from ..bases.basis import Basis, as_basis
 from ..bases.bernstein import Bernstein
 from ..bases.graded.monomial import Monomial
+from ..bases.graded.series import Series
 from ..bases.nodal.hermite_interpolation import HermiteInterpolation
+from ..bases.nodal.interpolant import Interpolant
 from ..bases.nodal.lagrange import Lagrange
+from ..bases.scaled import unscaled
+from ..checks.errors import check_overflow, warn
 from ..checks.functions import factorials
-from ..checks.inputs import as_floats
+from ..checks.inputs import as_coefficients, as_floats
 from ..checks.nodes import occurrences
-from ..numbers import FLOAT, Array
+from ..numbers import EPS, FLOAT, Array
+from ..spaces.piecewise import Piecewise
+from .splines import from_spline, to_spline
 
 _CLASSES = ("BPoly", "PPoly", "BarycentricInterpolator", "KroghInterpolator")
+
+# Up to this many nodes SciPy finds the weights, in O(n²), which its `add_xi` depends on.
+_OWN_WEIGHTS = 2**14
 
 
 def _class_of(obj: Any) -> str | None:
@@ -30,31 +43,22 @@ def adapt(obj: Any) -> Any:
     return from_scipy(obj) if _class_of(obj) else NotImplemented
 
 
-def from_scipy(obj: Any) -> tuple[Basis, Array]:
+def from_scipy(obj: Any) -> tuple[Any, Array]:
     """Return the basis and a copy of the coefficients of a SciPy polynomial.
 
     Parameters
     ----------
     obj : BPoly, PPoly, BarycentricInterpolator or KroghInterpolator
-        They give `Bernstein`, `Monomial`, `Lagrange` and `HermiteInterpolation`. The first two
-        must have one piece. Vector-valued data become batch axes after the first.
+        They give `Bernstein`, `Monomial`, `Lagrange` and `HermiteInterpolation`. Several pieces,
+        as in a `CubicSpline`, give a `Piecewise` of the first two, which ascends and always
+        extrapolates. Vector-valued data become batch axes after the first.
     """
     name = _class_of(obj)
     if name is None:
         raise TypeError(f"obj must be one of {', '.join(_CLASSES)}, got {type(obj).__name__}")
-    return _from_piece(obj, name) if name.endswith("Poly") else _from_interpolator(obj, name)
-
-
-def _from_piece(obj: Any, name: str) -> tuple[Basis, Array]:
-    if len(obj.x) != 2:
-        raise ValueError(
-            f"obj must have one piece, got {len(obj.x) - 1}; take piece i with "
-            f"{name}(obj.c[:, i:i + 1], obj.x[i:i + 2])"
-        )
-    c, (start, end) = as_floats(obj.c[:, 0], "obj.c"), obj.x
-    if name == "BPoly":
-        return Bernstein(len(c) - 1, domain=(start, end)), c.copy()
-    return Monomial(len(c) - 1, domain=(start, end), window=(0, end - start)), c[::-1].copy()
+    if name.endswith("Poly"):
+        return from_spline(obj, name == "BPoly")
+    return _from_interpolator(obj, name)
 
 
 def _from_interpolator(obj: Any, name: str) -> tuple[Basis, Array]:
@@ -67,44 +71,98 @@ def _from_interpolator(obj: Any, name: str) -> tuple[Basis, Array]:
         starts = np.flatnonzero(slots == 0)
         basis = HermiteInterpolation(obj.xi[starts], np.diff(starts, append=len(slots)))
         return basis, data / factorials(slots, data.ndim)
-    lagrange = Lagrange(obj.xi)
+    lagrange, given = Lagrange(obj.xi), np.asarray(obj.wi)
     with np.errstate(all="ignore"):
-        ratios = np.asarray(obj.wi) / lagrange._form.weights
-        spread = np.abs(ratios / ratios[len(ratios) // 2] - 1).max()
-    if 1e-3 < spread < np.inf:
+        own, ordered = _weights(lagrange), np.sort(lagrange.points)
+        # The weights of ideal nodes differ from those of the rounded ones by this much.
+        rounding = 64 * EPS * np.abs(ordered).max() / np.abs(np.diff(ordered)).min(initial=np.inf)
+        largest = np.abs(own).argmax()
+        misfit = np.abs(given * (own[largest] / given[largest]) - own)
+        is_polynomial = (misfit <= (1e-9 + rounding) * np.abs(own) + 1e-280).all()
+    if not is_polynomial and np.isfinite(given).all():
         raise ValueError("obj has weights wi that make it a rational function, not a polynomial")
     return lagrange, data
 
 
-def to_scipy(basis: Basis, c: ArrayLike) -> Any:
+def _weights(basis: Lagrange) -> Array:
+    assert isinstance(basis._form, Interpolant)
+    return basis._form.barycentric.weights
+
+
+def _barycentric(basis: Lagrange, data: Array, kind: Any) -> Any:
+    nodes = basis.points.real
+    if basis.size <= _OWN_WEIGHTS:
+        # Unseeded, SciPy would multiply in a random order.
+        seed = "rng" if "rng" in inspect.signature(kind).parameters else "random_state"
+        with suppress(ValueError):
+            made = kind(nodes, data, **{seed: 0})
+            if np.isfinite(made.wi).all():
+                return made
+    return kind(nodes, data, wi=_weights(basis).real.copy())
+
+
+def _grid(basis: Basis) -> Lagrange:
+    """Return nodes that hold the polynomial wherever its weight is."""
+    form = unscaled(basis._form)
+    if isinstance(form, Series) and (weight := form.family.weight):
+        is_even = isinstance(weight, JacobiWeight) and max(weight) <= 1
+        if not (is_even and sorted(form.map.window) == [-1, 1]):
+            return Lagrange(basis.points)
+    return Lagrange.chebyshev(basis.degree, domain=basis._form.domain)
+
+
+def _checked(made: Any, basis: Basis, c: Array) -> Any:
+    """Warn if SciPy's own evaluation does not give the polynomial."""
+    x = conditioning.check_points(basis._form).real
+    columns = c.reshape(basis.size, -1)
+    values, terms = basis._form.sums(columns, x), conditioning.terms_at(basis._form, columns, x)
+    errors = np.abs(made(x).reshape(values.shape) - values)
+    if np.isfinite(values).all() and not (errors <= 1e-6 * terms.max(axis=0)).all():
+        warn(
+            f"SciPy's {type(made).__name__} cannot evaluate this polynomial of degree "
+            f"{basis.degree} in float64; convert it into Chebyshev first, or use evaluate"
+        )
+    return made
+
+
+def to_scipy(basis: Basis | Piecewise, c: ArrayLike) -> Any:
     """Return a polynomial as a `scipy.interpolate` object.
 
     Parameters
     ----------
-    basis : Basis
+    basis : Basis or Piecewise
         `Bernstein` gives a `BPoly`, `Monomial` a `PPoly`, `Lagrange` a `BarycentricInterpolator`
         and `HermiteInterpolation` a `KroghInterpolator`. Any other gives a
-        `BarycentricInterpolator` on Chebyshev points of its domain.
+        `BarycentricInterpolator`: on Chebyshev points of its domain, or on its Gauss points if its
+        weight reaches further or is very uneven. A `Piecewise` gives a `PPoly` if all its pieces
+        are monomials, and else a `BPoly`.
     c : array_like
         The coefficients, with any batch axes after the first.
+
+    Warns
+    -----
+    ConditioningWarning
+        If SciPy's class cannot hold or evaluate the polynomial.
     """
     from scipy import interpolate
 
+    if isinstance(basis, Piecewise):
+        return to_spline(basis, as_coefficients(c, basis.size), interpolate)
     data = as_coefficients(c, as_basis(basis, "basis").size).copy()
     is_nodal = isinstance(basis, Lagrange | HermiteInterpolation)
     places = basis.points if is_nodal else FLOAT.array(basis.domain)
     if places.imag.any():
         raise ValueError("basis must have real nodes and a real domain for SciPy; try to_numpy")
     places = places.real
-    if isinstance(basis, Bernstein):
-        return interpolate.BPoly(data[:, np.newaxis], places)
-    if isinstance(basis, Monomial):
-        local = Monomial(basis.degree, domain=tuple(places), window=tuple(places - places[0]))
-        return interpolate.PPoly(basis.conversion(local).apply(data)[::-1, np.newaxis], places)
-    if isinstance(basis, HermiteInterpolation):
-        return interpolate.KroghInterpolator(places, data * factorials(basis._slots, data.ndim))
-    if not isinstance(basis, Lagrange):
-        nodal = Lagrange.chebyshev(basis.degree, domain=tuple(places))
-        return to_scipy(nodal, basis.conversion(nodal).apply(data))
-    # SciPy would find its own weights in a random order.
-    return interpolate.BarycentricInterpolator(places, data, wi=basis._form.weights.real.copy())
+    with np.errstate(all="ignore"):
+        if isinstance(basis, Bernstein):
+            return _checked(interpolate.BPoly(data[:, np.newaxis], places), basis, data)
+        if isinstance(basis, Monomial):
+            local = Monomial(basis.degree, domain=tuple(places), window=tuple(places - places[0]))
+            return interpolate.PPoly(basis.conversion(local).apply(data)[::-1, np.newaxis], places)
+        if isinstance(basis, HermiteInterpolation):
+            plain = check_overflow(data * factorials(basis._form.slots, data.ndim), data)
+            return _checked(interpolate.KroghInterpolator(places, plain), basis, data)
+        nodal = basis if isinstance(basis, Lagrange) else _grid(basis)
+        values = basis.conversion(nodal).apply(data)
+        return _barycentric(nodal, values, interpolate.BarycentricInterpolator)

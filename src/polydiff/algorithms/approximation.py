@@ -1,25 +1,44 @@
-"""Chebyshev series as the go-between from a function to any basis."""
+"""The Chebyshev series of a function, as a plain array."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
-from ..bases.conditioning import HOPELESS, cancellation
-from ..bases.form import Core
-from ..bases.graded.chebyshev import Chebyshev
-from ..checks.errors import warn
-from ..checks.functions import sample
-from ..numbers import EPS, FLOAT, Array
-from .interval import Interval, spread
+from ..checks.intervals import Interval
+from ..kernels.three_term import clenshaw
+from ..numbers import EPS, Array
+from .interval import spread
 from .nodes.chebyshev import ChebyshevPoints
+from .three_term import SAME_VARIABLE
+from .ultraspherical import CHEBYSHEV
 
-_FEWEST_SAMPLES = 128
-_MOST_SAMPLES = 4096
+_FEWEST_SAMPLES, _MOST_SAMPLES = 128, 2**14
+
+# A series that does not converge is cut to this length, unless the degree calls for more.
+_MOST_TERMS = 4096
 
 # Evaluating a function leaves noise of up to this size in its series, as a flat tail.
 _NOISE_CEILING = 1e-12
+
+# On no grid, so that a wave which the grid takes for a slower one shows there.
+_SPOTS = np.array([-0.7291378, 0.1130597, 0.5862113])
+
+
+class Approximation(NamedTuple):
+    """A Chebyshev series, and about how far it is from its function, relative to its size."""
+
+    series: Array
+    #: 0 where the series has reached rounding level.
+    error: float
+
+
+def chebyshev_series(values: Array) -> Array:
+    """Return the series through values at ascending Chebyshev roots."""
+    series: Array = fft.dct(values[::-1], 2, axis=0, norm="forward")
+    series[1:] *= 2
+    return series
 
 
 def _sizes(series: Array) -> Array:
@@ -29,70 +48,51 @@ def _sizes(series: Array) -> Array:
     return np.asarray((moduli / np.where(largest > 0, largest, 1)).max(axis=1))
 
 
-def _noise_level(sizes: Array, domain: Interval) -> float | None:
+def coarseness(interval: Interval) -> float:
+    """Return how much coarser the floats are on an interval than on one near the origin."""
+    start, end = interval
+    return float(max(1, abs(start + end) / abs(end - start) / 100))
+
+
+def _noise_level(sizes: Array, interval: Interval) -> float | None:
     """Return the level of the tail, if the series has decayed to rounding noise."""
     if len(sizes) < 8:
         return None
-    start, end = map(FLOAT.scalar, domain)
-    # Far from the origin, the points themselves are coarse.
-    ceiling = _NOISE_CEILING * max(1, abs(start + end) / abs(end - start) / 100)
     quarter = max(2, len(sizes) // 4)
     last, before = sizes[-quarter:].max(), sizes[-2 * quarter : -quarter].max()
-    flat = last <= ceiling and before <= 3 * last
+    flat = last <= _NOISE_CEILING * coarseness(interval) and before <= 3 * last
     return float(max(last, before) if flat else last) if flat or last <= EPS else None
 
 
-def chopped(series: Array, domain: Interval) -> Array:
-    """Drop the trailing terms that are only noise, which an ill-conditioned basis would magnify."""
+def kept_terms(series: Array, interval: Interval, floor: float = 2 * EPS) -> int:
+    """Return the length without the trailing noise, which a poor basis would magnify."""
     sizes = _sizes(series)
-    level = max(2 * (_noise_level(sizes, domain) or 0), 2 * EPS)
-    return series[: np.flatnonzero(sizes > level).max(initial=0) + 1]
+    level = max(2 * (_noise_level(sizes, interval) or 0), floor)
+    return int(np.flatnonzero(sizes > level).max(initial=0)) + 1
 
 
-def series_of(
-    f: Callable[..., Any], domain: Interval, degree: int = 0, name: str = "f"
-) -> tuple[Array, bool]:
-    """Return a Chebyshev series of `f`, and whether it reached rounding level.
-
-    One that does not is sampled finely enough for a product of the given `degree`.
-    """
-    count = _FEWEST_SAMPLES
-    while count < min(degree, _MOST_SAMPLES // 4):
-        count *= 2
+def approximation(
+    f: Callable[[Array], Array], interval: Interval, degree: int = 0
+) -> Approximation:
+    """Return the series of `f`, sampled at least as finely as that degree resolves."""
+    count = max(_FEWEST_SAMPLES, fft.next_fast_len(degree + 1, real=True))
+    most = max(_MOST_SAMPLES, 4 * count)
     while True:
         # Roots, not extrema: a function may be singular at the ends.
-        grid = ChebyshevPoints(count - 1, kind=1)
-        values = sample(f, spread(grid.nodes(), *map(FLOAT.scalar, domain)), name)
-        series = grid.analysis().apply(values.reshape(count, -1)).reshape(values.shape)
-        resolved = _noise_level(_sizes(series), domain) is not None
-        if resolved or count >= max(_MOST_SAMPLES, 2 * degree):
-            return chopped(series, domain), resolved
+        unit = np.append(ChebyshevPoints(count - 1, kind=1).nodes(), _SPOTS)
+        values = f(spread(unit, *interval))
+        values, spots = values[:count], values[count:].reshape(len(_SPOTS), -1)
+        series = chebyshev_series(values)
+        has_decayed = _noise_level(_sizes(series), interval) is not None
+        kept = series[: kept_terms(series, interval)]
+        if has_decayed or count >= most:
+            table, columns = CHEBYSHEV.terms(len(kept) - 1).table(), kept.reshape(len(kept), -1)
+            size = max(np.abs(values).max(), np.abs(spots).max()) or 1
+            misfit = np.abs(clenshaw(table, SAME_VARIABLE, columns, _SPOTS) - spots).max() / size
+            if has_decayed and misfit < 1e-7 * coarseness(interval):
+                return Approximation(kept, 0.0)
+        if count >= most:
+            length = max(_MOST_TERMS, 2 * degree + 1)
+            tail = np.abs(series[length // 2 :]).sum(axis=0).max() / size
+            return Approximation(kept[:length], float(min(1, max(tail, misfit))))
         count *= 2
-
-
-def derivatives_of(f: Callable[..., Any], domain: Interval, count: int) -> list[Any]:
-    """Return the first `count` derivatives of `f`, as functions."""
-    series, resolved = series_of(f, domain)
-    if not resolved:
-        warn(
-            f"f is not smooth enough on {domain} to be differentiated through a Chebyshev "
-            "interpolant; give its derivatives as [f, df, ...]"
-        )
-    basis = Chebyshev(len(series) - 1, domain=domain)
-    orders = range(1, count + 1)
-    return [partial(basis.evaluate, basis.derivative(order).apply(series)) for order in orders]
-
-
-def expand_series(series: Array, domain: Interval, basis: Core) -> Array:
-    """Return a Chebyshev series on `domain` in `basis`, with a warning if that cannot hold it."""
-    series = chopped(series, domain)
-    source = Chebyshev(len(series) - 1, domain=domain)
-    coefficients = source._transform(0, None, basis).apply(series)
-    x = spread(np.array([-1.0, -0.55, 0.21, 0.73, 1.0]), *map(FLOAT.scalar, domain))
-    lost = cancellation(basis, coefficients, x) > HOPELESS * np.abs(series).sum(axis=0)
-    if lost.any():
-        warn(
-            f"{type(basis).__name__} coefficients of degree {basis.degree} cancel for this "
-            "function, so float64 may leave no useful digits; use Chebyshev or Legendre"
-        )
-    return coefficients

@@ -5,6 +5,7 @@ With ``w(x) = Π (x - τ_l)^s_l``, near node l one has
 Lagrange's case is s_l = 1. Functions that take `Any` also run on double-double arrays.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -12,16 +13,10 @@ from typing import Any
 import numpy as np
 
 from ..checks.nodes import diameter, slots_of
+from ..kernels.barycentric import barycentric_weights, node_products
+from ..kernels.dispatch import blocks
 from ..numbers import Array, wide
 from ..numbers.double_double import DoubleDouble
-from ..structures import tuning
-from ..structures.structure import blocks
-
-# Where the terms of the second form's denominator cancel by more than this, the first form is used.
-CANCELLATION_LIMIT = 64
-
-# With distances of at most 4, this many factors cannot overflow, nor hide an underflow.
-_FACTORS_AT_ONCE, _SMALLEST_SAFE = 128, 1e-220
 
 
 def diagonal_of(rows: slice) -> tuple[Array, Array]:
@@ -31,20 +26,15 @@ def diagonal_of(rows: slice) -> tuple[Array, Array]:
 
 def row_blocks(count: int) -> Iterator[slice]:
     """Cut the rows of a square matrix into blocks that stay in the cache."""
-    return blocks(count, count, tuning.CACHE_ENTRIES)
+    return blocks(count, count)
 
 
-def outer_difference(left: Any, right: Any, out: Array | None = None) -> Any:
+def outer_difference(left: Any, right: Any) -> Any:
     """Return ``left[i] - right[j]``."""
     if isinstance(left, DoubleDouble):
         # Nodes are floats, and have no low parts.
         return DoubleDouble.of_sum(left.high[:, np.newaxis], -right.high)
-    if left.dtype.kind == right.dtype.kind == "f":
-        # A product of rank two rounds in the same way, and is twice as quick as broadcasting.
-        columns, rows = np.ones((len(left), 2)), np.ones((2, len(right)))
-        columns[:, 1], rows[0] = left, -right
-        return np.matmul(columns, rows, out=out)
-    return np.subtract(left[:, np.newaxis], right, out=out)
+    return left[:, np.newaxis] - right
 
 
 def differences(nodes: Any, rows: slice) -> Any:
@@ -61,17 +51,23 @@ def reciprocal_differences(nodes: Any, rows: slice) -> Any:
     return result
 
 
+def next_coefficient(sums: list[Any], series: list[Any]) -> Any:
+    """Return the term of a product's series that follows `series`, by Newton's identities."""
+    r = len(series) + 1
+    total = sums[r - 1]
+    for q in range(1, r):
+        total = total + sums[q - 1] * series[r - q - 1]
+    return total / r
+
+
 def laurent_series(reciprocals: Any, confluency: Array) -> list[Any]:
-    """Return b_{i,r} for 1 ≤ r ≤ max(s), by Newton's identities from the power sums."""
+    """Return b_{i,r} for 1 ≤ r ≤ max(s)."""
     sums: list[Any] = []
     series: list[Any] = []
     power = reciprocals * -confluency.astype(object if _holds_objects(reciprocals) else float)
-    for r in range(1, confluency.max() + 1):
+    for _ in range(confluency.max()):
         sums.append(power.sum(axis=1))
-        total = sums[-1]
-        for q in range(1, r):
-            total = total + sums[q - 1] * series[r - q - 1]
-        series.append(total / r)
+        series.append(next_coefficient(sums, series))
         power = -(power * reciprocals)
     return series
 
@@ -96,19 +92,38 @@ def partial_fractions(
 class Barycentric:
     """The weights of distinct nodes, held in a variable ``t = 2**shift x`` of length about 4."""
 
-    def __init__(self, nodes: Array, confluency: Array, weights: Array | None = None) -> None:
+    def __init__(
+        self, nodes: Array, confluency: Array | None = None, weights: Array | None = None
+    ) -> None:
         self.exact = nodes.dtype.kind == "O"
-        self.shift = 0 if self.exact else 2 - int(np.frexp(diameter(nodes) or 2)[1])
+        self.shift = 0 if self.exact else 2 - math.frexp(diameter(nodes) or 2)[1]
         self.nodes = self._scaled(nodes, 1)
-        self.confluency = confluency
-        self.size = int(confluency.sum())
+        self.confluency = np.ones(len(nodes), np.intp) if confluency is None else confluency
+        self.size = len(nodes) if confluency is None else int(confluency.sum())
         self.confluent = self.size > len(nodes)
-        self.starts = np.cumsum(confluency) - confluency
-        self.slots = slots_of(confluency)
         self.weights = self._weights() if weights is None else weights / np.abs(weights).max()
 
+    @property
+    def limit(self) -> float:
+        """Where the second form's denominator cancels by more than this, the first form serves."""
+        return 64 + 4 * math.sqrt(self.size)  # Gauss nodes reach 2 √n at the ends.
+
+    @cached_property
+    def starts(self) -> Array:
+        """Where each node's data start."""
+        return np.asarray(np.cumsum(self.confluency) - self.confluency)
+
+    @cached_property
+    def slots(self) -> Array:
+        """The order of each datum."""
+        return slots_of(self.confluency)
+
     def _scaled(self, values: Array, powers: Any) -> Array:
-        return wide.ldexp(values, self.shift * powers) if self.shift else values
+        if not self.shift:
+            return values
+        if isinstance(powers, int) and abs(self.shift) < 1000:
+            return np.asarray(values * 2.0 ** (self.shift * powers))
+        return wide.ldexp(values, self.shift * powers)
 
     def _repeated(self, factors: Array) -> Array:
         """Return each row as often as its node counts."""
@@ -119,19 +134,9 @@ class Barycentric:
         if self.exact:
             factors = self._repeated(differences(self.nodes, slice(0, count)).T)
             return np.asarray(1 / factors.prod(axis=0))
-        mantissas, exponents = np.ones_like(self.nodes), np.zeros(count, dtype=np.int64)
-        owners, negated = self._repeated(np.arange(count)), -self.nodes
-        buffer = np.empty((min(self.size, _FACTORS_AT_ONCE), count), dtype=negated.dtype)
-        for start in range(0, self.size, _FACTORS_AT_ONCE):
-            chosen = owners[start : start + _FACTORS_AT_ONCE]
-            factors = outer_difference(negated[chosen], negated, out=buffer[: len(chosen)])
-            factors[np.arange(len(chosen)), chosen] = 1
-            partial = factors.prod(axis=0)
-            if np.abs(partial).min() < _SMALLEST_SAFE:
-                partial, carried = wide.product(factors)
-                exponents += carried
-            mantissas, carried = wide.frexp(mantissas * partial)
-            exponents += carried
+        if not self.confluent:
+            return barycentric_weights(self.nodes)
+        mantissas, exponents = node_products(self.nodes, self._repeated(np.arange(count)))
         return wide.ldexp(1 / mantissas, exponents.min() - exponents)
 
     @cached_property
@@ -204,7 +209,7 @@ class Barycentric:
             return np.asarray(rows)
         rows = terms / totals[:, np.newaxis]
         moduli = np.abs(values).sum(axis=1)
-        far = moduli > CANCELLATION_LIMIT * np.abs(totals)
+        far = moduli > self.limit * np.abs(totals)
         if far.any():
             mantissas, exponents = wide.product(self._repeated(steps[far].T))
             scales = (mantissas * self.true_scale[0])[:, np.newaxis]

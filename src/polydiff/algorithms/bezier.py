@@ -1,21 +1,25 @@
 """Algorithms on Bernstein coefficients, in the variable t of (0, 1)."""
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 
 from ..checks.errors import check_dense
+from ..kernels.bernstein import subdivision
 from ..numbers import FLOAT, Arithmetic, Array, Number
-from ..structures import tuning
 from ..structures.banded import Banded, Resize
 from ..structures.dense import Dense
-from ..structures.structure import Structure, blocks, product
+from ..structures.selection import Selection
+from ..structures.structure import Structure, product
 from ..structures.tridiagonal_solve import TridiagonalSolve
 from .three_term import ThreeTerm
 
 #: Up to this degree the binomial coefficients leave room for the data in float64.
-HORNER_DEGREE = 256
+HORNER_DEGREE = 512
+#: Up to this degree, the control points of every Legendre polynomial fit in float64.
+HAHN_DEGREE = 900
 
 
 def values(degree: int, t: Array) -> Array:
@@ -39,23 +43,6 @@ def values(degree: int, t: Array) -> Array:
         phases = (up / np.abs(up)) ** k * (down / np.abs(down)) ** k[::-1]
         rows[outside] *= phases * (np.abs(up) + np.abs(down)) ** degree
     return rows
-
-
-def horner(c: Array, t: Array) -> Array:
-    """Return the values of one polynomial of modest degree, in O(n) for each point."""
-    degree = len(c) - 1
-    scale = np.exp2(np.frexp(np.abs(c).max())[1] - 1.0)
-    scaled = c / scale * np.array([float(math.comb(degree, k)) for k in range(degree + 1)])
-    result = np.empty(len(t), dtype=np.result_type(c, t))
-    for block in blocks(len(t), 1, tuning.CACHE_ENTRIES // 2):
-        rising, total = t[block], result[block]
-        falling, power = 1 - rising, np.ones_like(rising)
-        total[:] = scaled[0]
-        for coefficient in scaled[1:]:
-            power *= rising
-            total *= falling
-            total += power * coefficient
-    return np.asarray(result * scale)
 
 
 def raising(degree: int, at_start: Number, at_end: Number, numbers: Arithmetic) -> Banded:
@@ -105,6 +92,78 @@ def of_recurrence(terms: ThreeTerm, slope: Number, offset: Number) -> Array:
             following = following - gamma * columns[:, k - 1]
         columns = np.column_stack([columns, following / alpha])
     return columns
+
+
+def of_legendre(degree: int, count: int) -> Array:
+    """Return the control points of the first `count` Legendre polynomials, one a column.
+
+    They are Hahn polynomials, which are orthogonal to each other. Their difference equation is
+    stable from an end to the middle, so each column is right relative to its own size.
+    """
+    check_dense((degree + 1, count), "Chebyshev and Legendre convert at any degree")
+    j, columns = np.arange(count), np.empty((degree + 1, count))
+    signs, rates = 1.0 - 2 * (j % 2), j * (j + 1.0)
+    current, flux = signs, np.zeros(count)
+    for i in range(degree // 2 + 1):
+        columns[degree - i], columns[i] = current * signs, current
+        flux = flux - rates * current
+        current = current + flux / ((i + 1) * max(1, degree - i))
+    return columns
+
+
+def into_legendre(degree: int) -> Array:
+    """Return the inverse of `of_legendre`, with each row right relative to its own size."""
+    columns = of_legendre(degree, degree + 1)
+    sizes = np.abs(columns).max(axis=0)
+    columns /= sizes
+    return np.asarray((columns / (columns * columns).sum(axis=0) / sizes).T)
+
+
+class Subdivision(Structure):
+    """The control points over (0, t), or over (1 - t, 1), by de Casteljau's steps in O(n²)."""
+
+    passes = 0
+
+    def __init__(
+        self, size: int, shares: tuple[Number, Number], right: bool, transposed: bool = False
+    ) -> None:
+        super().__init__((size, size), np.array(shares))
+        self.shares, self.right, self.transposed = shares, right, transposed
+
+    def apply(self, x: Array) -> Array:
+        way = -1 if self.right else 1
+        if x.ndim == 2 and 4 * x.shape[1] > len(x):
+            return Dense(self.dense()).apply(x)
+        return np.ascontiguousarray(subdivision(*self.shares, self.transposed, x[::way])[::way])
+
+    def dense(self) -> Array:
+        check_dense(self.shape)
+        rows = np.zeros(self.shape, dtype=self.dtype)
+        rows[0, 0] = 1
+        for i in range(1, len(rows)):
+            rows[i, :i] = rows[i - 1, :i] * self.shares[0]
+            rows[i, 1 : i + 1] += rows[i - 1, :i] * self.shares[1]
+        rows = rows[::-1, ::-1] if self.right else rows
+        return np.ascontiguousarray(rows.T if self.transposed else rows)
+
+    def column_blocks(self) -> Iterator[tuple[slice, Array]]:
+        yield slice(0, self.shape[1]), self.dense()
+
+    def transpose(self) -> "Subdivision":
+        return Subdivision(self.shape[0], self.shares, self.right, not self.transposed)
+
+
+def restriction(size: int, start: Number, end: Number) -> Structure:
+    """Return the control points over (start, end), which may be reversed or reach beyond (0, 1)."""
+    # One end is cut, then the other. The longer first cut is the safer divisor.
+    is_plain = isinstance(start + end, float | complex)
+    right = abs(end) < abs(1 - start) if is_plain else end == 0
+    near, far = (1 - end, 1 - start) if right else (start, end)
+    if far == 0:  # From 1 to 0 is a reflection.
+        return Selection(np.arange(size)[::-1], size).scaled(end + 1)
+    cuts = [((near / far, (far - near) / far), not right), ((1 - far, far), right)]
+    steps: list[Structure] = [Subdivision(size, *cut) for cut in cuts if cut[0][0] != 0]
+    return product(steps or [Subdivision(size, *cuts[0])])
 
 
 # Powers of t are a safe go-between only without rounding, and there they are the quickest.

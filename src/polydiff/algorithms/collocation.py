@@ -3,20 +3,21 @@
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import count, islice
 from typing import Any
 
 import numpy as np
 
+from ..kernels.dispatch import CACHE_ENTRIES, blocks
 from ..numbers import FLOAT, Array, wide
 from ..numbers.double_double import DoubleDouble
-from ..structures import tuning
-from ..structures.structure import blocks
 from .barycentric import (
     Barycentric,
     diagonal_of,
     differences,
     laurent_series,
+    next_coefficient,
     outer_difference,
     partial_fractions,
     reciprocal_differences,
@@ -25,6 +26,10 @@ from .barycentric import (
 
 # Welfert's recursion deflates a polynomial, which in float64 loses digits at higher orders.
 _HIGHEST_WELFERT_ORDER = 4
+
+#: A diagonal entry is the negative sum of its row, unless that has terms this many times larger
+#: than its own formula has.
+MILD_CANCELLATION = 128.0
 
 
 def _rounded(values: Any) -> Array:
@@ -35,65 +40,99 @@ def welfert(reciprocals: Any, weights: Any, rows: slice) -> Iterator[Any]:
     """Yield these rows of Lagrange's D, D², and so on, from the rows of ``1 / (x_i - x_j)``."""
     first = reciprocals * weights[np.newaxis, :]
     first /= weights[rows, np.newaxis]
-    current = first
+    current, power, sums, series = first, reciprocals, [reciprocals.sum(axis=1)], []
     for order in count(2):
-        # The negative row sum makes the derivative of a constant vanish to rounding.
-        diagonal = 0 - current.sum(axis=1)
+        if isinstance(weights, DoubleDouble):
+            # Newton's identities, where the row sum could cancel beyond even these digits.
+            series.append(next_coefficient(sums, series))
+            diagonal = series[-1] * float(math.factorial(order - 1))
+            power = -(power * reciprocals)
+            sums.append(power.sum(axis=1))
+        else:
+            diagonal = 0 - current.sum(axis=1)  # Then D·1 vanishes to rounding.
         current[diagonal_of(rows)] = diagonal
         yield current
         current = (first * diagonal[:, np.newaxis] - current * reciprocals) * order
         current[diagonal_of(rows)] = 0
 
 
-def _by_products(reciprocals: Array, weights: Array, rows: slice, order: int) -> Array:
-    """Return these rows of D^order from the products before and after each node, undeflated.
+def _excluding_each(reciprocals: Array, order: int) -> tuple[Array, Array]:
+    """Return the coefficients of h^(order - 1) and h^order in ``Π_{m ≠ j} (1 + h r_m)``, for each j.
 
-    Entry (i, j) is ``order! D_ij`` times the coefficient of ``h^(order - 1)`` in
-    ``Π_{m ≠ j} (1 + h / (x_i - x_m))``.
+    They come from the products before and after j. Dividing the whole by one factor would cancel.
     """
-    height, size = reciprocals.shape
-    before = np.zeros((size + 1, order + 1, height), dtype=reciprocals.dtype)
-    before[0, 0] = 1
-    for m in range(size):
-        before[m + 1] = before[m]
-        before[m + 1, 1:] += reciprocals[:, m] * before[m, :-1]
-    after, result = before[0, :order].copy(), np.empty_like(reciprocals)
-    for m in reversed(range(size)):
-        result[:, m] = np.einsum("kh,kh->h", before[m, :order], after[::-1])
-        after[1:] += reciprocals[:, m] * after[:-1]
-    result *= reciprocals * weights / weights[rows, np.newaxis]
-    result[diagonal_of(rows)] = before[size, order]
-    return np.asarray(result * FLOAT.scalar(Fraction(math.factorial(order))))
+
+    def partial_products(terms: Array) -> list[Array]:
+        table = [np.ones_like(terms)]
+        for _ in range(order):
+            table.append(np.zeros_like(terms))
+            np.cumsum(terms[:, :-1] * table[-2][:, :-1], axis=1, out=table[-1][:, 1:])
+        return table
+
+    before = partial_products(reciprocals)
+    after = [part[:, ::-1] for part in partial_products(reciprocals[:, ::-1])]
+    lower, upper = (
+        np.asarray(sum(before[a] * after[k - a] for a in range(k + 1))) for k in (order - 1, order)
+    )
+    return lower, upper
+
+
+def _stencils(
+    reciprocals: Array, weights: Array, nearest: Array, offsets: Any, order: int
+) -> Array:
+    """Return the rows of a derivative at points `offsets` from their nearest nodes.
+
+    Each is short of one factor: the value of that node's polynomial. `reciprocals` are those of
+    the distances to the other nodes.
+    """
+    own = np.arange(len(nearest)), nearest
+    lower, upper = _excluding_each(reciprocals, order)
+    ratios = reciprocals * weights / weights[nearest, np.newaxis]
+    rows = (lower + offsets * upper) * ratios
+    # The negative sum makes the derivative of a constant vanish, but must not cancel too far.
+    moduli = np.abs(reciprocals)
+    direct = _excluding_each(moduli, order)[1][own]
+    is_mild = np.abs(rows).sum(axis=1) <= MILD_CANCELLATION * direct
+    rows[own] = np.where(is_mild, -rows.sum(axis=1), upper[own])
+    return np.asarray(rows * FLOAT.scalar(Fraction(math.factorial(order))))
+
+
+def derivative_rows(form: Barycentric, x: Array, order: int) -> Array:
+    """Return that derivative of each Lagrange polynomial, one row for each point, in floats."""
+    points = wide.ldexp(x, form.shift)
+    result = np.empty((len(x), form.size), dtype=np.result_type(x, form.nodes))
+    for rows in blocks(len(x), form.size * order, 4 * CACHE_ENTRIES):
+        steps = outer_difference(points[rows], form.nodes)
+        nearest = np.abs(steps).argmin(axis=1)
+        own = np.arange(len(steps)), nearest
+        offsets = steps[own][:, np.newaxis]
+        steps[own] = np.inf
+        result[rows] = _stencils(1 / steps, form.weights, nearest, offsets, order)
+        if offsets.any():
+            result[rows] *= form.rows(x[rows])[own][:, np.newaxis]
+    return wide.ldexp(result, form.shift * order)
 
 
 def lagrange_matrix(reciprocals_of: Callable[[slice], Any], weights: Any, order: int) -> Array:
-    """Return Lagrange's D^order."""
+    """Return Lagrange's D^order, for well-placed nodes or with digits to spare."""
     size, dtype = len(weights), _rounded(weights).dtype
     matrix = np.empty((size, size), dtype=dtype)
     if order > _HIGHEST_WELFERT_ORDER and isinstance(weights, np.ndarray) and dtype.kind != "O":
-        for rows in blocks(size, size * order, 4 * tuning.BLOCK_ENTRIES):
-            matrix[rows] = _by_products(reciprocals_of(rows), weights, rows, order)
+        for rows in blocks(size, size * order, 4 * CACHE_ENTRIES):
+            matrix[rows] = _stencils(reciprocals_of(rows), weights, diagonal_of(rows)[1], 0, order)
     else:
         # A double-double operation has more temporaries to keep in the cache.
-        width = size * (2 if isinstance(weights, DoubleDouble) else 1)
-        for rows in blocks(size, width, tuning.CACHE_ENTRIES):
+        for rows in blocks(size, size * (2 if isinstance(weights, DoubleDouble) else 1)):
             powers = welfert(reciprocals_of(rows), weights, rows)
             matrix[rows] = _rounded(next(islice(powers, order - 1, None)))
     return matrix
 
 
-def first_derivative(form: Barycentric) -> Array:
-    """Return Lagrange's D in floats. Built in place, it takes half the time of `welfert`."""
-    nodes, size = form.nodes, form.size
-    matrix = np.empty((size, size), dtype=nodes.dtype)
-    diagonal = matrix.reshape(-1)[:: size + 1]
-    above, below = form.weights[np.newaxis], wide.ldexp(1 / form.weights, form.shift)[:, np.newaxis]
-    for rows in blocks(size, size, 2 * tuning.CACHE_ENTRIES):
-        block = outer_difference(nodes[rows], nodes, out=matrix[rows])
-        np.divide(below[rows].dot(above), block, out=block)
-        diagonal[rows] = 0
-        diagonal[rows] -= block.sum(axis=1)
-    return matrix
+def precise_matrix(form: Barycentric, order: int) -> Array:
+    """Return Lagrange's D^order from double-double arithmetic."""
+    nodes, weights = precise_weights(form)
+    matrix = lagrange_matrix(partial(reciprocal_differences, nodes), weights, order)
+    return wide.ldexp(matrix, form.shift * order)
 
 
 def hermite_matrix(form: Barycentric, precise: bool) -> Array:
@@ -114,8 +153,11 @@ def hermite_matrix(form: Barycentric, precise: bool) -> Array:
     if not (precise or form.exact):
         # As for Lagrange, the negative sum makes the derivative of a constant vanish to rounding.
         own = np.arange(len(starts)), starts
-        last[own] = 0
-        last[own] -= last[:, starts].sum(axis=1)
+        direct, last[own] = last[own], 0
+        bounds = laurent_series(-np.abs(reciprocals), confluency)
+        bound = np.array(bounds)[confluency - 1, own[0]] * counts
+        is_mild = np.abs(last[:, starts]).sum(axis=1) <= MILD_CANCELLATION * bound
+        last[own] = np.where(is_mild, 0 - last[:, starts].sum(axis=1), direct)
     if form.shift:
         last = wide.ldexp(last, form.shift * (confluency[:, np.newaxis] - slots))
     matrix = np.zeros((form.size, form.size), dtype=last.dtype)

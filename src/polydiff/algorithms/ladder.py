@@ -4,7 +4,7 @@ The derivatives of such a family are again a family ψ, one rung up a ladder, an
 short sum of the ψ. So D is a banded solve, and its inverse is banded.
 """
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,12 +15,11 @@ from ..structures.running_sum import RunningSum
 from ..structures.structure import Structure
 
 
-@dataclass(frozen=True)
 class Ladder:
     """``φ_k' = slopes[k] ψ_{k-1}`` and ``φ_k = Σ_d links[d][k] ψ_{k-d}``, for k ≤ n."""
 
-    slopes: Array
-    links: dict[int, Array]
+    def __init__(self, slopes: Array, links: dict[int, Array]) -> None:
+        self.slopes, self.links = slopes, links
 
     def lowering(self, scale: Number) -> Banded:
         """Return the derivative, from φ into ψ."""
@@ -49,24 +48,16 @@ class Ladder:
         return Banded((n + 1, n), bands)
 
 
-@dataclass(frozen=True)
 class TelescopingLadder(Ladder):
     """One with ``φ_k = (ψ_k - ψ_{k-step}) / divisors[k]``, where the solve is a running sum."""
 
-    divisors: Array
-    step: int
+    def __init__(self, slopes: Array, divisors: Array, step: int) -> None:
+        self.slopes, self.divisors, self.step = slopes, divisors, step
+
+    @cached_property
+    def links(self) -> dict[int, Array]:  # type: ignore[override]
+        link = 1 / self.divisors
+        return {0: link, self.step: -link}
 
     def derivative(self, scale: Number) -> Structure:
-        """Return diagonal × running sum × diagonal, with a constant diagonal folded away."""
-        before, after = self.slopes[1:] * scale, self.divisors[:-1]
-        if (before == before[0]).all():
-            before, after = before[:0], after * before[0]
-        elif (after[1:] == after[-1]).all():
-            before, after = before * after[-1], after[:1] / after[-1]
-        return RunningSum(len(self.slopes), before, after, self.step)
-
-
-def telescoping(slopes: Array, divisors: Array, step: int) -> Ladder:
-    """Return the ladder with ``φ_k = (ψ_k - ψ_{k-step}) / divisors[k]``."""
-    link = 1 / divisors
-    return TelescopingLadder(slopes, {0: link, step: -link}, divisors, step)
+        return RunningSum(self.slopes[1:] * scale, self.divisors[:-1], self.step)

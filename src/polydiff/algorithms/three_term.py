@@ -3,13 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
 from ..checks.errors import check_dense
+from ..kernels.banded import banded_solve
+from ..kernels.three_term import clenshaw, three_term_moments, three_term_values
 from ..numbers import Array, Number
-from ..structures import tuning
 from ..structures.banded import Banded
-from ..structures.structure import blocks, down_rows
+from ..structures.structure import Structure
+
+#: The ends of a map that changes nothing.
+SAME_VARIABLE = np.array([-1.0, 1, -1, 1])
 
 _USE_A_FAMILY = "the classical families, on one domain, have matrix-free operators"
 
@@ -21,40 +24,23 @@ class ThreeTerm(NamedTuple):
     beta: Array
     gamma: Array
 
-    def is_pointwise(self, t: Array) -> bool:
-        """Tell whether one LAPACK call for each point beats one NumPy step for each degree."""
-        few = len(t) <= min(tuning.POINTWISE_RECURRENCE_POINTS, len(self.alpha) // 3)
-        return few and self.alpha.dtype.kind != "O"
+    def table(self) -> Array:
+        """Return the recurrence as the kernels take it."""
+        table = np.empty((len(self.alpha), 3), dtype=np.result_type(*self))
+        table[:, 0], table[:, 1], table[:, 2] = 1 / self.alpha, self.beta, self.gamma / self.alpha
+        return table
 
     def values(self, t: Array, order: int = 0) -> Array:
         """Return that derivative of every φ_k, one row for each point."""
-        table = None
-        for count in range(order + 1):
+        table = self.table()
+        rows = three_term_values(table, t).T
+        slopes, shifts, backs = np.vstack([np.zeros((1, 3), dtype=table.dtype), table]).T
+        for row, point in zip(rows, t if order else (), strict=False):
             # Differentiated, the recurrence is the same, but forced by the derivative below.
-            forcing = np.zeros((len(self.alpha) + 1, len(t)), dtype=np.result_type(t, *self))
-            if table is None:
-                forcing[0] = 1
-            else:
-                forcing[1:] = table[:-1] * count / self.alpha[:, np.newaxis]
-            table = self._run(t, forcing)
-        assert table is not None
-        return table.T
-
-    def _run(self, t: Array, table: Array) -> Array:
-        back = self.gamma / self.alpha
-        if self.is_pointwise(t):
-            packed = np.zeros((3, len(table)), dtype=table.dtype, order="F")
-            packed[2, :-2] = back[1:]
-            solve = get_lapack_funcs("tbtrs", (packed,))
-            for i, point in enumerate(t):
-                packed[1, :-1] = (self.beta - point) / self.alpha
-                table[:, i] = solve(packed, table[:, i], uplo="L", diag="U")[0]
-            return table
-        for k, (alpha, beta) in enumerate(zip(self.alpha, self.beta, strict=True)):
-            table[k + 1] += (t - beta if beta != 0 else t) / alpha * table[k]
-            if k and back[k] != 0:
-                table[k + 1] -= table[k - 1] * back[k]
-        return table
+            links = np.array([(shifts - point) * slopes, backs])
+            for count in range(1, order + 1):
+                row[:] = banded_solve(links, slopes * count, False, np.roll(row, 1))
+        return rows
 
     def wide_values(self, point: Number) -> tuple[Array, Array]:
         """Return every φ_k at one point as mantissas and exponents, where they would overflow."""
@@ -66,34 +52,6 @@ class ThreeTerm(NamedTuple):
         steps = np.exp2(np.diff(exponents))
         scaled = ThreeTerm(self.alpha * steps, self.beta, self.gamma / np.append(1, steps[:-1]))
         return scaled.values(np.array([point]))[0], exponents
-
-    def clenshaw(self, c: Array, t: Array) -> Array:
-        """Return ``Σ c_k φ_k(t)``, with the batch axis of `c`, if any, last."""
-        result = np.empty((len(t), *c.shape[1:]), dtype=np.result_type(c, t, *self))
-        slopes, betas = (1 / self.alpha).tolist(), self.beta.tolist()
-        backs = [*(self.gamma / self.alpha).tolist(), 0][1:]
-        has_back = any(backs)
-        for block in blocks(len(t), c.size // len(c), tuning.CACHE_ENTRIES // 2):
-            points, shape = down_rows(t[block], c), result[block].shape
-            current, previous, term, factor = (np.zeros(shape, result.dtype) for _ in range(4))
-            current += c[-1]
-            held = None
-            # Each pass that a family does not need is skipped.
-            for k in reversed(range(len(slopes))):
-                if held != (slopes[k], betas[k]):
-                    held = slopes[k], betas[k]
-                    shifted = np.subtract(points, betas[k], factor) if betas[k] else points
-                    np.multiply(shifted, slopes[k], factor)
-                if has_back:
-                    if backs[k] != 1:
-                        previous *= backs[k]
-                    np.subtract(np.multiply(factor, current, term), previous, previous)
-                    current, previous = previous, current
-                else:
-                    current *= factor
-                current += c[k, ...]  # NumPy adds an array of no dimension faster than a scalar.
-            result[block] = current
-        return result
 
     def times(self, slope: Number, offset: Number) -> Banded:
         """Return the product with ``slope t + offset``, from degree n - 1 into degree n."""
@@ -165,3 +123,32 @@ class ThreeTerm(NamedTuple):
             if column.dtype.kind != "O" and not np.isfinite(column).all():
                 return np.full(size, np.inf)
         return column
+
+
+class SeriesValues(Structure):
+    """The matrix of every φ_k at every point t, or its transpose, applied without being stored."""
+
+    passes = 0
+
+    def __init__(self, table: Array, t: Array, transposed: bool = False) -> None:
+        shape = (len(t), len(table) + 1)
+        super().__init__((shape[1], shape[0]) if transposed else shape, table, t)
+        self.table, self.t, self.transposed = table, t, transposed
+
+    def apply(self, x: Array) -> Array:
+        if not self.transposed:
+            return clenshaw(self.table, SAME_VARIABLE, x, self.t)
+        if x.dtype.kind == "c" and self.dtype.kind == "f":
+            return np.asarray(self.apply(x.real) + 1j * self.apply(x.imag))
+        result = np.empty((self.shape[0], *x.shape[1:]), dtype=self.result_type(x))
+        for column in np.ndindex(x.shape[1:]):
+            result[:, *column] = three_term_moments(self.table, self.t, x[:, *column])
+        return result
+
+    def dense(self) -> Array:
+        check_dense(self.shape)
+        columns = three_term_values(self.table, self.t)
+        return columns if self.transposed else columns.T
+
+    def transpose(self) -> "SeriesValues":
+        return SeriesValues(self.table, self.t, not self.transposed)

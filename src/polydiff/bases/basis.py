@@ -1,35 +1,49 @@
-"""The public contract of a basis. Arguments are checked here, once for all families."""
+"""The public face of a basis. Behind it stands a `Form`."""
 
 from __future__ import annotations
 
-import math
 import reprlib
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from abc import abstractmethod
+from collections.abc import Callable, Hashable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..algorithms.family import TaylorTerms
+from ..algorithms.interval import AffineMap
+from ..algorithms.least_squares import Samples
+from ..algorithms.null_space import banded_null_space, eliminating_null_space
 from ..checks.errors import check_dense, check_overflow, warn
-from ..checks.functions import data_at_points, is_function
-from ..checks.inputs import as_count, as_floats, as_number, as_numbers, is_number
-from ..numbers import FLOAT, Array, Number
+from ..checks.inputs import as_count, as_degree
+from ..checks.intervals import Interval
+from ..kernels.dispatch import Shortcut, decline
+from ..numbers import FLOAT, Arithmetic, Array, Number, has_symbols
 from ..operators.operator import Operator
-from . import conditioning
-from .form import Core
-from .recipes import from_samples, make_operator
-from .value import special_numbers
+from ..structures.dense import Dense
+from ..structures.structure import Structure
+from . import conditioning, fitting, integration, interpolation, multiplication, routes
+from .form import Form
+from .graded.series import Series
+from .line import Integrable, Refinement
+from .nodal.interpolant import Interpolant
+from .recipes import (
+    Antiderivative,
+    Derivative,
+    Evaluation,
+    Integral,
+    JordanInverse,
+    Mass,
+    Multiplication,
+    Pseudoinverse,
+    Request,
+)
+from .scaled import unscaled
+from .value import Value
 
-MAX_DEGREE = 2**30
-
-
-def as_degree(value: Any, name: str = "degree") -> int:
-    """Return a degree within the limits."""
-    degree = as_count(value, name)
-    if degree > MAX_DEGREE:
-        raise ValueError(f"{name} must be at most 2**30, got {degree}")
-    return degree
+# So few rows are kept as numbers, however they were found.
+_FEW_POINTS = 16
 
 
 def as_basis(value: Any, name: str) -> Basis:
@@ -39,17 +53,7 @@ def as_basis(value: Any, name: str) -> Basis:
     return value
 
 
-def as_coefficients(c: ArrayLike, size: int, name: str = "c") -> Array:
-    """Return coefficients as floats, with any batch axes after the first."""
-    coefficients = as_floats(c, name)
-    if coefficients.shape[:1] != (size,):
-        raise ValueError(
-            f"{name} must have {size} entries along its first axis, got shape {coefficients.shape}"
-        )
-    return coefficients
-
-
-class Basis(Core):
+class Basis(Integrable):
     """A basis of the polynomials of degree at most `degree`.
 
     A basis makes operators, and operators act on plain arrays of coefficients. Bases are
@@ -64,8 +68,17 @@ class Basis(Core):
         The interval of interest, ``(a, b)``.
     """
 
-    def _target(self, into: Basis | None) -> Basis:
-        return self if into is None else as_basis(into, "into")
+    degree: int
+    domain: Interval
+
+    @abstractmethod
+    def _new_form(self, numbers: Arithmetic) -> Form:
+        """Return what the coefficients mean, in that arithmetic."""
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients: ``degree + 1``."""
+        return self.degree + 1
 
     def derivative(self, order: int = 1, *, into: Basis | None = None) -> Operator:
         """Return the differentiation matrix D, or a power of it.
@@ -84,9 +97,10 @@ class Basis(Core):
                [-0.5,  0. ,  0.5],
                [ 0.5, -2. ,  1.5]])
         """
-        order, target = as_count(order, "order"), self._target(into)
-        hazard = partial(conditioning.of_transform, self, order, target)
-        return make_operator(self, "_transform", (order, None, target), target.size, hazard)
+        if into is None:
+            return self._operator(Derivative(as_count(order, "order")), self.size)
+        request = Derivative(as_count(order, "order"), self._other(into))
+        return self._operator(request, into.size, into)
 
     def antiderivative(
         self, order: int = 1, *, anchor: Number | None = None, into: Basis | None = None
@@ -114,32 +128,18 @@ class Basis(Core):
         >>> polydiff.Chebyshev(0).antiderivative(into=polydiff.Chebyshev(1)) @ [1]
         array([1., 1.])
         """
-        order, target = as_count(order, "order"), self._target(into)
-        as_degree(self.degree + order, "degree + order")
-        start = None if anchor is None else np.array(as_number(anchor, "anchor"), dtype=object)
-        hazard = partial(conditioning.of_transform, self, -order, target)
-        return make_operator(self, "_antiderivative", (order, start, target), target.size, hazard)
-
-    def pseudoinverse(self) -> Operator:
-        """Return the Moore–Penrose inverse of D.
-
-        Notes
-        -----
-        It is an antiderivative between two projections of rank one, so it costs what an
-        antiderivative costs. There is no SVD, and no rank to guess.
-        """
-        return make_operator(self, "_pseudoinverse", (), self.size, lambda _: self._hazard(0))
+        as_degree(self.degree + as_count(order, "order"), "degree + order")
+        return self._antiderivative(order, anchor, None if into is None else self._other(into))
 
     def jordan_form(self) -> tuple[Array, Array]:
         """Return the dense arrays V and J with D V = V J.
 
         Column k of V holds the coefficients of x^k / k!, and J has ones above its diagonal.
         """
-        from .graded.monomial import TaylorTerms
-
         check_dense((self.size, self.size), "jordan_inverse() is matrix-free")
+        taylor = Series(TaylorTerms(FLOAT), self.degree, AffineMap((-1, 1), (-1, 1), FLOAT))
         with np.errstate(all="ignore"):
-            vectors = TaylorTerms(self.degree)._transform(0, None, self).dense()
+            vectors = routes.derivative(taylor, 0, self._form).dense()
         return check_overflow(vectors), np.eye(self.size, k=1)
 
     def jordan_inverse(self) -> Operator:
@@ -150,8 +150,7 @@ class Basis(Core):
         It removes the term in x^degree and integrates from x = 0. That map is ill-conditioned in
         itself at high degree, where `antiderivative` is the better choice.
         """
-        hazard = partial(conditioning.of_jordan_inverse, self)
-        return make_operator(self, "_jordan_inverse", (), self.size, hazard)
+        return self._operator(JordanInverse(), self.size)
 
     def conversion(self, into: Basis) -> Operator:
         """Return the operator that gives the same polynomial in another basis.
@@ -162,105 +161,6 @@ class Basis(Core):
             If its degree is lower, it reduces the polynomial as in `antiderivative`.
         """
         return self.derivative(0, into=as_basis(into, "into"))
-
-    def evaluation(self, x: ArrayLike, order: int = 0) -> Operator:
-        """Return the operator from coefficients to values, such as a boundary row.
-
-        Parameters
-        ----------
-        x : number or array_like
-            One point, or many: one row for each, in C order.
-        order : int
-            Which derivative to evaluate.
-
-        Examples
-        --------
-        >>> polydiff.Chebyshev(3).evaluation(1, order=1).toarray()
-        array([[0., 1., 4., 9.]])
-        """
-        points, order = as_numbers(x, "x").ravel(), as_count(order, "order")
-        arguments = (points, order)
-        return make_operator(
-            self, "_evaluation", arguments, len(points), lambda _: self._hazard(order)
-        )
-
-    def integral(self) -> Operator:
-        """Return the 1 × size operator that integrates from ``domain[0]`` to ``domain[1]``."""
-        return make_operator(self, "_integral", (), 1, lambda _: self._hazard(0))
-
-    def multiplication(self, f: Callable[..., Any] | Sequence[Any] | Number) -> Operator:
-        """Return the operator that multiplies by `f`, with the result back in this basis.
-
-        Parameters
-        ----------
-        f : number, function or list of functions
-            A function takes an array of x. Where `points` repeat, ``[f, df, ...]`` gives its
-            derivatives. The product is reduced to `degree` as in `antiderivative`.
-        """
-        if is_number(f):
-            identity = make_operator(self, "_transform", (0, None, self), self.size)
-            return identity._scaled(as_number(f, "f"), 1)
-        if not is_function(f):
-            raise TypeError(f"f must be a number or a function, got {reprlib.repr(f)}")
-        self._check_numeric()
-        return Operator(partial(from_samples, self._multiplication(f)), (self.size, self.size))
-
-    @property
-    def points(self) -> Array:
-        """The `size` points at which the basis samples a function, as a new array.
-
-        They are the nodes, or the Gauss points of an orthogonal family, or else Chebyshev points.
-        """
-        return self._points.copy()
-
-    def interpolate(self, f: Callable[..., Any] | Sequence[Any] | ArrayLike) -> Array:
-        """Return the coefficients of the polynomial that agrees with `f` at `points`.
-
-        Parameters
-        ----------
-        f : function, array_like or list of functions
-            A function of an array of x, or its values at `points`; either may have trailing batch
-            axes. Repeated points stand for the plain derivatives f, f', f'', and so on. Give
-            their values, or ``[f, df, ...]``, or `f` alone to have it differentiated through a
-            Chebyshev interpolant on `domain`.
-        """
-        self._check_numeric()
-        data = data_at_points(f, self._points, self._slots, self.domain)
-        if not data.size:
-            return data.copy()
-        with np.errstate(all="ignore"):
-            coefficients = self._interpolate(
-                data if data.ndim == 1 else data.reshape(self.size, -1)
-            )
-        return check_overflow(coefficients).reshape(data.shape)
-
-    def evaluate(self, c: ArrayLike, x: ArrayLike) -> Any:
-        """Return the values of a polynomial.
-
-        Parameters
-        ----------
-        c : array_like
-            The coefficients, with any batch axes after the first.
-        x : number or array_like
-            Finite points, in any shape.
-
-        Returns
-        -------
-        ndarray
-            Of shape ``x.shape + c.shape[1:]``.
-        """
-        self._check_numeric()
-        coefficients, points = as_coefficients(c, self.size), FLOAT.array(as_numbers(x, "x"))
-        shape = points.shape + coefficients.shape[1:]
-        check_dense(shape, "evaluate fewer points at a time")
-        if not math.prod(shape):
-            return np.zeros(shape, dtype=np.result_type(coefficients, points))
-        columns = coefficients if coefficients.ndim == 1 else coefficients.reshape(self.size, -1)
-        with np.errstate(all="ignore"):
-            values, hazard = self._evaluate(columns, points.ravel()), self._hazard(0)
-        if hazard:
-            warn(hazard)
-        return check_overflow(values, coefficients).reshape(shape)[()]
 
     def rescaled(self, factors: ArrayLike) -> Basis:
         """Return the basis ``factors[k] * φ_k``, on the same fast path as this one.
@@ -274,10 +174,155 @@ class Basis(Core):
 
         return Rescaled(self, factors)
 
-    @cached_property
-    def _special_numbers(self) -> list[Number]:
-        return list(special_numbers(self))
+    # The hooks of `Space`, each a function of the form.
 
-    def _check_numeric(self) -> None:
-        for number in self._special_numbers:
-            FLOAT.scalar(number)
+    @cached_property
+    def _form(self) -> Form:
+        self._check_numeric()
+        return self._new_form(FLOAT)
+
+    def _form_in(self, numbers: Arithmetic) -> Form:
+        return self._new_form(numbers) if numbers.exact else self._form
+
+    def _other(self, into: Any) -> Basis | None:
+        """Return the target, or None if it is this very basis."""
+        return None if as_basis(into, "into") == self and not into._special_numbers else into
+
+    def _structure(self, request: Request, numbers: Arithmetic) -> Structure:
+        return matrix_of(self._form_in(numbers), request)
+
+    def _caveat(self, request: Request, matrix: Structure) -> str | None:
+        form = self._form
+        match request:
+            case Derivative(order, into):
+                is_identity = not order and into is None
+                return (
+                    None
+                    if is_identity
+                    else conditioning.of_map(matrix, form, _target(form, into), order)
+                )
+            case Antiderivative(order, _, into):
+                return conditioning.of_map(matrix, form, _target(form, into), -order)
+            case Evaluation(x, order):
+                return conditioning.of_rows(matrix, form, FLOAT.array(x), order)
+            case Pseudoinverse():
+                return conditioning.of_map(matrix, form, form, -1)
+            case JordanInverse():
+                cause = f"the Jordan inverse is ill-conditioned at degree {self.degree}"
+                remedy = "use antiderivative() or pseudoinverse()"
+                return conditioning.of_map(matrix, form, form, -1, (cause, remedy))
+            case Integral() | Mass():
+                return conditioning.of_rows(matrix, form, None, -1)
+        assert isinstance(request, Multiplication)
+        return multiplication.hazard(form, request.factor, matrix)
+
+    @property
+    def _points(self) -> Array:
+        return self._form.points
+
+    def _samples(self, f: Any) -> Array:
+        return interpolation.samples(self._form, f)
+
+    @cached_property
+    def _transform(self) -> interpolation.Transform:
+        with np.errstate(all="ignore"):
+            return interpolation.transform(self._form)
+
+    @cached_property
+    def _interpolate_shortcut(self) -> Shortcut:
+        return interpolation.shortcut(self._transform) or decline
+
+    def _coefficients(self, values: Array) -> Array:
+        return self._transform(interpolation.taylor_data(self._form, values))
+
+    @cached_property
+    def _evaluate_shortcut(self) -> Shortcut:
+        with np.errstate(all="ignore"):
+            form = self._form
+            return decline if conditioning.needs_judging(form) else form.sums_shortcut() or decline
+
+    def _sums(self, c: Array, x: Array) -> Array:
+        values = self._form.sums(c, x)
+        if message := conditioning.of_values(self._form, c, x, values):
+            warn(message)
+        return values
+
+    def _function(self, values: Array) -> Callable[[Array], Array]:
+        return interpolation.as_function(self._form, values)
+
+    def _factor(self, f: Any) -> multiplication.Factor:
+        return multiplication.factor(self._form, f)
+
+    def _values(self, x: Array) -> Array:
+        return self._form.values(x)
+
+    def _refined(self, terms_of: Callable[[Interval], int]) -> Refinement:
+        if self._holds_values:
+            return super()._refined(terms_of)
+        return Refinement(*multiplication.refinement(self._form, terms_of))
+
+    @property
+    def _holds_values(self) -> bool:
+        return isinstance(self._form, Interpolant) and self._form.counts is None
+
+    def _likeness(self) -> Hashable | None:
+        """Return what this shares with its affine images, if its domain alone places it."""
+        fields = [value for name, value in self.__dict__["_fields"].items() if name != "domain"]
+        try:
+            hash(key := (type(self), *fields))
+        except TypeError:  # It holds an array, such as its nodes.
+            return None
+        return key
+
+    def _moved(self, domain: Interval) -> Basis:
+        return self._with(domain=domain)
+
+    def _weights(self, weighted: bool) -> Array:
+        weights = integration.weights(self._form, weighted)
+        if not weighted and (message := conditioning.of_weights(self._form, weights)):
+            warn(message)
+        return weights
+
+    def _best_fit(self, samples: Samples) -> Array:
+        return fitting.fit(self._form, samples)
+
+    def _null_space(self, conditions: Array, numbers: Arithmetic) -> Structure:
+        form = unscaled(self._form_in(numbers))
+        is_numeric = not has_symbols(self._special_numbers)
+        if isinstance(form, Series):
+            # Powers of two, so that no entry is rounded for it.
+            sizes = conditioning.unit_sizes(self._form) if is_numeric else np.ones(self.size)
+            sizes = np.exp2(np.rint(np.log2(np.where(sizes > 0, sizes, 1e-300))))
+            return banded_null_space(conditions, numbers.array(sizes), numbers)
+        if isinstance(form, Interpolant) and is_numeric:
+            from_middle = np.abs(self._points - np.mean(self._form.domain))
+            return eliminating_null_space(conditions, from_middle, numbers)
+        return super()._null_space(conditions, numbers)
+
+
+def _target(form: Form, into: Value | None) -> Form:
+    return into._form_in(form.numbers) if isinstance(into, Basis) else form
+
+
+def matrix_of(form: Form, request: Request) -> Structure:
+    """Return the matrix that is asked of a form."""
+    numbers = form.numbers
+    match request:
+        case Derivative(order, into):
+            return routes.derivative(form, order, _target(form, into))
+        case Antiderivative(order, anchor, into):
+            start = form.anchor if anchor is None else numbers.scalar(anchor)
+            return routes.antiderivative(form, order, start, _target(form, into))
+        case Evaluation(x, order):
+            matrix = routes.evaluation(form, numbers.array(x), order)
+            return Dense(matrix.dense()) if 0 < len(x) <= _FEW_POINTS else matrix
+        case Pseudoinverse():
+            return routes.pseudoinverse(form)
+        case JordanInverse():
+            return routes.jordan_inverse(form)
+        case Integral(weighted):
+            return Dense(integration.integral(form, weighted)[np.newaxis])
+        case Mass(weighted):
+            return integration.mass(form, weighted)
+    assert isinstance(request, Multiplication)
+    return multiplication.product(form, request.factor)

@@ -1,28 +1,21 @@
 """The base class for a new basis that is not degree-graded."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
-from functools import cached_property
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..algorithms.interval import AffineMap, Interval, as_interval, spread
-from ..algorithms.nodes.chebyshev import ChebyshevPoints
-from ..checks.errors import check_dense
-from ..checks.inputs import as_numbers
-from ..numbers import Array, NoExactFormError
+from ..algorithms.interval import AffineMap
+from ..checks.inputs import as_degree, as_numbers
+from ..checks.intervals import Interval, as_interval
+from ..numbers import Arithmetic, Array, NoExactFormError
 from ..operators.operator import as_operator
-from ..structures.dense import Dense
-from ..structures.inverse import inverse
-from ..structures.structure import Structure, product
-from .basis import Basis, as_degree
-from .form import Core
-from .graded.chebyshev import Chebyshev
-from .graded.graded import GradedBasis
+from ..structures.structure import Structure
+from .basis import Basis
+from .tabulated import Tabulated
 
 
 class CustomBasis(Basis):
@@ -66,55 +59,30 @@ class CustomBasis(Basis):
         needs an array of integers or fractions.
         """
 
-    @cached_property
-    def _map(self) -> AffineMap:
-        return AffineMap(self.domain, self.window, self._numbers)
+    def _new_form(self, numbers: Arithmetic) -> Tabulated:
+        values, derivative = partial(_values, self, numbers), partial(_derivative, self, numbers)
+        map = AffineMap(self.domain, self.window, numbers)
+        return Tabulated(self.degree, map, numbers, values, derivative)
 
-    def _check_result(self, method: str, result: Any, shape: tuple[int, int]) -> None:
-        name = f"{type(self).__name__}.{method}"
-        if result.shape != shape:
-            raise ValueError(f"{name} must return shape {shape}, got {result.shape}")
-        if self._numbers.exact and not self._numbers.rounds:
-            entries = result.toarray() if sparse.issparse(result) else np.asarray(result)
-            if any(isinstance(e, float | complex) and not e == round(e.real) for e in entries.flat):
-                raise NoExactFormError(f"{name} returns rounded numbers, so there is no exact form")
 
-    def _values(self, t: Array) -> Array:
-        values = np.asarray(self.values(t.copy()))
-        self._check_result("values", values, (len(t), self.size))
-        return self._numbers.array(values)
+def _check(result: Any, name: str, shape: tuple[int, int], numbers: Arithmetic) -> None:
+    if result.shape != shape:
+        raise ValueError(f"{name} must return shape {shape}, got {result.shape}")
+    if numbers.exact and not numbers.rounds:
+        entries = result.toarray() if sparse.issparse(result) else np.asarray(result)
+        if any(isinstance(e, float | complex) and not e == round(e.real) for e in entries.flat):
+            raise NoExactFormError(f"{name} returns rounded numbers, so there is no exact form")
 
-    def _rows(self, x: Array) -> Array:
-        return self._values(self._map.to_window(x))
 
-    def _derivative(self, order: int) -> Structure:
-        given = self.derivative_matrix()
-        if not hasattr(given, "shape"):
-            given = as_numbers(given, "derivative_matrix()")
-        self._check_result("derivative_matrix", given, (self.size, self.size))
-        matrix = as_operator(given, "derivative_matrix()")._built_in(self._numbers)
-        return product([matrix.scaled(self._map.scale)] * order)
+def _values(basis: CustomBasis, numbers: Arithmetic, t: Array) -> Array:
+    values = np.asarray(basis.values(t.copy()))
+    _check(values, f"{type(basis).__name__}.values", (len(t), basis.size), numbers)
+    return numbers.array(values)
 
-    @cached_property
-    def _chebyshev(self) -> GradedBasis:
-        fields = {"degree": self.degree, "domain": self.domain, "window": (-1, 1)}
-        return Chebyshev._unchecked(**fields, _numbers=self._numbers)
 
-    @cached_property
-    def _in_chebyshev(self) -> Array:
-        check_dense((self.size, self.size), "the built-in families are matrix-free")
-        if not self._numbers.exact:
-            grid = ChebyshevPoints(self.degree)
-            return grid.analysis().apply(self._values(spread(grid.nodes(), *self._map.window)))
-        # Without rounding, any distinct points will do.
-        unit = self._numbers.arange(self.size) / self.size
-        values = self._values(AffineMap((-1, 1), self.window, self._numbers).to_window(unit))
-        return inverse(self._chebyshev._rows_in_window(unit), self._numbers).apply(values)
-
-    def _graded(self) -> tuple[Structure, GradedBasis]:
-        return Dense(self._in_chebyshev), self._chebyshev
-
-    def _from(self, source: Core) -> Structure:
-        if source == self:
-            return self._lossless(0, None, None)[0]
-        return inverse(self._in_chebyshev, self._numbers) @ self._chebyshev._from(source)
+def _derivative(basis: CustomBasis, numbers: Arithmetic) -> Structure:
+    given = basis.derivative_matrix()
+    if not hasattr(given, "shape"):
+        given = as_numbers(given, "derivative_matrix()")
+    _check(given, f"{type(basis).__name__}.derivative_matrix", (basis.size, basis.size), numbers)
+    return as_operator(given, "derivative_matrix()")._built_in(numbers)

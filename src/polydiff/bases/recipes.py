@@ -1,57 +1,124 @@
-"""From a private method of a basis to a public `Operator`."""
+"""What can be asked of a space, as small values. A space builds each in any arithmetic."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias
 
-import numpy as np
-
-from ..checks.errors import warn
-from ..numbers import Arithmetic, NoExactFormError
-from ..operators.operator import Operator
+from ..numbers import Arithmetic, Array, NoExactFormError, Number
 from ..structures.structure import Structure
-from .value import Value, special_numbers
+from .value import Value
 
 
-def from_method(
-    owner: Value, method: str, arguments: tuple[Any, ...], numbers: Arithmetic
-) -> Structure:
-    """Call a method, with its owner and its arguments moved into one arithmetic."""
-    twin = owner._in(numbers)
+@dataclass(eq=False, slots=True)
+class Derivative:
+    """A derivative, into another basis or else into the same. Order 0 is a conversion."""
 
-    def moved(argument: Any) -> Any:
-        if isinstance(argument, Value):
-            return twin if argument is owner else argument._in(numbers)
-        return numbers.array(argument) if isinstance(argument, np.ndarray) else argument
-
-    structure: Structure = getattr(twin, method)(*map(moved, arguments))
-    return structure
+    order: int
+    into: Value | None = None
 
 
-def from_samples(build: Callable[[], Structure], numbers: Arithmetic) -> Structure:
-    """Build an operator that holds floating-point samples of a function."""
-    if numbers.exact:
-        raise NoExactFormError("this operator holds samples of a function and has no exact form")
-    return build()
+@dataclass(eq=False, slots=True)
+class Antiderivative:
+    """An integral from an anchor, or else from the space's own."""
+
+    order: int
+    anchor: Number | None = None
+    into: Value | None = None
 
 
-def make_operator(
-    owner: Any,
-    method: str,
-    arguments: tuple[Any, ...],
-    rows: int,
-    hazard: Callable[[Structure], str | None] | None = None,
-) -> Operator:
-    """Return the operator that ``owner.method(*arguments)`` builds, and warn of its hazard."""
-    special = list(special_numbers((owner, *arguments)))
-    recipe = partial(from_method, owner, method, arguments)
-    operator = Operator(recipe, (rows, owner.size), numbers=special)
-    if hazard and not operator._symbolic:
-        with np.errstate(all="ignore"):
-            message = hazard(operator._structure)
-        if message and special:
-            # Whoever gives exact numbers may only want exact(), to which the hazard is nothing.
-            operator._caveat = message
-        elif message:
-            warn(message)
-    return operator
+@dataclass(eq=False, slots=True)
+class Pseudoinverse:
+    """The Moore–Penrose inverse of the first derivative."""
+
+
+@dataclass(eq=False, slots=True)
+class JordanInverse:
+    """V Jᵀ V⁻¹."""
+
+
+@dataclass(eq=False, slots=True)
+class Evaluation:
+    """A derivative at points. Where two pieces meet, `left` takes the left one."""
+
+    x: Array
+    order: int
+    left: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class PartialEvaluation:
+    """A derivative at points that have a row for each variable."""
+
+    x: Array
+    orders: tuple[int, ...]
+
+
+@dataclass(eq=False, slots=True)
+class Jumps:
+    """A derivative on the right of each inner breakpoint, less that on its left."""
+
+    order: int
+
+
+@dataclass(eq=False, slots=True)
+class Integral:
+    """The integral over the domain, or the mean under the weight."""
+
+    weighted: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class Mass:
+    """The integrals of the products of two functions of the space."""
+
+    weighted: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class Multiplication:
+    """The product with a function, of which `factor` holds what the space has sampled."""
+
+    factor: Any
+
+
+@dataclass(eq=False, slots=True)
+class Along:
+    """An operator of one factor of a product, along its variable."""
+
+    axis: int
+    request: "Request"
+
+
+Request: TypeAlias = (
+    Derivative
+    | Antiderivative
+    | Pseudoinverse
+    | JordanInverse
+    | Evaluation
+    | PartialEvaluation
+    | Jumps
+    | Integral
+    | Mass
+    | Multiplication
+    | Along
+)
+
+
+class Builder(Protocol):
+    """What a recipe needs of its space."""
+
+    def _structure(self, request: Request, numbers: Arithmetic) -> Structure: ...
+
+
+@dataclass(eq=False, slots=True)
+class OnSpace:
+    """The recipe of an operator that a space has made."""
+
+    space: Builder
+    request: Request
+
+    def build(self, numbers: Arithmetic) -> Structure:
+        if numbers.exact and isinstance(self.request, Multiplication):
+            raise NoExactFormError(
+                "this operator holds samples of a function and has no exact form"
+            )
+        return self.space._structure(self.request, numbers)

@@ -1,15 +1,17 @@
 """Immutable objects that are equal by value."""
 
 import inspect
-from collections.abc import Iterator
+from functools import update_wrapper
+from types import FunctionType
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ..checks.inputs import is_number
-from ..numbers import FLOAT, Arithmetic, Number
+from ..numbers import Number
 
 _LONGEST_SHOWN = 1000
+_PLAIN = {type(None), bool, int, float, complex, str}
 
 
 class Value:
@@ -20,9 +22,23 @@ class Value:
     """
 
     #: Fields that change how a result is computed or shown, not what it is.
-    _uncompared: ClassVar[tuple[str, ...]] = ("_numbers", "_symbol")
-    #: The arithmetic that the formulas run in. `_in` makes a twin with another one.
-    _numbers: Arithmetic = FLOAT
+    _uncompared: ClassVar[tuple[str, ...]] = ("_symbol",)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # Python's messages about arguments name the function, which must not be a private base's.
+        inherited = inspect.getattr_static(cls, "__init__")
+        if cls.__module__.startswith("polydiff.") and isinstance(inherited, FunctionType):
+            own = FunctionType(
+                inherited.__code__,
+                inherited.__globals__,
+                "__init__",
+                inherited.__defaults__,
+                inherited.__closure__,
+            )
+            update_wrapper(own, inherited).__qualname__ = f"{cls.__name__}.__init__"
+            own.__kwdefaults__ = inherited.__kwdefaults__
+            cls.__init__ = own  # type: ignore[method-assign]
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self.__dict__ or hasattr(getattr(type(self), name, None), "__get__"):
@@ -40,20 +56,13 @@ class Value:
 
     @classmethod
     def _unchecked(cls, **fields: Any) -> Self:
-        """Build from fields that are known to be valid, and may be in any arithmetic."""
+        """Build from fields that are known to be valid."""
         made = object.__new__(cls)
         made.__setstate__(fields)
         return made
 
     def _with(self, **changes: Any) -> Self:
         return self._unchecked(**self.__dict__["_fields"] | changes)
-
-    def _in(self, numbers: Arithmetic) -> Self:
-        if numbers is self._numbers:
-            return self
-        fields = self.__dict__["_fields"].items()
-        nested = {name: field._in(numbers) for name, field in fields if isinstance(field, Value)}
-        return self._with(_numbers=numbers, **nested)
 
     def _compared(self) -> dict[str, Any]:
         return {k: v for k, v in self.__dict__["_fields"].items() if k not in self._uncompared}
@@ -107,16 +116,16 @@ def show(value: Any) -> str:
     return repr(value.tolist())
 
 
-def special_numbers(value: Any) -> Iterator[Number]:
-    """Yield the numbers within `value` that are not plain: fractions, SymPy's and mpmath's."""
-    if value is None or isinstance(value, int | float | complex | np.generic):
-        return
-    if isinstance(value, Value):
-        value = tuple(value.__dict__["_fields"].values())
-    if isinstance(value, np.ndarray):
-        value = tuple(value.flat) if value.dtype.kind == "O" else ()
-    if isinstance(value, tuple):
-        for part in value:
-            yield from special_numbers(part)
-    elif is_number(value):
-        yield value
+def special_numbers(value: Any) -> list[Number]:
+    """Return the numbers within `value` that are not plain: fractions, SymPy's and mpmath's."""
+    found = []
+    for part in value.__dict__["_fields"].values() if isinstance(value, Value) else value:
+        if type(part) in _PLAIN:
+            continue
+        if isinstance(part, (tuple, Value)):
+            found += special_numbers(part)
+        elif isinstance(part, np.ndarray):
+            found += special_numbers(part.flat) if part.dtype.kind == "O" else []
+        elif is_number(part) and not isinstance(part, int | float | complex | np.generic):
+            found.append(part)
+    return found

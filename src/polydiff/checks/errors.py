@@ -10,9 +10,10 @@ from types import FrameType
 import numpy as np
 
 from ..numbers import Array
-from ..structures import tuning
 
 MAX_DENSE_ENTRIES = 2**31
+
+_LONG = 8192
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
@@ -38,11 +39,11 @@ def warn(message: str, category: type[Warning] = ConditioningWarning) -> None:
 def is_finite(array: Array) -> bool:
     """Tell whether there is no inf and no NaN."""
     # A sum needs no temporary. One from BLAS would move the data to another core's cache.
-    if array.size > tuning.SHORT_VECTOR and array.flags.forc:
+    if array.size > _LONG and array.flags.forc:
         with np.errstate(all="ignore"):
             if cmath.isfinite(np.einsum("i->", array.ravel("K"))):
                 return True
-    return bool(np.isfinite(array).all())
+    return bool(np.count_nonzero(np.isfinite(array)) == array.size)
 
 
 def check_overflow(result: Array, *inputs: Array) -> Array:

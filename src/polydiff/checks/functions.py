@@ -1,15 +1,16 @@
 """Sampling the user's functions."""
 
 import math
+import reprlib
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from ..algorithms.interval import Interval
 from ..numbers import FLOAT, Array
-from .inputs import as_floats, check_finite
+from .errors import is_finite
+from .inputs import as_floats, check_finite, is_number
 
 
 def is_function(f: Any) -> bool:
@@ -22,29 +23,55 @@ def without_derivatives(f: Any) -> Any:
     return f if callable(f) else f[0]
 
 
+class Checked:
+    """A function of ours that calls the user's through `sample`, and so is not tried on numbers."""
+
+    def __init__(self, f: Callable[[Array], Array]) -> None:
+        self.f = f
+
+    def __call__(self, x: Array) -> Array:
+        """Return the values."""
+        return self.f(x)
+
+
 def sample(f: Callable[..., Any], x: Array, name: str = "f") -> Array:
-    """Return the finite values of `f` at the points `x`, with any batch axes after the first."""
+    """Return the finite values of `f` at the points `x`, with any batch axes after the first.
+
+    Where `x` has a row for each of several variables, `f` takes one argument for each.
+    """
+    if isinstance(f, Checked):
+        return f(x)
+    variables, count = np.atleast_2d(x), x.shape[-1]
     try:
         # Of one point, a function for scalars would be taken for one of arrays.
-        returned = f(x.copy() if len(x) > 1 else np.repeat(x, 2))
+        returned = f(*(variables.copy() if count > 1 else np.repeat(variables, 2, axis=1)))
     except (TypeError, ValueError) as error:
         try:
-            returned = [f(point) for point in x.tolist()]
+            returned = [f(*point) for point in variables.T.tolist()]
         except (TypeError, ValueError):
             raise error from None
     values = as_floats(returned, f"the result of {name}")
     if values.ndim == 0:
-        values = np.full(len(x), values)
-    if len(x) == 1 and len(values) == 2:
+        values = np.full(count, values)
+    if count == 1 and len(values) == 2:
         values = values[:1]
-    if len(values) != len(x):
+    if len(values) != count:
         raise ValueError(
-            f"{name} must return a value for each of {len(x)} points, got shape {values.shape}"
+            f"{name} must return a value for each of {count} points, got shape {values.shape}"
         )
-    finite = np.isfinite(values).reshape(len(x), -1).all(axis=1) if values.size else [True]
-    if not np.all(finite):
-        where = np.argmin(finite)
-        raise ValueError(f"{name} must be finite, got {values[where]} at x = {x[where]}")
+    if not is_finite(values):
+        where = np.argmin(np.isfinite(values).reshape(count, -1).all(axis=1))
+        raise ValueError(f"{name} must be finite, got {values[where]} at x = {x[..., where]}")
+    return values
+
+
+def as_values(f: Any, count: int, name: str = "f") -> Array:
+    """Return the finite values that were given in place of a function."""
+    if isinstance(f, str | bytes) or not (hasattr(f, "__len__") or is_number(f)):
+        raise TypeError(f"{name} must be a function or {count} values, got {reprlib.repr(f)}")
+    values = check_finite(as_floats(f, name), name)
+    if values.shape[:1] != (count,):
+        raise ValueError(f"{name} must be a function or {count} values, got shape {values.shape}")
     return values
 
 
@@ -59,35 +86,3 @@ def factorials(slots: Array, dimensions: int = 1) -> Array:
     """Return j! for each slot j, shaped to scale the rows of an array."""
     table = FLOAT.array([Fraction(math.factorial(j)) for j in range(slots.max() + 1)])
     return np.asarray(table[slots]).reshape(-1, *[1] * (dimensions - 1))
-
-
-def data_at_points(f: Any, points: Array, slots: Array, domain: Interval) -> Array:
-    """Return, for each point, the Taylor coefficient of `f` that its slot stands for."""
-    if not is_function(f):
-        values = check_finite(as_floats(f, "f"), "f")
-        if values.shape[:1] != points.shape:
-            raise ValueError(
-                f"f must be a function or {len(points)} values, got shape {values.shape}"
-            )
-    elif not slots.any():
-        values = sample(without_derivatives(f), points)
-    else:
-        values = _derivatives(f, points, slots, domain)
-    return values / factorials(slots, values.ndim) if slots.any() else values
-
-
-def _derivatives(f: Any, points: Array, slots: Array, domain: Interval) -> Array:
-    from ..algorithms.approximation import derivatives_of
-
-    count = int(slots.max()) + 1
-    functions = [f, *derivatives_of(f, domain, count - 1)] if callable(f) else f
-    if len(functions) < count:
-        raise ValueError(
-            f"f must list {count} functions [f, df, ...] for these points, got {len(functions)}"
-        )
-    parts = [sample(functions[j], points[slots == j], f"f[{j}]") for j in range(count)]
-    values = np.empty((len(points), *parts[0].shape[1:]), dtype=np.result_type(*parts))
-    for j, part in enumerate(parts):
-        # A constant derivative may come as a scalar beside a function with batch axes.
-        values[slots == j] = part.reshape(part.shape + (1,) * (values.ndim - part.ndim))
-    return values

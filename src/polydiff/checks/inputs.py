@@ -1,6 +1,7 @@
 """Input as users hold it, checked and brought into one form."""
 
 import cmath
+import math
 import operator
 import reprlib
 from decimal import Decimal
@@ -10,12 +11,18 @@ from typing import Any
 import numpy as np
 
 from ..numbers import FLOAT, Array, Number, is_foreign
+from .errors import is_finite
 
 _LARGEST_EXACT_INTEGER = 2**53
+_FLOAT64 = np.dtype(np.float64)
+
+MAX_DEGREE = 2**30
 
 
 def as_count(value: Any, name: str, least: int = 0) -> int:
     """Return an integer of any type as an `int`."""
+    if type(value) is int and value >= least:
+        return value
     if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__") or np.ndim(value):
         raise TypeError(f"{name} must be an integer, got {reprlib.repr(value)}")
     try:
@@ -25,6 +32,14 @@ def as_count(value: Any, name: str, least: int = 0) -> int:
     if count < least:
         raise ValueError(f"{name} must be at least {least}, got {count}")
     return count
+
+
+def as_degree(value: Any, name: str = "degree") -> int:
+    """Return a degree within the limits."""
+    degree = as_count(value, name)
+    if degree > MAX_DEGREE:
+        raise ValueError(f"{name} must be at most 2**30, got {degree}")
+    return degree
 
 
 def as_flag(value: Any, name: str) -> bool:
@@ -44,7 +59,7 @@ def is_number(value: Any) -> bool:
 
 def as_number(value: Any, name: str) -> Number:
     """Return one finite number: a Python number, or SymPy's or mpmath's as it is."""
-    if type(value) is int:
+    if type(value) is int or (type(value) is float and math.isfinite(value)):
         return value
     if not is_number(value):
         raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
@@ -83,6 +98,8 @@ def _unmasked(values: Any, name: str) -> Array:
 
 def as_floats(values: Any, name: str) -> Array:
     """Return data as float64 or complex128. The result may be the caller's own array."""
+    if type(values) is np.ndarray and values.dtype is _FLOAT64:
+        return values
     array = _unmasked(values, name)
     if array.dtype.kind == "O":
         # A list of very large integers lands here through no wish for exactness.
@@ -99,14 +116,17 @@ def as_floats(values: Any, name: str) -> Array:
 
 def check_finite(array: Array, name: str) -> Array:
     """Return `array`, refusing inf and NaN."""
-    finite = np.isfinite(array)
-    if not finite.all():
-        raise ValueError(f"{name} must be finite, got {array[~finite].flat[0]}")
+    if not is_finite(array):
+        place = np.argwhere(~np.isfinite(array))[0].tolist()
+        where = f" at index {place[0] if len(place) == 1 else tuple(place)}" if place else ""
+        raise ValueError(f"{name} must be finite, not inf or NaN, got {array[tuple(place)]}{where}")
     return array
 
 
 def as_numbers(values: Any, name: str) -> Array:
     """Return a private copy of finite numbers: as floats if that loses nothing, else as objects."""
+    if type(values) is np.ndarray and values.dtype is _FLOAT64:
+        return check_finite(values, name).copy()
     array = _unmasked(values, name)
     has_integers = array.dtype.kind in "iu" and array.size
     if has_integers and max(int(array.max()), -int(array.min())) > _LARGEST_EXACT_INTEGER:
@@ -120,3 +140,23 @@ def as_numbers(values: Any, name: str) -> Array:
     )
     kept = np.array(numbers, dtype=object).reshape(array.shape)
     return FLOAT.array(kept) if fits else kept
+
+
+def as_coefficients(c: Any, size: int, name: str = "c") -> Array:
+    """Return coefficients as floats, with any batch axes after the first."""
+    coefficients = as_floats(c, name)
+    if coefficients.shape[:1] != (size,):
+        raise ValueError(
+            f"{name} must have {size} entries along its first axis, got shape {coefficients.shape}"
+        )
+    return coefficients
+
+
+def as_parameter(value: Any, name: str, above: float) -> Number:
+    """Return a real parameter of a weight."""
+    number = as_number(value, name)
+    if not getattr(number, "free_symbols", None):
+        rounded = FLOAT.scalar(number)
+        if isinstance(rounded, complex) or not rounded > above:
+            raise ValueError(f"{name} must be a real number above {above}, got {number}")
+    return number

@@ -1,14 +1,14 @@
-"""The user's nodes: their checks, their default domain, and the Leja order."""
+"""The user's nodes: their checks, and their default domain."""
 
+import math
 from collections import Counter
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..algorithms.interval import Interval, as_interval
 from ..numbers import FLOAT, Array, has_symbols
 from .inputs import as_numbers
+from .intervals import Interval, as_interval
 
 
 def as_nodes(nodes: Any) -> Array:
@@ -23,9 +23,18 @@ def as_nodes(nodes: Any) -> Array:
     return given
 
 
+def _are_distinct(nodes: Array) -> bool:
+    """Tell whether floats are known to differ, without a loop in Python."""
+    if nodes.dtype.kind == "O":
+        return False
+    ordered = nodes.copy()
+    ordered.sort()
+    return not np.count_nonzero(ordered[1:] == ordered[:-1])
+
+
 def occurrences(nodes: Array) -> Array:
     """Return, for each node, how many equal ones come before it."""
-    if nodes.dtype.kind != "O" and np.diff(np.sort(nodes)).all():
+    if _are_distinct(nodes):
         return np.zeros(len(nodes), dtype=np.intp)
     seen: Counter[Any] = Counter()
     counts = []
@@ -43,8 +52,7 @@ def slots_of(counts: Array) -> Array:
 
 def check_distinct(nodes: Array, remedy: str) -> None:
     """Refuse nodes that repeat."""
-    repeats = np.flatnonzero(occurrences(nodes))
-    if len(repeats):
+    if not _are_distinct(nodes) and len(repeats := np.flatnonzero(occurrences(nodes))):
         raise ValueError(f"nodes must be distinct, but {nodes[repeats[0]]} repeats; {remedy}")
 
 
@@ -52,6 +60,10 @@ def domain_of(nodes: Array, domain: Any) -> Interval:
     """Return the given domain, or else the one that the nodes suggest."""
     if domain is not None:
         return as_interval(domain, "domain")
+    if nodes.dtype.kind == "f" and len(nodes) > 1:
+        start, end = nodes.item(nodes.argmin()), nodes.item(nodes.argmax())
+        if start < end:
+            return start, end
     symbolic = nodes.dtype.kind == "O" and has_symbols(nodes)
     ends = [0, -1]
     if not symbolic and not (rounded := FLOAT.array(nodes)).imag.any():
@@ -67,37 +79,6 @@ def domain_of(nodes: Array, domain: Any) -> Interval:
 
 def diameter(nodes: Array) -> float:
     """Return the diagonal of the box around the nodes."""
-    return float(np.hypot(np.ptp(nodes.real), np.ptp(nodes.imag)))
-
-
-def leja_order(nodes: ArrayLike) -> Array:
-    """Return the indices that put nodes in Leja order, which keeps `Newton` well conditioned.
-
-    The first node has the largest modulus. Each later one has the largest product of distances to
-    those before it. A repeated node waits until all others have had their turn.
-
-    Parameters
-    ----------
-    nodes : array_like
-        Real or complex numbers.
-
-    Examples
-    --------
-    >>> polydiff.leja_order([0, 1, 2, 3, 4]).tolist()
-    [4, 0, 2, 1, 3]
-    """
-    points = FLOAT.array(as_nodes(nodes))
-    order = np.empty(len(points), dtype=np.intp)
-    # Logarithms, since the products overflow. Zero distances are counted apart.
-    logarithms, zeros = np.zeros(len(points)), np.zeros(len(points))
-    chosen = int(np.abs(points).argmax())
-    for position in range(len(points)):
-        order[position] = chosen
-        distances = np.abs(points - points[chosen])
-        zeros += distances == 0
-        zeros[chosen] = np.inf
-        logarithms += np.log(np.where(distances > 0, distances, 1))
-        scores = np.where(zeros == zeros.min(), logarithms, -np.inf)
-        # Of nodes that tie but for rounding, the first is taken.
-        chosen = int(np.argmax(scores >= scores.max() - 1e-14 * (1 + abs(scores.max()))))
-    return order
+    if nodes.dtype.kind == "c":
+        return math.hypot(diameter(nodes.real), diameter(nodes.imag))
+    return float(nodes.item(nodes.argmax()) - nodes.item(nodes.argmin()))

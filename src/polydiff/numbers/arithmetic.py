@@ -27,6 +27,11 @@ class Arithmetic(ABC):
     #: Where two arithmetics meet, the one of higher rank holds the numbers of both.
     rank = 0
 
+    @property
+    def epsilon(self) -> float:
+        """The relative size of a rounding error."""
+        return 0.0 if self.exact else EPS
+
     @abstractmethod
     def scalar(self, value: Number) -> Number:
         """Return `value` in this arithmetic. A value that already is in it stays as it is."""
@@ -59,8 +64,10 @@ class _Float(Arithmetic):
     exact = False
 
     def scalar(self, value: Number) -> Number:
-        if isinstance(value, float | complex):
+        if isinstance(value, (float, complex)):
             return value
+        if type(value) is int and abs(value) < 2**53:
+            return float(value)
         if getattr(value, "free_symbols", None):
             raise TypeError(
                 f"{value} is symbolic and has no floating-point value; call exact() on the operator"
@@ -82,6 +89,13 @@ class _Float(Arithmetic):
 
     def arange(self, count: int) -> Array:
         return np.arange(count, dtype=np.float64)
+
+    def full(self, count: int, values: Any) -> Array:
+        if type(values) not in (int, float):
+            return super().full(count, values)
+        result = np.empty(count)
+        result.fill(values)
+        return result
 
     def sqrt(self, values: Array) -> Array:
         return self.array(np.sqrt(values))

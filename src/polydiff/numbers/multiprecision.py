@@ -12,6 +12,12 @@ class Multiprecision(Arithmetic):
 
     rank = 1
 
+    @property
+    def epsilon(self) -> float:
+        import mpmath
+
+        return float(mpmath.eps)
+
     def scalar(self, value: Number) -> Number:
         import mpmath
 

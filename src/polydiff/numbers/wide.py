@@ -1,10 +1,13 @@
 """Floats with the exponent carried apart, for products that would leave the range of float64."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .arithmetic import Array
+
+#: Mantissas and exponents.
+Wide: TypeAlias = tuple[Array, Array]
 
 # A product of this many mantissas from [1/2, 1) stays far from underflow.
 _SAFE_FACTORS = 512
@@ -13,8 +16,8 @@ _SAFE_FACTORS = 512
 def ldexp(mantissa: Array, exponent: Any) -> Array:
     """Return ``mantissa * 2**exponent``, for real or complex mantissas."""
     # Beyond this every result is 0 or inf, and not every platform takes a 64-bit exponent.
-    power = np.clip(exponent, -4096, 4096).astype(np.intc)
-    if not np.iscomplexobj(mantissa):
+    power = np.minimum(np.maximum(exponent, -4096), 4096).astype(np.intc)
+    if mantissa.dtype.kind != "c":
         return np.asarray(np.ldexp(mantissa, power))
     result = np.empty(np.broadcast(mantissa, power).shape, dtype=np.complex128)
     result.real, result.imag = np.ldexp(mantissa.real, power), np.ldexp(mantissa.imag, power)
@@ -39,3 +42,12 @@ def product(factors: Array) -> tuple[Array, Array]:
             return mantissas[0], total
         starts = range(0, len(factors), _SAFE_FACTORS)
         factors = np.stack([mantissas[i : i + _SAFE_FACTORS].prod(axis=0) for i in starts])
+
+
+def running_product(first: Array, factors: Array) -> tuple[Array, Array]:
+    """Return the mantissas and the exponents of `first`, and of it times each factor in turn."""
+    if factors.dtype.kind == "O":
+        return np.cumprod(np.append(first, factors)), np.zeros(len(factors) + 1)
+    logarithms = np.log2(np.abs(np.where(factors == 0, 1, factors)))
+    exponents = np.rint(np.cumsum(np.append(0, logarithms)))
+    return np.cumprod(np.append(first, ldexp(factors, -np.diff(exponents)))), exponents

@@ -1,101 +1,99 @@
-"""A polynomial u written as ``u = p + S^m v``, where v is its m-th derivative and deg p < m.
+"""An equation of order m in the unknowns (p, v), where ``u = p + S^m v`` and deg p < m.
 
-An equation of order m is well conditioned in the unknowns (p, v). They are held in a basis that is
-well conditioned too, whatever the user's is. Derivatives are in units of the length `scale`.
+In these it is the identity plus integrals, so GMRES needs few iterations at any degree.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..algorithms.interval import spread
-from ..bases.basis import Basis
-from ..bases.graded.chebyshev import Chebyshev
-from ..bases.graded.monomial import Monomial
-from ..bases.graded.newton import Newton
-from ..bases.nodal.interpolant import NodalBasis
-from ..bases.nodal.lagrange import Lagrange
-from ..bases.rescaled import unscaled
-from ..checks.nodes import diameter, leja_order
+from ..algorithms.family import Powers
+from ..algorithms.interval import AffineMap
+from ..bases import routes
+from ..bases.form import Form
+from ..bases.graded.series import Series, chebyshev
+from ..bases.line import Line
+from ..bases.multiplication import chebyshev_product
+from ..bases.nodal.interpolant import Interpolant
+from ..checks.nodes import diameter
 from ..numbers import FLOAT, Array
-from ..structures.banded import Resize
+from ..spaces.fourier import Fourier
+from ..structures.banded import Banded, Resize
+from ..structures.circulant import Circulant
+from ..structures.dense import Dense
 from ..structures.stack import Stack
-from ..structures.structure import Structure
+from ..structures.structure import Structure, Sum
 
-# Places in (-1, 1) that no grid of nodes is likely to hold.
-_BETWEEN_NODES = np.cos(np.linspace(0.11, 3.05, 11))
+# Up to this many conditions are combined with each other.
+_FEW_CONDITIONS = 64
 
 
 class IntegralForm(NamedTuple):
-    """The maps from the unknowns (p, v) to u and its derivatives."""
+    """The rows of the equation, what stands beside them, and the map from the unknowns to u."""
 
-    #: The basis of u, and the map from the unknowns into it.
-    work: Basis
+    equation: Structure
+    forcing: Array
     solution: Structure
-    #: The basis in which terms are multiplied, and the map to each derivative in it.
-    carrier: Basis
-    derivatives: list[Structure]
-    #: The basis, m degrees lower, in which the equation holds.
-    space: Basis
-    scale: complex
-    #: Points at which nothing forces the equation to hold.
-    check_points: Array
 
 
-def integral_form(basis: Basis, order: int, reached: list[Array]) -> IntegralForm:
-    """Return the form for a basis whose solution is also needed at the points `reached`."""
-    plain = unscaled(basis)
-    if isinstance(plain, NodalBasis | Newton):
-        if plain._points.imag.any() and not plain._slots.any():
-            return _in_the_plane(plain, order)
-        reached = [plain._points, *reached]
-    start, end = map(FLOAT.scalar, basis.domain)
-    places = np.concatenate([[start, end], *reached])
-    if isinstance(start + end, float):
-        low, high = places.real.min(), places.real.max()
-        start, end = (low, high) if start < end else (high, low)
-    return _on_a_line(Chebyshev(basis.degree, domain=(start, end)), order)
-
-
-def _on_a_line(work: Chebyshev, order: int) -> IntegralForm:
-    size, (start, end) = work.size, work.domain
+def on_a_line(coefficients: list[Array], f: Array, size: int) -> IntegralForm:
+    """Return the form on (-1, 1), from the Chebyshev series of the terms."""
+    order = len(coefficients) - 1
     # With no constant of integration, every integral is banded.
     integrals: list[Structure] = [Resize(size - order, size - order)]
     for degree in range(size - order, size):
-        integrals.append(Chebyshev(degree)._integral_from_below() @ integrals[-1])
-    low = Chebyshev(max(0, order - 1))
-    derivatives: list[Structure] = []
+        integrals.append(chebyshev(degree, (-1, 1)).integral_from_below() @ integrals[-1])
+    low, derivatives = chebyshev(max(0, order - 1), (-1, 1)), []
     for k, integral in enumerate(reversed(integrals)):
-        parts = [Resize(size, integral.shape[0]) @ integral]
-        if order:
-            parts.insert(0, Resize(size, order) @ low._transform(k, None, low))
-        derivatives.append(Stack(parts, axis=1))
-    space, checks = work._resized(work.degree - order), spread(_BETWEEN_NODES, start, end)
-    return IntegralForm(work, derivatives[0], work, derivatives, space, (end - start) / 2, checks)
+        parts = [Resize(size, order) @ routes.derivative(low, k, low)] if order else []
+        derivatives.append(Stack([*parts, Resize(size, integral.shape[0]) @ integral], axis=1))
+    pairs = zip(coefficients, derivatives, strict=True)
+    terms = [chebyshev_product(a, size) @ derivative for a, derivative in pairs if a.any()]
+    forcing = Resize(size - order, len(f)).apply(f)
+    return IntegralForm(Resize(size - order, size) @ Sum(terms), forcing, derivatives[0])
 
 
-def _in_the_plane(basis: Basis, order: int) -> IntegralForm:
-    nodes, degree = basis._points, basis.degree - order
-    work = basis if isinstance(basis, Lagrange) else Lagrange(nodes)
-    on_circle = work._grid is not None and work._modal() == Monomial(work.degree)
-    space = (
-        Lagrange.roots_of_unity(degree)
-        if on_circle
-        else Lagrange(nodes[leja_order(nodes)[: degree + 1]])
-    )
+def in_the_plane(work: Form, kept: Array, coefficients: list[Array], f: Array) -> IntegralForm:
+    """Return the form on complex nodes, with v as its values at those that are `kept`."""
+    nodes, order = work.points, len(coefficients) - 1
+    space = Interpolant(nodes[kept], work.domain)
     centre, scale = nodes.mean(), diameter(nodes) / 2 or 1.0
-    low = Monomial(max(0, order - 1), domain=(centre - scale, centre + scale))
+    low = Series(
+        Powers(FLOAT),
+        max(0, order - 1),
+        AffineMap((centre - scale, centre + scale), (-1, 1), FLOAT),
+    )
 
-    def derivative(k: int, into: Basis) -> Structure:
-        parts = [space._transform(k - order, nodes[0], into).scaled(scale ** (k - order))]
-        if order:
-            part = low._transform(k, None, into)
-            parts.insert(0, part.scaled(scale**k))
-        return Stack(parts, axis=1)
+    def derivative(k: int, into: Form) -> Structure:
+        parts = [routes.derivative(low, k, into).scaled(scale**order)] if order else []
+        return Stack([*parts, routes.antiderivative(space, order - k, nodes[0], into)], axis=1)
 
-    derivatives = [derivative(k, space) for k in range(order + 1)]
-    chosen = nodes[:: max(1, len(nodes) // len(_BETWEEN_NODES))]
-    distances = np.abs(chosen[:, np.newaxis] - nodes)
-    neighbours = nodes[np.where(distances > 0, distances, np.inf).argmin(axis=1)]
-    checks = 0.6 * chosen + 0.4 * neighbours
-    return IntegralForm(work, derivative(0, work), space, derivatives, space, scale, checks)
+    terms = [Banded.diagonal(a) @ derivative(k, space) for k, a in enumerate(coefficients)]
+    return IntegralForm(Sum(terms), f, derivative(0, work))
+
+
+def smoothing(space: Line, order: int) -> Structure:
+    """Return what stands for the integrals where the space has none: on a circle, nearly that."""
+    if not isinstance(space, Fourier):
+        return Resize(space.size, space.size)
+    symbol = space._symbol(-order)
+    symbol[0] = abs(space._period) ** order
+    if order % 2 and space.size % 2 == 0:
+        symbol[-1] = symbol[0]
+    return Circulant(space.size, symbol)
+
+
+def bordered(form: IntegralForm, border: Structure, values: Array) -> tuple[Structure, Array]:
+    """Return the square system, with conditions that are close to the identity too."""
+    if len(values) > _FEW_CONDITIONS:
+        return Stack([border @ form.solution, form.equation]), np.append(values, form.forcing)
+    if not len(values):
+        return form.equation, np.array(form.forcing)
+    rows = form.solution.transpose().apply(border.dense().T).T
+    sizes = np.abs(rows).max(axis=1)
+    both = np.column_stack([rows, values]) / np.where(sizes > 0, sizes, 1)[:, np.newaxis]
+    corner = both[:, : len(rows)]
+    if np.linalg.svd(corner, compute_uv=False).min() > 0.01:
+        both = np.linalg.solve(corner, both)
+    kept = both[:, :-1] if np.iscomplexobj(rows) else both[:, :-1].real.copy()
+    return Stack([Dense(kept), form.equation]), np.append(both[:, -1], form.forcing)

@@ -1,119 +1,61 @@
-"""Linear differential equations as well-conditioned systems for SciPy's solvers."""
+"""Linear differential equations."""
 
-import reprlib
-from collections.abc import Callable, Iterable
-from functools import partial
-from typing import Any, TypeAlias
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+from numpy.linalg import LinAlgError
 from numpy.typing import ArrayLike
 
-from ..algorithms.approximation import expand_series, series_of
-from ..bases.basis import Basis, as_basis, as_coefficients
-from ..bases.graded.chebyshev import Chebyshev
-from ..bases.recipes import from_samples
+from ..bases.line import Line, as_line
 from ..checks.errors import check_overflow, warn
-from ..checks.functions import sample, scalar_valued
-from ..checks.inputs import as_number, is_number
-from ..numbers import FLOAT, Array, Number
-from ..operators.operator import Operator, as_operator
-from ..structures.banded import Resize
-from ..structures.dense import Dense
-from ..structures.stack import Stack
-from ..structures.structure import Structure, Sum
-from . import solve
-from .integral_form import IntegralForm, integral_form
-from .restatement import evaluation_points, restated
+from ..checks.inputs import as_coefficients
+from ..numbers import EPS, Array
+from ..operators.operator import Operator
+from ..operators.recipes import Sampled
+from ..structures.structure import Structure
+from .factorization import Factors
+from .integral_form import bordered
+from .iteration import iterated
+from .schemes import Scheme, scheme_for
+from .terms import as_conditions, as_term, as_terms
 
-Term: TypeAlias = Number | Callable[[Array], ArrayLike]
-
-# Above this relative residual between the nodes, the degree does not resolve the solution.
-_UNRESOLVED = 1e-4
-
-# The equation is divided by its leading coefficient if that varies by less than this factor.
-_SAFE_RANGE = 1e3
+# A solution is flagged if a finer one differs by this share of its size, or rounding could by that.
+_UNRESOLVED, _ILL_CONDITIONED = 2e-6, 1e-4
 
 
-def _as_term(term: Any, name: str) -> Any:
-    if is_number(term):
-        return FLOAT.scalar(as_number(term, name))
-    if not callable(term):
-        raise TypeError(f"{name} must be a number or a function, got {reprlib.repr(term)}")
-    return lambda x: scalar_valued(sample(term, x, name), name)
+def _well_conditioned(scheme: Scheme) -> tuple[Structure, Array, Structure]:
+    form = scheme.integral_form()
+    matrix, rhs = bordered(form, scheme.border(), scheme.conditions.values)
+    return matrix, rhs.astype(np.result_type(rhs, matrix.dtype)), form.solution
 
 
-def _at(term: Any, x: Array) -> Any:
-    return term(x) if callable(term) else term
+def _solved(scheme: Scheme) -> tuple[Array, float]:
+    """Return the solution, and how far rounding can change it."""
+    if not scheme.is_affordable:
+        matrix, rhs, solution = _well_conditioned(scheme)
+        if (y := iterated(matrix.apply, rhs)) is not None:
+            return solution.apply(y), EPS
+    factors, rhs = Factors(scheme.matrix(0), scheme.width), scheme.rhs()
+    factors.check_regular()
+    u = factors.refined(rhs)
+    return u, max(EPS, factors.rounding(u, rhs))
 
 
-def _quotient(term: Any, divisor: Any, factor: complex) -> Any:
-    if not callable(term) and (term == 0 or not callable(divisor)):
-        return term * factor / (divisor if term else 1)
-    return factor if term is divisor else lambda x: _at(term, x) * factor / _at(divisor, x)
-
-
-def _as_conditions(conditions: Any, size: int, order: int) -> tuple[list[Operator], Array]:
-    if not isinstance(conditions, Iterable):
-        raise TypeError(f"conditions must be a list of pairs (row, value), got {conditions!r}")
-    rows, values = [], []
-    for i, pair in enumerate(conditions):
-        if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise TypeError(f"conditions[{i}] must be a pair (row, value), got {pair!r}")
-        rows.append(as_operator(pair[0], f"the row of conditions[{i}]"))
-        values.append(as_number(pair[1], f"the value of conditions[{i}]"))
-        if rows[-1].shape != (1, size):
-            raise ValueError(
-                f"conditions[{i}] must have an operator of shape (1, {size}), got {rows[-1].shape}"
-            )
-    if len(rows) != order:
-        raise ValueError(f"an equation of order {order} needs {order} conditions, got {len(rows)}")
-    return rows, FLOAT.array(values)
-
-
-def _divisor(leading: Any, form: IntegralForm) -> Any:
-    """Return what to divide the equation by: its leading coefficient, unless that nears zero."""
-    work = form.work
-    survey = work._resized(255) if isinstance(work, Chebyshev) else work
-    values = leading(survey._points) if callable(leading) else np.array([leading])
-    largest = np.abs(values).max()
-    if largest == 0:
-        raise ValueError("the last of coefficients must not be zero: it sets the order")
-    crosses_zero = ((values[1:] * values[:-1].conj()).real < 0).any()
-    return largest if crosses_zero or largest > _SAFE_RANGE * np.abs(values).min() else leading
-
-
-def _equation(form: IntegralForm, coefficients: list[Any]) -> Structure:
-    terms = []
-    for coefficient, derivative in zip(coefficients, form.derivatives, strict=True):
-        if callable(coefficient):
-            terms.append(form.carrier._multiplication(coefficient)() @ derivative)
-        elif coefficient:
-            terms.append(derivative if coefficient == 1 else derivative.scaled(coefficient))
-    return form.carrier._transform(0, None, form.space) @ Sum(terms)
-
-
-def _right_side(space: Basis, f: Any) -> Array:
-    if not callable(f):
-        return np.asarray(f * space._constant())
-    if not isinstance(space, Chebyshev):
-        return np.asarray(f(space._points))
-    series = series_of(f, space.domain, space.degree)[0]
-    return Resize(space.size, len(series)).apply(series)
-
-
-def _balanced(rows: Array, values: Array) -> tuple[Array, Array]:
-    """Combine the conditions so that, like the equation, they are close to the identity."""
-    sizes = np.abs(rows).max(axis=1)
-    both = np.column_stack([rows, values]) / np.where(sizes > 0, sizes, 1)[:, np.newaxis]
-    corner = both[:, : len(rows)]
-    if np.linalg.svd(corner, compute_uv=False).min() > 0.01:
-        both = np.linalg.solve(corner, both)
-    kept = both[:, :-1]
-    return kept if np.iscomplexobj(rows) else kept.real.copy(), both[:, -1]
-
-
-def _assembled(matrix: Structure) -> Structure:
-    return matrix
+def _discretisation_error(scheme: Scheme, u: Array, rounding: float) -> float:
+    """Return the error relative to the largest value, from a finer solution where that is in doubt."""
+    height = float(scheme.heights(u)[0])
+    tail = float(scheme.tails(u)[0]) / height if height else 0.0
+    finer = scheme.finer()
+    if finer is None:
+        return tail
+    if not (scheme.roughness or scheme.is_cut) and tail * rounding / EPS < 1e-10:
+        return 0.0
+    v, theirs = _solved(finer)
+    error = finer.distance(v, scheme, u) / (float(finer.heights(v)[0]) or height or 1)
+    return error if error > 10 * min(rounding, theirs) else 0.0
 
 
 class LinearSystem:
@@ -122,114 +64,107 @@ class LinearSystem:
     Attributes
     ----------
     operator : Operator
-        Matrix-free, with an adjoint, and well conditioned at every degree.
+        Matrix-free, with an adjoint. In a basis it is well conditioned at every degree.
     rhs : ndarray
         The right-hand side.
     """
 
-    def __init__(
-        self, basis: Basis, coefficients: list[Any], f: Any, rows: list[Operator], values: Array
-    ) -> None:
-        order = len(rows)
-        reached = [points for row in rows for points in evaluation_points(row, basis)]
-        self._basis, self._form = basis, integral_form(basis, order, reached)
-        form = self._form
-        divisor = _divisor(coefficients[-1], form)
-        terms = [
-            _quotient(a, divisor, form.scale ** (order - k)) for k, a in enumerate(coefficients)
-        ]
-        forcing = _quotient(f, divisor, form.scale**order)
-        matrix, rhs = _equation(form, terms), _right_side(form.space, forcing)
-        if rows:
-            conditions = Stack([restated(row, basis, form.work) for row in rows]).dense()
-            border, values = _balanced(form.solution.transpose().apply(conditions.T).T, values)
-            matrix, rhs = Stack([Dense(border), matrix]), np.append(values, rhs)
-        # Sampled now, so that the system keeps none of the user's functions and pickles.
-        self._checked_terms = [_at(term, form.check_points) for term in (*terms, forcing)]
-        self.operator = Operator(partial(from_samples, partial(_assembled, matrix)), matrix.shape)
-        self.rhs = check_overflow(rhs.astype(np.result_type(rhs, matrix.dtype)))
+    __module__ = "polydiff.ode"
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._scheme = scheme
+        matrix, rhs, self._solution = _well_conditioned(scheme)
+        self.operator = Operator(Sampled(matrix), matrix.shape)
+        self.rhs = check_overflow(rhs)
 
     def solution(self, y: ArrayLike) -> Array:
         """Return the coefficients, in the basis, for the unknowns `y` that a solver found."""
-        unknowns, work = as_coefficients(y, self._basis.size, "y"), self._form.work
+        unknowns = as_coefficients(y, len(self.rhs), "y")
         with np.errstate(all="ignore"):
-            u = self._form.solution.apply(unknowns.reshape(len(unknowns), -1))
-            if work != self._basis and isinstance(work, Chebyshev) and np.isfinite(u).all():
-                u = expand_series(u, work.domain, self._basis)
-            else:
-                u = work._transform(0, None, self._basis).apply(u)
+            u = self._scheme.converted(self._solution.apply(unknowns.reshape(len(unknowns), -1)))
         return check_overflow(u, unknowns).reshape(unknowns.shape)
 
     def solve(self) -> Array:
-        """Return the coefficients of the solution, from a direct or an iterative SciPy solver.
+        """Return the coefficients of the solution.
 
         Raises
         ------
         numpy.linalg.LinAlgError
-            If the problem is singular, or no solver converges. It is a `ValueError`.
+            If the problem is singular, so that no digit is left. It is a `ValueError`.
 
         Warns
         -----
         ConditioningWarning
-            If the degree does not resolve the solution.
+            If the solution may be off by 1e-3 of its largest value, and never if it is right to
+            1e-8. It names the cause: the degree, a rough coefficient, or the problem itself.
         """
+        scheme = self._scheme
         with np.errstate(all="ignore"):
-            y = solve.solve(self.operator._structure, self.rhs, len(self._form.derivatives) - 1)
-            residual = self._residual_between_nodes(y)
-        if residual > _UNRESOLVED:
-            warn(
-                f"degree {self._basis.degree} does not resolve the solution: the equation holds "
-                f"only to {residual:.0e}; use a higher degree"
-            )
-        return self.solution(y)
+            u, rounding, error = self._judged()
+            if error > _UNRESOLVED and scheme.roughness:
+                warn(
+                    "a coefficient or f is not smooth, so this degree does not resolve the "
+                    f"solution: it is off by about {error:.0e} of its size; split the domain there "
+                    "with Piecewise"
+                )
+            elif error > _UNRESOLVED:
+                warn(
+                    f"the degree does not resolve the solution: it is off by about {error:.0e} of "
+                    "its size; use a higher degree"
+                )
+            elif rounding > _ILL_CONDITIONED:
+                warn(
+                    "the problem is ill-conditioned: rounding alone can change the solution by "
+                    f"{rounding:.0e} of its size; use a shorter domain, or pose the conditions "
+                    "where the solution is large"
+                )
+            return check_overflow(scheme.converted(u))
 
-    def _residual_between_nodes(self, y: Array) -> float:
-        form, (*coefficients, forcing) = self._form, self._checked_terms
-        rows, work = form.work._rows(form.check_points), form.work
-        if form.carrier is work:
-            derivatives = [derivative.apply(y) for derivative in form.derivatives]
-        else:
-            u = form.solution.apply(y)
-            orders = range(len(coefficients))
-            derivatives = [work._transform(k, None, work).apply(u) * form.scale**k for k in orders]
-        pairs = list(zip(coefficients, derivatives, strict=True))
-        residual = sum(a * (rows @ derivative) for a, derivative in pairs) - forcing
-        # Sizes come from the whole domain, since the points may all miss a boundary layer. The
-        # solution's own counts too, for an equation whose terms all vanish, as u'' = 0 does.
-        terms: list[tuple[Any, Any]] = [*pairs, (forcing, 1), (1e-6, derivatives[0])]
-        size = max(np.abs(a).max() * np.abs(derivative).max() for a, derivative in terms)
-        return float(np.abs(residual).max() / size) if size else 0.0
+    def _judged(self) -> tuple[Array, float, float]:
+        scheme = self._scheme
+        try:
+            u, rounding = _solved(scheme)
+        except LinAlgError:
+            # Too low a degree can make a sound problem singular, which a finer scheme is not.
+            if (finer := scheme.finer()) is None:
+                raise
+            v, rounding = _solved(finer)
+            u = finer.reduced(v, scheme)
+            return u, rounding, finer.distance(v, scheme, u) / (float(finer.heights(v)[0]) or 1)
+        return u, rounding, _discretisation_error(scheme, u, rounding)
 
 
 def linear_ode(
-    basis: Basis,
-    coefficients: Iterable[Term],
-    f: Term = 0,
-    conditions: Iterable[tuple[Any, Number]] = (),
+    basis: Line, coefficients: Iterable[Any], f: Any = 0, conditions: Iterable[Any] = ()
 ) -> LinearSystem:
     """Set up ``a0 u + a1 u' + ... + am u^(m) = f`` as a well-conditioned linear system.
 
     Parameters
     ----------
-    basis : Basis
-        The basis of the solution. The equation holds on its domain.
-    coefficients : sequence of numbers or functions
-        ``[a0, a1, ..., am]``, real or complex.
-    f : number or function
+    basis : Basis or one-variable space
+        That of the solution. In a basis the equation holds on `domain` only, also for `Laguerre`
+        and `Hermite`, where the result is far off beyond it. For the half line and the whole line,
+        use `LaguerreFunctions` and `HermiteFunctions`.
+    coefficients : sequence of numbers, functions or arrays
+        ``[a0, a1, ..., am]``, real or complex. An array holds values at ``basis.points``.
+    f : number, function or array
         The right-hand side.
-    conditions : sequence of (row, value)
-        Exactly m of them. A row is any one-row operator, such as ``basis.evaluation(1, order=1)``,
-        ``basis.integral()`` or a combination of those.
+    conditions : sequence of (rows, values)
+        Exactly m rows in all. They are any operator, such as ``basis.evaluation([0, 1])``,
+        ``basis.integral()`` or a combination, with one value for all its rows or one for each.
+        A `Piecewise` is joined smoothly, unless there are m rows for each piece. `Fourier` and
+        `HermiteFunctions` take none, and `LaguerreFunctions` those at its finite end.
 
     Returns
     -------
     LinearSystem
-        With `operator`, `rhs`, `solution(y)` and `solve()`.
+        With `solve()`, and with `operator`, `rhs` and `solution(y)` for a solver of your own.
 
     Notes
     -----
-    The unknowns are u^(m) and a polynomial of degree below m, so the operator is the identity
-    plus integrals. GMRES then needs the same few iterations at every degree.
+    The unknowns of `operator` are u^(m) and a polynomial of degree below m, so it is the identity
+    plus integrals. GMRES then needs the same few iterations at every degree. `solve()` takes the
+    ultraspherical form instead, which is banded and keeps its digits in thin layers.
 
     Examples
     --------
@@ -239,14 +174,8 @@ def linear_ode(
     >>> np.allclose(u, [0, 0, 0, 1])
     True
     """
-    as_basis(basis, "basis")._check_numeric()
-    if not isinstance(coefficients, Iterable) or callable(coefficients):
-        raise TypeError(f"coefficients must be a list [a0, a1, ...], got {coefficients!r}")
-    terms = [_as_term(a, f"coefficients[{k}]") for k, a in enumerate(coefficients)]
-    if not 0 < len(terms) <= basis.size:
-        raise ValueError(
-            f"coefficients must have 1 to {basis.size} entries, for an order of at most the "
-            f"degree {basis.degree}, got {len(terms)}"
-        )
-    rows, values = _as_conditions(conditions, basis.size, len(terms) - 1)
-    return LinearSystem(basis, terms, _as_term(f, "f"), rows, values)
+    as_line(basis, "basis")._check_numeric()
+    terms = as_terms(coefficients, "coefficients", basis)
+    given = as_conditions(conditions, basis, len(terms) - 1)
+    with np.errstate(all="ignore"):
+        return LinearSystem(scheme_for(basis, [terms], as_term(f, "f", basis.size), given))

@@ -1,50 +1,67 @@
-"""An operator on one basis, restated for the same polynomials in another."""
+"""An operator on one space, restated for the same functions in another."""
 
+from collections.abc import Callable
+
+import numpy as np
+
+from ..bases import routes
 from ..bases.basis import Basis
-from ..bases.recipes import from_method
+from ..bases.line import Line
+from ..bases.recipes import Derivative, Evaluation, Integral, Jumps, OnSpace
 from ..numbers import FLOAT, Array
-from ..operators import recipes
-from ..operators.operator import Operator
-from ..structures.structure import Structure, Sum
+from ..operators.recipes import Multiple, Operand, Part, Product, Stacked, Sum, as_indices
+from ..structures import structure
+from ..structures.selection import Submatrix
+from ..structures.stack import Stack
+from ..structures.structure import Structure
 
 
-def _method_of(operator: Operator, basis: Basis) -> str | None:
-    recipe = operator._recipe
-    return recipe.args[1] if recipe.func is from_method and recipe.args[0] == basis else None
+def evaluation_points(operator: Operand, space: Line) -> list[Array]:
+    """Return the points at which an operator is known to evaluate `space`."""
+    parts: tuple[Operand, ...] = ()
+    match operator._recipe:
+        case OnSpace(owner, Evaluation(x)) if owner == space:
+            return [FLOAT.array(x)]
+        case Sum(left, right) | Product(left, right):
+            parts = left, right
+        case Multiple(operand) | Part(operand):
+            parts = (operand,)
+        case Stacked(parts):
+            pass
+    return [points for part in parts for points in evaluation_points(part, space)]
 
 
-def evaluation_points(operator: Operator, basis: Basis) -> list[Array]:
-    """Return the points at which an operator is known to evaluate `basis`."""
-    if _method_of(operator, basis) == "_evaluation":
-        return [FLOAT.array(operator._recipe.args[2][0])]
-    operands = [part for part in operator._recipe.args if isinstance(part, Operator)]
-    return [points for part in operands for points in evaluation_points(part, basis)]
-
-
-def restated(operator: Operator, basis: Basis, other: Basis) -> Structure:
-    """Return ``operator @ other.conversion(basis)``.
+def restated(
+    operator: Operand, space: Line, other: Line, back: Callable[[], Structure]
+) -> Structure:
+    """Return ``operator @ back()``, where `back` converts from `other` into `space`.
 
     Values, derivatives and integrals are taken in `other` itself, because the conversion may be
     too ill-conditioned to pass through.
     """
-    combination, arguments = operator._recipe.func, operator._recipe.args
-    method = _method_of(operator, basis)
-    if method == "_evaluation":
-        return other._evaluation(FLOAT.array(arguments[2][0]), arguments[2][1])
-    if method == "_integral":
-        start, end = map(FLOAT.scalar, basis.domain)
-        return other._sample(FLOAT.array([end]), -1, start)
-    if combination is recipes.add:
-        return Sum([restated(term, basis, other) for term in arguments])
-    if combination is recipes.scale:
-        factor, divisor = map(FLOAT.scalar, arguments[1:])
-        return restated(arguments[0], basis, other).scaled(factor / divisor)
-    if combination is recipes.multiply:
-        left, right = arguments
-        if _method_of(right, basis) == "_transform":
-            order, _, into = right._recipe.args[2]
-            if into == basis:
-                return restated(left, basis, other) @ other._transform(order, None, other)
-        product: Structure = left._structure @ restated(right, basis, other)
-        return product
-    return operator._structure @ other._transform(0, None, basis)
+
+    def inner(part: Operand) -> Structure:
+        return restated(part, space, other, back)
+
+    match operator._recipe:
+        case OnSpace(owner, Integral(False)) if owner == space and isinstance(other, Basis):
+            start, end = map(FLOAT.scalar, space.domain)
+            return routes.integral_at(other._form, np.array([end]), 1, start)
+        case OnSpace(owner, Evaluation() | Jumps() | Integral(False) as request) if owner == space:
+            return other._structure(request, FLOAT)
+        case Sum(left, right):
+            return structure.Sum([inner(left), inner(right)])
+        case Multiple(operand, factor, divisor):
+            return inner(operand).scaled(FLOAT.scalar(factor) / FLOAT.scalar(divisor))
+        case Stacked(parts, 0):
+            return Stack([inner(part) for part in parts])
+        case Part(operand, rows, columns) if isinstance(columns, range) and columns == range(
+            operand.shape[1]
+        ):
+            return Submatrix(inner(operand), as_indices(rows), np.arange(other.size))
+        case Product(left, right):
+            match right._recipe:
+                case OnSpace(owner, Derivative(_, None) as request) if owner == space:
+                    return inner(left) @ other._structure(request, FLOAT)
+            return left._built_in(FLOAT) @ inner(right)
+    return operator._built_in(FLOAT) @ back()

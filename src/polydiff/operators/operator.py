@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,38 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ..checks.errors import check_dense, check_overflow, warn
-from ..checks.inputs import as_count, as_floats, as_number, as_numbers, is_number
-from ..numbers import FLOAT, Arithmetic, Array, Number, exact_arithmetic, has_symbols, widest
+from ..checks.inputs import as_count, as_floats, as_number, as_numbers, check_finite, is_number
+from ..kernels.dispatch import Shortcut
+from ..numbers import (
+    FLOAT,
+    RATIONAL,
+    Arithmetic,
+    Array,
+    Number,
+    exact_arithmetic,
+    has_symbols,
+    widest,
+)
 from ..structures import norms
-from ..structures.along_axis import along_axis
+from ..structures.kronecker import along_axis
 from ..structures.structure import Structure
-from . import recipes
-from .product import Kernel
+from . import indexing, recipes
+from .product import FloatProduct
 
 _FLOAT64 = np.dtype(np.float64)
-_CACHES = ("_structure", "_kernel", "_adjoint_kernel")
+_CACHES = ("_structure", "_product", "_adjoint_product", "_shortcut")
+
+# NumPy's functions that read only the shape or the type of an array.
+_DESCRIBING = {
+    np.shape,
+    np.ndim,
+    np.size,
+    np.iscomplexobj,
+    np.isrealobj,
+    np.result_type,
+    np.can_cast,
+}
+_WRITING = {np.copyto, np.fill_diagonal, np.place, np.put, np.put_along_axis, np.putmask}
 
 
 class Operator(LinearOperator):  # type: ignore[misc]
@@ -29,7 +51,9 @@ class Operator(LinearOperator):  # type: ignore[misc]
 
     Operators come from the methods of a basis and from arithmetic on other operators; the
     constructor is private. ``A + B``, ``A - B``, ``2 * A``, ``A / 2``, ``A @ B``, ``A ** k``,
-    ``A.T`` and ``A.H`` are operators again. An operator never changes its input, and may be
+    ``A.T``, ``A.H`` and submatrices such as ``A[1:-1, 1:-1]`` are operators again, and a term of a
+    sum may be a two-dimensional array. NumPy's functions, such as `numpy.kron` and
+    `numpy.linalg.solve`, take ``A.toarray()``. An operator never changes its input, and may be
     shared between threads. It pickles as the call that made it, without its entries.
 
     Examples
@@ -40,24 +64,26 @@ class Operator(LinearOperator):  # type: ignore[misc]
     """
 
     __module__ = "polydiff"
+    # Indexing must not make it a sequence of rows.
+    __iter__ = None
 
     def __init__(
         self,
-        recipe: partial[Structure],
+        recipe: recipes.Recipe,
         shape: tuple[int, int],
-        operands: Iterable[Operator] = (),
-        numbers: Iterable[Number] = (),
+        operands: Sequence[Operator] = (),
+        numbers: Sequence[Number] = (),
     ) -> None:
-        operands, numbers = list(operands), list(numbers)
         self._recipe = recipe
-        self._exact_numbers: Arithmetic = widest(
-            [exact_arithmetic(numbers), *(operand._exact_numbers for operand in operands)]
-        )
+        self._exact_numbers: Arithmetic = exact_arithmetic(numbers) if numbers else RATIONAL
+        self._symbolic: bool = bool(numbers) and has_symbols(numbers)
         # A warning that waits for the first floating-point use.
-        self._caveat: str | None = next((op._caveat for op in operands if op._caveat), None)
-        self._symbolic: bool = has_symbols(numbers) or any(op._symbolic for op in operands)
+        self._caveat: str | None = None
+        for operand in operands:
+            self._exact_numbers = widest([self._exact_numbers, operand._exact_numbers])
+            self._symbolic |= operand._symbolic
+            self._caveat = self._caveat or operand._caveat
         super().__init__(object if self._symbolic else self._structure.dtype, shape)
-        self._vector_shape = shape[1:]
 
     @cached_property
     def _structure(self) -> Structure:
@@ -66,10 +92,10 @@ class Operator(LinearOperator):  # type: ignore[misc]
                 "this operator holds symbols and has no floating-point form; use exact()"
             )
         with np.errstate(all="ignore"):
-            return self._recipe(FLOAT)
+            return self._recipe.build(FLOAT)
 
     def _built_in(self, numbers: Arithmetic) -> Structure:
-        return self._recipe(numbers) if numbers.exact else self._structure
+        return self._recipe.build(numbers) if numbers.exact else self._structure
 
     def _floats(self) -> Structure:
         structure, caveat, self._caveat = self._structure, self._caveat, None
@@ -78,12 +104,16 @@ class Operator(LinearOperator):  # type: ignore[misc]
         return structure
 
     @cached_property
-    def _kernel(self) -> Kernel:
-        return Kernel(self._floats())
+    def _product(self) -> FloatProduct:
+        return FloatProduct(self._floats())
 
     @cached_property
-    def _adjoint_kernel(self) -> Kernel:
-        return Kernel(self._floats().adjoint())
+    def _shortcut(self) -> Shortcut:
+        return self._product.shortcut
+
+    @cached_property
+    def _adjoint_product(self) -> FloatProduct:
+        return FloatProduct(self._floats().adjoint())
 
     def __getstate__(self) -> dict[str, Any]:
         state: dict[str, Any] = super().__getstate__()
@@ -121,7 +151,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
         """
         check_dense(self.shape)
         numbers = self._exact_numbers
-        entries = self._recipe(numbers).dense()
+        entries = self._recipe.build(numbers).dense()
         return np.array([numbers.release(e) for e in entries.flat], object).reshape(self.shape)
 
     def norm(self, ord: float = np.inf) -> float:
@@ -153,75 +183,88 @@ class Operator(LinearOperator):  # type: ignore[misc]
             raise ValueError(
                 f"x must have {self.shape[1]} entries along axis {axis}, got shape {data.shape}"
             )
-        return self._kernel(data) if data.ndim == 1 else along_axis(self._kernel, data, axis)
+        return self._product(data) if data.ndim == 1 else along_axis(self._product, data, axis)
 
-    # SciPy's dispatch costs several times the arithmetic at small sizes, so plain vectors skip it.
+    # SciPy's dispatch costs several times the arithmetic at small sizes, so plain arrays skip it.
 
     def __matmul__(self, x: Any) -> Any:
-        if type(x) is np.ndarray and x.dtype is _FLOAT64 and x.shape == self._vector_shape:
-            return self._kernel.vector(x)
+        if type(x) is np.ndarray:
+            result = self._shortcut(x)
+            if result is not None:
+                return result
         if is_number(x):
             raise ValueError("a scalar operand is not allowed with '@'; use '*'")
         return self.dot(x)
 
     def matvec(self, x: Any) -> Any:
         """Return the product with one vector."""
-        if type(x) is np.ndarray and x.dtype is _FLOAT64 and x.shape == self._vector_shape:
-            return self._kernel.vector(x)
-        return _dispatch(self._kernel, super().matvec, x, 1)
+        result = self._shortcut(x) if type(x) is np.ndarray and x.ndim == 1 else None
+        return _dispatch(self._product, super().matvec, x, 1) if result is None else result
 
     def rmatvec(self, x: Any) -> Any:
         """Return the product of the adjoint with one vector."""
-        return _dispatch(self._adjoint_kernel, super().rmatvec, x, 1)
+        return _dispatch(self._adjoint_product, super().rmatvec, x, 1)
 
     def matmat(self, X: Any) -> Any:
         """Return the product with a matrix."""
-        return _dispatch(self._kernel, super().matmat, X, 2)
+        return _dispatch(self._product, super().matmat, X, 2)
 
     def rmatmat(self, X: Any) -> Any:
         """Return the product of the adjoint with a matrix."""
-        return _dispatch(self._adjoint_kernel, super().rmatmat, X, 2)
+        return _dispatch(self._adjoint_product, super().rmatmat, X, 2)
 
     def dot(self, x: Any) -> Any:
         """Return the product with an array, a number or another operator."""
         if isinstance(x, LinearOperator):
-            return _product(self, as_operator(x))
+            return _composed(self, as_operator(x))
         if type(x) is not np.ndarray and is_number(x):
             return self._scaled(x, 1)
-        return _dispatch(self._kernel, super().dot, x, 1, 2)
+        return _dispatch(self._product, super().dot, x, 1, 2)
 
-    def __rmul__(self, x: Any) -> Any:
+    def rdot(self, x: Any) -> Any:
+        """Return ``x @ A`` for an array or another operator, and ``x * A`` for a number."""
         if isinstance(x, LinearOperator):
-            return _product(as_operator(x), self)
+            return _composed(as_operator(x), self)
         if is_number(x):
             return self._scaled(x, 1)
-        return super().__rmul__(_checked(x))
+        data = np.asarray(_checked(x))
+        if data.shape[-1:] != self.shape[:1]:
+            raise ValueError(
+                f"dimension mismatch: x must have {self.shape[0]} columns, got shape {data.shape}"
+            )
+        product = self._adjoint_product
+        if self.dtype.kind == "c":
+            return along_axis(product, data.conj(), -1).conj()
+        return product(data) if data.ndim == 1 else along_axis(product, data, -1)
+
+    def __rmul__(self, x: Any) -> Any:
+        return self.rdot(x)
 
     # SciPy's hooks. Up to 1.17 a vector may come as a column; from 1.18 with leading batch axes.
 
     def _matvec(self, x: Array) -> Array:
-        return _on_vectors(self._kernel, x)
+        return _on_vectors(self._product, x)
 
     def _rmatvec(self, x: Array) -> Array:
-        return _on_vectors(self._adjoint_kernel, x)
+        return _on_vectors(self._adjoint_product, x)
 
     def _matmat(self, X: Array) -> Array:
-        return along_axis(self._kernel, as_floats(X, "X"), -2)
+        return along_axis(self._product, as_floats(X, "X"), -2)
 
     def _rmatmat(self, X: Array) -> Array:
-        return along_axis(self._adjoint_kernel, as_floats(X, "X"), -2)
+        return along_axis(self._adjoint_product, as_floats(X, "X"), -2)
 
     def _transpose(self) -> Operator:
-        return Operator(partial(recipes.transpose, self), self.shape[::-1], [self])
+        return Operator(recipes.Transpose(self, False), self.shape[::-1], [self])
 
     def _adjoint(self) -> Operator:
-        return Operator(partial(recipes.adjoint, self), self.shape[::-1], [self])
+        return Operator(recipes.Transpose(self, True), self.shape[::-1], [self])
 
     def _scaled(self, factor: Number, divisor: Number) -> Operator:
         numbers = as_number(factor, "a factor"), as_number(divisor, "a divisor")
         if divisor == 0:
             raise ValueError("a divisor must not be zero")
-        return Operator(partial(recipes.scale, self, *numbers), self.shape, [self], numbers)
+        return Operator(recipes.Multiple(self, *numbers), self.shape, [self], numbers)
 
     def __truediv__(self, divisor: Number) -> Operator:
         return self._scaled(1, divisor)
@@ -230,36 +273,78 @@ class Operator(LinearOperator):  # type: ignore[misc]
         return self._scaled(-1, 1)
 
     def __add__(self, other: Any) -> Operator:
-        if not isinstance(other, LinearOperator):
+        term = _as_term(other, self.shape)
+        if term is None:
             return NotImplemented
-        term = as_operator(other)
-        if term.shape != self.shape:
-            raise ValueError(f"cannot add operators of shapes {self.shape} and {term.shape}")
-        return Operator(partial(recipes.add, self, term), self.shape, [self, term])
+        return Operator(recipes.Sum(self, term), self.shape, [self, term])
+
+    def __radd__(self, other: Any) -> Operator:
+        return self.__add__(other)
+
+    def __rsub__(self, other: Any) -> Operator:
+        return (-self).__add__(other)
 
     def __sub__(self, other: Any) -> Operator:
-        return self + -as_operator(other) if isinstance(other, LinearOperator) else NotImplemented
+        term = _as_term(other, self.shape)
+        return NotImplemented if term is None else self + -term
+
+    def __getitem__(self, key: Any) -> Any:
+        picked = indexing.rows_and_columns(key, self.shape)
+        if picked is not None:
+            return Operator(recipes.Part(self, *picked), (len(picked[0]), len(picked[1])), [self])
+        with np.errstate(all="ignore"):
+            entries = indexing.entries_at(self._floats(), key)
+        return check_overflow(entries.astype(self.dtype, copy=False))[()]
+
+    def __array_function__(
+        self, function: Callable[..., Any], types: Any, args: Any, kwargs: dict[str, Any]
+    ) -> Any:
+        def as_array(value: Any) -> Any:
+            if type(value) in (list, tuple):
+                return type(value)(map(as_array, value))
+            if not isinstance(value, Operator):
+                return value
+            if function in _DESCRIBING:
+                return np.broadcast_to(np.zeros((), value.dtype), value.shape)
+            return value.toarray()
+
+        if function in _WRITING and isinstance(args[0], Operator):
+            raise TypeError(f"an operator cannot be changed by {function.__name__}; use toarray()")
+        return function(*as_array(args), **{name: as_array(v) for name, v in kwargs.items()})
 
     def __pow__(self, exponent: int) -> Operator:
         if self.shape[0] != self.shape[1]:
             raise ValueError(f"only a square operator has powers, got shape {self.shape}")
-        recipe = partial(recipes.power, self, as_count(exponent, "the exponent"))
+        recipe = recipes.Power(self, as_count(exponent, "the exponent"))
         return Operator(recipe, self.shape, [self])
 
 
-def _product(left: Operator, right: Operator) -> Operator:
+def _composed(left: Operator, right: Operator) -> Operator:
     if left.shape[1] != right.shape[0]:
         raise ValueError(f"cannot multiply operators of shapes {left.shape} and {right.shape}")
     shape = (left.shape[0], right.shape[1])
-    return Operator(partial(recipes.multiply, left, right), shape, [left, right])
+    return Operator(recipes.Product(left, right), shape, [left, right])
+
+
+def _as_term(other: Any, shape: tuple[int, int]) -> Operator | None:
+    if not (sparse.issparse(other) or isinstance(other, LinearOperator | np.ndarray | list)):
+        return None
+    if np.shape(other) != shape:
+        raise ValueError(f"cannot add matrices of shapes {shape} and {np.shape(other)}")
+    return as_operator(other)
 
 
 def _checked(x: Any) -> Array:
-    data = as_floats(x.toarray() if sparse.issparse(x) else x, "x")
+    if sparse.issparse(x):
+        check_dense(x.shape, "polydiff.vstack([M]) makes an operator of the sparse array M")
+        x = x.toarray()
+    data = as_floats(x, "x")
     return data.view(np.matrix) if isinstance(x, np.matrix) else data
 
 
-def _dispatch(kernel: Kernel, fallback: Callable[[Array], Any], x: Any, *dimensions: int) -> Any:
+def _dispatch(
+    kernel: FloatProduct, fallback: Callable[[Array], Any], x: Any, *dimensions: int
+) -> Any:
     """Apply `kernel` to the usual shapes, and leave the others to the installed SciPy's rules."""
     plain = type(x) is np.ndarray and x.dtype is _FLOAT64
     data = x if plain else _checked(x)
@@ -272,7 +357,7 @@ def _dispatch(kernel: Kernel, fallback: Callable[[Array], Any], x: Any, *dimensi
     return kernel(data)
 
 
-def _on_vectors(kernel: Kernel, x: Array) -> Array:
+def _on_vectors(kernel: FloatProduct, x: Array) -> Array:
     data = as_floats(x, "x")
     if data.ndim == 1 or data.shape == (kernel.columns, 1):
         return kernel(data)
@@ -283,41 +368,16 @@ def as_operator(matrix: Any, name: str = "an operand") -> Operator:
     """Return any `LinearOperator`, sparse array or array as an `Operator`. A vector is one row."""
     if isinstance(matrix, Operator):
         return matrix
-    if isinstance(matrix, LinearOperator) and len(matrix.shape) == 2:
-        return Operator(partial(recipes.foreign, matrix), matrix.shape)
-    if sparse.issparse(matrix) and len(matrix.shape) == 2:
-        kept = sparse.csr_array(matrix, copy=True)
-        return Operator(partial(recipes.sparse_array, kept), kept.shape)
-    entries = as_numbers(matrix, name)
-    if entries.ndim not in (1, 2):
+    is_foreign = isinstance(matrix, LinearOperator)
+    entries = matrix if is_foreign or sparse.issparse(matrix) else as_numbers(matrix, name)
+    if len(entries.shape) not in (1, 2):
         raise ValueError(f"{name} must be an operator or a matrix, got shape {entries.shape}")
-    entries = np.atleast_2d(entries)
-    objects = entries.flat if entries.dtype.kind == "O" else ()
-    return Operator(partial(recipes.array, entries), (len(entries), entries.shape[1]), (), objects)
-
-
-def vstack(operators: Iterable[Any]) -> Operator:
-    """Stack operators above one another, such as an equation above its boundary rows.
-
-    Parameters
-    ----------
-    operators : sequence of Operator, LinearOperator, sparse array or array_like
-        At least one, all with the same number of columns.
-
-    Examples
-    --------
-    >>> basis = polydiff.Chebyshev(2)
-    >>> polydiff.vstack([basis.evaluation(-1), basis.evaluation(1)]).toarray()
-    array([[ 1., -1.,  1.],
-           [ 1.,  1.,  1.]])
-    """
-    if not isinstance(operators, Iterable):
-        raise TypeError(f"operators must be a sequence of operators, got {operators!r}")
-    parts = [as_operator(part, "each of operators") for part in operators]
-    shapes = [part.shape for part in parts]
-    if len({columns for _, columns in shapes}) != 1:
-        raise ValueError(
-            f"operators must be one or more with the same number of columns, got shapes {shapes}"
-        )
-    shape = (sum(rows for rows, _ in shapes), shapes[0][1])
-    return Operator(partial(recipes.stack, list(parts)), shape, parts)
+    if is_foreign:
+        return Operator(recipes.Wrapped(matrix), matrix.shape)
+    if len(entries.shape) == 1:
+        entries = entries.reshape((1, entries.shape[0]))
+    if sparse.issparse(entries):
+        entries = sparse.csr_array(entries, copy=True)
+        check_finite(entries.data, f"the entries of {name}")
+    objects = list(entries.flat) if entries.dtype.kind == "O" else ()
+    return Operator(recipes.Entries(entries), entries.shape, (), objects)

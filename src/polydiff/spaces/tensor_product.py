@@ -1,99 +1,57 @@
-"""Polynomials in several variables."""
+"""Functions of several variables."""
 
 from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Callable, Iterable
-from functools import cached_property
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..bases.basis import Basis, as_basis, as_coefficients
-from ..bases.graded.graded import GradedBasis
-from ..bases.recipes import make_operator
-from ..bases.rescaled import unscaled
-from ..bases.value import Value
-from ..checks.errors import check_dense, check_overflow, warn
+from ..algorithms.least_squares import Fit, Samples, least_squares
+from ..bases import conditioning, fitting, integration, recipes, routes
+from ..bases.basis import Basis, matrix_of
+from ..bases.form import Form
+from ..bases.graded.series import Series, ultraspherical
+from ..bases.line import Integrable, Line, as_line
+from ..bases.scaled import resized
+from ..bases.space import Space
+from ..checks.errors import check_dense, warn
+from ..checks.functions import is_function
 from ..checks.inputs import as_count, as_number, as_numbers
-from ..checks.nodes import slots_of
 from ..numbers import FLOAT, Arithmetic, Array, Number
 from ..operators.operator import Operator
-from ..structures import tuning
-from ..structures.along_axis import AlongAxis
-from ..structures.compressed import Compressed
-from ..structures.fibres import Fibres
-from ..structures.structure import Structure, blocks
+from ..structures.banded import Banded, Resize
+from ..structures.dense import Dense
+from ..structures.kronecker import Kronecker, along_axis
+from ..structures.row_blocks import stored_if_small
+from ..structures.structure import Structure, product
+from . import grids, tensor_sums
+from .index_set import as_indices, on_fibres
 
 
-def _fibres(indices: Array, axis: int) -> tuple[Array, Array]:
-    """Return the order that lays the fibres along `axis` end to end, and where each one starts."""
-    others = np.delete(indices, axis, axis=1)
-    order = np.lexsort((indices[:, axis], *others.T))
-    changes = (others[order[1:]] != others[order[:-1]]).any(axis=1)
-    return order, np.flatnonzero(np.append(True, changes))
-
-
-def downward_closure(indices: Array) -> Array:
-    """Return the smallest downward-closed set that holds these multi-indices, in C order."""
-    closed = np.vstack([np.zeros((1, indices.shape[1]), dtype=np.intp), indices])
-    for axis in range(indices.shape[1]):
-        counts = closed[:, axis] + 1
-        closed = np.repeat(closed, counts, axis=0)
-        closed[:, axis] = slots_of(counts)
-        closed = np.unique(closed, axis=0)
-    return closed
-
-
-def _as_indices(indices: ArrayLike, bases: tuple[Basis, ...]) -> Array:
-    given = as_numbers(indices, "indices")
-    if given.ndim != 2 or not len(given) or given.shape[1] != len(bases):
-        raise ValueError(f"indices must have shape (terms, {len(bases)}), got {given.shape}")
-    if np.asarray(indices).dtype.kind not in "iu":
-        raise TypeError(f"indices must be integers, got {np.asarray(indices).dtype}")
-    rows = given.astype(np.intp)
-    for axis, basis in enumerate(bases):
-        if not isinstance(unscaled(basis), GradedBasis):
-            raise ValueError(f"indices need degree-graded bases, got {type(basis).__name__}")
-        outside = (rows[:, axis] < 0) | (rows[:, axis] > basis.degree)
-        if outside.any():
-            raise ValueError(
-                f"indices must lie in 0 to {basis.degree} along axis {axis}, "
-                f"got {rows[outside][0].tolist()}"
-            )
-        order, starts = _fibres(rows, axis)
-        expected = slots_of(np.diff(starts, append=len(rows)))
-        wrong = np.flatnonzero(rows[order, axis] != expected)
-        if len(wrong):
-            row = rows[order[wrong[0]]]
-            fault = (
-                "repeats" if row[axis] < expected[wrong[0]] else f"has none below it on axis {axis}"
-            )
-            raise ValueError(
-                f"indices must be distinct and downward closed, but {row.tolist()} {fault}"
-            )
-    return rows
-
-
-class TensorProduct(Value):
-    """The product of one-variable bases. Coefficients are a flat vector.
+class TensorProduct(Space):
+    """The product of one-variable spaces. Coefficients are a flat vector.
 
     An operator along one variable costs time in proportion to `size`, up to that factor's own
-    cost. No Kronecker product is formed to apply it.
+    cost. No Kronecker product is formed to apply it. A function takes one array for each variable,
+    and points are arrays of shape ``(variables, ...)``.
 
     Parameters
     ----------
-    bases : sequence of Basis
+    bases : sequence of bases or one-variable spaces
         One for each variable.
     indices : array_like of int, optional
         One multi-index a row, in any order, for degree-graded factors. The set must be downward
-        closed. By default the coefficients fill the whole grid, in C order.
+        closed, and has no `points`: use `fit`. By default the coefficients fill the whole grid,
+        in C order.
 
     Attributes
     ----------
-    bases : tuple of Basis
+    bases : tuple
         The factors.
 
     Examples
@@ -103,13 +61,14 @@ class TensorProduct(Value):
     array([0., 0., 0., 0., 2., 0.])
     """
 
-    def __init__(self, bases: Iterable[Basis], *, indices: ArrayLike | None = None) -> None:
+    def __init__(self, bases: Iterable[Line], *, indices: ArrayLike | None = None) -> None:
         if not isinstance(bases, Iterable):
             raise TypeError(f"bases must be a sequence of bases, got {reprlib.repr(bases)}")
-        self.bases = tuple(as_basis(basis, "each of bases") for basis in bases)
+        self.bases = tuple(as_line(basis, "each of bases") for basis in bases)
         if not self.bases:
             raise ValueError("bases must hold at least one basis, got none")
-        self._indices = None if indices is None else _as_indices(indices, self.bases)
+        self._indices = None if indices is None else as_indices(indices, self.bases)
+        self._has_weight = all(basis._has_weight for basis in self.bases)
         if self.size > 2**31:
             raise ValueError(
                 f"the full grid has {self.size} terms, above the limit of 2**31; "
@@ -136,15 +95,9 @@ class TensorProduct(Value):
     def _argument(self, name: str) -> Any:
         return list(self.bases) if name == "bases" else self._indices
 
-    def _in(self, numbers: Arithmetic) -> TensorProduct:
-        if numbers is self._numbers:
-            return self
-        return self._with(_numbers=numbers, bases=tuple(b._in(numbers) for b in self.bases))
-
     def derivative(self, order: int = 1, *, axis: int) -> Operator:
         """Return the partial derivative of that order along one variable."""
-        order = as_count(order, "order")
-        return self._operator(axis, order, "_transform", order, None)
+        return self._along(axis, recipes.Derivative(as_count(order, "order")))
 
     def antiderivative(
         self, order: int = 1, *, axis: int, anchor: Number | None = None
@@ -153,96 +106,204 @@ class TensorProduct(Value):
 
         Terms that leave the index set are dropped, and the result is zero at the anchor.
         """
-        start = None if anchor is None else np.array(as_number(anchor, "anchor"), dtype=object)
-        return self._operator(axis, 0, "_antiderivative", as_count(order, "order"), start)
+        start = None if anchor is None else as_number(anchor, "anchor")
+        return self._along(axis, recipes.Antiderivative(as_count(order, "order"), start), start)
 
     def pseudoinverse(self, *, axis: int) -> Operator:
         """Return the Moore–Penrose inverse of the partial derivative along one variable."""
-        return self._operator(axis, 0, "_pseudoinverse")
+        return self._along(axis, recipes.Pseudoinverse())
 
-    def _operator(self, axis: int, order: int, method: str, *arguments: Any) -> Operator:
+    def evaluation(self, x: ArrayLike, order: Sequence[int] | None = None) -> Operator:
+        """Return the operator from coefficients to values, with one row for each point.
+
+        Parameters
+        ----------
+        x : array_like
+            Of shape ``(variables, ...)``.
+        order : sequence of int, optional
+            The order of the derivative in each variable.
+        """
+        points, count = self._flattened(as_numbers(x, "x"))[0], len(self.bases)
+        if order is not None and np.shape(order) != (count,):
+            raise ValueError(
+                f"order must hold one count for each of {count} variables, got {order!r}"
+            )
+        orders = (
+            (0,) * count if order is None else tuple(as_count(k, "each of order") for k in order)
+        )
+        return self._operator(recipes.PartialEvaluation(points, orders), points.shape[1], points)
+
+    def _along(self, axis: int, request: recipes.Request, *given: Any) -> Operator:
         count = len(self.bases)
         axis = as_count(axis, "axis", -count)
         if axis >= count:
             raise ValueError(f"axis must be below the number of variables, {count}, got {axis}")
-        everything = (axis % count, method, *arguments)
-        hazard = self.bases[axis]._hazard
-        return make_operator(self, "_along", everything, self.size, lambda _: hazard(order))
+        if not isinstance(request, recipes.Derivative) and not isinstance(
+            self.bases[axis], Integrable
+        ):
+            raise ValueError(
+                f"{type(self.bases[axis]).__name__}, on axis {axis}, has no antiderivative"
+            )
+        return self._operator(recipes.Along(axis % count, request), self.size, *given)
 
-    def _along(self, axis: int, method: str, *arguments: Any) -> Structure:
-        def build(basis: Any) -> Structure:
-            into = (basis,) if arguments else ()
-            structure: Structure = getattr(basis, method)(*arguments, *into)
-            return structure
+    # The hooks of `Space`.
 
-        return self._on_fibres(axis, build)
+    def _identity(self) -> recipes.Request:
+        return recipes.Along(0, recipes.Derivative(0))
 
-    def _on_fibres(self, axis: int, build: Callable[[Basis], Structure]) -> Structure:
-        """Return the square operator that `build` makes of a factor, along its variable."""
-        factor: Any = self.bases[axis]
+    def _on_axis(
+        self, axis: int, build: Callable[[Form], Structure], numbers: Arithmetic = FLOAT
+    ) -> Structure:
+        """Return the square matrix that `build` makes of a polynomial factor, along its variable."""
+        factor = self.bases[axis]
+        assert isinstance(factor, Basis)
+        form = factor._form_in(numbers)
         if self._indices is None:
-            before, after = math.prod(self._shape[:axis]), math.prod(self._shape[axis + 1 :])
-            return AlongAxis(build(factor), before, after)
-        # Each fibre is a polynomial in this variable alone, of the degree that the set leaves it.
-        order, starts = _fibres(self._indices, axis)
-        lengths = np.diff(starts, append=self.size)
-        fibres = Fibres(
-            [
-                (
-                    order[np.arange(n)[:, np.newaxis] + starts[lengths == n]],
-                    build(factor._resized(n - 1)),
+            return self._spread(axis, build(form), numbers)
+        return on_fibres(self._indices, axis, lambda degree: build(resized(form, degree)))
+
+    def _spread(self, axis: int, matrix: Structure, numbers: Arithmetic) -> Structure:
+        before, after = math.prod(self._shape[:axis]), math.prod(self._shape[axis + 1 :])
+        return Kronecker([Resize(before, before, numbers), matrix, Resize(after, after, numbers)])
+
+    def _outer(self, rows: Sequence[Array]) -> Array:
+        """Return the products of one row from each factor, at the multi-indices."""
+        return tensor_sums.outer_rows(rows, self._indices)
+
+    def _structure(self, request: recipes.Request, numbers: Arithmetic) -> Structure:
+        match request:
+            case recipes.Along(axis, inner) if self._indices is None:
+                return self._spread(axis, self.bases[axis]._structure(inner, numbers), numbers)
+            case recipes.Along(axis, inner):
+                return self._on_axis(axis, partial(matrix_of, request=inner), numbers)
+            case recipes.PartialEvaluation(x, orders):
+
+                def rows(chosen: Array) -> Array:
+                    asked = map(recipes.Evaluation, x[:, chosen], orders)
+                    return self._outer(
+                        [
+                            b._structure(each, numbers).dense()
+                            for b, each in zip(self.bases, asked, strict=True)
+                        ]
+                    )
+
+                return stored_if_small(rows, np.arange(x.shape[1]), self.size)
+            case recipes.Integral():
+                return Dense(
+                    self._outer([b._structure(request, numbers).dense() for b in self.bases])
                 )
-                for n in np.unique(lengths).tolist()
+            case recipes.Mass() if self._indices is None:
+                return Kronecker([basis._structure(request, numbers) for basis in self.bases])
+            case recipes.Mass(weighted):
+                return self._mass_on_the_set(weighted, numbers)
+        assert isinstance(request, recipes.Multiplication)
+        return grids.product(self.bases, request.factor)
+
+    def _mass_on_the_set(self, weighted: bool, numbers: Arithmetic) -> Structure:
+        """A conversion into Legendre's polynomials only lowers indices, and so stays in the set."""
+        forms = [basis._form_in(numbers) for basis in self.bases if isinstance(basis, Basis)]
+        steps: list[Structure] = [Resize(self.size, self.size, numbers)]
+        if not weighted:
+
+            def legendre(form: Form) -> Form:
+                return ultraspherical(0.5, form.degree, form.domain, numbers)
+
+            steps += [
+                self._on_axis(axis, lambda f: routes.derivative(f, 0, legendre(f)), numbers)
+                for axis in range(len(forms))
             ]
-        )
-        short = lengths.max() <= tuning.SPARSE_FIBRE_LENGTH and not self._numbers.exact
-        return Compressed(fibres.sparse()) if short else fibres
+            forms = list(map(legendre, forms))
+        norms = [
+            integration.mass(f, weighted).apply(numbers.full(f.size, 1))[np.newaxis] for f in forms
+        ]
+        conversion = product(steps)
+        return conversion.adjoint() @ Banded.diagonal(self._outer(norms)[0]) @ conversion
 
-    def evaluate(self, c: ArrayLike, x: ArrayLike) -> Any:
-        """Return the values of a polynomial.
+    def _caveat(self, request: recipes.Request, matrix: Structure) -> str | None:
+        match request:
+            case recipes.Along(axis, inner):
+                return self.bases[axis]._caveat_of(inner)
+            case recipes.PartialEvaluation(x, _):
+                return tensor_sums.hazard(
+                    self.bases, tensor_sums.lebesgue(self.bases, FLOAT.array(x))
+                )
+            case recipes.Integral() | recipes.Mass():
+                return next(filter(None, (basis._caveat_of(request) for basis in self.bases)), None)
+        return None
 
-        Parameters
-        ----------
-        c : array_like
-            The coefficients, with any batch axes after the first.
-        x : array_like
-            Of shape ``(variables, ...)``.
-
-        Returns
-        -------
-        ndarray
-            Of shape ``x.shape[1:] + c.shape[1:]``.
-        """
-        coefficients, points = as_coefficients(c, self.size), FLOAT.array(as_numbers(x, "x"))
-        if points.shape[:1] != (len(self.bases),):
-            raise ValueError(f"x must have shape ({len(self.bases)}, ...), got {points.shape}")
-        shape = points.shape[1:] + coefficients.shape[1:]
-        check_dense(shape, "evaluate fewer points at a time")
-        if not math.prod(shape):
-            return np.zeros(shape, dtype=np.result_type(coefficients, points))
-        columns, flat = coefficients.reshape(self.size, -1), points.reshape(len(points), -1)
-        width = self.size if self._indices is not None else columns.size // self._shape[0]
-        with np.errstate(all="ignore"):
-            parts = blocks(flat.shape[1], max(width, *self._shape))
-            values = np.concatenate([self._evaluate(columns, flat[:, part]) for part in parts])
-            hazard = next(filter(None, (basis._hazard(0) for basis in self.bases)), None)
-        if hazard:
-            warn(hazard)
-        return check_overflow(values, coefficients).reshape(shape)[()]
-
-    def _evaluate(self, c: Array, x: Array) -> Array:
-        rows = [basis._rows(points) for basis, points in zip(self.bases, x, strict=True)]
+    def _check_grid(self) -> None:
         if self._indices is not None:
-            terms = np.ones((self.size, x.shape[1]), dtype=np.result_type(*rows))
-            for values, degrees, used in zip(rows, self._indices.T, self._used, strict=True):
-                terms[used] *= np.ascontiguousarray(values.T / values[:, 0])[degrees[used]]
-            return np.asarray(terms.T @ c * np.prod([v[:, :1] for v in rows], axis=0))
-        partial = rows[0] @ c.reshape(self._shape[0], -1)
-        for values in rows[1:]:
-            partial = (values[:, np.newaxis] @ partial.reshape(*values.shape, -1))[:, 0]
-        return np.asarray(partial)
+            raise ValueError(
+                "a TensorProduct with indices has no points; use fit on samples of your own"
+            )
 
     @cached_property
-    def _used(self) -> list[Array]:
-        """For each variable, the terms that depend on it. In many variables they are few."""
-        return [np.flatnonzero(degrees) for degrees in self.indices.T]
+    def _points(self) -> Array:
+        self._check_grid()
+        check_dense((self.size, len(self.bases)), "each factor has its own points")
+        return grids.mesh([basis._points for basis in self.bases])
+
+    def _flattened(self, x: Array) -> tuple[Array, tuple[int, ...]]:
+        if x.shape[:1] != (len(self.bases),):
+            raise ValueError(f"x must have shape ({len(self.bases)}, ...), got {x.shape}")
+        return x.reshape(len(x), math.prod(x.shape[1:])), x.shape[1:]
+
+    def _samples(self, f: Any) -> Array:
+        self._check_grid()
+        return grids.samples(self.bases, f)
+
+    def _coefficients(self, values: Array) -> Array:
+        grid = values.reshape(*self._shape, *values.shape[1:])
+        for axis, basis in enumerate(self.bases):
+            grid = along_axis(basis._coefficients, grid, axis)
+        return grid.reshape(values.shape)
+
+    def _sums(self, c: Array, x: Array) -> Array:
+        values = tensor_sums.sums(self.bases, self._indices, c.reshape(self.size, -1), x)
+        return values.reshape(x.shape[1], *c.shape[1:])
+
+    def _weights(self, weighted: bool) -> Array:
+        return np.asarray(
+            self._outer([basis._weights(weighted)[np.newaxis] for basis in self.bases])[0]
+        )
+
+    def _factor(self, f: Any) -> grids.Factor:
+        self._check_grid()
+        return grids.factor(self.bases, f if is_function(f) else self._coefficients(f))
+
+    def _best_fit(self, samples: Samples) -> Array:
+        fitting.check_enough(samples.x, self.size)
+        degrees = (
+            [n - 1 for n in self._shape]
+            if self._indices is None
+            else self._indices.max(axis=0).tolist()
+        )
+        choices: list[Sequence[Series | None]] = []
+        for axis, (basis, x, degree) in enumerate(zip(self.bases, samples.x, degrees, strict=True)):
+            fitting.check_enough(x, degree + 1, f" along axis {axis}")
+            choices.append(
+                fitting.candidates(basis._form, x) if isinstance(basis, Basis) else [None]
+            )
+
+        def solve(option: list[Series | None]) -> Fit:
+            rules = [s.values if s else b._values for s, b in zip(option, self.bases, strict=True)]
+            return least_squares(
+                lambda x: self._outer([rule(row) for rule, row in zip(rules, x, strict=True)]),
+                self.size,
+                samples,
+            )
+
+        options = [[choice[place] for choice in choices] for place in (0, -1)]
+        option, c = fitting.best(options[: 1 + (options[0] != options[1])], solve)
+        for axis, series in enumerate(option):
+            if series:
+                c = self._on_axis(axis, partial(_from_series, series)).apply(c)
+        return c
+
+
+def _from_series(series: Series, form: Form) -> Structure:
+    source = series.resized(form.degree)
+    matrix = routes.derivative(source, 0, form)
+    if form.degree == series.degree and (message := conditioning.of_map(matrix, source, form, 0)):
+        warn(message)
+    return matrix

@@ -1,6 +1,6 @@
 """Matrices with a few diagonals."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -8,12 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from ..checks.errors import check_dense
+from ..kernels.banded import banded_product
+from ..kernels.dispatch import Shortcut
 from ..numbers import FLOAT, Arithmetic, Array, Number
-from . import tuning
-from .structure import Structure, blocks, down_rows, largest
+from .structure import Structure
 
 # A product with more diagonals than this stays in factors, which are cheaper to build.
 _MOST_MERGED_BANDS = 9
+
+_NO_BORDER = np.empty(0)
 
 
 def _columns(shape: tuple[int, int], offset: int) -> slice:
@@ -24,8 +27,6 @@ def _columns(shape: tuple[int, int], offset: int) -> slice:
 
 class Banded(Structure):
     """``bands[d]`` holds the entries ``A[i, i + d]`` that lie inside the matrix."""
-
-    signals_overflow = True
 
     def __init__(self, shape: tuple[int, int], bands: Mapping[int, Array]) -> None:
         super().__init__(shape, *bands.values())
@@ -41,82 +42,19 @@ class Banded(Structure):
     def diagonal(entries: Array) -> "Banded":
         return Banded((len(entries), len(entries)), {0: entries})
 
-    def _terms(self, top: int, bottom: int) -> Iterator[tuple[slice, slice, Array]]:
-        """Yield the rows, the columns and the entries of each diagonal, between two rows."""
-        for offset, band in self.bands.items():
-            first = max(0, -offset)
-            start, stop = max(top, first), min(bottom, first + len(band))
-            if start < stop:
-                columns = slice(start + offset, stop + offset)
-                yield slice(start, stop), columns, band[start - first : stop - first]
+    @cached_property
+    def packed(self) -> tuple[Array, Array, int]:
+        """The diagonals, indexed by row; their offsets; and the number of columns."""
+        rows = np.zeros((len(self.bands), self.shape[0]), dtype=self.dtype)
+        for row, (offset, band) in zip(rows, self.bands.items(), strict=True):
+            row[max(0, -offset) :][: len(band)] = band
+        return rows, np.array(list(self.bands), dtype=np.intp), self.shape[1]
 
     def apply(self, x: Array) -> Array:
-        is_short = x.ndim == 1 and len(x) <= tuning.CACHE_ENTRIES
-        if is_short and x.dtype.kind == self.dtype.kind == "f":
-            return self._at_once(x)
-        result = np.empty_like(x, self.result_type(x), shape=(self.shape[0], *x.shape[1:]))
-        if len(self.bands) < 2 or x.strides[0] < x.strides[-1] or not x.size:
-            self._fill(result, x, 0, len(result))
-        else:
-            # In pieces, the temporaries never leave the cache.
-            for rows in blocks(len(result), x.size // len(x), tuning.CACHE_ENTRIES):
-                self._fill(result, x, rows.start, rows.stop)
-        return result
+        return banded_product(*self.packed, _NO_BORDER, x)
 
-    @cached_property
-    def _opposite_from(self) -> int:
-        """The row from which there are just two diagonals, with opposite entries."""
-        rows = self.shape[0]
-        if len(self.bands) != 2 or rows <= tuning.CACHE_ENTRIES:
-            return rows
-        top = max(0, -min(self.bands))
-        first, second = (band[top + min(0, offset) :] for offset, band in self.bands.items())
-        count = min(len(first), len(second))
-        same = first[:count][::-1] == -second[:count][::-1]
-        return top if same.all() else top + count - int(same.argmin())
-
-    def _fill(self, result: Array, x: Array, top: int, bottom: int) -> None:
-        terms = list(self._terms(top, bottom))
-        if top >= self._opposite_from and [term[0] for term in terms] == [slice(top, bottom)] * 2:
-            # A long product waits for memory, and this way reads one diagonal less.
-            (rows, plus, band), (_, minus, _) = terms
-            target = np.subtract(x[plus], x[minus], out=result[rows])
-            target *= down_rows(band, x)
-            return
-        written = False
-        for rows, columns, band in terms:
-            target = result[rows]
-            if written:
-                target += down_rows(band, x) * x[columns]
-            else:
-                np.multiply(down_rows(band, x), x[columns], out=target)
-                result[top : rows.start] = result[rows.stop : bottom] = 0
-                written = True
-        if not written:
-            result[top:bottom] = 0
-
-    @cached_property
-    def _all_terms(self) -> list[tuple[slice, slice, Array]]:
-        return list(self._terms(0, self.shape[0]))
-
-    def on_vectors(self) -> Callable[[Array], Array]:
-        return self._at_once
-
-    def _at_once(self, x: Array) -> Array:
-        size, result = self.shape[0], None
-        for rows, columns, band in self._all_terms:
-            if result is not None:
-                target = result[rows]
-                target += band * x[columns]
-            elif len(band) == size:
-                result = band * x[columns]
-            else:
-                result = np.zeros(size)
-                np.multiply(band, x[columns], result[rows])
-        return np.zeros(size) if result is None else result
-
-    def gain(self) -> float:
-        return 1 + sum(map(largest, self.bands.values()))
+    def shortcut(self) -> Shortcut | None:
+        return banded_product.shortcut(*self.packed, _NO_BORDER)
 
     def transpose(self) -> "Banded":
         return Banded((self.shape[1], self.shape[0]), {-d: b for d, b in self.bands.items()})
@@ -181,6 +119,11 @@ class Resize(Banded):
         ones = np.broadcast_to(numbers.array(1), min(rows, columns))
         super().__init__((rows, columns), {0: ones})
         self.is_identity = rows == columns
+
+    def apply(self, x: Array) -> Array:
+        result = np.zeros((self.shape[0], *x.shape[1:]), dtype=self.result_type(x))
+        result[: len(x)] = x[: len(result)]
+        return result
 
     def merged_after(self, first: Structure) -> Structure | None:
         if isinstance(first, Banded) and self.shape[0] < self.shape[1]:

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..numbers import Array
-from .structure import Structure, largest
+from ..numbers import Arithmetic, Array
+from .dense import Dense
+from .structure import Structure
 
 
 class Compressed(Structure):
@@ -24,8 +25,16 @@ class Compressed(Structure):
     def transpose(self) -> "Compressed":
         return Compressed(self.matrix.T)
 
-    def gain(self) -> float:
-        return 1 + self.shape[0] * largest(self.matrix.data)
-
     def sparse(self) -> Any:
         return self.matrix.copy()
+
+
+def from_entries(
+    rows: Array, columns: Array, entries: Array, shape: tuple[int, int], numbers: Arithmetic
+) -> Structure:
+    """Return the matrix that has these entries and zeros elsewhere, in any arithmetic."""
+    if not numbers.exact:
+        return Compressed(sparse.csr_array((entries, (rows, columns)), shape=shape))
+    matrix = np.zeros(shape, dtype=object)
+    matrix[rows, columns] = entries
+    return Dense(numbers.array(matrix))

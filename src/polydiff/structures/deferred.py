@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..checks.errors import check_dense
+from ..kernels.dispatch import Shortcut
 from ..numbers import Array
 from .dense import Dense, dense_passes
 from .structure import Structure
@@ -34,11 +35,8 @@ class Deferred(Structure):
     def apply(self, x: Array) -> Array:
         return self._built.apply(x)
 
-    def on_vectors(self) -> Callable[[Array], Array]:
-        return self._built.on_vectors()
-
-    def gain(self) -> float:
-        return self._built.gain()
+    def shortcut(self) -> Shortcut | None:
+        return self._built.shortcut() if self.fast is None else None
 
     def transpose(self) -> Structure:
         if self.fast is None:

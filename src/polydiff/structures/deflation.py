@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ..kernels.dispatch import down_rows
 from ..numbers import Array
 from .banded import Banded
 from .dense import Dense
-from .structure import Structure, down_rows
+from .structure import Structure
 
 
 class Deflation(Structure):

@@ -1,19 +1,27 @@
 """Matrices with every entry stored."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import dasum
 
+from ..kernels.dispatch import Shortcut
 from ..numbers import Array, Number
 from . import tuning
-from .structure import Structure, blocks, largest, on_real_parts
+from .structure import Structure, blocks, on_real_parts
+
+# A sum below this cannot overflow. Below this length, the BLAS that bounds it starts no threads.
+_SAFE_SUM, _SHORT_VECTOR = 1e300, 8192
+
+_FEW_COLUMNS = 8
 
 
 def dense_passes(shape: tuple[int, int]) -> int:
     """Return the cost of a stored matrix, which its own dense form can only match."""
-    return 1 + min(shape) // tuning.DENSE_WIDE_SIZE_PER_PASS
+    return 1 + min(shape) // max(1, tuning.DENSE_BATCH_SIZE_PER_PASS)
 
 
 class Dense(Structure):
@@ -34,11 +42,18 @@ class Dense(Structure):
     def transpose(self) -> "Dense":
         return Dense(self.entries.T)
 
-    def on_vectors(self) -> Callable[[Array], Array]:
-        return self.entries.dot
+    def shortcut(self) -> Shortcut | None:
+        if self.dtype.kind != "f" or not 0 < self.shape[1] < _SHORT_VECTOR:
+            return None
+        dot, shape, dtype = self.entries.dot, self.shape[1:], self.dtype
+        largest = max(self.entries.max(initial=0), -self.entries.min(initial=0))
+        limit = _SAFE_SUM / (1 + float(largest))
 
-    def gain(self) -> float:
-        return 1 + self.shape[0] * largest(self.entries)
+        def apply(x: Any) -> Any:
+            is_plain = type(x) is np.ndarray and x.dtype is dtype and x.shape == shape
+            return dot(x) if is_plain and dasum(x) < limit else None
+
+        return apply
 
     def dense(self) -> Array:
         return self.entries.copy()
@@ -77,13 +92,11 @@ def _exact_product(left: Array, right: Array) -> Array:
 def dense_pays(structure: Structure, width: int) -> bool:
     """Tell whether one product beats the passes of `structure`, on data with so many columns."""
     rows, columns = structure.shape
-    if not 0 < rows * columns <= tuning.DENSE_CACHE_ENTRIES:
+    if not 0 < structure.girth * min(rows, columns) <= tuning.DENSE_CACHE_ENTRIES:
         return False
-    if width < tuning.BATCH_WIDTH:
+    if width < _FEW_COLUMNS:
         return rows * columns <= tuning.DENSE_VECTOR_ENTRIES_PER_PASS * structure.passes
-    wide = width >= tuning.WIDE_BATCH_WIDTH
-    limit = tuning.DENSE_WIDE_SIZE_PER_PASS if wide else tuning.DENSE_BATCH_SIZE_PER_PASS
-    return min(rows, columns) <= limit * (structure.passes - 1)
+    return min(rows, columns) <= tuning.DENSE_BATCH_SIZE_PER_PASS * (structure.passes - 1)
 
 
 def dense_form(structure: Structure) -> Structure:
@@ -98,4 +111,5 @@ def dense_form(structure: Structure) -> Structure:
 
 def fastest(structure: Structure, width: int) -> Structure:
     """Return `structure` or its dense form, for data with so many columns."""
-    return dense_form(structure) if dense_pays(structure, width) else structure
+    pays = dense_pays(structure, width) and not structure.shortcut()
+    return dense_form(structure) if pays else structure

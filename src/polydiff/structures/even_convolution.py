@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import fft, sparse
 
+from ..kernels.dispatch import down_rows
 from ..numbers import Array
 from . import tuning
 from .banded import Banded
-from .structure import Structure, down_rows
+from .structure import Structure
 
 
 class EvenConvolution(Structure):

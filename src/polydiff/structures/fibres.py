@@ -1,45 +1,101 @@
 """Block diagonal matrices whose blocks repeat, in any order of the entries."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..kernels.dispatch import down_rows
 from ..numbers import Array
-from .along_axis import along_axis
-from .dense import fastest
+from .banded import Resize
+from .dense import Dense, dense_form
+from .kronecker import along_axis
 from .structure import Structure
+
+_SHORT = 16
 
 
 class Fibres(Structure):
-    """Each pair ``(places, inner)`` applies `inner` to ``x[places[:, f]]``, for every f.
+    """Each group ``(rows, columns, inner)`` takes ``x[columns[:, f]]`` to ``y[rows[:, f]]``.
 
-    Together the places name each entry once.
+    That holds for every f, times entry f of the group's `scales`, if it has any. Together the
+    groups name each row once, and each column once.
     """
 
-    def __init__(self, groups: list[tuple[Array, Structure]]) -> None:
-        size = sum(places.size for places, _ in groups)
-        super().__init__((size, size), *{inner.dtype for _, inner in groups})
-        self.groups = groups
-        self.kernels = [fastest(inner, places.shape[1]).apply for places, inner in groups]
+    def __init__(
+        self, groups: list[tuple[Array, Array, Structure]], scales: list[Array | None] | None = None
+    ) -> None:
+        shape = sum(group[0].size for group in groups), sum(group[1].size for group in groups)
+        super().__init__(shape, *{inner.dtype for *_, inner in groups})
+        self.groups, self.scales = groups, scales or [None] * len(groups)
         self.passes = 4 * len(groups)
 
+    @cached_property
+    def _forms(self) -> list[Structure]:
+        # On many short fibres, one matrix product beats any loop.
+        return [
+            dense_form(inner) if inner.girth <= _SHORT <= rows.shape[1] else inner
+            for rows, _, inner in self.groups
+        ]
+
+    @cached_property
+    def _are_consecutive(self) -> bool:
+        rows, columns, _ = self.groups[0]
+        return len(self.groups) == 1 and all(
+            p.size < 2
+            or (p[:, 0] == np.arange(len(p))).all()
+            and (p[0] == np.arange(0, p.size, len(p))).all()
+            for p in (rows, columns)
+        )
+
     def apply(self, x: Array) -> Array:
-        result = np.empty(x.shape, dtype=self.result_type(x))
-        for (places, _), kernel in zip(self.groups, self.kernels, strict=True):
-            result[places] = along_axis(kernel, x[places], 0)
+        if x.ndim == 1 and self._are_consecutive:
+            inner, scales = self._forms[0], self.scales[0]
+            fibres = x.reshape(-1, inner.shape[1])
+            done = fibres @ inner.entries.T if isinstance(inner, Dense) else inner.apply(fibres.T).T
+            return np.asarray(
+                done.ravel() if scales is None else done.ravel() * np.repeat(scales, done.shape[1])
+            )
+        result = np.empty((self.shape[0], *x.shape[1:]), dtype=self.result_type(x))
+        for (rows, columns, _), inner, scales in zip(
+            self.groups, self._forms, self.scales, strict=True
+        ):
+            done = along_axis(inner.apply, x[columns], 0)
+            result[rows] = done if scales is None else done * down_rows(scales, x)
         return result
 
     def transpose(self) -> "Fibres":
-        return Fibres([(places, inner.transpose()) for places, inner in self.groups])
+        groups = [(columns, rows, inner.transpose()) for rows, columns, inner in self.groups]
+        return Fibres(groups, self.scales)
 
     def sparse(self) -> Any:
-        rows, columns, entries = [], [], []
-        for places, inner in self.groups:
+        parts = []
+        for (rows, columns, inner), scales in zip(self.groups, self.scales, strict=True):
             form = inner.sparse()
             block = sparse.coo_array(inner.dense() if form is None else form)
-            rows.append(places[block.row].ravel())
-            columns.append(places[block.col].ravel())
-            entries.append(np.repeat(block.data, places.shape[1]))
-        where = (np.concatenate(rows), np.concatenate(columns))
-        return sparse.csr_array((np.concatenate(entries), where), self.shape, dtype=self.dtype)
+            entries = np.outer(block.data, np.ones(rows.shape[1]) if scales is None else scales)
+            parts.append((entries.ravel(), rows[block.row].ravel(), columns[block.col].ravel()))
+        entries, *where = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csr_array((entries, tuple(where)), self.shape, dtype=self.dtype)
+
+
+def block_diagonal(parts: list[Structure]) -> Structure:
+    """Return the parts along the diagonal."""
+    if len(parts) == 1:
+        return parts[0]
+    if all(part.is_identity for part in parts):
+        size = sum(part.shape[0] for part in parts)
+        return Resize(size, size)
+    groups, row, column = [], 0, 0
+    for part in parts:
+        height, width = part.shape
+        groups.append(
+            (
+                np.arange(row, row + height)[:, np.newaxis],
+                np.arange(column, column + width)[:, np.newaxis],
+                part,
+            )
+        )
+        row, column = row + height, column + width
+    return Fibres(groups)

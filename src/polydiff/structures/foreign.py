@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from ..checks.errors import check_dense
 from ..numbers import FLOAT, Array
@@ -15,7 +16,10 @@ class Foreign(Structure):
     passes = 0
 
     def __init__(self, operator: Any) -> None:
-        super().__init__(operator.shape, FLOAT.array(np.zeros(0, dtype=operator.dtype)))
+        # An operator may leave its type open, and then only a product tells.
+        is_open = getattr(operator, "dtype", None) is None
+        sample = operator @ np.zeros(operator.shape[1]) if is_open else np.zeros(0, operator.dtype)
+        super().__init__(operator.shape, FLOAT.array(sample))
         self.operator = operator
 
     def apply(self, x: Array) -> Array:
@@ -27,7 +31,14 @@ class Foreign(Structure):
         return result.astype(np.result_type(dtype, result))
 
     def transpose(self) -> "Foreign":
-        return Foreign(self.operator.T)
+        # Through rmatvec alone, which says NotImplementedError where there is no adjoint.
+        def times(x: Array) -> Array:
+            return np.asarray(np.conj(self.operator.rmatvec(np.conj(x.ravel()))))
+
+        def back(x: Array) -> Array:
+            return np.asarray(np.conj(self.operator.matvec(np.conj(x.ravel()))))
+
+        return Foreign(LinearOperator(self.shape[::-1], times, back, dtype=self.dtype))
 
     def dense(self) -> Array:
         # By columns even when it is wide: it may have no adjoint.

@@ -9,18 +9,7 @@ from scipy import sparse
 
 from ..checks.errors import check_dense
 from ..numbers import Array
-from .structure import Structure, total_passes
-
-#: A dense part with no more rows than this does not spoil a sparse whole.
-FEW_ROWS = 64
-
-
-def sparse_or_thin(part: Structure) -> Any:
-    """Return the sparse form, also of a part that is dense but thin. Else None."""
-    form = part.sparse()
-    if form is None and min(part.shape) <= FEW_ROWS:
-        return sparse.csr_array(part.dense())
-    return form
+from .structure import Structure, sparse_forms, total_passes
 
 
 class Stack(Structure):
@@ -33,6 +22,7 @@ class Stack(Structure):
         self.parts, self.axis = parts, axis
         self.spans = [slice(*span) for span in pairwise(ends)]
         self.passes = total_passes(parts)
+        self.girth = max(self.girth, *(part.girth for part in parts))
 
     def apply(self, x: Array) -> Array:
         if self.axis == 0:
@@ -48,7 +38,5 @@ class Stack(Structure):
         return np.concatenate([part.dense() for part in self.parts], axis=self.axis)
 
     def sparse(self) -> Any:
-        forms = [sparse_or_thin(part) for part in self.parts]
-        if any(form is None for form in forms):
-            return None
-        return sparse.csr_array((sparse.hstack if self.axis else sparse.vstack)(forms))
+        forms = sparse_forms(self.parts)
+        return forms and sparse.csr_array((sparse.hstack if self.axis else sparse.vstack)(forms))

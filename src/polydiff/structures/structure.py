@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import reduce
 from typing import Any
 
@@ -9,8 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from ..checks.errors import check_dense
+from ..kernels import dispatch
+from ..kernels.dispatch import Shortcut
 from ..numbers import Array, Number
 from . import tuning
+
+#: A dense part with no more rows than this does not spoil a sparse whole.
+FEW_ROWS = 64
 
 
 class Structure(ABC):
@@ -19,11 +25,11 @@ class Structure(ABC):
     #: About how many passes over the data one apply makes. 0 means never use a dense form.
     passes = 1
     is_identity = False
-    #: Whether, with finite entries, every overflow in `apply` raises NumPy's floating-point flags.
-    signals_overflow = False
 
     def __init__(self, shape: tuple[int, int], *entries: Any) -> None:
         self.shape = shape
+        #: The most rows that the data have on their way through.
+        self.girth = max(shape)
         self.dtype: np.dtype[Any] = np.result_type(np.float64, *entries)
 
     @abstractmethod
@@ -38,13 +44,9 @@ class Structure(ABC):
         """Return the type of the product with `x`."""
         return self.dtype if x.dtype is self.dtype else np.result_type(self.dtype, x)
 
-    def on_vectors(self) -> Callable[[Array], Array]:
-        """Return `apply` for real entries and one short float64 vector, with the fewest calls."""
-        return self.apply
-
-    def gain(self) -> float:
-        """Return a bound of at least 1 on the growth of the 1-norm, at every step of `apply`."""
-        return np.inf
+    def shortcut(self) -> Shortcut | None:
+        """Return `apply` as one call that checks its own argument and watches for overflow."""
+        return None
 
     def adjoint(self) -> "Structure":
         return self.transpose() if self.dtype.kind == "f" else Conjugate(self.transpose())
@@ -54,7 +56,8 @@ class Structure(ABC):
         rows, columns = self.shape
         check_dense(self.shape)
         if rows < columns:
-            return np.ascontiguousarray(self.transpose().dense().T)
+            with suppress(NotImplementedError):  # Somebody else's operator may have no adjoint.
+                return np.ascontiguousarray(self.transpose().dense().T)
         result = np.empty(self.shape, dtype=self.dtype)
         for block, entries in self.column_blocks():
             np.add(entries, 0, out=result[:, block])  # Turns -0.0 into 0.0.
@@ -64,7 +67,7 @@ class Structure(ABC):
         """Yield the entries a few columns at a time."""
         columns = self.shape[1]
         unit_type = object if self.dtype.kind == "O" else np.float64
-        for block in blocks(columns, max(self.shape), tuning.BLOCK_ENTRIES // 4):
+        for block in blocks(columns, self.girth, tuning.BLOCK_ENTRIES // 4):
             units = np.eye(columns, block.stop - block.start, -block.start, dtype=unit_type)
             yield block, self.apply(units)
 
@@ -96,19 +99,8 @@ class Structure(ABC):
 
 
 def blocks(count: int, width: int, entries: int | None = None) -> Iterator[slice]:
-    """Cut ``range(count)`` so that each block, `width` wide, has about `entries` entries."""
-    step = max(1, (entries or tuning.BLOCK_ENTRIES) // max(1, width))
-    return (slice(start, min(start + step, count)) for start in range(0, count, step))
-
-
-def down_rows(values: Array, x: Array) -> Array:
-    """Shape `values` so that it scales the rows of `x`."""
-    return values if x.ndim == 1 else values[:, np.newaxis]
-
-
-def largest(entries: Array) -> float:
-    """Return the largest modulus of real entries, without a copy of them."""
-    return float(max(entries.max(initial=0), -entries.min(initial=0)))
+    """Cut ``range(count)`` into blocks that are `width` wide, and each small enough to hold."""
+    return dispatch.blocks(count, width, entries or tuning.BLOCK_ENTRIES)
 
 
 def on_real_parts(kernel: Callable[[Array], Array], x: Array) -> Array:
@@ -118,11 +110,19 @@ def on_real_parts(kernel: Callable[[Array], Array], x: Array) -> Array:
     return result[:, 0] if x.ndim == 1 else result
 
 
+def sparse_or_thin(part: Structure) -> Any:
+    """Return the sparse form, also of a part that is dense but thin. Else None."""
+    form = part.sparse()
+    if form is None and min(part.shape) <= FEW_ROWS:
+        return sparse.csr_array(part.dense())
+    return form
+
+
 def sparse_forms(parts: Iterable[Structure]) -> list[Any] | None:
     """Return the sparse form of every part, or None if one has none."""
     forms = []
     for part in parts:
-        forms.append(part.sparse())
+        forms.append(sparse_or_thin(part))
         if forms[-1] is None:
             return None
     return forms
@@ -154,7 +154,7 @@ class Product(Structure):
         super().__init__((factors[0].shape[0], factors[-1].shape[1]), *{f.dtype for f in factors})
         self.factors = factors
         self.passes = total_passes(factors)
-        self.signals_overflow = all(factor.signals_overflow for factor in factors)
+        self.girth = max(factor.girth for factor in factors)
 
     def apply(self, x: Array) -> Array:
         for factor in reversed(self.factors):
@@ -164,29 +164,30 @@ class Product(Structure):
     def transpose(self) -> Structure:
         return Product([factor.transpose() for factor in reversed(self.factors)])
 
-    def on_vectors(self) -> Callable[[Array], Array]:
-        steps = [factor.on_vectors() for factor in reversed(self.factors)]
+    def shortcut(self) -> Shortcut | None:
+        steps = []
+        for factor in reversed(self.factors):
+            if (step := factor.shortcut()) is None:
+                return None
+            steps.append(step)
 
-        def apply(x: Array) -> Array:
+        def apply(x: Any) -> Any:
             for step in steps:
-                x = step(x)
+                x = step(x)  # Each one declines the None of the one before.
             return x
 
         return apply
 
-    def gain(self) -> float:
-        total = 1.0
-        for factor in self.factors:
-            if (total := total * factor.gain()) == np.inf:
-                break
-        return total
-
     def column_blocks(self) -> Iterator[tuple[slice, Array]]:
         *rest, first = self.factors
         for block, entries in first.column_blocks():
-            yield block, Product(rest).apply(entries)
+            for part in blocks(block.stop - block.start, self.girth):
+                columns = slice(block.start + part.start, block.start + part.stop)
+                yield columns, Product(rest).apply(entries[:, part])
 
     def sparse(self) -> Any:
+        if min(min(factor.shape) for factor in self.factors) <= FEW_ROWS < min(self.shape):
+            return None  # A thin waist makes a matrix of low rank, not a sparse one.
         forms = sparse_forms(self.factors)
         return forms and sparse.csr_array(reduce(lambda left, right: left @ right, forms))
 
@@ -208,6 +209,7 @@ class Sum(Structure):
             part for term in terms for part in (term.terms if isinstance(term, Sum) else [term])
         ]
         self.passes = total_passes(terms)
+        self.girth = max(term.girth for term in terms)
 
     def apply(self, x: Array) -> Array:
         total = self.terms[0].apply(x).astype(self.result_type(x), copy=False)
@@ -233,6 +235,7 @@ class Scaled(Structure):
         super().__init__(inner.shape, inner.dtype, np.asarray(factor))
         self.inner, self.factor = inner, factor
         self.passes = inner.passes and inner.passes + 1
+        self.girth = inner.girth
 
     def apply(self, x: Array) -> Array:
         return np.asarray(self.inner.apply(x) * self.factor)
@@ -259,6 +262,7 @@ class Conjugate(Structure):
         super().__init__(inner.shape, inner.dtype)
         self.inner = inner
         self.passes = inner.passes and inner.passes + 2
+        self.girth = inner.girth
 
     def apply(self, x: Array) -> Array:
         return np.asarray(np.conj(self.inner.apply(np.conj(x))))

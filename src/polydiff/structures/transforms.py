@@ -37,9 +37,6 @@ class Cosine(Structure):
         result[1::2] = fft.dct(x[:half] - mirrored[:half], 3, axis=0, overwrite_x=True)
         return result
 
-    def gain(self) -> float:
-        return 2.0 * self.shape[0] ** 2
-
     def transpose(self) -> Structure:
         size = self.shape[0]
         weights = cosine_weights(size, self.kind)
@@ -50,7 +47,7 @@ class Cosine(Structure):
         return Banded.diagonal(weights / 2) @ Cosine(size, 2)
 
 
-class Fourier(Structure):
+class DiscreteFourier(Structure):
     """The symmetric matrix ``exp(2πi j k / n)``, or its inverse."""
 
     passes = 24
@@ -64,5 +61,5 @@ class Fourier(Structure):
             return x.astype(np.complex128)
         return np.asarray((fft.fft if self.inverse else fft.ifft)(x, axis=0, norm="forward"))
 
-    def transpose(self) -> "Fourier":
+    def transpose(self) -> "DiscreteFourier":
         return self

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.linalg import lapack
 
+from ..kernels.dispatch import down_rows
 from ..numbers import Array
-from .structure import Structure, down_rows, on_real_parts
+from .structure import Structure, on_real_parts
 
 
 class TridiagonalSolve(Structure):

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...numbers import Array
 from ...structures.banded import Banded
+from ...structures.cauchy import Places
 from ...structures.structure import Structure
 from ...structures.transforms import Cosine, cosine_weights
 from ..collocation import lagrange_matrix
-from ..interval import Interval
+from ..gauss import with_low_parts
+from ..ultraspherical import CHEBYSHEV
 from .family import alternating
 from .transform import TransformPoints
-
-if TYPE_CHECKING:
-    from ...bases.graded.graded import GradedBasis
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,7 @@ class ChebyshevPoints(TransformPoints):
     """``x_j = -cos θ_j``: the roots of T_{n+1} (kind 1) or the extrema of T_n (kind 2)."""
 
     name = "chebyshev"
+    modal = CHEBYSHEV
     kind: int = 2
 
     @property
@@ -46,6 +45,11 @@ class ChebyshevPoints(TransformPoints):
     def nodes(self) -> Array:
         """Return the nodes from a sine, which makes them exactly symmetric."""
         return self._sines(np.arange(-self.degree, self.degree + 1, 2))
+
+    def places(self) -> Places:
+        nodes, halfsteps = self.nodes(), 2 * np.arange(self.degree + 1) + self._roots
+        from_end = np.minimum(halfsteps, halfsteps[::-1]) * (np.pi / (4 * self._gaps))
+        return with_low_parts(nodes, 2 * np.sin(from_end) ** 2)
 
     def weights(self) -> Array:
         size = self.degree + 1
@@ -81,11 +85,6 @@ class ChebyshevPoints(TransformPoints):
         lower = matrix[half:].reshape(-1)
         np.negative(upper.reshape(-1)[: len(lower)][::-1], out=lower)
         return matrix
-
-    def modal(self, interval: Interval) -> GradedBasis:
-        from ...bases.graded.chebyshev import Chebyshev
-
-        return Chebyshev._unchecked(degree=self.degree, domain=interval, window=(-1, 1))
 
     def _signed_weights(self) -> Array:
         # The signs turn SciPy's descending points into our ascending ones.

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...numbers import Array
+from ...structures.cauchy import Places
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,8 @@ class NodeFamily(ABC):
 
     #: The method of `Lagrange` that makes this family.
     name: ClassVar[str]
+    #: Whether interpolation on these nodes is well conditioned at any degree.
+    is_sound: ClassVar[bool] = True
     degree: int
 
     @abstractmethod
@@ -24,6 +27,10 @@ class NodeFamily(ABC):
     @abstractmethod
     def weights(self) -> Array:
         """Return the barycentric weights, up to a scale."""
+
+    def places(self) -> Places:
+        """Return the true real nodes, which near the ends are more than a float can hold."""
+        return Places(self.nodes())
 
 
 def alternating(count: int) -> Array:
@@ -45,6 +52,7 @@ class Equispaced(NodeFamily):
     """Nodes at equal distances, with both ends."""
 
     name = "equispaced"
+    is_sound = False
 
     def nodes(self) -> Array:
         """Return ``(2 j - n) / n``."""

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...bases.graded.monomial import Monomial
-from ...numbers import Array
+from ...numbers import FLOAT, Array
 from ...structures.structure import Structure
-from ...structures.transforms import Fourier
+from ...structures.transforms import DiscreteFourier
 from ..collocation import lagrange_matrix
-from ..interval import Interval
+from ..family import Powers
 from .transform import TransformPoints
 
 
@@ -18,6 +17,7 @@ class RootsOfUnity(TransformPoints):
     """``z_j = exp(2πi j / (n + 1))``."""
 
     name = "roots_of_unity"
+    modal = Powers(FLOAT)
     is_complex = True
 
     def nodes(self) -> Array:
@@ -51,14 +51,11 @@ class RootsOfUnity(TransformPoints):
 
         return lagrange_matrix(reciprocals, nodes, order)
 
-    def modal(self, interval: Interval) -> Monomial:
-        return Monomial(self.degree)
-
     def analysis(self) -> Structure:
-        return Fourier(self.degree + 1, inverse=True)
+        return DiscreteFourier(self.degree + 1, inverse=True)
 
     def synthesis(self) -> Structure:
-        return Fourier(self.degree + 1, inverse=False)
+        return DiscreteFourier(self.degree + 1, inverse=False)
 
     def aliases(self, modes: Array) -> tuple[Array, Array]:
         return modes % (self.degree + 1), np.ones(len(modes))

@@ -1,9 +1,9 @@
-"""Nodes whose values are one fast transform away from a degree-graded basis."""
+"""Nodes whose values are one fast transform away from a degree-graded family."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -12,21 +12,15 @@ from ...numbers import Array
 from ...structures.banded import Resize
 from ...structures.compressed import Compressed
 from ...structures.structure import Structure
-from ..interval import Interval
+from ..family import Family
 from .family import NodeFamily
-
-if TYPE_CHECKING:
-    from ...bases.graded.graded import GradedBasis
 
 
 class TransformPoints(NodeFamily):
-    """A node family with a modal basis."""
+    """A node family whose values are one transform from the coefficients in `modal`."""
 
+    modal: ClassVar[Family]
     is_complex: ClassVar[bool] = False
-
-    @abstractmethod
-    def modal(self, interval: Interval) -> GradedBasis:
-        """Return the modal basis, for nodes that are placed on `interval`."""
 
     @abstractmethod
     def analysis(self) -> Structure:

@@ -1,16 +1,8 @@
 """Chebyshev polynomials of the second kind."""
 
-from typing import Any
-
-import numpy as np
-from scipy import fft
-
-from ...algorithms.ladder import Ladder, telescoping
-from ...algorithms.nodes.chebyshev import ChebyshevPoints
-from ...numbers import Array, Number
-from ...structures.structure import down_rows
-from .gegenbauer import Gegenbauer
-from .graded import GradedBasis
+from ...algorithms.family import Family
+from ...algorithms.ultraspherical import Ultraspherical
+from ...numbers import Arithmetic
 from .orthogonal import OrthogonalBasis
 
 
@@ -25,26 +17,5 @@ class ChebyshevU(OrthogonalBasis):
         x in `domain` is mapped affinely onto t in `window`.
     """
 
-    def _recurrence(self, k: Array) -> tuple[Any, Any, Any]:
-        return 0.5, 0, 0.5
-
-    def _ladder(self, k: Array) -> Ladder:
-        # U_k' = 2 C²_{k-1}, and (k + 1) U_k = C²_k - C²_{k-2}
-        return telescoping(self._numbers.full(len(k), 2), k + 1, step=2)
-
-    def _height(self) -> Number:
-        return 1
-
-    def _next_rung(self) -> GradedBasis:
-        return self._sibling(Gegenbauer, alpha=2)
-
-    def _end_ratios(self, t: Number, k: Array) -> Array | None:
-        return (k + 1) / k * t if t in (-1, 1) else None
-
-    def _gauss_points(self) -> Array:
-        return ChebyshevPoints(self.degree + 2).nodes()[1:-1]
-
-    def _interpolate(self, data: Array) -> Array:
-        j = np.arange(1, self.size + 1)
-        sines = np.sin(np.minimum(j, j[::-1]) * (np.pi / (self.size + 1)))
-        return np.asarray(fft.idst(data[::-1] * down_rows(2 * sines, data), 1, axis=0))
+    def _family(self, numbers: Arithmetic) -> Family:
+        return Ultraspherical(1, numbers)

@@ -1,12 +1,11 @@
 """Gegenbauer, or ultraspherical, polynomials."""
 
-from typing import Any
-
-from ...algorithms.interval import Interval
-from ...algorithms.ladder import Ladder, telescoping
-from ...numbers import Array, Number
-from .graded import GradedBasis
-from .orthogonal import OrthogonalBasis, as_parameter
+from ...algorithms.family import Family
+from ...algorithms.ultraspherical import Ultraspherical
+from ...checks.inputs import as_parameter
+from ...checks.intervals import Interval
+from ...numbers import Arithmetic, Number
+from .orthogonal import OrthogonalBasis
 
 
 class Gegenbauer(OrthogonalBasis):
@@ -32,20 +31,5 @@ class Gegenbauer(OrthogonalBasis):
         if self.alpha == 0:
             raise ValueError("alpha must not be 0, where the family vanishes; use Chebyshev")
 
-    def _height(self) -> Number:
-        return self._numbers.scalar(self.alpha)
-
-    def _recurrence(self, k: Array) -> tuple[Any, Any, Any]:
-        a = self._height()
-        return (k + 1) / (2 * (k + a)), 0, (k - 1 + 2 * a) / (2 * (k + a))
-
-    def _ladder(self, k: Array) -> Ladder:
-        # C_k' = 2α ψ_{k-1}, and (k + α) C_k = α (ψ_k - ψ_{k-2}), where ψ has parameter α + 1
-        a = self._height()
-        return telescoping(self._numbers.full(len(k), 2 * a), (k + a) / a, step=2)
-
-    def _next_rung(self) -> GradedBasis:
-        return self._sibling(Gegenbauer, alpha=self._height() + 1)
-
-    def _end_ratios(self, t: Number, k: Array) -> Array | None:
-        return (k - 1 + 2 * self._height()) / k * t if t in (-1, 1) else None
+    def _family(self, numbers: Arithmetic) -> Family:
+        return Ultraspherical(self.alpha, numbers)

@@ -2,9 +2,31 @@
 
 from typing import Any
 
+from ...algorithms.family import (
+    Family,
+    HermiteWeight,
+)
 from ...algorithms.ladder import Ladder
-from ...numbers import Array
+from ...numbers import Arithmetic, Array
 from .orthogonal import OrthogonalBasis
+
+
+class HermiteFamily(Family):
+    """``t φ_k = variance φ_{k+1} + k φ_{k-1}``, orthogonal under a normal law."""
+
+    has_ladder = True
+
+    def __init__(self, variance: float, numbers: Arithmetic) -> None:
+        super().__init__(numbers)
+        self.weight: HermiteWeight = HermiteWeight(variance)
+
+    def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
+        return self.weight.variance, 0, k
+
+    def ladder(self, k: Array) -> Ladder:
+        # φ_k' = k φ_{k-1} / variance
+        slopes = k / self.numbers.scalar(self.weight.variance)
+        return Ladder(slopes, {0: self.numbers.full(len(k), 1)})
 
 
 class Hermite(OrthogonalBasis):
@@ -20,14 +42,10 @@ class Hermite(OrthogonalBasis):
         x in `domain` is mapped affinely onto t in `window`.
     """
 
-    _anchored_at_origin = _unbounded = True
+    _anchored_at_origin = True
 
-    def _recurrence(self, k: Array) -> tuple[Any, Any, Any]:
-        return 0.5, 0, k
-
-    def _ladder(self, k: Array) -> Ladder:
-        # H_k' = 2k H_{k-1}
-        return Ladder(2 * k, {0: self._numbers.full(len(k), 1)})
+    def _family(self, numbers: Arithmetic) -> Family:
+        return HermiteFamily(0.5, numbers)
 
 
 class HermiteE(OrthogonalBasis):
@@ -43,11 +61,7 @@ class HermiteE(OrthogonalBasis):
         x in `domain` is mapped affinely onto t in `window`.
     """
 
-    _anchored_at_origin = _unbounded = True
+    _anchored_at_origin = True
 
-    def _recurrence(self, k: Array) -> tuple[Any, Any, Any]:
-        return 1, 0, k
-
-    def _ladder(self, k: Array) -> Ladder:
-        # He_k' = k He_{k-1}
-        return Ladder(k, {0: self._numbers.full(len(k), 1)})
+    def _family(self, numbers: Arithmetic) -> Family:
+        return HermiteFamily(1, numbers)

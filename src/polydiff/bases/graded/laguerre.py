@@ -2,11 +2,40 @@
 
 from typing import Any
 
-from ...algorithms.interval import Interval
-from ...algorithms.ladder import Ladder, telescoping
-from ...numbers import Array, Number
-from .graded import GradedBasis
-from .orthogonal import OrthogonalBasis, as_parameter
+from ...algorithms.family import (
+    Family,
+    LaguerreWeight,
+)
+from ...algorithms.ladder import Ladder, TelescopingLadder
+from ...checks.inputs import as_parameter
+from ...checks.intervals import Interval
+from ...numbers import Arithmetic, Array, Number
+from .orthogonal import OrthogonalBasis
+
+
+class LaguerreFamily(Family):
+    """``t L_k = -(k + 1) L_{k+1} + (2k + 1 + α) L_k - (k + α) L_{k-1}``."""
+
+    has_ladder = True
+
+    def __init__(self, alpha: Number, numbers: Arithmetic) -> None:
+        super().__init__(numbers)
+        self.alpha = numbers.scalar(alpha)
+        self.weight = LaguerreWeight(self.alpha)
+
+    def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
+        return -(k + 1), 2 * k + 1 + self.alpha, -(k + self.alpha)
+
+    def ladder(self, k: Array) -> Ladder:
+        # L_k' = -ψ_{k-1}, and L_k = ψ_k - ψ_{k-1}, where ψ has parameter α + 1
+        ones = self.numbers.full(len(k), 1)
+        return TelescopingLadder(-ones, ones, step=1)
+
+    def next_rung(self) -> Family:
+        return LaguerreFamily(self.alpha + 1, self.numbers)
+
+    def end_ratios(self, t: Number, k: Array) -> Array | None:
+        return (k + self.alpha) / k if t == 0 else None
 
 
 class Laguerre(OrthogonalBasis):
@@ -25,7 +54,6 @@ class Laguerre(OrthogonalBasis):
     """
 
     _default_window = (0, 1)
-    _unbounded = True
 
     def __init__(
         self,
@@ -38,20 +66,5 @@ class Laguerre(OrthogonalBasis):
         super().__init__(degree, domain=domain, window=window)
         self.alpha = as_parameter(alpha, "alpha", above=-1)
 
-    def _height(self) -> Number:
-        return self._numbers.scalar(self.alpha)
-
-    def _recurrence(self, k: Array) -> tuple[Any, Any, Any]:
-        a = self._height()
-        return -(k + 1), 2 * k + 1 + a, -(k + a)
-
-    def _ladder(self, k: Array) -> Ladder:
-        # L_k' = -ψ_{k-1}, and L_k = ψ_k - ψ_{k-1}, where ψ has parameter α + 1
-        ones = self._numbers.full(len(k), 1)
-        return telescoping(-ones, ones, step=1)
-
-    def _next_rung(self) -> GradedBasis:
-        return self._sibling(Laguerre, alpha=self._height() + 1)
-
-    def _end_ratios(self, t: Number, k: Array) -> Array | None:
-        return (k + self._height()) / k if t == 0 else None
+    def _family(self, numbers: Arithmetic) -> Family:
+        return LaguerreFamily(self.alpha, numbers)

@@ -1,12 +1,8 @@
 """Legendre polynomials."""
 
-from typing import Any
-
-from ...algorithms.ladder import Ladder, telescoping
-from ...algorithms.nodes.legendre import Gauss
-from ...numbers import Array, Number
-from .gegenbauer import Gegenbauer
-from .graded import GradedBasis
+from ...algorithms.family import Family
+from ...algorithms.ultraspherical import Ultraspherical
+from ...numbers import Arithmetic
 from .orthogonal import OrthogonalBasis
 
 
@@ -21,21 +17,5 @@ class Legendre(OrthogonalBasis):
         x in `domain` is mapped affinely onto t in `window`.
     """
 
-    def _recurrence(self, k: Array) -> tuple[Any, Any, Any]:
-        return (k + 1) / (2 * k + 1), 0, k / (2 * k + 1)
-
-    def _ladder(self, k: Array) -> Ladder:
-        # (2k + 1) P_k = P'_{k+1} - P'_{k-1}
-        return telescoping(self._numbers.full(len(k), 1), 2 * k + 1, step=2)
-
-    def _height(self) -> Number:
-        return self._numbers.scalar(0.5)
-
-    def _next_rung(self) -> GradedBasis:
-        return self._sibling(Gegenbauer, alpha=1.5)
-
-    def _end_ratios(self, t: Number, k: Array) -> Array | None:
-        return self._numbers.full(len(k), t) if t in (-1, 1) else None
-
-    def _gauss_points(self) -> Array:
-        return Gauss(self.degree).nodes()
+    def _family(self, numbers: Arithmetic) -> Family:
+        return Ultraspherical(0.5, numbers)

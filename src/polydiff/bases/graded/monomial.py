@@ -1,9 +1,7 @@
 """Powers of the variable."""
 
-from typing import Any
-
-from ...algorithms.ladder import Ladder
-from ...numbers import Array
+from ...algorithms.family import Family, Powers
+from ...numbers import Arithmetic
 from .graded import GradedBasis
 
 
@@ -20,15 +18,5 @@ class Monomial(GradedBasis):
 
     _anchored_at_origin = True
 
-    def _recurrence(self, k: Array) -> tuple[Any, Any, Any]:
-        return 1, 0, 0
-
-    def _ladder(self, k: Array) -> Ladder:
-        return Ladder(k, {0: self._numbers.full(len(k), 1)})
-
-
-class TaylorTerms(GradedBasis):
-    """``t^k / k!``, the basis in which D is its own Jordan form."""
-
-    def _recurrence(self, k: Array) -> tuple[Any, Any, Any]:
-        return k + 1, 0, 0
+    def _family(self, numbers: Arithmetic) -> Family:
+        return Powers(numbers)

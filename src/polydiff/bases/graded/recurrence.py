@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...algorithms.interval import Interval
+from ...algorithms.family import Family
 from ...checks.inputs import as_number, as_numbers, is_number
-from ...numbers import Array, Number
+from ...checks.intervals import Interval
+from ...numbers import Arithmetic, Array, Number
 from .orthogonal import OrthogonalBasis
 
 Coefficient: TypeAlias = ArrayLike | Callable[[int], Number]
@@ -72,6 +73,18 @@ def _as_table(given: Coefficient, name: str, degree: int) -> tuple[Array, _Tail]
     return table, _Tail(name)
 
 
+class GivenFamily(Family):
+    """A family whose terms for j < count come from a function of the count."""
+
+    def __init__(self, given: Callable[[int], list[Array]], numbers: Arithmetic) -> None:
+        super().__init__(numbers)
+        self.given = given
+
+    def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
+        alpha, beta, gamma = self.given(len(k))
+        return alpha, beta, gamma
+
+
 class Recurrence(OrthogonalBasis):
     """The basis with ``t φ_j = α_j φ_{j+1} + β_j φ_j + γ_j φ_{j-1}`` and φ_0 = 1.
 
@@ -96,7 +109,7 @@ class Recurrence(OrthogonalBasis):
 
     _anchored_at_origin = True
     _has_weight = False
-    _uncompared = ("_numbers", "_tables", "_tails")
+    _uncompared = ("_tables", "_tails")
 
     def __init__(
         self,
@@ -134,16 +147,8 @@ class Recurrence(OrthogonalBasis):
         alpha[alpha == 0], gamma[:1] = 1, 0
         return [alpha, beta, gamma]
 
-    def _recurrence(self, k: Array) -> tuple[Any, Any, Any]:
-        alpha, beta, gamma = self._given(len(k))
-        return alpha, beta, gamma
-
-    def _resized(self, degree: int) -> Self:
-        return self._with(degree=degree, _tables=self._extended(degree + 2))
-
-    def _same_polynomials(self, other: Any) -> bool:
-        shared = isinstance(other, Recurrence) and self._tails is other._tails
-        return shared or super()._same_polynomials(other)
+    def _family(self, numbers: Arithmetic) -> Family:
+        return GivenFamily(self._given, numbers)
 
     def _compared(self) -> dict[str, Any]:
         return super()._compared() | {"terms": tuple(self._given(self.size))}

@@ -1,24 +1,16 @@
 """Values and derivatives at nodes."""
 
-from __future__ import annotations
-
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...algorithms.barycentric import Barycentric
-from ...algorithms.collocation import hermite_matrix
-from ...algorithms.interval import Interval
-from ...checks.inputs import as_count, as_flag
-from ...checks.nodes import as_nodes, check_distinct, diameter, domain_of, slots_of
-from ...numbers import Array
-from ...structures.dense import Dense
-from ...structures.structure import Structure, blocks, product
-from ..basis import as_degree
-from ..conditioning import of_high_order, verdict
-from .interpolant import NodalBasis
+from ...checks.inputs import as_count, as_degree, as_flag
+from ...checks.intervals import Interval
+from ...checks.nodes import as_nodes, check_distinct, domain_of
+from ...numbers import Arithmetic, Array
+from ..basis import Basis
+from .interpolant import Interpolant
 
 
 def _as_confluency(confluency: Any, count: int) -> Array:
@@ -34,7 +26,7 @@ def _as_confluency(confluency: Any, count: int) -> Array:
     return np.resize(np.array(counts, dtype=np.intp), count)
 
 
-class HermiteInterpolation(NodalBasis):
+class HermiteInterpolation(Basis):
     """The coefficients are ``p, p'/1!, ..., p^(s-1)/(s-1)!``, node by node.
 
     The default anchor is ``domain[0]``.
@@ -83,49 +75,5 @@ class HermiteInterpolation(NodalBasis):
         """The number of data at each of `nodes`, as a new array."""
         return self._counts.copy()
 
-    @cached_property
-    def _form(self) -> Barycentric:  # type: ignore[override]
-        return Barycentric(self._numbers.array(self._given), self._counts)
-
-    @cached_property
-    def _points(self) -> Array:
-        return np.repeat(self._numbers.array(self._given), self._counts)
-
-    @cached_property
-    def _slots(self) -> Array:
-        return slots_of(self._counts)
-
-    @cached_property
-    def _matrix(self) -> Array:
-        self._check_size()
-        return hermite_matrix(self._form, self.precise and not self._numbers.exact)
-
-    def _derivative(self, order: int) -> Structure:
-        return product([Dense(self._matrix)] * order)
-
-    def _length_powers(self) -> Array:
-        """Return the natural size of each datum, a power of the length of the nodes."""
-        return np.asarray(diameter(self._points) ** -self._slots.astype(float))
-
-    @cached_property
-    def _lebesgue(self) -> float:
-        """The Lebesgue constant, estimated midway between the nodes."""
-        nodes = np.sort(self._points[self._slots == 0])
-        between, sizes = nodes[1:] / 2 + nodes[:-1] / 2, self._length_powers()
-        parts = blocks(len(between), self.size)
-        return float(np.max([(np.abs(self._rows(between[part])) @ sizes).max() for part in parts]))
-
-    def _hazard(self, order: int) -> str | None:
-        if len(self._counts) == 1:
-            return None
-        magnification = self._lebesgue
-        if 0 < order <= self.degree:
-            sizes = self._length_powers()
-            norm = (np.abs(self._matrix) @ sizes / sizes).max() * diameter(self._points)
-            magnification = np.maximum(magnification, norm)
-        return of_high_order(self.degree, order) or verdict(
-            magnification,
-            f"Hermite interpolation of confluency {self._counts.max()} on these "
-            f"{len(self._counts)} nodes is ill-conditioned",
-            "use a lower confluency, or nodes that cluster at the ends as Chebyshev points do",
-        )
+    def _new_form(self, numbers: Arithmetic) -> Interpolant:
+        return Interpolant(self._given, self.domain, numbers, self._counts, self.precise)

@@ -1,132 +1,321 @@
-"""What Lagrange and Hermite interpolation share: coefficients that are data at nodes."""
+"""Coefficients that are data at nodes."""
 
 from __future__ import annotations
 
+import decimal
 import math
-from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
-from ...algorithms.barycentric import Barycentric
-from ...algorithms.interval import Interval
+from ...algorithms import collocation, resampling
+from ...algorithms.barycentric import Barycentric, reciprocal_differences
+from ...algorithms.family import Powers, Products
+from ...algorithms.interval import AffineMap, spread
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
+from ...algorithms.nodes.family import NodeFamily
+from ...algorithms.nodes.leja import leja_order
+from ...algorithms.nodes.transform import TransformPoints
 from ...checks.errors import check_dense
-from ...checks.functions import data_at_points, scalar_valued
-from ...checks.nodes import leja_order
-from ...numbers import Array, Number
+from ...checks.intervals import Interval
+from ...checks.nodes import slots_of
+from ...kernels.barycentric import barycentric_sum, lagrange_derivative
+from ...kernels.dispatch import Shortcut
+from ...numbers import FLOAT, Arithmetic, Array
+from ...numbers.extended import Extended
 from ...structures import tuning
-from ...structures.banded import Banded
+from ...structures.banded import Resize
+from ...structures.cauchy import Places
+from ...structures.deferred import Deferred
+from ...structures.dense import Dense
 from ...structures.row_blocks import stored_if_small
+from ...structures.running_sum import RunningSum
 from ...structures.selection import Selection
-from ...structures.structure import Structure
-from ..basis import Basis
-from ..form import Core
-from ..graded.chebyshev import Chebyshev
-from ..graded.graded import GradedBasis
+from ...structures.structure import Structure, product
+from ...structures.transforms import Cosine
+from ..form import Form
+from ..graded.series import Series, chebyshev
 
-_USE_CHEBYSHEV_POINTS = "Lagrange.chebyshev and Chebyshev are matrix-free"
+# Up to this many nodes, a family takes the weights of its nodes as they are rounded, in O(n²).
+# Beyond, it takes its true nodes, from which they differ by no more than the data's own rounding.
+_ROUNDED_NODES = 2**13 + 1
 
-
-def leibniz(data: Array, slots: Array) -> Banded:
-    """Return the product with a function, on Taylor coefficients that come node by node."""
-    starts = np.arange(len(slots)) - slots
-    bands = {
-        -lag: np.where(slots >= lag, data[np.minimum(starts + lag, len(data) - 1)], 0)[lag:]
-        for lag in range(slots.max() + 1)
-    }
-    return Banded((len(data), len(data)), bands)
+# Rows for Hermite data that cancel by more than this are formed with more digits, if few enough.
+_MOST_CANCELLATION, _MOST_EXTENDED_PRODUCTS = 1e3, 2**22
 
 
-class NodalBasis(Basis):
-    """Coefficient i is the Taylor coefficient number ``_slots[i]`` at ``_points[i]``."""
+class Interpolant(Form):
+    """Coefficient i is the Taylor coefficient number ``slots[i]`` at ``points[i]``.
 
-    precise: bool
-    _form: Barycentric
+    `source` holds the distinct nodes, or their family, and `counts` the data at each, if not 1.
+    """
 
-    def _rows(self, x: Array) -> Array:
-        return self._form.rows(x)
+    def __init__(
+        self,
+        source: Array | NodeFamily,
+        domain: Interval,
+        numbers: Arithmetic = FLOAT,
+        counts: Array | None = None,
+        precise: bool = False,
+    ) -> None:
+        self.family = None if isinstance(source, np.ndarray) else source
+        size = len(source) if isinstance(source, np.ndarray) else source.degree + 1
+        self.counts = None if counts is None or counts.max() == 1 else counts
+        super().__init__((size if counts is None else int(counts.sum())) - 1, domain, numbers)
+        self.source, self.precise = source, precise and not numbers.exact
+        self.grid = source if isinstance(source, TransformPoints) else None
 
-    def _receive(self, source: Core, order: int, anchor: Number) -> Structure:
-        if order >= 0 and source == self:
-            return source._lossless(order, anchor, self)[0]
-        return source._data(self._points, self._slots, order, anchor)
+    @cached_property
+    def interval(self) -> Interval | None:
+        """The interval on which a family was placed, or the real one that the nodes span."""
+        if self.family:
+            start, end = (-1.0, 1.0) if self.grid and self.grid.is_complex else self.domain
+            return (end, start) if isinstance(end - start, float) and end < start else (start, end)
+        nodes = self.nodes.real
+        low, high = nodes.item(nodes.argmin()), nodes.item(nodes.argmax())
+        is_complex = self.nodes.dtype.kind == "c" and self.nodes.imag.any()
+        return None if is_complex or low == high else (low, high)
 
-    def _lossless(self, order: int, anchor: Number, into: Core | None) -> tuple[Structure, Core]:
-        if order > 0 and isinstance(into, GradedBasis):
-            # Differentiated after the conversion, the top coefficients are zero, not just small.
-            return self._in_graded(order, anchor, into)
-        return super()._lossless(order, anchor, into)
+    @cached_property
+    def nodes(self) -> Array:
+        """Each node once."""
+        if isinstance(self.source, np.ndarray):
+            return self.numbers.array(self.source)
+        assert self.interval
+        return spread(self.source.nodes(), *self.interval)
 
-    def _sample(self, x: Array, order: int, anchor: Number) -> Structure:
-        # Data that the basis holds are picked, not computed.
-        if order >= 0 and 0 < len(x) * self.size <= tuning.STORED_ENTRIES:
-            held = np.flatnonzero(self._slots == order)
-            if len(x) <= len(held) and (self._points[held] == x[0]).any():
-                matches = x[:, np.newaxis] == self._points[held]
-                if matches.any(axis=1).all() and matches.sum(axis=0).max() == 1:
-                    picked = Selection(held[matches.argmax(axis=1)], self.size, self._numbers)
-                    factor = self._numbers.scalar(Fraction(math.factorial(order)))
-                    return picked if order < 2 else picked.scaled(factor)
-        return super()._sample(x, order, anchor)
+    @cached_property
+    def points(self) -> Array:
+        return self.nodes if self.counts is None else np.repeat(self.nodes, self.counts)
 
-    def _hull(self) -> Interval | None:
-        """Return the real interval that the nodes span, if there is one."""
-        points = self._points
-        low, high = float(points.real.min()), float(points.real.max())
-        return None if points.imag.any() or low == high else (low, high)
+    @cached_property
+    def slots(self) -> Array:
+        return super().slots if self.counts is None else slots_of(self.counts)
 
-    def _check_size(self) -> None:
-        """Refuse what is dense in these nodes, before the weights are computed."""
-        check_dense((self.size, self.size), _USE_CHEBYSHEV_POINTS)
+    @property
+    def _takes_true_nodes(self) -> bool:
+        return bool(self.grid) or (bool(self.family) and self.size > _ROUNDED_NODES)
 
-    def _transform(self, order: int, anchor: Number, into: Core) -> Structure:
-        if order < 0 and self._modal() is None:
-            self._check_size()
-        return super()._transform(order, anchor, into)
+    @cached_property
+    def barycentric(self) -> Barycentric:
+        weights = self.family.weights() if self.family and self._takes_true_nodes else None
+        return Barycentric(self.nodes, self.counts, weights)
 
-    def _graded(self) -> tuple[Structure, GradedBasis]:
-        self._check_size()
-        hull = None if self._numbers.exact else self._hull()
-        if hull is None:
-            newton = self._newton()
-            return newton._from(self), newton
-        # Measured from the start of the hull, the points stay accurate far from the origin.
-        grid = ChebyshevPoints(self.degree)
-        steps = (grid.nodes() + 1) * (hull[1] / 2 - hull[0] / 2)
-        values = stored_if_small(partial(self._form.rows, origin=hull[0]), steps, self.size)
-        return grid.analysis() @ values, Chebyshev(self.degree, domain=hull)
+    @cached_property
+    def spread_of_weights(self) -> float:
+        moduli = np.abs(self.barycentric.weights)
+        least = moduli.item(moduli.argmin())
+        return float(moduli.item(moduli.argmax()) / least) if least else math.inf
 
-    def _newton(self) -> GradedBasis:
-        """Return Newton's basis on these nodes. In Leja order it suits any set in the plane."""
-        from ..graded.newton import Newton
+    @cached_property
+    def _on_a_line(self) -> tuple[Places, Array, Structure, AffineMap] | None:
+        """For the multipole method: ascending nodes in [-1, 1], their weights, order and map."""
+        if self.size < tuning.MULTIPOLE_NODES or self.counts is not None or self.numbers.exact:
+            return None
+        if self.family and self._takes_true_nodes:
+            if not self.family.is_sound or (self.grid and self.grid.is_complex):
+                return None
+            places, weights = self.family.places(), self.family.weights()
+            sorting: Structure = Resize(self.size, self.size)
+        elif self.nodes.dtype.kind == "f" and self.spread_of_weights < float(self.size) ** 3:
+            assert self.interval
+            places, sorting = resampling.ascending(self.nodes)
+            places = resampling.in_unit_interval(places.high, self.interval)
+            weights = sorting.apply(self.barycentric.weights)
+        else:
+            return None
+        assert self.interval
+        return places, weights, sorting, AffineMap(self.interval, (-1, 1), FLOAT)
 
-        points, step = self._points, 1
-        if not self._numbers.exact and len(self._form.nodes) > 1:
-            points = points[leja_order(points)]
-            capacity = -self._form.true_scale[1] / self.degree - self._form.shift
-            step = np.exp2(capacity)
-        shared = {"degree": self.degree, "domain": self.domain, "window": self.domain}
-        return Newton._unchecked(**shared, _given=points, _step=step, _numbers=self._numbers)
+    def check_size(self) -> None:
+        """Refuse what is dense in these nodes, and where that is plain, before any work."""
+        is_huge = self.size * self.size > 2**31
+        if is_huge and (self.precise or not (self.grid or self._on_a_line)):
+            instead = "values at well-spread real nodes, such as Lagrange.gauss, are matrix-free"
+            check_dense((self.size, self.size), instead)
 
-    def _constant(self) -> Array:
-        return self._numbers.array(np.where(self._slots == 0, 1, 0))
+    def constant(self) -> Array:
+        return self.numbers.array(np.where(self.slots == 0, 1, 0))
 
-    def _leading(self) -> Array:
-        return self._form.leading()
+    def leading(self) -> Array:
+        return self.grid.weights() if self.grid else self.barycentric.leading()
 
-    def _top_term(self) -> tuple[Array, Array]:
-        return self._form.top_term()
+    def top_term(self) -> tuple[Array, Array]:
+        return self.barycentric.top_term()
 
-    def _right_inverse(self) -> Structure:
-        self._check_size()
-        return self._receive(self, -1, self._points[0])
+    # Values.
 
-    def _interpolate(self, data: Array) -> Array:
-        return data.astype(np.result_type(data, self._points))
+    def values(self, x: Array) -> Array:
+        return self.barycentric.rows(x)
 
-    def _multiplication(self, f: Any) -> Callable[[], Structure]:
-        data = scalar_valued(data_at_points(f, self._points, self._slots, self.domain))
-        return partial(leibniz, data.copy(), self._slots)
+    def _resampling(self, x: Array) -> Structure | None:
+        if len(x) < tuning.MULTIPOLE_NODES or not self._on_a_line or x.dtype.kind != "f":
+            return None
+        nodes, weights, sorting, map = self._on_a_line
+        if not (
+            isinstance(map.scale, float) and map.domain[0] <= x.min() <= x.max() <= map.domain[1]
+        ):
+            return None
+        points, order = resampling.ascending(x)
+        points = resampling.in_unit_interval(points.high, map.domain)
+        return order.transpose() @ resampling.resampling(nodes, weights, points) @ sorting
+
+    def sums(self, c: Array, x: Array) -> Array:
+        if self.counts is not None:
+            return super().sums(c, x)
+        if fast := self._resampling(x):
+            return fast.apply(c)
+        form = self.barycentric
+        values = barycentric_sum(self.nodes, form.weights, form.limit, c, x)
+        doubtful = ~np.isfinite(values).reshape(len(x), -1).all(axis=1)
+        if doubtful.any():
+            values[doubtful] = super().sums(c, x[doubtful])
+        return values
+
+    def sums_shortcut(self) -> Shortcut | None:
+        if self.counts is not None or self.size >= tuning.MULTIPOLE_NODES:
+            return None
+        return barycentric_sum.shortcut(
+            self.nodes, self.barycentric.weights, self.barycentric.limit
+        )
+
+    def _picked(self, x: Array, order: int) -> Structure | None:
+        """Return data that the form holds, so that they are picked and not computed."""
+        held = np.flatnonzero(self.slots == order)
+        if len(x) > len(held) or not (self.points[held] == x[0]).any():
+            return None
+        if self.numbers.exact:
+            found = (x[:, np.newaxis] == self.points[held]).argmax(axis=1)
+        else:
+            ranks = np.argsort(self.points[held])
+            found = ranks[np.searchsorted(self.points[held[ranks]], x).clip(max=len(held) - 1)]
+        if not (self.points[held[found]] == x).all():
+            return None
+        picked = Selection(held[found], self.size, self.numbers)
+        factor = self.numbers.scalar(Fraction(math.factorial(order)))
+        return picked if order < 2 else picked.scaled(factor)
+
+    def evaluation(self, x: Array, order: int) -> Structure:
+        if picked := self._picked(x, order):
+            return picked
+        if fast := self._resampling(x):
+            return fast @ self.derivative(order) if order else fast
+        if not order or self.numbers.exact or self._takes_true_nodes or self.precise:
+            return super().evaluation(x, order)
+        if self.counts is not None:
+            return self._confluent_rows(x, order)
+        rows = partial(collocation.derivative_rows, self.barycentric, order=order)
+        return stored_if_small(rows, x, self.size)
+
+    def _confluent_rows(self, x: Array, order: int) -> Structure:
+        if len(x) * order * self.size**2 > _MOST_EXTENDED_PRODUCTS:
+            return super().evaluation(x, order)
+        rows = self.values(x)
+        bounds = np.abs(rows)
+        for _ in range(order):
+            rows, bounds = rows @ self._hermite_matrix, bounds @ np.abs(self._hermite_matrix)
+        lost = np.max(bounds.max(axis=1) / np.abs(rows).max(axis=1))
+        if not _MOST_CANCELLATION < lost < np.inf:
+            return Dense(rows)
+        digits = 40 + self.size + round(math.log10(bounds.max() / np.abs(self.values(x)).max() + 1))
+        with decimal.localcontext(decimal.Context(prec=digits)):
+            twin = Interpolant(self.nodes, self.domain, Extended(), self.counts)
+            rows = twin.evaluation(twin.numbers.array(x), order).dense()
+        return Dense(FLOAT.array(rows))
+
+    # Derivatives.
+
+    @cached_property
+    def _hermite_matrix(self) -> Array:
+        self.check_size()
+        return collocation.hermite_matrix(self.barycentric, self.precise)
+
+    def _entries(self, order: int) -> Array:
+        if self.grid:
+            return self.grid.derivative(order, self._modal().map.scale)
+        form = self.barycentric
+        if self.precise:
+            return collocation.precise_matrix(form, order)
+        if form.exact:
+            reciprocals = partial(reciprocal_differences, self.nodes)
+            return collocation.lagrange_matrix(reciprocals, form.weights, order)
+        if order == 1:
+            return lagrange_derivative(self.nodes, form.weights, collocation.MILD_CANCELLATION)
+        return collocation.derivative_rows(form, self.nodes, order)
+
+    def derivative(self, order: int) -> Structure:
+        if self.counts is not None:
+            return product([Dense(self._hermite_matrix)] * order)
+        self.check_size()
+        entries, grid = partial(self._entries, order), self.grid
+        if grid:
+            dtype = np.result_type(*self._modal().domain, 1j if grid.is_complex else 1.0)
+            passes = 2 * (Cosine.passes + 1) + order * RunningSum.passes
+            return Deferred(self.size, dtype, entries, partial(self._by_transforms, order), passes)
+        is_fast = not self.precise and self._on_a_line
+        fast = partial(self._by_multipoles, order) if is_fast else None
+        return Deferred(self.size, self.nodes.dtype, entries, fast)
+
+    def _by_transforms(self, order: int) -> Structure:
+        assert self.grid
+        return self.grid.synthesis() @ self._modal().derivative(order) @ self.grid.analysis()
+
+    def _by_multipoles(self, order: int) -> Structure:
+        assert self._on_a_line
+        nodes, weights, sorting, map = self._on_a_line
+        first = resampling.differentiation(nodes, weights, map.scale)
+        return product([sorting.transpose(), *[first] * order, sorting])
+
+    # The way to and from a series.
+
+    def _modal(self) -> Series:
+        assert self.grid
+        assert self.interval
+        return Series(self.grid.modal, self.degree, AffineMap(self.interval, (-1, 1), FLOAT))
+
+    def as_series(self, goal: Series | None = None) -> tuple[Structure, Series]:
+        """Return the conversion into a series that is safe to work in, and that."""
+        if self.grid:
+            return self.grid.analysis(), self._modal()
+        self.check_size()
+        if self._on_a_line:
+            nodes, weights, sorting, map = self._on_a_line
+            analysis = resampling.chebyshev_of_values(nodes, weights)
+            return analysis @ sorting, chebyshev(self.degree, map.domain)
+        if len(self.nodes) == 1:
+            z = self.nodes[0]
+            shift = AffineMap((z, z + 1), (0, (z + 1) - z), self.numbers)
+            return Resize(self.size, self.size, self.numbers), Series(
+                Powers(self.numbers), self.degree, shift
+            )
+        if self.numbers.exact or self.interval is None or self.nodes.imag.any():
+            return self._as_newton()
+        # Measured from the start of the interval, the points stay accurate far from the origin.
+        grid, (start, end) = ChebyshevPoints(self.degree), self.interval
+        steps = (grid.nodes() + 1) * (end / 2 - start / 2)
+        values = stored_if_small(partial(self.barycentric.rows, origin=start), steps, self.size)
+        return grid.analysis() @ values, chebyshev(self.degree, self.interval)
+
+    def _as_newton(self) -> tuple[Structure, Series]:
+        """Return divided differences. In Leja order they suit any set in the plane."""
+        order, step, form = np.arange(self.size), 1, self.barycentric
+        if not self.numbers.exact:
+            order = leja_order(self.points)
+            step = np.exp2(-form.true_scale[1] / self.degree - form.shift)
+        family = Products(self.points[order], self.numbers, step)
+        newton = Series(family, self.degree, AffineMap(self.domain, self.domain, self.numbers))
+        # Of equal points the first is taken first, so the slots still ascend.
+        return family.differences(newton.slots) @ Selection(order, self.size, self.numbers), newton
+
+    def from_modal(self, source: Series) -> Structure | None:
+        """Return the values of a series at a family's nodes by one transform, if there is one."""
+        if not self.grid:
+            return None
+        modal = self._modal().resized(source.degree)
+        is_long = self.size >= tuning.MULTIPOLE_NODES and source.reaches_chebyshev_safely
+        if source.agrees_with(modal) or (
+            is_long and source.map.is_like(modal.map) and not self.grid.is_complex
+        ):
+            return self.grid.values_from(source.size) @ source.conversion(modal)
+        return None

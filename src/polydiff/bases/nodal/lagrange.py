@@ -2,45 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import fields
-from functools import cached_property, partial
-from itertools import islice
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...algorithms.barycentric import (
-    CANCELLATION_LIMIT,
-    Barycentric,
-    outer_difference,
-    reciprocal_differences,
-)
-from ...algorithms.collocation import first_derivative, lagrange_matrix, precise_weights, welfert
-from ...algorithms.interval import Interval, as_interval, spread
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.nodes.family import Equispaced, NodeFamily
 from ...algorithms.nodes.legendre import Gauss, Lobatto, Radau
 from ...algorithms.nodes.roots_of_unity import RootsOfUnity
-from ...algorithms.nodes.transform import TransformPoints
-from ...checks.inputs import as_count, as_flag
+from ...checks.inputs import as_count, as_degree, as_flag
+from ...checks.intervals import Interval, as_interval
 from ...checks.nodes import as_nodes, check_distinct, domain_of
-from ...numbers import FLOAT, Array, Number, has_symbols, wide
-from ...structures import tuning
-from ...structures.deferred import Deferred
-from ...structures.dense import Dense
-from ...structures.running_sum import RunningSum
-from ...structures.structure import Structure, blocks, down_rows
-from ...structures.transforms import Cosine
-from ..basis import as_degree
-from ..conditioning import of_high_order, verdict
-from ..form import Core
-from ..graded.graded import GradedBasis
-from .interpolant import NodalBasis
+from ...numbers import Arithmetic, Array, has_symbols
+from ..basis import Basis
+from .interpolant import Interpolant
 
 
-class Lagrange(NodalBasis):
+class Lagrange(Basis):
     """The coefficients are the values at the nodes. The default anchor is ``domain[0]``.
 
     The class methods give the usual families of ``degree + 1`` nodes. The real ones ascend, and
@@ -57,7 +37,7 @@ class Lagrange(NodalBasis):
         1 eps of the true one, relative to the largest in its row.
     """
 
-    _uncompared = ("_numbers", "_source")
+    _uncompared = ("_source",)
 
     def __init__(
         self, nodes: ArrayLike, *, domain: Interval | None = None, precise: bool = False
@@ -117,34 +97,13 @@ class Lagrange(NodalBasis):
         return self._given.copy()
 
     @property
-    def _family(self) -> NodeFamily | None:
-        """The family, where its closed forms apply. Exact results are for the rounded nodes."""
-        return None if self._numbers.exact or isinstance(self._source, np.ndarray) else self._source
-
-    @property
-    def _grid(self) -> TransformPoints | None:
-        return self._family if isinstance(self._family, TransformPoints) else None
-
-    @cached_property
-    def _ascending(self) -> Interval:
-        start, end = map(FLOAT.scalar, self.domain)
-        return (end, start) if isinstance(end - start, float) and end < start else (start, end)
-
-    @cached_property
     def _given(self) -> Array:
-        if isinstance(self._source, np.ndarray):
-            return self._source
-        nodes = self._source.nodes()
-        return nodes if isinstance(self._source, RootsOfUnity) else spread(nodes, *self._ascending)
+        return self._source if isinstance(self._source, np.ndarray) else self._form.points
 
-    @cached_property
-    def _points(self) -> Array:
-        return self._numbers.array(self._given)
-
-    @cached_property
-    def _form(self) -> Barycentric:  # type: ignore[override]
-        weights = self._family.weights() if self._family else None
-        return Barycentric(self._points, np.ones(self.size, dtype=np.intp), weights)
+    def _new_form(self, numbers: Arithmetic) -> Interpolant:
+        # Exact results are for a family's nodes as they are rounded.
+        source = self._given if numbers.exact else self._source
+        return Interpolant(source, self.domain, numbers, precise=self.precise)
 
     def _compared(self) -> dict[str, Any]:
         return super()._compared() | {"nodes": self._given}
@@ -162,107 +121,3 @@ class Lagrange(NodalBasis):
         if self.domain != (-1, 1) and not isinstance(family, RootsOfUnity):
             shown.append(f"domain={self.domain!r}")
         return f"{type(self).__name__}.{family.name}({', '.join([str(self.degree), *shown])})"
-
-    def _entries(self, order: int) -> Array:
-        if grid := self._grid:
-            return grid.derivative(order, grid.modal(self._ascending)._map.scale)
-        form = self._form
-        if self.precise and not form.exact:
-            nodes, precise = precise_weights(form)
-            matrix = lagrange_matrix(partial(reciprocal_differences, nodes), precise, order)
-            return wide.ldexp(matrix, form.shift * order)
-        if order == 1 and not form.exact:
-            return first_derivative(form)
-        weights = form.weights.astype(self._dtype)
-        return lagrange_matrix(partial(reciprocal_differences, self._points), weights, order)
-
-    @property
-    def _dtype(self) -> np.dtype[Any]:
-        if self._grid is None:
-            return self._points.dtype
-        return np.result_type(*self._ascending, 1j if self._grid.is_complex else 1.0)
-
-    def _derivative(self, order: int) -> Structure:
-        grid, entries = self._grid, partial(self._entries, order)
-        if grid is None:
-            self._check_size()
-            return Deferred(self.size, self._dtype, entries)
-
-        def by_transforms() -> Structure:
-            analysis, modal = self._graded()
-            return grid.synthesis() @ modal._derivative(order) @ analysis
-
-        passes = 2 * (Cosine.passes + 1) + order * RunningSum.passes
-        return Deferred(self.size, self._dtype, entries, by_transforms, passes)
-
-    def _powers(self) -> Iterator[Array]:
-        rows = slice(0, self.size)
-        powers = welfert(reciprocal_differences(self._points, rows), self._form.weights, rows)
-        return islice(powers, self.degree)
-
-    def _modal(self) -> GradedBasis | None:
-        return self._grid.modal(self._ascending) if self._grid else None
-
-    def _hull(self) -> Interval | None:
-        real = self._family and self.degree and self._points.dtype.kind == "f"
-        return self._ascending if real else super()._hull()
-
-    def _graded(self) -> tuple[Structure, GradedBasis]:
-        if self._grid is None:
-            return super()._graded()
-        return self._grid.analysis(), self._grid.modal(self._ascending)
-
-    def _receive(self, source: Core, order: int, anchor: Number) -> Structure:
-        ours, theirs = self._modal(), source._modal()
-        fast = ours and theirs and ours._same_polynomials(theirs)
-        if not (fast and self._grid) or (order >= 0 and source == self):
-            return super()._receive(source, order, anchor)
-        analysis, modal = source._graded()
-        matrix, via = modal._lossless(order, anchor, None)
-        values = self._grid.values_from(via.size)
-        if order >= 0:
-            return values @ matrix @ analysis
-        anchored = via._zero_at(anchor, matrix)
-        return self._exactly_zero(self._points == anchor) @ values @ anchored @ analysis
-
-    def _right_inverse(self) -> Structure:
-        if self._grid is None:
-            return super()._right_inverse()
-        analysis, modal = self._graded()
-        return self._grid.synthesis() @ modal._right_inverse() @ analysis
-
-    def _integral(self) -> Structure:
-        if not isinstance(self._family, Gauss):
-            return super()._integral()
-        start, end = map(FLOAT.scalar, self.domain)
-        return Dense(self._family.quadrature()[1][np.newaxis] * ((end - start) / 2))
-
-    def _leading(self) -> Array:
-        return self._grid.weights() if self._grid else super()._leading()
-
-    def _evaluate(self, c: Array, x: Array) -> Array:
-        # The second barycentric form as two products, without ever forming the rows.
-        weights = self._form.weights
-        weighted = np.column_stack([down_rows(weights, c) * c, weights])
-        values = np.empty((len(x), weighted.shape[1] - 1), dtype=np.result_type(weighted, x))
-        sound = np.empty(len(x), dtype=bool)
-        for block in blocks(len(x), self.size, 4 * tuning.CACHE_ENTRIES):
-            reciprocals = outer_difference(x[block], self._points)
-            sums = np.divide(1, reciprocals, out=reciprocals) @ weighted
-            values[block] = sums[:, :-1] / sums[:, -1:]
-            moduli = np.abs(reciprocals) @ np.abs(weights)
-            sound[block] = moduli < CANCELLATION_LIMIT * np.abs(sums[:, -1])
-        sound &= np.isfinite(values).all(axis=1)
-        values = values.reshape(len(x), *c.shape[1:])
-        if not sound.all():
-            values[~sound] = super()._evaluate(c, x[~sound])
-        return values
-
-    def _hazard(self, order: int) -> str | None:
-        # The spread of the weights bounds the Lebesgue constant from below, up to a factor 2n².
-        moduli = np.ones(1) if self._grid else np.abs(self._form.weights)
-        return of_high_order(self.degree, order) or verdict(
-            moduli.max() / moduli.min(),
-            f"interpolation on these {self.size} nodes is ill-conditioned, as on equispaced ones",
-            "use nodes that cluster at the ends, such as Lagrange.chebyshev, or exact()",
-        )

@@ -1,0 +1,156 @@
+"""The orthogonal family of a chaospy distribution. What chaospy says is checked by its cdf."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.gauss import GeneralRule
+from ..algorithms.nodes.legendre import Gauss
+from ..algorithms.three_term import ThreeTerm
+from ..bases.graded.hermite import HermiteE
+from ..bases.graded.orthogonal import OrthogonalBasis
+from ..checks.errors import warn
+from ..numbers import Array
+from . import measures
+from .chaospy import library
+from .discretisation import Law, Terms, lanczos, recurrence_of
+
+_LARGEST_SUPPORT = 10**7
+
+# So many terms are checked against the quantiles, as far as the tails let those tell.
+_CHECKED_TERMS = 6
+
+
+def families(dist: Any, degrees: list[int]) -> list[OrthogonalBasis]:
+    """Return the family of each variable."""
+    chaospy = library()
+    if isinstance(dist, chaospy.MvNormal):
+        # chaospy calls it dependent whatever its covariance.
+        covariance = np.atleast_2d(chaospy.Cov(dist))
+        deviations = np.sqrt(np.diag(covariance))
+        if np.allclose(covariance / np.outer(deviations, deviations), np.eye(len(dist)), 0, 1e-12):
+            maps = map(
+                measures.standardised, np.ravel(chaospy.E(dist)), deviations, [(-1, 1)] * len(dist)
+            )
+            return [HermiteE(n, **ends) for n, ends in zip(degrees, maps, strict=True)]
+    if dist.stochastic_dependent:
+        raise ValueError(
+            f"dist must have independent variables, but {dist} is dependent: its orthogonal "
+            "polynomials are no products of one-variable ones; map it onto an independent one first"
+        )
+    return [_family(dist, axis, degree) for axis, degree in enumerate(degrees)]
+
+
+def _closed_form(dist: Any, axis: int, count: int) -> Terms | None:
+    """Return chaospy's own recurrence for one variable, if it has one."""
+    chaospy = library()
+    for owner, row in [(dist, axis), *([(dist[axis], 0)] if len(dist) > 1 else [])]:
+        try:
+            return Terms(*np.asarray(owner.ttr(np.tile(np.arange(count), (len(owner), 1))))[:, row])
+        except (chaospy.UnsupportedFeature, chaospy.StochasticallyDependentError):
+            continue
+    return None
+
+
+def _marginal(method: Callable[[Array], Array], middle: Array, axis: int, x: Array) -> Array:
+    """Call a method of an independent joint distribution along one of its variables."""
+    points = np.repeat(middle[:, np.newaxis], x.size, axis=1)
+    points[axis] = x.ravel()
+    return np.reshape(np.reshape(method(points), points.shape)[axis], x.shape)
+
+
+def _law(dist: Any, axis: int) -> Law:
+    low, high = float(dist.lower[axis]), float(dist.upper[axis])
+    if not low < high:
+        raise ValueError(
+            f"dist must have a support of some length, but chaospy gives {dist} the bounds "
+            f"{(low, high)}; name the law itself, here or in scipy.stats"
+        )
+    halves = np.full(len(dist), 0.5)
+    middle = np.reshape(dist.inv(halves[:, np.newaxis]), -1).astype(float)
+    density = partial(_marginal, partial(dist.pdf, decompose=True), middle, axis)
+    cumulative = partial(_marginal, dist.fwd, middle, axis)
+    quantile = partial(_marginal, dist.inv, halves, axis)
+    if not (dist[axis] if len(dist) > 1 else dist).interpret_as_integer:
+        return Law(lambda x: np.log(density(x)), cumulative, quantile, (low, high))
+    if high - low > _LARGEST_SUPPORT:
+        raise ValueError(f"dist must have at most 1e7 points, got the range {(low, high)}")
+    atoms = np.arange(np.ceil(low), np.floor(high) + 1)
+
+    def log_masses(x: Array) -> Array:
+        masses, steps = density(x), cumulative(x + 0.5) - cumulative(x - 0.5)
+        return np.asarray(np.log(masses if np.abs(masses - steps).max() < 1e-6 else steps))
+
+    return Law(log_masses, cumulative, quantile, (low, high), True, atoms)
+
+
+def _sketch(law: Law) -> Terms:
+    """Return the first terms from the quantiles alone: those that two rules agree on."""
+    if law.is_discrete:
+        return recurrence_of(law, _CHECKED_TERMS)
+    found = []
+    # chaospy clips its quantiles, so the second rule clips more, and shows what the tails carry.
+    for degree, least in ((15, 2.0**-53), (10, 1e-8)):
+        half, rule = (
+            np.append(np.exp2(np.arange(-50, -4.0)), np.arange(1, 9) / 16),
+            Gauss(degree),
+        )
+        edges = np.concatenate([[0], half, 1 - half[-2::-1], [1]])
+        widths = np.diff(edges)
+        levels = edges[:-1] + np.outer(rule.nodes() + 1, widths / 2)
+        x = np.clip(law.quantile(levels.clip(least, 1 - least).ravel()), *law.support)
+        masses = np.outer(rule.quadrature(), widths).ravel()
+        found.append(lanczos(x, np.log(masses), _CHECKED_TERMS))
+    return found[0].first(measures.agreeing(*found, 1e-4))
+
+
+def _general(degree: int, terms: Terms, law: Law) -> OrthogonalBasis:
+    terms, (low, high) = measures.valid(terms), law.support
+    nodes = (
+        GeneralRule(ThreeTerm(np.ones(len(terms.means)), *terms)).nodes if len(terms.means) else 0
+    )
+    is_bounded = bool(np.all(np.abs(nodes - (low + high) / 2) <= 0.501 * (high - low)))
+    return measures.general(
+        degree, terms, {"domain": law.support, "window": law.support}, is_bounded
+    )
+
+
+def _is_cut(basis: OrthogonalBasis, law: Law) -> bool:
+    """Tell whether the density ends abruptly far out in a tail that the polynomials still feel."""
+    middle = law.quantile(np.array([0.5]))[0]
+    for end in law.support:
+        x = end + (middle - end) * np.array([1e-9, 2e-9])
+        masses = np.exp(law.log_density(x)) * abs(end - middle) / 20
+        if 0 < masses[0] < 1e-7 and abs(masses[1] / masses[0] - 1) < 0.01:
+            if not masses[0] * basis.orthonormal()._values(x)[0, -1] ** 2 < 1e-6:
+                return True
+    return False
+
+
+def _family(dist: Any, axis: int, degree: int) -> OrthogonalBasis:
+    law, count = _law(dist, axis), measures.term_count(degree)
+    given = _closed_form(dist, axis, count)
+    if given is None:
+        basis = _general(degree, recurrence_of(law, count), law)
+        if not law.is_discrete and _is_cut(basis, law):
+            warn(
+                f"chaospy cuts the tails of {dist} at {law.support}, and the polynomials of degree "
+                f"{degree} are those of the cut law; for the true law, give it from scipy.stats"
+            )
+        return basis
+    sketch, levels = _sketch(law), np.arange(1, 32) / 32
+    is_confirmed = measures.agreeing(sketch, given, 1e-3) == len(sketch.means)
+    found = measures.with_terms(degree, given.first(degree + 8), law.support)
+    if not (found and is_confirmed):
+        found, x = None, law.quantile(levels)
+        if not law.is_discrete and len(sketch.means) > 2:
+            found = measures.with_quantiles(degree, sketch, law.support, x, law.cumulative(x))
+        found = found or _general(degree, given if is_confirmed else recurrence_of(law, count), law)
+    if measures.agreeing(measures.terms_of(found, degree + 2), given, 1e-6) <= degree:
+        warn(
+            f"chaospy's recurrence for {dist} contradicts that distribution, which is followed "
+            "here; generate_expansion differs, so fit to_chaospy(basis) instead"
+        )
+    return found

@@ -1,0 +1,103 @@
+"""The polynomial chaos of a distribution, from chaospy or from `scipy.stats`."""
+
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..bases.graded.orthogonal import OrthogonalBasis
+from ..checks.inputs import as_degree, as_flag
+from ..numbers import Array
+from ..spaces.tensor_product import TensorProduct
+from . import chaospy_laws, scipy_laws
+from .chaospy import library
+
+
+def _multi_indices(degrees: list[int], norm: float, graded: bool, reverse: bool) -> Array:
+    """Return the indices whose norm, relative to the degrees, is at most 1, in chaospy's order."""
+    indices, totals = np.zeros((1, 0), dtype=np.int64), np.zeros(1)
+    for degree in degrees:
+        shares = np.arange(degree + 1) / max(1, degree)
+        costs = np.where(shares > 0, shares**norm, 0) if norm < 1e3 else 0 * shares
+        rows, added = np.nonzero(totals[:, np.newaxis] + costs <= 1 + 1e-12 * len(degrees))
+        indices, totals = np.column_stack([indices[rows], added]), totals[rows] + costs[added]
+    indices = indices[np.lexsort(indices.T[::-1] if reverse else indices.T)]
+    # chaospy's sort is not a stable one, and this must break ties as it does.
+    return indices[np.argsort(indices.sum(axis=1))] if graded else indices
+
+
+def from_distribution(
+    dist: Any,
+    degree: int | ArrayLike,
+    *,
+    normed: bool = False,
+    cross_truncation: float = 1.0,
+    graded: bool = True,
+    reverse: bool = True,
+) -> Any:
+    """Return the orthogonal polynomials of a distribution, in chaospy's order and scale.
+
+    They are built from the recurrence, never from monomials. It is in closed form for the normal,
+    gamma and beta laws, and otherwise integrated from the density.
+
+    Parameters
+    ----------
+    dist : distribution, or list of them
+        A frozen one from `scipy.stats`, continuous or discrete, or a list of independent ones; or
+        one from chaospy, in one variable or in several independent ones.
+    degree : int or sequence of int
+        chaospy's `order`: for all variables, or for each.
+    normed : bool
+        Orthonormal polynomials instead of monic ones.
+    cross_truncation, graded, reverse
+        As in `chaospy.generate_expansion`.
+
+    Returns
+    -------
+    Basis or TensorProduct
+        The latter for several variables.
+
+    Raises
+    ------
+    ValueError
+        If the law lacks the moments up to twice the degree, or has too few points.
+
+    Warns
+    -----
+    ConditioningWarning
+        If chaospy cuts a tail that matters, or its recurrence contradicts its own distribution.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> polydiff.from_distribution(stats.poisson(1), 1).points.round(6)
+    array([0.381966, 2.618034])
+    """
+    is_chaospy = isinstance(dist, getattr(sys.modules.get("chaospy"), "Distribution", ()))
+    given = dist if isinstance(dist, list | tuple) else [dist]
+    laws = [] if is_chaospy else [scipy_laws.as_frozen(law) for law in given]
+    if not is_chaospy and (not laws or None in laws):
+        library()
+        raise TypeError(
+            "dist must be a chaospy distribution, a frozen scipy.stats distribution or a list of "
+            f"the latter, got {type(given[laws.index(None)] if laws else dist).__name__}"
+        )
+    count = len(laws or dist)
+    degrees = [as_degree(d) for d in np.atleast_1d(np.asarray(degree, dtype=object))]
+    if len(degrees) not in (1, count):
+        raise ValueError(f"degree must be one count, or {count} of them, got {len(degrees)}")
+    degrees *= count // len(degrees)
+    if not np.all(np.asarray(cross_truncation) >= 0):
+        raise ValueError(f"cross_truncation must be at least 0, got {cross_truncation}")
+    order = as_flag(graded, "graded"), as_flag(reverse, "reverse")
+    normalise = OrthogonalBasis.orthonormal if as_flag(normed, "normed") else OrthogonalBasis.monic
+    with np.errstate(all="ignore"):
+        found = (
+            map(scipy_laws.family, laws, degrees) if laws else chaospy_laws.families(dist, degrees)
+        )
+        bases = list(map(normalise, found))
+    if count == 1:
+        return bases[0]
+    norm = float(np.ravel(cross_truncation)[-1])
+    return TensorProduct(bases, indices=_multi_indices(degrees, norm, *order))

@@ -1,0 +1,89 @@
+"""The orthogonal family of a frozen `scipy.stats` distribution."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from ..bases.graded.hermite import HermiteE
+from ..bases.graded.jacobi import Jacobi
+from ..bases.graded.laguerre import Laguerre
+from ..bases.graded.legendre import Legendre
+from ..bases.graded.orthogonal import OrthogonalBasis
+from . import measures
+from .discretisation import Law, recurrence_of
+from .measures import standardised
+
+
+def as_frozen(dist: Any) -> Any:
+    """Return a frozen distribution, also for one that needs no parameters. Else None."""
+    # If the module is not loaded, nothing can be an instance of its classes.
+    stats = sys.modules.get("scipy.stats")
+    kinds = (stats.rv_continuous, stats.rv_discrete) if stats else ()
+    if isinstance(dist, kinds):
+        if dist.numargs:
+            raise TypeError(f"dist must be frozen: call {dist.name} with its parameters")
+        return dist()
+    return dist if isinstance(getattr(dist, "dist", None), kinds) else None
+
+
+def _parameters(dist: Any) -> tuple[list[float], float, float]:
+    shapes = (dist.dist.shapes or "").replace(",", " ").split()
+    named = dict(zip([*shapes, "loc", "scale"], dist.args, strict=False))
+    given = {"loc": 0.0, "scale": 1.0} | named | dist.kwds
+    if np.ndim(dist.support()[0]) or np.isnan(dist.support()).any():
+        raise ValueError(
+            f"dist must have one valid number for each parameter, got {dist.dist.name} with "
+            f"{given}; for several variables give a list of distributions"
+        )
+    return [given[name] for name in shapes], float(given["loc"]), float(given["scale"])
+
+
+def _classical(dist: Any, degree: int) -> OrthogonalBasis | None:
+    name, (shapes, shift, scale) = dist.dist.name, _parameters(dist)
+    if type(dist.dist) is not type(getattr(sys.modules["scipy.stats"], str(name), None)):
+        return None
+    support = float(dist.support()[0]), float(dist.support()[1])
+    match name, *shapes:
+        case ("norm",):
+            return HermiteE(degree, **standardised(shift, scale, (-1, 1)))
+        case ("uniform",):
+            return Legendre(degree, domain=support)
+        case ("expon",):
+            return Laguerre(degree, **standardised(shift, scale, (0, 1)))
+        case ("gamma" | "erlang", a):
+            return Laguerre(degree, a - 1, **standardised(shift, scale, (0, 1)))
+        case ("chi2", freedom):
+            return Laguerre(degree, freedom / 2 - 1, **standardised(shift, 2 * scale, (0, 1)))
+        case ("beta", a, b):
+            return Jacobi(degree, b - 1, a - 1, domain=support)
+        case ("powerlaw", a):
+            return Jacobi(degree, 0, a - 1, domain=support)
+        case ("arcsine" | "semicircular" | "rdist", *_):
+            c = shapes[0] if shapes else 1 if name == "arcsine" else 3
+            return Jacobi(degree, c / 2 - 1, c / 2 - 1, domain=support)
+    return None
+
+
+def family(dist: Any, degree: int) -> OrthogonalBasis:
+    """Return the family of a frozen distribution, over the law's true support."""
+    if found := _classical(dist, degree):
+        return found
+    shapes, shift, scale = _parameters(dist)
+    # Far from the origin, the law's own variable keeps the digits that x has lost.
+    unit, is_discrete = dist.dist(*shapes), hasattr(dist.dist, "pmf")
+    low, high = map(float, unit.support())
+    atoms = np.asarray(dist.dist.xk, dtype=float) if hasattr(dist.dist, "xk") else None
+    density = unit.logpmf if is_discrete else unit.logpdf
+    law = Law(density, unit.cdf, unit.ppf, (low, high), is_discrete, atoms)
+    terms = recurrence_of(law, measures.term_count(degree))
+    if not len(terms.means):
+        raise ValueError(
+            f"dist must have finite moments, but {dist.dist.name} has no mean in float64, and so "
+            "no orthogonal polynomials"
+        )
+    # An open side ends a standard deviation from the mean, as for a normal law.
+    mean, deviation = terms.means[0], np.sqrt(terms.spreads[:2][-1])
+    window = low if low > -np.inf else mean - deviation, high if high < np.inf else mean + deviation
+    maps = standardised(shift, scale, window if low < high else (low, low + 1))
+    return measures.general(degree, terms, maps, bool(np.isfinite(high - low)))

@@ -1,0 +1,163 @@
+"""Conversions among the classical families, in O(n).
+
+A whole step of a parameter is banded. Less than a step is diagonal × (Toeplitz ∘ Hankel) × diagonal.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise, zip_longest
+
+import numpy as np
+from scipy import special
+
+from ..numbers import EPS, Array
+from ..structures.banded import Banded, Resize
+from ..structures.banded_solve import BandedSolve
+from ..structures.interleaved import Interleaved
+from ..structures.structure import Structure, product
+from ..structures.toeplitz_hankel import toeplitz_hankel
+from .family import Family, JacobiWeight, LaguerreWeight
+from .gamma import gamma_ratio
+from .nodes.family import alternating
+from .ultraspherical import Ultraspherical
+
+#: Parameters that lie further apart than this are converted by the dense recurrence.
+MOST_STEPS = 64
+
+# The diagonals grow as the size to the power of a parameter, and must stay in range.
+_LARGEST_POWER_OF_TWO = 900
+
+
+def whole_steps(start: float, end: float) -> int:
+    """Return how many whole steps lead from `start` up to `end`, allowing for rounding."""
+    return math.floor(end - start + _slack(start, end))
+
+
+def _slack(start: float, end: float) -> float:
+    return 4 * EPS * max(1, abs(start), abs(end))
+
+
+def _path(start: float, end: float) -> list[float]:
+    """Return the parameters on the way. Any part of a step is at the lower end."""
+    low, high = sorted((start, end))
+    path = [high - step for step in range(whole_steps(low, high), -1, -1)]
+    path[: int(abs(path[0] - low) <= _slack(low, high))] = [low]
+    return path if start <= end else path[::-1]
+
+
+def _is_whole(start: float, end: float) -> bool:
+    return whole_steps(min(start, end), max(start, end)) == 1
+
+
+def _step(up: Banded, start: float, end: float) -> Structure:
+    return up if start < end else BandedSolve(up)
+
+
+def _rising(gap: float, d: Array) -> Array:
+    """Return ``(gap)_d / d!``."""
+    return np.where(d == 0, 1, gamma_ratio(d + 1, gap - 1) * special.rgamma(gap))
+
+
+def _part(
+    rows: Array, gap: float, hankel: Callable[[Array], Array], columns: Array, is_first: bool = True
+) -> Structure:
+    """Return one Toeplitz–Hankel factor. φ_0 is 1 in every family, where the formulas are 0 × ∞."""
+    if is_first:
+        columns[0], formula = 1, hankel
+
+        def hankel(s: Array) -> Array:
+            return np.where(s == 0, 1 / rows[0], formula(s))
+
+    middle = toeplitz_hankel(len(rows), partial(_rising, gap), hankel)
+    return Banded.diagonal(rows) @ middle @ Banded.diagonal(columns)
+
+
+def _gegenbauer(lam: float, mu: float, size: int) -> Structure:
+    k = np.arange(float(size))
+    if _is_whole(lam, mu):
+        return _step(Ultraspherical(min(lam, mu)).ladder(k).conversion(), lam, mu)
+    rows = (k + mu) * special.gamma(mu) if mu else np.where(k == 0, 1.0, 2.0)
+    columns = np.full(size, special.rgamma(lam)) if lam else k / 2
+
+    def hankel(parity: int, s: Array) -> Array:
+        return gamma_ratio(s + (parity + mu + 1), lam - mu - 1)
+
+    even, odd = (
+        _part(rows[p::2].copy(), lam - mu, partial(hankel, p), columns[p::2].copy(), p == 0)
+        for p in (0, 1)
+    )
+    return Interleaved(even, odd)
+
+
+def _jacobi(a: float, c: float, b: float, size: int, sign: int) -> Structure:
+    """Return the conversion from (a, b) into (c, b), or with sign -1 from (b, a) into (b, c)."""
+    k = np.arange(float(size))
+    if _is_whole(a, c):
+        s = min(a, c) + b + 1
+        diagonal = np.append(1, (k[1:] + s) / (2 * k[1:] + s))
+        return _step(
+            Banded((size, size), {0: diagonal, 1: -sign * (k[1:] + b) / (2 * k[1:] + s)}), a, c
+        )
+    signs = alternating(size) if sign < 0 else 1
+    shares = np.append(1, (2 * k[1:] + c + b + 1) / (k[1:] + c + b + 1))
+    rows = gamma_ratio(k + (b + 1), c + 1) * shares * signs
+    columns = gamma_ratio(k + (a + b + 1), -a) * signs
+    return _part(rows, a - c, lambda s: gamma_ratio(s + (c + b + 2), a - c - 1), columns)
+
+
+def _laguerre(a: float, c: float, size: int) -> Structure:
+    if _is_whole(a, c):
+        return _step(Banded((size, size), {0: np.ones(size), 1: -np.ones(size - 1)}), a, c)
+    return toeplitz_hankel(size, partial(_rising, a - c), np.ones_like)
+
+
+def _over_jacobi(family: Family, size: int) -> Array:
+    """Return each polynomial over Jacobi's of the same weight."""
+    if not isinstance(family, Ultraspherical) or family.lam == 0.5:
+        return np.ones(size)
+    k, lam = np.arange(1.0, size), family.lam
+    first = lam or 0.5
+    ratios = gamma_ratio(k + (lam + 0.5), 2 * first - lam - 0.5)
+    return np.append(1, ratios * (special.gamma(lam + 0.5) * special.rgamma(2 * first)))
+
+
+def are_connected(source: Family, target: Family, size: int) -> bool:
+    """Tell whether `connection` takes these two plain families."""
+    ours, theirs = source.weight, target.weight
+    if source.numbers.exact or type(ours) is not type(theirs):
+        return False
+    if not (isinstance(ours, JacobiWeight | LaguerreWeight) and theirs):
+        return False
+    pairs = list(zip(ours, theirs, strict=True))
+    if any(abs(start - end) > MOST_STEPS for start, end in pairs):
+        return False
+    is_whole = all(len(_path(*pair)) == whole_steps(*sorted(pair)) + 1 for pair in pairs)
+    if isinstance(ours, LaguerreWeight) or (is_whole and type(source) is type(target)):
+        return True
+    largest = max(*ours, *theirs) + 2
+    return bool(largest * math.log2(size + 2 * largest) < _LARGEST_POWER_OF_TWO and largest < 64)
+
+
+def connection(source: Family, target: Family, size: int) -> Structure:
+    """Return the square conversion between two families that `are_connected`."""
+    steps: list[Structure] = [Resize(size, size)]
+    if size == 1:
+        return steps[0]
+    match source.weight, target.weight:
+        case LaguerreWeight(start), LaguerreWeight(end):
+            steps += [_laguerre(*pair, size) for pair in pairwise(_path(start, end))]
+        case _ if isinstance(source, Ultraspherical) and isinstance(target, Ultraspherical):
+            steps += [_gegenbauer(*pair, size) for pair in pairwise(_path(source.lam, target.lam))]
+        case JacobiWeight(a, b), JacobiWeight(c, d):
+            steps.append(Banded.diagonal(_over_jacobi(source, size)))
+            # In turns, the two parameters never lie further apart than at the ends.
+            for next_a, next_b in zip_longest(_path(a, c)[1:], _path(b, d)[1:]):
+                if next_a is not None:
+                    steps.append(_jacobi(a, next_a, b, size, 1))
+                    a = next_a
+                if next_b is not None:
+                    steps.append(_jacobi(b, next_b, a, size, -1))
+                    b = next_b
+            steps.append(Banded.diagonal(1 / _over_jacobi(target, size)))
+    return product(steps[::-1])

@@ -1,0 +1,136 @@
+"""Degree-graded families in their own variable t. One states its recurrence, and may say more."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..checks.errors import check_dense
+from ..numbers import Arithmetic, Array, Number
+from ..structures.structure import Structure
+from ..structures.triangular_solve import TriangularSolve
+from .ladder import Ladder
+from .three_term import ThreeTerm
+
+
+class JacobiWeight(NamedTuple):
+    """``(1 - t)^alpha (1 + t)^beta`` on (-1, 1)."""
+
+    alpha: Number
+    beta: Number
+
+
+class LaguerreWeight(NamedTuple):
+    """``t^alpha exp(-t)`` on t > 0."""
+
+    alpha: Number
+
+
+class HermiteWeight(NamedTuple):
+    """``exp(-t² / (2 variance))`` on the whole line."""
+
+    variance: float
+
+
+class GeneralWeight(NamedTuple):
+    """A measure that is known by `terms` terms of its recurrence alone."""
+
+    is_bounded: bool
+    terms: int
+
+
+Weight: TypeAlias = JacobiWeight | LaguerreWeight | HermiteWeight | GeneralWeight
+
+
+class Family(ABC):
+    """The polynomials φ_0 = 1, φ_1, φ_2, ... Each `k` below is 0, 1, 2, ... in `numbers`."""
+
+    #: What the polynomials are orthogonal under, if that is known.
+    weight: Weight | None = None
+    #: Whether `ladder` returns one.
+    has_ladder = False
+
+    def __init__(self, numbers: Arithmetic) -> None:
+        self.numbers = numbers
+
+    @abstractmethod
+    def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
+        """Return α, β and γ in ``t φ_k = α φ_{k+1} + β φ_k + γ φ_{k-1}``, as arrays or numbers."""
+
+    def ladder(self, k: Array) -> Ladder:
+        """Return the relations that make D and its inverse O(n)."""
+        raise NotImplementedError
+
+    def next_rung(self) -> "Family":
+        """Return the family ψ of `ladder`."""
+        return self
+
+    def end_ratios(self, t: Number, k: Array) -> Array | None:
+        """Return ``φ_k(t) / φ_{k-1}(t)`` for k ≥ 1 at an end, where the recurrence loses digits."""
+        return None
+
+    def terms(self, count: int) -> ThreeTerm:
+        """Return the recurrence for k < count."""
+        parts = self.recurrence(self.numbers.arange(count))
+        return ThreeTerm(*(self.numbers.full(count, part)[:count] for part in parts))
+
+    def agrees_with(self, other: "Family", degree: int) -> bool:
+        """Tell whether the two have the same polynomials up to that degree."""
+        if self is other:
+            return True
+        if type(self) is type(other) and isinstance(self.weight, JacobiWeight | LaguerreWeight):
+            return self.weight == other.weight
+        # The first terms tell nearly all families apart, and cost nothing.
+        return all(
+            np.array_equal(ours, theirs)
+            for count in (min(3, degree), degree)
+            for ours, theirs in zip(self.terms(count), other.terms(count), strict=True)
+        )
+
+
+class Powers(Family):
+    """``t^k``."""
+
+    has_ladder = True
+
+    def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
+        return 1, 0, 0
+
+    def ladder(self, k: Array) -> Ladder:
+        return Ladder(k, {0: self.numbers.full(len(k), 1)})
+
+
+class TaylorTerms(Family):
+    """``t^k / k!``, in which D is its own Jordan form."""
+
+    def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
+        return k + 1, 0, 0
+
+
+class Products(Family):
+    """Newton's ``Π_{j<k} (t - nodes[j]) / step``. A step keeps long products in range."""
+
+    def __init__(self, nodes: Array, numbers: Arithmetic, step: Number = 1) -> None:
+        super().__init__(numbers)
+        self.nodes, self.step = nodes, step
+
+    def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
+        # Past the degree the nodes start over. That changes none of the first coefficients.
+        return self.step, np.resize(self.nodes, len(k)), 0
+
+    def differences(self, slots: Array) -> Structure:
+        """Return the divided differences: the inverse of `data`."""
+        return TriangularSolve(self.data(slots), lower=True)
+
+    def data(self, slots: Array) -> Array:
+        """Return the triangular matrix of their Taylor coefficients number `slots` at the nodes."""
+        check_dense((len(slots), len(slots)), "Lagrange.chebyshev is matrix-free")
+        points, repeats = self.nodes, np.flatnonzero(slots)
+        earlier = [np.flatnonzero(points[:i] == points[i])[-1] for i in repeats]
+        columns = np.empty((len(points), len(points)), dtype=points.dtype)
+        columns[0] = self.numbers.array(np.where(slots == 0, 1, 0))
+        for k in range(len(points) - 1):
+            columns[k + 1] = (points - points[k]) * columns[k]
+            columns[k + 1, repeats] += columns[k, earlier]
+            columns[k + 1] /= self.step
+        return columns.T

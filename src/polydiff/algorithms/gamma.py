@@ -1,0 +1,51 @@
+"""Quotients of gamma functions, without the digits that a difference of logarithms loses."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..numbers import Array
+
+# From each of these arguments on, so many terms of the asymptotic series reach rounding level.
+_SERIES_FROM, _TERMS = 12, 8
+_SHORT_FROM, _SHORT_TERMS = 400, 3
+
+_BERNOULLI = (1, -1 / 2, 1 / 6, 0, -1 / 30, 0, 1 / 42, 0, -1 / 30, 0, 5 / 66, 0, -691 / 2730, 0)
+_BERNOULLI += (7 / 6, 0, -3617 / 510, 0)
+
+# Row m holds the Bernoulli polynomial of degree 2m + 3 in powers, with its factor in the series.
+_POLYNOMIALS = np.array(
+    [
+        [
+            -2 * math.comb(n, p) * _BERNOULLI[n - p] / (n * (n - 1)) if p <= n else 0
+            for p in range(2 * _TERMS + 2)
+        ]
+        for n in range(3, 2 * _TERMS + 2, 2)
+    ]
+)
+
+
+def _series(w: Array, gap: float, terms: Array) -> Array:
+    inverse, total = 1 / (w * w), np.zeros_like(w)
+    for term in terms[::-1]:
+        total += term
+        total *= inverse
+    return np.asarray(np.exp(total, out=total) * w**gap)
+
+
+def gamma_ratio(x: Array, gap: float) -> Array:
+    """Return ``Γ(x + gap) / Γ(x)``, for x and ``x + gap`` above -1."""
+    if abs(gap) > 2:
+        steps = math.ceil(abs(gap) - 2)
+        result = gamma_ratio(x, gap - math.copysign(steps, gap))
+        for step in range(steps):
+            result = result * (x + (gap - 1 - step)) if gap > 0 else result / (x + (gap + step))
+        return result
+    terms = _POLYNOMIALS @ ((1 + gap) / 2) ** np.arange(_POLYNOMIALS.shape[1])
+    w = x + (gap - 1) / 2
+    result = _series(np.maximum(w, _SHORT_FROM), gap, terms[:_SHORT_TERMS])
+    middle, small = (w < _SHORT_FROM) & (w >= _SERIES_FROM), w < _SERIES_FROM
+    result[middle] = _series(w[middle], gap, terms)
+    result[small] = special.gamma(x[small] + gap) * special.rgamma(x[small])
+    return result

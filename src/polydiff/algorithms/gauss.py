@@ -1,0 +1,248 @@
+"""Gauss rules, in which each weight is right relative to its own size.
+
+A classical rule takes O(n). Its roots are marched inward from each end, and in a long Jacobi rule
+all but the outer ones come from an asymptotic phase.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+
+from ..kernels.roots import marched_roots
+from ..numbers import Array, wide
+from ..numbers.wide import Wide
+from ..structures.cauchy import Places
+from ..structures.structure import blocks
+from .family import Family, HermiteWeight, JacobiWeight, LaguerreWeight
+from .three_term import ThreeTerm
+
+# The phase is right to rounding beyond this many roots from an end, times √(1 + α²).
+_OUTER_ROOTS, _LARGEST_PHASE_PARAMETER = 160, 20
+
+# The march to the first root takes about as many steps as a parameter is large.
+_LARGEST_MARCHED_PARAMETER = 5000
+
+
+def with_low_parts(nodes: Array, distances: Array) -> Places:
+    """Return nodes of [-1, 1], corrected by their true distances from the nearer end."""
+    moduli = np.abs(nodes)
+    return Places(nodes, np.where(moduli > 0.5, np.sign(nodes) * ((1 - moduli) - distances), 0))
+
+
+class Rule(ABC):
+    """The ascending `nodes` of a Gauss rule. The rest is computed when it is asked for."""
+
+    nodes: Array
+
+    @abstractmethod
+    def root_weights(self) -> Wide:
+        """Return the square roots of the weights, up to a scale."""
+
+    @cached_property
+    def wide_weights(self) -> Wide:
+        """The weights, which add up to 1."""
+        mantissas, carried = np.frexp(self.root_weights()[0])
+        exponents = 2 * (self.root_weights()[1] + carried)
+        exponents -= exponents[mantissas != 0].max()
+        squares = mantissas * mantissas
+        return squares / wide.ldexp(squares, exponents).sum(), exponents
+
+    @cached_property
+    def weights(self) -> Array:
+        """Those as floats, which may underflow."""
+        return wide.ldexp(*self.wide_weights)
+
+
+def _march(alpha: float, beta: float, size: int, count: int, stop: float = math.inf) -> Array:
+    """Return roots of a Jacobi polynomial as ``d = (1 - x) / 2``, with the slopes there."""
+    total = alpha + beta + 2
+    found = marched_roots(1.0, alpha + 1, total, size * (size - 1 + total), stop, count)
+    return found if stop == math.inf else found[:, ~np.isnan(found[0])]
+
+
+def _by_phase(alpha: float, beta: float, size: int, first: int, last: int) -> Array:
+    """Return those roots as `_march` does, from the WKB phase in θ, where x = cos θ."""
+    rho, a, b = size + (alpha + beta + 1) / 2, (0.25 - alpha**2) / 4, (0.25 - beta**2) / 4
+
+    def phase(v: Array) -> tuple[Array, Array]:
+        """Return the phase less ρ θ, and the whole phase's slope, at ``v = tan(θ / 2)``."""
+        u = 1 / v
+        left, right = a * (1 + u * u), b * (1 + v * v)
+        potential, slope = left + right, v * right - u * left
+        curvature = (left * (1 + 3 * u * u) + right * (1 + 3 * v * v)) / 2
+        squares = 2 * (
+            b * v * (b + right / 3 - b / 3 + 2 * a) - a * u * (a + left / 3 - a / 3 + 2 * b)
+        )
+        shift = (b * v - a * u) / rho - (squares + slope) / (8 * rho**3)
+        return shift, rho + potential / (2 * rho) - (potential**2 + curvature) / (8 * rho**3)
+
+    result = np.zeros((3, last - first + 1))
+    for block in blocks(result.shape[1], 1, 4096):
+        half = (np.arange(block.start, block.stop) + (first + alpha / 2 - 0.25)) * (np.pi / 2 / rho)
+        shift, rate = phase(np.tan(half))
+        v = np.tan(half - shift / (2 * rate))
+        far = 1 / (1 + v * v)
+        near = np.multiply(v * v, far, out=result[0, block])
+        envelope = near ** (alpha + 1.5) * far ** (beta + 1.5)
+        result[1, block] = np.sqrt(phase(v)[1] / envelope)
+    return result
+
+
+def _joined(ours: Array, theirs: Array, i: int, j: int) -> Array:
+    """Return `theirs`, with its slopes at the scale of `ours`. Roots i and j are the same one."""
+    mantissa, exponent = math.frexp(abs(ours[1, i] / theirs[1, j]))
+    return np.array(
+        [theirs[0], theirs[1] * mantissa, theirs[2] + (exponent + ours[2, i] - theirs[2, j])]
+    )
+
+
+class JacobiRule(Rule):
+    """The rule for ``(1 - x)^alpha (1 + x)^beta``."""
+
+    def __init__(self, alpha: float, beta: float, size: int) -> None:
+        largest = max(abs(alpha), abs(beta))
+        outer = round(_OUTER_ROOTS * math.hypot(1, largest))
+        if largest <= _LARGEST_PHASE_PARAMETER and size > 2 * outer + 64:
+            low = self._half(beta, alpha, size, outer, (size + 1) // 2)
+            high = low if alpha == beta else self._half(alpha, beta, size, outer, size // 2)
+        elif alpha == beta:
+            low = high = _march(alpha, beta, size, (size + 1) // 2)
+        else:
+            low, high = self._meeting(alpha, beta, size)
+        self.halves = low, high[:, : size - low.shape[1]][:, ::-1]
+        self.nodes = np.concatenate([2 * low[0] - 1, 1 - 2 * self.halves[1][0]])
+        if alpha == beta and size % 2:
+            self.nodes[size // 2] = 0
+
+    @staticmethod
+    def _half(alpha: float, beta: float, size: int, outer: int, count: int) -> Array:
+        inner = _by_phase(alpha, beta, size, outer, count)
+        return np.hstack([_joined(inner, _march(alpha, beta, size, outer), 0, -1)[:, :-1], inner])
+
+    @staticmethod
+    def _meeting(alpha: float, beta: float, size: int) -> tuple[Array, Array]:
+        """March from each end to one root past the middle, and match at the most central one."""
+        low = _march(beta, alpha, size, size, stop=0.5)
+        count = np.count_nonzero(low[0] <= 0.5)
+        high = _march(alpha, beta, size, min(size, size - count + 1))
+        shared = np.arange(size - high.shape[1], low.shape[1])
+        i = int(shared[np.abs(low[0, shared] - 0.5).argmin()])
+        return low[:, :count], _joined(low, high, i, size - 1 - i)
+
+    @cached_property
+    def _found(self) -> Array:
+        return np.hstack(self.halves)
+
+    @property
+    def distances(self) -> Array:
+        """``1 - |x|``, relative to its own size."""
+        return np.asarray(2 * np.minimum(self._found[0], 1 - self._found[0]))
+
+    def root_weights(self) -> Wide:
+        d, slopes, exponents = self._found
+        return 1 / (slopes * np.sqrt(d * (1 - d))), -exponents
+
+    def barycentric(self) -> Array:
+        """Return the barycentric weights, up to a scale."""
+        _, slopes, exponents = self._found
+        weights = wide.ldexp(1 / np.abs(slopes), exponents.min() - exponents)
+        weights[-2::-2] *= -1
+        return weights
+
+
+class LaguerreRule(Rule):
+    """The rule for ``x^alpha exp(-x)``."""
+
+    def __init__(self, alpha: float, size: int) -> None:
+        found = (
+            marched_roots(0.0, alpha + 1, 1.0, float(size), math.inf, size)
+            if size
+            else np.ones((3, 0))
+        )
+        self.nodes, self.slopes, self.exponents = found
+
+    def root_weights(self) -> Wide:
+        return 1 / (self.slopes * np.sqrt(self.nodes)), -self.exponents
+
+
+class HermiteRule(Rule):
+    """The rule for a normal law. H_n is a Laguerre polynomial in x², times x where n is odd."""
+
+    def __init__(self, variance: float, size: int) -> None:
+        self.middle = [0.0] * (size % 2)
+        self.half = LaguerreRule(0.5 if self.middle else -0.5, size // 2)
+        roots = np.sqrt(2 * variance * self.half.nodes)
+        self.nodes = np.concatenate([-roots[::-1], self.middle, roots])
+
+    def root_weights(self) -> Wide:
+        squares, exponents = self.half.nodes, -self.half.exponents
+        inverses = 1 / (2 * self.half.slopes * (squares if self.middle else np.sqrt(squares)))
+        return (
+            np.concatenate([inverses[::-1], np.add(self.middle, 1), inverses]),
+            np.concatenate([exponents[::-1], self.middle, exponents]),
+        )
+
+
+def jacobi_matrix(terms: ThreeTerm) -> tuple[Array, Array]:
+    """Return the diagonal of the symmetric Jacobi matrix, and the entries beside it."""
+    return terms.beta.real, np.sqrt(np.abs(terms.alpha[:-1])) * np.sqrt(np.abs(terms.gamma[1:]))
+
+
+def weighted_rows(terms: ThreeTerm, nodes: Array) -> Array:
+    """Return ``√w_i p_k(x_i)`` at Gauss nodes, for the orthonormal p_k: rows of an orthogonal matrix.
+
+    Each row is run from both of its ends to its largest entry. The recurrence alone would be
+    unstable where the row decays, as it does for a discrete law.
+    """
+    diagonal, beside = jacobi_matrix(terms)
+    size, shifted = len(diagonal), nodes - diagonal[:, np.newaxis]
+    tiny = 1e-100 * beside.max(initial=1e-200)
+    down, up = shifted.copy(), shifted.copy()
+    for pivots, couplings in ((down, beside), (up[::-1], beside[::-1])):
+        for k, coupling in enumerate(couplings):
+            pivots[k][pivots[k] == 0] = tiny
+            pivots[k + 1] -= coupling / pivots[k] * coupling
+    twists, k = np.abs(down + up - shifted).argmin(axis=0), np.arange(size - 1)[:, np.newaxis]
+    rows, beside = np.ones((size, len(nodes))), beside[:, np.newaxis]
+    above = np.where(k < twists, beside / down[:-1], 1)
+    rows[:-1] = np.cumprod(above[::-1], axis=0)[::-1]
+    rows[1:] *= np.cumprod(np.where(k >= twists, beside / up[1:], 1), axis=0)
+    return np.asarray(rows * (np.sign(above).prod(axis=0) / np.linalg.norm(rows, axis=0))).T
+
+
+class GeneralRule(Rule):
+    """The rule of any recurrence, in O(n²) time and O(n) memory."""
+
+    def __init__(self, terms: ThreeTerm) -> None:
+        self.terms, (diagonal, beside) = terms, jacobi_matrix(terms)
+        # The driver matters: SciPy's default once took O(n²) memory.
+        roots = (
+            eigvalsh_tridiagonal(diagonal, beside, lapack_driver="sterf")
+            if len(beside)
+            else diagonal
+        )
+        self.nodes = roots if diagonal.any() else (roots - roots[::-1]) / 2
+
+    @cached_property
+    def _first_column(self) -> Array:
+        parts = blocks(len(self.nodes), len(self.nodes))
+        return np.concatenate([weighted_rows(self.terms, self.nodes[part])[:, 0] for part in parts])
+
+    def root_weights(self) -> Wide:
+        return self._first_column, np.zeros(len(self.nodes))
+
+
+def gauss_rule(family: Family, size: int) -> Rule:
+    """Return the rule with `size` nodes for a family that has a weight."""
+    largest = max(size, _LARGEST_MARCHED_PARAMETER)
+    match family.weight:
+        case JacobiWeight(alpha, beta) if max(alpha, beta) <= largest:
+            return JacobiRule(alpha, beta, size)
+        case LaguerreWeight(alpha) if alpha <= largest:
+            return LaguerreRule(alpha, size)
+        case HermiteWeight(variance):
+            return HermiteRule(variance, size)
+    return GeneralRule(family.terms(size))

@@ -1,0 +1,53 @@
+"""Least squares by QR, a block of samples at a time."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import get_lapack_funcs, solve_triangular
+
+from ..checks.errors import check_dense
+from ..numbers import Array
+from ..structures.structure import blocks
+
+
+class Samples(NamedTuple):
+    """Points along the last axis of `x`, a row of `y` for each, and positive weights `w`."""
+
+    x: Array
+    y: Array
+    w: Array
+
+
+class Fit(NamedTuple):
+    """Coefficients, and the condition number of the problem with its columns scaled."""
+
+    c: Array
+    condition: float
+
+
+def least_squares(rows_at: Callable[[Array], Array], size: int, samples: Samples) -> Fit:
+    """Minimise ``‖w (rows_at(x) @ c - y)‖``, with no fewer samples than `size`."""
+    x, y, w = samples
+    check_dense((size, size), "a fit of this size needs one; interpolate is matrix-free")
+    # Heavy rows first, or the reflections would drown the light ones.
+    order, width = np.argsort(-w, kind="stable"), size + y.shape[1]
+    triangle, scale = np.zeros((0, width)), w.max()
+    for block in blocks(len(w), 1, max(2 * width, 2**18 // width)):
+        chosen = order[block]
+        rows = rows_at(x[..., chosen])
+        stacked = np.empty((len(triangle) + len(chosen), width), np.result_type(rows, y), order="F")
+        stacked[: len(triangle)], new = triangle, stacked[len(triangle) :]
+        new[:, :size], new[:, size:] = rows, y[chosen]
+        new *= (w[chosen] / scale)[:, np.newaxis]
+        factor = get_lapack_funcs("geqrf", (stacked,))
+        triangle = np.triu(factor(stacked, lwork=64 * width, overwrite_a=True)[0][:size])
+    upper = triangle[:, :size]
+    if not (np.isfinite(triangle).all() and upper.diagonal().all()):
+        return Fit(np.full((size, y.shape[1]), np.nan), np.inf)
+    balanced = upper / np.abs(upper).max(axis=0)
+    # With a unit lower factor, this is LAPACK's estimate for a triangle.
+    reciprocal = get_lapack_funcs("gecon", (balanced,))(balanced, np.linalg.norm(balanced, 1))[0]
+    return Fit(
+        solve_triangular(upper, triangle[:, size:]), 1 / reciprocal if reciprocal else np.inf
+    )

@@ -1,0 +1,111 @@
+"""Sparse bases of the vectors that meet a few linear conditions, in any arithmetic."""
+
+import numpy as np
+
+from ..numbers import EPS, FLOAT, Arithmetic, Array
+from ..structures.compressed import from_entries
+from ..structures.structure import Structure, blocks
+
+# A column is sought among more polynomials where the next few would need entries above this.
+_LARGEST_ENTRY = 100
+
+# An entry within this share of its row's largest may be its pivot.
+_PIVOT_SHARE = 0.25
+
+_DEPENDENT = "conditions must be independent, but one of them follows from the others"
+
+
+def _moduli(entries: Array) -> Array:
+    if entries.dtype.kind != "O":
+        return np.asarray(np.abs(entries))
+
+    def modulus(entry: object) -> float:
+        try:
+            return max(abs(FLOAT.scalar(getattr(entry, "expression", lambda: entry)())), 1e-300)
+        except TypeError:  # A symbol.
+            return 1.0
+
+    return np.array([modulus(e) if e != 0 else 0.0 for e in entries.flat]).reshape(entries.shape)
+
+
+def _tolerance(numbers: Arithmetic) -> float:
+    return numbers.epsilon * 64
+
+
+def _solved(windows: Array, tolerance: float) -> tuple[Array, Array]:
+    """Cancel the first column of each small matrix by its others. Tell where that is possible."""
+    count, height, width = windows.shape
+    every, sizes = np.arange(count), _moduli(windows).max(axis=2)
+    pivots, possible = np.zeros((count, height), dtype=np.intp), np.ones(count, dtype=bool)
+    for r in range(height):
+        moduli = _moduli(windows[:, r])
+        best = moduli[:, 1:].argmax(axis=1) + 1
+        usable = moduli[every, best] > tolerance * sizes[:, r]
+        possible &= usable | (moduli[:, 0] <= 4 * tolerance * sizes[:, r])
+        used, pivots[usable, r] = np.flatnonzero(usable), best[usable]
+        row = windows[used, r] / windows[used, r, best[used], np.newaxis]
+        windows[used] -= windows[used, :, best[used], np.newaxis] * row[:, np.newaxis]
+        windows[used, r] = row
+    solution = np.zeros((count, width), dtype=windows.dtype)
+    solution[every[:, np.newaxis], pivots] = -windows[:, :, 0]
+    solution[:, 0] = 1
+    return solution, possible
+
+
+def banded_null_space(conditions: Array, sizes: Array, numbers: Arithmetic) -> Structure:
+    """Return columns that are each one unit vector plus the next few.
+
+    `sizes` are the natural sizes of the unknowns. One that no later ones can balance gets no column.
+    """
+    height, size = conditions.shape
+    scaled = conditions * sizes
+    if not numbers.exact:
+        moduli = np.abs(scaled)
+        scaled[moduli < 16 * EPS * np.maximum.accumulate(moduli, axis=1)] = 0
+    waiting, reach, found = np.arange(size), max(1, height), []
+    while len(waiting):
+        padded, failed = np.hstack([scaled, np.zeros((height, reach), dtype=scaled.dtype)]), []
+        for block in blocks(len(waiting), (height + 1) * reach):
+            places = waiting[block, np.newaxis] + np.arange(reach + 1)
+            solution, possible = _solved(padded[:, places].transpose(1, 0, 2), _tolerance(numbers))
+            is_last = places[:, -1] >= size - 1
+            done = possible & (
+                is_last | (_moduli(solution).max(axis=1) <= _LARGEST_ENTRY * 2.0**height)
+            )
+            kept = done[:, np.newaxis] & (solution != 0)
+            owners = np.broadcast_to(places[:, :1], places.shape)
+            found.append((places[kept], owners[kept], solution[kept]))
+            failed.append(places[~done & ~is_last, 0])
+        waiting, reach = np.concatenate(failed), 2 * reach
+    rows, owners, entries = map(np.concatenate, zip(*found, strict=True))
+    distinct, columns = np.unique(owners, return_inverse=True)
+    if len(distinct) != size - height:
+        raise ValueError(_DEPENDENT)
+    entries = entries * sizes[rows] / sizes[owners]
+    return from_entries(rows, columns, entries, (size, size - height), numbers)
+
+
+def eliminating_null_space(conditions: Array, ranks: Array, numbers: Arithmetic) -> Structure:
+    """Return the identity on all unknowns but one for each condition, which then follows from them.
+
+    Of the unknowns that a condition weighs heavily, it takes that of the highest rank.
+    """
+    work, (height, size) = conditions.copy(), conditions.shape
+    noise = _moduli(work).max(axis=1, initial=0) * _tolerance(numbers)
+    pivots = np.zeros(height, dtype=np.intp)
+    # A condition on few unknowns has the least choice, and so goes first.
+    for r in np.argsort(np.count_nonzero(work != 0, axis=1), kind="stable"):
+        moduli = _moduli(work[r])
+        if moduli.max() <= noise[r] * (1 + size / 64):
+            raise ValueError(_DEPENDENT)
+        pivots[r] = pivot = np.where(moduli >= _PIVOT_SHARE * moduli.max(), ranks, -np.inf).argmax()
+        others, used = np.flatnonzero(work[:, pivot] != 0), np.flatnonzero(moduli)
+        row = work[r, used] / work[r, pivot]
+        work[np.ix_(others, used)] -= np.outer(work[others, pivot], row)
+        work[r, used] = row
+    free = np.setdiff1d(np.arange(size), pivots)
+    work = work[:, free]
+    i, j = np.nonzero(work != 0)
+    entries = np.append(numbers.full(len(free), 1), -work[i, j])
+    rows, columns = np.append(free, pivots[i]), np.append(np.arange(len(free)), j)
+    return from_entries(rows, columns, entries, (size, len(free)), numbers)

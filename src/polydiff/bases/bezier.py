@@ -1,0 +1,160 @@
+"""Coefficients that are the control points of a Bézier curve."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..algorithms import bezier
+from ..algorithms.family import Powers
+from ..algorithms.interval import AffineMap
+from ..algorithms.nodes.chebyshev import ChebyshevPoints
+from ..algorithms.nodes.family import alternating, binomials
+from ..checks.intervals import Interval
+from ..kernels.bernstein import bernstein_sum
+from ..kernels.dispatch import Shortcut
+from ..numbers import Arithmetic, Array, wide
+from ..structures.banded import Banded, Resize
+from ..structures.dense import Dense
+from ..structures.row_blocks import stored_if_small
+from ..structures.running_sum import RunningSum
+from ..structures.structure import Structure, product
+from .form import Form
+from .graded.series import Series, chebyshev, ultraspherical
+
+# Up to these degrees a conversion out and in multiplies out the factors, in O(n³), which keeps
+# small entries and exact zeros.
+_MULTIPLIED_OUT, _MULTIPLIED_IN = 256, 16
+
+
+class Bezier(Form):
+    """The Bernstein polynomials of one degree on a domain."""
+
+    def __init__(self, degree: int, domain: Interval, numbers: Arithmetic) -> None:
+        super().__init__(degree, domain, numbers)
+        self.map = AffineMap(domain, (0, 1), numbers)
+
+    def resized(self, degree: int) -> Bezier:
+        """Return those of another degree."""
+        return Bezier(degree, self.domain, self.numbers)
+
+    def values(self, x: Array) -> Array:
+        return bezier.values(self.degree, self.map.to_window(x))
+
+    @cached_property
+    def _binomials(self) -> Array:
+        return np.array([float(math.comb(self.degree, k)) for k in range(self.size)])
+
+    def sums(self, c: Array, x: Array) -> Array:
+        if self.degree <= bezier.HORNER_DEGREE and c.size < 16 * len(c):
+            scale = np.exp2(np.frexp(np.abs(c).max())[1] - 1.0)
+            return np.asarray(bernstein_sum(self._binomials, self.map.ends, c / scale, x) * scale)
+        return super().sums(c, x)
+
+    def sums_shortcut(self) -> Shortcut | None:
+        if self.degree > bezier.HORNER_DEGREE:
+            return None
+        return bernstein_sum.shortcut(self._binomials, self.map.ends)
+
+    def evaluation(self, x: Array, order: int) -> Structure:
+        if not order:
+            return super().evaluation(x, 0)
+        hodograph, lower = self.differentiated(order, None)
+        return lower.evaluation(x, 0) @ hodograph
+
+    def derivative(self, order: int) -> Structure:
+        if order > 1:
+            hodograph, lower = self.differentiated(order, None)
+            return lower.conversion(self) @ hodograph
+        # The hodograph followed by an elevation, in closed form.
+        i, n, scale = self.numbers.arange(self.size), self.degree, self.map.scale
+        bands = {0: (2 * i - n) * scale, 1: (n - i[:-1]) * scale, -1: -i[1:] * scale}
+        return Banded((self.size, self.size), bands)
+
+    def differentiated(self, order: int, goal: Form | None) -> tuple[Structure, Bezier]:
+        """Return a derivative and its form, which is of a lower degree whatever the goal."""
+        steps: list[Structure] = []
+        for n in range(self.degree - order + 1, self.size):
+            band = self.numbers.full(n, self.map.scale * n)
+            steps.append(Banded((n, n + 1), {0: -band, 1: band}))
+        identity = Resize(self.size, self.size, self.numbers)
+        return product([*steps, identity]), self.resized(self.degree - order)
+
+    def integrated(self) -> tuple[Structure, Bezier]:
+        """Return an integral with any constant, and its form."""
+        n, numbers = self.size, self.numbers
+        widths = numbers.full(n, 1 / (self.map.scale * n))
+        sums = RunningSum(widths, numbers.full(n, 1), step=1, upper=False)
+        return sums @ Resize(n + 1, n, numbers), self.resized(n)
+
+    def constant(self) -> Array:
+        return self.numbers.full(self.size, 1)
+
+    def leading(self) -> Array:
+        n = self.degree
+        if self.numbers.exact:
+            return self.numbers.array([(-1) ** (n - k) * math.comb(n, k) for k in range(n + 1)])
+        return np.asarray(alternating(n + 1)[::-1] * binomials(n))
+
+    def top_term(self) -> tuple[Array, Array]:
+        # Over the length of the domain, xⁿ has the control points a^(n-k) b^k.
+        n, (a, b) = self.degree, (end * self.map.scale for end in self.domain)
+        k = np.arange(n + 1).astype(object if self.numbers.exact else float)
+        column = self.numbers.full(n + 1, a) ** k[::-1] * self.numbers.full(n + 1, b) ** k
+        row = self.leading()
+        return column, row if self.numbers.exact else wide.ldexp(row / np.abs(row).sum(), n)
+
+    def conversion(self, target: Bezier) -> Structure:
+        """Return the conversion to another domain and degree. A lower degree is least squares."""
+        resize = bezier.change_of_degree(target.degree, self.degree, self.numbers)
+        if self.domain == target.domain:
+            return resize
+        return resize @ bezier.restriction(self.size, *map(self.map.to_window, target.domain))
+
+    def _powers(self, degree: int) -> Series:
+        return Series(Powers(self.numbers), degree, self.map)
+
+    def legendre(self, degree: int) -> Series:
+        """Return Legendre's series on this domain. Dropping its top terms is least squares."""
+        return ultraspherical(0.5, degree, self.domain, self.numbers)
+
+    def as_series(self, goal: Series | None = None) -> tuple[Structure, Series]:
+        """Return the conversion into a series that is safe to work in, such as `goal`, and that."""
+        if self.numbers.exact:
+            return Dense(self.numbers.array(bezier.to_powers(self.degree))), self._powers(
+                self.degree
+            )
+        if goal and self.degree <= _MULTIPLIED_OUT:
+            return Dense(self._multiplied_out(goal)), goal.resized(self.degree)
+        grid = ChebyshevPoints(self.degree)
+        t = (grid.nodes() + 1) / 2
+        values = stored_if_small(partial(bezier.values, self.degree), t, self.size)
+        return grid.analysis() @ values, chebyshev(self.degree, self.domain)
+
+    def _multiplied_out(self, goal: Series) -> Array:
+        slope, offset = self.map.in_terms_of(goal.map)
+        columns = np.ones((1, 1))
+        for degree in range(self.degree):
+            falling = goal.times(degree, -slope, 1 - offset).apply(columns)
+            rising = goal.times(degree, slope, offset).apply(columns)
+            columns = np.column_stack([falling, rising[:, -1]])
+            columns[:, 1:-1] += rising[:, :-1]
+        return columns
+
+    def from_series(self, source: Series) -> Structure:
+        """Return the conversion from a series, by least squares if that is of a higher degree."""
+        degree = min(source.degree, self.degree)
+        legendre = self.legendre(degree)
+        if degree > _MULTIPLIED_IN and not self.numbers.exact:
+            return Dense(bezier.of_legendre(self.degree, degree + 1)) @ source.conversion(legendre)
+        if source.degree > degree:
+            return self.from_series(legendre) @ source.conversion(legendre)
+        elevation = bezier.change_of_degree(self.degree, degree, self.numbers)
+        if self.numbers.exact:
+            powers = Dense(self.numbers.array(bezier.from_powers(degree)))
+            return elevation @ powers @ source.conversion(self._powers(degree))
+        return elevation @ Dense(
+            bezier.of_recurrence(source.terms, *source.map.in_terms_of(self.map))
+        )

@@ -1,0 +1,80 @@
+"""Least squares in a series that suits the samples, whatever the user's basis."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from ..algorithms import normalised
+from ..algorithms.family import Products
+from ..algorithms.interval import AffineMap
+from ..algorithms.least_squares import Fit, Samples, least_squares
+from ..algorithms.nodes.leja import leja_order
+from ..checks.errors import warn
+from ..checks.nodes import diameter
+from ..numbers import FLOAT, Array
+from . import conditioning, interpolation
+from .form import Form
+from .graded.series import Series, chebyshev
+from .scaled import unscaled
+
+T = TypeVar("T")
+
+# A problem that is conditioned no worse than this is not tried in another series.
+_GOOD_ENOUGH = 1e3
+
+
+def check_enough(x: Array, size: int, where: str = "") -> None:
+    """Refuse fewer distinct points than coefficients."""
+    if (
+        len(np.unique(x[..., : 2 * size], axis=-1).T)
+        < size
+        > (count := len(np.unique(x, axis=-1).T))
+    ):
+        raise ValueError(
+            f"x must hold at least {size} distinct points{where} with nonzero weight, one for "
+            f"each coefficient, got {count}; give more points or lower the degree"
+        )
+
+
+def candidates(form: Form, x: Array) -> list[Series]:
+    """Return the series in which samples at `x` are most likely to be well conditioned."""
+    if x.imag.any():
+        distinct = np.unique(x)
+        nodes = distinct[:: max(1, len(distinct) // (8 * form.size))]
+        nodes = np.resize(nodes[leja_order(nodes)], form.size)
+        family = Products(nodes, FLOAT, diameter(nodes) / 3 or 1)
+        found = [Series(family, form.degree, AffineMap(form.domain, form.domain, FLOAT))]
+    else:
+        low, high = float(x.real.min()), float(x.real.max())
+        found = [chebyshev(form.degree, (low, high) if low < high else form.domain)]
+    if isinstance(plain := unscaled(form), Series) and plain.family.weight:
+        found.append(plain.in_family(normalised.Normalised(normalised.plain(plain.family))))
+    return found
+
+
+def best(options: Sequence[T], solve: Callable[[T], Fit]) -> tuple[T, Array]:
+    """Return the first option that is well conditioned, or else the best, with its coefficients."""
+    tried = []
+    for option in options:
+        tried.append((option, solve(option)))
+        if tried[-1][1].condition < _GOOD_ENOUGH:
+            break
+    option, (c, condition) = min(tried, key=lambda pair: pair[1].condition)
+    cause = "these points hardly determine the coefficients"
+    if condition > 1e17:
+        raise ValueError(f"{cause}: float64 cannot tell them from too few; lower the degree")
+    if message := conditioning.verdict(
+        condition, cause, "lower the degree, or add points where there are few"
+    ):
+        warn(message)
+    return option, c
+
+
+def fit(form: Form, samples: Samples) -> Array:
+    """Return the coefficients that fit the samples best."""
+    check_enough(samples.x, form.size)
+    series, c = best(
+        candidates(form, samples.x), lambda s: least_squares(s.values, s.size, samples)
+    )
+    return interpolation.converted(series, c, form)

@@ -1,0 +1,316 @@
+"""Coefficients in a degree-graded family: the form in which any two others meet."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...algorithms import connection, normalised
+from ...algorithms.family import Family, JacobiWeight, LaguerreWeight, Products
+from ...algorithms.gauss import Rule, gauss_rule
+from ...algorithms.interval import AffineMap
+from ...algorithms.nodes.chebyshev import ChebyshevPoints
+from ...algorithms.resampling import values_of_chebyshev
+from ...algorithms.three_term import SeriesValues, ThreeTerm
+from ...algorithms.ultraspherical import CHEBYSHEV, Ultraspherical
+from ...checks.intervals import Interval
+from ...checks.nodes import occurrences
+from ...kernels.dispatch import Shortcut
+from ...kernels.three_term import clenshaw, three_term_values
+from ...numbers import FLOAT, Arithmetic, Array, Number, wide
+from ...structures import tuning
+from ...structures.banded import Banded, Resize
+from ...structures.dense import Dense
+from ...structures.replaced_row import ReplacedRow
+from ...structures.row_blocks import stored_if_small
+from ...structures.selection import Selection
+from ...structures.stack import Stack
+from ...structures.structure import Structure, product
+from ...structures.triangular_solve import TriangularSolve
+from ...structures.wide_diagonal import WideDiagonal, is_wide, similar
+from ..form import Form
+
+# By way of Chebyshev's series, values are right only relative to the largest on the interval. That
+# way is taken where the polynomials, or one sum of them, outgrow their usual size by no more.
+_MOST_GROWTH, _MOST_GROWTH_OF_A_SUM = 1e11, 1e4
+
+# From this many columns on, one matrix product beats Clenshaw's sum for each.
+_WIDE_BATCH = 16
+
+
+class Series(Form):
+    """The first polynomials of a family, with x mapped onto the family's own t."""
+
+    def __init__(self, family: Family, degree: int, map: AffineMap, origin: bool = False) -> None:
+        super().__init__(degree, map.domain, family.numbers)
+        #: `origin` tells whether the default anchor is t = 0.
+        self.family, self.map, self.origin = family, map, origin
+
+    def resized(self, degree: int) -> Series:
+        """Return the same family up to another degree."""
+        return self if degree == self.degree else Series(self.family, degree, self.map, self.origin)
+
+    def in_family(self, family: Family) -> Series:
+        """Return another family with the same degree and map."""
+        return Series(family, self.degree, self.map, self.origin)
+
+    def agrees_with(self, other: Series) -> bool:
+        """Tell whether the two differ at most in their degrees."""
+        degree = max(self.degree, other.degree)
+        return self.map.is_like(other.map) and self.family.agrees_with(other.family, degree)
+
+    @cached_property
+    def terms(self) -> ThreeTerm:
+        return self.family.terms(self.degree)
+
+    @cached_property
+    def table(self) -> Array:
+        return self.terms.table()
+
+    @property
+    def growth(self) -> float:
+        """About the largest orthonormal polynomial on (-1, 1), if that is where the weight is."""
+        if not isinstance(weight := self.family.weight, JacobiWeight):
+            return np.inf
+        return float(np.exp(min(700, np.log(self.size) * max(0, max(weight) + 0.5))))
+
+    @property
+    def reaches_chebyshev_safely(self) -> bool:
+        """Whether Chebyshev's series is O(n) away, and holds any of these polynomials well."""
+        return not self.numbers.exact and self.growth <= _MOST_GROWTH and self._reaches_chebyshev
+
+    @property
+    def _reaches_chebyshev(self) -> bool:
+        return connection.are_connected(normalised.plain(self.family), CHEBYSHEV, self.size)
+
+    @property
+    def anchor(self) -> Number:
+        if isinstance(self.family, Products):
+            return self.points[0]
+        return self.map.to_domain(self.numbers.scalar(0)) if self.origin else self.domain[0]
+
+    @cached_property
+    def rule(self) -> Rule:
+        """The Gauss rule in t, of a family with a weight."""
+        return gauss_rule(self.family, self.size)
+
+    @cached_property
+    def points(self) -> Array:
+        if isinstance(self.family, Products):
+            return self.numbers.array(np.resize(self.family.nodes, self.size))
+        match normalised.plain(self.family):
+            case Ultraspherical(lam=0):
+                roots = ChebyshevPoints(self.degree, kind=1).nodes()
+            case Ultraspherical(lam=1):
+                roots = ChebyshevPoints(self.degree + 2).nodes()[1:-1]
+            case Family(weight=None):
+                return super().points
+            case _:
+                roots = self.rule.nodes
+        return np.asarray(self.map.to_domain(roots))
+
+    @cached_property
+    def slots(self) -> Array:
+        return occurrences(self.points) if isinstance(self.family, Products) else super().slots
+
+    def _unit(self, index: int) -> Array:
+        unit = self.numbers.full(self.size, 0)
+        unit[index] = self.numbers.scalar(1)
+        return unit
+
+    def constant(self) -> Array:
+        return self._unit(0)
+
+    def leading(self) -> Array:
+        return self._unit(-1)
+
+    def top_term(self) -> tuple[Array, Array]:
+        return self.terms.top_power(self.map.to_window(self.numbers.scalar(0))), self.leading()
+
+    # Values.
+
+    def values(self, x: Array) -> Array:
+        return self.values_in_window(self.map.to_window(x))
+
+    def values_in_window(self, t: Array) -> Array:
+        """Return `values` at points that are given in t."""
+        k = self.numbers.arange(self.size)[1:]
+        ends = {end: t == end for end in (-1, 0, 1)}
+        ratios = {end: self.family.end_ratios(end, k) for end, at in ends.items() if at.any()}
+        known = {end: found for end, found in ratios.items() if found is not None}
+        if len(t) == 1 and known:
+            rows = np.empty((1, self.size), dtype=np.result_type(t, *known.values()))
+        else:
+            rows = three_term_values(self.table, t).T
+        for end, found in known.items():
+            rows[ends[end]] = np.append(self.numbers.array(1), np.cumprod(found))
+        return rows
+
+    def evaluation(self, x: Array, order: int) -> Structure:
+        t = self.map.to_window(x)
+        if order and not self.family.has_ladder:
+            # The differentiated recurrence costs O(n) for each point, where D would cost O(n²).
+            rows = stored_if_small(partial(self.terms.values, order=order), t, self.size)
+            return rows.scaled(np.prod(self.numbers.full(order, self.map.scale)))
+        inside = self._inside(t, tuning.MULTIPOLE_NODES) if self.reaches_chebyshev_safely else None
+        if inside is not None:
+            values = values_of_chebyshev(self.size, t[inside]) @ self._into_chebyshev()
+        elif len(t) * self.size <= tuning.STORED_ENTRIES or len(t) == 1 or self.numbers.exact:
+            values = Dense(self.values_in_window(t))
+        else:
+            values = SeriesValues(self.table, t)
+        if inside is not None and not inside.all():
+            parts = Stack([values, self.evaluation(x[~inside], 0)])
+            values = Selection(np.argsort(~inside, kind="stable"), len(t), picks=False) @ parts
+        return values @ self.derivative(order) if order else values
+
+    def _inside(self, t: Array, fewest: int) -> Array | None:
+        """Return which points lie in [-1, 1], if the multipole method pays and can reach them."""
+        if min(self.degree, len(t)) < fewest or t.dtype.kind != "f":
+            return None
+        inside = np.abs(t) <= 1
+        return inside if self._reaches_chebyshev and np.count_nonzero(inside) >= fewest else None
+
+    def _into_chebyshev(self) -> Structure:
+        return self.conversion(self.in_family(CHEBYSHEV))
+
+    def sums(self, c: Array, x: Array) -> Array:
+        t = self.map.to_window(x)
+        if (inside := self._inside(t, tuning.MULTIPOLE_SERIES_DEGREE)) is not None:
+            series = self._into_chebyshev().apply(c)
+            usual = WideDiagonal(*normalised.over_orthonormal(self.family, self.size)).apply(c)
+            if (
+                np.abs(series).max(axis=0) <= _MOST_GROWTH_OF_A_SUM * np.abs(usual).max(axis=0)
+            ).all():
+                values = np.empty((len(x), *c.shape[1:]), dtype=series.dtype)
+                values[inside] = values_of_chebyshev(self.size, t[inside]).apply(series)
+                values[~inside] = clenshaw(self.table, self.map.ends, c, x[~inside])
+                return values
+        if c.size >= _WIDE_BATCH * len(c):
+            values = super().sums(c, x)
+            # A φ_k may overflow where its coefficient is zero, and Clenshaw never forms it.
+            if np.isfinite(values).all():
+                return values
+        return clenshaw(self.table, self.map.ends, c, x)
+
+    def sums_shortcut(self) -> Shortcut | None:
+        is_short = self.degree < tuning.MULTIPOLE_SERIES_DEGREE
+        return clenshaw.shortcut(self.table, self.map.ends) if is_short else None
+
+    # Derivatives and integrals.
+
+    def derivative(self, order: int) -> Structure:
+        if self.family.has_ladder:
+            first = self.family.ladder(self.numbers.arange(self.size)).derivative(self.map.scale)
+        else:
+            first = Dense(self.terms.derivative() * self.map.scale)
+        return first if order == 1 else product([first] * order)
+
+    def differentiated(self, order: int, goal: Form | None) -> tuple[Structure, Series]:
+        """Return a derivative and its series, which is as far up the ladder as `goal` allows."""
+        steps, series = [], self
+        if order and isinstance(goal, Series) and (rungs := min(order, self._rungs_below(goal))):
+            series = self.in_family(normalised.plain(self.family))
+            for _ in range(rungs):
+                ladder = series.family.ladder(self.numbers.arange(self.size))
+                steps.append(ladder.lowering(self.map.scale))
+                series = series.in_family(series.family.next_rung())
+            order -= rungs
+            if isinstance(self.family, normalised.Normalised):
+                # With the same normalisation above, factors beyond the range of float64 cancel.
+                top = normalised.Normalised(series.family, self.family.is_monic, self.family.scale)
+                left, right = (normalised.factors(f, self.size) for f in (top, self.family))
+                steps, series = [similar(left, product(steps[::-1]), right)], self.in_family(top)
+        steps += [series.derivative(order)] if order else []
+        return product(steps[::-1] or [Resize(self.size, self.size, self.numbers)]), series
+
+    def _rungs_below(self, goal: Series) -> int:
+        ours, theirs = self.family.weight, goal.family.weight
+        if self.numbers.exact or type(ours) is not type(theirs) or not self.map.is_like(goal.map):
+            return 0
+        if not (isinstance(ours, JacobiWeight | LaguerreWeight) and theirs):
+            return 0
+        return max(0, min(map(connection.whole_steps, ours, theirs)))
+
+    def integral_from_below(self) -> Structure:
+        """Return an integral from ``degree - 1`` into this series, with no term in φ_0."""
+        if self.family.has_ladder:
+            return self.family.ladder(self.numbers.arange(self.size)).integral(self.map.scale)
+        solve = TriangularSolve(self.derivative(1).dense()[:-1, 1:], lower=False)
+        return Banded((self.size, self.degree), {-1: self.numbers.full(self.degree, 1)}) @ solve
+
+    def integrated(self) -> tuple[Structure, Series]:
+        """Return an integral with any constant, and its series."""
+        higher = self.resized(self.degree + 1)
+        return higher.integral_from_below(), higher
+
+    def anchored(self, matrix: Structure, anchor: Number) -> Structure:
+        # The origin is meant exactly, even where its x has been rounded.
+        at_origin = self.origin and anchor == self.anchor
+        t = self.numbers.array([0 if at_origin else self.map.to_window(anchor)])
+        values = self.values_in_window(t)[0]
+        if self.numbers.exact or np.isfinite(values).all():
+            values[0] = 0
+            return ReplacedRow(matrix, Dense(matrix.transpose().apply(-values)[np.newaxis]))
+        mantissas, exponents = self.terms.wide_values(t[0])
+        mantissas[0] = 0
+        total = Dense(np.ones((1, self.size)))
+        return ReplacedRow(matrix, total @ WideDiagonal(-mantissas, exponents) @ matrix)
+
+    # Conversions.
+
+    def conversion(self, target: Series) -> Structure:
+        """Return the conversion into another series, which drops what is above its degree."""
+        resize = Resize(target.size, self.size, self.numbers)
+        if self.agrees_with(target):
+            return resize
+        if (square := self._connection(target)) is not None:
+            return resize @ square
+        rows = min(self.size, target.size)
+        theirs = target.family.terms(min(self.degree, (self.degree + rows) // 2 + 1))
+        columns = self.terms.expanded_in(theirs, *self.map.in_terms_of(target.map), rows)
+        return Resize(target.size, rows, self.numbers) @ Dense(columns)
+
+    def _connection(self, target: Series) -> Structure | None:
+        """Return the conversion at this degree, if it is a scaling or has a closed form."""
+        if self.numbers.exact or not self.map.is_like(target.map):
+            return None
+        ours, theirs = normalised.plain(self.family), normalised.plain(target.family)
+        if ours.agrees_with(theirs, self.degree):
+            matrix: Structure = Resize(self.size, self.size)
+        elif connection.are_connected(ours, theirs, self.size):
+            matrix = connection.connection(ours, theirs, self.size)
+        else:
+            return None
+        if ours is self.family and theirs is target.family:
+            return matrix
+        left, right = (normalised.factors(f, self.size) for f in (target.family, self.family))
+        # Between two scalings beyond the range of float64, the plain coefficients would be lost.
+        is_lost = is_wide(left) and is_wide(right) and not isinstance(matrix, Banded | Dense)
+        return None if is_lost else similar(left, matrix, right)
+
+    def times(self, degree: int, slope: Number, offset: Number) -> Banded:
+        """Return the product with ``slope t + offset``, from `degree` into the next."""
+        return self.family.terms(degree + 1).times(slope, offset)
+
+    def wide_values(self, x: Number) -> wide.Wide:
+        """Return the values at one point, where they may overflow."""
+        return self.terms.wide_values(self.map.to_window(x))
+
+
+def ultraspherical(
+    lam: Number, degree: int, domain: Interval, numbers: Arithmetic = FLOAT
+) -> Series:
+    """Return Chebyshev's series for λ = 0, Legendre's for 1/2, and so on."""
+    return Series(Ultraspherical(lam, numbers), degree, AffineMap(domain, (-1, 1), numbers))
+
+
+def chebyshev(degree: int, domain: Interval, numbers: Arithmetic = FLOAT) -> Series:
+    """Return Chebyshev's series on a domain."""
+    return ultraspherical(0, degree, domain, numbers)
+
+
+def newton_family(form: Form) -> Products | None:
+    """Return the family of a form whose coefficients are divided differences."""
+    return form.family if isinstance(form, Series) and isinstance(form.family, Products) else None

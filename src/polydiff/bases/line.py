@@ -1,0 +1,110 @@
+"""What the spaces of one variable share."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks.inputs import as_count, as_number, as_numbers
+from ..checks.intervals import Interval
+from ..numbers import FLOAT, Array, Number
+from ..operators.operator import Operator
+from ..structures.banded import Resize
+from ..structures.structure import Structure
+from .recipes import Antiderivative, Derivative, Evaluation, Pseudoinverse, Request
+from .space import Space
+
+
+class Refinement(NamedTuple):
+    """Points at which a product can be formed, and the matrices to its values there and back."""
+
+    points: Array
+    up: Structure
+    down: Structure
+
+
+class Line(Space):
+    """A space of functions of one variable."""
+
+    domain: Interval
+
+    def derivative(self, order: int = 1) -> Operator:
+        """Return the operator that gives the derivative of that order, in this space."""
+        return self._operator(Derivative(as_count(order, "order")), self.size)
+
+    def evaluation(self, x: ArrayLike, order: int = 0) -> Operator:
+        """Return the operator from coefficients to values, such as a boundary row.
+
+        Parameters
+        ----------
+        x : number or array_like
+            One point, or many: one row for each, in C order.
+        order : int
+            Which derivative to evaluate.
+
+        Examples
+        --------
+        >>> polydiff.Chebyshev(3).evaluation(1, order=1).toarray()
+        array([[0., 1., 4., 9.]])
+        """
+        return self._evaluation(x, order)
+
+    def _evaluation(self, x: ArrayLike, order: int, left: bool = False) -> Operator:
+        points = as_numbers(x, "x").ravel()
+        return self._operator(
+            Evaluation(points, as_count(order, "order"), left), len(points), points
+        )
+
+    def _antiderivative(
+        self, order: int, anchor: Number | None, into: Space | None = None
+    ) -> Operator:
+        count = as_count(order, "order")
+        start = None if anchor is None else as_number(anchor, "anchor")
+        return self._operator(Antiderivative(count, start, into), (into or self).size, start, into)
+
+    def _function(self, values: Array) -> Callable[[Array], Array]:
+        """Return the function in this space that has these values at the points."""
+        return partial(self._sums, self._coefficients(values))
+
+    def _values(self, x: Array) -> Array:
+        """Return the values of the functions, one row for each point."""
+        return self._structure(Evaluation(x, 0), FLOAT).dense()
+
+    def _refined(self, terms_of: Callable[[Interval], int]) -> Refinement:
+        """Return the grid for a product with a function that has so many terms on an interval."""
+        return Refinement(self._points, Resize(self.size, self.size), Resize(self.size, self.size))
+
+    def _caveat_of(self, request: Request) -> str | None:
+        with np.errstate(all="ignore"):
+            return self._caveat(request, self._structure(request, FLOAT))
+
+
+class Integrable(Line):
+    """One whose derivative has inverses."""
+
+    def antiderivative(self, order: int = 1, *, anchor: Number | None = None) -> Operator:
+        """Return the integral, taken `order` times, from `anchor` or else from ``domain[0]``."""
+        return self._antiderivative(order, anchor)
+
+    def pseudoinverse(self) -> Operator:
+        """Return the Moore–Penrose inverse of the first derivative.
+
+        Notes
+        -----
+        It costs what an antiderivative costs. There is no SVD, and no rank to guess.
+        """
+        return self._operator(Pseudoinverse(), self.size)
+
+
+def as_line(value: Any, name: str) -> Line:
+    """Return a basis or another space of one variable."""
+    if not isinstance(value, Line):
+        raise TypeError(
+            f"{name} must be a polydiff.Basis or a space of one variable, got {reprlib.repr(value)}"
+        )
+    return value

@@ -1,0 +1,264 @@
+"""The product with a function: what is kept of the function, and the matrix that follows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..algorithms import bezier, normalised
+from ..algorithms.approximation import approximation
+from ..algorithms.family import GeneralWeight, JacobiWeight, Products
+from ..algorithms.gauss import gauss_rule, weighted_rows
+from ..algorithms.interval import AffineMap, covering
+from ..algorithms.nodes.chebyshev import ChebyshevPoints
+from ..algorithms.ultraspherical import CHEBYSHEV
+from ..checks.errors import check_dense, warn
+from ..checks.functions import is_function, sample, scalar_valued, without_derivatives
+from ..checks.intervals import Interval
+from ..numbers import FLOAT, Array
+from ..structures.banded import Banded, Resize
+from ..structures.cosine_series import CosineSeries
+from ..structures.dense import Dense
+from ..structures.even_convolution import EvenConvolution
+from ..structures.norms import probe
+from ..structures.selection import Selection
+from ..structures.structure import Structure
+from ..structures.transforms import cosine_weights
+from ..structures.wide_diagonal import similar
+from . import conditioning, integration, interpolation, routes
+from .bezier import Bezier
+from .form import Form
+from .graded.series import Series, chebyshev, newton_family
+from .nodal.interpolant import Interpolant
+from .scaled import Scaled, unscaled
+from .tabulated import Tabulated
+
+# A series with more terms than this is taken for an approximation, good only on its interval.
+_POLYNOMIAL_TERMS = 9
+
+# From this many terms on, a product goes by way of Chebyshev's series, and is no longer banded.
+_LONG_SERIES = 96
+
+# A function is resolved when it is known to this share of its size.
+_RESOLVED = 1e-10
+
+_LARGEST_RULE = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """The function's Taylor coefficients at the form's points."""
+
+    data: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """Its Chebyshev series on an interval."""
+
+    series: Array
+    interval: Interval
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Its products with the orthonormal polynomials, where the weight has no bound."""
+
+    matrix: Array
+
+
+Factor: TypeAlias = Data | Expansion | Projection
+
+
+def warn_unresolved(name: str, where: str, error: float) -> None:
+    """Say that a function was sampled in vain."""
+    if error > _RESOLVED:
+        warn(
+            f"{name} is not smooth enough {where} to be resolved: the product may be off by "
+            f"{error:.0e} of its size; split the domain there with Piecewise, or use Lagrange"
+        )
+
+
+def factor(form: Form, f: Any) -> Factor:
+    """Sample a function, or take its values at the points, and warn where that is in vain."""
+    form = unscaled(form)
+    if isinstance(form, Interpolant) or newton_family(form):
+        values = interpolation.samples(form, f) if is_function(f) else f
+        return Data(np.array(scalar_valued(interpolation.taylor_data(form, values))))
+    given = without_derivatives(f) if is_function(f) else interpolation.as_function(form, f)
+
+    def function(x: Array) -> Array:
+        return scalar_valued(sample(given, x))
+
+    weight = form.family.weight if isinstance(form, Series) else None
+    interval = form.domain
+    if isinstance(form, Series) and isinstance(weight, JacobiWeight):
+        # The reduction weighs the function wherever the weight is, whatever the window.
+        interval = form.map.to_domain(-1.0), form.map.to_domain(1.0)
+    series, error = approximation(function, interval, form.degree)
+    is_bounded = isinstance(weight, JacobiWeight) or (
+        isinstance(weight, GeneralWeight) and weight.is_bounded
+    )
+    is_unbounded = weight and not is_bounded
+    if (
+        isinstance(form, Series)
+        and is_unbounded
+        and (error or not _is_polynomial(function, series, form))
+    ):
+        return _projection(form, function)
+    warn_unresolved("f", f"on {interval}", error)
+    return Expansion(series, interval)
+
+
+def _is_polynomial(f: interpolation.Transform, series: Array, form: Series) -> bool:
+    if len(series) > _POLYNOMIAL_TERMS:
+        return False
+    x = form.resized(_rule_sizes(form)[0] - 1).points
+    values, guess = f(x), chebyshev(len(series) - 1, form.domain).sums(series, x)
+    return bool(np.abs(guess - values).max() <= 1e-11 * np.abs(values).max())
+
+
+def _rule_sizes(form: Series) -> list[int]:
+    weight, first = form.family.weight, 2 * form.size + 30
+    if isinstance(weight, GeneralWeight):
+        return [weight.terms, max(form.size, weight.terms - 2)]
+    return [first, *(first * 2**k for k in range(1, 8) if k == 1 or first * 2**k <= _LARGEST_RULE)]
+
+
+def _projection(form: Series, f: interpolation.Transform) -> Projection:
+    """Integrate with ever larger Gauss rules, until two of them agree."""
+    sizes, error = _rule_sizes(form), 0.0
+    check_dense((sizes[0], sizes[0]), "the product with a polynomial is banded")
+    matrices: list[Array] = []
+    for size in sizes:
+        nodes = gauss_rule(form.family, size).nodes
+        terms, parts = form.family.terms(size), np.array_split(nodes, 1 + size * size // 2**22)
+        rows = np.vstack([weighted_rows(terms, part)[:, : form.size] for part in parts])
+        # Where no polynomial has any weight left, the function may well overflow.
+        used = np.abs(rows).max(axis=1) > 1e-150
+        rows, values = rows[used], f(form.map.to_domain(nodes[used]))
+        matrices = [*matrices[-1:], (rows.T * values) @ rows]
+        scales = np.sqrt(np.abs(values) @ rows**2) + 1e-150
+        error = (np.abs(matrices[0] - matrices[-1]) / np.outer(scales, scales)).max()
+        if len(matrices) == 2 and error < _RESOLVED / 100:
+            break
+    warn_unresolved("f", "under this weight", float(error))
+    return Projection(matrices[-1] if sizes[0] < sizes[-1] else matrices[0])
+
+
+def product(form: Form, factor: Factor) -> Structure:
+    """Return the product with a function, reduced in the form's own way."""
+    match form, factor:
+        case Scaled(), _:
+            return form.back() @ product(form.original, factor) @ form.out()
+        case Interpolant(), Data(data):
+            return leibniz(data, form.slots)
+        case Series(family=Products() as family), Data(data):
+            order = np.lexsort((form.slots, form.points.imag, form.points.real))
+            gather = Selection(order, form.size)
+            at_nodes = gather.transpose() @ leibniz(data[order], form.slots[order]) @ gather
+            return family.differences(form.slots) @ at_nodes @ Dense(family.data(form.slots))
+        case Series(), Projection(matrix):
+            scales = normalised.over_orthonormal(form.family, form.size)
+            return similar(scales, Dense(matrix), scales)
+        case Series(), Expansion():
+            return _in_series(form, factor)
+        case Bezier(), Expansion():
+            return _in_control_points(form, factor)
+    assert isinstance(form, Tabulated)
+    conversion, series = form.as_series()
+    return form.from_series(series) @ product(series, factor) @ conversion
+
+
+def leibniz(data: Array, slots: Array) -> Banded:
+    """Return the product with a function, on Taylor coefficients that come node by node."""
+    starts = np.arange(len(slots)) - slots
+    bands = {
+        -lag: np.where(slots >= lag, data[np.minimum(starts + lag, len(data) - 1)], 0)[lag:]
+        for lag in range(slots.max() + 1)
+    }
+    return Banded((len(data), len(data)), bands)
+
+
+def chebyshev_product(series: Array, size: int) -> Structure:
+    """Return the product with a Chebyshev series, from ``2 T_j T_k = T_{j+k} + T_{|j-k|}``."""
+    if len(series) == 1:
+        return Banded.diagonal(np.full(size, series[0]))
+    convolution = EvenConvolution(size, series * (2 / cosine_weights(len(series), 3)))
+    return Banded.diagonal(cosine_weights(size, 3) / 2) @ convolution
+
+
+def _in_series(form: Series, factor: Expansion, banded: bool = False) -> Structure:
+    series = factor.series
+    if form.family.agrees_with(CHEBYSHEV, form.degree + 2) and form.family.weight:
+        return chebyshev_product(series, form.size)
+    whole = form.resized(form.degree + len(series) - 1)
+    if len(series) >= _LONG_SERIES and whole.reaches_chebyshev_safely and not banded:
+        modal = whole.in_family(CHEBYSHEV)
+        into = Resize(whole.size, form.size) @ form.conversion(form.in_family(CHEBYSHEV))
+        return modal.conversion(form) @ chebyshev_product(series, whole.size) @ into
+    # Cut off this much higher, the product is still right in all the terms that are kept.
+    size = form.size + len(series) // 2
+    slope, offset = AffineMap(factor.interval, (-1, 1), FLOAT).in_terms_of(form.map)
+    variable = Resize(size, size + 1) @ form.times(size - 1, slope, offset)
+    return Resize(form.size, size) @ CosineSeries(variable, series) @ Resize(size, form.size)
+
+
+def _in_control_points(form: Bezier, factor: Expansion) -> Structure:
+    n, count = form.degree, len(factor.series)
+    if count > _POLYNOMIAL_TERMS and n <= bezier.HAHN_DEGREE:
+        # Legendre coefficient k weighs up to 2^k in the control points. These three factors keep
+        # the rounding in each of them that much smaller.
+        middle = _in_series(form.legendre(n), factor, banded=True)
+        return Dense(bezier.of_legendre(n, n + 1)) @ middle @ Dense(bezier.into_legendre(n))
+    top = n + count // 2
+    variable = bezier.change_of_degree(top, top + 1, FLOAT) @ bezier.raising(top, -1, 1, FLOAT)
+    up, down = (bezier.change_of_degree(*pair, FLOAT) for pair in ((top, n), (n, top)))
+    return down @ CosineSeries(variable, factor.series) @ up
+
+
+def hazard(form: Form, factor: Factor, matrix: Structure) -> str | None:
+    """Judge a product by what it makes of the constant 1."""
+    if isinstance(factor, Projection):
+        return None
+    plain = unscaled(form)
+    if isinstance(factor, Data):
+        size = np.abs(factor.data[form.slots == 0]).max()
+        if isinstance(plain, Interpolant):
+            return None
+    elif isinstance(plain, Series) and plain.family.weight:
+        return None
+    else:
+        size = np.abs(factor.series).sum()
+        if isinstance(plain, Series):
+            # Without a weight, the low coefficients magnify the rounding in the function's series.
+            rounding = Expansion(probe(len(factor.series)) * size, factor.interval)
+            matrix = product(form, rounding)
+    with np.errstate(all="ignore"):
+        return conditioning.of_coefficients(form, matrix.apply(form.constant()), np.array(size))
+
+
+def refinement(
+    form: Form, terms_of: Callable[[Interval], int]
+) -> tuple[Array, Structure, Structure]:
+    """Return points that hold the product with a function, and the matrices there and back.
+
+    `terms_of` gives the length of the function's series on an interval.
+    """
+    plain = unscaled(form)
+    if not (isinstance(plain, Series) and (weight := plain.family.weight)):
+        interval = covering(form.domain, form.points)
+        grid = Interpolant(ChebyshevPoints(form.degree + terms_of(interval) - 1, kind=1), interval)
+        return grid.points, routes.derivative(form, 0, grid), routes.derivative(grid, 0, form)
+    size = form.size + terms_of(form.domain) // 2
+    if not isinstance(weight, JacobiWeight):
+        size = weight.terms if isinstance(weight, GeneralWeight) else size + form.size + 30
+    fine = plain.resized(size - 1)
+    up = form.evaluation(fine.points, 0)
+    norms = integration.mass(form, weighted=True).apply(np.ones(form.size))
+    return (
+        fine.points,
+        up,
+        Banded.diagonal(1 / norms) @ up.adjoint() @ Banded.diagonal(fine.rule.weights),
+    )

@@ -1,0 +1,191 @@
+"""The way from one form into another. Each function takes the first of its cases that applies."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+
+from ..numbers import Array, Number
+from ..structures.banded import Banded, Resize, zero
+from ..structures.deflation import Deflation
+from ..structures.selection import Selection
+from ..structures.stack import Stack
+from ..structures.structure import Structure, product
+from .bezier import Bezier
+from .form import Form
+from .graded.series import Series, newton_family
+from .nodal.interpolant import Interpolant
+from .scaled import Scaled
+from .tabulated import Tabulated
+
+# Up to this order, a derivative divided by its factorial stays in range.
+_HIGHEST_PLAIN_ORDER = 64
+
+
+def derivative(source: Form, order: int, target: Form) -> Structure:
+    """Return a derivative, reduced in the target's own way. Order 0 is the conversion."""
+    if order > source.degree:
+        return zero(target.size, source.size, source.numbers)
+    if source is target:
+        return source.derivative(order) if order else _identity(source)
+    if isinstance(source, Scaled):
+        return derivative(source.original, order, target) @ source.out()
+    if isinstance(target, Scaled):
+        return target.back() @ derivative(source, order, target.original)
+    if isinstance(target, Interpolant) and not _may_transform(source, target):
+        return _data(source, order, target)
+    if isinstance(source, Interpolant) and not order and (family := newton_family(target)):
+        # Dropping Newton's top coefficients is interpolating at his nodes.
+        return family.differences(target.slots) @ _data(source, 0, target)
+    conversion, modal = _as_modal(source)
+    calculus, result = modal.differentiated(order, target)
+    return _from_modal(result, target) @ calculus @ conversion
+
+
+def antiderivative(source: Form, order: int, anchor: Number, target: Form) -> Structure:
+    """Return an integral that is zero at `anchor`, reduced in the target's own way."""
+    if not order:
+        return derivative(source, 0, target)
+    if isinstance(source, Scaled):
+        return antiderivative(source.original, order, anchor, target) @ source.out()
+    if isinstance(target, Scaled):
+        return target.back() @ antiderivative(source, order, anchor, target.original)
+    if not isinstance(target, Interpolant):
+        calculus, result = _integrated(source, order, anchor)
+        return target.anchored(_from_modal(result, target) @ calculus, anchor)
+    if target.counts is None:
+        calculus, result = _integrated(source, order, anchor)
+        values = _from_modal(result, target) @ result.anchored(calculus, anchor)
+        return _without_rows(source, target.points == anchor) @ values
+
+    def taylor(x: Array, slot: int) -> Structure:
+        if slot < order:
+            return _over(integral_at(source, x, order - slot, anchor), source, math.factorial(slot))
+        return _taylor(source, x, slot - order, slot)
+
+    return _by_slots(target, taylor)
+
+
+def evaluation(source: Form, x: Array, order: int) -> Structure:
+    """Return the operator that gives a derivative of any order at `x`."""
+    if order > source.degree or not len(x):
+        return zero(len(x), source.size, source.numbers)
+    return source.evaluation(x, order)
+
+
+def integral_at(source: Form, x: Array, order: int, anchor: Number) -> Structure:
+    """Return the operator that gives an integral from `anchor` at `x`."""
+    calculus, result = _integrated(source, order, anchor)
+    values = result.evaluation(x, 0) @ result.anchored(calculus, anchor)
+    return _without_rows(source, x == anchor) @ values
+
+
+def pseudoinverse(form: Form) -> Structure:
+    """Return the Moore–Penrose inverse of D: any antiderivative, between two projections."""
+    inverse = _right_inverse(form)  # First, since it refuses what is too large.
+    left, right = form.constant(), np.conj(form.leading())
+    return Deflation.orthogonal_to(left) @ inverse @ Deflation.orthogonal_to(right)
+
+
+def jordan_inverse(form: Form) -> Structure:
+    """Return the integral from x = 0 of the polynomial without its term in x^degree."""
+    return antiderivative(form, 1, form.numbers.scalar(0), form) @ Deflation(*form.top_term())
+
+
+def _right_inverse(form: Form) -> Structure:
+    if isinstance(form, Scaled):
+        return form.back() @ _right_inverse(form.original) @ form.out()
+    if isinstance(form, Interpolant) and not form.grid:
+        form.check_size()
+        return antiderivative(form, 1, form.points[0], form)
+    conversion, modal = _as_modal(form)
+    calculus, result = modal.integrated()
+    kept = modal if isinstance(form, Interpolant) else result
+    return _from_modal(kept, form) @ derivative(result, 0, kept) @ calculus @ conversion
+
+
+# A modal form is one in which derivatives and integrals lose nothing: a series or a Bézier curve.
+
+
+def _as_modal(source: Form) -> tuple[Structure, Series | Bezier]:
+    if isinstance(source, Series | Bezier):
+        return _identity(source), source
+    if isinstance(source, Scaled):
+        conversion, modal = _as_modal(source.original)
+        return conversion @ source.out(), modal
+    assert isinstance(source, Interpolant | Tabulated)
+    return source.as_series()
+
+
+def _from_modal(source: Series | Bezier, target: Form) -> Structure:
+    match source, target:
+        case Series(), Series():
+            return source.conversion(target)
+        case Bezier(), Bezier():
+            return source.conversion(target)
+        case Series(), Bezier() | Tabulated():
+            return target.from_series(source)
+        case Series(), Interpolant():
+            return target.from_modal(source) or _data(source, 0, target)
+        case Bezier(), Series() | Tabulated():
+            conversion, series = source.as_series(target if isinstance(target, Series) else None)
+            return _from_modal(series, target) @ conversion
+    return _data(source, 0, target)
+
+
+def _integrated(source: Form, order: int, anchor: Number) -> tuple[Structure, Series | Bezier]:
+    """Return an integral and its form. The last constant is left for the caller to set."""
+    conversion, result = _as_modal(source)
+    calculus, result = result.integrated()
+    for _ in range(order - 1):
+        anchored = result.anchored(calculus, anchor)
+        step, result = result.integrated()
+        calculus = step @ anchored
+    return calculus @ conversion, result
+
+
+# Data at points.
+
+
+def _may_transform(source: Form, target: Interpolant) -> bool:
+    on_a_grid = isinstance(source, Interpolant) and source.grid
+    return bool(target.grid and (on_a_grid or isinstance(source, Series)))
+
+
+def _data(source: Form, order: int, target: Form) -> Structure:
+    """Return the Taylor coefficients of a derivative that the target's points stand for."""
+    return _by_slots(target, lambda x, slot: _taylor(source, x, order + slot, slot))
+
+
+def _taylor(source: Form, x: Array, order: int, slot: int) -> Structure:
+    """Return a derivative at `x`, divided by the factorial of `slot`."""
+    if order <= _HIGHEST_PLAIN_ORDER or order > source.degree or source.numbers.exact:
+        return _over(evaluation(source, x, order), source, math.factorial(slot))
+    first, spare = source.derivative(1), max(0, slot - order)
+    steps = [first.scaled(1 / (spare + j) if j <= slot else 1.0) for j in range(order, 0, -1)]
+    return _over(evaluation(source, x, 0), source, math.factorial(spare)) @ product(steps)
+
+
+def _over(matrix: Structure, form: Form, divisor: int) -> Structure:
+    return matrix if divisor == 1 else matrix.scaled(form.numbers.scalar(Fraction(1, divisor)))
+
+
+def _by_slots(target: Form, rows_at: Callable[[Array, int], Structure]) -> Structure:
+    points, slots = target.points, target.slots
+    if not slots.any():
+        return rows_at(points, 0)
+    parts = Stack([rows_at(points[slots == slot], slot) for slot in range(slots.max() + 1)])
+    rows = np.argsort(slots, kind="stable")
+    return Selection(rows, len(rows), target.numbers, picks=False) @ parts
+
+
+def _identity(form: Form) -> Structure:
+    return Resize(form.size, form.size, form.numbers)
+
+
+def _without_rows(form: Form, where: Array) -> Structure:
+    """Return what makes those rows zero exactly, and not just to rounding."""
+    if not where.any():
+        return Resize(len(where), len(where), form.numbers)
+    return Banded.diagonal(form.numbers.array(np.where(where, 0, 1)))

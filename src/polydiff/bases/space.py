@@ -1,0 +1,359 @@
+"""The public methods that bases and spaces share. Their arguments are checked here, once."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..algorithms.least_squares import Samples
+from ..algorithms.null_space import eliminating_null_space
+from ..checks.errors import check_dense, check_overflow, warn
+from ..checks.functions import as_values, is_function, sample, scalar_valued, without_derivatives
+from ..checks.inputs import (
+    as_coefficients,
+    as_flag,
+    as_floats,
+    as_number,
+    as_numbers,
+    check_finite,
+    is_number,
+)
+from ..kernels.dispatch import Shortcut, decline
+from ..numbers import FLOAT, Arithmetic, Array, Number
+from ..operators.assembly import vstack
+from ..operators.operator import Operator, as_operator
+from ..structures.structure import Structure
+from .recipes import (
+    Derivative,
+    Integral,
+    Mass,
+    Multiplication,
+    OnSpace,
+    Request,
+)
+from .value import Value, special_numbers
+
+
+class Space(Value, ABC):
+    """Functions that are known by `size` coefficients."""
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of coefficients."""
+
+    # What every space states. All but the first are in floating point.
+
+    @abstractmethod
+    def _structure(self, request: Request, numbers: Arithmetic) -> Structure:
+        """Return the matrix that is asked for."""
+
+    @property
+    @abstractmethod
+    def _points(self) -> Array:
+        """The points, along the last axis."""
+
+    @abstractmethod
+    def _coefficients(self, values: Array) -> Array:
+        """Return the coefficients of a vector or a matrix of values at the points."""
+
+    @abstractmethod
+    def _sums(self, c: Array, x: Array) -> Array:
+        """Return the values of a vector or a matrix of coefficients, at points along an axis."""
+
+    @abstractmethod
+    def _weights(self, weighted: bool) -> Array:
+        """Return the quadrature weights."""
+
+    @abstractmethod
+    def _best_fit(self, samples: Samples) -> Array:
+        """Return the least-squares coefficients."""
+
+    # What it may override.
+
+    _has_weight = False
+
+    def _samples(self, f: Any) -> Array:
+        """Return a function's values at the points."""
+        return sample(without_derivatives(f), self._points)
+
+    def _factor(self, f: Any) -> Any:
+        """Return what a product keeps of a function, or of its values at the points."""
+        return np.array(scalar_valued(self._samples(f)) if is_function(f) else f)
+
+    def _caveat(self, request: Request, matrix: Structure) -> str | None:
+        """Return why float64 leaves no digits in that matrix's results, if that is so."""
+        return None
+
+    def _flattened(self, x: Array) -> tuple[Array, tuple[int, ...]]:
+        """Return the user's points along one axis, and the shape of their values."""
+        return x.ravel(), x.shape
+
+    def _identity(self) -> Request:
+        return Derivative(0)
+
+    def _null_space(self, conditions: Array, numbers: Arithmetic) -> Structure:
+        from_middle = np.abs(np.arange(self.size) - (self.size - 1) / 2)
+        return eliminating_null_space(conditions, from_middle, numbers)
+
+    @cached_property
+    def _evaluate_shortcut(self) -> Shortcut:
+        return decline
+
+    @cached_property
+    def _interpolate_shortcut(self) -> Shortcut:
+        return decline
+
+    # What they share.
+
+    @cached_property
+    def _special_numbers(self) -> list[Number]:
+        return special_numbers(self)
+
+    def _check_numeric(self) -> None:
+        for number in self._special_numbers:
+            FLOAT.scalar(number)
+
+    def _operator(self, request: Request, rows: int, *given: Any) -> Operator:
+        """Return the operator, and warn of its hazard. `given` holds the user's other numbers."""
+        special = self._special_numbers + special_numbers(given) if given else self._special_numbers
+        operator = Operator(OnSpace(self, request), (rows, self.size), (), special)
+        if not operator._symbolic and (message := self._caveat(request, operator._structure)):
+            if special:
+                # Whoever gives exact numbers may only want exact(), to which the hazard is nothing.
+                operator._caveat = message
+            else:
+                warn(message)
+        return operator
+
+    def _as_weighted(self, weighted: Any) -> bool:
+        if as_flag(weighted, "weighted") and not self._has_weight:
+            raise ValueError(
+                f"weighted=True needs an orthogonal family, but this {type(self).__name__} has no "
+                "weight"
+            )
+        return bool(weighted)
+
+    # The public methods.
+
+    @property
+    def points(self) -> Array:
+        """The `size` points at which a function is sampled, as a new array.
+
+        In a basis they are the nodes, the Gauss points of an orthogonal family, or else Chebyshev
+        points.
+        """
+        self._check_numeric()
+        return self._points.copy()
+
+    def interpolate(self, f: Callable[..., Any] | Sequence[Any] | ArrayLike) -> Array:
+        """Return the coefficients of the function in this space that agrees with `f` at `points`.
+
+        Parameters
+        ----------
+        f : function, array_like or list of functions
+            A function of an array of x, or its values at `points`; either may have trailing batch
+            axes. Repeated points stand for the plain derivatives f, f', f'', and so on. Give
+            their values, or ``[f, df, ...]``, or `f` alone to have it differentiated through a
+            Chebyshev interpolant.
+        """
+        coefficients: Array | None = self._interpolate_shortcut(f)
+        if coefficients is not None:
+            return coefficients
+        self._check_numeric()
+        values = self._samples(f) if is_function(f) else as_values(f, self._points.shape[-1])
+        if not values.size:
+            return values.copy()
+        with np.errstate(all="ignore"):
+            columns = values if values.ndim == 1 else values.reshape(self.size, -1)
+            return check_overflow(self._coefficients(columns)).reshape(values.shape)
+
+    def evaluate(self, c: ArrayLike, x: ArrayLike) -> Any:
+        """Return the values of the function that has the coefficients `c`.
+
+        Parameters
+        ----------
+        c : array_like
+            The coefficients, with any batch axes after the first.
+        x : number or array_like
+            Finite points, in any shape. In several variables, its first axis runs over them.
+
+        Returns
+        -------
+        ndarray
+            With the axes of the points, and then the batch axes.
+        """
+        values = self._evaluate_shortcut(c, x)
+        if values is not None:
+            return values
+        self._check_numeric()
+        coefficients = as_coefficients(c, self.size)
+        points, shape = self._flattened(FLOAT.array(as_numbers(x, "x")))
+        shape += coefficients.shape[1:]
+        check_dense(shape, "evaluate fewer points at a time")
+        if not math.prod(shape):
+            return np.zeros(shape, dtype=np.result_type(coefficients, points))
+        columns = coefficients if coefficients.ndim == 1 else coefficients.reshape(self.size, -1)
+        with np.errstate(all="ignore"):
+            return check_overflow(self._sums(columns, points), coefficients).reshape(shape)[()]
+
+    def integral(self, *, weighted: bool = False) -> Operator:
+        """Return the 1 × size operator that integrates from ``domain[0]`` to ``domain[1]``.
+
+        Parameters
+        ----------
+        weighted : bool
+            Take the mean under the family's own weight instead, over that weight's whole support.
+        """
+        return self._operator(Integral(self._as_weighted(weighted)), 1)
+
+    def quadrature(self, *, weighted: bool = False) -> tuple[Array, Array]:
+        """Return `points`, and the weights that integrate the interpolant of values there.
+
+        Parameters
+        ----------
+        weighted : bool
+            Return the Gauss rule of the family's own weight, scaled to mass 1. Each of its weights
+            is right relative to its own size, until it underflows.
+
+        Examples
+        --------
+        >>> polydiff.Lagrange([0, 3, 6]).quadrature()
+        (array([0., 3., 6.]), array([1., 4., 1.]))
+        """
+        weighted, points = self._as_weighted(weighted), self.points
+        with np.errstate(all="ignore"):
+            return points, check_overflow(self._weights(weighted))
+
+    def mass(self, *, weighted: bool = False) -> Operator:
+        """Return the operator with the entries ``∫ conj(φ_i) φ_j |dx|``, over the domain.
+
+        Parameters
+        ----------
+        weighted : bool
+            Integrate under the family's own weight instead, scaled to mass 1.
+
+        Examples
+        --------
+        >>> polydiff.Legendre(1, domain=(0, 3)).mass().toarray()
+        array([[3., 0.],
+               [0., 1.]])
+        """
+        return self._operator(Mass(self._as_weighted(weighted)), self.size)
+
+    def multiplication(self, f: Callable[..., Any] | Sequence[Any] | ArrayLike) -> Operator:
+        """Return the operator that multiplies by `f`, with the result back in this space.
+
+        Parameters
+        ----------
+        f : number, function, array_like or list of functions
+            One number, or a function or its values as in `interpolate`. The product is reduced
+            as an antiderivative is.
+
+        Warns
+        -----
+        ConditioningWarning
+            If a series is needed for `f`, and does not converge.
+        """
+        if is_number(f):
+            identity = Operator(
+                OnSpace(self, self._identity()), (self.size, self.size), (), self._special_numbers
+            )
+            return identity._scaled(as_number(f, "f"), 1)
+        self._check_numeric()
+        given = f if is_function(f) else scalar_valued(as_values(f, self._points.shape[-1]))
+        with np.errstate(all="ignore"):
+            factor = self._factor(given)
+        return self._operator(Multiplication(factor), self.size)
+
+    def fit(self, x: ArrayLike, y: ArrayLike, *, w: ArrayLike | None = None) -> Array:
+        """Return the coefficients that minimise ``Σ |w (p(x) - y)|²``.
+
+        Parameters
+        ----------
+        x : array_like
+            A vector of points, with at least `size` distinct ones. In several variables, it has
+            one row for each.
+        y : array_like
+            The values there, with any batch axes after the first.
+        w : array_like, optional
+            A weight for each residual, as in NumPy's ``fit``: 1/σ for errors of size σ.
+
+        Examples
+        --------
+        >>> polydiff.Monomial(1).fit([0, 1, 2, 3], [1, 2, 6, 7]).round(12)
+        array([0.7, 2.2])
+        """
+        self._check_numeric()
+        points, shape = self._flattened(FLOAT.array(as_numbers(x, "x")))
+        if len(shape) != 1:
+            raise ValueError(f"x must hold its points along one axis, got shape {np.shape(x)}")
+        values = check_finite(as_coefficients(y, shape[0], "y"), "y")
+        weights = np.ones(shape) if w is None else np.abs(check_finite(as_floats(w, "w"), "w"))
+        if weights.shape != shape:
+            raise ValueError(
+                f"w must have a weight for each of {shape[0]} points, got shape {weights.shape}"
+            )
+        columns = values.reshape(len(values), math.prod(values.shape[1:]))
+        used = weights > 0 if not weights.all() else slice(None)
+        if not values.size and shape[0]:
+            return np.zeros((self.size, *values.shape[1:]))
+        with np.errstate(all="ignore"):
+            c = self._best_fit(Samples(points[..., used], columns[used], weights[used]))
+        return check_overflow(c).reshape(self.size, *values.shape[1:])
+
+    def null_space(self, conditions: Any) -> Operator:
+        """Return an operator Z of full rank with ``conditions @ Z = 0``.
+
+        Parameters
+        ----------
+        conditions : operator or list of operators
+            Independent rows, such as ``evaluation([a, b])``. Z has one column fewer for each.
+
+        Notes
+        -----
+        In a degree-graded basis, column k is φ_k plus the next few polynomials, so that Z is banded
+        for conditions at the ends. Elsewhere each condition takes one coefficient away, and the
+        unknowns are those that are left, in their order.
+
+        Examples
+        --------
+        >>> basis = polydiff.Legendre(3)
+        >>> basis.null_space(basis.evaluation([-1, 1])).T.toarray()
+        array([[ 1.,  0., -1.,  0.],
+               [ 0.,  1.,  0., -1.]])
+        """
+        if isinstance(conditions, list | tuple) and not (conditions and is_number(conditions[0])):
+            given = [as_operator(part, f"conditions[{i}]") for i, part in enumerate(conditions)]
+        else:
+            given = [as_operator(conditions, "conditions")]
+        if any(part.shape[1] != self.size for part in given):
+            shapes = [part.shape for part in given]
+            raise ValueError(f"conditions must have {self.size} columns, got shapes {shapes}")
+        rows = vstack(given or [np.zeros((0, self.size))])
+        if rows.shape[0] > self.size:
+            raise ValueError(f"conditions must have at most {self.size} rows, got {rows.shape[0]}")
+        shape = self.size, self.size - rows.shape[0]
+        return Operator(NullSpace(self, rows), shape, [rows], self._special_numbers)
+
+
+@dataclass(eq=False, slots=True)
+class NullSpace:
+    """The recipe of `Space.null_space`."""
+
+    space: Space
+    conditions: Operator
+
+    def build(self, numbers: Arithmetic) -> Structure:
+        """Return the structure, with its entries in that arithmetic."""
+        rows = self.conditions._built_in(numbers).dense()
+        return self.space._null_space(
+            numbers.array(rows) if numbers.exact else check_finite(rows, "conditions"), numbers
+        )

@@ -1,0 +1,46 @@
+"""The user's intervals."""
+
+import cmath
+import reprlib
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..numbers import FLOAT, Number
+from .inputs import as_number
+
+Interval: TypeAlias = tuple[Number, Number]
+
+_PLAIN = {int, float}
+
+
+def as_interval(value: Any, name: str, default: Interval | None = None) -> Interval:
+    """Return two distinct finite numbers, as they were given."""
+    if value is None and default is not None:
+        return default
+    if type(value) is tuple and len(value) == 2 and {type(value[0]), type(value[1])} <= _PLAIN:
+        with suppress(OverflowError):
+            if 1e-300 < abs(value[1] - value[0]) < 1e300:
+                return value
+    if isinstance(value, str | bytes | set | frozenset | dict) or not hasattr(value, "__len__"):
+        raise TypeError(f"{name} must be a pair of numbers (a, b), got {reprlib.repr(value)}")
+    if np.shape(np.asarray(value, dtype=object)) != (2,):
+        raise ValueError(f"{name} must be a pair of numbers (a, b), got {reprlib.repr(value)}")
+    start, end = (as_number(entry, f"each end of {name}") for entry in value)
+    if start == end:
+        raise ValueError(f"{name} must have two different ends, got {(start, end)}")
+    length = end - start if type(start) is type(end) or isinstance(start, int | float) else None
+    if isinstance(length, float | complex) and not (
+        cmath.isfinite(length) and length and cmath.isfinite(2 / length)
+    ):
+        raise ValueError(f"{name} must have a length that float64 can hold, got {(start, end)}")
+    return start, end
+
+
+def as_real_interval(value: Any, default: Interval | None = None) -> Interval:
+    """Return a domain whose ends are real numbers."""
+    start, end = as_interval(value, "domain", default)
+    if isinstance(FLOAT.scalar(start), complex) or isinstance(FLOAT.scalar(end), complex):
+        raise ValueError(f"domain must be real, got {(start, end)}")
+    return start, end

@@ -1,0 +1,33 @@
+"""Bézier curves."""
+
+import numpy as np
+
+from ..numbers import Array, Number
+from .dispatch import CACHE_ENTRIES, Kernel, blocks, down_rows, to_window
+
+
+@Kernel
+def bernstein_sum(binomials: Array, ends: Array, c: Array, x: Array) -> Array:
+    """Return ``Σ c_k binomials[k] t^k (1 - t)^(n - k)``, where `ends` map x onto t."""
+    t, terms = np.ravel(to_window(ends, x)), c * down_rows(binomials, c)
+    result = np.empty((len(t), *c.shape[1:]), dtype=np.result_type(c, t))
+    for block in blocks(len(t), c.size // len(c), CACHE_ENTRIES // 2):
+        rising, total = down_rows(t[block], c), result[block]
+        falling, power = 1 - rising, np.ones_like(rising)
+        total[:] = terms[0]
+        for term in terms[1:]:
+            power *= rising
+            total *= falling
+            total += power * term
+    return result.reshape(np.shape(x) + c.shape[1:])
+
+
+@Kernel
+def subdivision(falling: Number, rising: Number, transposed: bool, x: Array) -> Array:
+    """Return the control points over (0, t), by de Casteljau's steps with 1 - t and t."""
+    y = x.astype(np.result_type(x, np.asarray(falling), np.asarray(rising)))
+    for start in range(len(y) - 1, 0, -1) if transposed else range(1, len(y)):
+        carried = (y[start:] if transposed else y[start - 1 : -1]) * falling
+        y[start:] *= rising
+        y[slice(start - 1, -1) if transposed else slice(start, None)] += carried
+    return y

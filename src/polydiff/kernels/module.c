@@ -1,0 +1,292 @@
+/* The one door between Python and the kernels: every argument is checked here.
+
+   A kernel returns None for arguments that it does not take, and its twin then serves. */
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include <fenv.h>
+
+#include "kernel.h"
+
+extern const Kernel banded_kernels[], barycentric_kernels[], bernstein_kernels[],
+    multipole_kernels[], roots_kernels[], running_sum_kernels[], three_term_kernels[];
+
+enum { MOST_ARGUMENTS = 10, WORK_WITHOUT_GIL = 30000 };
+
+#if defined(FE_OVERFLOW) && defined(FE_INVALID) && defined(FE_DIVBYZERO)
+#define FAULTS (FE_OVERFLOW | FE_INVALID | FE_DIVBYZERO)
+#else
+#define FAULTS 0
+#endif
+
+static PyObject *ndarray, *float64, *empty, *real_type, *complex_type, *fortran_order;
+
+/* A kernel, or one whose first arguments are bound. The latter also declines to overflow. */
+typedef struct {
+    PyObject ob_base;
+    vectorcallfunc call;
+    const Kernel *kernel;
+    Index bound;
+    Argument arguments[MOST_ARGUMENTS];
+    Py_buffer views[MOST_ARGUMENTS];
+} Callable;
+
+static PyTypeObject callable_type;
+
+static bool all_finite(const double *values, Index count) {
+    /* Only a full exponent carries into the sign bit. Integers let this loop vectorise. */
+    uint64_t carries = 0, bits;
+    for (Index i = 0; i < count; i++) {
+        memcpy(&bits, values + i, sizeof bits);
+        carries |= (bits & UINT64_C(0x7ff0000000000000)) + UINT64_C(0x0010000000000000);
+    }
+    return !(carries >> 63);
+}
+
+static bool is_complex(const Py_buffer *view) {
+    return !strcmp(view->format, "Zd");
+}
+
+static bool has_type(char letter, const Py_buffer *view) {
+    const char *format = view->format;
+    if (letter == 'i')
+        return format[0] && strchr("ilq", format[0]) && !format[1] &&
+               view->itemsize == sizeof(Index);
+    return !strcmp(format, "d") || (letter == 'x' && is_complex(view));
+}
+
+static bool describe(char letter, const Py_buffer *view, Argument *argument) {
+    int axes = view->ndim;
+    bool fits = letter == 'p'                    ? true
+                : letter == 'x'                  ? axes == 1 || axes == 2
+                : letter == 'm' || letter == 'w' ? axes == 2
+                                                 : axes == 1;
+    if (!fits || !has_type(letter, view) || (uintptr_t)view->buf % sizeof(double) ||
+        (letter == 'w' && view->readonly))
+        return false;
+    Index parts = is_complex(view) ? 2 : 1;
+    Index batch = axes == 2 && letter != 'p' ? view->shape[1] : 1;
+    argument->values = view->buf;
+    argument->indices = view->buf;
+    argument->length = letter == 'p' ? view->len / view->itemsize : view->shape[0];
+    bool by_rows = PyBuffer_IsContiguous(view, 'C');
+    argument->slabs = by_rows ? 1 : batch;
+    argument->width = by_rows ? batch * parts : parts;
+    return by_rows || (letter == 'x' && PyBuffer_IsContiguous(view, 'F'));
+}
+
+/* Whatever this returns, `view` is then safe to release. */
+static bool take(char letter, PyObject *given, Argument *argument, Py_buffer *view) {
+    view->obj = NULL;
+    *argument = (Argument){.slabs = 1, .width = 1};
+    bool is_float = PyFloat_CheckExact(given) || (PyObject *)Py_TYPE(given) == float64;
+    bool taken = false;
+    if (letter == 'n' && PyLong_Check(given)) {
+        argument->integer = PyLong_AsSsize_t(given);
+        taken = argument->integer >= 0;
+    } else if ((letter == 'f' || letter == 'p') && (is_float || PyLong_CheckExact(given))) {
+        argument->number = PyFloat_AsDouble(given);
+        argument->values = &argument->number;
+        argument->length = 1;
+        taken = argument->number != -1 || !PyErr_Occurred();
+    } else if (letter != 'n' && letter != 'f' && (PyObject *)Py_TYPE(given) == ndarray) {
+        taken =
+            !PyObject_GetBuffer(given, view, PyBUF_RECORDS_RO) && describe(letter, view, argument);
+    }
+    if (!taken)
+        PyErr_Clear();
+    return taken;
+}
+
+static void release(Py_buffer *views, Index start, Index stop) {
+    for (Index i = start; i < stop; i++)
+        PyBuffer_Release(views + i);
+}
+
+static PyObject *shape_of(const Index *lengths, int axes) {
+    if (axes == 1)
+        return PyLong_FromSsize_t(lengths[0]);
+    PyObject *shape = PyTuple_New(axes);
+    for (int i = 0; shape && i < axes; i++) {
+        PyObject *length = PyLong_FromSsize_t(lengths[i]);
+        if (!length)
+            Py_CLEAR(shape);
+        else
+            PyTuple_SET_ITEM(shape, i, length);
+    }
+    return shape;
+}
+
+static PyObject *allocate(const Plan *plan, const Py_buffer *data, bool by_columns,
+                          const Py_buffer *points) {
+    Index lengths[PyBUF_MAX_NDIM + 1];
+    int axes = 0;
+    if (plan->layout != FOLLOWS_POINTS)
+        lengths[axes++] = plan->rows;
+    else if (points->obj)
+        for (; axes < points->ndim; axes++)
+            lengths[axes] = points->shape[axes];
+    if (plan->layout == PLAIN ? plan->columns >= 0 : data->ndim == 2)
+        lengths[axes++] = plan->layout == PLAIN ? plan->columns : data->shape[1];
+    bool has_parts = plan->layout != PLAIN && is_complex(data);
+    PyObject *arguments[] = {shape_of(lengths, axes), has_parts ? complex_type : real_type,
+                             fortran_order};
+    if (!arguments[0])
+        return NULL;
+    size_t count = plan->layout == FOLLOWS_DATA && by_columns ? 3 : has_parts ? 2 : 1;
+    PyObject *result = PyObject_Vectorcall(empty, arguments, count, NULL);
+    Py_DECREF(arguments[0]);
+    return result;
+}
+
+/* `points` are those that the loop evaluates at, if any. */
+static bool execute(const Callable *self, const Argument *in, const Argument *points,
+                    const Py_buffer *out) {
+    if (!self->bound)
+        return self->kernel->loop(in, out->buf);
+    /* The processor's flags spare a scan, which would take as long as a short loop. */
+    bool scans = points || !FAULTS;
+    if (!scans && fetestexcept(FAULTS))
+        feclearexcept(FAULTS);
+    if ((points && !all_finite(points->values, points->length)) ||
+        !self->kernel->loop(in, out->buf))
+        return false;
+    return scans ? all_finite(out->buf, out->len / (Index)sizeof(double)) : !fetestexcept(FAULTS);
+}
+
+static PyObject *run(const Callable *self, const Argument *in, const Py_buffer *views) {
+    Plan plan = {PLAIN, 0, -1, 0};
+    if (!self->kernel->plan(in, &plan))
+        Py_RETURN_NONE;
+    const Py_buffer *data = NULL, *at = NULL;
+    const Argument *points = NULL;
+    bool by_columns = false;
+    for (Index i = 0; self->kernel->signature[i]; i++) {
+        const Py_buffer *view = i < self->bound ? self->views + i : views + i;
+        if (self->kernel->signature[i] == 'x')
+            data = view, by_columns = in[i].slabs != 1;
+        if (self->kernel->signature[i] == 'p')
+            at = view, points = in + i;
+    }
+    /* The general way refuses a dense array past the limit, and says why. */
+    double rows = (double)(points ? points->length : plan.rows);
+    if (self->bound && data && data->ndim == 2 && rows * (double)data->shape[1] > 0x1p31)
+        Py_RETURN_NONE;
+    PyObject *result = allocate(&plan, data, by_columns, at);
+    Py_buffer out;
+    if (!result || PyObject_GetBuffer(result, &out, PyBUF_STRIDES | PyBUF_WRITABLE)) {
+        Py_XDECREF(result);
+        return NULL;
+    }
+    PyThreadState *state = plan.work > WORK_WITHOUT_GIL ? PyEval_SaveThread() : NULL;
+    bool done = execute(self, in, points, &out), is_number = out.ndim == 0;
+    if (state)
+        PyEval_RestoreThread(state);
+    PyBuffer_Release(&out);
+    if (!done) {
+        Py_SETREF(result, Py_NewRef(Py_None));
+    } else if (is_number) {
+        PyObject *nothing = PyTuple_New(0);
+        Py_SETREF(result, nothing ? PyObject_GetItem(result, nothing) : NULL);
+        Py_XDECREF(nothing);
+    }
+    return result;
+}
+
+static PyObject *call(PyObject *object, PyObject *const *given, size_t flags, PyObject *names) {
+    const Callable *self = (const Callable *)object;
+    const char *signature = self->kernel->signature;
+    Index count = self->bound + PyVectorcall_NARGS(flags), held = self->bound;
+    if (names || count != (Index)strlen(signature))
+        return PyErr_Format(PyExc_TypeError, "%s takes %zu positional arguments",
+                            self->kernel->name, strlen(signature));
+    Argument in[MOST_ARGUMENTS];
+    Py_buffer views[MOST_ARGUMENTS];
+    memcpy(in, self->arguments, (size_t)held * sizeof(Argument));
+    bool taken = true;
+    for (; taken && held < count; held++)
+        taken = take(signature[held], given[held - self->bound], in + held, views + held);
+    PyObject *result = taken ? run(self, in, views) : Py_NewRef(Py_None);
+    release(views, self->bound, held);
+    return result;
+}
+
+static Callable *new_callable(const Kernel *kernel) {
+    Callable *made = PyObject_New(Callable, &callable_type);
+    if (made) {
+        made->call = call;
+        made->kernel = kernel;
+        made->bound = 0;
+    }
+    return made;
+}
+
+static PyObject *bind(PyObject *object, PyObject *given) {
+    const Kernel *kernel = ((Callable *)object)->kernel;
+    if (PyTuple_GET_SIZE(given) > (Index)strlen(kernel->signature))
+        return PyErr_Format(PyExc_TypeError, "too many arguments for %s", kernel->name);
+    Callable *made = new_callable(kernel);
+    while (made && made->bound < PyTuple_GET_SIZE(given)) {
+        Index i = made->bound++;
+        char letter = kernel->signature[i];
+        Argument *argument = made->arguments + i;
+        /* An entry that is already inf or NaN would raise no flag. */
+        if (!take(letter, PyTuple_GET_ITEM(given, i), argument, made->views + i) ||
+            (letter != 'i' && !all_finite(argument->values, entries(argument)))) {
+            Py_DECREF(made);
+            Py_RETURN_NONE;
+        }
+    }
+    return (PyObject *)made;
+}
+
+static void dealloc(PyObject *object) {
+    release(((Callable *)object)->views, 0, ((Callable *)object)->bound);
+    PyObject_Free(object);
+}
+
+static PyMethodDef methods[] = {
+    {"bind", bind, METH_VARARGS, "Return this kernel with its first arguments bound, or None."},
+    {NULL, NULL, 0, NULL},
+};
+
+static PyTypeObject callable_type = {
+    PyVarObject_HEAD_INIT(NULL, 0).tp_name = "polydiff.kernels._compiled.Kernel",
+    .tp_basicsize = sizeof(Callable),
+    .tp_dealloc = dealloc,
+    .tp_vectorcall_offset = offsetof(Callable, call),
+    .tp_call = PyVectorcall_Call,
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_VECTORCALL,
+    .tp_methods = methods,
+};
+
+static bool import_numpy(void) {
+    PyObject *numpy = PyImport_ImportModule("numpy");
+    bool found = numpy && (ndarray = PyObject_GetAttrString(numpy, "ndarray")) &&
+                 (float64 = PyObject_GetAttrString(numpy, "float64")) &&
+                 (empty = PyObject_GetAttrString(numpy, "empty")) &&
+                 (real_type = PyObject_CallMethod(numpy, "dtype", "s", "float64")) &&
+                 (complex_type = PyObject_CallMethod(numpy, "dtype", "s", "complex128")) &&
+                 (fortran_order = PyUnicode_FromString("F"));
+    Py_XDECREF(numpy);
+    return found;
+}
+
+PyMODINIT_FUNC PyInit__compiled(void) {
+    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_compiled", .m_size = -1};
+    const Kernel *files[] = {banded_kernels,    barycentric_kernels, bernstein_kernels,
+                             multipole_kernels, roots_kernels,       running_sum_kernels,
+                             three_term_kernels};
+    if (!import_numpy() || PyType_Ready(&callable_type))
+        return NULL;
+    PyObject *module = PyModule_Create(&definition);
+    for (size_t i = 0; i < sizeof files / sizeof *files; i++)
+        for (const Kernel *kernel = files[i]; module && kernel->name; kernel++) {
+            PyObject *made = (PyObject *)new_callable(kernel);
+            if (PyModule_AddObjectRef(module, kernel->name, made))
+                Py_CLEAR(module);
+            Py_XDECREF(made);
+        }
+    return module;
+}

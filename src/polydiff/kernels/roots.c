@@ -1,0 +1,82 @@
+#include "kernel.h"
+
+enum { KAPPA, C, E, LAMBDA, STOP, COUNT };
+enum { TERMS = 26, MOST_STEPS = 64 };
+
+static bool plan(const Argument *in, Plan *plan) {
+    *plan = (Plan){PLAIN, 3, in[COUNT].integer, 500.0 * (double)in[COUNT].integer};
+    return in[C].number > 0 && in[LAMBDA].number > 0 && in[KAPPA].number >= 0 &&
+           isfinite(in[KAPPA].number + in[C].number + in[E].number + in[LAMBDA].number);
+}
+
+/* The value and the slope, from the even and the odd terms apart, which halves the wait. */
+INLINE void horner(const double *a, double s, double *value, double *slope) {
+    double square = s * s, parts[4] = {0};
+    for (int k = TERMS - 2; k >= 0; k -= 2) {
+        parts[2] = parts[2] * square + parts[0], parts[3] = parts[3] * square + parts[1];
+        parts[0] = parts[0] * square + a[k], parts[1] = parts[1] * square + a[k + 1];
+    }
+    *value = parts[0] + s * parts[1];
+    *slope = parts[1] + 2 * s * (parts[2] + s * parts[3]);
+}
+
+/* Newton's method, kept by bisection within (0, 1], where the sign changes. */
+INLINE double root_within(const double *a, double at_end, double *slope) {
+    double low = 0, high = 1, s = a[0] / (a[0] - at_end), value;
+    bool settled = false;
+    for (int step = 0; step < MOST_STEPS; step++) {
+        horner(a, s, &value, slope);
+        if (settled || value == 0)
+            break;
+        *((value > 0) == (a[0] > 0) ? &low : &high) = s;
+        double change = value / *slope;
+        settled = fabs(change) < 1e-9;
+        s = settled || (low < s - change && s - change < high) ? s - change : (low + high) / 2;
+    }
+    return s;
+}
+
+LOOP(marched_roots) {
+    double kappa = in[KAPPA].number, c = in[C].number, e = in[E].number, lambda = in[LAMBDA].number;
+    double a[TERMS], h = fmin(c, 1) / (2 * (lambda + fabs(e) + kappa)), y, slope, exponent = 0;
+    Index count = in[COUNT].integer, found = 0;
+    for (Index i = 0; i < 3 * count; i++)
+        out[i] = NAN;
+    a[0] = 1;
+    for (int k = 0; k + 1 < TERMS; k++)
+        a[k + 1] = a[k] * (h * (k * (kappa * (k - 1) + e) - lambda) / ((k + 1) * (k + c)));
+    horner(a, 1, &y, &slope);
+    slope /= h;
+    for (double d = h; found < count; d += h) {
+        double sigma = d * (1 - kappa * d), tau = c - e * d, rise = 1 - 2 * kappa * d, at_end;
+        double rate = fmax(sqrt(lambda / sigma), fabs(tau) / sigma);
+        h = (d + fmin(2 / rate, sigma / 2)) - d;
+        if (!(h > 0 && isfinite(y) && d < 4 * (lambda + c) + 16))
+            return false;
+        double once = h / sigma, twice = h * once;
+        a[0] = y, a[1] = slope * h;
+        for (int k = 0; k + 2 < TERMS; k++) {
+            double first = (k * rise + tau) * (once / (k + 2));
+            double second = (k * (kappa * (k - 1) + e) - lambda) * (twice / ((k + 1) * (k + 2)));
+            a[k + 2] = second * a[k] - first * a[k + 1];
+        }
+        horner(a, 1, &at_end, &slope);
+        slope /= h;
+        if (y != 0 && (at_end == 0 || (at_end > 0) != (y > 0))) {
+            double at_root;
+            out[found] = d + root_within(a, at_end, &at_root) * h;
+            out[count + found] = at_root / h, out[2 * count + found] = exponent;
+            if (out[found++] > in[STOP].number)
+                break;
+        }
+        y = at_end;
+        double size = fabs(y) + fabs(slope * h);
+        if (size > 0x1p100 || size < 0x1p-100) {
+            double factor = size > 1 ? 0x1p-100 : 0x1p100;
+            y *= factor, slope *= factor, exponent += size > 1 ? 100 : -100;
+        }
+    }
+    return true;
+}
+
+const Kernel roots_kernels[] = {{"marched_roots", "fffffn", plan, marched_roots}, {0}};

@@ -1,0 +1,96 @@
+"""The recurrence ``φ_{k+1} = a (t - b) φ_k - g φ_{k-1}``. Row k of a `table` holds a, b and g."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..numbers import Array
+from .banded import banded_solve
+from .dispatch import CACHE_ENTRIES, Kernel, blocks, down_rows, to_window
+
+
+def _descend(table: Array, coefficient: Callable[[int], Any], t: Array, dtype: Any) -> Array:
+    top = coefficient(len(table))
+    current, previous, term = np.zeros((3, *np.broadcast(t, top).shape), dtype=dtype)
+    current += top
+    back, held, factor = 0, None, t
+    for k, (slope, shift, following_back) in reversed(list(enumerate(table.tolist()))):
+        if held != (slope, shift):
+            held, factor = (slope, shift), (t - shift if shift else t) * slope
+        if back != 1:
+            previous *= back
+        np.subtract(np.multiply(factor, current, term), previous, previous)
+        previous += coefficient(k)
+        current, previous, back = previous, current, following_back
+    return np.asarray(current)
+
+
+@Kernel
+def clenshaw(table: Array, ends: Array, c: Array, x: Array) -> Array:
+    """Return ``Σ c_k φ_k(t)``, where `ends` map x onto t, in the shape of x and c's batch."""
+    t = np.ravel(to_window(ends, x))
+    result = np.empty((len(t), *c.shape[1:]), dtype=np.result_type(table, c, t))
+    if _is_long(table, t):
+        result[:] = _by_substitution(table, t).T @ c
+        # A φ_k may overflow where its coefficient is zero, and Clenshaw never forms it.
+        if np.isfinite(result).all():
+            return result.reshape(np.shape(x) + c.shape[1:])
+    for block in blocks(len(t), c.size // len(c), CACHE_ENTRIES // 2):
+        result[block] = _descend(table, lambda k: c[k, ...], down_rows(t[block], c), result.dtype)
+    return result.reshape(np.shape(x) + c.shape[1:])
+
+
+@Kernel
+def clenshaw_in_pieces(table: Array, ends: Array, c: Array, x: Array, breaks: Array) -> Array:
+    """Likewise for series in turn, each with a row of `ends`, and each between two `breaks`."""
+    points, size = np.ravel(x), len(table) + 1
+    piece = np.searchsorted(breaks[1:-1], points.real, side="right")
+    t, starts = to_window(ends[piece].T, points), piece * size
+    dtype = np.result_type(table, c, t)
+    values = _descend(table, lambda k: c[starts + k], down_rows(t, c), dtype)
+    return values.reshape(np.shape(x) + c.shape[1:])
+
+
+def _is_long(table: Array, t: Array) -> bool:
+    """Tell whether one LAPACK call for each point beats one NumPy step for each degree."""
+    return table.dtype.kind != "O" and 0 < len(t) <= min(192, len(table) // 8)
+
+
+def _by_substitution(table: Array, t: Array) -> Array:
+    first, links = (
+        np.eye(1, len(table) + 1)[0],
+        np.zeros((2, len(table) + 1), (table[0, 0] * t).dtype),
+    )
+    links[1, 1:] = table[:, 2]
+    columns = []
+    for point in t:
+        links[0, 1:] = (table[:, 1] - point) * table[:, 0]
+        columns.append(banded_solve.twin(links, first, False, first))
+    return np.array(columns).T
+
+
+def _ascend(table: Array, t: Array, first: Array) -> Iterator[Array]:
+    current, previous = first, first * 0
+    yield current
+    for slope, shift, back in table:
+        following = (t - shift if shift != 0 else t) * slope * current
+        current, previous = following - previous * back if back != 0 else following, current
+        yield current
+
+
+@Kernel
+def three_term_values(table: Array, t: Array) -> Array:
+    """Return ``φ_k(t[i])`` in row k and column i."""
+    if _is_long(table, t):
+        return _by_substitution(table, t)
+    values = np.empty((len(table) + 1, len(t)), dtype=np.result_type(table, t))
+    for k, row in enumerate(_ascend(table, t, np.ones(len(t), dtype=values.dtype))):
+        values[k] = row
+    return values
+
+
+@Kernel
+def three_term_moments(table: Array, t: Array, weights: Array) -> Array:
+    """Return ``Σ_i weights[i] φ_k(t[i])`` for each k: the transpose of `clenshaw`."""
+    return np.array([row.sum() for row in _ascend(table, t, weights)])

@@ -1,0 +1,209 @@
+"""Damped Newton steps on ``y = y(a) + S f``, collocated at Chebyshev roots inside each piece."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy import sparse
+
+from ..algorithms.interval import spread
+from ..algorithms.nodes.chebyshev import ChebyshevPoints
+from ..bases import routes
+from ..bases.graded.series import chebyshev
+from ..checks.errors import check_dense
+from ..numbers import Array
+from ..structures.banded import Resize
+from ..structures.dense import Dense, fastest
+from ..structures.fibres import block_diagonal
+from ..structures.stack import Stack
+from .factorization import Factors, SparseFactors
+from .iteration import iterated
+from .work import Work
+
+_MOST_STEPS, _LEAST_DAMPING = 60, 2.0**-12
+
+# With more unknowns than this on one piece, GMRES is tried before a factorization.
+_LARGEST_DIRECT = 1200
+
+
+class Status(IntEnum):
+    """As in SciPy."""
+
+    SOLVED = 0
+    UNRESOLVED = 1
+    SINGULAR = 2
+    DIVERGED = 3
+
+
+class System(Protocol):
+    """``y' = f(x, y, p)`` with ``g(ya, yb, p) = 0``, and their Jacobians in SciPy's shapes."""
+
+    def f(self, x: Array, y: Array, p: Array) -> Array: ...
+
+    def g(self, ya: Array, yb: Array, p: Array) -> Array: ...
+
+    def df(self, x: Array, y: Array, p: Array) -> tuple[Array, Array]: ...
+
+    def dg(self, ya: Array, yb: Array, p: Array) -> tuple[Array, Array, Array]: ...
+
+
+class Grid:
+    """For each component, a piece's unknowns are its first value, then its slopes at the roots."""
+
+    def __init__(self, work: Work) -> None:
+        self.work, self.firsts = work, work.starts[:-1]
+        self.inner = np.setdiff1d(np.arange(work.starts[-1]), self.firsts)
+        series, values, slopes, x = [], [], [], []
+        for piece in work.pieces:
+            form, roots = piece._form, ChebyshevPoints(piece.degree - 1, kind=1)
+            lower = chebyshev(roots.degree, form.domain)
+            integral = routes.antiderivative(lower, 1, form.domain[0], form) @ roots.analysis()
+            series.append(Stack([Resize(form.size, 1), integral], axis=1))
+            end = Dense(np.ones((1, form.size)))
+            values.append(Stack([end, roots.values_from(form.size)]) @ series[-1])
+            start = Dense(form.values(np.array(form.domain[:1])))
+            slopes.append(Stack([start, roots.values_from(form.size) @ form.derivative(1)]))
+            x.append(spread(roots.nodes(), *form.domain))
+        self.x, self._values = np.concatenate(x), values
+        #: From the unknowns to Chebyshev coefficients, and back.
+        self.series, self.unknowns = block_diagonal(series), block_diagonal(slopes)
+        #: From the unknowns to each piece's last value, and then its values at the roots.
+        self.values = fastest(block_diagonal(values), 1)
+
+    @cached_property
+    def dense_values(self) -> list[Array]:
+        """The blocks of `values`."""
+        return [part.dense() for part in self._values]
+
+
+class Newton:
+    """The unknowns are an array with a column for each component, flattened, and then p."""
+
+    def __init__(self, system: System, grid: Grid, n: int) -> None:
+        self.system, self.grid, self.n = system, grid, n
+        self.count = len(grid.inner) + len(grid.firsts)
+
+    def split(self, z: Array) -> tuple[Array, Array]:
+        """Return the array and the parameters."""
+        return z[: self.count * self.n].reshape(self.count, self.n), z[self.count * self.n :]
+
+    def _arguments(self, z: Array) -> tuple[Array, Array, tuple[Array, ...], tuple[Array, ...]]:
+        (unknowns, p), grid = self.split(z), self.grid
+        values = grid.values.apply(unknowns)
+        return (
+            unknowns,
+            values,
+            (grid.x, values[grid.inner].T, p),
+            (unknowns[0], values[grid.firsts[-1]], p),
+        )
+
+    def _assembled(self, unknowns: Array, values: Array, f: Array, g: Array) -> Array:
+        grid = self.grid
+        rows = unknowns.astype(np.result_type(unknowns, f, g))
+        rows[grid.inner] -= f.T
+        rows[grid.firsts[1:]] -= values[grid.firsts[:-1]]
+        rows[0] = g[: self.n]
+        return np.append(rows, g[self.n :])
+
+    def residual(self, z: Array) -> Array:
+        """Return what is left of the conditions, the joins and the equation."""
+        unknowns, values, inside, ends = self._arguments(z)
+        return self._assembled(unknowns, values, self.system.f(*inside), self.system.g(*ends))
+
+    def _factors(self, df: tuple[Array, Array], dg: tuple[Array, Array, Array]) -> Factors:
+        grid, n, k = self.grid, self.n, df[1].shape[1]
+        eye, blocks, lasts, done = np.eye(n), [], [], 0
+        for values in grid.dense_values:
+            m = len(values)
+            check_dense((m * n, m * n), "use a lower degree, or Piecewise")
+            block = np.zeros((m, n, m, n), dtype=np.result_type(values, *df, *dg))
+            block[1:] = -np.einsum("abi,ij->iajb", df[0][:, :, done : done + m - 1], values[1:])
+            blocks.append(block.reshape(m * n, m * n) + np.eye(m * n))
+            lasts.append(np.kron(values[:1], eye))
+            done += m - 1
+        size = self.count * n
+        by_p = np.zeros((self.count, n, k), dtype=blocks[0].dtype)
+        by_p[grid.inner] = -df[1].transpose(2, 0, 1)
+        conditions = np.zeros((n + k, size + k), dtype=blocks[0].dtype)
+        conditions[:, :n], conditions[:, size:] = dg[0], dg[2]
+        conditions[:, size - lasts[-1].shape[1] : size] += dg[1] @ lasts[-1]
+        if len(blocks) == 1:
+            rows = np.hstack([blocks[0], by_p.reshape(size, k)])
+            return Factors(np.vstack([conditions[:n], rows[n:], conditions[n:]]))
+        ends = sparse.coo_array(sparse.block_diag(lasts[:-1]))
+        where = grid.firsts[1 + ends.row // n] * n + ends.row % n, ends.col
+        joined = sparse.block_diag(blocks) - sparse.coo_array(
+            (ends.data, where), shape=(size, size)
+        )
+        rows = sparse.hstack([joined, sparse.coo_array(by_p.reshape(size, k))], format="csr")
+        matrix = sparse.vstack(
+            [sparse.coo_array(conditions[:n]), rows[n:], sparse.coo_array(conditions[n:])]
+        )
+        return SparseFactors(sparse.csc_matrix(matrix))
+
+    def inverse(self, z: Array) -> Callable[[Array], Array]:
+        """Return the solver for the Jacobian at z."""
+        _, _, inside, ends = self._arguments(z)
+        df, dg = self.system.df(*inside), self.system.dg(*ends)
+        if not all(np.isfinite(part).all() for part in (*df, *dg)):
+            raise FloatingPointError
+        factors: list[Factors] = []
+
+        def times(step: Array) -> Array:
+            unknowns, values, (_, y, p), (ya, yb, _) = self._arguments(step)
+            f = np.einsum("abi,bi->ai", df[0], y) + np.einsum("aki,k->ai", df[1], p)
+            return self._assembled(unknowns, values, f, dg[0] @ ya + dg[1] @ yb + dg[2] @ p)
+
+        def solve(b: Array) -> Array:
+            is_large = np.diff(self.grid.work.starts).max() * self.n > _LARGEST_DIRECT
+            if is_large and not factors and (step := iterated(times, b)) is not None:
+                return step
+            if not factors:
+                factors.append(self._factors(df, dg))
+                factors[0].check_regular()
+            return factors[0].solve(b)
+
+        return solve
+
+    def size_of(self, step: Array, z: Array) -> float:
+        """Return the largest change of a component or a parameter, over 1 plus its size."""
+        changes, sizes = (
+            np.append(np.abs(self.grid.values.apply(u)).max(axis=0), np.abs(p))
+            for u, p in map(self.split, (step, z))
+        )
+        return float(np.nan_to_num((changes / (1 + sizes)).max(), nan=np.inf))
+
+    def run(self, z: Array, tol: float) -> tuple[Array, int, Status]:
+        """Step until rounding stops the progress. Each step must shrink the next correction."""
+        residual, damping = self.residual(z), 1.0
+        z = z.astype(np.result_type(z, residual))
+        for count in range(1, _MOST_STEPS + 1):
+            try:
+                solve = self.inverse(z)
+                step = solve(residual)
+            except (LinAlgError, FloatingPointError) as error:
+                return (
+                    z,
+                    count,
+                    Status.SINGULAR if isinstance(error, LinAlgError) else Status.DIVERGED,
+                )
+            size, damping = self.size_of(step, z), min(1.0, 4 * damping)
+            while True:
+                trial = z - damping * step
+                residual = self.residual(trial)
+                following = solve(residual) if np.isfinite(residual).all() else residual
+                rest = self.size_of(following, z)
+                if rest <= (1 - damping / 4) * size:
+                    break
+                if size < max(1e-13, min(tol, 1e-7)):
+                    return z, count, Status.SOLVED
+                damping /= 2
+                if damping < _LEAST_DAMPING:
+                    return z, count, Status.DIVERGED
+            z = trial
+            if rest < 1e-14 or (rest * rest < 1e-16 * size and damping == 1):
+                return z - following, count, Status.SOLVED
+        return z, _MOST_STEPS, Status.DIVERGED

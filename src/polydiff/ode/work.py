@@ -1,0 +1,102 @@
+"""The well-conditioned space in which an equation is solved, whatever the user's is."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft
+
+from ..algorithms.interval import covering
+from ..bases import interpolation, routes
+from ..bases.basis import Basis
+from ..bases.graded.chebyshev import Chebyshev
+from ..bases.graded.series import newton_family
+from ..bases.line import Line
+from ..bases.nodal.interpolant import Interpolant
+from ..bases.scaled import unscaled
+from ..numbers import Array
+from ..spaces.piecewise import Piecewise
+from ..structures.fibres import block_diagonal
+from ..structures.structure import Structure
+
+
+def nodes_of(basis: Basis) -> Array:
+    """Return the points at which a basis holds data, if it does."""
+    form = unscaled(basis._form)
+    return form.points if isinstance(form, Interpolant) or newton_family(form) else np.zeros(0)
+
+
+def is_in_the_plane(basis: Basis) -> bool:
+    """Tell whether a basis has nodes off the line through its domain."""
+    start, end = basis._form.domain
+    return bool((np.abs(((nodes_of(basis) - start) / (end - start)).imag) > 1e-9).any())
+
+
+class Work:
+    """Chebyshev series on the pieces of a space, of higher degrees if `finer`.
+
+    Given the points that are `reached`, one interval grows to hold those and the basis's nodes.
+    """
+
+    def __init__(
+        self, space: Basis | Piecewise, reached: Sequence[Array] | None = None, finer: bool = False
+    ) -> None:
+        self.given = space.bases if isinstance(space, Piecewise) else (space,)
+        intervals = [piece._form.domain for piece in self.given]
+        if isinstance(space, Basis) and reached is not None:
+            intervals = [covering(intervals[0], nodes_of(space), *reached)]
+        degrees = [2 * piece.degree + 9 if finer else piece.degree for piece in self.given]
+        self.pieces = [
+            Chebyshev(n, domain=ends) for n, ends in zip(degrees, intervals, strict=True)
+        ]
+        self.space: Line = (
+            Piecewise(self.pieces) if isinstance(space, Piecewise) else self.pieces[0]
+        )
+        self.starts = np.cumsum([0, *(piece.size for piece in self.pieces)])
+
+    def split(self, c: Array) -> list[Array]:
+        """Return the coefficients of each piece."""
+        return np.split(c, self.starts[1:-1])
+
+    def conversion(self) -> Structure:
+        """Return the matrix into the user's space."""
+        pairs = zip(self.pieces, self.given, strict=True)
+        return block_diagonal(
+            [routes.derivative(ours._form, 0, theirs._form) for ours, theirs in pairs]
+        )
+
+    def converted(self, c: Array) -> Array:
+        """Return coefficients in the user's space, with a warning if that cannot hold them."""
+        if not np.isfinite(c).all():
+            return self.conversion().apply(c)
+        parts = zip(self.split(c), self.pieces, self.given, strict=True)
+        return np.concatenate(
+            [
+                part if ours == theirs else interpolation.expanded(part, ours.domain, theirs._form)
+                for part, ours, theirs in parts
+            ]
+        )
+
+    def padded(self, c: Array, lower: "Work") -> Array:
+        """Return coefficients from other degrees in these, padded with zeros or cut short."""
+        result = np.zeros((self.space.size, *c.shape[1:]), dtype=c.dtype)
+        for target, part in zip(self.split(result), lower.split(c), strict=True):
+            target[: len(part)] = part[: len(target)]
+        return result
+
+    def heights(self, c: Array) -> Array:
+        """Return about the largest value of each column."""
+        return np.max(
+            [
+                np.abs(
+                    fft.dct(np.vstack([2 * part[:1], part[1:]]), 3, n=2 * len(part), axis=0)
+                ).max(axis=0)
+                / 2
+                for part in self.split(c.reshape(len(c), -1))
+            ],
+            axis=0,
+        )  # type: ignore[no-any-return]
+
+    def tails(self, c: Array) -> Array:
+        """Return the largest of the last coefficients in each column."""
+        parts = self.split(np.abs(c.reshape(len(c), -1)))
+        return np.max([part[-max(3, len(part) // 16) :].max(axis=0) for part in parts], axis=0)  # type: ignore[no-any-return]

@@ -1,0 +1,53 @@
+"""What NumPy's indexing picks from a matrix that is not stored."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..numbers import Array
+from ..structures.selection import Submatrix
+from ..structures.structure import Structure
+
+Picked: TypeAlias = Array | range
+
+
+def rows_and_columns(key: Any, shape: tuple[int, int]) -> tuple[Picked, Picked] | None:
+    """Return the rows and the columns of the submatrix that `key` picks, if it picks one."""
+    parts = list(key) if isinstance(key, tuple) else [key]
+    dots = [place for place, part in enumerate(parts) if part is Ellipsis] or [len(parts)]
+    given = len(parts) - (dots[0] < len(parts))
+    parts[dots[0] : dots[0] + 1] = [slice(None)] * (2 - given)
+    if len(parts) != 2:
+        return None
+    shapes = [np.shape(part) for part in parts if not isinstance(part, slice)]
+    is_mesh = (
+        len(shapes) == 2 and shapes[0][1:] == (1,) and shapes[1] and shapes[1][:-1] in ((), (1,))
+    )
+    if not (is_mesh or [len(lengths) for lengths in shapes] in ([], [1])):
+        return None
+    rows, columns = (
+        range(size)[part] if isinstance(part, slice) else np.arange(size)[part].ravel()
+        for size, part in zip(
+            shape, (p if type(p) is not tuple else list(p) for p in parts), strict=True
+        )
+    )
+    return rows, columns
+
+
+def entries_at(matrix: Structure, key: Any) -> Array:
+    """Return the entries that any `key` picks, from their own rows or columns alone."""
+    grids = np.ix_(*map(np.arange, matrix.shape))
+    i, j = (np.asarray(np.broadcast_to(grid, matrix.shape)[key]) for grid in grids)
+    (rows, i_within), (columns, j_within) = (
+        np.unique(k.ravel(), return_inverse=True) for k in (i, j)
+    )
+    part = Submatrix(matrix, rows, columns)
+    if len(rows) * len(columns) <= 64 * i.size:
+        return np.asarray(part.dense()[i_within, j_within].reshape(i.shape))
+    if (form := part.sparse()) is not None:
+        return np.asarray(form[i_within, j_within]).reshape(i.shape)
+    result = np.empty(i.size, dtype=matrix.dtype)
+    for block, entries in part.column_blocks():
+        here = (block.start <= j_within) & (j_within < block.stop)
+        result[here] = entries[i_within[here], j_within[here] - block.start]
+    return result.reshape(i.shape)

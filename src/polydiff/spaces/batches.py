@@ -1,0 +1,87 @@
+"""Pieces that differ only in their domains, and so are worked on together."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..bases import conditioning, routes
+from ..bases.basis import Basis
+from ..bases.graded.series import Series, chebyshev
+from ..kernels.dispatch import to_window
+from ..kernels.three_term import clenshaw_in_pieces
+from ..numbers import FLOAT, Array
+from ..structures.kronecker import along_axis
+from ..structures.structure import Structure
+
+
+class Batch:
+    """Some pieces, each an affine image of `model`. A lone piece is its own model."""
+
+    def __init__(self, bases: Sequence[Basis], members: list[int], starts: Array) -> None:
+        first, self.members = bases[members[0]], np.array(members)
+        self.model = first._moved((-1, 1)) if len(members) > 1 else first
+        #: Column j holds the places of the coefficients of member j.
+        self.places = starts[self.members] + np.arange(first.size)[:, np.newaxis]
+        self._bases = [bases[i] for i in members]
+
+    @cached_property
+    def ends(self) -> Array:
+        """Row j maps x in member j onto x in the model."""
+        return FLOAT.array([(*basis.domain, *self.model.domain) for basis in self._bases])
+
+    @cached_property
+    def lengths(self) -> Array:
+        """The length of each member, over the model's."""
+        return np.asarray((self.ends[:, 1] - self.ends[:, 0]) / (self.ends[:, 3] - self.ends[:, 2]))
+
+    def in_model(self, x: Array, pieces: Array) -> tuple[Array, Array]:
+        """Return points of these pieces as points of the model, and which member each is in."""
+        which = np.searchsorted(self.members, pieces)
+        return x if len(self.members) == 1 else to_window(self.ends[which].T, x), which
+
+    @cached_property
+    def _as_series(self) -> tuple[Structure | None, Array, Array] | None:
+        """The conversion into a series, its table, and the maps onto its t, if that is safe."""
+        form = self.model._form
+        if len(self.members) == 1 or conditioning.needs_judging(form):
+            return None
+        if not isinstance(form, Series) and not conditioning.is_sound(form):
+            return None
+        series = form if isinstance(form, Series) else chebyshev(form.degree, form.domain)
+        ends = self.ends.copy()
+        ends[:, 2:] = series.map.window
+        return None if series is form else routes.derivative(form, 0, series), series.table, ends
+
+    def sums(self, c: Array, x: Array, breaks: Array, is_whole: bool) -> Array:
+        """Return the values at points that all belong to these pieces."""
+        own = np.append(breaks[self.members], np.inf) if not is_whole else breaks
+        if self._as_series is None:
+            which = np.searchsorted(own[1:-1], x.real, side="right")
+            values = np.empty(
+                (len(x), *c.shape[1:]),
+                np.result_type(c, x, self.model._points, self.model._form.constant()),
+            )
+            order = np.argsort(which, kind="stable")
+            for chosen in np.split(order, np.flatnonzero(np.diff(which[order])) + 1):
+                j = which[chosen[0]]
+                t = self.in_model(x[chosen], self.members[which[chosen]])[0]
+                values[chosen] = self.model._sums(c[self.places[:, j]], t)
+            return values
+        conversion, table, ends = self._as_series
+        if conversion:
+            c = np.swapaxes(along_axis(conversion.apply, c[self.places], 0), 0, 1).reshape(
+                -1, *c.shape[1:]
+            )
+        elif not is_whole:
+            c = c[self.places.T.ravel()]
+        return clenshaw_in_pieces(table, ends, c, x, own)
+
+
+def batches_of(bases: Sequence[Basis], starts: Array, together: bool = True) -> list[Batch]:
+    """Group the pieces, or with `together` false leave each alone."""
+    groups: dict[Any, list[int]] = {}
+    for i, basis in enumerate(bases):
+        groups.setdefault((together and basis._likeness()) or i, []).append(i)
+    return [Batch(bases, members, starts) for members in groups.values()]

@@ -1,0 +1,228 @@
+"""Polynomials times a weight that decays, on the whole line and on the half line."""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ..algorithms.gauss import HermiteRule, LaguerreRule
+from ..algorithms.interval import AffineMap
+from ..bases import recipes
+from ..checks.errors import check_dense
+from ..checks.inputs import as_degree
+from ..checks.intervals import Interval, as_real_interval
+from ..numbers import FLOAT, Arithmetic, Array, NoExactFormError, wide
+from ..structures.banded import Banded, Resize
+from ..structures.dense import Dense
+from ..structures.running_sum import RunningSum
+from ..structures.structure import Structure, Sum, blocks
+from .sampled import Sampled
+
+# Beyond this t, every mode is zero in float64.
+_FARTHEST = 1e9
+
+
+class Decaying(Sampled):
+    """Values are one dense matrix from the coefficients of orthogonal modes ψ_k(t)."""
+
+    _window: ClassVar[Interval]
+
+    def __init__(self, degree: int, domain: Interval) -> None:
+        self.degree = as_degree(degree)
+        self.domain = as_real_interval(domain, self._window)
+
+    @abstractmethod
+    def _nodes(self) -> Array:
+        """Return the points in t."""
+
+    @abstractmethod
+    def _log_weight(self, t: Array) -> Array:
+        """Return the logarithm of ψ_0."""
+
+    @abstractmethod
+    def _step(self, k: int, t: Array, state: Array) -> Array:
+        """Return the recurrence's two rows for k + 1 from those for k. The first one is ψ_k."""
+
+    @abstractmethod
+    def _modal_derivative(self, size: int) -> Structure:
+        """Return the derivative in t, right for all modes but the last."""
+
+    @abstractmethod
+    def _modal_integrals(self) -> Array:
+        """Return the integral of each mode over t."""
+
+    @abstractmethod
+    def _mass_in_t(self) -> Structure:
+        """Return the mass matrix for a scale of 1."""
+
+    @property
+    def size(self) -> int:
+        """The number of points: ``degree + 1``."""
+        return self.degree + 1
+
+    @cached_property
+    def _map(self) -> AffineMap:
+        return AffineMap(self.domain, self._window, FLOAT)
+
+    @cached_property
+    def _points(self) -> Array:
+        return np.asarray(self._map.to_domain(self._nodes()))
+
+    def _modes(self, x: Array, count: int) -> Array:
+        """Return the modes, with the weight's exponent carried apart, since alone it underflows."""
+        t = self._map.to_window(x)
+        t = np.where(np.abs(t) > _FARTHEST, np.sign(t.real) * _FARTHEST, t)
+        logarithms = self._log_weight(t)
+        exponents = np.rint(logarithms.real / math.log(2))
+        state = np.array([np.exp(logarithms - exponents * math.log(2)), 0 * t])
+        modes = np.empty((count, len(t)), dtype=t.dtype)
+        for k in range(count):
+            modes[k] = wide.ldexp(state[0], exponents)
+            state = self._step(k, t, state)
+            if k % 8 == 7:
+                carried = np.frexp(np.abs(state).max(axis=0))[1]
+                state, exponents = wide.ldexp(state, -carried), exponents + carried
+        return modes.T
+
+    @cached_property
+    def _synthesis(self) -> Array:
+        check_dense((self.size, self.size), "use a lower degree")
+        return self._modes(self._points, self.size)
+
+    @cached_property
+    def _analysis(self) -> Array:
+        # With its rows scaled, the matrix is orthogonal but for one row at most.
+        norms = np.linalg.norm(self._synthesis, axis=1)
+        return np.asarray(np.linalg.inv(self._synthesis / norms[:, np.newaxis]) / norms)
+
+    def _rows(self, order: int, x: Array) -> Array:
+        columns = self._modes(x, self.size + order).T
+        for _ in range(order):
+            columns = (
+                self._modal_derivative(len(columns)).transpose().apply(columns) * self._map.scale
+            )
+        rows = columns[: self.size].T @ self._analysis
+        if not order:
+            hits = x[:, np.newaxis] == self._points
+            rows[hits.any(axis=1)] = hits[hits.any(axis=1)]
+        return np.asarray(rows)
+
+    def _sums(self, c: Array, x: Array) -> Array:
+        modal = self._analysis @ c
+        return np.concatenate(
+            [self._modes(x[b], self.size) @ modal for b in blocks(len(x), self.size, 2**22)]
+        )
+
+    def _structure(self, request: recipes.Request, numbers: Arithmetic) -> Structure:
+        match request:
+            case recipes.Derivative(0):
+                return Resize(self.size, self.size, numbers)
+            case _ if numbers.exact:
+                raise NoExactFormError("this operator holds exponentials and has no exact form")
+            case recipes.Derivative(order):
+                check_dense((self.size, self.size), "use a lower degree")
+                return Dense(self._rows(order, self._points))
+            case recipes.Integral():
+                return Dense(
+                    (self._modal_integrals() @ self._analysis / self._map.scale)[np.newaxis]
+                )
+            case recipes.Mass():
+                return self._mass_in_t().scaled(1 / abs(self._map.scale))
+        return super()._structure(request, numbers)
+
+    def _finer(self) -> Self:
+        return self._with(degree=self.degree + self.degree // 2 + 9)
+
+    def _modal(self, c: Array) -> Array:
+        return np.asarray(np.abs(self._analysis @ c))
+
+
+class HermiteFunctions(Decaying):
+    """``exp(-t²/2) p(t)`` on the whole line, by its values at the roots of ``H_{degree+1}``.
+
+    Parameters
+    ----------
+    degree : int
+        The degree of p.
+    domain : pair of real numbers
+        Sets the centre and the scale: it is mapped onto t in (-1, 1).
+
+    Examples
+    --------
+    >>> line = polydiff.HermiteFunctions(40)
+    >>> print(f"{(line.integral() @ np.exp(-line.points**2))[0] ** 2:.9f}")
+    3.141592654
+    """
+
+    _window = (-1, 1)
+
+    def __init__(self, degree: int, *, domain: Interval = (-1, 1)) -> None:
+        super().__init__(degree, domain)
+
+    def _nodes(self) -> Array:
+        return HermiteRule(0.5, self.size).nodes
+
+    def _log_weight(self, t: Array) -> Array:
+        return np.asarray(-t * t / 2)
+
+    def _step(self, k: int, t: Array, state: Array) -> Array:
+        following = math.sqrt(2 / (k + 1)) * t * state[0] - math.sqrt(k / (k + 1)) * state[1]
+        return np.array([following, state[0]])
+
+    def _modal_derivative(self, size: int) -> Structure:
+        roots = np.sqrt(np.arange(1, size) / 2)
+        return Banded((size, size), {1: roots, -1: -roots})
+
+    def _modal_integrals(self) -> Array:
+        even, integrals = np.arange(2, self.size, 2), np.zeros(self.size)
+        integrals[::2] = np.sqrt(2 * np.pi * np.cumprod(np.append(1, (even - 1) / even)))
+        return integrals
+
+    def _mass_in_t(self) -> Structure:
+        return Banded.diagonal(np.sqrt(np.pi) / (self._synthesis**2).sum(axis=1))
+
+
+class LaguerreFunctions(Decaying):
+    """``exp(-t/2) p(t)`` on a half line, by its values at 0 and the roots of ``L_degree``.
+
+    Parameters
+    ----------
+    degree : int
+        The degree of p.
+    domain : pair of real numbers
+        The half line starts at ``domain[0]``, and t is 1 at ``domain[1]``.
+
+    Examples
+    --------
+    >>> ray = polydiff.LaguerreFunctions(40)
+    >>> print(f"{(ray.evaluation(0, 1) @ np.exp(-ray.points))[0]:.9f}")
+    -1.000000000
+    """
+
+    _window = (0, 1)
+
+    def __init__(self, degree: int, *, domain: Interval = (0, 1)) -> None:
+        super().__init__(degree, domain)
+
+    def _nodes(self) -> Array:
+        return np.append(0.0, LaguerreRule(0.0, self.degree).nodes)
+
+    def _log_weight(self, t: Array) -> Array:
+        return np.asarray(-t / 2)
+
+    def _step(self, k: int, t: Array, state: Array) -> Array:
+        # In differences, since 2k + 1 - t would round a small t away.
+        difference = (k * state[1] - t * state[0]) / (k + 1)
+        return np.array([state[0] + difference, difference])
+
+    def _modal_derivative(self, size: int) -> Structure:
+        ones = np.ones(size - 1)
+        return Sum([RunningSum(-ones, ones, 1), Banded.diagonal(np.full(size, -0.5))])
+
+    def _modal_integrals(self) -> Array:
+        return np.resize([2.0, -2.0], self.size)
+
+    def _mass_in_t(self) -> Structure:
+        return Dense(self._analysis.T @ self._analysis)

@@ -1,0 +1,157 @@
+"""Trigonometric polynomials, by their values on a periodic grid."""
+
+import math
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import fft
+
+from ..algorithms.nodes.family import alternating
+from ..bases import recipes
+from ..bases.line import Integrable
+from ..checks.inputs import as_count, as_degree
+from ..checks.intervals import Interval, as_real_interval
+from ..numbers import FLOAT, Arithmetic, Array, NoExactFormError
+from ..structures.banded import Banded, Resize
+from ..structures.circulant import Circulant
+from ..structures.deflation import Deflation
+from ..structures.dense import Dense
+from ..structures.structure import Structure, Sum, blocks
+from .sampled import Sampled
+
+
+class Fourier(Sampled, Integrable):
+    """Periodic functions, by their values at ``a + (b - a) k / size``.
+
+    The highest mode of an even size is a cosine, so odd derivatives drop it at the points and even
+    ones keep it. The antiderivative holds the true integral's values, which need not be periodic.
+    Its default anchor is ``domain[0]``.
+
+    Parameters
+    ----------
+    size : int
+        The number of points, odd or even.
+    domain : pair of real numbers
+        One period, (a, b).
+
+    Examples
+    --------
+    >>> circle = polydiff.Fourier(4)
+    >>> circle.derivative() @ [0, 1, 0, -1]
+    array([ 1.,  0., -1.,  0.])
+    """
+
+    def __init__(self, size: int, *, domain: Interval = (0, 2 * math.pi)) -> None:
+        self._size = as_degree(as_count(size, "size", 1), "size")
+        self.domain = as_real_interval(domain, (0, 2 * math.pi))
+
+    @property
+    def size(self) -> int:
+        """The number of points."""
+        return self._size
+
+    @cached_property
+    def _period(self) -> float:
+        return float(self.domain[1] - self.domain[0])
+
+    @cached_property
+    def _points(self) -> Array:
+        return np.asarray(float(self.domain[0]) + self._period * np.arange(self.size) / self.size)
+
+    def _symbol(self, order: int) -> Array:
+        """Return what a derivative multiplies each wave by. An integral leaves out the mean."""
+        rates = np.arange(self.size // 2 + 1) * (2 * np.pi / self._period)
+        if order < 0:
+            rates[0] = np.inf
+        return np.asarray(rates ** float(order) * (1, 1j, -1, -1j)[order % 4])
+
+    def _first_column(self, order: int) -> Array:
+        n, j = self.size, np.arange(1, self.size)
+        # Reflected about a right angle, the sines stay accurate.
+        sines, cosines = (
+            np.sin(np.minimum(j, n - j) * np.pi / n),
+            np.sin((n - 2 * j) * np.pi / (2 * n)),
+        )
+        halves = alternating(n)[1:] / (2 * sines)
+        if order == 1:
+            column = np.append(0, halves if n % 2 else halves * cosines)
+        else:
+            corner = (1 - n * n if n % 2 else -2 - n * n) / 12
+            column = np.append(corner, -halves / sines * (cosines if n % 2 else 1))
+        return np.asarray(column * (2 * np.pi / self._period) ** order + 0)
+
+    def _waves(self, x: Array, k: Array) -> Array:
+        turns = (x - float(self.domain[0])) / self._period
+        return np.asarray(np.exp(2j * np.pi * np.outer(turns - np.rint(turns.real), k)))
+
+    def _rows(self, order: int, x: Array) -> Array:
+        symbol, k = self._symbol(order), np.arange(self.size // 2 + 1)
+        forward, backward = symbol.conj() * self._waves(x, -k), symbol * self._waves(x, k)
+        if x.dtype.kind == "c":
+            # For each sign of the frequency, so that the row is analytic in x.
+            even, odd = (forward + backward.conj()) / 2, (forward - backward.conj()) / 2j
+            return np.asarray(fft.irfft(even, self.size) + 1j * fft.irfft(odd, self.size))
+        rows: Array = fft.irfft(forward, self.size)
+        if not order:
+            hits = x[:, np.newaxis] == self._points
+            rows[hits.any(axis=1)] = hits[hits.any(axis=1)]
+        return rows
+
+    def _sums(self, c: Array, x: Array) -> Array:
+        if x.dtype.kind == "c" or c.ndim > 1 or c.dtype.kind == "c":
+            parts = (self._rows(0, x[block]) @ c for block in blocks(len(x), self.size))
+            return np.concatenate(list(parts))
+        # Wave j + step k is the product of two, so a point needs only 2 √n exponentials.
+        step = math.isqrt(self.size // 2) + 1
+        terms = np.zeros(step * step, dtype=complex)
+        terms[: self.size // 2 + 1] = fft.rfft(c, norm="forward")
+        terms[1 : (self.size + 1) // 2] *= 2
+        k, values = np.arange(step), np.empty(len(x))
+        for block in blocks(len(x), 8 * step):
+            inner = self._waves(x[block], k) @ terms.reshape(step, step).T
+            values[block] = (inner * self._waves(x[block], step * k)).real.sum(axis=1)
+        return values
+
+    def _integral_from(self, anchor: float, order: int) -> Structure:
+        """Return the periodic part, less its Taylor polynomial, and the integral of the mean."""
+        powers = [(self._points - anchor) ** j / math.factorial(j) for j in range(order + 1)]
+        rows = [-self._rows(j - order, np.array([anchor]))[0] for j in range(order)]
+        polynomial = Dense(np.array(powers).T) @ Dense(
+            np.array([*rows, np.full(self.size, 1 / self.size)])
+        )
+        return Sum([Circulant(self.size, self._symbol(-order)), polynomial])
+
+    def _structure(self, request: recipes.Request, numbers: Arithmetic) -> Structure:
+        n = self.size
+        step = (numbers.scalar(self.domain[1]) - numbers.scalar(self.domain[0])) / n
+        match request:
+            case recipes.Derivative(0) | recipes.Antiderivative(0):
+                return Resize(n, n, numbers)
+            case recipes.Integral():
+                return Dense(numbers.full(n, step)[np.newaxis])
+            case recipes.Mass():
+                diagonal = Banded.diagonal(numbers.full(n, step if self._period > 0 else -step))
+                # The highest cosine has half the mean square that its values suggest.
+                signs = numbers.array(alternating(n))
+                return diagonal if n % 2 else diagonal @ Deflation(signs, signs / (2 * n))
+            case _ if numbers.exact:
+                raise NoExactFormError("this operator holds sines and has no exact form")
+            case recipes.Derivative(order):
+                column = partial(self._first_column, order) if order < 3 else None
+                return Circulant(n, self._symbol(order), column)
+            case recipes.Antiderivative(order, anchor):
+                return self._integral_from(
+                    FLOAT.scalar(self.domain[0] if anchor is None else anchor), order
+                )
+            case recipes.Pseudoinverse():
+                return Circulant(n, self._symbol(-1))
+        return super()._structure(request, numbers)
+
+    def _finer(self) -> "Fourier":
+        return Fourier(2 * self.size + 7, domain=self.domain)
+
+    def _modal(self, c: Array) -> Array:
+        spectrum = np.abs(fft.fft(c, axis=0, norm="forward"))
+        return np.asarray(
+            np.maximum(spectrum, np.roll(spectrum[::-1], 1, axis=0))[: self.size // 2 + 1]
+        )

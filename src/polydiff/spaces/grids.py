@@ -1,0 +1,98 @@
+"""Functions of several variables on the grid of a tensor product."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..algorithms.approximation import approximation
+from ..bases.line import Line
+from ..bases.multiplication import warn_unresolved
+from ..checks.errors import check_dense
+from ..checks.functions import Checked, sample, scalar_valued
+from ..checks.intervals import Interval
+from ..numbers import Array
+from ..structures.banded import Banded
+from ..structures.kronecker import Kronecker
+from ..structures.norms import probe
+from ..structures.structure import Structure
+
+# Along so many lines of the grid is the length of a function's series judged.
+_LINES = 16
+
+
+def mesh(axes: Sequence[Array]) -> Array:
+    """Return all the points of a grid in C order, with a row for each variable."""
+    check_dense((len(axes), *map(len, axes)), "use lower degrees")
+    return np.array(np.meshgrid(*axes, indexing="ij")).reshape(len(axes), -1)
+
+
+def _as_function(f: Any) -> Callable[..., Any]:
+    if not callable(f):
+        raise TypeError("f must be one function of all the variables, got a list")
+    return f  # type: ignore[no-any-return]
+
+
+def samples(factors: Sequence[Line], f: Any) -> Array:
+    """Return the values on the grid. Each factor samples along its own variable, in its own way."""
+
+    def on_grid(axes: list[Array]) -> Array:
+        done = len(axes)
+        if done == len(factors):
+            values = sample(_as_function(f), mesh(axes))
+            return values.reshape(*map(len, axes), *values.shape[1:])
+        along = factors[done]._samples(Checked(lambda x: np.moveaxis(on_grid([*axes, x]), done, 0)))
+        return np.moveaxis(along, 0, done)
+
+    grid = on_grid([])
+    return grid.reshape(int(np.prod(grid.shape[: len(factors)])), *grid.shape[len(factors) :])
+
+
+class Factor(NamedTuple):
+    """A function on a grid that holds its product with any other, and the ways there and back."""
+
+    values: Array
+    #: For each variable, the length of the function's series on each interval that was asked for.
+    lengths: list[dict[Interval, int]]
+
+
+def factor(factors: Sequence[Line], f: Any) -> Factor:
+    """Sample a function, or the one that has the coefficients `f`."""
+    lengths: list[dict[Interval, int]] = [{} for _ in factors]
+    picks = (np.abs(probe(_LINES * len(factors))) * 1e6).astype(int).reshape(len(factors), _LINES)
+    lines = np.array(
+        [factor._points[pick % factor.size] for factor, pick in zip(factors, picks, strict=True)]
+    )
+
+    def along(axis: int, x: Array) -> Array:
+        points = np.repeat(lines[:, np.newaxis], len(x), axis=1).astype(np.result_type(lines, x))
+        points[axis] = x[:, np.newaxis]
+        values = scalar_valued(sample(_as_function(f), points.reshape(len(factors), -1)))
+        return np.asarray(values.reshape(len(x), _LINES) @ (2 + probe(_LINES)))
+
+    def length(axis: int, interval: Interval) -> int:
+        size = factors[axis].size
+        if isinstance(f, np.ndarray):
+            return lengths[axis].setdefault(interval, size)
+        series, error = approximation(partial(along, axis), interval, size)
+        warn_unresolved("f", f"on {interval}, along axis {axis},", error)
+        return lengths[axis].setdefault(interval, min(len(series), 8 * size + 256))
+
+    grids = [factor._refined(partial(length, axis)) for axis, factor in enumerate(factors)]
+    if isinstance(f, np.ndarray):
+        return Factor(Kronecker([grid.up for grid in grids]).apply(f), lengths)
+    values = sample(_as_function(f), mesh([grid.points for grid in grids]))
+    return Factor(np.array(scalar_valued(values)), lengths)
+
+
+def product(factors: Sequence[Line], sampled: Factor) -> Structure:
+    """Return the product with that function."""
+    grids = [
+        factor._refined(known.__getitem__)
+        for factor, known in zip(factors, sampled.lengths, strict=True)
+    ]
+    if all(grid.up.is_identity for grid in grids):
+        return Banded.diagonal(sampled.values)
+    up, down = Kronecker([grid.up for grid in grids]), Kronecker([grid.down for grid in grids])
+    return down @ Banded.diagonal(sampled.values) @ up

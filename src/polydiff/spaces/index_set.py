@@ -1,0 +1,84 @@
+"""Downward-closed sets of multi-indices."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..bases.basis import Basis
+from ..bases.graded.graded import GradedBasis
+from ..bases.line import Line
+from ..bases.rescaled import original_of
+from ..checks.inputs import as_numbers
+from ..checks.nodes import slots_of
+from ..numbers import Array
+from ..structures import tuning
+from ..structures.compressed import Compressed
+from ..structures.fibres import Fibres
+from ..structures.structure import Structure
+
+
+def _fibres(indices: Array, axis: int) -> tuple[Array, Array]:
+    """Return the order that lays the fibres along `axis` end to end, and where each one starts."""
+    others = np.delete(indices, axis, axis=1)
+    order = np.lexsort((indices[:, axis], *others.T))
+    changes = (others[order[1:]] != others[order[:-1]]).any(axis=1)
+    return order, np.flatnonzero(np.append(True, changes))
+
+
+def downward_closure(indices: Array) -> Array:
+    """Return the smallest downward-closed set that holds these multi-indices, in C order."""
+    closed = np.vstack([np.zeros((1, indices.shape[1]), dtype=np.intp), indices])
+    for axis in range(indices.shape[1]):
+        counts = closed[:, axis] + 1
+        closed = np.repeat(closed, counts, axis=0)
+        closed[:, axis] = slots_of(counts)
+        closed = np.unique(closed, axis=0)
+    return closed
+
+
+def as_indices(indices: ArrayLike, bases: tuple[Line, ...]) -> Array:
+    given = as_numbers(indices, "indices")
+    if given.ndim != 2 or not len(given) or given.shape[1] != len(bases):
+        raise ValueError(f"indices must have shape (terms, {len(bases)}), got {given.shape}")
+    if np.asarray(indices).dtype.kind not in "iu":
+        raise TypeError(f"indices must be integers, got {np.asarray(indices).dtype}")
+    rows = given.astype(np.intp)
+    for axis, basis in enumerate(bases):
+        if not (isinstance(basis, Basis) and isinstance(original_of(basis), GradedBasis)):
+            raise ValueError(f"indices need degree-graded bases, got {type(basis).__name__}")
+        outside = (rows[:, axis] < 0) | (rows[:, axis] > basis.degree)
+        if outside.any():
+            raise ValueError(
+                f"indices must lie in 0 to {basis.degree} along axis {axis}, "
+                f"got {rows[outside][0].tolist()}"
+            )
+        order, starts = _fibres(rows, axis)
+        expected = slots_of(np.diff(starts, append=len(rows)))
+        wrong = np.flatnonzero(rows[order, axis] != expected)
+        if len(wrong):
+            row = rows[order[wrong[0]]]
+            fault = (
+                "repeats" if row[axis] < expected[wrong[0]] else f"has none below it on axis {axis}"
+            )
+            raise ValueError(
+                f"indices must be distinct and downward closed, but {row.tolist()} {fault}"
+            )
+    return rows
+
+
+def on_fibres(indices: Array, axis: int, build: Callable[[int], Structure]) -> Structure:
+    """Return a square matrix along one variable, which `build` makes for any degree.
+
+    Each fibre is a polynomial in this variable alone, of the degree that the set leaves it.
+    """
+    order, starts = _fibres(indices, axis)
+    lengths, groups = np.diff(starts, append=len(indices)), []
+    for length in np.unique(lengths).tolist():
+        places = order[np.arange(length)[:, np.newaxis] + starts[lengths == length]]
+        groups.append((places, places, build(length - 1)))
+    fibres = Fibres(groups)
+    is_short = lengths.max() <= tuning.SPARSE_FIBRE_LENGTH and fibres.dtype.kind != "O"
+    return Compressed(fibres.sparse()) if is_short else fibres

@@ -1,0 +1,359 @@
+"""One polynomial on each of several intervals."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..algorithms.least_squares import Samples
+from ..bases import fitting, recipes
+from ..bases.basis import Basis, as_basis
+from ..bases.line import Integrable, Refinement
+from ..checks.functions import Checked, is_function, sample, without_derivatives
+from ..checks.inputs import as_count
+from ..checks.intervals import Interval, as_real_interval
+from ..numbers import EPS, FLOAT, Arithmetic, Array, Number
+from ..operators.operator import Operator
+from ..structures.banded import Banded, Resize, zero
+from ..structures.compressed import from_entries
+from ..structures.deflation import Deflation
+from ..structures.dense import Dense
+from ..structures.fibres import Fibres, block_diagonal
+from ..structures.kronecker import along_axis
+from ..structures.running_sum import RunningSum
+from ..structures.structure import Structure, Sum, product
+from .batches import Batch, batches_of
+
+
+def _as_breaks(bases: tuple[Basis, ...]) -> Array:
+    ends = np.array([as_real_interval(basis.domain) for basis in bases], dtype=float)
+    if (reversed_ := ends[:, 0] > ends[:, 1]).any():
+        i = int(reversed_.argmax())
+        raise ValueError(
+            f"the domains of bases must ascend, but that of piece {i} is {bases[i].domain}"
+        )
+    # Ends that were computed in two ways may differ by rounding.
+    gaps, lengths = ends[1:, 0] - ends[:-1, 1], ends[:, 1] - ends[:, 0]
+    slack = 4 * EPS * np.maximum(np.abs(ends[1:, 0]), np.minimum(lengths[1:], lengths[:-1]))
+    if (apart := np.abs(gaps) > slack).any():
+        i = int(apart.argmax())
+        raise ValueError(
+            f"the domains of bases must lie end to end, ascending, but {bases[i].domain} and "
+            f"{bases[i + 1].domain} {'leave a gap' if gaps[i] > 0 else 'overlap or descend'}"
+        )
+    return np.append(ends[:, 0], ends[-1, 1])
+
+
+def inside(x: Array, start: Any, end: Any) -> Array:
+    """Move the points that lie on an end of their piece just into it."""
+    step = np.minimum(2 * EPS * np.maximum(np.abs(start), np.abs(end)), (end - start) / 4)
+    return np.asarray(x + step * (1.0 * (x == start) - (x == end)))
+
+
+def from_inside(f: Any, domain: Interval) -> Any:
+    """Return a function, or a list of them, that is never called on an end of the domain."""
+    if not callable(f):
+        return [from_inside(part, domain) for part in f]
+    start, end = map(float, domain)
+    if isinstance(f, Checked):
+        return Checked(lambda x: f(inside(x, start, end)))
+    return lambda x: f(
+        inside(x, start, end) if np.ndim(x) else inside(np.array(x), start, end).item()
+    )
+
+
+class Piecewise(Integrable):
+    """A polynomial on each of several intervals. The coefficients are those of each piece in turn.
+
+    Nothing joins the pieces: `jumps` gives the rows that would. A point on a breakpoint belongs to
+    the piece on its right, and the outer pieces extend beyond `domain`, as in
+    `scipy.interpolate.PPoly`. A function is sampled from inside each piece. The antiderivative is
+    continuous, and by default zero at ``domain[0]``; one of a higher order is that repeated.
+
+    Parameters
+    ----------
+    bases : sequence of Basis
+        Of any families and degrees. Their real domains ascend, and lie end to end up to rounding.
+
+    Attributes
+    ----------
+    bases : tuple of Basis
+        The pieces.
+
+    Examples
+    --------
+    >>> tent = polydiff.Piecewise([polydiff.Lagrange([-1, 0]), polydiff.Lagrange([0, 1])])
+    >>> tent.jumps(1) @ [0, 1, 1, 0]
+    array([-2.])
+    """
+
+    def __init__(self, bases: Iterable[Basis]) -> None:
+        if not isinstance(bases, Iterable):
+            raise TypeError(f"bases must be a sequence of bases, got {reprlib.repr(bases)}")
+        self.bases = tuple(as_basis(basis, "each of bases") for basis in bases)
+        if not self.bases:
+            raise ValueError("bases must hold at least one basis, got none")
+        self._breaks = _as_breaks(self.bases)
+
+    def _argument(self, name: str) -> Any:
+        return list(self.bases)
+
+    @cached_property
+    def _starts(self) -> Array:
+        return np.cumsum([0, *(basis.size for basis in self.bases)])
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients, in all pieces together."""
+        return int(self._starts[-1])
+
+    @property
+    def breakpoints(self) -> Array:
+        """The ends of the pieces, the outer two included, as a new array."""
+        return self._breaks.copy()
+
+    @property
+    def domain(self) -> Interval:  # type: ignore[override]
+        """The interval from the first breakpoint to the last."""
+        return self.bases[0].domain[0], self.bases[-1].domain[1]
+
+    def evaluation(self, x: ArrayLike, order: int = 0, side: str = "right") -> Operator:
+        """Return the operator from coefficients to values, such as a boundary row.
+
+        Parameters
+        ----------
+        x : number or array_like
+            One point, or many: one row for each, in C order.
+        order : int
+            Which derivative to evaluate.
+        side : {"right", "left"}
+            The piece that counts at an inner breakpoint.
+        """
+        if not isinstance(side, str) or side not in ("left", "right"):
+            raise ValueError(f'side must be "left" or "right", got {side!r}')
+        return self._evaluation(x, order, side == "left")
+
+    def jumps(self, order: int = 0) -> Operator:
+        """Return a row for each inner breakpoint: that derivative on its right, less on its left."""
+        return self._operator(recipes.Jumps(as_count(order, "order")), len(self.bases) - 1)
+
+    # The hooks of `Space`.
+
+    @cached_property
+    def _batches(self) -> list[Batch]:
+        return batches_of(self.bases, self._starts)
+
+    def _batches_in(self, numbers: Arithmetic) -> list[Batch]:
+        return batches_of(self.bases, self._starts, False) if numbers.exact else self._batches
+
+    def _spans(self) -> list[slice]:
+        return [slice(*span) for span in pairwise(self._starts.tolist())]
+
+    def _pieces_at(self, x: Array, left: bool = False) -> Array:
+        return np.searchsorted(self._breaks[1:-1], FLOAT.array(x).real, "left" if left else "right")
+
+    def _on_each(self, request: recipes.Request, power: int, numbers: Arithmetic) -> Structure:
+        """Return the block diagonal matrix whose blocks scale as that power of the length."""
+        groups, scales = [], []
+        for batch in self._batches_in(numbers):
+            inner, rows = batch.model._structure(request, numbers), batch.places
+            groups.append(
+                (
+                    batch.members[np.newaxis] if isinstance(request, recipes.Integral) else rows,
+                    rows,
+                    inner,
+                )
+            )
+            scales.append(batch.lengths**power if len(batch.members) > 1 and power else None)
+        return Fibres(groups, scales)
+
+    def _at(self, x: Array, pieces: Array, order: int, numbers: Arithmetic) -> Structure:
+        """Return the rows of a derivative at points, each in the piece that is named."""
+        parts = []
+        for batch in self._batches_in(numbers):
+            if len(rows := np.flatnonzero(np.isin(pieces, batch.members))):
+                t, which = batch.in_model(x[rows], pieces[rows])
+                entries = batch.model._structure(recipes.Evaluation(t, order), numbers).dense()
+                if len(batch.members) > 1:
+                    entries /= batch.lengths[which, np.newaxis] ** order
+                columns = batch.places.T[which]
+                parts.append((np.repeat(rows, columns.shape[1]), columns.ravel(), entries.ravel()))
+        if not parts:
+            return zero(0, self.size, numbers)
+        return from_entries(
+            *map(np.concatenate, zip(*parts, strict=True)), (len(x), self.size), numbers
+        )
+
+    def _jumps(self, order: int, numbers: Arithmetic) -> Structure:
+        inner, sides = np.arange(1, len(self.bases)), []
+        for end in (0, 1):
+            given = [self.bases[i].domain[end] for i in (inner - end).tolist()]
+            sides.append(self._at(numbers.array(given), inner - end, order, numbers))
+        return Sum([sides[0], sides[1].scaled(numbers.scalar(-1))])
+
+    def _integral_from(self, anchor: Number, numbers: Arithmetic) -> Structure:
+        count, batches = len(self.bases), self._batches_in(numbers)
+        ones = numbers.full(count - 1, 1)
+        columns = [Dense(b.model._form_in(numbers).constant()[:, np.newaxis]) for b in batches]
+        constants = Fibres(
+            [(b.places, b.members[np.newaxis], c) for b, c in zip(batches, columns, strict=True)]
+        )
+        # Each piece is lowered by all the jumps on its left.
+        steps = RunningSum(-ones, ones, 1, upper=False) @ Resize(count, count - 1, numbers)
+        joining = Sum(
+            [Resize(self.size, self.size, numbers), constants @ steps @ self._jumps(0, numbers)]
+        )
+        row = self._structure(recipes.Evaluation(numbers.array([anchor]), 0), numbers).dense()[0]
+        anchoring = Deflation(constants.apply(numbers.full(count, 1)), row)
+        return anchoring @ joining @ self._on_each(recipes.Antiderivative(1), 1, numbers)
+
+    def _structure(self, request: recipes.Request, numbers: Arithmetic) -> Structure:
+        match request:
+            case recipes.Derivative(0) | recipes.Antiderivative(0):
+                return Resize(self.size, self.size, numbers)
+            case recipes.Derivative(order):
+                return self._on_each(request, -order, numbers)
+            case recipes.Antiderivative(order, anchor):
+                return product(
+                    [self._integral_from(self.domain[0] if anchor is None else anchor, numbers)]
+                    * order
+                )
+            case recipes.Evaluation(x, order, left):
+                return self._at(
+                    numbers.array(x), self._pieces_at(released(x, numbers), left), order, numbers
+                )
+            case recipes.Jumps(order):
+                return self._jumps(order, numbers)
+            case recipes.Integral():
+                total = (
+                    self._on_each(request, 1, numbers)
+                    .transpose()
+                    .apply(numbers.full(len(self.bases), 1))
+                )
+                return Dense(total[np.newaxis])
+            case recipes.Multiplication(np.ndarray() as values):
+                return Banded.diagonal(values)
+            case recipes.Multiplication(factors):
+                pairs = zip(self.bases, factors, strict=True)
+                return block_diagonal(
+                    [b._structure(recipes.Multiplication(f), FLOAT) for b, f in pairs]
+                )
+        return self._on_each(request, 1, numbers)
+
+    def _caveat(self, request: recipes.Request, matrix: Structure) -> str | None:
+        asked: Iterable[tuple[Basis, recipes.Request]]
+        match request:
+            case recipes.Multiplication(factors):
+                is_listed = isinstance(factors, list)
+                asked = zip(
+                    self.bases,
+                    map(recipes.Multiplication, factors if is_listed else []),
+                    strict=False,
+                )
+            case recipes.Evaluation(x, order, left):
+                x, pieces = FLOAT.array(x), self._pieces_at(x, left)
+                chosen = ((b, np.isin(pieces, b.members)) for b in self._batches)
+                asked = (
+                    (b.model, recipes.Evaluation(b.in_model(x[at], pieces[at])[0], order))
+                    for b, at in chosen
+                    if at.any()
+                )
+            case recipes.Jumps(order):
+                asked = (
+                    (b.model, recipes.Evaluation(FLOAT.array(b.model.domain), order))
+                    for b in self._batches
+                )
+            case recipes.Antiderivative():
+                asked = ((b.model, recipes.Antiderivative(1)) for b in self._batches)
+            case _:
+                asked = ((b.model, request) for b in self._batches)
+        return next(filter(None, (basis._caveat_of(each) for basis, each in asked)), None)
+
+    @cached_property
+    def _points(self) -> Array:
+        return np.concatenate([basis._points for basis in self.bases])
+
+    def _samples(self, f: Any) -> Array:
+        if any(batch.model._form.slots.any() for batch in self._batches):
+            return np.concatenate([b._samples(from_inside(f, b.domain)) for b in self.bases])
+        ends = np.repeat(
+            FLOAT.array([basis.domain for basis in self.bases]), np.diff(self._starts), axis=0
+        )
+        return sample(without_derivatives(f), inside(self._points, *ends.T))
+
+    def _coefficients(self, values: Array) -> Array:
+        parts = [along_axis(b.model._coefficients, values[b.places], 0) for b in self._batches]
+        c = np.empty(values.shape, dtype=np.result_type(*{part.dtype for part in parts}))
+        for batch, part in zip(self._batches, parts, strict=True):
+            c[batch.places] = part
+        return c
+
+    def _sums(self, c: Array, x: Array) -> Array:
+        if len(self._batches) == 1:
+            return self._batches[0].sums(c, x, self._breaks, True)
+        owners = np.empty(len(self.bases), dtype=np.intp)
+        for i, batch in enumerate(self._batches):
+            owners[batch.members] = i
+        owners = owners[self._pieces_at(x)]
+        order = np.argsort(owners, kind="stable")
+        runs = np.split(order, np.flatnonzero(np.diff(owners[order])) + 1)
+        parts = np.concatenate(
+            [self._batches[owners[run[0]]].sums(c, x[run], self._breaks, False) for run in runs]
+        )
+        return np.asarray(parts[np.argsort(order)])
+
+    def _weights(self, weighted: bool) -> Array:
+        parts = [np.outer(b.model._weights(False), b.lengths).ravel() for b in self._batches]
+        return np.asarray(
+            np.concatenate(parts)[
+                np.argsort(np.concatenate([b.places.ravel() for b in self._batches]))
+            ]
+        )
+
+    def _factor(self, f: Any) -> Any:
+        if all(batch.model._holds_values for batch in self._batches):
+            return super()._factor(f)
+        if is_function(f):
+            return [basis._factor(from_inside(f, basis.domain)) for basis in self.bases]
+        return [
+            basis._factor(f[span]) for basis, span in zip(self.bases, self._spans(), strict=True)
+        ]
+
+    def _refined(self, terms_of: Callable[[Interval], int]) -> Refinement:
+        parts = [basis._refined(terms_of) for basis in self.bases]
+        points = [
+            inside(part.points, *map(float, b.domain))
+            for part, b in zip(parts, self.bases, strict=True)
+        ]
+        up, down = (
+            block_diagonal([part.up for part in parts]),
+            block_diagonal([part.down for part in parts]),
+        )
+        return Refinement(np.concatenate(points), up, down)
+
+    def _best_fit(self, samples: Samples) -> Array:
+        pieces = self._pieces_at(samples.x)
+        order = np.argsort(pieces, kind="stable")
+        runs = np.split(order, np.searchsorted(pieces[order], np.arange(1, len(self.bases))))
+        for basis, run in zip(self.bases, runs, strict=True):
+            fitting.check_enough(samples.x[run], basis.size, f" in the piece on {basis.domain}")
+        fits = [
+            b._best_fit(Samples(*(part[run] for part in samples)))
+            for b, run in zip(self.bases, runs, strict=True)
+        ]
+        return np.concatenate(fits)
+
+
+def released(x: Array, numbers: Arithmetic) -> Array:
+    """Return points as the user would hold them, in whatever arithmetic they come."""
+    return (
+        np.array([numbers.release(point) for point in numbers.array(x)], dtype=object)
+        if numbers.exact
+        else x
+    )

@@ -1,0 +1,54 @@
+"""What the spaces share whose coefficients are values, but not those of a polynomial."""
+
+from abc import abstractmethod
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from ..algorithms.least_squares import Samples, least_squares
+from ..bases import fitting, recipes
+from ..bases.line import Line
+from ..numbers import FLOAT, Arithmetic, Array
+from ..structures.banded import Banded, zero
+from ..structures.row_blocks import stored_if_small
+from ..structures.structure import Structure
+
+
+class Sampled(Line):
+    """Coefficient i is the value at point i."""
+
+    @abstractmethod
+    def _rows(self, order: int, x: Array) -> Array:
+        """Return that derivative of each function, one row for each point."""
+
+    @abstractmethod
+    def _finer(self) -> Self:
+        """Return a larger space of this kind, against which a solution can be checked."""
+
+    @abstractmethod
+    def _modal(self, c: Array) -> Array:
+        """Return the size of each mode, from the smoothest to the roughest."""
+
+    def _structure(self, request: recipes.Request, numbers: Arithmetic) -> Structure:
+        if isinstance(request, recipes.Multiplication):
+            return Banded.diagonal(request.factor)
+        assert isinstance(request, recipes.Evaluation)
+        if not len(request.x):
+            return zero(0, self.size)
+        return stored_if_small(
+            partial(self._rows, request.order), FLOAT.array(request.x), self.size
+        )
+
+    def _values(self, x: Array) -> Array:
+        return self._rows(0, x)
+
+    def _coefficients(self, values: Array) -> Array:
+        return values.copy()
+
+    def _weights(self, weighted: bool) -> Array:
+        return np.array(self._structure(recipes.Integral(), FLOAT).dense()[0])
+
+    def _best_fit(self, samples: Samples) -> Array:
+        fitting.check_enough(samples.x, self.size)
+        return fitting.best([self], lambda _: least_squares(self._values, self.size, samples))[1]

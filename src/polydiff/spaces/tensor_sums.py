@@ -1,0 +1,105 @@
+"""The values of a tensor product at scattered points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..bases import conditioning
+from ..bases.basis import Basis
+from ..bases.graded.series import Series
+from ..bases.line import Line
+from ..bases.scaled import Scaled, unscaled
+from ..checks.errors import warn
+from ..numbers import Array, wide
+from ..numbers.wide import Wide
+from ..structures.structure import blocks
+
+
+def outer_rows(rows: Sequence[Array], indices: Array | None) -> Array:
+    """Return for each point the products of one entry from each factor's row."""
+    count = len(rows[0])
+    if indices is None:
+        result = rows[0]
+        for row in rows[1:]:
+            width = result.shape[1] * row.shape[1]
+            result = (result[:, :, np.newaxis] * row[:, np.newaxis]).reshape(count, width)
+        return result
+    columns = np.ascontiguousarray(rows[0].T)[indices[:, 0]].astype(
+        np.result_type(*rows), copy=False
+    )
+    for row, degrees in zip(rows[1:], indices.T[1:], strict=True):
+        # In many variables, few terms depend on any one.
+        used = np.flatnonzero(degrees) if (row[:, 0] == 1).all() else slice(None)
+        columns[used] *= np.ascontiguousarray(row.T)[degrees[used]]
+    return columns.T
+
+
+def _contracted(rows: Sequence[Array], indices: Array | None, c: Array) -> Array:
+    if indices is not None:
+        return np.asarray(outer_rows(rows, indices) @ c)
+    partial = rows[0] @ c.reshape(rows[0].shape[1], -1)
+    for row in rows[1:]:
+        partial = (row[:, np.newaxis] @ partial.reshape(*row.shape, -1))[:, 0]
+    return np.asarray(partial)
+
+
+def _wide_row(factor: Line, x: Array) -> Wide:
+    """Return a factor's row at one point, where that may overflow."""
+    form = factor._form if isinstance(factor, Basis) else None
+    if form and isinstance(series := unscaled(form), Series):
+        mantissas, exponents = series.wide_values(x[0])
+        return mantissas * form.factors if isinstance(form, Scaled) else mantissas, exponents
+    return factor._values(x)[0], np.zeros(factor.size)
+
+
+def _beyond_range(factors: Sequence[Line], indices: Array | None, c: Array, x: Array) -> Array:
+    """Return the values at one point, with the exponents of the rows moved to the coefficients."""
+    rows = [_wide_row(factor, row) for factor, row in zip(factors, x, strict=True)]
+    degrees = (
+        np.indices([f.size for f in factors]).reshape(len(rows), -1)
+        if indices is None
+        else indices.T
+    )
+    exponents = sum(row[1][k] for row, k in zip(rows, degrees, strict=True))
+    scaled = wide.ldexp(c, np.reshape(exponents, (-1, 1)))
+    return _contracted([row[0][np.newaxis] for row in rows], indices, scaled)
+
+
+def lebesgue(factors: Sequence[Line], x: Array) -> Array:
+    """Return how far noise in the data at nodes grows at each point, for each factor."""
+    return np.array(
+        [
+            conditioning.lebesgue(factor._form, row)
+            if isinstance(factor, Basis)
+            else np.ones(len(row))
+            for factor, row in zip(factors, x, strict=True)
+        ]
+    )
+
+
+def hazard(factors: Sequence[Line], growths: Array, spare: Array | float = 1) -> str | None:
+    """Judge the product of those, less what the values have to spare."""
+    total = np.max(growths.prod(axis=0) / spare, initial=0)
+    worst = factors[int(growths.max(axis=1, initial=0).argmax())]
+    return (
+        conditioning.verdict(total, *conditioning.blame(worst._form))
+        if isinstance(worst, Basis)
+        else None
+    )
+
+
+def sums(factors: Sequence[Line], indices: Array | None, c: Array, x: Array) -> Array:
+    """Return the values of each column of `c`, with a warning where they are noise."""
+    sizes = [factor.size for factor in factors]
+    width, parts = len(c) if indices is not None else c.size // sizes[0], []
+    for block in blocks(x.shape[1], max(width, *sizes)):
+        rows = [factor._values(row) for factor, row in zip(factors, x[:, block], strict=True)]
+        parts.append(_contracted(rows, indices, c))
+    values = np.concatenate(parts)
+    if np.isfinite(c).all():
+        for i in np.flatnonzero(~np.isfinite(values).all(axis=1)):
+            values[i] = _beyond_range(factors, indices, c, x[:, i : i + 1])[0]
+        spare = np.fmax(1, (np.abs(values) / np.abs(c).max(axis=0)).min(axis=1))
+        if message := hazard(factors, lebesgue(factors, x), spare):
+            warn(message)
+    return values

@@ -1,0 +1,95 @@
+"""The matrix ``1 / (x_i - y_j)`` on real points, by the fast multipole method."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.multipole import ORDER, box_moments, box_values, cauchy_sums
+from ..numbers import Array
+from .multipole import Multipole, Tree, series_of_values
+
+_LEAF = 40
+
+# On a line of length 1, points closer than this are one point. Four such distances must multiply.
+_COINCIDENT = 2.0**-200
+
+
+class Places(NamedTuple):
+    """Ascending points ``high + low``. A low part tells apart what is close to an end."""
+
+    high: Array
+    low: Array | float = 0.0
+
+
+class _Boxed(NamedTuple):
+    starts: Array
+    #: Each point, measured from the start of its leaf, and in the leaf's own [-1, 1].
+    offsets: Array
+    unit: Array
+
+
+class Cauchy(Multipole):
+    """``scale / (targets[i] - sources[j])``, with 0 where the two meet. `meetings` lists those.
+
+    Each leaf holds equally many sources, which suits points that cluster.
+    """
+
+    def __init__(self, targets: Places, sources: Places) -> None:
+        count = len(sources.high)
+        ends = np.append(targets.high[[0, -1]], sources.high[[0, -1]])
+        self.scale = float(np.exp2(np.frexp(np.ptp(ends))[1]))
+        cuts = np.linspace(0, count, -(-count // _LEAF) + 1).astype(np.intp)[1:-1]
+        middles = sources.high[cuts - 1] / 2 + sources.high[cuts] / 2
+        self.edges = np.concatenate([[ends.min()], middles, [ends.max()]])
+        super().__init__((len(targets.high), count), Tree(self.edges / self.scale))
+        self.sources = self._boxed(sources)
+        self.targets = self.sources if targets is sources else self._boxed(targets)
+        self.meetings = self._meetings(targets.high, sources.high)
+        starts = self.tree.starts
+        self.shifts = [
+            starts[here] - starts[there] for here, there in (self.tree.near, self.tree.far)
+        ]
+        self.proxies = self.tree.proxies(slice(None)).ravel(), np.arange(len(starts) + 1) * ORDER
+
+    def _boxed(self, points: Places) -> _Boxed:
+        starts = np.searchsorted(points.high, self.edges)
+        starts[-1] = len(points.high)
+        counts, widths = np.diff(starts), self.tree.widths[: self.tree.leaves]
+        offsets = (points.high - np.repeat(self.edges[:-1], counts) + points.low) / self.scale
+        return _Boxed(starts, offsets, offsets * np.repeat(2 / widths, counts) - 1)
+
+    def _meetings(self, targets: Array, sources: Array) -> tuple[Array, Array]:
+        nearest = np.searchsorted(sources[:-1] / 2 + sources[1:] / 2, targets)
+        apart = np.abs(self.targets.offsets - self.sources.offsets[nearest])
+        met = np.flatnonzero(apart < _COINCIDENT)
+        leaves = np.searchsorted(self.targets.starts, met, side="right")
+        met = met[leaves == np.searchsorted(self.sources.starts, nearest[met], side="right")]
+        self.targets.offsets[met] = self.sources.offsets[nearest[met]]
+        return met, nearest[met]
+
+    @property
+    def _sides(self) -> tuple[_Boxed, _Boxed]:
+        return (self.sources, self.targets) if self.transposed else (self.targets, self.sources)
+
+    def _times_vector(self, x: Array) -> Array:
+        # The kernel multiplies each charge by three distances, which must not leave the range.
+        size = np.exp2(np.clip(np.frexp(max(x.max(), -x.min()))[1], -1000, 1000))
+        result = super()._times_vector(x * (1 / size))
+        result *= -size if self.transposed else size
+        return result
+
+    def near(self, x: Array) -> Array:
+        rows, columns = ((side.offsets, side.starts) for side in self._sides)
+        return cauchy_sums(*rows, *columns, *self.tree.near, self.shifts[0], x)
+
+    def far(self, charges: Array) -> Array:
+        boxes = (*self.proxies, *self.proxies, *self.tree.far)
+        return cauchy_sums(*boxes, self.shifts[1], charges.ravel()).reshape(charges.shape)
+
+    def gathered(self, x: Array) -> Array:
+        columns = self._sides[1]
+        return np.asarray(box_moments(columns.starts, columns.unit, x) @ series_of_values())
+
+    def spread(self, values: Array) -> Array:
+        rows = self._sides[0]
+        return box_values(rows.starts, rows.unit, values @ series_of_values().T)

@@ -1,0 +1,138 @@
+"""The fast multipole method: a kernel that is smooth away from the diagonal, applied in O(n).
+
+Between boxes that lie a width apart, the kernel gives way to its interpolant on Chebyshev points.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from copy import copy
+from functools import cache
+from typing import Self
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
+
+from ..kernels.multipole import ORDER, add_block_products
+from ..numbers import Array
+from .structure import Structure
+
+#: Where a box interpolates, in [-1, 1].
+PROXIES = chebpts1(ORDER)
+
+# Boxes are far apart if the gap is this share of the wider one.
+_GAP = 0.9
+
+
+@cache
+def series_of_values() -> Array:
+    """Return the matrix from values at `PROXIES` to Chebyshev coefficients."""
+    return np.asarray(np.linalg.inv(chebvander(PROXIES, ORDER - 1)))
+
+
+def cardinal(t: Array) -> Array:
+    """Return the Lagrange polynomials of `PROXIES` at `t`, along a new last axis."""
+    return np.asarray(chebvander(t, ORDER - 1) @ series_of_values())
+
+
+class Tree:
+    """A binary tree over the leaves between ascending `edges`. The leaves are the first boxes.
+
+    `near` lists the pairs of leaves that are summed directly, and `far` the pairs of boxes that
+    cover all the rest.
+    """
+
+    def __init__(self, edges: Array, is_even: bool = False) -> None:
+        self.leaves = len(edges) - 1
+        starts, ends = [edges[:-1]], [edges[1:]]
+        while len(starts[-1]) > 2:
+            starts.append(starts[-1][::2])
+            # In an even tree, the last box keeps its full width where it has one child.
+            width = 2 * (ends[-1][0] - starts[-1][0])
+            ends.append(starts[-1] + width if is_even else np.append(starts[-1][1:], edges[-1]))
+        self.firsts = np.cumsum([0, *map(len, starts)])
+        self.starts = np.concatenate(starts)
+        self.widths = np.concatenate(ends) - self.starts
+        self.near, self.far = self._pairs()
+        self.links = list(self._links(is_even))
+
+    def _pairs(self) -> tuple[Array, Array]:
+        near, far = np.zeros((2, 1), dtype=np.intp), []
+        for first, stop in zip(self.firsts[-2::-1], self.firsts[:0:-1], strict=True):
+            near = (2 * near[:, :, np.newaxis] + [[[0, 0, 1, 1]], [[0, 1, 0, 1]]]).reshape(2, -1)
+            near = near[:, (near < stop - first).all(axis=0)]
+            left, right = near.min(axis=0) + first, near.max(axis=0) + first
+            gaps = self.starts[right] - self.starts[left] - self.widths[left]
+            apart = gaps >= _GAP * np.maximum(self.widths[left], self.widths[right])
+            far.append(near[:, apart] + first)
+            near = near[:, ~apart]
+        return np.ascontiguousarray(near), np.ascontiguousarray(np.hstack(far))
+
+    def _links(self, is_even: bool) -> Iterator[tuple[Array, Array, Array, Array]]:
+        """Yield for each level its matrices, the one of each child, the children, their parents."""
+        for first, stop in zip(self.firsts[:-2], self.firsts[1:-1], strict=True):
+            children = np.arange(first, stop)
+            parents = stop + (children - first) // 2
+            which = (children - first) % (2 if is_even else len(children))
+            below, above = children[: which.max() + 1], parents[: which.max() + 1]
+            # Measured from the parent's own end, the points stay accurate in a tiny box.
+            offsets = (self.starts[below] - self.starts[above])[:, np.newaxis] + self.proxies(below)
+            matrices = cardinal(2 * offsets / self.widths[above, np.newaxis] - 1)
+            yield np.ascontiguousarray(matrices).reshape(-1, ORDER**2), which, children, parents
+
+    def proxies(self, boxes: Array | slice) -> Array:
+        """Return the points of interpolation, one row for each box, measured from its start."""
+        return np.asarray(self.widths[boxes, np.newaxis] * ((PROXIES + 1) / 2))
+
+
+class Multipole(Structure):
+    """A real matrix on a `Tree`, or its transpose. A subclass supplies the kernel."""
+
+    passes = 0
+
+    def __init__(self, shape: tuple[int, int], tree: Tree) -> None:
+        super().__init__(shape)
+        self.tree, self.transposed = tree, False
+
+    @abstractmethod
+    def near(self, x: Array) -> Array:
+        """Return the product with the entries between near leaves."""
+
+    @abstractmethod
+    def far(self, charges: Array) -> Array:
+        """Return what the charges at each box's proxies give at the proxies of the far boxes."""
+
+    @abstractmethod
+    def gathered(self, x: Array) -> Array:
+        """Return the charges at each leaf's proxies that stand for the data in it."""
+
+    @abstractmethod
+    def spread(self, values: Array) -> Array:
+        """Return the interpolant of the values at each leaf's proxies, at the rows in it."""
+
+    def apply(self, x: Array) -> Array:
+        if x.dtype.kind == "c":
+            return np.asarray(self.apply(x.real) + 1j * self.apply(x.imag))
+        if x.ndim == 1:
+            return self._times_vector(np.ascontiguousarray(x))
+        result = np.empty((self.shape[0], x.shape[1]), order="F")
+        for column, given in zip(result.T, x.T, strict=True):
+            column[:] = self.apply(given)
+        return result
+
+    def _times_vector(self, x: Array) -> Array:
+        tree = self.tree
+        charges = np.zeros((len(tree.starts), ORDER))
+        charges[: tree.leaves] = self.gathered(x)
+        for matrices, which, children, parents in tree.links:
+            add_block_products(matrices, which, parents, children, False, charges, charges)
+        values = self.far(charges)
+        for matrices, which, children, parents in reversed(tree.links):
+            add_block_products(matrices, which, children, parents, True, values, values)
+        result = self.near(x)
+        result += self.spread(values[: tree.leaves])
+        return result
+
+    def transpose(self) -> Self:
+        result = copy(self)
+        result.shape, result.transposed = (self.shape[1], self.shape[0]), not self.transposed
+        return result

@@ -1,0 +1,74 @@
+"""The entrywise product of a Toeplitz and a Hankel matrix, both smooth, on and above a diagonal."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..kernels.multipole import LEAF, ORDER, add_block_products, toeplitz_hankel_band
+from ..numbers import Array
+from . import tuning
+from .dense import Dense
+from .multipole import PROXIES, Multipole, Tree, cardinal
+from .structure import Structure
+
+#: A function that is smooth on the positive reals, and need only be finite at 0.
+Factor: TypeAlias = Callable[[Array], Array]
+
+
+def toeplitz_hankel(size: int, toeplitz: Factor, hankel: Factor) -> Structure:
+    """Return the matrix with the entries ``toeplitz(j - i) * hankel(i + j)`` for j ≥ i."""
+    if size >= tuning.MULTIPOLE_CONVERSION_SIZE:
+        return ToeplitzHankel(size, toeplitz, hankel)
+    k = np.arange(2 * size - 1.0)
+    lags = np.append(np.zeros(size - 1), toeplitz(k[:size]))
+    return Dense(sliding_window_view(lags, size)[::-1] * sliding_window_view(hankel(k), size))
+
+
+class ToeplitzHankel(Multipole):
+    """That matrix on an even tree of indices, where near entries need only the two vectors."""
+
+    def __init__(self, size: int, toeplitz: Factor, hankel: Factor) -> None:
+        leaves = -(-size // LEAF)
+        super().__init__((size, size), Tree(np.arange(leaves + 1) * LEAF - 0.5, is_even=True))
+        self.padded = leaves * LEAF
+        self.factors = toeplitz(np.arange(2.0 * LEAF)), hankel(np.arange(2.0 * self.padded))
+        self.leaf = np.ascontiguousarray(cardinal((2 * np.arange(LEAF) + 1) / LEAF - 1))
+        rows, columns = self.tree.far[:, self.tree.far[0] < self.tree.far[1]]
+        starts, widths = self.tree.starts, self.tree.widths[rows]
+        gaps = starts[columns] - starts[rows]
+        order = np.lexsort((rows, gaps))
+        self.rows, self.columns, gaps, widths = (a[order] for a in (rows, columns, gaps, widths))
+        self.which, self.blocks = np.arange(len(rows)), np.empty((len(rows), ORDER**2))
+        # Blocks of one level and one gap share their Toeplitz factor. The Hankel factor is
+        # itself interpolated, along the sum of the indices.
+        shares = (PROXIES + 1) / 2
+        on_sums = cardinal(np.add.outer(PROXIES, PROXIES).ravel() / 2).T
+        corners = starts[self.rows] + starts[self.columns]
+        hankels = hankel(corners[:, np.newaxis] + 2 * widths[:, np.newaxis] * shares)
+        distinct, firsts = np.unique(gaps, return_index=True)
+        lags = np.subtract.outer(shares, shares).ravel()
+        toeplitzes = toeplitz(distinct[:, np.newaxis] + widths[firsts, np.newaxis] * lags)
+        for start, stop, factor in zip(firsts, [*firsts[1:], None], toeplitzes, strict=False):
+            np.matmul(hankels[start:stop], on_sums * factor, out=self.blocks[start:stop])
+
+    def _times_vector(self, x: Array) -> Array:
+        padded = np.zeros(self.padded)
+        padded[: len(x)] = x
+        return super()._times_vector(padded)[: len(x)]
+
+    def near(self, x: Array) -> Array:
+        return toeplitz_hankel_band(*self.factors, self.transposed, x)
+
+    def far(self, charges: Array) -> Array:
+        values = np.zeros_like(charges)
+        pairs = (self.columns, self.rows) if self.transposed else (self.rows, self.columns)
+        add_block_products(self.blocks, self.which, *pairs, self.transposed, charges, values)
+        return values
+
+    def gathered(self, x: Array) -> Array:
+        return np.asarray(x.reshape(-1, LEAF) @ self.leaf)
+
+    def spread(self, values: Array) -> Array:
+        return np.asarray(values @ self.leaf.T).ravel()

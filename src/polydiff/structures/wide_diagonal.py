@@ -1,0 +1,68 @@
+"""A diagonal whose entries lie beyond the range of float64."""
+
+from typing import Any
+
+import numpy as np
+
+from ..kernels.dispatch import down_rows
+from ..numbers import Array, wide
+from ..numbers.wide import Wide
+from .banded import Banded
+from .dense import Dense
+from .structure import Structure
+
+# Entries within 2 to this power can scale a matrix from both sides without overflow.
+_SAFE_EXPONENT = 330
+
+
+class WideDiagonal(Structure):
+    """The diagonal ``mantissas * 2**exponents``.
+
+    Data that decay as fast as it grows give a finite product, where rounded entries give inf × 0.
+    """
+
+    passes = 0
+
+    def __init__(self, mantissas: Array, exponents: Array) -> None:
+        super().__init__((len(mantissas), len(mantissas)), mantissas)
+        self.mantissas, self.exponents = mantissas, exponents
+
+    def apply(self, x: Array) -> Array:
+        return wide.ldexp(down_rows(self.mantissas, x) * x, down_rows(self.exponents, x))
+
+    def transpose(self) -> "WideDiagonal":
+        return self
+
+    def sparse(self) -> Any:
+        return Banded.diagonal(wide.ldexp(self.mantissas, self.exponents)).sparse()
+
+
+def is_wide(factors: Wide) -> bool:
+    """Tell whether float64 lacks the room to scale a matrix by these factors."""
+    return bool(np.abs(factors[1]).max(initial=0) > _SAFE_EXPONENT)
+
+
+def wide_diagonal(factors: Wide) -> Structure:
+    """Return that diagonal, as a plain one where there is room."""
+    if is_wide(factors):
+        return WideDiagonal(*factors)
+    return Banded.diagonal(wide.ldexp(*factors) if factors[1].any() else factors[0])
+
+
+def similar(left: Wide, matrix: Structure, right: Wide) -> Structure:
+    """Return ``diag(left)⁻¹ @ matrix @ diag(right)``. The two cancel in the stored entries."""
+    inverse = 1 / left[0], -left[1]
+
+    def scaled(entries: Array, rows: Any, columns: Any) -> Array:
+        mantissas = entries * inverse[0][rows] * right[0][columns]
+        return wide.ldexp(mantissas, inverse[1][rows] + right[1][columns])
+
+    if isinstance(matrix, Dense) and matrix.dtype.kind != "O":
+        return Dense(scaled(matrix.entries, np.s_[:, np.newaxis], slice(None)))
+    if isinstance(matrix, Banded) and matrix.dtype.kind != "O":
+        bands = {}
+        for offset, band in matrix.bands.items():
+            rows = np.arange(len(band)) + max(0, -offset)
+            bands[offset] = scaled(band, rows, rows + offset)
+        return Banded(matrix.shape, bands)
+    return wide_diagonal(inverse) @ matrix @ wide_diagonal(right)
