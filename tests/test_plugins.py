@@ -169,3 +169,23 @@ def test_all_else_works_without_chaospy(tmp_path, source):
     """)
     assert output.count("polydiff[chaospy]") == 3
     assert "broken" not in output
+
+
+@pytest.mark.parametrize("spoiled", ["entry_points.txt", "METADATA"])
+def test_a_broken_stranger_stops_nothing(install, tmp_path, spoiled):
+    install("stranger", "strange")
+    path = tmp_path / "stranger" / "stranger-1.0.dist-info" / spoiled
+    path.unlink() if spoiled == "METADATA" else path.write_text("[polydiff.bases]\nno equals sign")
+    with pytest.warns(polydiff.PluginWarning):
+        assert polydiff.basis("legendre", 2) == polydiff.Legendre(2)
+
+
+def test_an_empty_record_of_our_own_stops_nothing(tmp_path):
+    (tmp_path / "polydiff-0.1.dist-info").mkdir()
+    script = f"""
+        import sys
+        sys.path.insert(0, {str(tmp_path)!r})
+        import polydiff
+        print(polydiff.basis("legendre", 2))
+    """
+    assert run(script) == "Legendre(2)\n"

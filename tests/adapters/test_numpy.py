@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from numpy import polynomial
@@ -76,3 +78,8 @@ def test_bad_input():
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             call()
+
+
+def test_fractions_come_as_floats():
+    _, c = polydiff.from_numpy(np.polynomial.Polynomial([Fraction(1, 2), 1]))
+    assert (c.dtype, c.tolist()) == (float, [0.5, 1])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.interpolate import BarycentricInterpolator, BPoly, CubicSpline, KroghInterpolator, PPoly
+from scipy.interpolate import BarycentricInterpolator, BPoly, CubicSpline, KroghInterpolator, PchipInterpolator, PPoly, splrep
 
 import polydiff
 
@@ -62,3 +62,44 @@ def test_bad_input():
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             call()
+
+
+def test_rational_weights_are_refused():
+    berrut = BarycentricInterpolator([0, 1, 2, 3], [1, 2, 0, 1], wi=np.array([1.0, -1, 1, -1]))
+    with pytest.raises(ValueError, match="rational"):
+        polydiff.from_scipy(berrut)
+
+
+def test_the_interpolator_takes_more_nodes():
+    made = polydiff.to_scipy(polydiff.Lagrange([0, 1, 2]), [0, 1, 8])
+    made.add_xi([3], [27])
+    assert made(1.5) == pytest.approx(1.5**3)
+
+
+KNOTS = np.array([0, 0.5, 1.25, 2, 4])
+SPLINES = {
+    "cubic": lambda: CubicSpline(KNOTS, np.sin(KNOTS)),
+    "vectors": lambda: CubicSpline(KNOTS, wiggle(5, 2, 3)),
+    "complex": lambda: CubicSpline(KNOTS, wiggle(5, complex_=True)),
+    "pchip": lambda: PchipInterpolator(KNOTS, np.sin(KNOTS)),
+    "descending": lambda: PPoly(wiggle(4, 4), KNOTS[::-1]),
+    "bernstein": lambda: BPoly(wiggle(6, 4, 2), KNOTS),
+    "bernstein-descending": lambda: BPoly(wiggle(6, 4), KNOTS[::-1]),
+    "repeated knots": lambda: PPoly.from_spline(splrep(KNOTS, np.sin(KNOTS))),
+}
+
+
+@pytest.mark.parametrize("make", SPLINES.values(), ids=SPLINES)
+def test_a_spline_goes_there_and_back(make):
+    spline, x = make(), np.linspace(-0.3, 4.2, 31)
+    pieces, c = polydiff.adapt(spline)
+    assert isinstance(pieces, polydiff.Piecewise)
+    assert_close(pieces.evaluate(c, x), spline(x), 256)
+    assert_close(pieces.evaluate(pieces.derivative().apply(c), x), spline(x, 1), 256)
+    assert_close(polydiff.to_scipy(pieces, c)(x), spline(x), 256)
+
+
+def test_pieces_of_any_family_become_a_spline():
+    pieces = polydiff.Piecewise([polydiff.Chebyshev(20, domain=(0, 1)), polydiff.Lagrange.radau(17, domain=(1, 2))])
+    x = np.linspace(0, 2, 21)
+    assert_close(polydiff.to_scipy(pieces, pieces.interpolate(np.exp))(x), np.exp(x), 4096)

@@ -180,9 +180,7 @@ def test_orthonormal_under_the_gauss_rule(family, rule):
     assert (np.diag(basis.conversion(polydiff.Monomial(9)).toarray()) > EPS).all()
 
 
-# Lobatto's and Radau's weights come from a difference of two Legendre polynomials, and their
-# integrals lose up to √n ulps. Gauss's do not.
-@pytest.mark.parametrize(("family", "ulps"), [("gauss", 16), ("lobatto", 64), ("radau", 244)])
+@pytest.mark.parametrize(("family", "ulps"), [("gauss", 16), ("lobatto", 64), ("radau", 64)])
 def test_gauss_rules_integrate_at_any_degree(family, ulps):
     basis = getattr(polydiff.Lagrange, family)(60000, domain=(3, 1))
     area = basis.integral() @ np.exp(basis.points)

@@ -1,6 +1,6 @@
 """What the tests share: an exact oracle, and a sample of every registered basis."""
 
-from .checks import EPS, assert_close, every_operator, quietly, wiggle
+from .checks import EPS, assert_close, assert_right_or_flagged, every_operator, quietly, recorded, wiggle
 from .samples import CASES, SAMPLES, STRUCTURED, Case, every_case, every_sample, every_structured
 
 __all__ = [
@@ -10,10 +10,12 @@ __all__ = [
     "STRUCTURED",
     "Case",
     "assert_close",
+    "assert_right_or_flagged",
     "every_case",
     "every_operator",
     "every_sample",
     "every_structured",
     "quietly",
+    "recorded",
     "wiggle",
 ]

@@ -46,3 +46,19 @@ def every_operator(basis):
         basis.conversion(polydiff.Lagrange.chebyshev(basis.degree + 2, domain=basis.domain)),
         basis.multiplication(lambda x: 1 + x / 4),
     ]
+
+
+@contextmanager
+def recorded():
+    """Collect the texts of the conditioning warnings."""
+    texts = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", polydiff.ConditioningWarning)
+        yield texts
+    texts += [str(warning.message) for warning in caught]
+
+
+def assert_right_or_flagged(compute, expected, tolerance=1e-3):
+    with recorded() as texts:
+        actual = compute()
+    assert texts or np.abs(actual - expected).max() <= tolerance * np.abs(expected).max()

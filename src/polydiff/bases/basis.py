@@ -5,7 +5,7 @@ from __future__ import annotations
 import reprlib
 from abc import abstractmethod
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from ..numbers import FLOAT, Arithmetic, Array, Number, has_symbols
 from ..operators.operator import Operator
 from ..structures.dense import Dense
 from ..structures.structure import Structure
+from ..structures.watched import Watched
 from . import conditioning, fitting, integration, interpolation, multiplication, routes
 from .form import Form
 from .graded.series import Series
@@ -189,7 +190,13 @@ class Basis(Integrable):
         return None if as_basis(into, "into") == self and not into._special_numbers else into
 
     def _structure(self, request: Request, numbers: Arithmetic) -> Structure:
-        return matrix_of(self._form_in(numbers), request)
+        form = self._form_in(numbers)
+        matrix = matrix_of(form, request)
+        if isinstance(request, Evaluation) and not (request.order or numbers.exact):
+            # These rows are right, but what they make of some coefficients is noise.
+            if conditioning.needs_judging(unscaled(form)):
+                return Watched(matrix, partial(self._judge_values, FLOAT.array(request.x)))
+        return matrix
 
     def _caveat(self, request: Request, matrix: Structure) -> str | None:
         form = self._form
@@ -243,9 +250,12 @@ class Basis(Integrable):
 
     def _sums(self, c: Array, x: Array) -> Array:
         values = self._form.sums(c, x)
+        self._judge_values(x, c, values)
+        return values
+
+    def _judge_values(self, x: Array, c: Array, values: Array) -> None:
         if message := conditioning.of_values(self._form, c, x, values):
             warn(message)
-        return values
 
     def _function(self, values: Array) -> Callable[[Array], Array]:
         return interpolation.as_function(self._form, values)

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from ..algorithms import normalised
-from ..algorithms.family import JacobiWeight, LaguerreWeight
+from ..algorithms.approximation import coarseness
+from ..algorithms.family import HermiteWeight, JacobiWeight, LaguerreWeight
 from ..algorithms.interval import spread
 from ..checks.functions import factorials
 from ..checks.nodes import diameter
@@ -107,13 +108,18 @@ def is_sound(form: Form) -> bool:
 
 
 def _are_well_spread(form: Interpolant) -> bool:
-    if form.counts is not None or form.interval is None or form.size == 1 or form.nodes.dtype.kind == "c":
+    if form.counts is not None or not form.interval or form.size == 1 or form.nodes.dtype.kind == "c":
         return False
     nodes = form.nodes.copy()
     nodes.sort()
     gaps, (start, end) = nodes[1:] - nodes[:-1], form.interval
     crowding = abs(end - start) / (gaps.item(gaps.argmin()) or 1e-300) / form.size**2
-    return bool(form.spread_of_weights * max(1, crowding) < HOPELESS / 100)
+    # Within a gap, a polynomial can grow as the exponential of its degree times the gap's angle.
+    angles = np.sqrt((nodes - nodes[0]) / (nodes[-1] - nodes[0]))
+    np.arcsin(angles, out=angles)
+    angles = angles[1:] - angles[:-1]
+    reach = math.exp(min(700, form.size * angles.item(angles.argmax())))
+    return bool(form.spread_of_weights * max(1, crowding) * reach < HOPELESS / 10)
 
 
 def _goes_up(source: Form, target: Form) -> bool:
@@ -328,13 +334,26 @@ def lebesgue(form: Form, x: Array) -> Array:
         return np.where(_of_interest(form, x), terms_at(form, unit_sizes(form), x), 1)
 
 
+def _peak(form: Series) -> float:
+    """Return the logarithm of about the largest orthonormal polynomial on the domain."""
+    reach = max(map(abs, form.map.window))
+    match form.family.weight:
+        case JacobiWeight():
+            return math.log(form.growth)
+        case LaguerreWeight(alpha):
+            return float(reach + max(0, alpha) * math.log(form.size)) / 2
+        case HermiteWeight(variance):
+            return float(reach**2 / (4 * variance))
+    return 0
+
+
 def needs_judging(form: Form) -> bool:
     """Tell whether the values of some coefficients could be mere noise within the domain.
 
     Values at nodes are left out, since their kernel itself declines where they could.
     """
     if isinstance(form, Series):
-        return isinstance(form.family.weight, JacobiWeight) and form.growth > HOPELESS / 100
+        return _peak(form) > math.log(HOPELESS / 1e4)
     return isinstance(form, Bezier) and form.degree > _MILD_BEZIER_DEGREE
 
 
@@ -360,7 +379,8 @@ def of_values(form: Form, c: Array, x: Array, values: Array) -> str | None:
         mantissas, exponents = normalised.over_orthonormal(form.family, form.size)
         sizes = np.abs(wide.ldexp(c * mantissas[:, np.newaxis], exponents[:, np.newaxis]))
         size = sizes.max(axis=0)
-        terms += 4 * np.abs(form.sums(np.where(sizes < 256 * EPS * size, c, 0), x)) / EPS
+        level = 256 * EPS * coarseness(form.domain) * size
+        terms += 4 * np.abs(form.sums(np.where(sizes < level, c, 0), x)) / EPS
         cause = "the weight is so small at these points that the series cancels there", cause[1]
     elif isinstance(form, Interpolant):
         size = (np.abs(c) / unit_sizes(form)[:, np.newaxis]).max(axis=0)

@@ -16,7 +16,7 @@ from ..algorithms.ultraspherical import CHEBYSHEV
 from ..checks.errors import check_dense, warn
 from ..checks.functions import is_function, sample, scalar_valued, without_derivatives
 from ..checks.intervals import Interval
-from ..numbers import FLOAT, Array
+from ..numbers import EPS, FLOAT, Array
 from ..structures.banded import Banded, Resize
 from ..structures.cosine_series import CosineSeries
 from ..structures.dense import Dense
@@ -210,8 +210,13 @@ def _in_control_points(form: Bezier, factor: Expansion) -> Structure:
     if count > _POLYNOMIAL_TERMS and n <= bezier.HAHN_DEGREE:
         # Legendre coefficient k weighs up to 2^k in the control points. These three factors keep
         # the rounding in each of them that much smaller.
-        middle = _in_series(form.legendre(n), factor, banded=True)
-        return Dense(bezier.of_legendre(n, n + 1)) @ middle @ Dense(bezier.into_legendre(n))
+        middle = _in_series(form.legendre(n), factor, banded=True).dense()
+        back = bezier.of_legendre(n, n + 1)
+        weights = np.abs(back).max(axis=0)[:, np.newaxis]
+        # A term that weighs over 1/eps is worth less than the rounding of its control points. It
+        # is left out wherever it would make those grow.
+        middle[(weights * EPS > 1) & (np.abs(middle) * weights > weights.T)] = 0
+        return Dense(back) @ Dense(middle) @ Dense(bezier.into_legendre(n))
     top = n + count // 2
     variable = bezier.change_of_degree(top, top + 1, FLOAT) @ bezier.raising(top, -1, 1, FLOAT)
     up, down = (bezier.change_of_degree(*pair, FLOAT) for pair in ((top, n), (n, top)))

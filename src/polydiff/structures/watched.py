@@ -1,0 +1,31 @@
+"""A matrix whose products are shown to an observer."""
+
+from collections.abc import Callable, Iterator
+
+from ..numbers import Array
+from .structure import Structure
+
+
+class Watched(Structure):
+    """Calls ``observer(x, product)``. Reading the entries is no product."""
+
+    passes = 0
+
+    def __init__(self, inner: Structure, observer: Callable[[Array, Array], None]) -> None:
+        super().__init__(inner.shape, inner.dtype)
+        self.inner, self.observer, self.girth = inner, observer, inner.girth
+
+    def apply(self, x: Array) -> Array:
+        result = self.inner.apply(x)
+        if result.size:
+            self.observer(x, result)
+        return result
+
+    def transpose(self) -> Structure:
+        return self.inner.transpose()
+
+    def dense(self) -> Array:
+        return self.inner.dense()
+
+    def column_blocks(self) -> Iterator[tuple[slice, Array]]:
+        return self.inner.column_blocks()

@@ -1,0 +1,139 @@
+"""Inputs on which the obvious algorithm is silently wrong, or the obvious warning is."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from polydiff import (Bernstein, Chebyshev, ConditioningWarning, Hermite, HermiteInterpolation, Jacobi, Lagrange, Laguerre, Legendre, Monomial, Newton, TensorProduct)
+
+from support import assert_close, assert_right_or_flagged, quietly
+
+
+@pytest.mark.parametrize("degree", [47, 100])
+def test_the_diagonal_on_hermite_and_laguerre_nodes(degree):
+    # The differential equation gives p''/2p' at each root.
+    with quietly():
+        x = Hermite(degree).points
+        assert_close(np.diag(Lagrange(x).derivative().toarray()), x, 512)
+        x = Laguerre(degree).points
+        assert_close(np.diag(Lagrange(x).derivative().toarray()), (x - 1) / (2 * x), 2048)
+
+
+@pytest.mark.parametrize("order", [1, 2, 4])
+@pytest.mark.parametrize("x", [0, 0.5, 1.25])
+def test_a_wide_stencil(x, order):
+    row = Lagrange(np.arange(-24, 24) + 0.5).evaluation(x, order)
+    assert_close(row.toarray(), row.exact(), 64)
+
+
+@pytest.mark.parametrize("family", ["gauss", "lobatto", "radau", "chebyshev"])
+@pytest.mark.parametrize("degree", [100, 1000, 10000])
+def test_a_constant_far_from_the_origin(family, degree):
+    basis = getattr(Lagrange, family)(degree, domain=(1000, 1001))
+    x, ones = [1000, 1000.0001, 1000.3, 1001], np.ones(degree + 1)
+    assert_close(basis.evaluate(ones, x), np.ones(4), 4096)
+    assert_close(basis.evaluation(x) @ ones, np.ones(4), 4096)
+
+
+@pytest.mark.parametrize("degree", [60, 100, 150])
+def test_data_that_are_huge_at_the_far_nodes(degree):
+    c = Laguerre(degree).interpolate(lambda x: np.exp(0.7 * x))
+    assert c[0] == pytest.approx(10 / 3, 1e-12)
+    assert Hermite(degree).interpolate(lambda x: np.exp(3 * x))[0] == pytest.approx(np.exp(2.25), 1e-12)
+
+
+@pytest.mark.parametrize("degree", [80, 150, 300])
+def test_a_product_in_control_points_is_as_good_as_interpolation(degree):
+    basis, x = Bernstein(degree, domain=(-1, 1)), np.linspace(-1, 1, 101)
+    product = basis.multiplication(lambda x: 1 / (1 + 4 * x**2))
+    for c in (np.ones(degree + 1), basis.interpolate(np.exp)):
+        expected = basis.evaluate(c, x) / (1 + 4 * x**2)
+        assert np.abs(basis.evaluate(product @ c, x) - expected).max() < 1e-9
+
+
+def pulse(x):
+    return 1 + np.exp(-(((x - 1) / 2e-4) ** 2)) / (2e-4 * np.sqrt(np.pi))
+
+
+@pytest.mark.parametrize("family", [Chebyshev, Legendre])
+def test_a_function_is_sampled_as_finely_as_the_basis_resolves(family):
+    basis = family(60000, domain=(0, 2))
+    product = basis.multiplication(pulse) @ np.eye(1, basis.size)[0]
+    assert basis.integral() @ product == pytest.approx(3, 1e-9)
+
+
+def test_derivatives_at_nodes_beyond_the_domain():
+    c = HermiteInterpolation([0, 1, 5, 10], 2, domain=(0, 1)).interpolate(np.sin)
+    assert_close(c[1::2], np.cos([0, 1, 5, 10]), 4096)
+
+
+def test_the_integral_of_a_long_taylor_polynomial():
+    row = HermiteInterpolation([0], 172, domain=(0, 1)).integral().toarray()[0]
+    assert_close(row, 1 / np.arange(1, 173))
+
+
+def test_a_constant_beside_polynomials_that_overflow():
+    plane = TensorProduct([Hermite(300), Hermite(30)])
+    assert plane.evaluate(7 * np.eye(1, plane.size)[0], [1, 1]) == 7
+
+
+def test_gauss_points_take_memory_in_proportion():
+    tracemalloc.start()
+    points = Jacobi(5000, 0.5, 0.3).points
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100 * points.nbytes
+
+
+def through(basis, operator, into, f, x):
+    return into.evaluate(operator @ basis.interpolate(f), x)
+
+
+def converted(basis, into, f, x, order=0):
+    return lambda: through(basis, basis.derivative(order, into=into), into, f, x)
+
+
+def sampled(basis, f, x):
+    return lambda: basis.evaluate(basis.interpolate(f), x)
+
+
+def beyond_the_nodes():
+    basis = Lagrange(Lagrange.chebyshev(30, domain=(0, 1)).points, domain=(-1, 1))
+    return basis.integral() @ basis.interpolate(np.exp)
+
+
+CLUSTERS = np.append(*(Lagrange.chebyshev(20, domain=d).points for d in [(-1, -0.8), (0.8, 1)]))
+PLANE = TensorProduct([Lagrange.equispaced(40)] * 2)
+HOPELESS = {
+    "two clusters": (sampled(Lagrange(CLUSTERS), np.exp, 0), 1),
+    "two clusters, Newton": (sampled(Newton(CLUSTERS), np.exp, 0), 1),
+    "integral beyond the nodes": (beyond_the_nodes, 2 * np.sinh(1)),
+    "equispaced plane": (sampled(PLANE, lambda x, y: np.exp(x + y), [0.985] * 2), np.exp(1.97)),
+    "derivative into powers": (converted(Chebyshev(100), Monomial(100), np.exp, 1, 1), np.e),
+    "into fewer powers": (converted(Chebyshev(100), Monomial(99), np.exp, 1), np.e),
+    "into Laguerre": (converted(Lagrange.chebyshev(11), Laguerre(11, domain=(-1, 1)), lambda x: np.exp(x / 2), 1), np.exp(0.5)),
+    "underflow": (sampled(Chebyshev(200, domain=(0, 1000)).monic(), lambda x: np.sin(x / 3.5), 500), np.sin(500 / 3.5)),
+    "a kink in powers": (lambda: Monomial(10).evaluate(Monomial(10).multiplication(np.abs) @ np.eye(11)[0], 0.5), 0.5),
+}
+
+
+@pytest.mark.parametrize(("compute", "expected"), HOPELESS.values(), ids=HOPELESS)
+def test_no_digit_goes_in_silence(compute, expected):
+    assert_right_or_flagged(compute, expected)
+
+
+def test_sound_calls_are_quiet():
+    halves = Bernstein(20).conversion(Bernstein(20, domain=(0, 0.25)))
+    assert halves.norm() == pytest.approx(1)
+    for A in [
+        Chebyshev(30).conversion(Chebyshev(30, domain=(0, 1))),
+        Lagrange(np.arange(-30, 31)).evaluation(0, 1),
+        HermiteInterpolation([-1, 1], 30).derivative(),
+    ]:
+        assert_close(A.toarray(), A.exact(), 1024)
+
+
+def test_an_unresolved_factor_names_the_remedy():
+    with pytest.warns(ConditioningWarning, match="Piecewise"):
+        Legendre(100).multiplication(np.sign)
