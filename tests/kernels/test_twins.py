@@ -65,7 +65,7 @@ class Maker:
 
     def banded_product(self):
         rows, columns = self.count(1), self.count(1)
-        offsets = np.unique(self.rng.integers(-5, 6, self.count(0, 4)))
+        offsets = np.unique(self.rng.integers(-min(5, rows), min(6, columns), self.count(0, 4)))
         return self.real(len(offsets), rows), offsets, columns, self.real(columns * self.flag()), self.data(columns)
 
     def banded_solve(self):
@@ -119,13 +119,13 @@ class Maker:
     def toeplitz_hankel_band(self):
         leaf = multipole.LEAF
         n = leaf * self.count(0, 3)
-        return self.real(2 * leaf), self.real(2 * n + leaf), self.flag(), self.real(n)
+        return self.real(2 * leaf), self.real(2 * n), self.flag(), self.real(n)
 
     def cauchy_sums(self):
         ours, theirs = self.starts(4), self.starts(4)
         here, there = self.rng.integers(0, 4, (2, self.count(0, 9)))
         points = np.arange(50) / 8
-        return points[: ours[-1]], ours, points[: theirs[-1]], theirs, here, there, 1.0 * (here - there), self.real(theirs[-1])
+        return points[: ours[-1]], ours, points[: theirs[-1]], theirs, here, there, (here - there) / 7.1, self.real(theirs[-1])
 
     def box_moments(self):
         starts = self.starts(self.count(1, 5))

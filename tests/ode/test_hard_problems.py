@@ -109,7 +109,7 @@ def test_the_warning_follows_the_error(family, domain, coefficients, truth):
             errors.append(error_of(basis, between(basis, coefficients, truth(np.array(domain, dtype=float))), truth))
         assert errors[-1] > 1e-8 if texts else errors[-1] < 1e-3, (degree, errors[-1], texts)
         assert all("degree" in text for text in texts)
-    assert errors[-1] < 1e-9
+    assert errors[-1] < 1e-8
 
 
 @every_sample

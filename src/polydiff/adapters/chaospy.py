@@ -93,11 +93,13 @@ def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple
     if not _is_polynomial(poly):
         raise TypeError(f"poly must be a chaospy polynomial, got {type(poly).__name__}")
     terms = as_floats(poly.coefficients, "poly").reshape(len(poly.exponents), *poly.shape)
-    axes = _axes(poly.names)
+    # Arithmetic on other names brings in a q0 that no term holds.
+    named = [i for i, name in enumerate(poly.names) if name != "q0" or poly.exponents[:, i].any()] or [0]
+    axes = _axes(tuple(poly.names[i] for i in named))
     count = max(max(axes) + 1, 1 if basis is None else len(_as_product(basis).bases))
     present = terms.reshape(len(terms), -1).any(axis=1)
     exponents = np.zeros((np.count_nonzero(present), count), dtype=np.intp)
-    exponents[:, axes] = poly.exponents[present]
+    exponents[:, axes] = poly.exponents[present][:, named]
     if basis is None:
         monomials = [Monomial(degree) for degree in exponents.max(axis=0, initial=0)]
         basis = (

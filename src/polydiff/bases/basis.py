@@ -192,10 +192,12 @@ class Basis(Integrable):
     def _structure(self, request: Request, numbers: Arithmetic) -> Structure:
         form = self._form_in(numbers)
         matrix = matrix_of(form, request)
-        if isinstance(request, Evaluation) and not (request.order or numbers.exact):
-            # These rows are right, but what they make of some coefficients is noise.
-            if conditioning.needs_judging(unscaled(form)):
-                return Watched(matrix, partial(self._judge_values, FLOAT.array(request.x)))
+        # These entries are right, but what they make of some coefficients is noise.
+        match request:
+            case Evaluation(x, 0) if not numbers.exact and conditioning.needs_judging(unscaled(form)):
+                return Watched(matrix, partial(self._judge_values, FLOAT.array(x)))
+            case Derivative(0, Basis() as into) if not numbers.exact and conditioning.exposes_noise(form, into._form):
+                return Watched(matrix, lambda c, _: self._sums(c, conditioning.check_points(form)))
         return matrix
 
     def _caveat(self, request: Request, matrix: Structure) -> str | None:

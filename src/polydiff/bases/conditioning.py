@@ -334,7 +334,7 @@ def lebesgue(form: Form, x: Array) -> Array:
         return np.where(_of_interest(form, x), terms_at(form, unit_sizes(form), x), 1)
 
 
-def _peak(form: Series) -> float:
+def peak(form: Series) -> float:
     """Return the logarithm of about the largest orthonormal polynomial on the domain."""
     reach = max(map(abs, form.map.window))
     match form.family.weight:
@@ -353,8 +353,14 @@ def needs_judging(form: Form) -> bool:
     Values at nodes are left out, since their kernel itself declines where they could.
     """
     if isinstance(form, Series):
-        return _peak(form) > math.log(HOPELESS / 1e4)
+        return peak(form) > math.log(HOPELESS / 100 / coarseness(form.domain))
     return isinstance(form, Bezier) and form.degree > _MILD_BEZIER_DEGREE
+
+
+def exposes_noise(source: Form, target: Form) -> bool:
+    """Tell whether a conversion brings out the noise that a small weight has hidden."""
+    source, target = unscaled(source), unscaled(target)
+    return isinstance(source, Series) and needs_judging(source) and not needs_judging(target)
 
 
 def of_values(form: Form, c: Array, x: Array, values: Array) -> str | None:
@@ -381,6 +387,8 @@ def of_values(form: Form, c: Array, x: Array, values: Array) -> str | None:
         size = sizes.max(axis=0)
         level = 256 * EPS * coarseness(form.domain) * size
         terms += 4 * np.abs(form.sums(np.where(sizes < level, c, 0), x)) / EPS
+        share = np.fmin(1, level / 256 / sizes) / EPS
+        terms += terms_at(form, c * share, x)
         cause = "the weight is so small at these points that the series cancels there", cause[1]
     elif isinstance(form, Interpolant):
         size = (np.abs(c) / unit_sizes(form)[:, np.newaxis]).max(axis=0)

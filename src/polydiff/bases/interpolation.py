@@ -38,6 +38,9 @@ _STORED_SIZE = 129
 # Values are resampled onto Chebyshev points only while that magnifies them by less than this.
 _MOST_GROWTH = 1e13
 
+# Where the polynomials outgrow their norm by more than this logarithm, trailing noise is dropped.
+_MOST_NOISE_GROWTH = np.log(1e4)
+
 
 def samples(form: Form, f: Any, name: str = "f") -> Array:
     """Return at each point the derivative of a function that its slot stands for."""
@@ -173,6 +176,9 @@ def _gauss_transform(form: Series) -> Transform:
     else:
         unit = form.in_family(normalised.Normalised(plain))
         direct, found = partial(_by_quadrature, unit, form), unit.family
+    if conditioning.peak(form) > _MOST_NOISE_GROWTH:
+        scales = WideDiagonal(*normalised.over_orthonormal(found, form.size))
+        direct = partial(_without_noise, direct, scales, coarseness(form.domain))
     if found is plain:
         mantissas, exponents = normalised.factors(form.family, form.size)
     else:
@@ -188,6 +194,15 @@ def _gauss_transform(form: Series) -> Transform:
 def _can_be_resampled(form: Series) -> bool:
     is_long = form.size >= tuning.MULTIPOLE_NODES and isinstance(form.family.weight, JacobiWeight)
     return is_long and form.growth < _MOST_GROWTH
+
+
+def _without_noise(direct: Transform, scales: WideDiagonal, coarse: float, data: Array) -> Array:
+    """Drop the last terms if all together they are rounding, which the domain's ends magnify."""
+    c = direct(data)
+    sizes = np.abs(scales.apply(c))
+    tails = np.cumsum((sizes[::-1] / sizes.max(axis=0)) ** 2, axis=0)[::-1]
+    c[tails < (32 * EPS * coarse) ** 2 * tails[0]] = 0
+    return c
 
 
 def _unless_underflow(direct: Transform, scaling: WideDiagonal, data: Array) -> Array:

@@ -112,11 +112,9 @@ INLINE double denominator(const Argument *in, double point, double *restrict ter
     double value = sum(terms, size, false);
     if (sum(terms, size, true) < in[LIMIT].number * fabs(value))
         return value;
-    value = NAN;
     for (Index j = 0; j < size; j++)
-        if ((terms[j] = point == x[j]))
-            value = 1;
-    return value;
+        terms[j] = point == x[j];
+    return sum(terms, size, false) > 0 ? 1 : NAN;
 }
 
 LOOP(barycentric_sum) {

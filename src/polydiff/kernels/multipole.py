@@ -99,7 +99,7 @@ def _boxes(starts: Array) -> Array:
 def box_moments(starts: Array, t: Array, charges: Array) -> Array:
     """Return ``Σ charges[i] T_m(t[i])`` over each box, one row a box."""
     boxes, count = _boxes(starts), len(starts) - 1
-    return np.column_stack([np.bincount(boxes, charges * T, count) for T in _chebyshev(t)])
+    return np.array([np.bincount(boxes, charges * T, count) for T in _chebyshev(t)], float).T
 
 
 @Kernel

@@ -133,9 +133,9 @@ class Newton:
         if len(blocks) == 1:
             rows = np.hstack([blocks[0], by_p.reshape(size, k)])
             return Factors(np.vstack([conditions[:n], rows[n:], conditions[n:]]))
-        ends = sparse.coo_array(sparse.block_diag(lasts[:-1]))
+        ends = sparse.block_diag([sparse.coo_array(last) for last in lasts[:-1]], format="coo")
         where = grid.firsts[1 + ends.row // n] * n + ends.row % n, ends.col
-        joined = sparse.block_diag(blocks) - sparse.coo_array(
+        joined = sparse.block_diag(list(map(sparse.coo_array, blocks))) - sparse.coo_array(
             (ends.data, where), shape=(size, size)
         )
         rows = sparse.hstack([joined, sparse.coo_array(by_p.reshape(size, k))], format="csr")

@@ -45,6 +45,9 @@ _AFFORDABLE = 2**23
 # From this degree, a series that does not converge is sampled on another grid than at any lower one.
 _OTHER_GRID = 4400
 
+# Beyond this size, GMRES is tried on a circle before a dense factorization.
+_FEW_WAVES = 400
+
 
 class Scheme(ABC):
     """`sides` are lists of coefficients, of which the first sets the scale. `f` is the forcing."""
@@ -318,7 +321,8 @@ class Collocation(Scheme):
             else np.arange(count, work.size)
         )
         self.sides = [[self._sampled(a) for a in side] for side in sides]
-        self.f, self.is_affordable = self._sampled(f), work.size**2 <= _AFFORDABLE
+        self.f = self._sampled(f)
+        self.is_affordable = work.size <= _FEW_WAVES or not isinstance(work, Fourier)
         if not np.any(max(self.sides, key=len)[-1]):
             raise ValueError("the last coefficient must not be zero: it sets the order")
         # Values on a line with no end say nothing of the points beyond the last one.
@@ -338,15 +342,6 @@ class Collocation(Scheme):
             term = self.space._function(term)
         return np.broadcast_to(at(term, self.work._points[self.kept]), len(self.kept))
 
-    def _operator(self, side: int) -> Structure:
-        picked = Selection(self.kept, self.work.size)
-        terms = [
-            Banded.diagonal(np.array(a))
-            @ picked
-            @ self.work._structure(recipes.Derivative(k), FLOAT)
-            for k, a in enumerate(self.sides[side])
-        ]
-        return Sum(terms)
 
     def equation(self, side: int) -> Any:
         check_dense((self.work.size, self.work.size), "use fewer points")
@@ -384,8 +379,11 @@ class Collocation(Scheme):
                 self.work._form, self.kept, [a / divisor for a in self.sides[0]], self.f / divisor
             )
         solution = integral_form.smoothing(self.work, self.order)
-        equation = Banded.diagonal(np.ones(len(self.kept)) / divisor) @ self._operator(0) @ solution
-        return IntegralForm(equation, self.f / divisor, solution)
+        picked = Selection(self.kept, self.work.size)
+        derivatives = (self.work._structure(recipes.Derivative(k), FLOAT) for k in range(self.order + 1))
+        pairs = zip(self.sides[0], derivatives, strict=False)
+        terms = [Banded.diagonal(a / divisor) @ picked @ (D @ solution) for a, D in pairs]
+        return IntegralForm(Sum(terms), self.f / divisor, solution)
 
     def converted(self, u: Array) -> Array:
         return self._conversion().apply(u)

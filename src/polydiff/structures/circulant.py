@@ -35,6 +35,15 @@ class Circulant(Structure):
         mirrored = (lambda: np.roll(column()[::-1], 1)) if column else None
         return Circulant(self.shape[0], self.symbol.conj(), mirrored)
 
+    def merged_after(self, first: Structure) -> Structure | None:
+        if not isinstance(first, Circulant):
+            return None
+        symbol = self.symbol * first.symbol
+        if self.shape[0] % 2 == 0:
+            # The highest term is real, so each factor loses its imaginary part there.
+            symbol[-1] = self.symbol[-1].real * first.symbol[-1].real
+        return Circulant(self.shape[0], symbol)
+
     def dense(self) -> Array:
         check_dense(self.shape)
         first = self.column() if self.column else fft.irfft(self.symbol, self.shape[0])

@@ -11,7 +11,7 @@ class Watched(Structure):
 
     passes = 0
 
-    def __init__(self, inner: Structure, observer: Callable[[Array, Array], None]) -> None:
+    def __init__(self, inner: Structure, observer: Callable[[Array, Array], object]) -> None:
         super().__init__(inner.shape, inner.dtype)
         self.inner, self.observer, self.girth = inner, observer, inner.girth
 

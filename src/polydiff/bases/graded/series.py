@@ -38,6 +38,9 @@ _MOST_GROWTH, _MOST_GROWTH_OF_A_SUM = 1e11, 1e4
 # From this many columns on, one matrix product beats Clenshaw's sum for each.
 _WIDE_BATCH = 16
 
+# Beyond this degree, Clenshaw's sum loses digits at the ends that a closed form keeps.
+_SHORT_SERIES = 1024
+
 
 class Series(Form):
     """The first polynomials of a family, with x mapped onto the family's own t."""
@@ -192,10 +195,14 @@ class Series(Form):
             # A φ_k may overflow where its coefficient is zero, and Clenshaw never forms it.
             if np.isfinite(values).all():
                 return values
-        return clenshaw(self.table, self.map.ends, c, x)
+        values = clenshaw(self.table, self.map.ends, c, x)
+        for end in (-1, 1) if self.degree > _SHORT_SERIES and self.family.has_ladder else ():
+            if (at := t == end).any() and np.isfinite(row := self.values_in_window(t[at][:1])).all():
+                values[at] = row @ c
+        return values
 
     def sums_shortcut(self) -> Shortcut | None:
-        is_short = self.degree < tuning.MULTIPOLE_SERIES_DEGREE
+        is_short = self.degree <= min(_SHORT_SERIES, tuning.MULTIPOLE_SERIES_DEGREE)
         return clenshaw.shortcut(self.table, self.map.ends) if is_short else None
 
     # Derivatives and integrals.
