@@ -64,7 +64,10 @@ def extends(new, old):
 
 
 def test_the_public_names_and_signatures():
-    pinned, current = (Path(__file__).parent / "interface.txt").read_text().splitlines(), everything()
+    pinned, current = (
+        (Path(__file__).parent / "interface.txt").read_text().splitlines(),
+        everything(),
+    )
     assert [line for line in current if line not in pinned] == []
     gone = [line for line in pinned if line not in current]
     assert [old for old in gone if not any(extends(new, old) for new in current)] == []
@@ -81,7 +84,18 @@ def imported(path):
 
 
 #: Each folder imports only from itself and those before it.
-LAYERS = ["numbers", "checks", "kernels", "structures", "algorithms", "operators", "bases", "spaces", "ode", "adapters"]
+LAYERS = [
+    "numbers",
+    "checks",
+    "kernels",
+    "structures",
+    "algorithms",
+    "operators",
+    "bases",
+    "spaces",
+    "ode",
+    "adapters",
+]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -102,7 +116,9 @@ def test_the_only_circle_is_a_basis_and_its_rescaling():
         if not path.name.startswith("__")
     }
     graph = {
-        module: {m for name in imported(path) for m in (name, name.rpartition(".")[0]) if m in modules}
+        module: {
+            m for name in imported(path) for m in (name, name.rpartition(".")[0]) if m in modules
+        }
         for module, path in modules.items()
     }
     graph["polydiff.bases.basis"].remove("polydiff.bases.rescaled")

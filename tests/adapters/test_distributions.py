@@ -35,8 +35,14 @@ MOMENTS = {
     "triangle": (stats.triang(0.5, 0, 2), lambda k: (2 ** (k + 2) - 2) / ((k + 1) * (k + 2))),
     "laplace": (stats.laplace(), lambda k: math.factorial(k) * (1 - k % 2)),
     "pareto": (stats.pareto(40), lambda k: 40 / (40 - k)),
-    "poisson": (stats.poisson(3), lambda k: sum(j**k * 3**j / math.factorial(j) for j in range(120)) / math.exp(3)),
-    "binomial": (stats.binom(12, 0.25), lambda k: sum(j**k * math.comb(12, j) * 3 ** (12 - j) for j in range(13)) / 4**12),
+    "poisson": (
+        stats.poisson(3),
+        lambda k: sum(j**k * 3**j / math.factorial(j) for j in range(120)) / math.exp(3),
+    ),
+    "binomial": (
+        stats.binom(12, 0.25),
+        lambda k: sum(j**k * math.comb(12, j) * 3 ** (12 - j) for j in range(13)) / 4**12,
+    ),
 }
 
 
@@ -59,7 +65,9 @@ def test_the_true_tails_come_from_scipy():
     assert_close(points, special.roots_laguerre(11)[0], 4096)
 
 
-@pytest.mark.parametrize(("law", "degree"), [(stats.cauchy(), 4), (stats.t(5), 4), (stats.binom(3, 0.5), 4)])
+@pytest.mark.parametrize(
+    ("law", "degree"), [(stats.cauchy(), 4), (stats.t(5), 4), (stats.binom(3, 0.5), 4)]
+)
 def test_missing_moments_and_points_are_refused(law, degree):
     with pytest.raises(ValueError, match="moments"):
         from_distribution(law, degree)
@@ -102,7 +110,9 @@ def test_a_chaos_reaches_scipy_beyond_its_domain(chaospy):
 
 
 def test_variables_with_other_names(chaospy):
-    with pytest.importorskip("numpoly").global_options(varname_filter=r".+", force_number_suffix=False):
+    with pytest.importorskip("numpoly").global_options(
+        varname_filter=r".+", force_number_suffix=False
+    ):
         x, y = chaospy.symbols("x y")
         basis, c = polydiff.from_chaospy(x + 10 * y + 100 * x * y)
     assert basis.evaluate(c, [2, 3]) == 632
@@ -111,4 +121,6 @@ def test_variables_with_other_names(chaospy):
 def test_polynomials_whose_stored_form_is_not_their_values():
     basis, c = polydiff.adapt(special.legendre(50))
     assert basis.evaluate(c, 0.9) == pytest.approx(special.eval_legendre(50, 0.9))
-    assert_right_or_flagged(lambda: polydiff.to_scipy(polydiff.Bernstein(1100), np.ones(1101))(0.5), 1)
+    assert_right_or_flagged(
+        lambda: polydiff.to_scipy(polydiff.Bernstein(1100), np.ones(1101))(0.5), 1
+    )

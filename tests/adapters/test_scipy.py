@@ -1,6 +1,14 @@
 import numpy as np
 import pytest
-from scipy.interpolate import BarycentricInterpolator, BPoly, CubicSpline, KroghInterpolator, PchipInterpolator, PPoly, splrep
+from scipy.interpolate import (
+    BarycentricInterpolator,
+    BPoly,
+    CubicSpline,
+    KroghInterpolator,
+    PchipInterpolator,
+    PPoly,
+    splrep,
+)
 
 import polydiff
 
@@ -100,6 +108,8 @@ def test_a_spline_goes_there_and_back(make):
 
 
 def test_pieces_of_any_family_become_a_spline():
-    pieces = polydiff.Piecewise([polydiff.Chebyshev(20, domain=(0, 1)), polydiff.Lagrange.radau(17, domain=(1, 2))])
+    pieces = polydiff.Piecewise(
+        [polydiff.Chebyshev(20, domain=(0, 1)), polydiff.Lagrange.radau(17, domain=(1, 2))]
+    )
     x = np.linspace(0, 2, 21)
     assert_close(polydiff.to_scipy(pieces, pieces.interpolate(np.exp))(x), np.exp(x), 4096)

@@ -45,12 +45,24 @@ def test_a_smooth_function_survives(name):
 def test_adjoints_batches_and_complex_data(name):
     n = 1500
     basis, other = FAMILIES[name](n), Jacobi(n, 1.4, 0.1, **DOMAIN)
-    operators = [basis.conversion(other), other.derivative(into=basis), basis.antiderivative(into=other), basis.derivative(), basis.pseudoinverse(), basis.evaluation(np.linspace(0, 2, n + 1))]
+    operators = [
+        basis.conversion(other),
+        other.derivative(into=basis),
+        basis.antiderivative(into=other),
+        basis.derivative(),
+        basis.pseudoinverse(),
+        basis.evaluation(np.linspace(0, 2, n + 1)),
+    ]
     u, v = wiggle(n + 1, 2, complex_=True), wiggle(n + 1)
     for A in operators:
         forward, backward = A @ u, A.H @ v
         assert_close(forward[:, 1].imag, A @ u[:, 1].imag.copy(), 4096)
-        assert_close(v @ forward, backward @ u, 4096, np.abs(v) @ np.abs(forward[:, 0]) + np.abs(backward).sum())
+        assert_close(
+            v @ forward,
+            backward @ u,
+            4096,
+            np.abs(v) @ np.abs(forward[:, 0]) + np.abs(backward).sum(),
+        )
 
 
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs long doubles")
@@ -58,7 +70,13 @@ def test_legendre_into_chebyshev_against_long_doubles():
     n, c = 4096, wiggle(4097)
     k = np.arange(1, n + 1, dtype=np.longdouble)
     ratios = np.append(1, np.cumprod((k - 0.5) / k))
-    expected = np.array([(2 - (i == 0)) * (ratios[: (n - i) // 2 + 1] * ratios[i : (n + i) // 2 + 1] * c[i::2]).sum() for i in range(n + 1)])
+    expected = np.array(
+        [
+            (2 - (i == 0))
+            * (ratios[: (n - i) // 2 + 1] * ratios[i : (n + i) // 2 + 1] * c[i::2]).sum()
+            for i in range(n + 1)
+        ]
+    )
     assert_close(Legendre(n).conversion(Chebyshev(n)) @ c, expected.astype(float), 45)
 
 
@@ -77,7 +95,9 @@ def shuffled(n):
     return Lagrange(np.random.default_rng(0).permutation(x), **DOMAIN)
 
 
-@pytest.mark.parametrize("make", [FAMILIES["gauss"], FAMILIES["lobatto"], FAMILIES["radau"], shuffled])
+@pytest.mark.parametrize(
+    "make", [FAMILIES["gauss"], FAMILIES["lobatto"], FAMILIES["radau"], shuffled]
+)
 def test_calculus_on_many_nodes_in_little_memory(make):
     n = 10_000
     tracemalloc.start()
@@ -103,4 +123,6 @@ def test_a_long_series_at_many_points():
 def test_the_product_with_a_long_series():
     basis = Legendre(3000)
     product = basis.multiplication(lambda x: np.cos(900 * x)) @ basis.interpolate(np.exp)
-    assert np.abs(basis.evaluate(product, X - 1) - np.cos(900 * (X - 1)) * np.exp(X - 1)).max() < 1e-10
+    assert (
+        np.abs(basis.evaluate(product, X - 1) - np.cos(900 * (X - 1)) * np.exp(X - 1)).max() < 1e-10
+    )

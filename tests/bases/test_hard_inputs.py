@@ -5,7 +5,20 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from polydiff import (Bernstein, Chebyshev, ConditioningWarning, Hermite, HermiteInterpolation, Jacobi, Lagrange, Laguerre, Legendre, Monomial, Newton, TensorProduct)
+from polydiff import (
+    Bernstein,
+    Chebyshev,
+    ConditioningWarning,
+    Hermite,
+    HermiteInterpolation,
+    Jacobi,
+    Lagrange,
+    Laguerre,
+    Legendre,
+    Monomial,
+    Newton,
+    TensorProduct,
+)
 
 from support import assert_close, assert_right_or_flagged, quietly
 
@@ -40,7 +53,9 @@ def test_a_constant_far_from_the_origin(family, degree):
 def test_data_that_are_huge_at_the_far_nodes(degree):
     c = Laguerre(degree).interpolate(lambda x: np.exp(0.7 * x))
     assert c[0] == pytest.approx(10 / 3, 1e-12)
-    assert Hermite(degree).interpolate(lambda x: np.exp(3 * x))[0] == pytest.approx(np.exp(2.25), 1e-12)
+    assert Hermite(degree).interpolate(lambda x: np.exp(3 * x))[0] == pytest.approx(
+        np.exp(2.25), 1e-12
+    )
 
 
 @pytest.mark.parametrize("degree", [80, 150, 300])
@@ -112,9 +127,18 @@ HOPELESS = {
     "equispaced plane": (sampled(PLANE, lambda x, y: np.exp(x + y), [0.985] * 2), np.exp(1.97)),
     "derivative into powers": (converted(Chebyshev(100), Monomial(100), np.exp, 1, 1), np.e),
     "into fewer powers": (converted(Chebyshev(100), Monomial(99), np.exp, 1), np.e),
-    "into Laguerre": (converted(Lagrange.chebyshev(11), Laguerre(11, domain=(-1, 1)), lambda x: np.exp(x / 2), 1), np.exp(0.5)),
-    "underflow": (sampled(Chebyshev(200, domain=(0, 1000)).monic(), lambda x: np.sin(x / 3.5), 500), np.sin(500 / 3.5)),
-    "a kink in powers": (lambda: Monomial(10).evaluate(Monomial(10).multiplication(np.abs) @ np.eye(11)[0], 0.5), 0.5),
+    "into Laguerre": (
+        converted(Lagrange.chebyshev(11), Laguerre(11, domain=(-1, 1)), lambda x: np.exp(x / 2), 1),
+        np.exp(0.5),
+    ),
+    "underflow": (
+        sampled(Chebyshev(200, domain=(0, 1000)).monic(), lambda x: np.sin(x / 3.5), 500),
+        np.sin(500 / 3.5),
+    ),
+    "a kink in powers": (
+        lambda: Monomial(10).evaluate(Monomial(10).multiplication(np.abs) @ np.eye(11)[0], 0.5),
+        0.5,
+    ),
 }
 
 

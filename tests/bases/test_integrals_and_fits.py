@@ -19,7 +19,12 @@ def test_the_rule_and_the_mass(make, degree):
     (a, b), values = basis.domain, wiggle(basis.size)
     points, weights = basis.quadrature()
     assert np.array_equal(points, basis.points)
-    assert_close([weights @ values], basis.integral() @ basis.interpolate(values), 4096, np.abs(weights).sum())
+    assert_close(
+        [weights @ values],
+        basis.integral() @ basis.interpolate(values),
+        4096,
+        np.abs(weights).sum(),
+    )
     t, w = legendre.leggauss(degree + 1)
     rows = basis.evaluate(np.eye(basis.size), a + (b - a) * (t + 1) / 2)
     expected = rows.T * w @ rows * abs(b - a) / 2
@@ -27,7 +32,11 @@ def test_the_rule_and_the_mass(make, degree):
     assert_close(basis.mass().exact().astype(float), expected, 1024)
 
 
-@pytest.mark.parametrize("basis", [Chebyshev(9, domain=(2, 5)), Jacobi(9, 2, 0.5), Laguerre(9, 1.5), Hermite(9)], ids=repr)
+@pytest.mark.parametrize(
+    "basis",
+    [Chebyshev(9, domain=(2, 5)), Jacobi(9, 2, 0.5), Laguerre(9, 1.5), Hermite(9)],
+    ids=repr,
+)
 def test_the_weighted_rule_is_that_of_orthogonality(basis):
     for scaled in (basis, basis.monic(), basis.orthonormal(), basis.rescaled(np.arange(1, 11))):
         x, w = scaled.quadrature(weighted=True)
@@ -40,7 +49,13 @@ def test_the_weighted_rule_is_that_of_orthogonality(basis):
 
 
 def test_diagonal_where_the_mathematics_makes_it_so():
-    for basis in (Legendre(20), Legendre(20).orthonormal(), Jacobi(20, 0, 0), Lagrange.gauss(20), Lagrange.radau(20)):
+    for basis in (
+        Legendre(20),
+        Legendre(20).orthonormal(),
+        Jacobi(20, 0, 0),
+        Lagrange.gauss(20),
+        Lagrange.radau(20),
+    ):
         assert basis.mass().tosparse().nnz == 21
 
 
@@ -68,7 +83,10 @@ def true_rule(mpmath, x, size, terms):
 def jacobi_terms(a, b):
     def terms(k):
         m = 2 * k + a + b
-        return (b * b - a * a) / (m * (m + 2)), 4 * k * (k + a) * (k + b) * (k + a + b) / (m * m * (m * m - 1))
+        return (b * b - a * a) / (m * (m + 2)), 4 * k * (k + a) * (k + b) * (k + a + b) / (
+            m * m * (m * m - 1)
+        )
+
     return terms
 
 
@@ -98,7 +116,9 @@ def test_each_gauss_weight_is_right_for_its_size(basis, terms):
 def test_a_fit_is_numpy_s(make):
     basis, x = make(6).basis, np.linspace(0.6, 2.9, 40)
     y, w = wiggle(40, 2), 1 + np.arange(40) % 3
-    expected = np.column_stack([np.polynomial.Chebyshev.fit(x, column, 6, w=w)(x) for column in y.T])
+    expected = np.column_stack(
+        [np.polynomial.Chebyshev.fit(x, column, 6, w=w)(x) for column in y.T]
+    )
     c = basis.fit(x, y, w=w)
     scale = (np.abs(basis.evaluation(x).toarray()) @ np.abs(c)).max()
     assert_close(basis.evaluate(c, x), expected, 1024, scale)
@@ -119,14 +139,17 @@ def test_many_samples_go_in_blocks():
     assert_close(Chebyshev(20).fit(x, np.exp(x)), Chebyshev(20).interpolate(np.exp), 256)
 
 
-@pytest.mark.parametrize(("x", "y", "w", "cause"), [
-    ([0, 1, 1, 0], [1, 2, 3, 4], None, "distinct"),
-    ([0, 1, 2], [1, 2, 3], [1, 0, 1], "distinct"),
-    ([0, 1, 2], [1, np.nan, 3], None, "(?i)y.*nan"),
-    ([0, np.nan, 2], [1, 2, 3], None, "(?i)x.*nan"),
-    ([0, 1, 2], [1, 2], None, "y"),
-    ([0, 1, 2], [1, 2, 3], [1, 1], "w must"),
-])
+@pytest.mark.parametrize(
+    ("x", "y", "w", "cause"),
+    [
+        ([0, 1, 1, 0], [1, 2, 3, 4], None, "distinct"),
+        ([0, 1, 2], [1, 2, 3], [1, 0, 1], "distinct"),
+        ([0, 1, 2], [1, np.nan, 3], None, "(?i)y.*nan"),
+        ([0, np.nan, 2], [1, 2, 3], None, "(?i)x.*nan"),
+        ([0, 1, 2], [1, 2], None, "y"),
+        ([0, 1, 2], [1, 2, 3], [1, 1], "w must"),
+    ],
+)
 def test_a_bad_fit_is_refused(x, y, w, cause):
     with pytest.raises(ValueError, match=cause):
         Legendre(2).fit(x, y, w=w)
@@ -135,7 +158,11 @@ def test_a_bad_fit_is_refused(x, y, w, cause):
 @every_case
 def test_the_null_space(make):
     basis = make(8).basis
-    conditions = [basis.evaluation(basis.domain), basis.evaluation(basis.domain[0], 1), basis.integral()]
+    conditions = [
+        basis.evaluation(basis.domain),
+        basis.evaluation(basis.domain[0], 1),
+        basis.integral(),
+    ]
     Z, rows = basis.null_space(conditions), polydiff.vstack(conditions)
     assert Z.shape == (9, 5)
     assert_close((rows @ Z).toarray(), np.zeros((4, 5)), 256, rows.norm() * Z.norm())
@@ -158,10 +185,14 @@ def test_shen_s_clamped_basis():
 
 def test_dirichlet_ends_on_nodes_leave_the_inner_values():
     basis = Lagrange.chebyshev(9)
-    assert np.array_equal(basis.null_space(basis.evaluation([1, -1])).toarray(), np.eye(10)[:, 1:-1])
+    assert np.array_equal(
+        basis.null_space(basis.evaluation([1, -1])).toarray(), np.eye(10)[:, 1:-1]
+    )
 
 
-@pytest.mark.parametrize("basis", [Chebyshev(5), Lagrange.gauss(5), polydiff.Bernstein(5)], ids=repr)
+@pytest.mark.parametrize(
+    "basis", [Chebyshev(5), Lagrange.gauss(5), polydiff.Bernstein(5)], ids=repr
+)
 def test_dependent_conditions_are_refused(basis):
     with pytest.raises(ValueError, match="independent"):
         basis.null_space(basis.evaluation([0.3, 0.3]))

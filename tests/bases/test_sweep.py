@@ -77,7 +77,9 @@ def routes(basis, f):
     return x, {
         "evaluate": lambda: basis.evaluate(basis.interpolate(f), x),
         "evaluation": lambda: basis.evaluation(x) @ basis.interpolate(f),
-        "multiplication": lambda: basis.evaluate(basis.multiplication(f) @ basis.interpolate(lambda x: 1 + 0 * x), x),
+        "multiplication": lambda: basis.evaluate(
+            basis.multiplication(f) @ basis.interpolate(lambda x: 1 + 0 * x), x
+        ),
         "conversion in": lambda: basis.evaluate(modal.conversion(basis) @ modal.interpolate(f), x),
         "conversion out": lambda: modal.evaluate(basis.conversion(modal) @ basis.interpolate(f), x),
     }

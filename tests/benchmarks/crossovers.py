@@ -1,4 +1,4 @@
-"""Both sides of each crossover in `polydiff.operators.tuning`."""
+"""Both sides of each crossover in `polydiff.structures.tuning`."""
 
 from polydiff.structures import tuning
 

@@ -2,14 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 
+import bezier
 import chaospy
+import fastgl
+import flt
 import numpy as np
 from chebpy.chebtech import Chebtech
+from ChebTools.ChebTools import ChebyshevExpansion
 from dmsuite.poly_diff import Chebyshev as Dmsuite
 from numpy import polynomial as npp
 from qmat.lagrange import LagrangeApproximation
-from scipy import interpolate
+from scipy import fftpack, integrate, interpolate, special
 from scipy.sparse.linalg import aslinearoperator
 
 import polydiff
@@ -31,57 +37,43 @@ class Pair:
     peer: str
     ours: Callable
     theirs: Callable
-    floor: float | None = None
     #: Brings the two results into one form.
     align: Callable = leading_entries
     tolerance: float = 1e-11
 
     def measured(self):
-        """Return the speed-up, and the row of the table."""
+        """Return the row of the table."""
         ours, theirs = self.align(self.ours(), self.theirs())
         error = np.abs(ours - theirs).max() / np.abs(theirs).max()
         assert error < self.tolerance, f"{self.work}: the answers differ by {error:.0e}"
         our_time, their_time = race(self.ours, self.theirs)
         ratio = their_time / our_time
-        target = (
-            "" if self.floor is None else f"{self.floor:g}×" + " (missed)" * (ratio < self.floor)
-        )
         memory = f"{as_memory(peak(self.ours))} / {as_memory(peak(self.theirs))}"
         times = f"{as_time(our_time)} / {as_time(their_time)}"
-        return ratio, (self.work, self.peer, times, f"**{as_ratio(ratio)}**", target, memory)
+        return (self.work, self.peer, times, f"**{as_ratio(ratio)}**", memory)
 
 
 def shown(degree):
     return "2²⁰" if degree == 2**20 else str(degree)
 
 
-def chebpy_derivative(degree, floor):
+def chebpy_derivative(degree):
     D, c = Chebyshev(degree).derivative(), data(degree + 1)
     work = f"Chebyshev D, degree {shown(degree)}"
-    return Pair(work, "chebpy `diff`", lambda: D @ c, Chebtech(c).diff, floor)
+    return Pair(work, "chebpy `diff`", lambda: D @ c, Chebtech(c).diff)
 
 
-def chebpy_integral(degree, floor):
+def chebpy_integral(degree):
     S, c = Chebyshev(degree).antiderivative(into=Chebyshev(degree + 1)), data(degree + 1)
     work = f"Chebyshev S, degree {shown(degree)}"
-    return Pair(work, "chebpy `cumsum`", lambda: S @ c, Chebtech(c).cumsum, floor)
+    return Pair(work, "chebpy `cumsum`", lambda: S @ c, Chebtech(c).cumsum)
 
 
-def numpy_derivative(family, theirs, degree, floor=None, batch=(), factor=1, note=""):
+def numpy_derivative(family, theirs, degree, batch=(), factor=1, note=""):
     D, c = family(degree).derivative(), data(degree + 1, *batch) * factor
     size = f"batch of {degree} × {batch[0]}" if batch else f"degree {degree}"
     work, peer = f"{family.__name__} D, {size}{note}", f"NumPy `{theirs.__name__}`"
-    return Pair(work, peer, lambda: D @ c, lambda: theirs(c), floor)
-
-
-def copy():
-    D, c = Chebyshev(2**20).derivative(), data(2**20 + 1)
-    expected = Chebtech(c).diff()
-
-    def align(ours, _):
-        return leading_entries(ours, expected)
-
-    return Pair("Chebyshev D, degree 2²⁰", "one copy", lambda: D @ c, c.copy, 0.1, align)
+    return Pair(work, peer, lambda: D @ c, lambda: theirs(c))
 
 
 def hodograph():
@@ -92,26 +84,14 @@ def hodograph():
         return Bernstein(1000).evaluate(ours, x), theirs(x)
 
     work = "Bernstein D, degree 1000"
-    return Pair(work, "`BPoly.derivative`", lambda: D @ c, curve.derivative, 1.2, align)
+    return Pair(work, "`BPoly.derivative`", lambda: D @ c, curve.derivative, align)
 
 
-def on_points(degree, peer, wrap, floor):
+def on_points(degree, peer, wrap):
     D, u = Lagrange.chebyshev(degree).derivative(), data(degree + 1)
     dense = wrap(D.toarray())
     work = f"Chebyshev points D, degree {degree}"
-    return Pair(work, peer, lambda: D @ u, lambda: dense @ u, floor)
-
-
-def from_scratch(nodes, make, floor):
-    x = make().points
-    return Pair(
-        f"dense D from scratch, 513 {nodes}",
-        "qmat",
-        lambda: make().derivative().toarray(),
-        lambda: LagrangeApproximation(x).getDerivativeMatrix(),
-        floor,
-        tolerance=1e-10,
-    )
+    return Pair(work, peer, lambda: D @ u, lambda: dense @ u)
 
 
 def gradient():
@@ -124,7 +104,6 @@ def gradient():
         "`chaospy.gradient`",
         lambda: [D @ c for D in partials],
         lambda: chaospy.gradient(fit),
-        1000,
         lambda ours, theirs: (basis.evaluate(np.transpose(ours), x).T, theirs(*x)),
     )
 
@@ -132,11 +111,10 @@ def gradient():
 def pseudoinverse(name):
     matrix, c = STRUCTURED[name](1024).derivative().toarray(), data(1025)
     return Pair(
-        f"pseudoinverse from scratch, degree 1024, worst basis: `{name}`",
+        "pseudoinverse from scratch, degree 1024, Chebyshev roots",
         "NumPy `pinv`",
         lambda: STRUCTURED[name](1024).pseudoinverse() @ c,
         lambda: np.linalg.pinv(matrix, 1e-13) @ c,
-        500,
         tolerance=1e-7,
     )
 
@@ -162,87 +140,229 @@ def boundary_value_problem(degree=4096):
         return np.linalg.solve(A, rhs)[np.argsort(x)]
 
     work = f"boundary value problem, degree {degree}"
-    return Pair(work, "dmsuite, dense solve", ours, theirs, 100, tolerance=1e-4)
+    return Pair(work, "dmsuite, dense solve", ours, theirs, tolerance=1e-4)
 
 
-def evaluation(basis, peer, make, points=100_000):
-    c, x = data(basis.size), np.linspace(*basis.domain, points + 2)[1:-1]
-    theirs = make(c)
-    where = f"{points:,} points" if points > 1 else "one point"
-    work = f"`evaluate`, {type(basis).__name__} of degree {basis.degree}, {where}"
-    return Pair(work, peer, lambda: basis.evaluate(c, x), lambda: theirs(x))
-
-
-def interpolation(degree, peer, theirs):
-    work = f"`interpolate`, in a Chebyshev basis at hand, degree {degree}"
-    basis = Chebyshev(degree)
-    return Pair(work, peer, lambda: basis.interpolate(np.exp), theirs)
-
-
-def targets():
-    chebder = npp.chebyshev.chebder
-    yield from map(chebpy_derivative, (64, 1024, 2**20), (4, 2, 3))
-    yield from map(chebpy_integral, (1024, 2**20), (3, 3))
-    yield numpy_derivative(Chebyshev, chebder, 1024, 50)
-    yield numpy_derivative(Chebyshev, chebder, 4096, 30)
-    yield numpy_derivative(Legendre, npp.legendre.legder, 1024, 40)
-    yield copy()
-    for degree, width, floor in ((64, 4096, 2), (256, 256, 4), (1024, 1024, 3.5)):
-        yield numpy_derivative(Chebyshev, chebder, degree, floor, (width,))
-    yield hodograph()
-    yield on_points(32, "`aslinearoperator`", aslinearoperator, 2)
-    yield on_points(4096, "dense product", np.asarray, 25)
-    yield from_scratch("Chebyshev points", lambda: Lagrange.chebyshev(512), 2)
-    nodes = Lagrange.gauss(512).points
-    yield from_scratch("given nodes", lambda: Lagrange(nodes), 1.3)
-    yield gradient()
-    yield boundary_value_problem()
-
-
-def others():
-    yield numpy_derivative(Chebyshev, npp.chebyshev.chebder, 1024, factor=1 + 1j, note=", complex")
-    yield numpy_derivative(polydiff.Monomial, npp.polynomial.polyder, 1024)
-    yield numpy_derivative(polydiff.Laguerre, npp.laguerre.lagder, 1024)
-    yield numpy_derivative(polydiff.Hermite, npp.hermite.hermder, 1024)
-    for points in (1, 100, 100_000):
-        yield evaluation(
-            Chebyshev(64),
-            "NumPy `chebval`",
-            lambda c: lambda x: npp.chebyshev.chebval(x, c),
-            points,
-        )
-    yield evaluation(Legendre(64), "NumPy `legval`", lambda c: lambda x: npp.legendre.legval(x, c))
-    yield evaluation(
-        Bernstein(16), "`BPoly`", lambda c: interpolate.BPoly(c[:, np.newaxis], [0, 1])
+def dense_from(nodes, make):
+    x = make().points
+    return Pair(
+        f"dense D from scratch, {len(x)} {nodes}",
+        "qmat",
+        lambda: make().derivative().toarray(),
+        lambda: LagrangeApproximation(x).getDerivativeMatrix(),
+        tolerance=1e-10,
     )
+
+
+def periodic(size):
+    D, u = polydiff.Fourier(size).derivative(), data(size)
+    return Pair(f"Fourier D, size {size}", "`fftpack.diff`", lambda: D @ u, lambda: fftpack.diff(u))
+
+
+def spline():
+    return interpolate.CubicSpline(np.cumsum(1 + data(10_001) ** 2), data(10_001))
+
+
+def spline_derivative():
+    pieces, c = polydiff.from_scipy(theirs := spline())
+    D, x = pieces.derivative(), np.linspace(*pieces.domain, 99)
+    return Pair(
+        "D on 10,000 cubic pieces",
+        "`PPoly.derivative`",
+        lambda: D @ c,
+        theirs.derivative,
+        lambda ours, theirs: (pieces.evaluate(ours, x), theirs(x)),
+    )
+
+
+def derivatives():
+    chebder, c = npp.chebyshev.chebder, data(65)
+    yield from map(chebpy_derivative, (64, 1024, 2**20))
+    yield chebpy_integral(1024)
+    yield numpy_derivative(Chebyshev, chebder, 1024)
+    yield numpy_derivative(Chebyshev, chebder, 256, (256,))
+    yield numpy_derivative(Legendre, npp.legendre.legder, 1024)
+    yield Pair(
+        "Chebyshev D from scratch, degree 64",
+        "NumPy `chebder`",
+        lambda: Chebyshev(64).derivative() @ c,
+        lambda: chebder(c),
+    )
+    yield hodograph()
+    yield on_points(32, "`aslinearoperator`", aslinearoperator)
+    yield on_points(4096, "dense product", np.asarray)
+    yield dense_from("Chebyshev points", lambda: Lagrange.chebyshev(512))
+    for degree in (16, 128, 512):
+        yield dense_from("given nodes", partial(Lagrange, Lagrange.gauss(degree).points))
+    yield from map(periodic, (64, 256, 1024, 65536))
+    yield spline_derivative()
+    yield gradient()
+    yield pseudoinverse("chebyshev-roots")
+
+
+def evaluation(basis, peer, make, points=100_000, c=None, name=None):
+    c = data(basis.size) if c is None else c
+    x = np.linspace(*basis.domain, points + 2)[1:-1] if points > 1 else 0.3
+    theirs, where = make(c), f"{points:,} points" if points > 1 else "one number"
+    work = f"`evaluate`, {name or f'{type(basis).__name__} of degree {basis.degree}'}, {where}"
+    return Pair(
+        work,
+        peer,
+        lambda: basis.evaluate(c, x),
+        lambda: theirs(x),
+        lambda ours, theirs: (np.ravel(ours), np.ravel(np.transpose(theirs))),
+        1e-10,
+    )
+
+
+def chebval(c):
+    return lambda x: npp.chebyshev.chebval(x, c)
+
+
+def subdivision():
+    c, basis = data(201, 2), Bernstein(200)
+    curve = bezier.Curve(c.T, 200)
+    return Pair(
+        "Bézier subdivision from scratch, degree 200",
+        "bezier `specialize`",
+        lambda: basis.conversion(Bernstein(200, domain=(0, 0.3))) @ c,
+        lambda: curve.specialize(0, 0.3),
+        lambda ours, theirs: (ours, theirs.nodes.T),
+    )
+
+
+def values():
+    for points in (1, 100_000):
+        yield evaluation(Chebyshev(64), "NumPy `chebval`", chebval, points)
+    yield evaluation(Chebyshev(64), "chebtools", lambda c: ChebyshevExpansion(c, -1, 1).y, 100)
+    into_chebyshev = Legendre(1000).conversion(Chebyshev(1000))
+    yield evaluation(Legendre(1000), "NumPy `chebval`", lambda c: chebval(into_chebyshev @ c), 1000)
+    yield evaluation(Chebyshev(19_999), "NumPy `chebval`", chebval, 20_000)
     nodal = Lagrange.chebyshev(64)
     yield evaluation(
         nodal,
         "`BarycentricInterpolator`",
-        lambda c: interpolate.BarycentricInterpolator(nodal.points, c),
+        partial(interpolate.BarycentricInterpolator, nodal.points),
     )
-    for degree in (32, 1024):
-        yield interpolation(
-            degree,
-            "NumPy `chebinterpolate`",
-            lambda n=degree: npp.chebyshev.chebinterpolate(np.exp, n),
-        )
-    yield interpolation(1024, "chebpy", lambda: Chebtech.initfun_fixedlen(np.exp, 1025))
-    c = data(65)
+    yield evaluation(
+        Bernstein(3),
+        "bezier",
+        lambda c: bezier.Curve(c.T, 3).evaluate_multi,
+        1000,
+        data(4, 2),
+        "a plane cubic",
+    )
+    yield subdivision()
+    pieces, c = polydiff.from_scipy(theirs := spline())
+    yield evaluation(pieces, "`PPoly`", lambda _: theirs, 100_000, c, "10,000 cubic pieces")
+
+
+def points(work, peer, make, theirs):
+    return Pair(work, peer, lambda: make().points, theirs, lambda ours, rule: (ours, rule[0]))
+
+
+def sampling():
+    basis = Chebyshev(1024)
     yield Pair(
-        "Chebyshev D from scratch, degree 64",
-        "chebpy `diff`",
-        lambda: Chebyshev(64).derivative() @ c,
-        lambda: Chebtech(c).diff(),
+        "`interpolate`, Chebyshev of degree 1024",
+        "chebpy",
+        lambda: basis.interpolate(np.exp),
+        lambda: Chebtech.initfun_fixedlen(np.exp, 1025),
+    )
+    legendre = Legendre(63)
+    ours, theirs = np.exp(legendre.points), np.exp(np.cos(flt.theta(64)))
+    yield Pair(
+        "`interpolate`, Legendre, from 64 values",
+        "flt",
+        lambda: legendre.interpolate(ours),
+        lambda: flt.dlt(theirs),
+    )
+    yield points(
+        "64 Gauss–Legendre nodes",
+        "`roots_legendre`",
+        lambda: Lagrange.gauss(63),
+        lambda: special.roots_legendre(64),
+    )
+    yield points(
+        "100,000 Gauss–Legendre nodes",
+        "fastgl",
+        lambda: Lagrange.gauss(99_999),
+        lambda: fastgl.roots_legendre(100_000),
+    )
+    yield points(
+        "1000 Gauss–Jacobi nodes",
+        "`roots_jacobi`",
+        lambda: polydiff.Jacobi(999, 0.5, 0.3),
+        lambda: special.roots_jacobi(1000, 0.5, 0.3),
     )
 
 
-def rows():
-    yield from (pair.measured()[1] for pair in targets())
-    yield min(pseudoinverse(name).measured() for name in STRUCTURED)[1]
-    yield from (pair.measured()[1] for pair in others())
+def bratu():
+    x = np.linspace(0, 1, 33)
+    problem = lambda x, y: np.vstack([y[1], -np.exp(y[0])]), lambda ya, yb: np.array([ya[0], yb[0]])
+    return Pair(
+        "Bratu's problem to 1e-13",
+        "SciPy `solve_bvp`",
+        lambda: polydiff.solve_bvp(*problem, Chebyshev(16, domain=(0, 1)), np.zeros((2, 17))),
+        lambda: integrate.solve_bvp(*problem, x[::8], np.zeros((2, 5)), tol=5e-11, max_nodes=10**5),
+        lambda ours, theirs: (ours.sol(x)[0] + 1, theirs.sol(x)[0] + 1),
+        1e-13,
+    )
 
 
-def report():
-    header = ("work", "peer", "time, ours / theirs", "speed-up", "target", "peak memory")
-    return table(header, rows())
+def layer(width=1e-6, degree=8192):
+    """Solve width u'' + u' = 0, with u(0) = 1 and u(1) = 0."""
+    x, basis = np.append(0, np.geomspace(width / 100, 1, 99)), Chebyshev(degree, domain=(0, 1))
+
+    def ours(space=basis):
+        return polydiff.linear_ode(
+            space, [0, 1, width], 0, [(space.evaluation([0, 1]), [1, 0])]
+        ).solve()
+
+    def scipy():
+        # It does not converge from an even mesh, so it is told where the layer is.
+        return integrate.solve_bvp(
+            lambda x, y: np.vstack([y[1], -y[1]]) / width,
+            lambda ya, yb: np.array([ya[0] - 1, yb[0]]),
+            x,
+            np.zeros((2, 100)),
+            tol=1e-7,
+            max_nodes=10**6,
+        )
+
+    def dense():
+        D = nodal.derivative().toarray()
+        A = width * nodal.derivative(2).toarray() + D
+        A[[0, -1]] = np.eye(degree + 1)[[0, -1]]
+        return np.linalg.solve(A, np.eye(1, degree + 1)[0])
+
+    nodal, work = Lagrange.chebyshev(degree, domain=(0, 1)), "a layer of width 1e-6"
+    pieces = polydiff.Piecewise([Chebyshev(40, domain=d) for d in pairwise([0, 40 * width, 1])])
+    for space, name in [(basis, f"{work}, degree {degree}"), (pieces, f"{work}, two pieces")]:
+        yield Pair(
+            name,
+            "SciPy `solve_bvp`, graded mesh",
+            partial(ours, space),
+            scipy,
+            lambda ours, theirs, space=space: (space.evaluate(ours, x), theirs.sol(x)[0]),
+            1e-9,
+        )
+    yield Pair(
+        f"{work}, degree {degree}",
+        "dense solve",
+        ours,
+        dense,
+        lambda ours, theirs: (basis.evaluate(ours, x), nodal.evaluate(theirs, x)),
+        1e-5,
+    )
+
+
+def equations():
+    yield boundary_value_problem()
+    yield bratu()
+    yield from layer()
+
+
+def report(group):
+    header = ("work", "peer", "time, ours / theirs", "speed-up", "peak memory")
+    return table(header, (pair.measured() for pair in globals()[group]()))

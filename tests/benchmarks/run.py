@@ -1,4 +1,4 @@
-"""Run the benchmarks, or those named, and rewrite what docs/performance.md shows of them."""
+"""Run the benchmarks, or those named, and rewrite what the manual shows of them."""
 
 import os
 import platform
@@ -7,14 +7,16 @@ import sys
 from importlib import import_module, metadata
 from pathlib import Path
 
-import scipy
-
 sys.path.append(str(Path(__file__).parents[1]))
 
 DOCS = Path(__file__).parents[2] / "docs"
 TABLES = {
-    "peers": "peers.report",
-    "dispatch": "dispatch.report",
+    **{
+        group: f"peers.report.{group}"
+        for group in ("derivatives", "values", "sampling", "equations")
+    },
+    "passes": "units.passes",
+    "transforms": "units.transforms",
     "million": "scaling.million",
     "ten_times": "scaling.ten_times",
     "many_points": "scaling.many_points",
@@ -26,7 +28,18 @@ TABLES = {
 def machine():
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
-    packages = ("numpy", "scipy", "chebfun", "qmat", "chaospy", "dmsuite")
+    packages = (
+        "numpy",
+        "scipy",
+        "chebfun",
+        "qmat",
+        "chaospy",
+        "dmsuite",
+        "chebtools",
+        "bezier",
+        "flt",
+        "fastgl",
+    )
     return (
         f"{named[1] if named else platform.machine()} with {os.cpu_count()} cores, "
         f"Python {platform.python_version()}, "
@@ -43,11 +56,9 @@ def main(names):
         if name == "curves":
             import_module("curves").draw(DOCS / "figures" / "speed.png")
             continue
-        module, function = TABLES[name].split(".")
-        text = getattr(import_module(module), function)()
-        if name == "dispatch":
-            name += "_" + "_".join(scipy.__version__.split(".")[:2])
-        if name == "peers":
+        module, function, *arguments = TABLES[name].split(".")
+        text = getattr(import_module(module), function)(*arguments)
+        if name == "derivatives":
             (DOCS / "measured" / "machine.md").write_text(machine(), encoding="utf-8")
         (DOCS / "measured" / f"{name}.md").write_text(text, encoding="utf-8")
 

@@ -20,7 +20,6 @@ def _newton(degree):
 QUADRATIC = {
     "recurrence": lambda n: polydiff.Recurrence(n, 0.5, 0, 0.5),
     "newton": _newton,
-    "gauss": Lagrange.gauss,
     "hermite_interpolation": lambda n: polydiff.HermiteInterpolation(
         Lagrange.chebyshev(n // 2).points, 2
     ),
@@ -93,6 +92,7 @@ def ten_times():
                 (*item, 5 * 10**4, "n log n" if "-" in item[0] else "n")
                 for item in STRUCTURED.items()
             ),
+            ("gauss", Lagrange.gauss, 5 * 10**4, "n log n"),
             *((*item, 400, "n²") for item in QUADRATIC.items()),
         ]
         return table(header, (tenfold(*row) for row in rows))

@@ -3,14 +3,28 @@
 import numpy as np
 import pytest
 
-from polydiff.kernels import banded, barycentric, bernstein, dispatch, multipole, roots, running_sum, three_term
+from polydiff.kernels import (
+    banded,
+    barycentric,
+    bernstein,
+    dispatch,
+    multipole,
+    roots,
+    running_sum,
+    three_term,
+)
 
 hypothesis = pytest.importorskip("hypothesis")
 st = hypothesis.strategies
 pytestmark = pytest.mark.skipif(not dispatch.COMPILED, reason="the kernels are not compiled")
 
 MODULES = banded, barycentric, bernstein, multipole, roots, running_sum, three_term
-KERNELS = {name: value for module in MODULES for name, value in vars(module).items() if isinstance(value, dispatch.Kernel)}
+KERNELS = {
+    name: value
+    for module in MODULES
+    for name, value in vars(module).items()
+    if isinstance(value, dispatch.Kernel)
+}
 
 
 def unaligned(a):
@@ -25,7 +39,14 @@ def read_only(a):
     return copy
 
 
-LAYOUTS = [np.array, np.asfortranarray, unaligned, read_only, lambda a: np.repeat(a, 2, axis=-1)[..., ::2], lambda a: a[::-1].copy()[::-1]]
+LAYOUTS = [
+    np.array,
+    np.asfortranarray,
+    unaligned,
+    read_only,
+    lambda a: np.repeat(a, 2, axis=-1)[..., ::2],
+    lambda a: a[::-1].copy()[::-1],
+]
 
 
 class Maker:
@@ -66,7 +87,13 @@ class Maker:
     def banded_product(self):
         rows, columns = self.count(1), self.count(1)
         offsets = np.unique(self.rng.integers(-min(5, rows), min(6, columns), self.count(0, 4)))
-        return self.real(len(offsets), rows), offsets, columns, self.real(columns * self.flag()), self.data(columns)
+        return (
+            self.real(len(offsets), rows),
+            offsets,
+            columns,
+            self.real(columns * self.flag()),
+            self.data(columns),
+        )
 
     def banded_solve(self):
         n = self.count(1)
@@ -79,7 +106,13 @@ class Maker:
     def clenshaw_in_pieces(self):
         table, breaks = self.table(), np.linspace(-1, 1, self.count(2, 9))
         ends = np.array([[a, b, -1, 1] for a, b in zip(breaks, breaks[1:], strict=False)])
-        return table, ends, self.data((len(table) + 1) * len(ends)), np.append(self.real(self.count()), breaks), breaks
+        return (
+            table,
+            ends,
+            self.data((len(table) + 1) * len(ends)),
+            np.append(self.real(self.count()), breaks),
+            breaks,
+        )
 
     def three_term_values(self):
         return self.table(), self.real(self.count())
@@ -96,6 +129,9 @@ class Maker:
         t = abs(self.real(1).item())
         return 1 - t, t, self.flag(), self.data(self.count(1))
 
+    def node_survey(self):
+        return (np.sort(self.nodes()) * (1 if self.flag() else -1),)
+
     def barycentric_weights(self):
         return (self.nodes(),)
 
@@ -105,7 +141,13 @@ class Maker:
 
     def barycentric_sum(self):
         nodes, weights, _ = self.lagrange_derivative()
-        return nodes, weights, 1e3, self.data(len(nodes)), np.append(self.real(self.count()), nodes[: self.count(0, 2)])
+        return (
+            nodes,
+            weights,
+            1e3,
+            self.data(len(nodes)),
+            np.append(self.real(self.count()), nodes[: self.count(0, 2)]),
+        )
 
     def marched_roots(self):
         n, a, b = self.count(1), *(self.real(2) + 1)
@@ -114,7 +156,15 @@ class Maker:
     def add_block_products(self):
         which, rows, columns = self.rng.integers(0, 3, (3, self.count(0, 9)))
         order = multipole.ORDER
-        return self.real(3, order**2), which, rows, columns, self.flag(), self.real(3, order), self.real(3, order)
+        return (
+            self.real(3, order**2),
+            which,
+            rows,
+            columns,
+            self.flag(),
+            self.real(3, order),
+            self.real(3, order),
+        )
 
     def toeplitz_hankel_band(self):
         leaf = multipole.LEAF
@@ -125,7 +175,16 @@ class Maker:
         ours, theirs = self.starts(4), self.starts(4)
         here, there = self.rng.integers(0, 4, (2, self.count(0, 9)))
         points = np.arange(50) / 8
-        return points[: ours[-1]], ours, points[: theirs[-1]], theirs, here, there, (here - there) / 7.1, self.real(theirs[-1])
+        return (
+            points[: ours[-1]],
+            ours,
+            points[: theirs[-1]],
+            theirs,
+            here,
+            there,
+            (here - there) / 7.1,
+            self.real(theirs[-1]),
+        )
 
     def box_moments(self):
         starts = self.starts(self.count(1, 5))
@@ -153,7 +212,10 @@ often = hypothesis.settings(max_examples=150, deadline=None, database=None, dera
 def test_a_loop_is_its_twin(name, data):
     kernel, arguments = KERNELS[name], getattr(Maker(data.draw), name)()
     expected = outcome(kernel.twin, arguments)
-    laid_out = [data.draw(st.sampled_from(LAYOUTS))(a) if isinstance(a, np.ndarray) else a for a in arguments]
+    laid_out = [
+        data.draw(st.sampled_from(LAYOUTS))(a) if isinstance(a, np.ndarray) else a
+        for a in arguments
+    ]
     results = [outcome(kernel.compiled, given) for given in (arguments, laid_out)]
     assert results[0] is not None or not expected.size
     results += [] if name == "add_block_products" else [kernel(*laid_out)]
@@ -165,7 +227,18 @@ def test_a_loop_is_its_twin(name, data):
     assert all(map(np.array_equal, arguments, laid_out))
 
 
-SPOILERS = [lambda a: a[:-1], lambda a: np.concatenate([a, a]), lambda a: a[np.newaxis, np.newaxis], lambda a: a.real.astype(np.float32), lambda a: a.astype(object), lambda a: a.astype(a.dtype.newbyteorder()), lambda a: a + 1000, lambda a: -a, lambda a: a.tolist(), lambda a: None]
+SPOILERS = [
+    lambda a: a[:-1],
+    lambda a: np.concatenate([a, a]),
+    lambda a: a[np.newaxis, np.newaxis],
+    lambda a: a.real.astype(np.float32),
+    lambda a: a.astype(object),
+    lambda a: a.astype(a.dtype.newbyteorder()),
+    lambda a: a + 1000,
+    lambda a: -a,
+    lambda a: a.tolist(),
+    lambda a: None,
+]
 
 
 @pytest.mark.parametrize("name", KERNELS)

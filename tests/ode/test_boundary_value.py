@@ -21,7 +21,11 @@ def bratu(basis, height=0, rate=1, **options):
 PIECES = Piecewise([Legendre(40, domain=(0, 0.4)), Lagrange.radau(50, domain=(0.4, 1))])
 
 
-@pytest.mark.parametrize("basis", [Chebyshev(70, domain=(0, 1)), Chebyshev(2000, domain=(0, 1)), PIECES], ids=["small", "large", "pieces"])
+@pytest.mark.parametrize(
+    "basis",
+    [Chebyshev(70, domain=(0, 1)), Chebyshev(2000, domain=(0, 1)), PIECES],
+    ids=["small", "large", "pieces"],
+)
 @pytest.mark.parametrize(("height", "bracket"), [(0, (0, 4)), (3, (4, 20))])
 def test_both_branches_of_bratu_s_problem(basis, height, bracket):
     theta = optimize.brentq(lambda t: t - np.sqrt(2) * np.cosh(t / 4), *bracket, xtol=1e-15)
@@ -39,19 +43,33 @@ def test_both_branches_of_bratu_s_problem(basis, height, bracket):
 def test_in_every_basis(make):
     with quietly():
         basis = make(14).basis
-    result = solve_bvp(lambda x, y: -(y**2) / 8, lambda ya, yb: ya - 8 / 8.5, basis, np.ones((1, 15)))
+    result = solve_bvp(
+        lambda x, y: -(y**2) / 8, lambda ya, yb: ya - 8 / 8.5, basis, np.ones((1, 15))
+    )
     assert result.success
     assert basis.evaluate(result.c, 2)[0] == pytest.approx(0.8, 1e-8)
 
 
 def test_blasius():
     basis = Chebyshev(90, domain=(0, 20))
-    result = solve_bvp(lambda x, y: [y[1], y[2], -y[0] * y[2] / 2], lambda ya, yb: [ya[0], ya[1], yb[1] - 1], basis, lambda x: [x - 1 + np.exp(-x), 1 - np.exp(-x), np.exp(-x)])
+    result = solve_bvp(
+        lambda x, y: [y[1], y[2], -y[0] * y[2] / 2],
+        lambda ya, yb: [ya[0], ya[1], yb[1] - 1],
+        basis,
+        lambda x: [x - 1 + np.exp(-x), 1 - np.exp(-x), np.exp(-x)],
+    )
     assert result.sol(0)[2] == pytest.approx(0.332057336215196, abs=1e-13)
 
 
 def test_lane_emden_with_the_singular_term():
-    result = solve_bvp(lambda x, y, p: [y[1], -(p[0] ** 2) * y[0] ** 3], lambda ya, yb, p: [ya[0] - 1, ya[1], yb[0]], Chebyshev(60, domain=(0, 1)), lambda x: [np.cos(np.pi * x / 2), -np.pi / 2 * np.sin(np.pi * x / 2)], p=[4], S=[[0, 0], [0, -2]])
+    result = solve_bvp(
+        lambda x, y, p: [y[1], -(p[0] ** 2) * y[0] ** 3],
+        lambda ya, yb, p: [ya[0] - 1, ya[1], yb[0]],
+        Chebyshev(60, domain=(0, 1)),
+        lambda x: [np.cos(np.pi * x / 2), -np.pi / 2 * np.sin(np.pi * x / 2)],
+        p=[4],
+        S=[[0, 0], [0, -2]],
+    )
     assert result.success
     assert result.p == pytest.approx(6.89684861937696, abs=1e-12)
 
@@ -86,7 +104,14 @@ def test_a_complex_problem_with_its_jacobians():
         return [[1], [0]], [[0], [1]], [[0], [0]]
 
     for options in ({}, {"fun_jac": fun_jac, "bc_jac": bc_jac}):
-        result = solve_bvp(lambda x, y, p: p[0] * y, lambda ya, yb, p: [ya[0] - 1, yb[0] - 1j], Chebyshev(20, domain=(0, 1)), np.ones((1, 21), dtype=complex), p=[1j], **options)
+        result = solve_bvp(
+            lambda x, y, p: p[0] * y,
+            lambda ya, yb, p: [ya[0] - 1, yb[0] - 1j],
+            Chebyshev(20, domain=(0, 1)),
+            np.ones((1, 21), dtype=complex),
+            p=[1j],
+            **options,
+        )
         assert result.p == pytest.approx(0.5j * np.pi, abs=1e-14)
     assert called == {"fun", "bc"}
 
@@ -96,21 +121,34 @@ def test_a_failure_is_never_a_success():
     assert bratu(Chebyshev(6, domain=(0, 1)), 3).status == 1
     assert bratu(Chebyshev(6, domain=(0, 1)), tol=1e-3).status == 0
     assert bratu(unit, rate=4).status in (2, 3)
-    floating = solve_bvp(lambda x, y: [y[1], 0 * x], lambda ya, yb: [ya[1], yb[1] - 1], unit, np.zeros((2, 31)))
+    floating = solve_bvp(
+        lambda x, y: [y[1], 0 * x], lambda ya, yb: [ya[1], yb[1] - 1], unit, np.zeros((2, 31))
+    )
     assert (floating.status, floating.success) == (2, False)
     with np.errstate(all="ignore"):
-        assert solve_bvp(lambda x, y: np.log(y), lambda ya, yb: ya, unit, -np.ones((1, 31))).status == 3
+        assert (
+            solve_bvp(lambda x, y: np.log(y), lambda ya, yb: ya, unit, -np.ones((1, 31))).status
+            == 3
+        )
 
 
-@pytest.mark.parametrize(("change", "cause"), [
-    ({"y": np.zeros((2, 5))}, "y must have shape"),
-    ({"fun": lambda x, y: y[0]}, "fun must return shape"),
-    ({"bc": lambda ya, yb: ya[:1]}, "bc must return shape"),
-    ({"S": np.eye(3)}, "S must"),
-    ({"tol": 0}, "tol"),
-    ({"basis": np.linspace(0, 1, 9)}, "in place of the mesh"),
-])
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"y": np.zeros((2, 5))}, "y must have shape"),
+        ({"fun": lambda x, y: y[0]}, "fun must return shape"),
+        ({"bc": lambda ya, yb: ya[:1]}, "bc must return shape"),
+        ({"S": np.eye(3)}, "S must"),
+        ({"tol": 0}, "tol"),
+        ({"basis": np.linspace(0, 1, 9)}, "in place of the mesh"),
+    ],
+)
 def test_bad_input(change, cause):
-    given = {"fun": lambda x, y: y[::-1], "bc": zero_ends, "basis": Chebyshev(8), "y": np.zeros((2, 9))}
+    given = {
+        "fun": lambda x, y: y[::-1],
+        "bc": zero_ends,
+        "basis": Chebyshev(8),
+        "y": np.zeros((2, 9)),
+    }
     with pytest.raises((TypeError, ValueError), match=cause):
         solve_bvp(**given | change)

@@ -5,7 +5,16 @@ import pytest
 from scipy import special
 
 import polydiff
-from polydiff import Chebyshev, ConditioningWarning, Fourier, HermiteFunctions, LaguerreFunctions, Legendre, Piecewise, linear_eig
+from polydiff import (
+    Chebyshev,
+    ConditioningWarning,
+    Fourier,
+    HermiteFunctions,
+    LaguerreFunctions,
+    Legendre,
+    Piecewise,
+    linear_eig,
+)
 
 from support import assert_close, every_sample, quietly
 
@@ -35,7 +44,9 @@ def test_the_oscillator(degree):
     values, vectors = linear_eig(line := HermiteFunctions(degree), left, k=4)
     assert np.abs(values - [1, 3, 5, 7]).max() < 1e-11
     assert_close(vectors.T @ (line.mass() @ vectors), np.eye(4), 2**16)
-    assert fixed(Chebyshev(degree + 30, domain=(-8, 8)), left, k=4)[0] == pytest.approx([1, 3, 5, 7], 1e-11)
+    assert fixed(Chebyshev(degree + 30, domain=(-8, 8)), left, k=4)[0] == pytest.approx(
+        [1, 3, 5, 7], 1e-11
+    )
 
 
 def test_an_indefinite_weight():
@@ -99,7 +110,9 @@ def test_double_eigenvalues_have_two_vectors():
 def test_woods_saxon(degree):
     ray = LaguerreFunctions(degree, domain=(0, 0.25))
     right = [lambda x: special.expit((5.08685476 - x) / 0.929852862)]
-    assert linear_eig(ray, [1, 0, -1], right, ray.evaluation(0), k=1)[0] == pytest.approx(1.424333, abs=1e-6)
+    assert linear_eig(ray, [1, 0, -1], right, ray.evaluation(0), k=1)[0] == pytest.approx(
+        1.424333, abs=1e-6
+    )
 
 
 def test_a_square_well_in_pieces():
@@ -108,13 +121,16 @@ def test_a_square_well_in_pieces():
     assert np.sqrt(energy) * np.tan(np.sqrt(energy)) == pytest.approx(np.sqrt(25 - energy), 1e-10)
 
 
-@pytest.mark.parametrize(("options", "cause"), [
-    ({"conditions": ()}, "2 conditions"),
-    ({"conditions": [(Chebyshev(9).evaluation([-1, 1]), 1)]}, "homogeneous"),
-    ({"k": 0}, "k must"),
-    ({"near": np.nan}, "near"),
-    ({"right": [0]}, "right"),
-])
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"conditions": ()}, "2 conditions"),
+        ({"conditions": [(Chebyshev(9).evaluation([-1, 1]), 1)]}, "homogeneous"),
+        ({"k": 0}, "k must"),
+        ({"near": np.nan}, "near"),
+        ({"right": [0]}, "right"),
+    ],
+)
 def test_bad_input(options, cause):
     basis = polydiff.Chebyshev(9)
     with pytest.raises(ValueError, match=cause):

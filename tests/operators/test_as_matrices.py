@@ -15,8 +15,29 @@ from polydiff import Chebyshev, Lagrange, Legendre, Monomial, Operator, block, k
 from support import assert_close, every_sample, wiggle
 
 MASK = np.arange(7) % 3 > 0
-MATRICES = [np.s_[1:-1, 1:-1], np.s_[::-2], np.s_[:, 5:1:-1], np.s_[[4, 0, 4, -1]], np.s_[:, MASK], np.s_[..., :2], np.s_[3:3], np.s_[MASK, 1:], np.ix_([1, 5], [6, 0, 2]), np.ix_(MASK, MASK), np.s_[...]]
-OTHERS = [np.s_[2], np.s_[-1, 3], np.s_[:, 4], np.s_[[0, 1], [2, 3]], np.s_[MASK, 2], np.s_[1, ::2], np.s_[None, 1:3], np.eye(7, k=1, dtype=bool)]
+MATRICES = [
+    np.s_[1:-1, 1:-1],
+    np.s_[::-2],
+    np.s_[:, 5:1:-1],
+    np.s_[[4, 0, 4, -1]],
+    np.s_[:, MASK],
+    np.s_[..., :2],
+    np.s_[3:3],
+    np.s_[MASK, 1:],
+    np.ix_([1, 5], [6, 0, 2]),
+    np.ix_(MASK, MASK),
+    np.s_[...],
+]
+OTHERS = [
+    np.s_[2],
+    np.s_[-1, 3],
+    np.s_[:, 4],
+    np.s_[[0, 1], [2, 3]],
+    np.s_[MASK, 2],
+    np.s_[1, ::2],
+    np.s_[None, 1:3],
+    np.eye(7, k=1, dtype=bool),
+]
 
 
 def assert_is_the_matrix(A, expected):
@@ -54,7 +75,12 @@ def test_a_bad_index_is_refused(key):
 def test_sums_with_matrices(form):
     D, M = Chebyshev(4).derivative(), wiggle(5, 5)
     matrix = D.toarray()
-    for A, expected in [(D + form(M), matrix + M), (form(M) + D, matrix + M), (D - form(M), matrix - M), (form(M) - D, M - matrix)]:
+    for A, expected in [
+        (D + form(M), matrix + M),
+        (form(M) + D, matrix + M),
+        (D - form(M), matrix - M),
+        (form(M) - D, M - matrix),
+    ]:
         assert_is_the_matrix(A, expected)
     with pytest.raises(ValueError, match="shapes"):
         D + form(M[:2])
@@ -74,7 +100,17 @@ def test_blocks_and_kronecker_products():
 
 def test_numpy_functions_take_the_matrix():
     A = Lagrange.chebyshev(3).derivative() + np.eye(4)
-    for call in [lambda M: np.kron(np.eye(2), M), lambda M: np.block([[M, M]]), lambda M: np.vstack([M, np.ones(4)]), lambda M: np.hstack((M, M)), np.diag, np.linalg.inv, np.linalg.norm, lambda M: np.linalg.solve(M, np.ones(4)), lambda M: np.allclose(M, M)]:
+    for call in [
+        lambda M: np.kron(np.eye(2), M),
+        lambda M: np.block([[M, M]]),
+        lambda M: np.vstack([M, np.ones(4)]),
+        lambda M: np.hstack((M, M)),
+        np.diag,
+        np.linalg.inv,
+        np.linalg.norm,
+        lambda M: np.linalg.solve(M, np.ones(4)),
+        lambda M: np.allclose(M, M),
+    ]:
         assert np.array_equal(call(A), call(A.toarray()))
 
 

@@ -7,7 +7,19 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from polydiff import Bernstein, Chebyshev, Fourier, HermiteFunctions, HermiteInterpolation, Lagrange, LaguerreFunctions, Legendre, Monomial, Piecewise, TensorProduct
+from polydiff import (
+    Bernstein,
+    Chebyshev,
+    Fourier,
+    HermiteFunctions,
+    HermiteInterpolation,
+    Lagrange,
+    LaguerreFunctions,
+    Legendre,
+    Monomial,
+    Piecewise,
+    TensorProduct,
+)
 
 from support import assert_close, wiggle
 
@@ -24,14 +36,27 @@ def tail(x):
     return x * np.exp(-x)
 
 
-SLOPES = {wave: lambda x: np.pi * np.cos(np.pi * x) * wave(x), bump: lambda x: 2 * (1 - x) * bump(x), tail: lambda x: (1 - x) * np.exp(-x)}
+SLOPES = {
+    wave: lambda x: np.pi * np.cos(np.pi * x) * wave(x),
+    bump: lambda x: 2 * (1 - x) * bump(x),
+    tail: lambda x: (1 - x) * np.exp(-x),
+}
 EDGES = np.linspace(0, 2, 41) ** 1.5 / np.sqrt(2)
-MIXED = [Chebyshev(30, domain=(0, 0.5)), Lagrange.lobatto(24, domain=(0.5, 1)), Legendre(22, domain=(1, 1.25)).orthonormal(), Chebyshev(30, domain=(1.25, 2))]
+MIXED = [
+    Chebyshev(30, domain=(0, 0.5)),
+    Lagrange.lobatto(24, domain=(0.5, 1)),
+    Legendre(22, domain=(1, 1.25)).orthonormal(),
+    Chebyshev(30, domain=(1.25, 2)),
+]
 #: A space, a function that it resolves, and the range of its integrals.
 SPACES = {
     "basis": (Legendre(60, domain=(0, 2)), wave, (0, 2)),
     "mixed pieces": (Piecewise(MIXED), wave, (0, 2)),
-    "like pieces": (Piecewise([Lagrange.radau(13, domain=d) for d in zip(EDGES, EDGES[1:], strict=False)]), wave, (0, 2)),
+    "like pieces": (
+        Piecewise([Lagrange.radau(13, domain=d) for d in zip(EDGES, EDGES[1:], strict=False)]),
+        wave,
+        (0, 2),
+    ),
     "even": (Fourier(40, domain=(0, 2)), wave, (0, 2)),
     "odd": (Fourier(41, domain=(-1, 1)), wave, (-1, 1)),
     "line": (HermiteFunctions(50, domain=(0.3, 1.9)), bump, (-12, 12)),
@@ -59,7 +84,9 @@ def test_values_and_derivatives(space, f, span):
 def test_integrals_fits_and_conditions(space, f, span):
     c, (x, w) = space.interpolate(f), space.quadrature()
     area, energy = (integrate.fixed_quad(g, *span, n=200)[0] for g in (f, lambda x: f(x) ** 2))
-    assert_close([(space.integral() @ c)[0], w @ f(x), c @ (space.mass() @ c)], [area, area, energy], 2048)
+    assert_close(
+        [(space.integral() @ c)[0], w @ f(x), c @ (space.mass() @ c)], [area, area, energy], 2048
+    )
     x = np.append(x, (x[1:] + x[:-1]) / 2)
     assert_close(space.fit(x, f(x)), c, 4096)
     rows = space.evaluation([0, 0.7])
@@ -74,7 +101,12 @@ def test_operators_and_value_semantics(space, f, span):
     assert (copy, hash(copy), repr(copy)) == (space, hash(space), repr(space))
     with pytest.raises(AttributeError):
         space.domain = (0, 1)
-    operators = [space.derivative(k) for k in range(4)] + [space.evaluation(X, 1), space.integral(), space.mass(), space.multiplication(f)]
+    operators = [space.derivative(k) for k in range(4)] + [
+        space.evaluation(X, 1),
+        space.integral(),
+        space.mass(),
+        space.multiplication(f),
+    ]
     if hasattr(space, "pseudoinverse"):
         operators += [space.antiderivative(2, anchor=0.3), space.pseudoinverse()]
     for A in operators:
@@ -90,19 +122,32 @@ def test_as_a_factor(space, f, span):
     c, x = plane.interpolate(lambda x, y: f(x) * y * y), np.array([X[0], [0.5, -1]])
     assert_close(plane.evaluate(c, x), f(x[0]) * x[1] ** 2, 256)
     assert_close(plane.evaluation(x, (1, 1)) @ c, SLOPES[f](x[0]) * 2 * x[1], 2**15)
-    assert_close(plane.evaluate(plane.derivative(axis=0) @ c, x), SLOPES[f](x[0]) * x[1] ** 2, 2**15)
-    assert_close(plane.evaluate(plane.multiplication(lambda x, y: y) @ c, x), f(x[0]) * x[1] ** 3, 256)
+    assert_close(
+        plane.evaluate(plane.derivative(axis=0) @ c, x), SLOPES[f](x[0]) * x[1] ** 2, 2**15
+    )
+    assert_close(
+        plane.evaluate(plane.multiplication(lambda x, y: y) @ c, x), f(x[0]) * x[1] ** 3, 256
+    )
     assert_close(plane.integral() @ c, space.integral() @ space.interpolate(f) * 2 / 3)
 
 
 @every_space
-@pytest.mark.parametrize("call", [
-    lambda s: s.derivative(-1), lambda s: s.derivative(1.5), lambda s: s.evaluation(np.nan),
-    lambda s: s.evaluate(np.ones(s.size + 1), 0), lambda s: s.evaluate(np.ones(s.size), np.inf),
-    lambda s: s.interpolate(np.ones(s.size - 1)), lambda s: s.interpolate(lambda x: x * np.nan),
-    lambda s: s.multiplication("x"), lambda s: s.mass(weighted="no"), lambda s: s.fit([0, 1], [0, 1]),
-    lambda s: s.null_space(np.ones(3)),
-])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda s: s.derivative(-1),
+        lambda s: s.derivative(1.5),
+        lambda s: s.evaluation(np.nan),
+        lambda s: s.evaluate(np.ones(s.size + 1), 0),
+        lambda s: s.evaluate(np.ones(s.size), np.inf),
+        lambda s: s.interpolate(np.ones(s.size - 1)),
+        lambda s: s.interpolate(lambda x: x * np.nan),
+        lambda s: s.multiplication("x"),
+        lambda s: s.mass(weighted="no"),
+        lambda s: s.fit([0, 1], [0, 1]),
+        lambda s: s.null_space(np.ones(3)),
+    ],
+)
 def test_bad_input(space, f, span, call):
     with pytest.raises((TypeError, ValueError), match="must"):
         call(space)
@@ -118,7 +163,9 @@ def test_inverses(name):
 
 
 def test_breakpoints_belong_to_the_right():
-    steps = Piecewise([Lagrange([0, 1]), Bernstein(1, domain=(1, 3)), HermiteInterpolation([3, 4], 2)])
+    steps = Piecewise(
+        [Lagrange([0, 1]), Bernstein(1, domain=(1, 3)), HermiteInterpolation([3, 4], 2)]
+    )
     c = steps.interpolate(lambda x: np.floor((x + 1) / 2) + x)
     assert steps.breakpoints.tolist() == [0, 1, 3, 4]
     assert_close(steps.evaluate(c, [-1, 1, 3, 4]), [-1, 2, 5, 6], 4096)
@@ -128,7 +175,15 @@ def test_breakpoints_belong_to_the_right():
     assert steps.mass().exact()[0, 1] == Fraction(1, 6)
 
 
-@pytest.mark.parametrize(("domains", "cause"), [([(0, 1), (2, 3)], "gap"), ([(0, 2), (1, 3)], "overlap"), ([(1, 0)], "ascend"), ([], "at least one")])
+@pytest.mark.parametrize(
+    ("domains", "cause"),
+    [
+        ([(0, 1), (2, 3)], "gap"),
+        ([(0, 2), (1, 3)], "overlap"),
+        ([(1, 0)], "ascend"),
+        ([], "at least one"),
+    ],
+)
 def test_pieces_lie_end_to_end(domains, cause):
     with pytest.raises(ValueError, match=cause):
         Piecewise([Monomial(1, domain=d) for d in domains])
@@ -146,7 +201,11 @@ def test_the_highest_mode_is_a_cosine(size):
     assert circle.evaluate(np.cos(k * x), 0.3) == pytest.approx(np.cos(k * 0.3), abs=1e-12)
 
 
-@pytest.mark.parametrize(("space", "f"), [(HermiteFunctions(1000), bump), (LaguerreFunctions(1000), tail)], ids=["line", "half line"])
+@pytest.mark.parametrize(
+    ("space", "f"),
+    [(HermiteFunctions(1000), bump), (LaguerreFunctions(1000), tail)],
+    ids=["line", "half line"],
+)
 def test_where_the_weight_alone_underflows(space, f):
     x = space.points
     assert np.abs(space.derivative() @ f(x) - SLOPES[f](x)).max() < 1e-11
@@ -164,6 +223,10 @@ def test_an_index_set_never_touches_the_grid():
     assert chaos.integral() @ c == pytest.approx(1 / 4 + 1 / 3)
     assert c @ (chaos.mass() @ c) == pytest.approx(1 / 9 + 1 / 6 + 1 / 5)
     assert_close(chaos.evaluation(x[:, :5], units[0]) @ c, x[1, :5], 1024)
-    for call in (lambda: chaos.points, chaos.quadrature, lambda: chaos.interpolate(np.ones(chaos.size))):
+    for call in (
+        lambda: chaos.points,
+        chaos.quadrature,
+        lambda: chaos.interpolate(np.ones(chaos.size)),
+    ):
         with pytest.raises(ValueError, match="fit"):
             call()

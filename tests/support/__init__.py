@@ -1,6 +1,14 @@
 """What the tests share: an exact oracle, and a sample of every registered basis."""
 
-from .checks import EPS, assert_close, assert_right_or_flagged, every_operator, quietly, recorded, wiggle
+from .checks import (
+    EPS,
+    assert_close,
+    assert_right_or_flagged,
+    every_operator,
+    quietly,
+    recorded,
+    wiggle,
+)
 from .samples import CASES, SAMPLES, STRUCTURED, Case, every_case, every_sample, every_structured
 
 __all__ = [

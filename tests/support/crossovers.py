@@ -49,8 +49,6 @@ def along_fibres(length):
     return applied(plane.derivative(axis=0))
 
 
-
-
 def derivative(family, *batch):
     return lambda size: applied(family(size - 1).derivative(), *batch)
 
@@ -62,14 +60,44 @@ def eigenvalues(size):
 
 
 CROSSOVERS = [
-    Crossover("DENSE_VECTOR_ENTRIES_PER_PASS", "Chebyshev points", (129, 257, 385), derivative(Lagrange.chebyshev)),
-    Crossover("DENSE_BATCH_SIZE_PER_PASS", "Chebyshev points, 4096 columns", (129, 257, 385), derivative(Lagrange.chebyshev, 4096)),
-    Crossover("SPLIT_COSINE_LENGTH", "size", (2**12 + 1, 2**13 + 1, 2**17 + 1), derivative(Lagrange.chebyshev)),
+    Crossover(
+        "DENSE_VECTOR_ENTRIES_PER_PASS",
+        "Chebyshev points",
+        (129, 257, 385),
+        derivative(Lagrange.chebyshev),
+    ),
+    Crossover(
+        "DENSE_BATCH_SIZE_PER_PASS",
+        "Chebyshev points, 4096 columns",
+        (129, 257, 385),
+        derivative(Lagrange.chebyshev, 4096),
+    ),
+    Crossover(
+        "SPLIT_COSINE_LENGTH",
+        "size",
+        (2**12 + 1, 2**13 + 1, 2**17 + 1),
+        derivative(Lagrange.chebyshev),
+    ),
     Crossover("DIRECT_CONVOLUTION_TERMS", "terms", (32, 64, 128, 256, 512), product_with),
-    Crossover("MULTIPOLE_CONVERSION_SIZE", "Legendre size", (256, 512, 1024, 2048), lambda n: applied(Legendre(n - 1).conversion(Chebyshev(n - 1)))),
+    Crossover(
+        "MULTIPOLE_CONVERSION_SIZE",
+        "Legendre size",
+        (256, 512, 1024, 2048),
+        lambda n: applied(Legendre(n - 1).conversion(Chebyshev(n - 1))),
+    ),
     Crossover("MULTIPOLE_NODES", "Gauss nodes", (450, 768, 1536), derivative(Lagrange.gauss)),
-    Crossover("MULTIPOLE_SERIES_DEGREE", "terms and points", (1500, 6000, 12000), lambda n: evaluated(Chebyshev(n), n)),
+    Crossover(
+        "MULTIPOLE_SERIES_DEGREE",
+        "terms and points",
+        (1500, 6000, 12000),
+        lambda n: evaluated(Chebyshev(n), n),
+    ),
     Crossover("SPARSE_FIBRE_LENGTH", "longest fibre", (32, 64, 128), along_fibres),
-    Crossover("DENSE_SVD_SIZE", "size", (64, 128, 512), lambda n: lambda: Legendre(n - 1).antiderivative().norm(2)),
+    Crossover(
+        "DENSE_SVD_SIZE",
+        "size",
+        (64, 128, 512),
+        lambda n: lambda: Legendre(n - 1).antiderivative().norm(2),
+    ),
     Crossover("DENSE_EIGENVALUE_SIZE", "size", (40, 80, 160, 320), eigenvalues),
 ]

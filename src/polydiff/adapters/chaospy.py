@@ -62,10 +62,10 @@ def _powers(form: Form) -> Form:
 
 
 def _axes(names: tuple[str, ...]) -> list[int]:
-    """Return the number in each name, or its place where the names are not numbered."""
+    """Return the number in each name, or its place in the alphabet where they are not numbered."""
     if len({name[0] for name in names}) == 1 and all(re.fullmatch(r"\D\d+", n) for n in names):
         return [int(name[1:]) for name in names]
-    return list(range(len(names)))
+    return [sorted(names).index(name) for name in names]
 
 
 def _converted(product: TensorProduct, c: Array, build: Callable[[Form], Structure]) -> Array:
@@ -84,8 +84,7 @@ def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple
     ----------
     poly : chaospy polynomial
         Or an array of them, whose axes become batch axes after the first. The variables q0, q1,
-        ... are the axes 0, 1, ... of a `TensorProduct`. Other names count in the order of
-        ``poly.names``.
+        ... are the axes 0, 1, ... of a `TensorProduct`. Other names count in alphabetical order.
     basis : Basis or TensorProduct, optional
         It must hold every term of `poly`. By default it is made of monomials.
     """
@@ -94,7 +93,9 @@ def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple
         raise TypeError(f"poly must be a chaospy polynomial, got {type(poly).__name__}")
     terms = as_floats(poly.coefficients, "poly").reshape(len(poly.exponents), *poly.shape)
     # Arithmetic on other names brings in a q0 that no term holds.
-    named = [i for i, name in enumerate(poly.names) if name != "q0" or poly.exponents[:, i].any()] or [0]
+    named = [
+        i for i, name in enumerate(poly.names) if name != "q0" or poly.exponents[:, i].any()
+    ] or [0]
     axes = _axes(tuple(poly.names[i] for i in named))
     count = max(max(axes) + 1, 1 if basis is None else len(_as_product(basis).bases))
     present = terms.reshape(len(terms), -1).any(axis=1)

@@ -98,10 +98,15 @@ class Barycentric:
         self.exact = nodes.dtype.kind == "O"
         self.shift = 0 if self.exact else 2 - math.frexp(diameter(nodes) or 2)[1]
         self.nodes = self._scaled(nodes, 1)
-        self.confluency = np.ones(len(nodes), np.intp) if confluency is None else confluency
+        self._counts = confluency
         self.size = len(nodes) if confluency is None else int(confluency.sum())
         self.confluent = self.size > len(nodes)
         self.weights = self._weights() if weights is None else weights / np.abs(weights).max()
+
+    @cached_property
+    def confluency(self) -> Array:
+        """The number of data at each node."""
+        return np.ones(len(self.nodes), np.intp) if self._counts is None else self._counts
 
     @property
     def limit(self) -> float:

@@ -1,6 +1,6 @@
 """Degree-graded families in their own variable t. One states its recurrence, and may say more."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -42,7 +42,7 @@ class GeneralWeight(NamedTuple):
 Weight: TypeAlias = JacobiWeight | LaguerreWeight | HermiteWeight | GeneralWeight
 
 
-class Family(ABC):
+class Family:
     """The polynomials φ_0 = 1, φ_1, φ_2, ... Each `k` below is 0, 1, 2, ... in `numbers`."""
 
     #: What the polynomials are orthogonal under, if that is known.

@@ -194,9 +194,13 @@ class Basis(Integrable):
         matrix = matrix_of(form, request)
         # These entries are right, but what they make of some coefficients is noise.
         match request:
-            case Evaluation(x, 0) if not numbers.exact and conditioning.needs_judging(unscaled(form)):
+            case Evaluation(x, 0) if not numbers.exact and conditioning.needs_judging(
+                unscaled(form)
+            ):
                 return Watched(matrix, partial(self._judge_values, FLOAT.array(x)))
-            case Derivative(0, Basis() as into) if not numbers.exact and conditioning.exposes_noise(form, into._form):
+            case Derivative(0, Basis() as into) if not numbers.exact and conditioning.exposes_noise(
+                form, into._form
+            ):
                 return Watched(matrix, lambda c, _: self._sums(c, conditioning.check_points(form)))
         return matrix
 
@@ -313,7 +317,7 @@ class Basis(Integrable):
 
 
 def _target(form: Form, into: Value | None) -> Form:
-    return into._form_in(form.numbers) if isinstance(into, Basis) else form
+    return into._form_in(form.numbers) if into and isinstance(into, Basis) else form
 
 
 def matrix_of(form: Form, request: Request) -> Structure:

@@ -14,6 +14,7 @@ from ..algorithms.family import HermiteWeight, JacobiWeight, LaguerreWeight
 from ..algorithms.interval import spread
 from ..checks.functions import factorials
 from ..checks.nodes import diameter
+from ..kernels.barycentric import node_survey
 from ..kernels.dispatch import down_rows
 from ..numbers import EPS, Array, wide
 from ..structures.norms import probe
@@ -103,23 +104,23 @@ def is_sound(form: Form) -> bool:
     if isinstance(form, Interpolant):
         if form.family and form.family.is_sound:
             return True
-        return _are_well_spread(form) and not _reaches_beyond(form.domain, form.interval or (0, 1))
+        return _are_well_spread(form, True) and not _reaches_beyond(
+            form.domain, form.interval or (0, 1)
+        )
     return isinstance(form, Bezier) and form.degree <= _MILD_BEZIER_DEGREE // 2
 
 
-def _are_well_spread(form: Interpolant) -> bool:
-    if form.counts is not None or not form.interval or form.size == 1 or form.nodes.dtype.kind == "c":
+def _are_well_spread(form: Interpolant, between: bool) -> bool:
+    """Tell whether noise stays small at the nodes under D, and if asked, `between` them too."""
+    if form.counts is not None or form.size == 1 or form.nodes.dtype.kind == "c":
         return False
-    nodes = form.nodes.copy()
-    nodes.sort()
-    gaps, (start, end) = nodes[1:] - nodes[:-1], form.interval
-    crowding = abs(end - start) / (gaps.item(gaps.argmin()) or 1e-300) / form.size**2
-    # Within a gap, a polynomial can grow as the exponential of its degree times the gap's angle.
-    angles = np.sqrt((nodes - nodes[0]) / (nodes[-1] - nodes[0]))
-    np.arcsin(angles, out=angles)
-    angles = angles[1:] - angles[:-1]
-    reach = math.exp(min(700, form.size * angles.item(angles.argmax())))
-    return bool(form.spread_of_weights * max(1, crowding) * reach < HOPELESS / 10)
+    low, high, gap = node_survey(form.nodes).tolist()
+    bound = form.spread_of_weights * max(1, (high - low) / (gap or 1e-300) / form.size**2)
+    if between:
+        # Within a gap, a polynomial can grow as the exponential of its degree times the angle.
+        angles = np.arcsin(np.sqrt((np.sort(form.nodes) - low) / (high - low)))
+        bound *= math.exp(min(700, form.size * np.diff(angles).max() - 2))
+    return bool(bound < HOPELESS / 100)
 
 
 def _goes_up(source: Form, target: Form) -> bool:
@@ -134,12 +135,12 @@ def _goes_up(source: Form, target: Form) -> bool:
     return source.family.has_ladder and source.agrees_with(target)
 
 
-def _is_safe(source: Form, target: Form) -> bool:
+def _is_safe(source: Form, target: Form, order: int) -> bool:
     if isinstance(target, Interpolant) and target.counts is None:
         if not isinstance(source, Interpolant):
             return not newton_family(source)
         if source is target and not (source.family and source.family.is_sound):
-            return _are_well_spread(source)
+            return _are_well_spread(source, order < 0)
         return is_sound(source)
     if isinstance(source, Bezier) and isinstance(target, Bezier):
         return (
@@ -241,7 +242,7 @@ def of_map(
     A `reason` names the cause and the remedy for a map that may be ill-conditioned in itself.
     """
     ours, theirs = unscaled(source), unscaled(target)
-    if order > ours.degree or (not reason and _is_safe(ours, theirs)):
+    if order > ours.degree or (not reason and _is_safe(ours, theirs, order)):
         return None
     with np.errstate(all="ignore"):
         return _measured(matrix, source, target, order, reason)

@@ -1,6 +1,6 @@
 """The private contract of a basis: its polynomials, in one arithmetic, with no checks."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -16,8 +16,11 @@ from ..structures.row_blocks import stored_if_small
 from ..structures.structure import Structure, blocks
 
 
-class Form(ABC):
-    """What the coefficients of a basis mean. A form knows no other; `routes` joins them."""
+class Form:
+    """What the coefficients of a basis mean. A form knows no other; `routes` joins them.
+
+    It is no `abc.ABC`, whose instance checks would be a tenth of the time to build an operator.
+    """
 
     def __init__(self, degree: int, domain: Interval, numbers: Arithmetic) -> None:
         self.degree, self.size, self.numbers = degree, degree + 1, numbers

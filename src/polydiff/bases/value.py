@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from ..algorithms.nodes.family import NodeFamily
 from ..checks.inputs import is_number
 from ..numbers import Number
 
@@ -24,8 +25,12 @@ class Value:
     #: Fields that change how a result is computed or shown, not what it is.
     _uncompared: ClassVar[tuple[str, ...]] = ("_symbol",)
 
+    #: The names of methods and properties.
+    _computed: ClassVar[frozenset[str]] = frozenset()
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        cls._computed = frozenset(n for n in dir(cls) if hasattr(getattr(cls, n, None), "__get__"))
         # Python's messages about arguments name the function, which must not be a private base's.
         inherited = inspect.getattr_static(cls, "__init__")
         if cls.__module__.startswith("polydiff.") and isinstance(inherited, FunctionType):
@@ -41,9 +46,10 @@ class Value:
             cls.__init__ = own  # type: ignore[method-assign]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in self.__dict__ or hasattr(getattr(type(self), name, None), "__get__"):
+        state = self.__dict__
+        if name in state or name in self._computed:
             raise AttributeError(f"{type(self).__name__} is immutable: cannot set {name}")
-        self.__dict__.setdefault("_fields", {})[name] = self.__dict__[name] = value
+        state.setdefault("_fields", {})[name] = state[name] = value
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable: cannot delete {name}")
@@ -120,10 +126,11 @@ def special_numbers(value: Any) -> list[Number]:
     """Return the numbers within `value` that are not plain: fractions, SymPy's and mpmath's."""
     found = []
     for part in value.__dict__["_fields"].values() if isinstance(value, Value) else value:
-        if type(part) in _PLAIN:
+        if type(part) in _PLAIN or isinstance(part, NodeFamily):
             continue
         if isinstance(part, (tuple, Value)):
-            found += special_numbers(part)
+            is_plain = type(part) is tuple and _PLAIN.issuperset(map(type, part))
+            found += [] if is_plain else special_numbers(part)
         elif isinstance(part, np.ndarray):
             found += special_numbers(part.flat) if part.dtype.kind == "O" else []
         elif is_number(part) and not isinstance(part, int | float | complex | np.generic):

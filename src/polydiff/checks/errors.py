@@ -8,12 +8,14 @@ import warnings
 from types import FrameType
 
 import numpy as np
+from scipy.linalg.blas import dasum
 
 from ..numbers import Array
 
 MAX_DENSE_ENTRIES = 2**31
 
-_LONG = 8192
+_LONG = 2**15
+_FLOAT64 = np.dtype(np.float64)
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
@@ -38,7 +40,13 @@ def warn(message: str, category: type[Warning] = ConditioningWarning) -> None:
 
 def is_finite(array: Array) -> bool:
     """Tell whether there is no inf and no NaN."""
-    # A sum needs no temporary. One from BLAS would move the data to another core's cache.
+    # A sum needs no temporary. A long one from BLAS would move the data to another core's cache.
+    if (
+        array.dtype is _FLOAT64
+        and 0 < array.size <= _LONG
+        and math.isfinite(dasum(array.ravel("K")))
+    ):
+        return True
     if array.size > _LONG and array.flags.forc:
         with np.errstate(all="ignore"):
             if cmath.isfinite(np.einsum("i->", array.ravel("K"))):

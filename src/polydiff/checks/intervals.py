@@ -2,7 +2,6 @@
 
 import cmath
 import reprlib
-from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,10 +18,11 @@ def as_interval(value: Any, name: str, default: Interval | None = None) -> Inter
     """Return two distinct finite numbers, as they were given."""
     if value is None and default is not None:
         return default
-    if type(value) is tuple and len(value) == 2 and {type(value[0]), type(value[1])} <= _PLAIN:
-        with suppress(OverflowError):
-            if 1e-300 < abs(value[1] - value[0]) < 1e300:
-                return value
+    if type(value) is tuple and len(value) == 2:
+        start, end = value
+        is_plain = type(start) in _PLAIN and type(end) in _PLAIN and -1e300 < start < 1e300
+        if is_plain and -1e300 < end < 1e300 and abs(end - start) > 1e-300:
+            return value
     if isinstance(value, str | bytes | set | frozenset | dict) or not hasattr(value, "__len__"):
         raise TypeError(f"{name} must be a pair of numbers (a, b), got {reprlib.repr(value)}")
     if np.shape(np.asarray(value, dtype=object)) != (2,):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels.barycentric import node_survey
 from ..numbers import FLOAT, Array, has_symbols
 from .inputs import as_numbers
 from .intervals import Interval, as_interval
@@ -25,6 +26,8 @@ def as_nodes(nodes: Any) -> Array:
 
 def _are_distinct(nodes: Array) -> bool:
     """Tell whether floats are known to differ, without a loop in Python."""
+    if nodes.dtype.kind == "f":
+        return bool(node_survey(nodes).item(2) > 0)
     if nodes.dtype.kind == "O":
         return False
     ordered = nodes.copy()
@@ -61,7 +64,7 @@ def domain_of(nodes: Array, domain: Any) -> Interval:
     if domain is not None:
         return as_interval(domain, "domain")
     if nodes.dtype.kind == "f" and len(nodes) > 1:
-        start, end = nodes.item(nodes.argmin()), nodes.item(nodes.argmax())
+        start, end, _ = node_survey(nodes).tolist()
         if start < end:
             return start, end
     symbolic = nodes.dtype.kind == "O" and has_symbols(nodes)

@@ -137,7 +137,26 @@ LOOP(barycentric_sum) {
     return true;
 }
 
+static bool plan_survey(const Argument *in, Plan *plan) {
+    *plan = (Plan){PLAIN, 3, -1, (double)in[NODES].length};
+    return in[NODES].length > 0;
+}
+
+/* Nodes that are not in order are left to the twin, which sorts them. */
+static bool node_survey(const Argument *in, double *out) {
+    const double *x = in[NODES].values;
+    Index last = in[NODES].length - 1;
+    double way = x[0] <= x[last] ? 1 : -1, gap = INFINITY;
+    for (Index i = 0; i < last; i++) {
+        double step = way * (x[i + 1] - x[i]);
+        gap = step < gap ? step : gap;
+    }
+    out[0] = x[way > 0 ? 0 : last], out[1] = x[way > 0 ? last : 0], out[2] = gap;
+    return gap >= 0;
+}
+
 const Kernel barycentric_kernels[] = {
+    {"node_survey", "v", plan_survey, node_survey},
     {"barycentric_weights", "v", plan_weights, barycentric_weights},
     {"lagrange_derivative", "vvf", plan_matrix, lagrange_derivative},
     {"barycentric_sum", "vvfxp", plan_sum, barycentric_sum},

@@ -68,3 +68,10 @@ def barycentric_sum(nodes: Array, weights: Array, limit: float, c: Array, x: Arr
             below[doubtful] = np.where(hits.any(axis=1), 1, np.nan)
             values[block] = terms @ c / down_rows(below, c)
     return values.reshape(np.shape(x) + c.shape[1:])
+
+
+@Kernel
+def node_survey(nodes: Array) -> Array:
+    """Return the least of some real nodes, the greatest, and the least gap between two."""
+    ordered = np.sort(nodes)
+    return np.array([ordered[0], ordered[-1], np.diff(ordered).min(initial=np.inf)])

@@ -25,14 +25,28 @@ INLINE void descend(const double *table, Index degree, const double *c, Index st
         back[s] = j + 1 < degree ? table[TERMS * (j + 1) + BACK] : 0;
         term[s] = c[j * stride];
     }
-    for (Index i = 0; i < count; i++) {
-        double b1 = current[i], b2 = previous[i];
-        for (int s = 0; s < steps; s++) {
-            double rest = term[s] - back[s] * b2;
-            b2 = b1;
-            b1 = (t[i] - shift[s]) * slope[s] * b1 + rest;
-        }
-        current[i] = b1, previous[i] = b2;
+    bool is_steady = count > LANES, is_even = count > LANES;
+    for (int s = 0; s < steps; s++) {
+        is_steady &= slope[s] == slope[0] && shift[s] == shift[0];
+        is_even &= shift[s] == 0;
+    }
+/* Chebyshev's steps share their factor, and a symmetric family's need no shift. */
+#define DESCEND(factor)                                                                            \
+    for (Index i = 0; i < count; i++) {                                                            \
+        double b1 = current[i], b2 = previous[i];                                                  \
+        for (int s = 0; s < steps; s++) {                                                          \
+            double rest = term[s] - back[s] * b2;                                                  \
+            b2 = b1;                                                                               \
+            b1 = (factor) * b1 + rest;                                                             \
+        }                                                                                          \
+        current[i] = b1, previous[i] = b2;                                                         \
+    }
+    if (is_steady) {
+        DESCEND((t[i] - shift[0]) * slope[0])
+    } else if (is_even) {
+        DESCEND(t[i] * slope[s])
+    } else {
+        DESCEND((t[i] - shift[s]) * slope[s])
     }
 }
 

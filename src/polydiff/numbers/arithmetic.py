@@ -12,6 +12,7 @@ Array: TypeAlias = NDArray[Any]
 Number: TypeAlias = Any
 
 EPS = float(np.finfo(np.float64).eps)
+_FLOAT64 = np.dtype(np.float64)
 
 
 class NoExactFormError(TypeError, ValueError):
@@ -64,10 +65,10 @@ class _Float(Arithmetic):
     exact = False
 
     def scalar(self, value: Number) -> Number:
+        if type(value) is int and -(2**53) < value < 2**53:
+            return float(value)
         if isinstance(value, (float, complex)):
             return value
-        if type(value) is int and abs(value) < 2**53:
-            return float(value)
         if getattr(value, "free_symbols", None):
             raise TypeError(
                 f"{value} is symbolic and has no floating-point value; call exact() on the operator"
@@ -83,6 +84,8 @@ class _Float(Arithmetic):
 
     def array(self, values: Any) -> Array:
         given = np.asarray(values)
+        if given.dtype is _FLOAT64:
+            return given
         if given.dtype.kind == "O":
             given = np.array([self.scalar(v) for v in given.flat]).reshape(given.shape)
         return given.astype(np.complex128 if given.dtype.kind == "c" else np.float64, copy=False)

@@ -14,7 +14,8 @@ from ..bases.line import Line
 from ..checks.inputs import as_floats, as_number, check_finite
 from ..numbers import EPS, FLOAT, Array
 from ..spaces.piecewise import Piecewise
-from .newton import Grid, Newton, Status
+from .grid import Grid
+from .newton import Newton, Status
 from .work import Work, is_in_the_plane
 
 _MESSAGES = {

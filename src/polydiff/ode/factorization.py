@@ -141,7 +141,8 @@ class Factors:
         change = self.solve(noise * probe(len(x)))
         worst = self.solve(change / (np.abs(change).max() or 1), adjoint=True)
         change = self.solve(noise * worst / np.where(worst != 0, np.abs(worst), 1))
-        return float(np.nan_to_num(np.abs(change).max(), nan=np.inf))
+        size = float(np.abs(change).max())
+        return size if size >= 0 else np.inf
 
     def check_regular(self) -> None:
         """Refuse a matrix for which rounding leaves no digit in the solution of arbitrary data."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -59,29 +60,33 @@ def _discretisation_error(scheme: Scheme, u: Array, rounding: float) -> float:
 
 
 class LinearSystem:
-    """What `linear_ode` returns: a square system, and the way back from its unknowns.
-
-    Attributes
-    ----------
-    operator : Operator
-        Matrix-free, with an adjoint. In a basis it is well conditioned at every degree.
-    rhs : ndarray
-        The right-hand side.
-    """
+    """What `linear_ode` returns: a square system, and the way back from its unknowns."""
 
     __module__ = "polydiff.ode"
 
     def __init__(self, scheme: Scheme) -> None:
         self._scheme = scheme
-        matrix, rhs, self._solution = _well_conditioned(scheme)
-        self.operator = Operator(Sampled(matrix), matrix.shape)
-        self.rhs = check_overflow(rhs)
+
+    @cached_property
+    def _system(self) -> tuple[Structure, Array, Structure]:
+        with np.errstate(all="ignore"):
+            return _well_conditioned(self._scheme)
+
+    @cached_property
+    def operator(self) -> Operator:
+        """Matrix-free, with an adjoint. In a basis it is well conditioned at every degree."""
+        return Operator(Sampled(self._system[0]), self._system[0].shape)
+
+    @cached_property
+    def rhs(self) -> Array:
+        """The right-hand side."""
+        return check_overflow(self._system[1])
 
     def solution(self, y: ArrayLike) -> Array:
         """Return the coefficients, in the basis, for the unknowns `y` that a solver found."""
         unknowns = as_coefficients(y, len(self.rhs), "y")
         with np.errstate(all="ignore"):
-            u = self._scheme.converted(self._solution.apply(unknowns.reshape(len(unknowns), -1)))
+            u = self._scheme.converted(self._system[2].apply(unknowns.reshape(len(unknowns), -1)))
         return check_overflow(u, unknowns).reshape(unknowns.shape)
 
     def solve(self) -> Array:

@@ -2,26 +2,17 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from numpy.linalg import LinAlgError
 from scipy import sparse
 
-from ..algorithms.interval import spread
-from ..algorithms.nodes.chebyshev import ChebyshevPoints
-from ..bases import routes
-from ..bases.graded.series import chebyshev
 from ..checks.errors import check_dense
 from ..numbers import Array
-from ..structures.banded import Resize
-from ..structures.dense import Dense, fastest
-from ..structures.fibres import block_diagonal
-from ..structures.stack import Stack
 from .factorization import Factors, SparseFactors
+from .grid import Grid
 from .iteration import iterated
-from .work import Work
 
 _MOST_STEPS, _LEAST_DAMPING = 60, 2.0**-12
 
@@ -48,35 +39,6 @@ class System(Protocol):
     def df(self, x: Array, y: Array, p: Array) -> tuple[Array, Array]: ...
 
     def dg(self, ya: Array, yb: Array, p: Array) -> tuple[Array, Array, Array]: ...
-
-
-class Grid:
-    """For each component, a piece's unknowns are its first value, then its slopes at the roots."""
-
-    def __init__(self, work: Work) -> None:
-        self.work, self.firsts = work, work.starts[:-1]
-        self.inner = np.setdiff1d(np.arange(work.starts[-1]), self.firsts)
-        series, values, slopes, x = [], [], [], []
-        for piece in work.pieces:
-            form, roots = piece._form, ChebyshevPoints(piece.degree - 1, kind=1)
-            lower = chebyshev(roots.degree, form.domain)
-            integral = routes.antiderivative(lower, 1, form.domain[0], form) @ roots.analysis()
-            series.append(Stack([Resize(form.size, 1), integral], axis=1))
-            end = Dense(np.ones((1, form.size)))
-            values.append(Stack([end, roots.values_from(form.size)]) @ series[-1])
-            start = Dense(form.values(np.array(form.domain[:1])))
-            slopes.append(Stack([start, roots.values_from(form.size) @ form.derivative(1)]))
-            x.append(spread(roots.nodes(), *form.domain))
-        self.x, self._values = np.concatenate(x), values
-        #: From the unknowns to Chebyshev coefficients, and back.
-        self.series, self.unknowns = block_diagonal(series), block_diagonal(slopes)
-        #: From the unknowns to each piece's last value, and then its values at the roots.
-        self.values = fastest(block_diagonal(values), 1)
-
-    @cached_property
-    def dense_values(self) -> list[Array]:
-        """The blocks of `values`."""
-        return [part.dense() for part in self._values]
 
 
 class Newton:
@@ -122,7 +84,7 @@ class Newton:
             block = np.zeros((m, n, m, n), dtype=np.result_type(values, *df, *dg))
             block[1:] = -np.einsum("abi,ij->iajb", df[0][:, :, done : done + m - 1], values[1:])
             blocks.append(block.reshape(m * n, m * n) + np.eye(m * n))
-            lasts.append(np.kron(values[:1], eye))
+            lasts.append((eye[:, np.newaxis] * values[0, :, np.newaxis]).reshape(n, m * n))
             done += m - 1
         size = self.count * n
         by_p = np.zeros((self.count, n, k), dtype=blocks[0].dtype)
@@ -171,10 +133,11 @@ class Newton:
     def size_of(self, step: Array, z: Array) -> float:
         """Return the largest change of a component or a parameter, over 1 plus its size."""
         changes, sizes = (
-            np.append(np.abs(self.grid.values.apply(u)).max(axis=0), np.abs(p))
+            np.concatenate([np.abs(self.grid.values.apply(u)).max(axis=0), np.abs(p)])
             for u, p in map(self.split, (step, z))
         )
-        return float(np.nan_to_num((changes / (1 + sizes)).max(), nan=np.inf))
+        size = float((changes / (1 + sizes)).max())
+        return size if size >= 0 else np.inf
 
     def run(self, z: Array, tol: float) -> tuple[Array, int, Status]:
         """Step until rounding stops the progress. Each step must shrink the next correction."""

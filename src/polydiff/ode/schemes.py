@@ -342,7 +342,6 @@ class Collocation(Scheme):
             term = self.space._function(term)
         return np.broadcast_to(at(term, self.work._points[self.kept]), len(self.kept))
 
-
     def equation(self, side: int) -> Any:
         check_dense((self.work.size, self.work.size), "use fewer points")
         derivatives = (
@@ -380,7 +379,9 @@ class Collocation(Scheme):
             )
         solution = integral_form.smoothing(self.work, self.order)
         picked = Selection(self.kept, self.work.size)
-        derivatives = (self.work._structure(recipes.Derivative(k), FLOAT) for k in range(self.order + 1))
+        derivatives = (
+            self.work._structure(recipes.Derivative(k), FLOAT) for k in range(self.order + 1)
+        )
         pairs = zip(self.sides[0], derivatives, strict=False)
         terms = [Banded.diagonal(a / divisor) @ picked @ (D @ solution) for a, D in pairs]
         return IntegralForm(Sum(terms), self.f / divisor, solution)

@@ -6,16 +6,16 @@ import numpy as np
 from scipy import fft
 
 from ..algorithms.interval import covering
-from ..bases import interpolation, routes
+from ..bases import conditioning, interpolation, routes
 from ..bases.basis import Basis
 from ..bases.graded.chebyshev import Chebyshev
-from ..bases.graded.series import newton_family
+from ..bases.graded.series import chebyshev, newton_family
 from ..bases.line import Line
 from ..bases.nodal.interpolant import Interpolant
 from ..bases.scaled import unscaled
 from ..numbers import Array
 from ..spaces.piecewise import Piecewise
-from ..structures.fibres import block_diagonal
+from ..structures.fibres import Fibres, block_diagonal
 from ..structures.structure import Structure
 
 
@@ -40,6 +40,7 @@ class Work:
     def __init__(
         self, space: Basis | Piecewise, reached: Sequence[Array] | None = None, finer: bool = False
     ) -> None:
+        self.batches = space._batches if isinstance(space, Piecewise) else []
         self.given = space.bases if isinstance(space, Piecewise) else (space,)
         intervals = [piece._form.domain for piece in self.given]
         if isinstance(space, Basis) and reached is not None:
@@ -64,10 +65,18 @@ class Work:
             [routes.derivative(ours._form, 0, theirs._form) for ours, theirs in pairs]
         )
 
+    def _in_batches(self) -> Structure:
+        forms = [(batch.places, batch.model._form) for batch in self.batches]
+        return Fibres(
+            [(at, at, routes.derivative(chebyshev(f.degree, f.domain), 0, f)) for at, f in forms]
+        )
+
     def converted(self, c: Array) -> Array:
         """Return coefficients in the user's space, with a warning if that cannot hold them."""
         if not np.isfinite(c).all():
             return self.conversion().apply(c)
+        if self.batches and all(conditioning.is_sound(b.model._form) for b in self.batches):
+            return self._in_batches().apply(c)
         parts = zip(self.split(c), self.pieces, self.given, strict=True)
         return np.concatenate(
             [

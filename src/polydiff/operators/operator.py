@@ -83,7 +83,9 @@ class Operator(LinearOperator):  # type: ignore[misc]
             self._exact_numbers = widest([self._exact_numbers, operand._exact_numbers])
             self._symbolic |= operand._symbolic
             self._caveat = self._caveat or operand._caveat
-        super().__init__(object if self._symbolic else self._structure.dtype, shape)
+        vars(self).update(_INITIALISED)
+        self.dtype = np.dtype(object) if self._symbolic else self._structure.dtype
+        self.shape = int(shape[0]), int(shape[1])
 
     @cached_property
     def _structure(self) -> Structure:
@@ -317,6 +319,12 @@ class Operator(LinearOperator):  # type: ignore[misc]
             raise ValueError(f"only a square operator has powers, got shape {self.shape}")
         recipe = recipes.Power(self, as_count(exponent, "the exponent"))
         return Operator(recipe, self.shape, [self])
+
+
+# SciPy's constructor checks its arguments at length, so what else it sets is taken from one call.
+_blank = Operator.__new__(Operator)
+LinearOperator.__init__(_blank, float, (1, 1))
+_INITIALISED = vars(_blank)
 
 
 def _composed(left: Operator, right: Operator) -> Operator:

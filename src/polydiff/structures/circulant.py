@@ -1,15 +1,20 @@
 """Real circulant matrices that are symmetric or antisymmetric."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import fft
+from scipy.fftpack.convolve import convolve
 from scipy.linalg import circulant
 
-from ..checks.errors import check_dense
-from ..kernels.dispatch import down_rows
+from ..checks.errors import check_dense, is_finite
+from ..kernels.dispatch import Shortcut, down_rows
 from ..numbers import Array
 from .structure import Structure
+
+# Up to this size, a stored matrix is quicker.
+_SHORTEST = 128
 
 
 class Circulant(Structure):
@@ -29,6 +34,25 @@ class Circulant(Structure):
         spectrum = fft.rfft(x, axis=0)
         spectrum *= down_rows(self.symbol, x)
         return np.asarray(fft.irfft(spectrum, len(x), axis=0, overwrite_x=True))
+
+    def shortcut(self) -> Shortcut | None:
+        # One call takes both transforms and the product, on the terms as FFTPACK packs them.
+        size, is_odd = self.shape[0], bool(self.symbol[1 : (self.shape[0] + 1) // 2].imag.any())
+        if size <= _SHORTEST:
+            return None
+        packed = np.repeat(self.symbol.imag if is_odd else self.symbol.real, 2)[1 : size + 1] / size
+        packed[2::2] *= -1 if is_odd else 1
+        packed[0] = self.symbol[0].real / size
+        if size % 2 == 0:
+            packed[-1] = self.symbol[-1].real / size
+
+        def apply(x: Any) -> Any:
+            if not (type(x) is np.ndarray and x.dtype is self.dtype and x.shape == (size,)):
+                return None
+            result = convolve(x, packed, is_odd)
+            return result if is_finite(result) else None
+
+        return apply
 
     def transpose(self) -> "Circulant":
         column = self.column

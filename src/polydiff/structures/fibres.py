@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..kernels.dispatch import down_rows
+from ..checks.errors import is_finite
+from ..kernels.dispatch import Shortcut, down_rows
 from ..numbers import Array
-from .banded import Resize
+from .banded import Banded, Resize
 from .dense import Dense, dense_form
 from .kronecker import along_axis
 from .structure import Structure
 
-_SHORT = 16
+_SHORT, _FEW_BANDS = 16, 3
 
 
 class Fibres(Structure):
@@ -44,19 +45,44 @@ class Fibres(Structure):
         rows, columns, _ = self.groups[0]
         return len(self.groups) == 1 and all(
             p.size < 2
-            or (p[:, 0] == np.arange(len(p))).all()
-            and (p[0] == np.arange(0, p.size, len(p))).all()
+            or ((p[:, 0] == np.arange(len(p))).all()
+            and (p[0] == np.arange(0, p.size, len(p))).all())
             for p in (rows, columns)
         )
+
+    @cached_property
+    def _as_band(self) -> Banded | None:
+        """Short blocks in a row make a band, which takes one pass if it has few diagonals."""
+        inner, scales = self._forms[0], self.scales[0]
+        if not (self._are_consecutive and isinstance(inner, Dense) and inner.dtype.kind == "f"):
+            return None
+        size, count = len(inner.entries), self.groups[0][0].shape[1]
+        rows, columns = np.nonzero(inner.entries)
+        if (
+            inner.shape[1] != size
+            or not 0 < len(offsets := np.unique(columns - rows)) <= _FEW_BANDS
+        ):
+            return None
+        scales, bands = np.ones(count) if scales is None else scales, {}
+        for offset in offsets.tolist():
+            block = np.append(np.diagonal(inner.entries, offset), np.zeros(abs(offset)))
+            bands[offset] = np.outer(scales, block).ravel()[: size * count - abs(offset)]
+        return Banded(self.shape, bands)
+
+    def shortcut(self) -> Shortcut | None:
+        band = self._as_band and self._as_band.shortcut()
+        # The zeros between the blocks would carry a NaN into the next one.
+        return band and (lambda x: y if (y := band(x)) is not None and is_finite(y) else None)
 
     def apply(self, x: Array) -> Array:
         if x.ndim == 1 and self._are_consecutive:
             inner, scales = self._forms[0], self.scales[0]
             fibres = x.reshape(-1, inner.shape[1])
             done = fibres @ inner.entries.T if isinstance(inner, Dense) else inner.apply(fibres.T).T
-            return np.asarray(
-                done.ravel() if scales is None else done.ravel() * np.repeat(scales, done.shape[1])
-            )
+            result = done.ravel()
+            if scales is not None:
+                result *= np.repeat(scales, done.shape[1])
+            return np.asarray(result)
         result = np.empty((self.shape[0], *x.shape[1:]), dtype=self.result_type(x))
         for (rows, columns, _), inner, scales in zip(
             self.groups, self._forms, self.scales, strict=True

@@ -1,6 +1,6 @@
 """The contract of a matrix that is known by how it acts, and the ways to combine such matrices."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import reduce
@@ -18,8 +18,10 @@ from . import tuning
 #: A dense part with no more rows than this does not spoil a sparse whole.
 FEW_ROWS = 64
 
+_FLOAT64 = np.dtype(np.float64)
 
-class Structure(ABC):
+
+class Structure:
     """A matrix with entries of type float64, complex128 or object, and a quick way to apply it."""
 
     #: About how many passes over the data one apply makes. 0 means never use a dense form.
@@ -30,7 +32,10 @@ class Structure(ABC):
         self.shape = shape
         #: The most rows that the data have on their way through.
         self.girth = max(shape)
-        self.dtype: np.dtype[Any] = np.result_type(np.float64, *entries)
+        self.dtype: np.dtype[Any] = _FLOAT64
+        for part in entries:
+            if getattr(part, "dtype", part) is not _FLOAT64:
+                self.dtype = np.result_type(self.dtype, part)
 
     @abstractmethod
     def apply(self, x: Array) -> Array:

@@ -1,6 +1,6 @@
 """Named sets of nodes whose barycentric weights cost O(n)."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -11,7 +11,7 @@ from ...structures.cauchy import Places
 
 
 @dataclass(frozen=True)
-class NodeFamily(ABC):
+class NodeFamily:
     """``degree + 1`` nodes. Real ones lie in [-1, 1] and ascend."""
 
     #: The method of `Lagrange` that makes this family.

@@ -33,7 +33,8 @@ class Gauss(NodeFamily):
         return JacobiRule(float(right), float(left), count) if count else None
 
     def _with_ends(self, inner: Any, first: float, last: float) -> Array:
-        return np.concatenate([[first] * self.ends[0], inner, [last] * self.ends[1]])
+        left, right = self.ends
+        return np.concatenate([[first] * left, inner, [last] * right]) if left or right else inner
 
     def nodes(self) -> Array:
         return self._with_ends(self._inner.nodes if self._inner else [], -1.0, 1.0)

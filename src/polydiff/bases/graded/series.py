@@ -197,7 +197,9 @@ class Series(Form):
                 return values
         values = clenshaw(self.table, self.map.ends, c, x)
         for end in (-1, 1) if self.degree > _SHORT_SERIES and self.family.has_ladder else ():
-            if (at := t == end).any() and np.isfinite(row := self.values_in_window(t[at][:1])).all():
+            if (at := t == end).any() and np.isfinite(
+                row := self.values_in_window(t[at][:1])
+            ).all():
                 values[at] = row @ c
         return values
 

@@ -104,9 +104,9 @@ class Interpolant(Form):
 
     @cached_property
     def spread_of_weights(self) -> float:
+        """About the largest weight over the least."""
         moduli = np.abs(self.barycentric.weights)
-        least = moduli.item(moduli.argmin())
-        return float(moduli.item(moduli.argmax()) / least) if least else math.inf
+        return float(1 / (moduli.item(moduli.argmin()) or 1e-308))
 
     @cached_property
     def _on_a_line(self) -> tuple[Places, Array, Structure, AffineMap] | None:

@@ -52,7 +52,7 @@ class Lagrange(Basis):
     @classmethod
     def _on(cls, family: NodeFamily, domain: Interval) -> Self:
         domain = as_interval(domain, "domain", (-1, 1))
-        if has_symbols(domain):
+        if domain != (-1, 1) and has_symbols(domain):
             raise TypeError(f"domain must be numeric for a node family, got {domain}")
         return cls._unchecked(degree=family.degree, domain=domain, precise=False, _source=family)
 
