@@ -1,4 +1,4 @@
-"""Work in units of the least that it could cost: one pass over the data, or one cosine transform."""
+"""Work in units of its least cost: one pass over the data, or one cosine transform."""
 
 from functools import partial
 from importlib.util import find_spec

@@ -1,5 +1,7 @@
 """Each compiled loop gives what its twin does, in any layout, and declines what it cannot take."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -105,7 +107,7 @@ class Maker:
 
     def clenshaw_in_pieces(self):
         table, breaks = self.table(), np.linspace(-1, 1, self.count(2, 9))
-        ends = np.array([[a, b, -1, 1] for a, b in zip(breaks, breaks[1:], strict=False)])
+        ends = np.array([[a, b, -1, 1] for a, b in pairwise(breaks)])
         return (
             table,
             ends,
@@ -130,7 +132,7 @@ class Maker:
         return 1 - t, t, self.flag(), self.data(self.count(1))
 
     def node_survey(self):
-        return (np.sort(self.nodes()) * (1 if self.flag() else -1),)
+        return (np.sort(self.real(self.count(2))) * (1 if self.flag() else -1),)
 
     def barycentric_weights(self):
         return (self.nodes(),)

@@ -1,5 +1,7 @@
 """Stiff, ill-scaled and unresolved problems: `solve()` is right, or names why it is not."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.linalg import LinAlgError
@@ -144,9 +146,7 @@ def test_arrays_stand_for_functions(make):
 @pytest.mark.parametrize("count", [2, 500])
 def test_a_jump_in_a_coefficient(count):
     edges = np.linspace(-10, 10, count + 1)
-    pieces = Piecewise(
-        [Legendre(max(8, 120 // count), domain=d) for d in zip(edges, edges[1:], strict=False)]
-    )
+    pieces = Piecewise([Legendre(max(8, 120 // count), domain=d) for d in pairwise(edges)])
     u = between(pieces, [0, lambda x: 1.0 * (x >= 0), 0.2], 0, -1)
     assert pieces.evaluate(u, 0) == pytest.approx(10 + 230 / 51, 1e-9)
 

@@ -2,6 +2,7 @@
 
 import pickle
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -53,7 +54,7 @@ SPACES = {
     "basis": (Legendre(60, domain=(0, 2)), wave, (0, 2)),
     "mixed pieces": (Piecewise(MIXED), wave, (0, 2)),
     "like pieces": (
-        Piecewise([Lagrange.radau(13, domain=d) for d in zip(EDGES, EDGES[1:], strict=False)]),
+        Piecewise([Lagrange.radau(13, domain=d) for d in pairwise(EDGES)]),
         wave,
         (0, 2),
     ),

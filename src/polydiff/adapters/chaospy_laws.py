@@ -103,7 +103,7 @@ def _sketch(law: Law) -> Terms:
         x = np.clip(law.quantile(levels.clip(least, 1 - least).ravel()), *law.support)
         masses = np.outer(rule.quadrature(), widths).ravel()
         found.append(lanczos(x, np.log(masses), _CHECKED_TERMS))
-    return found[0].first(measures.agreeing(*found, 1e-4))
+    return found[0].first(measures.agreeing(found[0], found[1], 1e-4))
 
 
 def _general(degree: int, terms: Terms, law: Law) -> OrthogonalBasis:
@@ -123,9 +123,9 @@ def _is_cut(basis: OrthogonalBasis, law: Law) -> bool:
     for end in law.support:
         x = end + (middle - end) * np.array([1e-9, 2e-9])
         masses = np.exp(law.log_density(x)) * abs(end - middle) / 20
-        if 0 < masses[0] < 1e-7 and abs(masses[1] / masses[0] - 1) < 0.01:
-            if not masses[0] * basis.orthonormal()._values(x)[0, -1] ** 2 < 1e-6:
-                return True
+        is_abrupt = 0 < masses[0] < 1e-7 and abs(masses[1] / masses[0] - 1) < 0.01
+        if is_abrupt and not masses[0] * basis.orthonormal()._values(x)[0, -1] ** 2 < 1e-6:
+            return True
     return False
 
 

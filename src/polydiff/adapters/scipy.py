@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algorithms.family import JacobiWeight
+from ..algorithms.nodes.given import occurrences
 from ..bases import conditioning
 from ..bases.basis import Basis, as_basis
 from ..bases.bernstein import Bernstein
@@ -21,7 +22,6 @@ from ..bases.scaled import unscaled
 from ..checks.errors import check_overflow, warn
 from ..checks.functions import factorials
 from ..checks.inputs import as_coefficients, as_floats
-from ..checks.nodes import occurrences
 from ..numbers import EPS, FLOAT, Array
 from ..spaces.piecewise import Piecewise
 from .splines import from_spline, to_spline

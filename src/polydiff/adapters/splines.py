@@ -1,5 +1,6 @@
 """To and from SciPy's `PPoly` and `BPoly`."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def from_spline(obj: Any, is_bernstein: bool) -> tuple[Basis | Piecewise, Array]
     return space, np.swapaxes(c, 0, 1).reshape(space.size, *c.shape[2:])
 
 
-def _local(batch: Batch, c: Array, degree: int, is_bernstein: bool) -> Array:
+def _local(batch: Batch, degree: int, is_bernstein: bool, c: Array) -> Array:
     """Return columns of coefficients as control points, or as powers of t in (0, 1)."""
     model = batch.model
     target = (
@@ -69,9 +70,7 @@ def to_spline(space: Piecewise, c: Array, interpolate: Any) -> Any:
     degree, x = max(basis.degree for basis in space.bases), space.breakpoints
     with np.errstate(all="ignore"):
         parts = [
-            along_axis(
-                lambda part, b=batch: _local(b, part, degree, is_bernstein), c[batch.places], 0
-            )  # type: ignore[misc]
+            along_axis(partial(_local, batch, degree, is_bernstein), c[batch.places], 0)
             for batch in space._batches
         ]
         order = np.argsort(np.concatenate([batch.members for batch in space._batches]))

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..checks.nodes import diameter, slots_of
 from ..kernels.barycentric import barycentric_weights, node_products
 from ..kernels.dispatch import blocks
 from ..numbers import Array, wide
 from ..numbers.double_double import DoubleDouble
+from .nodes.given import diameter, slots_of
 
 
 def diagonal_of(rows: slice) -> tuple[Array, Array]:

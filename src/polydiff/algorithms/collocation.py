@@ -40,7 +40,8 @@ def welfert(reciprocals: Any, weights: Any, rows: slice) -> Iterator[Any]:
     """Yield these rows of Lagrange's D, D², and so on, from the rows of ``1 / (x_i - x_j)``."""
     first = reciprocals * weights[np.newaxis, :]
     first /= weights[rows, np.newaxis]
-    current, power, sums, series = first, reciprocals, [reciprocals.sum(axis=1)], []
+    current, power, sums = first, reciprocals, [reciprocals.sum(axis=1)]
+    series: list[Any] = []
     for order in count(2):
         if isinstance(weights, DoubleDouble):
             # Newton's identities, where the row sum could cancel beyond even these digits.
@@ -57,7 +58,7 @@ def welfert(reciprocals: Any, weights: Any, rows: slice) -> Iterator[Any]:
 
 
 def _excluding_each(reciprocals: Array, order: int) -> tuple[Array, Array]:
-    """Return the coefficients of h^(order - 1) and h^order in ``Π_{m ≠ j} (1 + h r_m)``, for each j.
+    """Return the terms in h^(order - 1) and h^order in ``Π_{m ≠ j} (1 + h r_m)``, for each j.
 
     They come from the products before and after j. Dividing the whole by one factor would cancel.
     """

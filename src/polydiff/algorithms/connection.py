@@ -1,6 +1,6 @@
 """Conversions among the classical families, in O(n).
 
-A whole step of a parameter is banded. Less than a step is diagonal × (Toeplitz ∘ Hankel) × diagonal.
+A whole step of a parameter is banded. A part of one is diagonal × (Toeplitz ∘ Hankel) × diagonal.
 """
 
 import math

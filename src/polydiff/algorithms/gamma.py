@@ -11,8 +11,8 @@ from ..numbers import Array
 _SERIES_FROM, _TERMS = 12, 8
 _SHORT_FROM, _SHORT_TERMS = 400, 3
 
-_BERNOULLI = (1, -1 / 2, 1 / 6, 0, -1 / 30, 0, 1 / 42, 0, -1 / 30, 0, 5 / 66, 0, -691 / 2730, 0)
-_BERNOULLI += (7 / 6, 0, -3617 / 510, 0)
+_BERNOULLI = [1, -1 / 2, 1 / 6, 0, -1 / 30, 0, 1 / 42, 0, -1 / 30, 0, 5 / 66, 0, -691 / 2730, 0]
+_BERNOULLI += [7 / 6, 0, -3617 / 510, 0]
 
 # Row m holds the Bernoulli polynomial of degree 2m + 3 in powers, with its factor in the series.
 _POLYNOMIALS = np.array(

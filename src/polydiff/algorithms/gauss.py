@@ -126,7 +126,7 @@ class JacobiRule(Rule):
     def _meeting(alpha: float, beta: float, size: int) -> tuple[Array, Array]:
         """March from each end to one root past the middle, and match at the most central one."""
         low = _march(beta, alpha, size, size, stop=0.5)
-        count = np.count_nonzero(low[0] <= 0.5)
+        count = int(np.count_nonzero(low[0] <= 0.5))
         high = _march(alpha, beta, size, min(size, size - count + 1))
         shared = np.arange(size - high.shape[1], low.shape[1])
         i = int(shared[np.abs(low[0, shared] - 0.5).argmin()])
@@ -162,7 +162,7 @@ class LaguerreRule(Rule):
             if size
             else np.ones((3, 0))
         )
-        self.nodes, self.slopes, self.exponents = found
+        self.nodes, self.slopes, self.exponents = found[0], found[1], found[2]
 
     def root_weights(self) -> Wide:
         return 1 / (self.slopes * np.sqrt(self.nodes)), -self.exponents
@@ -192,7 +192,7 @@ def jacobi_matrix(terms: ThreeTerm) -> tuple[Array, Array]:
 
 
 def weighted_rows(terms: ThreeTerm, nodes: Array) -> Array:
-    """Return ``√w_i p_k(x_i)`` at Gauss nodes, for the orthonormal p_k: rows of an orthogonal matrix.
+    """Return ``√w_i p_k(x_i)`` at Gauss nodes, for the orthonormal p_k: orthogonal rows.
 
     Each row is run from both of its ends to its largest entry. The recurrence alone would be
     unstable where the row decays, as it does for a discrete law.
@@ -202,9 +202,9 @@ def weighted_rows(terms: ThreeTerm, nodes: Array) -> Array:
     tiny = 1e-100 * beside.max(initial=1e-200)
     down, up = shifted.copy(), shifted.copy()
     for pivots, couplings in ((down, beside), (up[::-1], beside[::-1])):
-        for k, coupling in enumerate(couplings):
-            pivots[k][pivots[k] == 0] = tiny
-            pivots[k + 1] -= coupling / pivots[k] * coupling
+        for j, coupling in enumerate(couplings):
+            pivots[j][pivots[j] == 0] = tiny
+            pivots[j + 1] -= coupling / pivots[j] * coupling
     twists, k = np.abs(down + up - shifted).argmin(axis=0), np.arange(size - 1)[:, np.newaxis]
     rows, beside = np.ones((size, len(nodes))), beside[:, np.newaxis]
     above = np.where(k < twists, beside / down[:-1], 1)

@@ -55,7 +55,7 @@ def _solved(windows: Array, tolerance: float) -> tuple[Array, Array]:
 def banded_null_space(conditions: Array, sizes: Array, numbers: Arithmetic) -> Structure:
     """Return columns that are each one unit vector plus the next few.
 
-    `sizes` are the natural sizes of the unknowns. One that no later ones can balance gets no column.
+    `sizes` are those of the unknowns. One that no later ones can balance gets no column.
     """
     height, size = conditions.shape
     scaled = conditions * sizes

@@ -45,7 +45,7 @@ class Ultraspherical(Family):
     def end_ratios(self, t: Number, k: Array) -> Array | None:
         if t not in (-1, 1):
             return None
-        return (k if self.lam == 0 else k - 1 + 2 * self.lam) / k * t
+        return np.asarray((k if self.lam == 0 else k - 1 + 2 * self.lam) / k * t)
 
     def agrees_with(self, other: Family, degree: int) -> bool:
         if isinstance(other, Ultraspherical):

@@ -24,7 +24,7 @@ from ..operators.operator import Operator
 from ..structures.dense import Dense
 from ..structures.structure import Structure
 from ..structures.watched import Watched
-from . import conditioning, fitting, integration, interpolation, multiplication, routes
+from . import conditioning, fitting, integration, interpolation, multiplication, routes, soundness
 from .form import Form
 from .graded.series import Series
 from .line import Integrable, Refinement
@@ -194,11 +194,9 @@ class Basis(Integrable):
         matrix = matrix_of(form, request)
         # These entries are right, but what they make of some coefficients is noise.
         match request:
-            case Evaluation(x, 0) if not numbers.exact and conditioning.needs_judging(
-                unscaled(form)
-            ):
+            case Evaluation(x, 0) if not numbers.exact and soundness.needs_judging(unscaled(form)):
                 return Watched(matrix, partial(self._judge_values, FLOAT.array(x)))
-            case Derivative(0, Basis() as into) if not numbers.exact and conditioning.exposes_noise(
+            case Derivative(0, Basis() as into) if not numbers.exact and soundness.exposes_noise(
                 form, into._form
             ):
                 return Watched(matrix, lambda c, _: self._sums(c, conditioning.check_points(form)))
@@ -252,7 +250,7 @@ class Basis(Integrable):
     def _evaluate_shortcut(self) -> Shortcut:
         with np.errstate(all="ignore"):
             form = self._form
-            return decline if conditioning.needs_judging(form) else form.sums_shortcut() or decline
+            return decline if soundness.needs_judging(form) else form.sums_shortcut() or decline
 
     def _sums(self, c: Array, x: Array) -> Array:
         values = self._form.sums(c, x)

@@ -10,30 +10,24 @@ import numpy as np
 
 from ..algorithms import normalised
 from ..algorithms.approximation import coarseness
-from ..algorithms.family import HermiteWeight, JacobiWeight, LaguerreWeight
 from ..algorithms.interval import spread
+from ..algorithms.nodes.given import diameter
 from ..checks.functions import factorials
-from ..checks.nodes import diameter
-from ..kernels.barycentric import node_survey
 from ..kernels.dispatch import down_rows
 from ..numbers import EPS, Array, wide
 from ..structures.norms import probe
 from ..structures.structure import Structure, blocks
-from ..structures.wide_diagonal import is_wide
 from .bezier import Bezier
 from .form import Form
 from .graded.series import Series, newton_family
 from .nodal.interpolant import Interpolant
 from .scaled import Scaled, unscaled
+from .soundness import HOPELESS, is_safe, is_sound, needs_judging, reaches_beyond
 
-#: From this magnification on, fewer than five digits may be left.
-HOPELESS = 1e11
+# A derivative magnifies noise in any basis. That is flagged only this far above Chebyshev's, and
+# only where it leaves about three digits.
+_ABOVE_MARKOV, _HOPELESS_DERIVATIVE = 1e4, 4e12
 
-# A derivative magnifies noise in any basis. That is flagged only this far above Chebyshev's.
-_ABOVE_MARKOV = 1e4
-
-# Up to this degree, control points cannot cancel hopelessly.
-_MILD_BEZIER_DEGREE = 36
 
 _CHECK_POINTS = np.array([-1, -0.97, -0.55, 0.013, 0.21, 0.73, 0.93, 1])
 
@@ -62,7 +56,7 @@ def blame(form: Form) -> tuple[str, str]:
             "order the nodes with leja_order, and spread them over the domain as Chebyshev points",
         )
     if isinstance(form, Interpolant):
-        if form.interval and _reaches_beyond(form.domain, form.interval, 0.01):
+        if form.interval and reaches_beyond(form.domain, form.interval, 0.01):
             return (
                 f"the domain {form.domain} reaches far beyond the nodes",
                 "give nodes that span the domain and cluster at its ends, or use exact()",
@@ -79,80 +73,9 @@ def blame(form: Form) -> tuple[str, str]:
             "degree, or use exact()",
         )
     return (
-        f"the terms of this polynomial cancel in the basis of degree {form.degree} on {form.domain}",
+        f"the terms of this polynomial cancel in a basis of degree {form.degree} on {form.domain}",
         "use Chebyshev or Legendre on the interval of interest, a lower degree, or exact()",
     )
-
-
-def _reaches_beyond(
-    inner: tuple[complex, complex], outer: tuple[complex, complex], share: float = 0
-) -> bool:
-    places = [(end - outer[0]) / (outer[1] - outer[0]) for end in inner]
-    return any(abs(t.imag) > share or not -share <= t.real <= 1 + share for t in places)
-
-
-# What needs no measuring, since a bound from a few numbers shows it to be sound.
-
-
-def is_sound(form: Form) -> bool:
-    """Tell whether the coefficients hold any polynomial on the domain about as Chebyshev's do."""
-    if isinstance(form, Series):
-        if form.growth > HOPELESS or form.map.window not in ((-1, 1), (1, -1)):
-            return False
-        is_monic = isinstance(form.family, normalised.Normalised) and form.family.is_monic
-        return not (is_monic and is_wide(normalised.factors(form.family, form.size)))
-    if isinstance(form, Interpolant):
-        if form.family and form.family.is_sound:
-            return True
-        return _are_well_spread(form, True) and not _reaches_beyond(
-            form.domain, form.interval or (0, 1)
-        )
-    return isinstance(form, Bezier) and form.degree <= _MILD_BEZIER_DEGREE // 2
-
-
-def _are_well_spread(form: Interpolant, between: bool) -> bool:
-    """Tell whether noise stays small at the nodes under D, and if asked, `between` them too."""
-    if form.counts is not None or form.size == 1 or form.nodes.dtype.kind == "c":
-        return False
-    low, high, gap = node_survey(form.nodes).tolist()
-    bound = form.spread_of_weights * max(1, (high - low) / (gap or 1e-300) / form.size**2)
-    if between:
-        # Within a gap, a polynomial can grow as the exponential of its degree times the angle.
-        angles = np.arcsin(np.sqrt((np.sort(form.nodes) - low) / (high - low)))
-        bound *= math.exp(min(700, form.size * np.diff(angles).max() - 2))
-    return bool(bound < HOPELESS / 100)
-
-
-def _goes_up(source: Form, target: Form) -> bool:
-    """Tell whether the target lies up the ladder from the source, where nothing can cancel."""
-    if not (isinstance(source, Series) and isinstance(target, Series)):
-        return False
-    ours, theirs = source.family.weight, target.family.weight
-    if isinstance(ours, JacobiWeight | LaguerreWeight) and type(ours) is type(theirs) and theirs:
-        is_monic = isinstance(target.family, normalised.Normalised) and target.family.is_monic
-        if not is_monic and source.map.is_like(target.map):
-            return all(a <= b for a, b in zip(ours, theirs, strict=True))
-    return source.family.has_ladder and source.agrees_with(target)
-
-
-def _is_safe(source: Form, target: Form, order: int) -> bool:
-    if isinstance(target, Interpolant) and target.counts is None:
-        if not isinstance(source, Interpolant):
-            return not newton_family(source)
-        if source is target and not (source.family and source.family.is_sound):
-            return _are_well_spread(source, order < 0)
-        return is_sound(source)
-    if isinstance(source, Bezier) and isinstance(target, Bezier):
-        return (
-            not _reaches_beyond(target.domain, source.domain) and target.degree >= source.degree - 8
-        )
-    if source is target and isinstance(source, Series) and source.family.has_ladder:
-        return True
-    within = not _reaches_beyond(target.domain, source.domain)
-    return (within and is_sound(source) and is_sound(target)) or _goes_up(source, target)
-
-
-# The measure.
 
 
 def _length(form: Form) -> float:
@@ -217,12 +140,14 @@ def terms_at(form: Form, c: Array, x: Array) -> Array:
     )
     for block in blocks(len(x), form.size):
         parts.append(np.abs(form.values(x[block]))[:, used] @ moduli[used])
-    return np.nan_to_num(np.concatenate(parts), nan=np.inf, posinf=np.inf)
+    return np.asarray(np.nan_to_num(np.concatenate(parts), nan=np.inf, posinf=np.inf))
 
 
 def _limit(source: Form, order: int) -> float:
     markov = max(0, order) * math.log(2 * max(1, source.degree) ** 2)
-    return max(HOPELESS, _ABOVE_MARKOV * math.exp(min(markov, 690)))
+    return max(
+        _HOPELESS_DERIVATIVE if order > 0 else HOPELESS, _ABOVE_MARKOV * math.exp(min(markov, 690))
+    )
 
 
 def _response(matrix: Structure, given: Form, order: int) -> tuple[Array, Array]:
@@ -242,7 +167,7 @@ def of_map(
     A `reason` names the cause and the remedy for a map that may be ill-conditioned in itself.
     """
     ours, theirs = unscaled(source), unscaled(target)
-    if order > ours.degree or (not reason and _is_safe(ours, theirs, order)):
+    if order > ours.degree or (not reason and is_safe(ours, theirs, order)):
         return None
     with np.errstate(all="ignore"):
         return _measured(matrix, source, target, order, reason)
@@ -333,35 +258,6 @@ def lebesgue(form: Form, x: Array) -> Array:
         return np.ones(len(x))
     with np.errstate(all="ignore"):
         return np.where(_of_interest(form, x), terms_at(form, unit_sizes(form), x), 1)
-
-
-def peak(form: Series) -> float:
-    """Return the logarithm of about the largest orthonormal polynomial on the domain."""
-    reach = max(map(abs, form.map.window))
-    match form.family.weight:
-        case JacobiWeight():
-            return math.log(form.growth)
-        case LaguerreWeight(alpha):
-            return float(reach + max(0, alpha) * math.log(form.size)) / 2
-        case HermiteWeight(variance):
-            return float(reach**2 / (4 * variance))
-    return 0
-
-
-def needs_judging(form: Form) -> bool:
-    """Tell whether the values of some coefficients could be mere noise within the domain.
-
-    Values at nodes are left out, since their kernel itself declines where they could.
-    """
-    if isinstance(form, Series):
-        return peak(form) > math.log(HOPELESS / 100 / coarseness(form.domain))
-    return isinstance(form, Bezier) and form.degree > _MILD_BEZIER_DEGREE
-
-
-def exposes_noise(source: Form, target: Form) -> bool:
-    """Tell whether a conversion brings out the noise that a small weight has hidden."""
-    source, target = unscaled(source), unscaled(target)
-    return isinstance(source, Series) and needs_judging(source) and not needs_judging(target)
 
 
 def of_values(form: Form, c: Array, x: Array, values: Array) -> str | None:

@@ -9,9 +9,9 @@ from ..algorithms import normalised
 from ..algorithms.family import Products
 from ..algorithms.interval import AffineMap
 from ..algorithms.least_squares import Fit, Samples, least_squares
+from ..algorithms.nodes.given import diameter
 from ..algorithms.nodes.leja import leja_order
 from ..checks.errors import warn
-from ..checks.nodes import diameter
 from ..numbers import FLOAT, Array
 from . import conditioning, interpolation
 from .form import Form

@@ -9,7 +9,7 @@ from scipy import fft
 
 from ..algorithms import connection, normalised, resampling
 from ..algorithms.approximation import approximation, chebyshev_series, coarseness, kept_terms
-from ..algorithms.family import JacobiWeight, Products
+from ..algorithms.family import Family, JacobiWeight, Products
 from ..algorithms.gauss import GeneralRule, JacobiRule, weighted_rows, with_low_parts
 from ..algorithms.interval import covering
 from ..algorithms.nodes.chebyshev import ChebyshevPoints
@@ -24,7 +24,7 @@ from ..structures import tuning
 from ..structures.dense import Dense
 from ..structures.structure import blocks
 from ..structures.wide_diagonal import WideDiagonal, wide_diagonal
-from . import conditioning, routes
+from . import conditioning, routes, soundness
 from .form import Form
 from .graded.series import Series, chebyshev, newton_family
 from .nodal.interpolant import Interpolant
@@ -93,12 +93,14 @@ def _derivatives(f: Transform, form: Form, count: int) -> list[Array]:
             lost = 1.0 if j > longer.degree and len(series) > 8 else cut / natural.min() * EPS
             doubt = max(doubt, error * 1e6, lost * coarseness(ends))
             found.update(zip(places.tolist(), values.reshape(-1, *series.shape[1:]), strict=True))
-    if doubt > conditioning.HOPELESS * EPS:
+    if doubt > soundness.HOPELESS * EPS:
         warn(
             f"f is not smooth enough on {interval}, or {count - 1} derivatives are too many, to "
             "take them from a Chebyshev interpolant; give them as [f, df, ...]"
         )
-    return [np.array([found[i] for i in np.flatnonzero(form.slots == j)]) for j in range(1, count)]
+    return [
+        np.array([found[int(i)] for i in np.flatnonzero(form.slots == j)]) for j in range(1, count)
+    ]
 
 
 def taylor_data(form: Form, values: Array) -> Array:
@@ -166,6 +168,8 @@ def converted(source: Series, c: Array, form: Form) -> Array:
 
 def _gauss_transform(form: Series) -> Transform:
     plain = normalised.plain(form.family)
+    direct: Transform
+    found: Family
     if isinstance(plain, Ultraspherical) and plain.lam in (0, 1):
         direct, found = _chebyshev_u if plain.lam else chebyshev_series, plain
     elif _can_be_resampled(form):
@@ -176,7 +180,7 @@ def _gauss_transform(form: Series) -> Transform:
     else:
         unit = form.in_family(normalised.Normalised(plain))
         direct, found = partial(_by_quadrature, unit, form), unit.family
-    if conditioning.peak(form) > _MOST_NOISE_GROWTH:
+    if soundness.peak(form) > _MOST_NOISE_GROWTH:
         scales = WideDiagonal(*normalised.over_orthonormal(found, form.size))
         direct = partial(_without_noise, direct, scales, coarseness(form.domain))
     if found is plain:

@@ -18,7 +18,7 @@ class Scaled(Form):
     def __init__(self, original: Form, factors: Array) -> None:
         super().__init__(original.degree, original.domain, original.numbers)
         if isinstance(original, Scaled):
-            original, factors = original.original, factors * original.factors
+            factors, original = factors * original.factors, original.original
         self.original: Form = original
         self.factors: Array = factors
 

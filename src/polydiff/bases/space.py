@@ -27,8 +27,8 @@ from ..checks.inputs import (
 )
 from ..kernels.dispatch import Shortcut, decline
 from ..numbers import FLOAT, Arithmetic, Array, Number
-from ..operators.assembly import vstack
-from ..operators.operator import Operator, as_operator
+from ..operators.assembly import as_rows
+from ..operators.operator import Operator
 from ..structures.structure import Structure
 from .recipes import (
     Derivative,
@@ -330,16 +330,7 @@ class Space(Value, ABC):
         array([[ 1.,  0., -1.,  0.],
                [ 0.,  1.,  0., -1.]])
         """
-        if isinstance(conditions, list | tuple) and not (conditions and is_number(conditions[0])):
-            given = [as_operator(part, f"conditions[{i}]") for i, part in enumerate(conditions)]
-        else:
-            given = [as_operator(conditions, "conditions")]
-        if any(part.shape[1] != self.size for part in given):
-            shapes = [part.shape for part in given]
-            raise ValueError(f"conditions must have {self.size} columns, got shapes {shapes}")
-        rows = vstack(given or [np.zeros((0, self.size))])
-        if rows.shape[0] > self.size:
-            raise ValueError(f"conditions must have at most {self.size} rows, got {rows.shape[0]}")
+        rows = as_rows(conditions, self.size)
         shape = self.size, self.size - rows.shape[0]
         return Operator(NullSpace(self, rows), shape, [rows], self._special_numbers)
 

@@ -39,7 +39,7 @@ def decline(*arguments: Any) -> None:
 
 def _packed(argument: Any) -> Any:
     is_loose = isinstance(argument, np.ndarray) and argument.dtype.kind != "O"
-    return np.require(argument, requirements="CAE") if is_loose else argument
+    return np.require(argument, requirements=["C", "A", "E"]) if is_loose else argument
 
 
 class Kernel:

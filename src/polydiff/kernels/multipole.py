@@ -72,8 +72,8 @@ def cauchy_sums(
     For each b, i runs through the box ``here[b]`` and j through the box ``there[b]``.
     """
     result = np.zeros(len(targets))
-    spans = (target_starts[here], target_starts[here + 1])
-    spans += (source_starts[there], source_starts[there + 1])
+    spans = [target_starts[here], target_starts[here + 1]]
+    spans += [source_starts[there], source_starts[there + 1]]
     for top, bottom, start, stop, shift in zip(
         *(s.tolist() for s in (*spans, shifts)), strict=True
     ):

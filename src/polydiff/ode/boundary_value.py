@@ -109,7 +109,7 @@ class Solution:
     def __call__(self, x: ArrayLike, nu: int = 0) -> Array:
         """Return an array of shape ``(n, *x.shape)``."""
         c = self._space.derivative(nu) @ self._c if nu else self._c
-        return np.moveaxis(self._space.evaluate(c, x), -1, 0)
+        return np.moveaxis(np.asarray(self._space.evaluate(c, x)), -1, 0)
 
 
 def _guess(y: Any, basis: Line, work: Work) -> Array:
@@ -196,7 +196,8 @@ def solve_bvp(
 
     if not isinstance(basis, Basis | Piecewise):
         raise TypeError(
-            f"basis must be a polydiff.Basis or a Piecewise, in place of the mesh, got {type(basis).__name__}"
+            "basis must be a polydiff.Basis or a Piecewise, in place of the mesh, "
+            f"got {type(basis).__name__}"
         )
     basis._check_numeric()
     work = Work(basis)

@@ -15,8 +15,9 @@ from ..checks.inputs import as_count, as_number
 from ..numbers import FLOAT, Array
 from ..structures import tuning
 from ..structures.norms import probe
+from .choice import scheme_for
 from .factorization import SINGULAR, Factors
-from .schemes import Scheme, scheme_for
+from .scheme import Scheme
 from .terms import as_conditions, as_terms
 
 # An eigenvalue is kept if it moves by less than this share when the degree grows, and the last
@@ -70,7 +71,7 @@ class Pencil:
     def _reciprocals(self, count: int) -> tuple[Array, Array]:
         if self.size <= tuning.DENSE_EIGENVALUE_SIZE or 3 * count > self.size:
             check_dense((self.size, self.size), "ask for fewer eigenvalues")
-            return tuple(np.linalg.eig(self._inverse(np.eye(self.size))))
+            return np.linalg.eig(self._inverse(np.eye(self.size)))
         dtype = self.factors.lu.dtype
         operator = LinearOperator((self.size, self.size), self._inverse, dtype=dtype)
         try:
@@ -178,7 +179,8 @@ def linear_eig(
     Examples
     --------
     >>> basis = polydiff.Chebyshev(30, domain=(0, np.pi))
-    >>> polydiff.linear_eig(basis, [0, 0, -1], conditions=basis.evaluation([0, np.pi]), k=3)[0].round(9)
+    >>> ends = basis.evaluation([0, np.pi])
+    >>> polydiff.linear_eig(basis, [0, 0, -1], conditions=ends, k=3)[0].round(9)
     array([1., 4., 9.])
     """
     as_line(basis, "basis")._check_numeric()

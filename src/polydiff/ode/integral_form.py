@@ -9,13 +9,13 @@ import numpy as np
 
 from ..algorithms.family import Powers
 from ..algorithms.interval import AffineMap
+from ..algorithms.nodes.given import diameter
 from ..bases import routes
 from ..bases.form import Form
 from ..bases.graded.series import Series, chebyshev
 from ..bases.line import Line
 from ..bases.multiplication import chebyshev_product
 from ..bases.nodal.interpolant import Interpolant
-from ..checks.nodes import diameter
 from ..numbers import FLOAT, Array
 from ..spaces.fourier import Fourier
 from ..structures.banded import Banded, Resize

@@ -17,10 +17,11 @@ from ..numbers import EPS, Array
 from ..operators.operator import Operator
 from ..operators.recipes import Sampled
 from ..structures.structure import Structure
+from .choice import scheme_for
 from .factorization import Factors
 from .integral_form import bordered
 from .iteration import iterated
-from .schemes import Scheme, scheme_for
+from .scheme import Scheme
 from .terms import as_conditions, as_term, as_terms
 
 # A solution is flagged if a finer one differs by this share of its size, or rounding could by that.
@@ -46,7 +47,7 @@ def _solved(scheme: Scheme) -> tuple[Array, float]:
 
 
 def _discretisation_error(scheme: Scheme, u: Array, rounding: float) -> float:
-    """Return the error relative to the largest value, from a finer solution where that is in doubt."""
+    """Return the error relative to the largest value, from a finer solution if in doubt."""
     height = float(scheme.heights(u)[0])
     tail = float(scheme.tails(u)[0]) / height if height else 0.0
     finer = scheme.finer()

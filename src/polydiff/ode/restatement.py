@@ -61,7 +61,7 @@ def restated(
             return Submatrix(inner(operand), as_indices(rows), np.arange(other.size))
         case Product(left, right):
             match right._recipe:
-                case OnSpace(owner, Derivative(_, None) as request) if owner == space:
-                    return inner(left) @ other._structure(request, FLOAT)
+                case OnSpace(owner, Derivative(_, None) as derivative) if owner == space:
+                    return inner(left) @ other._structure(derivative, FLOAT)
             return left._built_in(FLOAT) @ inner(right)
     return operator._built_in(FLOAT) @ back()

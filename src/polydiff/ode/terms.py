@@ -75,12 +75,14 @@ def as_conditions(conditions: Any, space: Line, order: int) -> Conditions:
         count, columns = rows[-1].shape
         if columns != space.size:
             raise ValueError(
-                f"conditions[{i}] must have an operator of shape ({count}, {space.size}), got {rows[-1].shape}"
+                f"conditions[{i}] must have an operator of shape ({count}, {space.size}), "
+                f"got {rows[-1].shape}"
             )
         given = FLOAT.array(as_numbers(pair[1], f"the value of conditions[{i}]"))
         if given.shape not in ((), (count,)):
             raise ValueError(
-                f"conditions[{i}] must have one value, or one for each of its {count} rows, got shape {given.shape}"
+                f"conditions[{i}] must have one value, or one for each of its {count} rows, "
+                f"got shape {given.shape}"
             )
         values.append(np.broadcast_to(given, count))
     count, pieces = sum(row.shape[0] for row in rows), len(pieces_of(space))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ..algorithms.interval import covering
-from ..bases import conditioning, interpolation, routes
+from ..bases import interpolation, routes, soundness
 from ..bases.basis import Basis
 from ..bases.graded.chebyshev import Chebyshev
 from ..bases.graded.series import chebyshev, newton_family
@@ -75,7 +75,7 @@ class Work:
         """Return coefficients in the user's space, with a warning if that cannot hold them."""
         if not np.isfinite(c).all():
             return self.conversion().apply(c)
-        if self.batches and all(conditioning.is_sound(b.model._form) for b in self.batches):
+        if self.batches and all(soundness.is_sound(b.model._form) for b in self.batches):
             return self._in_batches().apply(c)
         parts = zip(self.split(c), self.pieces, self.given, strict=True)
         return np.concatenate(
@@ -94,18 +94,15 @@ class Work:
 
     def heights(self, c: Array) -> Array:
         """Return about the largest value of each column."""
-        return np.max(
-            [
-                np.abs(
-                    fft.dct(np.vstack([2 * part[:1], part[1:]]), 3, n=2 * len(part), axis=0)
-                ).max(axis=0)
-                / 2
-                for part in self.split(c.reshape(len(c), -1))
-            ],
-            axis=0,
-        )  # type: ignore[no-any-return]
+        largest = np.zeros(c.size // len(c))
+        for part in self.split(c.reshape(len(c), -1)):
+            values = fft.dct(np.vstack([part[:1], part[1:] / 2]), 3, n=2 * len(part), axis=0)
+            largest = np.maximum(largest, np.abs(values).max(axis=0))
+        return largest
 
     def tails(self, c: Array) -> Array:
         """Return the largest of the last coefficients in each column."""
         parts = self.split(np.abs(c.reshape(len(c), -1)))
-        return np.max([part[-max(3, len(part) // 16) :].max(axis=0) for part in parts], axis=0)  # type: ignore[no-any-return]
+        return np.asarray(
+            np.max([part[-max(3, len(part) // 16) :].max(axis=0) for part in parts], axis=0)
+        )

@@ -28,22 +28,11 @@ from ..structures import norms
 from ..structures.kronecker import along_axis
 from ..structures.structure import Structure
 from . import indexing, recipes
+from .numpy_functions import on_arrays
+from .operands import as_data, dispatched, on_vectors
 from .product import FloatProduct
 
-_FLOAT64 = np.dtype(np.float64)
 _CACHES = ("_structure", "_product", "_adjoint_product", "_shortcut")
-
-# NumPy's functions that read only the shape or the type of an array.
-_DESCRIBING = {
-    np.shape,
-    np.ndim,
-    np.size,
-    np.iscomplexobj,
-    np.isrealobj,
-    np.result_type,
-    np.can_cast,
-}
-_WRITING = {np.copyto, np.fill_diagonal, np.place, np.put, np.put_along_axis, np.putmask}
 
 
 class Operator(LinearOperator):  # type: ignore[misc]
@@ -83,7 +72,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
             self._exact_numbers = widest([self._exact_numbers, operand._exact_numbers])
             self._symbolic |= operand._symbolic
             self._caveat = self._caveat or operand._caveat
-        vars(self).update(_INITIALISED)
+        self.__dict__.update(_INITIALISED)
         self.dtype = np.dtype(object) if self._symbolic else self._structure.dtype
         self.shape = int(shape[0]), int(shape[1])
 
@@ -201,19 +190,19 @@ class Operator(LinearOperator):  # type: ignore[misc]
     def matvec(self, x: Any) -> Any:
         """Return the product with one vector."""
         result = self._shortcut(x) if type(x) is np.ndarray and x.ndim == 1 else None
-        return _dispatch(self._product, super().matvec, x, 1) if result is None else result
+        return dispatched(self._product, super().matvec, x, 1) if result is None else result
 
     def rmatvec(self, x: Any) -> Any:
         """Return the product of the adjoint with one vector."""
-        return _dispatch(self._adjoint_product, super().rmatvec, x, 1)
+        return dispatched(self._adjoint_product, super().rmatvec, x, 1)
 
     def matmat(self, X: Any) -> Any:
         """Return the product with a matrix."""
-        return _dispatch(self._product, super().matmat, X, 2)
+        return dispatched(self._product, super().matmat, X, 2)
 
     def rmatmat(self, X: Any) -> Any:
         """Return the product of the adjoint with a matrix."""
-        return _dispatch(self._adjoint_product, super().rmatmat, X, 2)
+        return dispatched(self._adjoint_product, super().rmatmat, X, 2)
 
     def dot(self, x: Any) -> Any:
         """Return the product with an array, a number or another operator."""
@@ -221,7 +210,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
             return _composed(self, as_operator(x))
         if type(x) is not np.ndarray and is_number(x):
             return self._scaled(x, 1)
-        return _dispatch(self._product, super().dot, x, 1, 2)
+        return dispatched(self._product, super().dot, x, 1, 2)
 
     def rdot(self, x: Any) -> Any:
         """Return ``x @ A`` for an array or another operator, and ``x * A`` for a number."""
@@ -229,7 +218,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
             return _composed(as_operator(x), self)
         if is_number(x):
             return self._scaled(x, 1)
-        data = np.asarray(_checked(x))
+        data = np.asarray(as_data(x))
         if data.shape[-1:] != self.shape[:1]:
             raise ValueError(
                 f"dimension mismatch: x must have {self.shape[0]} columns, got shape {data.shape}"
@@ -245,10 +234,10 @@ class Operator(LinearOperator):  # type: ignore[misc]
     # SciPy's hooks. Up to 1.17 a vector may come as a column; from 1.18 with leading batch axes.
 
     def _matvec(self, x: Array) -> Array:
-        return _on_vectors(self._product, x)
+        return on_vectors(self._product, x)
 
     def _rmatvec(self, x: Array) -> Array:
-        return _on_vectors(self._adjoint_product, x)
+        return on_vectors(self._adjoint_product, x)
 
     def _matmat(self, X: Array) -> Array:
         return along_axis(self._product, as_floats(X, "X"), -2)
@@ -301,18 +290,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
     def __array_function__(
         self, function: Callable[..., Any], types: Any, args: Any, kwargs: dict[str, Any]
     ) -> Any:
-        def as_array(value: Any) -> Any:
-            if type(value) in (list, tuple):
-                return type(value)(map(as_array, value))
-            if not isinstance(value, Operator):
-                return value
-            if function in _DESCRIBING:
-                return np.broadcast_to(np.zeros((), value.dtype), value.shape)
-            return value.toarray()
-
-        if function in _WRITING and isinstance(args[0], Operator):
-            raise TypeError(f"an operator cannot be changed by {function.__name__}; use toarray()")
-        return function(*as_array(args), **{name: as_array(v) for name, v in kwargs.items()})
+        return on_arrays(function, args, kwargs, Operator)
 
     def __pow__(self, exponent: int) -> Operator:
         if self.shape[0] != self.shape[1]:
@@ -340,36 +318,6 @@ def _as_term(other: Any, shape: tuple[int, int]) -> Operator | None:
     if np.shape(other) != shape:
         raise ValueError(f"cannot add matrices of shapes {shape} and {np.shape(other)}")
     return as_operator(other)
-
-
-def _checked(x: Any) -> Array:
-    if sparse.issparse(x):
-        check_dense(x.shape, "polydiff.vstack([M]) makes an operator of the sparse array M")
-        x = x.toarray()
-    data = as_floats(x, "x")
-    return data.view(np.matrix) if isinstance(x, np.matrix) else data
-
-
-def _dispatch(
-    kernel: FloatProduct, fallback: Callable[[Array], Any], x: Any, *dimensions: int
-) -> Any:
-    """Apply `kernel` to the usual shapes, and leave the others to the installed SciPy's rules."""
-    plain = type(x) is np.ndarray and x.dtype is _FLOAT64
-    data = x if plain else _checked(x)
-    if type(data) is not np.ndarray or data.ndim not in dimensions:
-        return fallback(data)
-    if len(data) != kernel.columns:
-        raise ValueError(
-            f"dimension mismatch: x must have {kernel.columns} rows, got shape {data.shape}"
-        )
-    return kernel(data)
-
-
-def _on_vectors(kernel: FloatProduct, x: Array) -> Array:
-    data = as_floats(x, "x")
-    if data.ndim == 1 or data.shape == (kernel.columns, 1):
-        return kernel(data)
-    return along_axis(kernel, data, -1)
 
 
 def as_operator(matrix: Any, name: str = "an operand") -> Operator:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bases import conditioning, routes
+from ..bases import routes, soundness
 from ..bases.basis import Basis
 from ..bases.graded.series import Series, chebyshev
 from ..kernels.dispatch import to_window
@@ -45,9 +45,9 @@ class Batch:
     def _as_series(self) -> tuple[Structure | None, Array, Array] | None:
         """The conversion into a series, its table, and the maps onto its t, if that is safe."""
         form = self.model._form
-        if len(self.members) == 1 or conditioning.needs_judging(form):
+        if len(self.members) == 1 or soundness.needs_judging(form):
             return None
-        if not isinstance(form, Series) and not conditioning.is_sound(form):
+        if not isinstance(form, Series) and not soundness.is_sound(form):
             return None
         series = form if isinstance(form, Series) else chebyshev(form.degree, form.domain)
         ends = self.ends.copy()

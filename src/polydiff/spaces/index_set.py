@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..algorithms.nodes.given import slots_of
 from ..bases.basis import Basis
 from ..bases.graded.graded import GradedBasis
 from ..bases.line import Line
 from ..bases.rescaled import original_of
 from ..checks.inputs import as_numbers
-from ..checks.nodes import slots_of
 from ..numbers import Array
 from ..structures import tuning
 from ..structures.compressed import Compressed
@@ -40,6 +40,7 @@ def downward_closure(indices: Array) -> Array:
 
 
 def as_indices(indices: ArrayLike, bases: tuple[Line, ...]) -> Array:
+    """Return a private copy of a downward-closed set."""
     given = as_numbers(indices, "indices")
     if given.ndim != 2 or not len(given) or given.shape[1] != len(bases):
         raise ValueError(f"indices must have shape (terms, {len(bases)}), got {given.shape}")

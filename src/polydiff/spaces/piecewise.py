@@ -15,10 +15,10 @@ from ..algorithms.least_squares import Samples
 from ..bases import fitting, recipes
 from ..bases.basis import Basis, as_basis
 from ..bases.line import Integrable, Refinement
-from ..checks.functions import Checked, is_function, sample, without_derivatives
+from ..checks.functions import is_function, sample, without_derivatives
 from ..checks.inputs import as_count
-from ..checks.intervals import Interval, as_real_interval
-from ..numbers import EPS, FLOAT, Arithmetic, Array, Number
+from ..checks.intervals import Interval
+from ..numbers import FLOAT, Arithmetic, Array, Number
 from ..operators.operator import Operator
 from ..structures.banded import Banded, Resize, zero
 from ..structures.compressed import from_entries
@@ -29,43 +29,7 @@ from ..structures.kronecker import along_axis
 from ..structures.running_sum import RunningSum
 from ..structures.structure import Structure, Sum, product
 from .batches import Batch, batches_of
-
-
-def _as_breaks(bases: tuple[Basis, ...]) -> Array:
-    ends = np.array([as_real_interval(basis.domain) for basis in bases], dtype=float)
-    if (reversed_ := ends[:, 0] > ends[:, 1]).any():
-        i = int(reversed_.argmax())
-        raise ValueError(
-            f"the domains of bases must ascend, but that of piece {i} is {bases[i].domain}"
-        )
-    # Ends that were computed in two ways may differ by rounding.
-    gaps, lengths = ends[1:, 0] - ends[:-1, 1], ends[:, 1] - ends[:, 0]
-    slack = 4 * EPS * np.maximum(np.abs(ends[1:, 0]), np.minimum(lengths[1:], lengths[:-1]))
-    if (apart := np.abs(gaps) > slack).any():
-        i = int(apart.argmax())
-        raise ValueError(
-            f"the domains of bases must lie end to end, ascending, but {bases[i].domain} and "
-            f"{bases[i + 1].domain} {'leave a gap' if gaps[i] > 0 else 'overlap or descend'}"
-        )
-    return np.append(ends[:, 0], ends[-1, 1])
-
-
-def inside(x: Array, start: Any, end: Any) -> Array:
-    """Move the points that lie on an end of their piece just into it."""
-    step = np.minimum(2 * EPS * np.maximum(np.abs(start), np.abs(end)), (end - start) / 4)
-    return np.asarray(x + step * (1.0 * (x == start) - (x == end)))
-
-
-def from_inside(f: Any, domain: Interval) -> Any:
-    """Return a function, or a list of them, that is never called on an end of the domain."""
-    if not callable(f):
-        return [from_inside(part, domain) for part in f]
-    start, end = map(float, domain)
-    if isinstance(f, Checked):
-        return Checked(lambda x: f(inside(x, start, end)))
-    return lambda x: f(
-        inside(x, start, end) if np.ndim(x) else inside(np.array(x), start, end).item()
-    )
+from .breakpoints import as_breaks, from_inside, inside
 
 
 class Piecewise(Integrable):
@@ -99,7 +63,7 @@ class Piecewise(Integrable):
         self.bases = tuple(as_basis(basis, "each of bases") for basis in bases)
         if not self.bases:
             raise ValueError("bases must hold at least one basis, got none")
-        self._breaks = _as_breaks(self.bases)
+        self._breaks = as_breaks(self.bases)
 
     def _argument(self, name: str) -> Any:
         return list(self.bases)
@@ -140,7 +104,7 @@ class Piecewise(Integrable):
         return self._evaluation(x, order, side == "left")
 
     def jumps(self, order: int = 0) -> Operator:
-        """Return a row for each inner breakpoint: that derivative on its right, less on its left."""
+        """Return a row for each inner breakpoint: that derivative, right less left."""
         return self._operator(recipes.Jumps(as_count(order, "order")), len(self.bases) - 1)
 
     # The hooks of `Space`.
@@ -186,9 +150,8 @@ class Piecewise(Integrable):
                 parts.append((np.repeat(rows, columns.shape[1]), columns.ravel(), entries.ravel()))
         if not parts:
             return zero(0, self.size, numbers)
-        return from_entries(
-            *map(np.concatenate, zip(*parts, strict=True)), (len(x), self.size), numbers
-        )
+        rows, columns, entries = map(np.concatenate, zip(*parts, strict=True))
+        return from_entries(rows, columns, entries, (len(x), self.size), numbers)
 
     def _jumps(self, order: int, numbers: Arithmetic) -> Structure:
         inner, sides = np.arange(1, len(self.bases)), []

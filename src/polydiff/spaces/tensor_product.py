@@ -154,7 +154,7 @@ class TensorProduct(Space):
     def _on_axis(
         self, axis: int, build: Callable[[Form], Structure], numbers: Arithmetic = FLOAT
     ) -> Structure:
-        """Return the square matrix that `build` makes of a polynomial factor, along its variable."""
+        """Return the square matrix that `build` makes of a factor, along its variable."""
         factor = self.bases[axis]
         assert isinstance(factor, Basis)
         form = factor._form_in(numbers)
@@ -200,7 +200,7 @@ class TensorProduct(Space):
         return grids.product(self.bases, request.factor)
 
     def _mass_on_the_set(self, weighted: bool, numbers: Arithmetic) -> Structure:
-        """A conversion into Legendre's polynomials only lowers indices, and so stays in the set."""
+        # A conversion into Legendre's polynomials only lowers indices, and so stays in the set.
         forms = [basis._form_in(numbers) for basis in self.bases if isinstance(basis, Basis)]
         steps: list[Structure] = [Resize(self.size, self.size, numbers)]
         if not weighted:

@@ -45,8 +45,10 @@ class Fibres(Structure):
         rows, columns, _ = self.groups[0]
         return len(self.groups) == 1 and all(
             p.size < 2
-            or ((p[:, 0] == np.arange(len(p))).all()
-            and (p[0] == np.arange(0, p.size, len(p))).all())
+            or (
+                (p[:, 0] == np.arange(len(p))).all()
+                and (p[0] == np.arange(0, p.size, len(p))).all()
+            )
             for p in (rows, columns)
         )
 
@@ -70,9 +72,10 @@ class Fibres(Structure):
         return Banded(self.shape, bands)
 
     def shortcut(self) -> Shortcut | None:
-        band = self._as_band and self._as_band.shortcut()
+        if not (band := self._as_band.shortcut() if self._as_band else None):
+            return None
         # The zeros between the blocks would carry a NaN into the next one.
-        return band and (lambda x: y if (y := band(x)) is not None and is_finite(y) else None)
+        return lambda x: y if (y := band(x)) is not None and is_finite(y) else None
 
     def apply(self, x: Array) -> Array:
         if x.ndim == 1 and self._are_consecutive:

@@ -56,7 +56,8 @@ class Tree:
         self.links = list(self._links(is_even))
 
     def _pairs(self) -> tuple[Array, Array]:
-        near, far = np.zeros((2, 1), dtype=np.intp), []
+        near: Array = np.zeros((2, 1), dtype=np.intp)
+        far = []
         for first, stop in zip(self.firsts[-2::-1], self.firsts[:0:-1], strict=True):
             near = (2 * near[:, :, np.newaxis] + [[[0, 0, 1, 1]], [[0, 1, 0, 1]]]).reshape(2, -1)
             near = near[:, (near < stop - first).all(axis=0)]

@@ -34,7 +34,11 @@ class Gauss(NodeFamily):
 
     def _with_ends(self, inner: Any, first: float, last: float) -> Array:
         left, right = self.ends
-        return np.concatenate([[first] * left, inner, [last] * right]) if left or right else inner
+        return (
+            np.concatenate([[first] * left, inner, [last] * right])
+            if left or right
+            else np.asarray(inner)
+        )
 
     def nodes(self) -> Array:
         return self._with_ends(self._inner.nodes if self._inner else [], -1.0, 1.0)
@@ -62,7 +66,7 @@ class Gauss(NodeFamily):
     def weights(self) -> Array:
         # Their squares are the quadrature weights, times the distance to each end that is no node.
         others = (1 - self.ends[0], 1 - self.ends[1])
-        inner = self._distances(others) if self._inner else []
+        inner = self._distances(others) if self._inner else np.zeros(0)
         distances = self._with_ends(inner, 2.0 ** others[1], 2.0 ** others[0])
         return np.asarray(
             alternating(self.degree + 1)[::-1] * np.sqrt(self.quadrature() * distances)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...checks.nodes import as_nodes
 from ...numbers import FLOAT, Array
+from .given import as_nodes
 
 
 def leja_order(nodes: ArrayLike) -> Array:

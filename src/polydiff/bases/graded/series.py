@@ -11,11 +11,11 @@ from ...algorithms.family import Family, JacobiWeight, LaguerreWeight, Products
 from ...algorithms.gauss import Rule, gauss_rule
 from ...algorithms.interval import AffineMap
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
+from ...algorithms.nodes.given import occurrences
 from ...algorithms.resampling import values_of_chebyshev
 from ...algorithms.three_term import SeriesValues, ThreeTerm
 from ...algorithms.ultraspherical import CHEBYSHEV, Ultraspherical
 from ...checks.intervals import Interval
-from ...checks.nodes import occurrences
 from ...kernels.dispatch import Shortcut
 from ...kernels.three_term import clenshaw, three_term_values
 from ...numbers import FLOAT, Arithmetic, Array, Number, wide
@@ -218,7 +218,8 @@ class Series(Form):
 
     def differentiated(self, order: int, goal: Form | None) -> tuple[Structure, Series]:
         """Return a derivative and its series, which is as far up the ladder as `goal` allows."""
-        steps, series = [], self
+        steps: list[Structure] = []
+        series = self
         if order and isinstance(goal, Series) and (rungs := min(order, self._rungs_below(goal))):
             series = self.in_family(normalised.plain(self.family))
             for _ in range(rungs):

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...algorithms.nodes.given import as_nodes, check_distinct, domain_of
 from ...checks.inputs import as_count, as_degree, as_flag
 from ...checks.intervals import Interval
-from ...checks.nodes import as_nodes, check_distinct, domain_of
 from ...numbers import Arithmetic, Array
 from ..basis import Basis
 from .interpolant import Interpolant

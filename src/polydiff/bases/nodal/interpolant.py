@@ -15,11 +15,11 @@ from ...algorithms.family import Powers, Products
 from ...algorithms.interval import AffineMap, spread
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.nodes.family import NodeFamily
+from ...algorithms.nodes.given import slots_of
 from ...algorithms.nodes.leja import leja_order
 from ...algorithms.nodes.transform import TransformPoints
 from ...checks.errors import check_dense
 from ...checks.intervals import Interval
-from ...checks.nodes import slots_of
 from ...kernels.barycentric import barycentric_sum, lagrange_derivative
 from ...kernels.dispatch import Shortcut
 from ...numbers import FLOAT, Arithmetic, Array

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.nodes.family import Equispaced, NodeFamily
+from ...algorithms.nodes.given import as_nodes, check_distinct, domain_of
 from ...algorithms.nodes.legendre import Gauss, Lobatto, Radau
 from ...algorithms.nodes.roots_of_unity import RootsOfUnity
 from ...checks.inputs import as_count, as_degree, as_flag
 from ...checks.intervals import Interval, as_interval
-from ...checks.nodes import as_nodes, check_distinct, domain_of
 from ...numbers import Arithmetic, Array, has_symbols
 from ..basis import Basis
 from .interpolant import Interpolant

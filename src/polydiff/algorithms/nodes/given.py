@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.barycentric import node_survey
-from ..numbers import FLOAT, Array, has_symbols
-from .inputs import as_numbers
-from .intervals import Interval, as_interval
+from ...checks.inputs import as_numbers
+from ...checks.intervals import Interval, as_interval
+from ...kernels.barycentric import node_survey
+from ...numbers import FLOAT, Array, has_symbols
 
 
 def as_nodes(nodes: Any) -> Array:

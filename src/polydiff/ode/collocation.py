@@ -1,0 +1,147 @@
+"""The scheme for values at points: on a circle, a line with no end, or complex nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.nodes.leja import leja_order
+from ..bases import recipes, routes
+from ..bases.basis import Basis
+from ..bases.line import Line
+from ..bases.nodal.interpolant import Interpolant
+from ..bases.nodal.lagrange import Lagrange
+from ..checks.errors import check_dense
+from ..numbers import FLOAT, Array
+from ..spaces.fourier import Fourier
+from ..spaces.sampled import Sampled
+from ..structures.banded import Banded, zero
+from ..structures.selection import Selection
+from ..structures.stack import Stack
+from ..structures.structure import Structure, Sum
+from . import integral_form
+from .integral_form import IntegralForm
+from .restatement import restated
+from .scheme import SAFE_RANGE, Scheme
+from .terms import Conditions, Term, at
+
+# Beyond this size, GMRES is tried on a circle before a dense factorization.
+_FEW_WAVES = 400
+
+
+class Collocation(Scheme):
+    """Values at points, with the equation at all but as many of them as there are conditions."""
+
+    def __init__(
+        self,
+        space: Line,
+        sides: Sequence[list[Term]],
+        f: Term,
+        conditions: Conditions,
+        work: Sampled | Lagrange,
+        look_ahead: bool = True,
+    ) -> None:
+        super().__init__(space, max(map(len, sides)) - 1, conditions)
+        count, self.work = len(conditions.values), work
+        is_plane = isinstance(work, Lagrange)
+        self.kept = (
+            leja_order(work._points)[: work.size - count]
+            if is_plane
+            else np.arange(count, work.size)
+        )
+        self.sides = [[self._sampled(a) for a in side] for side in sides]
+        self.f = self._sampled(f)
+        self.is_affordable = work.size <= _FEW_WAVES or not isinstance(work, Fourier)
+        if not np.any(max(self.sides, key=len)[-1]):
+            raise ValueError("the last coefficient must not be zero: it sets the order")
+        # Values on a line with no end say nothing of the points beyond the last one.
+        has_values = any(isinstance(a, np.ndarray) for side in (*sides, [f]) for a in side)
+        self._finer, self.is_cut = None, True  # Aliasing leaves no trace in the last modes.
+        if (
+            look_ahead
+            and isinstance(work, Sampled)
+            and (isinstance(work, Fourier) or not has_values)
+        ):
+            self._finer = Collocation(space, sides, f, conditions, work._finer(), False)
+
+    def _sampled(self, term: Term) -> Array:
+        if isinstance(term, np.ndarray):
+            if self.work.size == self.space.size:
+                return np.asarray(term[self.kept])
+            term = self.space._function(term)
+        return np.broadcast_to(at(term, self.work._points[self.kept]), len(self.kept))
+
+    def equation(self, side: int) -> Any:
+        check_dense((self.work.size, self.work.size), "use fewer points")
+        derivatives = (
+            self.work._structure(recipes.Derivative(k), FLOAT) for k in range(self.order + 1)
+        )
+        return sum(
+            a[:, np.newaxis] * D.dense()[self.kept]
+            for a, D in zip(self.sides[side], derivatives, strict=False)
+        )
+
+    def forcing(self) -> Array:
+        return self.f
+
+    def _conversion(self) -> Structure:
+        if isinstance(self.work, Lagrange) and isinstance(self.space, Basis):
+            return routes.derivative(self.work._form, 0, self.space._form)
+        is_same = self.work.size == self.space.size
+        return self.work._structure(
+            recipes.Derivative(0) if is_same else recipes.Evaluation(self.space._points, 0), FLOAT
+        )
+
+    def border(self) -> Structure:
+        rows = [
+            restated(row, self.space, self.work, self._conversion) for row in self.conditions.rows
+        ]
+        return Stack([zero(0, self.work.size), *rows])
+
+    def integral_form(self) -> IntegralForm:
+        leading = self.sides[0][-1]
+        is_regular = np.abs(leading).max() < SAFE_RANGE * np.abs(leading).min()
+        divisor = leading if is_regular else np.abs(leading).max()
+        if isinstance(self.work, Lagrange):
+            return integral_form.in_the_plane(
+                self.work._form, self.kept, [a / divisor for a in self.sides[0]], self.f / divisor
+            )
+        solution = integral_form.smoothing(self.work, self.order)
+        picked = Selection(self.kept, self.work.size)
+        derivatives = (
+            self.work._structure(recipes.Derivative(k), FLOAT) for k in range(self.order + 1)
+        )
+        pairs = zip(self.sides[0], derivatives, strict=False)
+        terms = [Banded.diagonal(a / divisor) @ picked @ (D @ solution) for a, D in pairs]
+        return IntegralForm(Sum(terms), self.f / divisor, solution)
+
+    def converted(self, u: Array) -> Array:
+        return self._conversion().apply(u)
+
+    def heights(self, u: Array) -> Array:
+        return np.asarray(np.abs(u.reshape(len(u), -1)).max(axis=0))
+
+    def tails(self, u: Array) -> Array:
+        columns = u.reshape(len(u), -1)
+        if isinstance(self.work, Sampled):
+            modes = self.work._modal(columns)
+        else:
+            assert isinstance(self.work._form, Interpolant)
+            modes = np.abs(self.work._form.as_series()[0].apply(columns))
+        return np.asarray(modes[-max(2, len(modes) // 16) :].max(axis=0))
+
+    def norms(self, u: Array) -> Array:
+        mass = self.work._structure(recipes.Mass(), FLOAT)
+        return np.asarray(np.sqrt((u.conj() * mass.apply(u)).real.sum(axis=0)))
+
+    def finer(self) -> Scheme | None:
+        return self._finer
+
+    def distance(self, u: Array, coarser: Scheme, v: Array) -> float:
+        assert isinstance(coarser, Collocation)
+        return float(np.abs(u - coarser.work._sums(v, self.work._points)).max())
+
+    def reduced(self, u: Array, coarser: Scheme) -> Array:
+        return self.converted(u)

@@ -1,0 +1,215 @@
+"""The scheme for bases and pieces: Chebyshev series, in the ultraspherical form."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..algorithms.approximation import Approximation, approximation
+from ..algorithms.interval import spread
+from ..algorithms.nodes.chebyshev import ChebyshevPoints
+from ..bases import routes
+from ..bases.basis import Basis
+from ..bases.graded.legendre import Legendre
+from ..checks.errors import check_dense
+from ..numbers import Array
+from ..spaces.breakpoints import from_inside
+from ..spaces.piecewise import Piecewise
+from ..structures.banded import zero
+from ..structures.fibres import block_diagonal
+from ..structures.stack import Stack
+from ..structures.structure import Structure
+from . import integral_form, ultraspherical
+from .integral_form import IntegralForm
+from .restatement import evaluation_points, restated
+from .scheme import SAFE_RANGE, Scheme
+from .terms import Conditions, Term, at
+from .work import Work
+
+# A band with more entries than this is not made any wider by choice, nor factored if GMRES works.
+_AFFORDABLE = 2**23
+
+# From this degree, a series that does not converge is sampled on a grid of its own.
+_OTHER_GRID = 4400
+
+
+def _series(term: Term, piece: Basis, degree: int) -> Approximation:
+    return (
+        approximation(term, piece.domain, degree)
+        if callable(term)
+        else Approximation(np.array([term]), 0)
+    )
+
+
+def _quotient(term: Term, divisor: Term) -> Term:
+    if term is divisor or (not callable(term) and term == 0):
+        return 1.0 if term is divisor else 0.0
+    return (
+        (lambda x: at(term, x) / at(divisor, x))
+        if callable(term) or callable(divisor)
+        else term / divisor
+    )
+
+
+class Piece:
+    """The terms on one piece as Chebyshev series in t, as they are and over the leading one."""
+
+    def __init__(self, work: Basis, terms: list[Term], leading: Term, orders: list[int]) -> None:
+        half = (work.domain[1] - work.domain[0]) / 2
+        survey = np.atleast_1d(
+            at(leading, spread(ChebyshevPoints(255, kind=1).nodes(), *work.domain))
+        )
+        largest, least = np.abs(survey).max(), np.abs(survey).min()
+        if largest == 0:
+            raise ValueError(
+                f"the last coefficient must not be zero on {work.domain}: it sets the order"
+            )
+        self.factors = [half ** (max(orders) - k) for k in orders]
+        self.plain = self.divided = self._expanded(work, [_quotient(a, largest) for a in terms])
+        # Next to an end where it vanishes, the survey finds it over 1e4 times smaller.
+        is_regular = least > 0 and not ((survey[1:] * survey[:-1].conj()).real < 0).any()
+        if callable(leading) and is_regular:
+            divided = self._expanded(work, [_quotient(a, leading) for a in terms])
+            if max(a.error for a in divided) <= max(a.error for a in self.plain):
+                self.divided = divided
+        length, longer = (
+            max(len(a.series) for a in found[:-1]) for found in (self.plain, self.divided)
+        )
+        is_worth_it = largest > SAFE_RANGE * least and longer * work.size < _AFFORDABLE / 4
+        self.chosen = self.divided if longer <= length or is_worth_it else self.plain
+
+    def _expanded(self, work: Basis, terms: list[Term]) -> list[Approximation]:
+        found = [_series(term, work, work.degree) for term in terms]
+        return [
+            Approximation(a.series * factor, a.error)
+            for a, factor in zip(found, self.factors, strict=True)
+        ]
+
+
+class Spectral(Scheme):
+    """Chebyshev series on each piece, in the ultraspherical form."""
+
+    def __init__(
+        self, space: Basis | Piecewise, sides: Sequence[list[Term]], f: Term, conditions: Conditions
+    ) -> None:
+        super().__init__(space, max(map(len, sides)) - 1, conditions)
+        self.given = space
+        self.reached = [x for row in conditions.rows for x in evaluation_points(row, space)]
+        self.work, self.counts = Work(space, self.reached), [len(side) for side in sides]
+        terms, leading = [*(a for side in sides for a in side), f], max(sides, key=len)[-1]
+        orders = [*(k for side in sides for k in range(len(side))), 0]
+        self.pieces, self.others = [], []
+        spans = zip(self.work.starts[:-1], self.work.given, self.work.pieces, strict=True)
+        for start, given, work in spans:
+            own = {id(a): self._on_piece(a, given, start) for a in terms}
+            arguments = [own[id(a)] for a in terms], own[id(leading)], orders
+            self.pieces.append(Piece(work, *arguments))
+            # A rough term is sampled once more, so that the finer scheme shows what that changes.
+            is_rough = any(a.error for a in self.pieces[-1].chosen)
+            finer = work._with(degree=max(2 * work.degree + 9, _OTHER_GRID))
+            self.others.append(Piece(finer, *arguments) if is_rough else self.pieces[-1])
+
+    def _on_piece(self, term: Term, piece: Basis, start: int) -> Term:
+        if isinstance(term, np.ndarray):
+            return piece._function(term[start : start + piece.size])
+        return (
+            from_inside(term, piece.domain) if callable(term) and piece is not self.space else term
+        )
+
+    def _side(self, found: list[Approximation], side: int) -> list[Array]:
+        return [a.series for a in found[sum(self.counts[:side]) :][: self.counts[side]]]
+
+    def _each(self) -> list[tuple[Piece, int]]:
+        return [
+            (piece, work.size) for piece, work in zip(self.pieces, self.work.pieces, strict=True)
+        ]
+
+    @property
+    def roughness(self) -> float:  # type: ignore[override]
+        return max(a.error for piece in self.pieces for a in piece.chosen)
+
+    @property
+    def width(self) -> int:  # type: ignore[override]
+        reaches = (
+            ultraspherical.reach_of([a.series for a in p.chosen[:-1]], n) for p, n in self._each()
+        )
+        return min(2 * (max(reaches) + self.order) + 1, max(n for _, n in self._each()))
+
+    @property
+    def is_cut(self) -> bool:  # type: ignore[override]
+        return any(
+            len(a.series) > n - self.order for piece, n in self._each() for a in piece.chosen
+        )
+
+    @property
+    def is_affordable(self) -> bool:  # type: ignore[override]
+        return self.width * self.work.space.size <= _AFFORDABLE or self.width < 32
+
+    def equation(self, side: int) -> Any:
+        check_dense((4, self.width, self.work.space.size), "use a lower degree, or Piecewise")
+        parts = [
+            ultraspherical.operator(self._side(p.chosen, side), n, self.order)
+            for p, n in self._each()
+        ]
+        return parts[0] if len(parts) == 1 else sparse.block_diag(parts, format="csr")
+
+    def forcing(self) -> Array:
+        series = [np.append(piece.chosen[-1].series, np.zeros(n)) for piece, n in self._each()]
+        raised = [ultraspherical.raised(c, self.order) for c in series]
+        return np.concatenate(
+            [c[: n - self.order] for c, (_, n) in zip(raised, self._each(), strict=True)]
+        )
+
+    def border(self) -> Structure:
+        rows = [
+            restated(row, self.space, self.work.space, self.work.conversion)
+            for row in self.conditions.rows
+        ]
+        return Stack([zero(0, self.work.space.size), *rows])
+
+    def integral_form(self) -> IntegralForm:
+        parts = [
+            integral_form.on_a_line(self._side(p.divided, 0), p.divided[-1].series, n)
+            for p, n in self._each()
+        ]
+        equation, solution = (
+            block_diagonal(list(matrices))
+            for matrices in ([p.equation for p in parts], [p.solution for p in parts])
+        )
+        return IntegralForm(equation, np.concatenate([p.forcing for p in parts]), solution)
+
+    def converted(self, u: Array) -> Array:
+        return self.work.converted(u)
+
+    def heights(self, u: Array) -> Array:
+        return self.work.heights(u)
+
+    def tails(self, u: Array) -> Array:
+        return self.work.tails(u)
+
+    def norms(self, u: Array) -> Array:
+        squares = np.zeros(u.shape[1])
+        for part, work, given in zip(
+            self.work.split(u), self.work.pieces, self.work.given, strict=True
+        ):
+            legendre = Legendre(work.degree, domain=given._form.domain).orthonormal()._form
+            terms = np.abs(routes.derivative(work._form, 0, legendre).apply(part))
+            squares += (terms**2).sum(axis=0) * abs(legendre.domain[1] - legendre.domain[0])
+        return np.asarray(np.sqrt(squares))
+
+    def finer(self) -> Spectral:
+        result = copy(self)
+        result.work, result.pieces = Work(self.given, self.reached, finer=True), self.others
+        return result
+
+    def distance(self, u: Array, coarser: Scheme, v: Array) -> float:
+        assert isinstance(coarser, Spectral)
+        return float(self.heights(u - self.work.padded(v, coarser.work))[0])
+
+    def reduced(self, u: Array, coarser: Scheme) -> Array:
+        assert isinstance(coarser, Spectral)
+        return coarser.work.padded(u, self.work)

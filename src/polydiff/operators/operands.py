@@ -1,0 +1,51 @@
+"""The shapes and types in which data reach an operator, by SciPy's rules."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..checks.errors import check_dense
+from ..checks.inputs import as_floats
+from ..numbers import (
+    Array,
+)
+from ..structures.kronecker import along_axis
+from .product import FloatProduct
+
+_FLOAT64 = np.dtype(np.float64)
+
+
+def as_data(x: Any) -> Array:
+    """Return an operand as floats. A `numpy.matrix` stays one."""
+    if sparse.issparse(x):
+        check_dense(x.shape, "polydiff.vstack([M]) makes an operator of the sparse array M")
+        x = x.toarray()
+    data = as_floats(x, "x")
+    return data.view(np.matrix) if isinstance(x, np.matrix) else data
+
+
+def dispatched(
+    kernel: FloatProduct, fallback: Callable[[Array], Any], x: Any, *dimensions: int
+) -> Any:
+    """Apply `kernel` to the usual shapes, and leave the others to the installed SciPy's rules."""
+    plain = type(x) is np.ndarray and x.dtype is _FLOAT64
+    data = x if plain else as_data(x)
+    if type(data) is not np.ndarray or data.ndim not in dimensions:
+        return fallback(data)
+    if len(data) != kernel.columns:
+        raise ValueError(
+            f"dimension mismatch: x must have {kernel.columns} rows, got shape {data.shape}"
+        )
+    return kernel(data)
+
+
+def on_vectors(kernel: FloatProduct, x: Array) -> Array:
+    """Apply `kernel` to a vector, a column, or vectors along the last axis."""
+    data = as_floats(x, "x")
+    if data.ndim == 1 or data.shape == (kernel.columns, 1):
+        return kernel(data)
+    return along_axis(kernel, data, -1)
