@@ -29,7 +29,8 @@ def members(name, kind):
     if issubclass(kind, polydiff.Basis) and kind is not polydiff.Basis:
         base = polydiff.Basis
     for member in dir(kind):
-        if not member.startswith("_") and not hasattr(base, member):
+        # SciPy has `rdot` from 1.18 on.
+        if not member.startswith("_") and (member == "rdot" or not hasattr(base, member)):
             yield described(f"{name}.{member}", getattr(kind, member))
 
 

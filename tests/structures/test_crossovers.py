@@ -11,7 +11,7 @@ from polydiff.structures import tuning
 from support import assert_close, every_operator, every_sample, every_structured, wiggle
 from support.crossovers import CROSSOVERS
 
-SETTINGS = [name for name in vars(tuning) if name.isupper()]
+SETTINGS = [name for name in vars(tuning) if name.isupper() and name[0] != "_"]
 
 #: The smallest settings that make sense, which send small work the way of large work.
 AS_IF_LARGE = dict.fromkeys(SETTINGS, 0) | {

@@ -59,7 +59,20 @@ def eigenvalues(size):
     return lambda: polydiff.linear_eig(basis, [np.sin, 0, -1], conditions=ends)[0]
 
 
+def wide_conversion(size):
+    return applied(Legendre(size - 1).conversion(Chebyshev(size - 1)).T, 100)
+
+
 CROSSOVERS = [
+    Crossover(
+        "MULTIPOLE_BATCH_SIZE",
+        "Gauss nodes, 100 columns",
+        (1200, 2400, 4800),
+        derivative(Lagrange.gauss, 100),
+    ),
+    Crossover(
+        "MULTIPOLE_BATCH_SIZE", "Legendre size, 100 columns", (1200, 2400, 4800), wide_conversion
+    ),
     Crossover(
         "DENSE_VECTOR_ENTRIES_PER_PASS",
         "Chebyshev points",
@@ -85,7 +98,7 @@ CROSSOVERS = [
         (256, 512, 1024, 2048),
         lambda n: applied(Legendre(n - 1).conversion(Chebyshev(n - 1))),
     ),
-    Crossover("MULTIPOLE_NODES", "Gauss nodes", (450, 768, 1536), derivative(Lagrange.gauss)),
+    Crossover("MULTIPOLE_NODES", "Gauss nodes", (550, 1100, 2200), derivative(Lagrange.gauss)),
     Crossover(
         "MULTIPOLE_SERIES_DEGREE",
         "terms and points",

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from ..numbers import Array
-from .dispatch import Kernel, blocks, down_rows
+from .dispatch import CACHE_ENTRIES, Kernel, blocks, down_rows
 
 # From this many columns on, a loop over rows beats LAPACK's loop over columns.
 _WIDE = 512
@@ -15,12 +15,16 @@ def banded_product(bands: Array, offsets: Array, columns: int, border: Array, x:
     """Return ``y[i] = Σ_b bands[b, i] x[i + offsets[b]]``. A `border`, if any, is the first row."""
     rows = bands.shape[1]
     result = np.zeros((rows, *x.shape[1:]), dtype=np.result_type(bands, border, x))
-    for block in blocks(rows, x.size // max(1, len(x))):
-        for band, offset in zip(bands, offsets.tolist(), strict=True):
+    factors = bands if x.ndim == 1 else bands[:, :, np.newaxis]
+    for block in [slice(0, rows)] if x.size < CACHE_ENTRIES else blocks(rows, x.size // len(x)):
+        for b, offset in enumerate(offsets.tolist()):
             start, stop = max(block.start, -offset), min(block.stop, columns - offset)
             if start < stop:
-                terms = x[start + offset : stop + offset]
-                result[start:stop] += down_rows(band[start:stop], x) * terms
+                terms, sums = x[start + offset : stop + offset], result[start:stop]
+                if b:
+                    sums += factors[b, start:stop] * terms
+                else:
+                    np.multiply(factors[0, start:stop], terms, sums)
     if len(border):
         result[0] = border.dot(x)
     return result

@@ -1,6 +1,7 @@
 """The floating-point product: the quickest form for the data's shape, and a watch for overflow."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +12,28 @@ from ..structures.dense import dense_form, dense_pays
 from ..structures.structure import Structure
 
 
+def _on_a_vector(structure: Structure) -> Shortcut:
+    """Return the shortest way to apply a structure to a plain vector."""
+    if (own := structure.shortcut()) or not structure.passes:
+        return own or decline
+    shape, real = structure.shape[1:], np.dtype(np.float64)
+
+    def apply(x: Any) -> Array | None:
+        if not (type(x) is np.ndarray and x.dtype is real and x.shape == shape):
+            return None
+        with np.errstate(all="ignore"):
+            return check_overflow(structure.apply(x), x)
+
+    return apply
+
+
 class FloatProduct:
     """Applies one structure to float64 or complex128 data of the right shape."""
 
     def __init__(self, structure: Structure) -> None:
         self.structure, self.columns = structure, structure.shape[1]
         #: Takes any object, and returns None where the general way must be taken.
-        self.shortcut: Shortcut = structure.shortcut() or self._form(1).shortcut() or decline
+        self.shortcut: Shortcut = structure.shortcut() or _on_a_vector(self._form(1))
 
     @cached_property
     def _dense(self) -> Structure:

@@ -45,6 +45,7 @@ class Cauchy(Multipole):
         self.sources = self._boxed(sources)
         self.targets = self.sources if targets is sources else self._boxed(targets)
         self.meetings = self._meetings(targets.high, sources.high)
+        self.places = targets, sources
         starts = self.tree.starts
         self.shifts = [
             starts[here] - starts[there] for here, there in (self.tree.near, self.tree.far)
@@ -77,6 +78,17 @@ class Cauchy(Multipole):
         result = super()._times_vector(x * (1 / size))
         result *= -size if self.transposed else size
         return result
+
+    def entries(self, rows: slice) -> Array:
+        (targets, sources), (met, nearest) = self.places, self.meetings
+        distances = targets.high[rows, np.newaxis] - sources.high
+        if np.ndim(targets.low) or np.ndim(sources.low):
+            distances += (
+                np.broadcast_to(targets.low, len(targets.high))[rows, np.newaxis] - sources.low
+            )
+        here = (rows.start <= met) & (met < rows.stop)
+        distances[met[here] - rows.start, nearest[here]] = np.inf
+        return np.asarray(np.divide(self.scale, distances, out=distances))
 
     def near(self, x: Array) -> Array:
         rows, columns = ((side.offsets, side.starts) for side in self._sides)

@@ -14,17 +14,17 @@ from .structure import Structure
 
 
 class Deferred(Structure):
-    """A square matrix that `entries` returns anew, and that applies as `fast` does, or densely."""
+    """A matrix that `entries` returns anew, and that applies as `fast` does, or densely."""
 
     def __init__(
         self,
-        size: int,
+        shape: tuple[int, int],
         dtype: np.dtype[Any],
         entries: Callable[[], Array],
         fast: Callable[[], Structure] | None = None,
         passes: int = 0,
     ) -> None:
-        super().__init__((size, size), dtype)
+        super().__init__(shape, dtype)
         self.entries, self.fast, self.passes = entries, fast, passes or dense_passes(self.shape)
 
     @cached_property
@@ -42,7 +42,11 @@ class Deferred(Structure):
         if self.fast is None:
             return self._built.transpose()
         return Deferred(
-            self.shape[0], self.dtype, lambda: self.entries().T, self._built.transpose, self.passes
+            self.shape[::-1],
+            self.dtype,
+            lambda: self.entries().T,
+            self._built.transpose,
+            self.passes,
         )
 
     def dense(self) -> Array:

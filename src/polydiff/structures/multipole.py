@@ -14,7 +14,8 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from ..kernels.multipole import ORDER, add_block_products
 from ..numbers import Array
-from .structure import Structure
+from . import tuning
+from .structure import Structure, blocks
 
 #: Where a box interpolates, in [-1, 1].
 PROXIES = chebpts1(ORDER)
@@ -110,11 +111,28 @@ class Multipole(Structure):
     def spread(self, values: Array) -> Array:
         """Return the interpolant of the values at each leaf's proxies, at the rows in it."""
 
+    @abstractmethod
+    def entries(self, rows: slice) -> Array:
+        """Return these rows of the matrix that is not transposed."""
+
+    def _by_entries(self, x: Array) -> Array:
+        height, width = self.shape[:: -1 if self.transposed else 1]
+        result = np.zeros((self.shape[0], x.shape[1]))
+        for rows in blocks(height, width, tuning.BLOCK_ENTRIES // 4):
+            if self.transposed:
+                result += self.entries(rows).T @ x[rows]
+            else:
+                result[rows] = self.entries(rows) @ x
+        return result
+
     def apply(self, x: Array) -> Array:
         if x.dtype.kind == "c":
             return np.asarray(self.apply(x.real) + 1j * self.apply(x.imag))
         if x.ndim == 1:
             return self._times_vector(np.ascontiguousarray(x))
+        # Writing an entry down costs as much as using it for some thirty columns.
+        if min(self.shape) * (x.shape[1] + 30) < tuning.MULTIPOLE_BATCH_SIZE * x.shape[1]:
+            return self._by_entries(x)
         result = np.empty((self.shape[0], x.shape[1]), order="F")
         for column, given in zip(result.T, x.T, strict=True):
             column[:] = self.apply(given)

@@ -1,5 +1,6 @@
 """A structure with its first row exchanged."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,15 @@ class ReplacedRow(Structure):
         self.inner, self.row, self.transposed = inner, row, transposed
         self.passes = total_passes([inner, row])
 
+    @cached_property
+    def _as_one_band(self) -> tuple[Any, ...] | None:
+        if isinstance(self.inner, Banded) and isinstance(self.row, Dense) and not self.transposed:
+            return *self.inner.packed, self.row.entries[0]
+        return None
+
     def apply(self, x: Array) -> Array:
+        if self._as_one_band:
+            return banded_product(*self._as_one_band, x)
         if self.transposed:
             others = x.copy()
             others[0] = 0
@@ -38,9 +47,7 @@ class ReplacedRow(Structure):
         return ReplacedRow(inner, row, not self.transposed)
 
     def shortcut(self) -> Shortcut | None:
-        if isinstance(self.inner, Banded) and isinstance(self.row, Dense) and not self.transposed:
-            return banded_product.shortcut(*self.inner.packed, self.row.entries[0])
-        return None
+        return banded_product.shortcut(*self._as_one_band) if self._as_one_band else None
 
     def sparse(self) -> Any:
         if self.transposed:

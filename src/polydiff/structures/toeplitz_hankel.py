@@ -1,6 +1,7 @@
 """The entrywise product of a Toeplitz and a Hankel matrix, both smooth, on and above a diagonal."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -21,9 +22,16 @@ def toeplitz_hankel(size: int, toeplitz: Factor, hankel: Factor) -> Structure:
     """Return the matrix with the entries ``toeplitz(j - i) * hankel(i + j)`` for j ≥ i."""
     if size >= tuning.MULTIPOLE_CONVERSION_SIZE:
         return ToeplitzHankel(size, toeplitz, hankel)
-    k = np.arange(2 * size - 1.0)
-    lags = np.append(np.zeros(size - 1), toeplitz(k[:size]))
-    return Dense(sliding_window_view(lags, size)[::-1] * sliding_window_view(hankel(k), size))
+    return Dense(
+        np.multiply(*_factors(toeplitz(np.arange(float(size))), hankel(np.arange(2 * size - 1.0))))
+    )
+
+
+def _factors(lags: Array, sums: Array) -> tuple[Array, Array]:
+    """Return views of both matrices, from their values at each j - i and each i + j."""
+    size = len(lags)
+    toeplitz = sliding_window_view(np.append(np.zeros(size - 1), lags), size)[::-1]
+    return toeplitz, sliding_window_view(sums[: 2 * size - 1], size)
 
 
 class ToeplitzHankel(Multipole):
@@ -32,7 +40,7 @@ class ToeplitzHankel(Multipole):
     def __init__(self, size: int, toeplitz: Factor, hankel: Factor) -> None:
         leaves = -(-size // LEAF)
         super().__init__((size, size), Tree(np.arange(leaves + 1) * LEAF - 0.5, is_even=True))
-        self.padded = leaves * LEAF
+        self.padded, self.toeplitz = leaves * LEAF, toeplitz
         self.factors = toeplitz(np.arange(2.0 * LEAF)), hankel(np.arange(2.0 * self.padded))
         self.leaf = np.ascontiguousarray(cardinal((2 * np.arange(LEAF) + 1) / LEAF - 1))
         rows, columns = self.tree.far[:, self.tree.far[0] < self.tree.far[1]]
@@ -57,6 +65,13 @@ class ToeplitzHankel(Multipole):
         padded = np.zeros(self.padded)
         padded[: len(x)] = x
         return super()._times_vector(padded)[: len(x)]
+
+    @cached_property
+    def _views(self) -> tuple[Array, Array]:
+        return _factors(self.toeplitz(np.arange(float(self.shape[0]))), self.factors[1])
+
+    def entries(self, rows: slice) -> Array:
+        return np.asarray(self._views[0][rows] * self._views[1][rows])
 
     def near(self, x: Array) -> Array:
         return toeplitz_hankel_band(*self.factors, self.transposed, x)

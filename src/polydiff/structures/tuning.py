@@ -4,6 +4,8 @@ The choice depends on shapes alone, never on earlier calls, so equal calls give 
 ``tests/benchmarks/crossovers.py`` measures both sides of the crossovers among them.
 """
 
+from ..kernels.dispatch import COMPILED as _COMPILED
+
 #: Where there is no compiled loop, a cached dense product with one vector wins up to this many
 #: entries for each pass of the structure.
 DENSE_VECTOR_ENTRIES_PER_PASS = 8192
@@ -27,10 +29,13 @@ STORED_ENTRIES = 2**22
 DIRECT_CONVOLUTION_TERMS = 128
 
 #: From this size, a conversion between classical families goes by the multipole method.
-MULTIPOLE_CONVERSION_SIZE = 257
+MULTIPOLE_CONVERSION_SIZE = 257 if _COMPILED else 2049
 
 #: From this many nodes, and as many points, so do sums over the nodes.
-MULTIPOLE_NODES = 768
+MULTIPOLE_NODES = 1100 if _COMPILED else 4000
+
+#: Below this size, a wide batch goes through the entries of such a matrix instead.
+MULTIPOLE_BATCH_SIZE = 2400 if _COMPILED else 16000
 
 #: From this degree, and as many points, a series is evaluated by way of Chebyshev points.
 MULTIPOLE_SERIES_DEGREE = 6000

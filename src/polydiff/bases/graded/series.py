@@ -21,6 +21,7 @@ from ...kernels.three_term import clenshaw, three_term_values
 from ...numbers import FLOAT, Arithmetic, Array, Number, wide
 from ...structures import tuning
 from ...structures.banded import Banded, Resize
+from ...structures.deferred import Deferred
 from ...structures.dense import Dense
 from ...structures.replaced_row import ReplacedRow
 from ...structures.row_blocks import stored_if_small
@@ -158,7 +159,12 @@ class Series(Form):
             return rows.scaled(np.prod(self.numbers.full(order, self.map.scale)))
         inside = self._inside(t, tuning.MULTIPOLE_NODES) if self.reaches_chebyshev_safely else None
         if inside is not None:
-            values = values_of_chebyshev(self.size, t[inside]) @ self._into_chebyshev()
+            values: Structure = Deferred(
+                (int(inside.sum()), self.size),
+                t.dtype,
+                partial(self.values_in_window, t[inside]),
+                lambda: values_of_chebyshev(self.size, t[inside]) @ self._into_chebyshev(),
+            )
         elif len(t) * self.size <= tuning.STORED_ENTRIES or len(t) == 1 or self.numbers.exact:
             values = Dense(self.values_in_window(t))
         else:

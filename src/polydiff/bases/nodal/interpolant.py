@@ -20,7 +20,7 @@ from ...algorithms.nodes.leja import leja_order
 from ...algorithms.nodes.transform import TransformPoints
 from ...checks.errors import check_dense
 from ...checks.intervals import Interval
-from ...kernels.barycentric import barycentric_sum, lagrange_derivative
+from ...kernels.barycentric import barycentric_sum, lagrange_derivative, node_survey
 from ...kernels.dispatch import Shortcut
 from ...numbers import FLOAT, Arithmetic, Array
 from ...numbers.extended import Extended
@@ -200,6 +200,9 @@ class Interpolant(Form):
         if picked := self._picked(x, order):
             return picked
         if fast := self._resampling(x):
+            fast = Deferred(
+                fast.shape, fast.dtype, partial(self.values, x), partial(product, [fast])
+            )
             return fast @ self.derivative(order) if order else fast
         if not order or self.numbers.exact or self._takes_true_nodes or self.precise:
             return super().evaluation(x, order)
@@ -231,13 +234,23 @@ class Interpolant(Form):
         self.check_size()
         return collocation.hermite_matrix(self.barycentric, self.precise)
 
+    @property
+    def _are_evenly_weighted(self) -> bool:
+        """Whether row sums cancel no more than on Gauss nodes, as Welfert's recursion needs."""
+        if self.nodes.dtype.kind != "f":
+            return False
+        low, high, gap = node_survey(self.nodes).tolist()
+        return bool(
+            self.spread_of_weights <= 2 * self.size**1.5 and gap * self.size**2 > high - low
+        )
+
     def _entries(self, order: int) -> Array:
         if self.grid:
             return self.grid.derivative(order, self._modal().map.scale)
         form = self.barycentric
         if self.precise:
             return collocation.precise_matrix(form, order)
-        if form.exact:
+        if form.exact or (order > 1 and self._are_evenly_weighted):
             reciprocals = partial(reciprocal_differences, self.nodes)
             return collocation.lagrange_matrix(reciprocals, form.weights, order)
         if order == 1:
@@ -252,10 +265,12 @@ class Interpolant(Form):
         if grid:
             dtype = np.result_type(*self._modal().domain, 1j if grid.is_complex else 1.0)
             passes = 2 * (Cosine.passes + 1) + order * RunningSum.passes
-            return Deferred(self.size, dtype, entries, partial(self._by_transforms, order), passes)
+            return Deferred(
+                (self.size, self.size), dtype, entries, partial(self._by_transforms, order), passes
+            )
         is_fast = not self.precise and self._on_a_line
         fast = partial(self._by_multipoles, order) if is_fast else None
-        return Deferred(self.size, self.nodes.dtype, entries, fast)
+        return Deferred((self.size, self.size), self.nodes.dtype, entries, fast)
 
     def _by_transforms(self, order: int) -> Structure:
         assert self.grid
