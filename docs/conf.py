@@ -7,6 +7,7 @@ release = polydiff.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 exclude_patterns = ["_build", "measured"]
 
+myst_enable_extensions = ["colon_fence"]
 myst_heading_anchors = 2
 smartquotes = False  # They would turn primes into apostrophes.
 default_role = "code"

@@ -1,27 +1,33 @@
-"""Derivative-based sensitivity measures, E[(∂f/∂q_i)²], of the Ishigami function."""
+"""The mean, the variance and the sensitivities of the Ishigami function, from random samples."""
 
-import chaospy
+import matplotlib.pyplot as plt
 import numpy as np
+from scipy import stats
 
 import polydiff
 
-a, b, ORDER = 7, 0.1, 14
-dist = chaospy.Iid(chaospy.Uniform(-np.pi, np.pi), 3)
-nodes, weights = chaospy.generate_quadrature(ORDER, dist, rule="gaussian")
-values = np.sin(nodes[0]) * (1 + b * nodes[2] ** 4) + a * np.sin(nodes[1]) ** 2
-
-expansion = chaospy.generate_expansion(ORDER, dist, normed=True)
-_, c = chaospy.fit_quadrature(expansion, nodes, weights, values, retall=1)
+a, b, law = 7, 0.1, stats.uniform(-np.pi, 2 * np.pi)
+q = law.rvs((3, 4000), random_state=0)
+chaos = polydiff.from_distribution([law] * 3, 14, normed=True)
+c = chaos.fit(q, np.sin(q[0]) * (1 + b * q[2] ** 4) + a * np.sin(q[1]) ** 2)
 
 # In an orthonormal basis, a mean square is the sum of the squared coefficients.
-basis = polydiff.from_distribution(dist, ORDER, normed=True)
-measures = [np.sum((basis.derivative(axis=axis) @ c) ** 2) for axis in range(3)]
+mean, variance, depends = c[0], c[1:] @ c[1:], chaos.indices > 0
+alone = c**2 @ (depends & (depends.sum(axis=1, keepdims=True) == 1)) / variance
+in_all = c**2 @ depends / variance
+slopes = np.array([np.sum((chaos.derivative(axis=axis) @ c) ** 2) for axis in range(3)])
 
-closed_forms = [
-    (1 + 2 * b * np.pi**4 / 5 + b**2 * np.pi**8 / 9) / 2,
-    a**2 / 2,
-    8 * b**2 * np.pi**6 / 7,
-]
-for axis, (measure, closed_form) in enumerate(zip(measures, closed_forms, strict=True)):
-    print(f"q{axis}: {measure:.5f}, against {closed_form:.5f}")
-assert np.allclose(measures, closed_forms, rtol=1e-4)
+assert np.allclose([mean, variance], [3.5, 13.8446], rtol=1e-5)
+assert np.allclose([alone, in_all], [[0.3139, 0.4424, 0], [0.5576, 0.4424, 0.2437]], atol=1e-4)
+first = (1 + 2 * b * np.pi**4 / 5 + b**2 * np.pi**8 / 9) / 2
+assert np.allclose(slopes, [first, a**2 / 2, 8 * b**2 * np.pi**6 / 7], rtol=1e-4)
+
+_, (left, right) = plt.subplots(1, 2, figsize=(7, 3), layout="constrained")
+names = ["q₀", "q₁", "q₂"]
+left.bar(names, in_all, color="silver", label="total")
+left.bar(names, alone, label="first order")
+left.set(title="Sobol indices")
+left.legend()
+right.bar(names, slopes, color="C1")
+right.set(title="mean square of ∂f/∂q")
+plt.show()

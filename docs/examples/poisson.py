@@ -2,7 +2,6 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy.sparse.linalg import spsolve
 
 import polydiff
 
@@ -11,20 +10,14 @@ def exact(x, y):
     return np.sin(3 * x) * np.cos(4 * y) + x * y
 
 
-sides = [
-    polydiff.Lagrange.chebyshev(28, domain=(0, 2)),
-    polydiff.Lagrange.chebyshev(20, domain=(0, 1)),
-]
+sides = [polydiff.Lagrange.chebyshev(n, domain=(0, b)) for n, b in [(28, 2), (20, 1)]]
 plane = polydiff.TensorProduct(sides)
-x, y = (side.points[index] for side, index in zip(sides, plane.indices.T, strict=True))
+x, y = plane.points
+L, inside = plane.derivative(2, axis=0) + plane.derivative(2, axis=1), (x % 2 > 0) & (y % 1 > 0)
 
-laplacian = (plane.derivative(2, axis=0) + plane.derivative(2, axis=1)).tosparse()
-on_edge = np.isin(x, sides[0].domain) | np.isin(y, sides[1].domain)
-inside = np.flatnonzero(~on_edge)
-
-u = np.where(on_edge, exact(x, y), 0)
-forcing = -25 * np.sin(3 * x) * np.cos(4 * y) - laplacian @ u
-u[inside] = spsolve(laplacian[inside][:, inside], forcing[inside])
+u = np.where(inside, 0, exact(x, y))
+forcing = -25 * np.sin(3 * x) * np.cos(4 * y) - L @ u
+u[inside] = np.linalg.solve(L[np.ix_(inside, inside)], forcing[inside])
 
 grid = np.meshgrid(np.linspace(0, 2, 161), np.linspace(0, 1, 81))
 values = plane.evaluate(u, grid)

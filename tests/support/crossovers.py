@@ -102,7 +102,7 @@ CROSSOVERS = [
     Crossover(
         "MULTIPOLE_SERIES_DEGREE",
         "terms and points",
-        (1500, 6000, 12000),
+        (1500, 8000, 16000),
         lambda n: evaluated(Chebyshev(n), n),
     ),
     Crossover("SPARSE_FIBRE_LENGTH", "longest fibre", (32, 64, 128), along_fibres),

@@ -39,6 +39,7 @@ class Piecewise(Integrable):
     the piece on its right, and the outer pieces extend beyond `domain`, as in
     `scipy.interpolate.PPoly`. A function is sampled from inside each piece. The antiderivative is
     continuous, and by default zero at ``domain[0]``; one of a higher order is that repeated.
+    On pieces with no node at an end, continuity shifts its values by what their degree cannot hold.
 
     Parameters
     ----------

@@ -29,7 +29,8 @@ STORED_ENTRIES = 2**22
 DIRECT_CONVOLUTION_TERMS = 128
 
 #: From this size, a conversion between classical families goes by the multipole method.
-MULTIPOLE_CONVERSION_SIZE = 257 if _COMPILED else 2049
+#: Its entries are quicker to apply a little beyond, but slower to build.
+MULTIPOLE_CONVERSION_SIZE = 513 if _COMPILED else 2049
 
 #: From this many nodes, and as many points, so do sums over the nodes.
 MULTIPOLE_NODES = 1100 if _COMPILED else 4000
@@ -38,7 +39,7 @@ MULTIPOLE_NODES = 1100 if _COMPILED else 4000
 MULTIPOLE_BATCH_SIZE = 2400 if _COMPILED else 16000
 
 #: From this degree, and as many points, a series is evaluated by way of Chebyshev points.
-MULTIPOLE_SERIES_DEGREE = 6000
+MULTIPOLE_SERIES_DEGREE = 8000
 
 #: Up to this length of fibre, an operator along one axis of an index set is one sparse matrix.
 #: That is quicker beyond it too, but its memory grows with the length.
@@ -48,5 +49,5 @@ SPARSE_FIBRE_LENGTH = 64
 #: crawls where the largest singular values lie close together.
 DENSE_SVD_SIZE = 512
 
-#: Up to this size, an eigenproblem is factored densely.
+#: Up to this size, an eigenproblem is factored densely. Arnoldi is quicker, but may need reruns.
 DENSE_EIGENVALUE_SIZE = 160
