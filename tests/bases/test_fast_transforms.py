@@ -126,3 +126,17 @@ def test_the_product_with_a_long_series():
     assert (
         np.abs(basis.evaluate(product, X - 1) - np.cos(900 * (X - 1)) * np.exp(X - 1)).max() < 1e-10
     )
+
+
+@pytest.mark.parametrize("alpha", [0, 1.5, 3])
+def test_rough_data_keep_their_digits_under_an_uneven_weight(alpha):
+    basis = Jacobi(5000, alpha, 0.5).orthonormal()
+    (x, w), values = basis.quadrature(weighted=True), wiggle(5001)
+    low = Jacobi(9, alpha, 0.5).orthonormal().evaluation(x)
+    assert_close(basis.interpolate(values)[:10], low.T @ (w * values), 2**18)
+
+
+def test_a_smooth_function_survives_under_an_uneven_weight():
+    basis, other = Gegenbauer(50_000, 2.5, **DOMAIN), Chebyshev(50_000, **DOMAIN)
+    c = basis.conversion(other) @ basis.interpolate(np.exp)
+    assert_close(other.evaluate(c, X), np.exp(X), 2**18)

@@ -135,3 +135,9 @@ def test_bad_input(options, cause):
     basis = polydiff.Chebyshev(9)
     with pytest.raises(ValueError, match=cause):
         linear_eig(basis, [0, 0, 1], **{"conditions": basis.evaluation([-1, 1])} | options)
+
+
+@pytest.mark.parametrize("size", [32, 33])
+def test_the_highest_mode_hides_no_eigenvalue(size):
+    values = linear_eig(Fourier(size), [np.cos(Fourier(size).points), 1], k=5)[0]
+    assert np.abs(values[np.argsort(values.imag)] - 1j * np.arange(-2, 3)).max() < 1e-10

@@ -203,7 +203,7 @@ class Basis(Integrable):
         return matrix
 
     def _caveat(self, request: Request, matrix: Structure) -> str | None:
-        form = self._form
+        form, matrix = self._form, matrix.inner if isinstance(matrix, Watched) else matrix
         match request:
             case Derivative(order, into):
                 is_identity = not order and into is None

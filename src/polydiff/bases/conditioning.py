@@ -236,7 +236,9 @@ def of_weights(form: Form, weights: Array) -> str | None:
     """Judge a quadrature rule over the domain."""
     form = unscaled(form)
     moduli = np.abs(weights) * factorials(form.slots) * _length(form) ** -form.slots.astype(float)
-    return verdict(float(moduli.sum() / abs(form.domain[1] - form.domain[0])), *blame(form))
+    return verdict(
+        float(moduli[weights != 0].sum() / abs(form.domain[1] - form.domain[0])), *blame(form)
+    )
 
 
 def of_coefficients(form: Form, c: Array, size: Array) -> str | None:
@@ -284,8 +286,8 @@ def of_values(form: Form, c: Array, x: Array, values: Array) -> str | None:
         size = sizes.max(axis=0)
         level = 256 * EPS * coarseness(form.domain) * size
         terms += 4 * np.abs(form.sums(np.where(sizes < level, c, 0), x)) / EPS
-        share = np.fmin(1, level / 256 / sizes) / EPS
-        terms += terms_at(form, c * share, x)
+        # Each of the others is off by about the rounding of the largest.
+        terms += terms_at(form, np.where(sizes < level, 0, c * level / (256 * EPS * sizes)), x)
         cause = "the weight is so small at these points that the series cancels there", cause[1]
     elif isinstance(form, Interpolant):
         size = (np.abs(c) / unit_sizes(form)[:, np.newaxis]).max(axis=0)

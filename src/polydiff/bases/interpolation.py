@@ -22,7 +22,7 @@ from ..kernels.dispatch import Shortcut, down_rows
 from ..numbers import EPS, Array, wide
 from ..structures import tuning
 from ..structures.dense import Dense
-from ..structures.structure import blocks
+from ..structures.structure import Structure, blocks
 from ..structures.wide_diagonal import WideDiagonal, wide_diagonal
 from . import conditioning, routes, soundness
 from .form import Form
@@ -35,8 +35,9 @@ Transform: TypeAlias = Callable[[Array], Array]
 # Up to this size, the transform of a bounded family is kept as a matrix.
 _STORED_SIZE = 129
 
-# Values are resampled onto Chebyshev points only while that magnifies them by less than this.
-_MOST_GROWTH = 1e13
+# Values are resampled onto Chebyshev points only while that magnifies the given ones by less than
+# the first of these, and their rounding by less than the second.
+_MOST_OVERSHOOT, _MOST_GROWTH = 1e6, 1e13
 
 # Where the polynomials outgrow their norm by more than this logarithm, trailing noise is dropped.
 _MOST_NOISE_GROWTH = np.log(1e4)
@@ -176,7 +177,8 @@ def _gauss_transform(form: Series) -> Transform:
         assert isinstance(form.rule, JacobiRule)
         places = with_low_parts(form.rule.nodes, form.rule.distances)
         analysis = resampling.chebyshev_of_values(places, form.rule.barycentric())
-        direct, found = (connection.connection(CHEBYSHEV, plain, form.size) @ analysis).apply, plain
+        back = connection.connection(CHEBYSHEV, plain, form.size)
+        direct, found = partial(_by_resampling, analysis, back, form), plain
     else:
         unit = form.in_family(normalised.Normalised(plain))
         direct, found = partial(_by_quadrature, unit, form), unit.family
@@ -198,6 +200,17 @@ def _gauss_transform(form: Series) -> Transform:
 def _can_be_resampled(form: Series) -> bool:
     is_long = form.size >= tuning.MULTIPOLE_NODES and isinstance(form.family.weight, JacobiWeight)
     return is_long and form.growth < _MOST_GROWTH
+
+
+def _by_resampling(analysis: Structure, back: Structure, form: Series, data: Array) -> Array:
+    """Go by Chebyshev's series, unless the data are so rough that it is huge near the ends."""
+    series = analysis.apply(data)
+    if (np.abs(series).sum(axis=0) <= _MOST_OVERSHOOT * np.abs(data).max(axis=0)).all():
+        return back.apply(series)
+    plain = normalised.plain(form.family)
+    mantissas, exponents = normalised.over_orthonormal(plain, form.size)
+    c = _by_quadrature(form.in_family(normalised.Normalised(plain)), form, data)
+    return WideDiagonal(1 / mantissas, -exponents).apply(c)
 
 
 def _without_noise(direct: Transform, scales: WideDiagonal, coarse: float, data: Array) -> Array:

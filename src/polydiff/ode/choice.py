@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..bases.basis import Basis
 from ..bases.line import Line
 from ..bases.nodal.lagrange import Lagrange
+from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
 from ..spaces.sampled import Sampled
 from .collocation import Collocation
@@ -18,12 +21,17 @@ from .work import is_in_the_plane
 
 def scheme_for(space: Line, sides: Sequence[list[Term]], f: Term, conditions: Conditions) -> Scheme:
     """Return the scheme that suits a space. It keeps none of the user's functions."""
+    if isinstance(space, Fourier) and len(sides) > 1 and space.size % 2 == 0:
+        # Odd derivatives drop the highest mode, whose false eigenvalue would mix with a true one.
+        is_odd = any(callable(a) or np.any(a) for side in sides for a in side[1::2])
+        circle = Fourier(space.size + is_odd, domain=space.domain)
+        return Collocation(space, sides, f, conditions, circle)
     if isinstance(space, Sampled):
         return Collocation(space, sides, f, conditions, space)
     assert isinstance(space, Basis | Piecewise)
     if isinstance(space, Basis) and is_in_the_plane(space) and not space._form.slots.any():
-        work = (
+        nodal = (
             space if isinstance(space, Lagrange) else Lagrange(space._points, domain=space.domain)
         )
-        return Collocation(space, sides, f, conditions, work)
+        return Collocation(space, sides, f, conditions, nodal)
     return Spectral(space, sides, f, conditions)

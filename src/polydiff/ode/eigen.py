@@ -30,6 +30,9 @@ _TOO_CLOSE = 1e-3
 # Up to this size, all eigenvalues are computed if the nearest ones do not hold enough.
 _LARGEST_FALLBACK = 600
 
+# Beyond this size, a dense pencil is not checked against one of twice the size.
+_LARGEST_DOUBLED = 2000
+
 
 class Spectrum(NamedTuple):
     """Eigenpairs, nearest first. No other eigenvalue lies within `radius` of the target."""
@@ -106,7 +109,9 @@ def _scales(values: Array) -> Array:
 
 def _resolved(scheme: Scheme, near: complex, k: int | None) -> tuple[Array, Array, bool]:
     """Return the nearest eigenpairs that a finer scheme confirms, and whether all is real."""
-    pencil, finer, check = Pencil(scheme, near), scheme.finer(), None
+    pencil, check = Pencil(scheme, near), None
+    is_large = pencil.factors.is_dense and pencil.size > _LARGEST_DOUBLED
+    finer = None if is_large else scheme.finer()
     count = pencil.size if k is None else k + 4
     while True:
         values, vectors, radius = pencil.nearest(count)

@@ -34,7 +34,7 @@ from ..form import Form
 
 # By way of Chebyshev's series, values are right only relative to the largest on the interval. That
 # way is taken where the polynomials, or one sum of them, outgrow their usual size by no more.
-_MOST_GROWTH, _MOST_GROWTH_OF_A_SUM = 1e11, 1e4
+_MOST_GROWTH, _MOST_GROWTH_OF_A_SUM = 1e7, 1e4
 
 # From this many columns on, one matrix product beats Clenshaw's sum for each.
 _WIDE_BATCH = 16
@@ -82,10 +82,11 @@ class Series(Form):
     @property
     def reaches_chebyshev_safely(self) -> bool:
         """Whether Chebyshev's series is O(n) away, and holds any of these polynomials well."""
-        return not self.numbers.exact and self.growth <= _MOST_GROWTH and self._reaches_chebyshev
+        return not self.numbers.exact and self.growth <= _MOST_GROWTH and self.reaches_chebyshev
 
     @property
-    def _reaches_chebyshev(self) -> bool:
+    def reaches_chebyshev(self) -> bool:
+        """Whether Chebyshev's series is O(n) away."""
         return connection.are_connected(normalised.plain(self.family), CHEBYSHEV, self.size)
 
     @property
@@ -179,7 +180,7 @@ class Series(Form):
         if min(self.degree, len(t)) < fewest or t.dtype.kind != "f":
             return None
         inside = np.abs(t) <= 1
-        return inside if self._reaches_chebyshev and np.count_nonzero(inside) >= fewest else None
+        return inside if self.reaches_chebyshev and np.count_nonzero(inside) >= fewest else None
 
     def _into_chebyshev(self) -> Structure:
         return self.conversion(self.in_family(CHEBYSHEV))

@@ -328,7 +328,12 @@ class Interpolant(Form):
         if not self.grid:
             return None
         modal = self._modal().resized(source.degree)
-        is_long = self.size >= tuning.MULTIPOLE_NODES and source.reaches_chebyshev_safely
+        # These nodes reach the ends, where the values are largest, so those set the error anyway.
+        is_long = (
+            self.size >= tuning.MULTIPOLE_NODES
+            and source.growth < 1e13
+            and source.reaches_chebyshev
+        )
         if source.agrees_with(modal) or (
             is_long and source.map.is_like(modal.map) and not self.grid.is_complex
         ):
