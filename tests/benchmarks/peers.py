@@ -320,7 +320,7 @@ def layer(width=1e-6, degree=8192):
         ).solve()
 
     def scipy():
-        # It does not converge from an even mesh, so it is told where the layer is.
+        # Its mesh is told where the layer is.
         return integrate.solve_bvp(
             lambda x, y: np.vstack([y[1], -y[1]]) / width,
             lambda ya, yb: np.array([ya[0] - 1, yb[0]]),
