@@ -30,22 +30,23 @@ class PluginWarning(UserWarning):
 
 
 @lru_cache(maxsize=64)
-def _name_of(distribution: metadata.Distribution) -> str | None:
+def _field(distribution: metadata.Distribution, key: str) -> str | None:
     try:
-        return distribution.metadata.get("Name")  # Parses the whole file each time.
+        values = distribution.metadata.get_all(key)  # Parses the whole file each time.
     except Exception:
         return None
+    return str(values[0]) if values else None
 
 
 def installed_version() -> str:
     """Return the version of polydiff, passing over any record that is left empty."""
     found = metadata.distributions(name="polydiff")
-    return next((d.version for d in found if _name_of(d) and d.metadata.get("Version")), "0.0.0")
+    return next(filter(None, (_field(each, "Version") for each in found)), "0.0.0")
 
 
 def provider(entry: metadata.EntryPoint) -> str:
     """Return the name of the distribution that registers an entry."""
-    return (entry.dist and _name_of(entry.dist)) or "an unknown distribution"
+    return (entry.dist and _field(entry.dist, "Name")) or "an unknown distribution"
 
 
 def _search_state() -> tuple[Any, ...]:
@@ -69,10 +70,10 @@ def _scan(group: str, state: tuple[Any, ...]) -> dict[str, list[metadata.EntryPo
         try:
             entries = distribution.entry_points.select(group=group)
         except Exception as error:
-            owner = _name_of(distribution) or "a distribution"
+            owner = _field(distribution, "Name") or "a distribution"
             warn(f"the entry points of {owner} are malformed, and ignored: {error}", PluginWarning)
             continue
-        name = _name_of(distribution) if entries else ""
+        name = _field(distribution, "Name") if entries else ""
         if name is None:
             names = ", ".join(sorted(entries.names))
             warn(f"the plugin {names} has no METADATA, and is ignored; reinstall it", PluginWarning)
