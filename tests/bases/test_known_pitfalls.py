@@ -21,6 +21,18 @@ def test_nodes_keep_their_order():
     assert np.array_equal(Lagrange([1, 0, -1]).derivative().toarray(), -D)
 
 
+@pytest.mark.parametrize("gap", [1e-90, 1e-200, 1e90, 1e300])
+def test_entries_at_any_scale_of_the_nodes(gap):
+    with np.errstate(all="raise"):
+        D = Lagrange([-gap, 0, gap]).derivative().toarray()
+    assert_close(D * gap, Lagrange([-1, 0, 1]).derivative().toarray())
+
+
+def test_entries_that_overflow_are_reported():
+    with pytest.warns(polydiff.ConditioningWarning, match="overflow"):
+        Lagrange([0, 1e-310, 2e-310]).derivative().toarray()
+
+
 def test_weights_do_not_overflow():
     D = Lagrange(-np.cos(np.pi * np.arange(1101) / 1100)).derivative().toarray()
     assert np.isfinite(D).all()

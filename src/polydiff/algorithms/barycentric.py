@@ -16,7 +16,7 @@ from ..kernels.barycentric import barycentric_weights, node_products
 from ..kernels.dispatch import blocks
 from ..numbers import Array, wide
 from ..numbers.double_double import DoubleDouble
-from .nodes.given import diameter, slots_of
+from .nodes.given import slots_of
 
 
 def diagonal_of(rows: slice) -> tuple[Array, Array]:
@@ -90,13 +90,16 @@ def partial_fractions(
 
 
 class Barycentric:
-    """The weights of distinct nodes, held in a variable ``t = 2**shift x`` of length about 4."""
+    """The weights of distinct nodes, held in a variable ``t = 2**shift x`` of length about 4.
+
+    `length` is their diameter in x. Without `weights`, they are computed from the nodes.
+    """
 
     def __init__(
-        self, nodes: Array, confluency: Array | None = None, weights: Array | None = None
+        self, nodes: Array, length: float, confluency: Array | None, weights: Array | None
     ) -> None:
         self.exact = nodes.dtype.kind == "O"
-        self.shift = 0 if self.exact else 2 - math.frexp(diameter(nodes) or 2)[1]
+        self.shift = 0 if self.exact else 2 - math.frexp(length or 2)[1]
         self.nodes = self._scaled(nodes, 1)
         self._counts = confluency
         self.size = len(nodes) if confluency is None else int(confluency.sum())

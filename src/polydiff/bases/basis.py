@@ -192,26 +192,24 @@ class Basis(Integrable):
     def _structure(self, request: Request, numbers: Arithmetic) -> Structure:
         form = self._form_in(numbers)
         matrix = matrix_of(form, request)
+        if numbers.exact or getattr(request, "order", False):
+            return matrix
         # These entries are right, but what they make of some coefficients is noise.
         match request:
-            case Evaluation(x, 0) if not numbers.exact and soundness.needs_judging(unscaled(form)):
+            case Evaluation(x, 0) if soundness.needs_judging(unscaled(form)):
                 return Watched(matrix, partial(self._judge_values, FLOAT.array(x)))
-            case Derivative(0, Basis() as into) if not numbers.exact and soundness.exposes_noise(
-                form, into._form
-            ):
+            case Derivative(0, Basis() as into) if soundness.exposes_noise(form, into._form):
                 return Watched(matrix, lambda c, _: self._sums(c, conditioning.check_points(form)))
         return matrix
 
     def _caveat(self, request: Request, matrix: Structure) -> str | None:
         form, matrix = self._form, matrix.inner if isinstance(matrix, Watched) else matrix
         match request:
+            case Derivative() if request.into is None:
+                order = request.order
+                return conditioning.of_map(matrix, form, form, order) if order else None
             case Derivative(order, into):
-                is_identity = not order and into is None
-                return (
-                    None
-                    if is_identity
-                    else conditioning.of_map(matrix, form, _target(form, into), order)
-                )
+                return conditioning.of_map(matrix, form, _target(form, into), order)
             case Antiderivative(order, _, into):
                 return conditioning.of_map(matrix, form, _target(form, into), -order)
             case Evaluation(x, order):
@@ -322,8 +320,8 @@ def matrix_of(form: Form, request: Request) -> Structure:
     """Return the matrix that is asked of a form."""
     numbers = form.numbers
     match request:
-        case Derivative(order, into):
-            return routes.derivative(form, order, _target(form, into))
+        case Derivative():  # Unpacking it here would cost as much as a short product.
+            return routes.derivative(form, request.order, _target(form, request.into))
         case Antiderivative(order, anchor, into):
             start = form.anchor if anchor is None else numbers.scalar(anchor)
             return routes.antiderivative(form, order, start, _target(form, into))

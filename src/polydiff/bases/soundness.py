@@ -7,7 +7,6 @@ import numpy as np
 from ..algorithms import normalised
 from ..algorithms.approximation import coarseness
 from ..algorithms.family import HermiteWeight, JacobiWeight, LaguerreWeight
-from ..kernels.barycentric import node_survey
 from ..structures.wide_diagonal import is_wide
 from .bezier import Bezier
 from .form import Form
@@ -50,11 +49,11 @@ def _are_well_spread(form: Interpolant, between: bool) -> bool:
     """Tell whether noise stays small at the nodes under D, and if asked, `between` them too."""
     if form.counts is not None or form.size == 1 or form.nodes.dtype.kind == "c":
         return False
-    low, high, gap = node_survey(form.nodes).tolist()
-    bound = form.spread_of_weights * max(1, (high - low) / (gap or 1e-300) / form.size**2)
+    length, gap = form.survey
+    bound = form.spread_of_weights * max(1, length / (gap or 1e-300) / form.size**2)
     if between:
         # Within a gap, a polynomial can grow as the exponential of its degree times the angle.
-        angles = np.arcsin(np.sqrt((np.sort(form.nodes) - low) / (high - low)))
+        angles = np.arcsin(np.sqrt((np.sort(form.nodes) - form.nodes.min()) / length))
         bound *= math.exp(min(700, form.size * np.diff(angles).max() - 2))
     return bool(bound < HOPELESS / 100)
 

@@ -113,8 +113,11 @@ class Operator(LinearOperator):  # type: ignore[misc]
     def toarray(self) -> Array:
         """Return the matrix as a new dense array, of at most 2**31 entries."""
         check_dense(self.shape)
+        structure = self._floats()
+        if structure.is_in_range:
+            return structure.dense()
         with np.errstate(all="ignore"):
-            return check_overflow(self._floats().dense().astype(self.dtype, copy=False))
+            return check_overflow(structure.dense().astype(self.dtype, copy=False))
 
     def tosparse(self) -> Any:
         """Return the matrix as a new `scipy.sparse.csr_array`.

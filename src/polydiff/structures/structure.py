@@ -27,6 +27,8 @@ class Structure:
     #: About how many passes over the data one apply makes. 0 means never use a dense form.
     passes = 1
     is_identity = False
+    #: Whether `dense` is known not to overflow, which spares a pass over the entries.
+    is_in_range = False
 
     def __init__(self, shape: tuple[int, int], *entries: Any) -> None:
         self.shape = shape

@@ -24,20 +24,9 @@ def as_nodes(nodes: Any) -> Array:
     return given
 
 
-def _are_distinct(nodes: Array) -> bool:
-    """Tell whether floats are known to differ, without a loop in Python."""
-    if nodes.dtype.kind == "f":
-        return bool(node_survey(nodes).item(2) > 0)
-    if nodes.dtype.kind == "O":
-        return False
-    ordered = nodes.copy()
-    ordered.sort()
-    return not np.count_nonzero(ordered[1:] == ordered[:-1])
-
-
 def occurrences(nodes: Array) -> Array:
     """Return, for each node, how many equal ones come before it."""
-    if _are_distinct(nodes):
+    if nodes.dtype.kind != "O" and len(np.unique(nodes)) == len(nodes):
         return np.zeros(len(nodes), dtype=np.intp)
     seen: Counter[Any] = Counter()
     counts = []
@@ -53,20 +42,18 @@ def slots_of(counts: Array) -> Array:
     return np.asarray(np.arange(counts.sum()) - np.repeat(starts, counts))
 
 
-def check_distinct(nodes: Array, remedy: str) -> None:
-    """Refuse nodes that repeat."""
-    if not _are_distinct(nodes) and len(repeats := np.flatnonzero(occurrences(nodes))):
-        raise ValueError(f"nodes must be distinct, but {nodes[repeats[0]]} repeats; {remedy}")
+def domain_of(nodes: Array, domain: Any, on_repeats: str | None = None) -> Interval:
+    """Return the given domain, or else the one that the nodes suggest.
 
-
-def domain_of(nodes: Array, domain: Any) -> Interval:
-    """Return the given domain, or else the one that the nodes suggest."""
+    With a remedy `on_repeats`, nodes that repeat are refused.
+    """
+    start, end, gap = node_survey(nodes).tolist() if nodes.dtype.kind == "f" else (0, 0, 0)
+    if on_repeats and not gap and len(repeats := np.flatnonzero(occurrences(nodes))):
+        raise ValueError(f"nodes must be distinct, but {nodes[repeats[0]]} repeats; {on_repeats}")
     if domain is not None:
         return as_interval(domain, "domain")
-    if nodes.dtype.kind == "f" and len(nodes) > 1:
-        start, end, _ = node_survey(nodes).tolist()
-        if start < end:
-            return start, end
+    if start < end:
+        return start, end
     symbolic = nodes.dtype.kind == "O" and has_symbols(nodes)
     ends = [0, -1]
     if not symbolic and not (rounded := FLOAT.array(nodes)).imag.any():

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...algorithms.nodes.given import as_nodes, check_distinct, domain_of
+from ...algorithms.nodes.given import as_nodes, domain_of
 from ...checks.inputs import as_count, as_degree, as_flag
 from ...checks.intervals import Interval
 from ...numbers import Arithmetic, Array
@@ -60,9 +60,9 @@ class HermiteInterpolation(Basis):
         given = as_nodes(nodes)
         counts = _as_confluency(confluency, len(given))
         self._given, self._counts = given[counts > 0], counts[counts > 0]
-        check_distinct(self._given, "give each node once, with a higher confluency")
         self.degree = int(counts.sum()) - 1
-        self.domain = domain_of(self._given, domain)
+        remedy = "give each node once, with a higher confluency"
+        self.domain = domain_of(self._given, domain, remedy)
         self.precise = as_flag(precise, "precise")
 
     @property

@@ -15,7 +15,7 @@ from ...algorithms.family import Powers, Products
 from ...algorithms.interval import AffineMap, spread
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.nodes.family import NodeFamily
-from ...algorithms.nodes.given import slots_of
+from ...algorithms.nodes.given import diameter, slots_of
 from ...algorithms.nodes.leja import leja_order
 from ...algorithms.nodes.transform import TransformPoints
 from ...checks.errors import check_dense
@@ -93,6 +93,14 @@ class Interpolant(Form):
     def slots(self) -> Array:
         return super().slots if self.counts is None else slots_of(self.counts)
 
+    @cached_property
+    def survey(self) -> tuple[float, float]:
+        """The diameter of the nodes, and the least gap between two, or 0 if they are not real."""
+        if self.nodes.dtype.kind != "f":
+            return diameter(self.nodes), 0
+        low, high, gap = node_survey(self.nodes).tolist()
+        return high - low, gap
+
     @property
     def _takes_true_nodes(self) -> bool:
         return bool(self.grid) or (bool(self.family) and self.size > _ROUNDED_NODES)
@@ -100,7 +108,8 @@ class Interpolant(Form):
     @cached_property
     def barycentric(self) -> Barycentric:
         weights = self.family.weights() if self.family and self._takes_true_nodes else None
-        return Barycentric(self.nodes, self.counts, weights)
+        length = 0 if self.numbers.exact else self.survey[0]
+        return Barycentric(self.nodes, length, self.counts, weights)
 
     @cached_property
     def spread_of_weights(self) -> float:
@@ -237,12 +246,8 @@ class Interpolant(Form):
     @property
     def _are_evenly_weighted(self) -> bool:
         """Whether row sums cancel no more than on Gauss nodes, as Welfert's recursion needs."""
-        if self.nodes.dtype.kind != "f":
-            return False
-        low, high, gap = node_survey(self.nodes).tolist()
-        return bool(
-            self.spread_of_weights <= 2 * self.size**1.5 and gap * self.size**2 > high - low
-        )
+        length, gap = self.survey
+        return gap * self.size**2 > length and self.spread_of_weights <= 2 * self.size**1.5
 
     def _entries(self, order: int) -> Array:
         if self.grid:
@@ -260,17 +265,26 @@ class Interpolant(Form):
     def derivative(self, order: int) -> Structure:
         if self.counts is not None:
             return product([Dense(self._hermite_matrix)] * order)
-        self.check_size()
-        entries, grid = partial(self._entries, order), self.grid
-        if grid:
-            dtype = np.result_type(*self._modal().domain, 1j if grid.is_complex else 1.0)
+        shape, entries = (self.size, self.size), partial(self._entries, order)
+        if self.grid:
+            dtype = np.result_type(*self._modal().domain, 1j if self.grid.is_complex else 1.0)
             passes = 2 * (Cosine.passes + 1) + order * RunningSum.passes
-            return Deferred(
-                (self.size, self.size), dtype, entries, partial(self._by_transforms, order), passes
-            )
+            return Deferred(shape, dtype, entries, partial(self._by_transforms, order), passes)
+        if self.size < tuning.MULTIPOLE_NODES:
+            matrix = Deferred(shape, self.nodes.dtype, entries)
+            matrix.is_in_range = order == 1 and self._has_d_in_range()
+            return matrix
+        self.check_size()
         is_fast = not self.precise and self._on_a_line
         fast = partial(self._by_multipoles, order) if is_fast else None
-        return Deferred((self.size, self.size), self.nodes.dtype, entries, fast)
+        return Deferred(shape, self.nodes.dtype, entries, fast)
+
+    def _has_d_in_range(self) -> bool:
+        """Tell whether D, whose entries are weight ratios over distances, is far from overflow."""
+        if self.precise or self.numbers.exact:
+            return False
+        length, gap = self.survey
+        return max(length, self.spread_of_weights) < 1e100 and gap > 1e-100
 
     def _by_transforms(self, order: int) -> Structure:
         assert self.grid

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.nodes.family import Equispaced, NodeFamily
-from ...algorithms.nodes.given import as_nodes, check_distinct, domain_of
+from ...algorithms.nodes.given import as_nodes, domain_of
 from ...algorithms.nodes.legendre import Gauss, Lobatto, Radau
 from ...algorithms.nodes.roots_of_unity import RootsOfUnity
 from ...checks.inputs import as_count, as_degree, as_flag
@@ -43,9 +43,8 @@ class Lagrange(Basis):
         self, nodes: ArrayLike, *, domain: Interval | None = None, precise: bool = False
     ) -> None:
         given = as_nodes(nodes)
-        check_distinct(given, "for derivative data use HermiteInterpolation")
         self.degree = as_degree(len(given) - 1)
-        self.domain = domain_of(given, domain)
+        self.domain = domain_of(given, domain, "for derivative data use HermiteInterpolation")
         self.precise = as_flag(precise, "precise")
         self._source: Array | NodeFamily = given
 
