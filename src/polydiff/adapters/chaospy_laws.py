@@ -93,10 +93,7 @@ def _sketch(law: Law) -> Terms:
     found = []
     # chaospy clips its quantiles, so the second rule clips more, and shows what the tails carry.
     for degree, least in ((15, 2.0**-53), (10, 1e-8)):
-        half, rule = (
-            np.append(np.exp2(np.arange(-50, -4.0)), np.arange(1, 9) / 16),
-            Gauss(degree),
-        )
+        half, rule = np.append(2 ** np.arange(-50, -4.0), np.arange(1, 9) / 16), Gauss(degree)
         edges = np.concatenate([[0], half, 1 - half[-2::-1], [1]])
         widths = np.diff(edges)
         levels = edges[:-1] + np.outer(rule.nodes() + 1, widths / 2)

@@ -146,9 +146,8 @@ def hermite_matrix(form: Barycentric, precise: bool) -> Array:
     counts = confluency.astype(object if form.exact else float)
     ratios = weights[np.newaxis, :] / weights[:, np.newaxis] * counts[:, np.newaxis]
     last = np.empty((len(confluency), form.size), dtype=form.nodes.dtype)
-    for m, (present, columns, term) in enumerate(
-        partial_fractions(reciprocals, series, confluency)
-    ):
+    fractions = partial_fractions(reciprocals, series, confluency)
+    for m, (present, columns, term) in enumerate(fractions):
         last[:, columns] = _rounded(term * ratios[:, present])
         last[present, columns] = _rounded(-(series[m] * counts)[present])
     if not (precise or form.exact):

@@ -157,11 +157,9 @@ class LaguerreRule(Rule):
     """The rule for ``x^alpha exp(-x)``."""
 
     def __init__(self, alpha: float, size: int) -> None:
-        found = (
-            marched_roots(0.0, alpha + 1, 1.0, float(size), math.inf, size)
-            if size
-            else np.ones((3, 0))
-        )
+        found = np.ones((3, 0))
+        if size:
+            found = marched_roots(0.0, alpha + 1, 1.0, float(size), math.inf, size)
         self.nodes, self.slopes, self.exponents = found[0], found[1], found[2]
 
     def root_weights(self) -> Wide:
@@ -218,12 +216,10 @@ class GeneralRule(Rule):
 
     def __init__(self, terms: ThreeTerm) -> None:
         self.terms, (diagonal, beside) = terms, jacobi_matrix(terms)
-        # The driver matters: SciPy's default once took O(n²) memory.
-        roots = (
-            eigvalsh_tridiagonal(diagonal, beside, lapack_driver="sterf")
-            if len(beside)
-            else diagonal
-        )
+        roots = diagonal
+        if len(beside):
+            # The driver matters: SciPy's default once took O(n²) memory.
+            roots = eigvalsh_tridiagonal(diagonal, beside, lapack_driver="sterf")
         self.nodes = roots if diagonal.any() else (roots - roots[::-1]) / 2
 
     @cached_property

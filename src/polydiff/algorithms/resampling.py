@@ -1,17 +1,20 @@
 """Sums over many real nodes in O(n): values at other points, and the derivative."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft, sparse
 
 from ..checks.intervals import Interval
-from ..numbers import Array, Number
+from ..numbers import Array
 from ..numbers.double_double import DoubleDouble
 from ..structures.banded import Banded, Resize
 from ..structures.cauchy import Cauchy, Places
 from ..structures.compressed import Compressed
 from ..structures.selection import Selection
-from ..structures.structure import Structure, Sum
+from ..structures.structure import Structure, Sum, product
 from .nodes.chebyshev import ChebyshevPoints
+from .nodes.family import NodeFamily
 
 
 def ascending(x: Array) -> tuple[Places, Structure]:
@@ -47,13 +50,6 @@ def resampling(nodes: Places, weights: Array, points: Places) -> Structure:
     return Sum([quotient, Compressed(picked)])
 
 
-def differentiation(nodes: Places, weights: Array, scale: Number) -> Structure:
-    """Return ``scale * D`` on ascending nodes, with the negative row sums on its diagonal."""
-    cauchy = Cauchy(nodes, nodes)
-    others = Banded.diagonal(scale / (weights * cauchy.scale)) @ cauchy @ Banded.diagonal(weights)
-    return Sum([others, Banded.diagonal(-others.apply(np.ones(len(weights))))])
-
-
 def _quick_grid(size: int) -> ChebyshevPoints:
     return ChebyshevPoints(fft.next_fast_len(size, real=True) - 1, kind=1)
 
@@ -70,3 +66,51 @@ def values_of_chebyshev(size: int, t: Array) -> Structure:
     grid, (points, sorting) = _quick_grid(size), ascending(t)
     values = resampling(grid.places(), grid.weights(), points)
     return sorting.transpose() @ values @ grid.values_from(size)
+
+
+class ManyNodes(NamedTuple):
+    """Nodes on an interval, as ascending places in [-1, 1] with their barycentric weights."""
+
+    places: Places
+    weights: Array
+    #: From the user's order into that of the places.
+    sorting: Structure
+    interval: Interval
+
+    @staticmethod
+    def of_family(family: NodeFamily, interval: Interval) -> "ManyNodes":
+        """Return a family's true nodes, before any rounding."""
+        size = family.degree + 1
+        return ManyNodes(family.places(), family.weights(), Resize(size, size), interval)
+
+    @staticmethod
+    def given(nodes: Array, weights: Array, interval: Interval) -> "ManyNodes":
+        """Return real nodes in any order."""
+        places, sorting = ascending(nodes)
+        places = in_unit_interval(places.high, interval)
+        return ManyNodes(places, sorting.apply(weights), sorting, interval)
+
+    def surround(self, x: Array) -> bool:
+        """Tell whether the points are real, and within a real interval."""
+        start, end = self.interval
+        is_real = x.dtype.kind == "f" and isinstance(end - start, float)
+        return bool(is_real and start <= x.min() <= x.max() <= end)
+
+    def evaluation(self, x: Array) -> Structure:
+        """Return the operator that gives the values at points that these `surround`."""
+        points, order = ascending(x)
+        points = in_unit_interval(points.high, self.interval)
+        return order.transpose() @ resampling(self.places, self.weights, points) @ self.sorting
+
+    def derivative(self, order: int) -> Structure:
+        """Return D^order, with the negative row sums on the diagonal of D."""
+        cauchy, weights = Cauchy(self.places, self.places), self.weights
+        scale = 2 / (self.interval[1] - self.interval[0])
+        rows = Banded.diagonal(scale / (weights * cauchy.scale))
+        others = rows @ cauchy @ Banded.diagonal(weights)
+        first = Sum([others, Banded.diagonal(-others.apply(np.ones(len(weights))))])
+        return product([self.sorting.transpose(), *[first] * order, self.sorting])
+
+    def analysis(self) -> Structure:
+        """Return the operator from the values to Chebyshev coefficients."""
+        return chebyshev_of_values(self.places, self.weights) @ self.sorting

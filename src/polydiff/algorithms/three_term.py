@@ -9,7 +9,7 @@ from ..kernels.banded import banded_solve
 from ..kernels.three_term import clenshaw, three_term_moments, three_term_values
 from ..numbers import Array, Number
 from ..structures.banded import Banded
-from ..structures.structure import Structure
+from ..structures.structure import Structure, on_real_parts
 
 #: The ends of a map that changes nothing.
 SAME_VARIABLE = np.array([-1.0, 1, -1, 1])
@@ -139,7 +139,7 @@ class SeriesValues(Structure):
         if not self.transposed:
             return clenshaw(self.table, SAME_VARIABLE, x, self.t)
         if x.dtype.kind == "c" and self.dtype.kind == "f":
-            return np.asarray(self.apply(x.real) + 1j * self.apply(x.imag))
+            return on_real_parts(self.apply, x)
         result = np.empty((self.shape[0], *x.shape[1:]), dtype=self.result_type(x))
         for column in np.ndindex(x.shape[1:]):
             result[:, *column] = three_term_moments(self.table, self.t, x[:, *column])

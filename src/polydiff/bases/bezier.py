@@ -123,9 +123,8 @@ class Bezier(Form):
     def as_series(self, goal: Series | None = None) -> tuple[Structure, Series]:
         """Return the conversion into a series that is safe to work in, such as `goal`, and that."""
         if self.numbers.exact:
-            return Dense(self.numbers.array(bezier.to_powers(self.degree))), self._powers(
-                self.degree
-            )
+            entries = self.numbers.array(bezier.to_powers(self.degree))
+            return Dense(entries), self._powers(self.degree)
         if goal and self.degree <= _MULTIPLIED_OUT:
             return Dense(self._multiplied_out(goal)), goal.resized(self.degree)
         grid = ChebyshevPoints(self.degree)

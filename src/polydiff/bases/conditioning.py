@@ -135,9 +135,7 @@ def _signs(size: int) -> Array:
 def terms_at(form: Form, c: Array, x: Array) -> Array:
     """Return ``Σ |c_k φ_k(x)|`` at each point: the size of what cancels in the values."""
     moduli, parts = np.abs(c), []
-    used = np.flatnonzero(
-        moduli.reshape(len(c), -1).any(axis=1) | np.isnan(moduli).reshape(len(c), -1).any(axis=1)
-    )
+    used = np.flatnonzero((moduli.reshape(len(c), -1) != 0).any(axis=1))
     for block in blocks(len(x), form.size):
         parts.append(np.abs(form.values(x[block]))[:, used] @ moduli[used])
     return np.asarray(np.nan_to_num(np.concatenate(parts), nan=np.inf, posinf=np.inf))
@@ -268,12 +266,8 @@ def of_values(form: Form, c: Array, x: Array, values: Array) -> str | None:
         return of_values(form.original, c * down_rows(form.factors, c), x, values)
     if not (needs_judging(form) or (isinstance(form, Interpolant) and not is_sound(form))):
         return None
-    c, values, inside = (
-        c.reshape(len(c), -1),
-        np.abs(values).reshape(len(x), -1),
-        _of_interest(form, x),
-    )
-    x, values = x[inside], values[inside]
+    c, inside = c.reshape(len(c), -1), _of_interest(form, x)
+    x, values = x[inside], np.abs(values).reshape(len(x), -1)[inside]
     if not len(x) or not np.isfinite(c).all():
         return None
     picked = np.unique([x.real.argmin(), x.real.argmax(), *values.argmax(axis=0)[:8], len(x) // 2])

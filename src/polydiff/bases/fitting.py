@@ -5,7 +5,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..algorithms import normalised
 from ..algorithms.family import Products
 from ..algorithms.interval import AffineMap
 from ..algorithms.least_squares import Fit, Samples, least_squares
@@ -26,11 +25,10 @@ _GOOD_ENOUGH = 1e3
 
 def check_enough(x: Array, size: int, where: str = "") -> None:
     """Refuse fewer distinct points than coefficients."""
-    if (
-        len(np.unique(x[..., : 2 * size], axis=-1).T)
-        < size
-        > (count := len(np.unique(x, axis=-1).T))
-    ):
+    # The first points usually settle it, and spare sorting them all.
+    if len(np.unique(x[..., : 2 * size], axis=-1).T) >= size:
+        return
+    if (count := len(np.unique(x, axis=-1).T)) < size:
         raise ValueError(
             f"x must hold at least {size} distinct points{where} with nonzero weight, one for "
             f"each coefficient, got {count}; give more points or lower the degree"
@@ -49,7 +47,7 @@ def candidates(form: Form, x: Array) -> list[Series]:
         low, high = float(x.real.min()), float(x.real.max())
         found = [chebyshev(form.degree, (low, high) if low < high else form.domain)]
     if isinstance(plain := unscaled(form), Series) and plain.family.weight:
-        found.append(plain.in_family(normalised.Normalised(normalised.plain(plain.family))))
+        found.append(plain.orthonormal())
     return found
 
 
@@ -64,9 +62,8 @@ def best(options: Sequence[T], solve: Callable[[T], Fit]) -> tuple[T, Array]:
     cause = "these points hardly determine the coefficients"
     if condition > 1e17:
         raise ValueError(f"{cause}: float64 cannot tell them from too few; lower the degree")
-    if message := conditioning.verdict(
-        condition, cause, "lower the degree, or add points where there are few"
-    ):
+    remedy = "lower the degree, or add points where there are few"
+    if message := conditioning.verdict(condition, cause, remedy):
         warn(message)
     return option, c
 

@@ -65,6 +65,10 @@ class Form:
         """For each of the points, how many equal ones come before it."""
         return np.zeros(self.size, dtype=np.intp)
 
+    def node_by_node(self) -> Array:
+        """Return the order that brings equal points together, with their slots ascending."""
+        return np.lexsort((self.slots, self.points.imag, self.points.real))
+
     # What it may override for speed or accuracy.
 
     def evaluation(self, x: Array, order: int) -> Structure:

@@ -72,7 +72,7 @@ def weights(form: Form, weighted: bool) -> Array:
 
 def _on_gauss_points(form: Series) -> Array:
     # The polynomial of point i is w_i Σ p_k(x_i) p_k, over the orthonormal p_k.
-    unit = form.in_family(normalised.Normalised(normalised.plain(form.family)))
+    unit = form.orthonormal()
     rule, integrals = form.rule, integral(unit)
     mantissas, exponents = rule.wide_weights
     if isinstance(rule, GeneralRule):

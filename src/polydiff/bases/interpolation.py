@@ -22,7 +22,7 @@ from ..kernels.dispatch import Shortcut, down_rows
 from ..numbers import EPS, Array, wide
 from ..structures import tuning
 from ..structures.dense import Dense
-from ..structures.structure import Structure, blocks
+from ..structures.structure import Structure, blocks, on_real_parts
 from ..structures.wide_diagonal import WideDiagonal, wide_diagonal
 from . import conditioning, routes, soundness
 from .form import Form
@@ -88,9 +88,8 @@ def _derivatives(f: Transform, form: Form, count: int) -> list[Array]:
             rows = routes.evaluation(longer, form.points[places], j)
             values = rows.apply(np.vstack([columns, np.zeros((2, len(size)))]))
             cut = np.abs(rows.apply(np.eye(longer.size, 2, -len(series)))).max(initial=0)
-            natural = np.abs(values).max(axis=0, initial=0) / size + abs(
-                ends[1] - ends[0]
-            ) ** -float(j)
+            natural = np.abs(values).max(axis=0, initial=0) / size
+            natural += abs(ends[1] - ends[0]) ** -float(j)
             lost = 1.0 if j > longer.degree and len(series) > 8 else cut / natural.min() * EPS
             doubt = max(doubt, error * 1e6, lost * coarseness(ends))
             found.update(zip(places.tolist(), values.reshape(-1, *series.shape[1:]), strict=True))
@@ -154,11 +153,9 @@ def converted(source: Series, c: Array, form: Form) -> Array:
     size = conditioning.terms_at(source, c, x).max(axis=0) + 1e-300
     growth = float(np.max(conditioning.terms_at(form, result, x) / size))
     message = conditioning.verdict(growth, *conditioning.blame(form))
-    if (
-        not message
-        and not np.abs(form.sums(result, x) - source.sums(c, x)).max() <= 1e-4 * size.max()
-    ):
-        message = conditioning.UNDERFLOW if source.degree <= form.degree else None
+    if not message and source.degree <= form.degree:
+        error = np.abs(form.sums(result, x) - source.sums(c, x)).max()
+        message = None if error <= 1e-4 * size.max() else conditioning.UNDERFLOW
     if message and np.isfinite(c).all():
         warn(message)
     return result
@@ -180,7 +177,7 @@ def _gauss_transform(form: Series) -> Transform:
         back = connection.connection(CHEBYSHEV, plain, form.size)
         direct, found = partial(_by_resampling, analysis, back, form), plain
     else:
-        unit = form.in_family(normalised.Normalised(plain))
+        unit = form.orthonormal()
         direct, found = partial(_by_quadrature, unit, form), unit.family
     if soundness.peak(form) > _MOST_NOISE_GROWTH:
         scales = WideDiagonal(*normalised.over_orthonormal(found, form.size))
@@ -207,9 +204,8 @@ def _by_resampling(analysis: Structure, back: Structure, form: Series, data: Arr
     series = analysis.apply(data)
     if (np.abs(series).sum(axis=0) <= _MOST_OVERSHOOT * np.abs(data).max(axis=0)).all():
         return back.apply(series)
-    plain = normalised.plain(form.family)
-    mantissas, exponents = normalised.over_orthonormal(plain, form.size)
-    c = _by_quadrature(form.in_family(normalised.Normalised(plain)), form, data)
+    mantissas, exponents = normalised.over_orthonormal(normalised.plain(form.family), form.size)
+    c = _by_quadrature(form.orthonormal(), form, data)
     return WideDiagonal(1 / mantissas, -exponents).apply(c)
 
 
@@ -240,7 +236,7 @@ def _chebyshev_u(data: Array) -> Array:
 def _by_quadrature(unit: Series, form: Series, data: Array) -> Array:
     """Return the coefficients in the orthonormal family `unit`, in O(n²) time and O(n) memory."""
     if data.dtype.kind == "c":
-        return _by_quadrature(unit, form, data.real) + 1j * _by_quadrature(unit, form, data.imag)
+        return on_real_parts(partial(_by_quadrature, unit, form), data)
     rule, columns = form.rule, data.reshape(len(data), -1)
     t, (mantissas, exponents) = rule.nodes, rule.wide_weights
     values = SeriesValues(np.ascontiguousarray(unit.table.real), t)
@@ -265,9 +261,7 @@ def _by_quadrature(unit: Series, form: Series, data: Array) -> Array:
     # The rounded points are not quite Gauss points, and a second pass makes up for that. But it
     # spreads the error of every point, so it is not for data that are huge far out.
     weighted = np.abs(roots * columns)
-    is_even = (
-        weighted.max(axis=0) <= 16 * (roots * weighted).sum(axis=0) + (form.growth < 1e4) * 1e300
-    )
+    is_even = (weighted.max(axis=0) <= 16 * (roots * weighted).sum(axis=0)) | (form.growth < 1e4)
     return np.asarray(c + np.where(is_even, step(c), 0)).reshape(data.shape)
 
 
@@ -284,18 +278,16 @@ def as_function(form: Form, values: Array) -> Transform:
     if isinstance(form, Interpolant):
         return partial(form.sums, data.copy())
     if newton_family(form):
-        order = np.lexsort((form.slots, form.points.imag, form.points.real))
+        order = form.node_by_node()
         starts = np.flatnonzero(form.slots[order] == 0)
         nodes, counts = form.points[order[starts]], np.diff(starts, append=form.size)
         return partial(Interpolant(nodes, form.domain, counts=counts).sums, data[order])
     if isinstance(form, Series) and form.family.weight:
-        series = form.in_family(normalised.Normalised(normalised.plain(form.family)))
+        series = form.orthonormal()
         c = transform(series)(data)
     else:
-        series, c = (
-            chebyshev(form.degree, form.domain),
-            ChebyshevPoints(form.degree).analysis().apply(data),
-        )
+        series = chebyshev(form.degree, form.domain)
+        c = ChebyshevPoints(form.degree).analysis().apply(data)
     # Beyond the points, the noise in the last terms would grow without bound.
     kept = kept_terms(c, form.domain, 8 * EPS)
     return partial(series.resized(kept - 1).sums, c[:kept])

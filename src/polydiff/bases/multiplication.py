@@ -8,7 +8,7 @@ import numpy as np
 
 from ..algorithms import bezier, normalised
 from ..algorithms.approximation import approximation
-from ..algorithms.family import GeneralWeight, JacobiWeight, Products
+from ..algorithms.family import GeneralWeight, JacobiWeight, Products, Weight
 from ..algorithms.gauss import gauss_rule, weighted_rows
 from ..algorithms.interval import AffineMap, covering
 from ..algorithms.nodes.chebyshev import ChebyshevPoints
@@ -97,18 +97,18 @@ def factor(form: Form, f: Any) -> Factor:
         # The reduction weighs the function wherever the weight is, whatever the window.
         interval = form.map.to_domain(-1.0), form.map.to_domain(1.0)
     series, error = approximation(function, interval, form.degree)
-    is_bounded = isinstance(weight, JacobiWeight) or (
-        isinstance(weight, GeneralWeight) and weight.is_bounded
-    )
-    is_unbounded = weight and not is_bounded
-    if (
-        isinstance(form, Series)
-        and is_unbounded
-        and (error or not _is_polynomial(function, series, form))
-    ):
-        return _projection(form, function)
+    if _is_unbounded(weight):
+        assert isinstance(form, Series)
+        if error or not _is_polynomial(function, series, form):
+            return _projection(form, function)
     warn_unresolved("f", f"on {interval}", error)
     return Expansion(series, interval)
+
+
+def _is_unbounded(weight: Weight | None) -> bool:
+    if isinstance(weight, GeneralWeight):
+        return not weight.is_bounded
+    return not (weight is None or isinstance(weight, JacobiWeight))
 
 
 def _is_polynomial(f: interpolation.Transform, series: Array, form: Series) -> bool:
@@ -155,7 +155,7 @@ def product(form: Form, factor: Factor) -> Structure:
         case Interpolant(), Data(data):
             return leibniz(data, form.slots)
         case Series(family=Products() as family), Data(data):
-            order = np.lexsort((form.slots, form.points.imag, form.points.real))
+            order = form.node_by_node()
             gather = Selection(order, form.size)
             at_nodes = gather.transpose() @ leibniz(data[order], form.slots[order]) @ gather
             return family.differences(form.slots) @ at_nodes @ Dense(family.data(form.slots))
@@ -262,8 +262,5 @@ def refinement(
     fine = plain.resized(size - 1)
     up = form.evaluation(fine.points, 0)
     norms = integration.mass(form, weighted=True).apply(np.ones(form.size))
-    return (
-        fine.points,
-        up,
-        Banded.diagonal(1 / norms) @ up.adjoint() @ Banded.diagonal(fine.rule.weights),
-    )
+    down = Banded.diagonal(1 / norms) @ up.adjoint() @ Banded.diagonal(fine.rule.weights)
+    return fine.points, up, down

@@ -74,9 +74,8 @@ def cauchy_sums(
     result = np.zeros(len(targets))
     spans = [target_starts[here], target_starts[here + 1]]
     spans += [source_starts[there], source_starts[there + 1]]
-    for top, bottom, start, stop, shift in zip(
-        *(s.tolist() for s in (*spans, shifts)), strict=True
-    ):
+    lists = [part.tolist() for part in (*spans, shifts)]
+    for top, bottom, start, stop, shift in zip(*lists, strict=True):
         distances = (targets[top:bottom, np.newaxis] + shift) - sources[start:stop]
         if shift == 0:
             distances[distances == 0] = np.inf

@@ -58,10 +58,8 @@ def _is_long(table: Array, t: Array) -> bool:
 
 
 def _by_substitution(table: Array, t: Array) -> Array:
-    first, links = (
-        np.eye(1, len(table) + 1)[0],
-        np.zeros((2, len(table) + 1), (table[0, 0] * t).dtype),
-    )
+    first = np.eye(1, len(table) + 1)[0]
+    links = np.zeros((2, len(table) + 1), dtype=np.result_type(table, t))
     links[1, 1:] = table[:, 2]
     columns = []
     for point in t:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -73,15 +73,14 @@ class Collocation(Scheme):
             term = self.space._function(term)
         return np.broadcast_to(at(term, self.work._points[self.kept]), len(self.kept))
 
+    def _terms(self, side: int) -> Iterator[tuple[Array, Structure]]:
+        """Yield each coefficient of a side, with its derivative."""
+        for k, a in enumerate(self.sides[side]):
+            yield a, self.work._structure(recipes.Derivative(k), FLOAT)
+
     def equation(self, side: int) -> Any:
         check_dense((self.work.size, self.work.size), "use fewer points")
-        derivatives = (
-            self.work._structure(recipes.Derivative(k), FLOAT) for k in range(self.order + 1)
-        )
-        return sum(
-            a[:, np.newaxis] * D.dense()[self.kept]
-            for a, D in zip(self.sides[side], derivatives, strict=False)
-        )
+        return sum(a[:, np.newaxis] * D.dense()[self.kept] for a, D in self._terms(side))
 
     def forcing(self) -> Array:
         return self.f
@@ -110,11 +109,7 @@ class Collocation(Scheme):
             )
         solution = integral_form.smoothing(self.work, self.order)
         picked = Selection(self.kept, self.work.size)
-        derivatives = (
-            self.work._structure(recipes.Derivative(k), FLOAT) for k in range(self.order + 1)
-        )
-        pairs = zip(self.sides[0], derivatives, strict=False)
-        terms = [Banded.diagonal(a / divisor) @ picked @ (D @ solution) for a, D in pairs]
+        terms = [Banded.diagonal(a / divisor) @ picked @ (D @ solution) for a, D in self._terms(0)]
         return IntegralForm(Sum(terms), self.f / divisor, solution)
 
     def converted(self, u: Array) -> Array:

@@ -190,10 +190,8 @@ def linear_eig(
     """
     as_line(basis, "basis")._check_numeric()
     sides = [as_terms(left, "left", basis), as_terms(right, "right", basis)]
-    count, target = (
-        None if k is None else as_count(k, "k", 1),
-        FLOAT.scalar(as_number(near, "near")),
-    )
+    count = None if k is None else as_count(k, "k", 1)
+    target = FLOAT.scalar(as_number(near, "near"))
     listed = conditions if isinstance(conditions, list | tuple) else [conditions]
     is_pair = [isinstance(c, tuple | list) and len(c) == 2 and np.ndim(c[0]) > 0 for c in listed]
     pairs = [c if paired else (c, 0) for c, paired in zip(listed, is_pair, strict=True)]

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from ..checks.errors import check_dense
 from ..numbers import EPS, Array
 from ..structures.norms import probe
+from ..structures.structure import on_real_parts
 
 SINGULAR = "the problem is singular: its conditions leave it with no solution, or with many"
 
@@ -99,7 +100,7 @@ class Factors:
     def solve(self, b: Array, adjoint: bool = False) -> Array:
         """Return the solution for a vector or a matrix."""
         if b.dtype.kind == "c" and self.lu.dtype.kind == "f":
-            return np.asarray(self.solve(b.real, adjoint) + 1j * self.solve(b.imag, adjoint))
+            return on_real_parts(lambda parts: self.solve(parts, adjoint), b)
         right = b if adjoint else (b.T * self.scales).T
         if self.is_dense:
             x = self._solve(self.lu, self.pivots, right, trans=2 * adjoint)[0]
@@ -116,11 +117,9 @@ class Factors:
         """Return the solution, improved by residuals in the longest floats that there are."""
         x, before = self.solve(b), np.inf
         longest = np.result_type(x, np.longdouble)
-        matrix = (
-            self.matrix
-            if self.is_dense and len(b) > 1024
-            else self.matrix.astype(np.result_type(self.matrix.dtype, np.longdouble))
-        )
+        matrix = self.matrix
+        if not (self.is_dense and len(b) > 1024):  # BLAS has no long floats.
+            matrix = matrix.astype(np.result_type(matrix.dtype, np.longdouble))
         for _ in range(_REFINEMENTS):
             given = x.astype(longest) if matrix is not self.matrix else x
             step = self.solve((b - matrix @ given).astype(x.dtype))
@@ -165,5 +164,5 @@ class SparseFactors(Factors):
     def solve(self, b: Array, adjoint: bool = False) -> Array:
         """Return the solution for a vector or a matrix."""
         if b.dtype.kind == "c" and self.matrix.dtype.kind == "f":
-            return np.asarray(self.solve(b.real, adjoint) + 1j * self.solve(b.imag, adjoint))
+            return on_real_parts(lambda parts: self.solve(parts, adjoint), b)
         return np.asarray(self.lu.solve(b.astype(self.matrix.dtype), "H" if adjoint else "N"))

@@ -26,11 +26,8 @@ def iterated(apply: Callable[[Array], Array], rhs: Array) -> Array | None:
                 break
         error, size = np.linalg.norm(residual), np.linalg.norm(right)
         # A residual that is small only beside a huge solution is what a singular system gives.
-        return (
-            y
-            if error <= min(accepted * (size + np.linalg.norm(y)), 1e-8 * size + 10 * goal)
-            else None
-        )
+        limit = min(accepted * (size + np.linalg.norm(y)), 1e-8 * size + 10 * goal)
+        return y if error <= limit else None
 
     # GMRES converges on a singular system whose data happen to fit, but not on arbitrary data.
     arbitrary = (probe(len(rhs)) / np.arange(1, len(rhs) + 1)).astype(rhs.dtype)

@@ -55,12 +55,8 @@ class Newton:
     def _arguments(self, z: Array) -> tuple[Array, Array, tuple[Array, ...], tuple[Array, ...]]:
         (unknowns, p), grid = self.split(z), self.grid
         values = grid.values.apply(unknowns)
-        return (
-            unknowns,
-            values,
-            (grid.x, values[grid.inner].T, p),
-            (unknowns[0], values[grid.firsts[-1]], p),
-        )
+        inside, ends = (grid.x, values[grid.inner].T, p), (unknowns[0], values[grid.firsts[-1]], p)
+        return unknowns, values, inside, ends
 
     def _assembled(self, unknowns: Array, values: Array, f: Array, g: Array) -> Array:
         grid = self.grid
@@ -147,12 +143,10 @@ class Newton:
             try:
                 solve = self.inverse(z)
                 step = solve(residual)
-            except (LinAlgError, FloatingPointError) as error:
-                return (
-                    z,
-                    count,
-                    Status.SINGULAR if isinstance(error, LinAlgError) else Status.DIVERGED,
-                )
+            except LinAlgError:
+                return z, count, Status.SINGULAR
+            except FloatingPointError:
+                return z, count, Status.DIVERGED
             size, damping = self.size_of(step, z), min(1.0, 4 * damping)
             while True:
                 trial = z - damping * step

@@ -55,9 +55,7 @@ def restated(
             return inner(operand).scaled(FLOAT.scalar(factor) / FLOAT.scalar(divisor))
         case Stacked(parts, 0):
             return Stack([inner(part) for part in parts])
-        case Part(operand, rows, columns) if isinstance(columns, range) and columns == range(
-            operand.shape[1]
-        ):
+        case Part(operand, rows, range() as columns) if columns == range(operand.shape[1]):
             return Submatrix(inner(operand), as_indices(rows), np.arange(other.size))
         case Product(left, right):
             match right._recipe:

@@ -38,21 +38,17 @@ _OTHER_GRID = 4400
 
 
 def _series(term: Term, piece: Basis, degree: int) -> Approximation:
-    return (
-        approximation(term, piece.domain, degree)
-        if callable(term)
-        else Approximation(np.array([term]), 0)
-    )
+    if callable(term):
+        return approximation(term, piece.domain, degree)
+    return Approximation(np.array([term]), 0)
 
 
 def _quotient(term: Term, divisor: Term) -> Term:
     if term is divisor or (not callable(term) and term == 0):
         return 1.0 if term is divisor else 0.0
-    return (
-        (lambda x: at(term, x) / at(divisor, x))
-        if callable(term) or callable(divisor)
-        else term / divisor
-    )
+    if callable(term) or callable(divisor):
+        return lambda x: at(term, x) / at(divisor, x)
+    return term / divisor
 
 
 class Piece:
@@ -176,10 +172,8 @@ class Spectral(Scheme):
             integral_form.on_a_line(self._side(p.divided, 0), p.divided[-1].series, n)
             for p, n in self._each()
         ]
-        equation, solution = (
-            block_diagonal(list(matrices))
-            for matrices in ([p.equation for p in parts], [p.solution for p in parts])
-        )
+        equation = block_diagonal([p.equation for p in parts])
+        solution = block_diagonal([p.solution for p in parts])
         return IntegralForm(equation, np.concatenate([p.forcing for p in parts]), solution)
 
     def converted(self, u: Array) -> Array:
@@ -193,9 +187,8 @@ class Spectral(Scheme):
 
     def norms(self, u: Array) -> Array:
         squares = np.zeros(u.shape[1])
-        for part, work, given in zip(
-            self.work.split(u), self.work.pieces, self.work.given, strict=True
-        ):
+        pieces = zip(self.work.split(u), self.work.pieces, self.work.given, strict=True)
+        for part, work, given in pieces:
             legendre = Legendre(work.degree, domain=given._form.domain).orthonormal()._form
             terms = np.abs(routes.derivative(work._form, 0, legendre).apply(part))
             squares += (terms**2).sum(axis=0) * abs(legendre.domain[1] - legendre.domain[0])

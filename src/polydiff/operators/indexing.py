@@ -25,13 +25,13 @@ def rows_and_columns(key: Any, shape: tuple[int, int]) -> tuple[Picked, Picked] 
     )
     if not (is_mesh or [len(lengths) for lengths in shapes] in ([], [1])):
         return None
-    rows, columns = (
-        range(size)[part] if isinstance(part, slice) else np.arange(size)[part].ravel()
-        for size, part in zip(
-            shape, (p if type(p) is not tuple else list(p) for p in parts), strict=True
-        )
-    )
-    return rows, columns
+    return _picked(shape[0], parts[0]), _picked(shape[1], parts[1])
+
+
+def _picked(size: int, part: Any) -> Picked:
+    if isinstance(part, slice):
+        return range(size)[part]
+    return np.asarray(np.arange(size)[list(part) if type(part) is tuple else part]).ravel()
 
 
 def entries_at(matrix: Structure, key: Any) -> Array:

@@ -10,9 +10,7 @@ from scipy import sparse
 
 from ..checks.errors import check_dense
 from ..checks.inputs import as_floats
-from ..numbers import (
-    Array,
-)
+from ..numbers import Array
 from ..structures.kronecker import along_axis
 from .product import FloatProduct
 

@@ -104,10 +104,7 @@ class Decaying(Sampled):
                 self._modal_derivative(len(columns)).transpose().apply(columns) * self._map.scale
             )
         rows = columns[: self.size].T @ self._analysis
-        if not order:
-            hits = x[:, np.newaxis] == self._points
-            rows[hits.any(axis=1)] = hits[hits.any(axis=1)]
-        return np.asarray(rows)
+        return np.asarray(rows) if order else self._exact_at_points(rows, x)
 
     def _sums(self, c: Array, x: Array) -> Array:
         modal = self._analysis @ c

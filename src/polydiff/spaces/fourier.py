@@ -68,10 +68,8 @@ class Fourier(Sampled, Integrable):
     def _first_column(self, order: int) -> Array:
         n, j = self.size, np.arange(1, self.size)
         # Reflected about a right angle, the sines stay accurate.
-        sines, cosines = (
-            np.sin(np.minimum(j, n - j) * np.pi / n),
-            np.sin((n - 2 * j) * np.pi / (2 * n)),
-        )
+        sines = np.sin(np.minimum(j, n - j) * np.pi / n)
+        cosines = np.sin((n - 2 * j) * np.pi / (2 * n))
         halves = alternating(n)[1:] / (2 * sines)
         if order == 1:
             column = np.append(0, halves if n % 2 else halves * cosines)
@@ -92,10 +90,7 @@ class Fourier(Sampled, Integrable):
             even, odd = (forward + backward.conj()) / 2, (forward - backward.conj()) / 2j
             return np.asarray(fft.irfft(even, self.size) + 1j * fft.irfft(odd, self.size))
         rows: Array = fft.irfft(forward, self.size)
-        if not order:
-            hits = x[:, np.newaxis] == self._points
-            rows[hits.any(axis=1)] = hits[hits.any(axis=1)]
-        return rows
+        return rows if order else self._exact_at_points(rows, x)
 
     def _sums(self, c: Array, x: Array) -> Array:
         if x.dtype.kind == "c" or c.ndim > 1 or c.dtype.kind == "c":

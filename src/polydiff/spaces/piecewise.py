@@ -127,14 +127,9 @@ class Piecewise(Integrable):
         """Return the block diagonal matrix whose blocks scale as that power of the length."""
         groups, scales = [], []
         for batch in self._batches_in(numbers):
-            inner, rows = batch.model._structure(request, numbers), batch.places
-            groups.append(
-                (
-                    batch.members[np.newaxis] if isinstance(request, recipes.Integral) else rows,
-                    rows,
-                    inner,
-                )
-            )
+            is_one_row = isinstance(request, recipes.Integral)
+            rows = batch.members[np.newaxis] if is_one_row else batch.places
+            groups.append((rows, batch.places, batch.model._structure(request, numbers)))
             scales.append(batch.lengths**power if len(batch.members) > 1 and power else None)
         return Fibres(groups, scales)
 
@@ -184,23 +179,17 @@ class Piecewise(Integrable):
             case recipes.Derivative(order):
                 return self._on_each(request, -order, numbers)
             case recipes.Antiderivative(order, anchor):
-                return product(
-                    [self._integral_from(self.domain[0] if anchor is None else anchor, numbers)]
-                    * order
-                )
+                start = self.domain[0] if anchor is None else anchor
+                return product([self._integral_from(start, numbers)] * order)
             case recipes.Evaluation(x, order, left):
-                return self._at(
-                    numbers.array(x), self._pieces_at(released(x, numbers), left), order, numbers
-                )
+                x = numbers.array(x)
+                given = np.array([*map(numbers.release, x)], dtype=object) if numbers.exact else x
+                return self._at(x, self._pieces_at(given, left), order, numbers)
             case recipes.Jumps(order):
                 return self._jumps(order, numbers)
             case recipes.Integral():
-                total = (
-                    self._on_each(request, 1, numbers)
-                    .transpose()
-                    .apply(numbers.full(len(self.bases), 1))
-                )
-                return Dense(total[np.newaxis])
+                rows, ones = self._on_each(request, 1, numbers), numbers.full(len(self.bases), 1)
+                return Dense(rows.transpose().apply(ones)[np.newaxis])
             case recipes.Multiplication(np.ndarray() as values):
                 return Banded.diagonal(values)
             case recipes.Multiplication(factors):
@@ -214,12 +203,8 @@ class Piecewise(Integrable):
         asked: Iterable[tuple[Basis, recipes.Request]]
         match request:
             case recipes.Multiplication(factors):
-                is_listed = isinstance(factors, list)
-                asked = zip(
-                    self.bases,
-                    map(recipes.Multiplication, factors if is_listed else []),
-                    strict=False,
-                )
+                each = map(recipes.Multiplication, factors if isinstance(factors, list) else [])
+                asked = zip(self.bases, each, strict=False)
             case recipes.Evaluation(x, order, left):
                 x, pieces = FLOAT.array(x), self._pieces_at(x, left)
                 chosen = ((b, np.isin(pieces, b.members)) for b in self._batches)
@@ -237,7 +222,7 @@ class Piecewise(Integrable):
                 asked = ((b.model, recipes.Antiderivative(1)) for b in self._batches)
             case _:
                 asked = ((b.model, request) for b in self._batches)
-        return next(filter(None, (basis._caveat_of(each) for basis, each in asked)), None)
+        return next(filter(None, (basis._caveat_of(own) for basis, own in asked)), None)
 
     @cached_property
     def _points(self) -> Array:
@@ -274,11 +259,8 @@ class Piecewise(Integrable):
 
     def _weights(self, weighted: bool) -> Array:
         parts = [np.outer(b.model._weights(False), b.lengths).ravel() for b in self._batches]
-        return np.asarray(
-            np.concatenate(parts)[
-                np.argsort(np.concatenate([b.places.ravel() for b in self._batches]))
-            ]
-        )
+        places = np.concatenate([b.places.ravel() for b in self._batches])
+        return np.asarray(np.concatenate(parts)[np.argsort(places)])
 
     def _factor(self, f: Any) -> Any:
         if all(batch.model._holds_values for batch in self._batches):
@@ -295,10 +277,8 @@ class Piecewise(Integrable):
             inside(part.points, *map(float, b.domain))
             for part, b in zip(parts, self.bases, strict=True)
         ]
-        up, down = (
-            block_diagonal([part.up for part in parts]),
-            block_diagonal([part.down for part in parts]),
-        )
+        up = block_diagonal([part.up for part in parts])
+        down = block_diagonal([part.down for part in parts])
         return Refinement(np.concatenate(points), up, down)
 
     def _best_fit(self, samples: Samples) -> Array:
@@ -312,12 +292,3 @@ class Piecewise(Integrable):
             for b, run in zip(self.bases, runs, strict=True)
         ]
         return np.concatenate(fits)
-
-
-def released(x: Array, numbers: Arithmetic) -> Array:
-    """Return points as the user would hold them, in whatever arithmetic they come."""
-    return (
-        np.array([numbers.release(point) for point in numbers.array(x)], dtype=object)
-        if numbers.exact
-        else x
-    )

@@ -40,6 +40,12 @@ class Sampled(Line):
             partial(self._rows, request.order), FLOAT.array(request.x), self.size
         )
 
+    def _exact_at_points(self, rows: Array, x: Array) -> Array:
+        """Return rows of values, with a unit vector wherever x is one of the points."""
+        hits = x[:, np.newaxis] == self._points
+        rows[hits.any(axis=1)] = hits[hits.any(axis=1)]
+        return rows
+
     def _values(self, x: Array) -> Array:
         return self._rows(0, x)
 

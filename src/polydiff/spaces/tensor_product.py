@@ -138,12 +138,9 @@ class TensorProduct(Space):
         axis = as_count(axis, "axis", -count)
         if axis >= count:
             raise ValueError(f"axis must be below the number of variables, {count}, got {axis}")
-        if not isinstance(request, recipes.Derivative) and not isinstance(
-            self.bases[axis], Integrable
-        ):
-            raise ValueError(
-                f"{type(self.bases[axis]).__name__}, on axis {axis}, has no antiderivative"
-            )
+        factor = self.bases[axis]
+        if not (isinstance(request, recipes.Derivative) or isinstance(factor, Integrable)):
+            raise ValueError(f"{type(factor).__name__}, on axis {axis}, has no antiderivative")
         return self._operator(recipes.Along(axis % count, request), self.size, *given)
 
     # The hooks of `Space`.

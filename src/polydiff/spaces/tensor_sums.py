@@ -81,11 +81,9 @@ def hazard(factors: Sequence[Line], growths: Array, spare: Array | float = 1) ->
     """Judge the product of those, less what the values have to spare."""
     total = np.max(growths.prod(axis=0) / spare, initial=0)
     worst = factors[int(growths.max(axis=1, initial=0).argmax())]
-    return (
-        conditioning.verdict(total, *conditioning.blame(worst._form))
-        if isinstance(worst, Basis)
-        else None
-    )
+    if not isinstance(worst, Basis):
+        return None
+    return conditioning.verdict(total, *conditioning.blame(worst._form))
 
 
 def sums(factors: Sequence[Line], indices: Array | None, c: Array, x: Array) -> Array:

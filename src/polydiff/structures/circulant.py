@@ -11,7 +11,7 @@ from scipy.linalg import circulant
 from ..checks.errors import check_dense, is_finite
 from ..kernels.dispatch import Shortcut, down_rows
 from ..numbers import Array
-from .structure import Structure
+from .structure import Structure, on_real_parts
 
 # Up to this size, a stored matrix is quicker.
 _SHORTEST = 128
@@ -27,10 +27,10 @@ class Circulant(Structure):
         self.symbol, self.column = symbol, column
 
     def apply(self, x: Array) -> Array:
-        if x.dtype.kind == "c":
-            return np.asarray(self.apply(x.real) + 1j * self.apply(x.imag))
         if not x.size:
             return x.copy()
+        if x.dtype.kind == "c":
+            return on_real_parts(self.apply, x)
         spectrum = fft.rfft(x, axis=0)
         spectrum *= down_rows(self.symbol, x)
         return np.asarray(fft.irfft(spectrum, len(x), axis=0, overwrite_x=True))

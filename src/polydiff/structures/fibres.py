@@ -60,10 +60,8 @@ class Fibres(Structure):
             return None
         size, count = len(inner.entries), self.groups[0][0].shape[1]
         rows, columns = np.nonzero(inner.entries)
-        if (
-            inner.shape[1] != size
-            or not 0 < len(offsets := np.unique(columns - rows)) <= _FEW_BANDS
-        ):
+        offsets = np.unique(columns - rows)
+        if inner.shape[1] != size or not 0 < len(offsets) <= _FEW_BANDS:
             return None
         scales, bands = np.ones(count) if scales is None else scales, {}
         for offset in offsets.tolist():
@@ -119,12 +117,7 @@ def block_diagonal(parts: list[Structure]) -> Structure:
     groups, row, column = [], 0, 0
     for part in parts:
         height, width = part.shape
-        groups.append(
-            (
-                np.arange(row, row + height)[:, np.newaxis],
-                np.arange(column, column + width)[:, np.newaxis],
-                part,
-            )
-        )
+        rows, columns = np.arange(row, row + height), np.arange(column, column + width)
+        groups.append((rows[:, np.newaxis], columns[:, np.newaxis], part))
         row, column = row + height, column + width
     return Fibres(groups)

@@ -15,7 +15,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from ..kernels.multipole import ORDER, add_block_products
 from ..numbers import Array
 from . import tuning
-from .structure import Structure, blocks
+from .structure import Structure, blocks, on_real_parts
 
 #: Where a box interpolates, in [-1, 1].
 PROXIES = chebpts1(ORDER)
@@ -127,7 +127,7 @@ class Multipole(Structure):
 
     def apply(self, x: Array) -> Array:
         if x.dtype.kind == "c":
-            return np.asarray(self.apply(x.real) + 1j * self.apply(x.imag))
+            return on_real_parts(self.apply, x)
         if x.ndim == 1:
             return self._times_vector(np.ascontiguousarray(x))
         # Writing an entry down costs as much as using it for some thirty columns.

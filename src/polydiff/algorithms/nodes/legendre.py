@@ -34,11 +34,9 @@ class Gauss(NodeFamily):
 
     def _with_ends(self, inner: Any, first: float, last: float) -> Array:
         left, right = self.ends
-        return (
-            np.concatenate([[first] * left, inner, [last] * right])
-            if left or right
-            else np.asarray(inner)
-        )
+        if not (left or right):
+            return np.asarray(inner)
+        return np.concatenate([[first] * left, inner, [last] * right])
 
     def nodes(self) -> Array:
         return self._with_ends(self._inner.nodes if self._inner else [], -1.0, 1.0)

@@ -2,10 +2,7 @@
 
 from typing import Any
 
-from ...algorithms.family import (
-    Family,
-    HermiteWeight,
-)
+from ...algorithms.family import Family, HermiteWeight
 from ...algorithms.ladder import Ladder
 from ...numbers import Arithmetic, Array
 from .orthogonal import OrthogonalBasis

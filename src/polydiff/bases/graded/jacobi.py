@@ -4,10 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms.family import (
-    Family,
-    JacobiWeight,
-)
+from ...algorithms.family import Family, JacobiWeight
 from ...algorithms.ladder import Ladder
 from ...checks.inputs import as_parameter
 from ...checks.intervals import Interval

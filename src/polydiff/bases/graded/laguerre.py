@@ -2,10 +2,7 @@
 
 from typing import Any
 
-from ...algorithms.family import (
-    Family,
-    LaguerreWeight,
-)
+from ...algorithms.family import Family, LaguerreWeight
 from ...algorithms.ladder import Ladder, TelescopingLadder
 from ...checks.inputs import as_parameter
 from ...checks.intervals import Interval

@@ -41,9 +41,8 @@ class NormalisedBasis(OrthogonalBasis):
         self._kind = kind
         self._anchored_at_origin = original._anchored_at_origin
         self._has_weight = original._has_weight
-        if kind == "orthonormal" and not (
-            self._has_weight or has_symbols(original._special_numbers)
-        ):
+        is_unproven = kind == "orthonormal" and not self._has_weight
+        if is_unproven and not has_symbols(original._special_numbers):
             alpha, beta, gamma = original._family(FLOAT).terms(self.size)
             couplings = alpha[:-1] * gamma[1:]
             if couplings.imag.any() or beta.imag.any() or (couplings.real <= 0).any():

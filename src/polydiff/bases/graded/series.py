@@ -59,6 +59,10 @@ class Series(Form):
         """Return another family with the same degree and map."""
         return Series(family, self.degree, self.map, self.origin)
 
+    def orthonormal(self) -> Series:
+        """Return the orthonormal form of a family with a weight, with positive leads in t."""
+        return self.in_family(normalised.Normalised(normalised.plain(self.family)))
+
     def agrees_with(self, other: Series) -> bool:
         """Tell whether the two differ at most in their degrees."""
         degree = max(self.degree, other.degree)
@@ -190,9 +194,8 @@ class Series(Form):
         if (inside := self._inside(t, tuning.MULTIPOLE_SERIES_DEGREE)) is not None:
             series = self._into_chebyshev().apply(c)
             usual = WideDiagonal(*normalised.over_orthonormal(self.family, self.size)).apply(c)
-            if (
-                np.abs(series).max(axis=0) <= _MOST_GROWTH_OF_A_SUM * np.abs(usual).max(axis=0)
-            ).all():
+            limit = _MOST_GROWTH_OF_A_SUM * np.abs(usual).max(axis=0)
+            if (np.abs(series).max(axis=0) <= limit).all():
                 values = np.empty((len(x), *c.shape[1:]), dtype=series.dtype)
                 values[inside] = values_of_chebyshev(self.size, t[inside]).apply(series)
                 values[~inside] = clenshaw(self.table, self.map.ends, c, x[~inside])
@@ -204,10 +207,9 @@ class Series(Form):
                 return values
         values = clenshaw(self.table, self.map.ends, c, x)
         for end in (-1, 1) if self.degree > _SHORT_SERIES and self.family.has_ladder else ():
-            if (at := t == end).any() and np.isfinite(
-                row := self.values_in_window(t[at][:1])
-            ).all():
-                values[at] = row @ c
+            if (at := t == end).any():
+                row = self.values_in_window(t[at][:1])
+                values[at] = row @ c if np.isfinite(row).all() else values[at]
         return values
 
     def sums_shortcut(self) -> Shortcut | None:

@@ -26,7 +26,6 @@ from ...numbers import FLOAT, Arithmetic, Array
 from ...numbers.extended import Extended
 from ...structures import tuning
 from ...structures.banded import Resize
-from ...structures.cauchy import Places
 from ...structures.deferred import Deferred
 from ...structures.dense import Dense
 from ...structures.row_blocks import stored_if_small
@@ -118,24 +117,19 @@ class Interpolant(Form):
         return float(1 / (moduli.item(moduli.argmin()) or 1e-308))
 
     @cached_property
-    def _on_a_line(self) -> tuple[Places, Array, Structure, AffineMap] | None:
-        """For the multipole method: ascending nodes in [-1, 1], their weights, order and map."""
+    def _on_a_line(self) -> resampling.ManyNodes | None:
+        """The nodes as the multipole method takes them, if it pays and can."""
         if self.size < tuning.MULTIPOLE_NODES or self.counts is not None or self.numbers.exact:
             return None
         if self.family and self._takes_true_nodes:
             if not self.family.is_sound or (self.grid and self.grid.is_complex):
                 return None
-            places, weights = self.family.places(), self.family.weights()
-            sorting: Structure = Resize(self.size, self.size)
-        elif self.nodes.dtype.kind == "f" and self.spread_of_weights < float(self.size) ** 3:
             assert self.interval
-            places, sorting = resampling.ascending(self.nodes)
-            places = resampling.in_unit_interval(places.high, self.interval)
-            weights = sorting.apply(self.barycentric.weights)
-        else:
-            return None
-        assert self.interval
-        return places, weights, sorting, AffineMap(self.interval, (-1, 1), FLOAT)
+            return resampling.ManyNodes.of_family(self.family, self.interval)
+        if self.nodes.dtype.kind == "f" and self.spread_of_weights < float(self.size) ** 3:
+            assert self.interval
+            return resampling.ManyNodes.given(self.nodes, self.barycentric.weights, self.interval)
+        return None
 
     def check_size(self) -> None:
         """Refuse what is dense in these nodes, and where that is plain, before any work."""
@@ -159,16 +153,8 @@ class Interpolant(Form):
         return self.barycentric.rows(x)
 
     def _resampling(self, x: Array) -> Structure | None:
-        if len(x) < tuning.MULTIPOLE_NODES or not self._on_a_line or x.dtype.kind != "f":
-            return None
-        nodes, weights, sorting, map = self._on_a_line
-        if not (
-            isinstance(map.scale, float) and map.domain[0] <= x.min() <= x.max() <= map.domain[1]
-        ):
-            return None
-        points, order = resampling.ascending(x)
-        points = resampling.in_unit_interval(points.high, map.domain)
-        return order.transpose() @ resampling.resampling(nodes, weights, points) @ sorting
+        nodes = self._on_a_line if len(x) >= tuning.MULTIPOLE_NODES else None
+        return nodes.evaluation(x) if nodes and nodes.surround(x) else None
 
     def sums(self, c: Array, x: Array) -> Array:
         if self.counts is not None:
@@ -275,8 +261,8 @@ class Interpolant(Form):
             matrix.is_in_range = order == 1 and self._has_d_in_range()
             return matrix
         self.check_size()
-        is_fast = not self.precise and self._on_a_line
-        fast = partial(self._by_multipoles, order) if is_fast else None
+        nodes = None if self.precise else self._on_a_line
+        fast = partial(nodes.derivative, order) if nodes else None
         return Deferred(shape, self.nodes.dtype, entries, fast)
 
     def _has_d_in_range(self) -> bool:
@@ -290,12 +276,6 @@ class Interpolant(Form):
         assert self.grid
         return self.grid.synthesis() @ self._modal().derivative(order) @ self.grid.analysis()
 
-    def _by_multipoles(self, order: int) -> Structure:
-        assert self._on_a_line
-        nodes, weights, sorting, map = self._on_a_line
-        first = resampling.differentiation(nodes, weights, map.scale)
-        return product([sorting.transpose(), *[first] * order, sorting])
-
     # The way to and from a series.
 
     def _modal(self) -> Series:
@@ -308,16 +288,13 @@ class Interpolant(Form):
         if self.grid:
             return self.grid.analysis(), self._modal()
         self.check_size()
-        if self._on_a_line:
-            nodes, weights, sorting, map = self._on_a_line
-            analysis = resampling.chebyshev_of_values(nodes, weights)
-            return analysis @ sorting, chebyshev(self.degree, map.domain)
+        if nodes := self._on_a_line:
+            return nodes.analysis(), chebyshev(self.degree, nodes.interval)
         if len(self.nodes) == 1:
             z = self.nodes[0]
             shift = AffineMap((z, z + 1), (0, (z + 1) - z), self.numbers)
-            return Resize(self.size, self.size, self.numbers), Series(
-                Powers(self.numbers), self.degree, shift
-            )
+            powers = Series(Powers(self.numbers), self.degree, shift)
+            return Resize(self.size, self.size, self.numbers), powers
         if self.numbers.exact or self.interval is None or self.nodes.imag.any():
             return self._as_newton()
         # Measured from the start of the interval, the points stay accurate far from the origin.
@@ -343,13 +320,8 @@ class Interpolant(Form):
             return None
         modal = self._modal().resized(source.degree)
         # These nodes reach the ends, where the values are largest, so those set the error anyway.
-        is_long = (
-            self.size >= tuning.MULTIPOLE_NODES
-            and source.growth < 1e13
-            and source.reaches_chebyshev
-        )
-        if source.agrees_with(modal) or (
-            is_long and source.map.is_like(modal.map) and not self.grid.is_complex
-        ):
+        is_long = self.size >= tuning.MULTIPOLE_NODES and not self.grid.is_complex
+        is_near = is_long and source.growth < 1e13 and source.reaches_chebyshev
+        if source.agrees_with(modal) or (is_near and source.map.is_like(modal.map)):
             return self.grid.values_from(source.size) @ source.conversion(modal)
         return None
