@@ -128,10 +128,10 @@ def test_the_product_with_a_long_series():
     )
 
 
-@pytest.mark.parametrize("alpha", [0, 1.5, 3])
+@pytest.mark.parametrize("alpha", [0, 1.5, 3, 11.3])
 def test_rough_data_keep_their_digits_under_an_uneven_weight(alpha):
-    basis = Jacobi(5000, alpha, 0.5).orthonormal()
-    (x, w), values = basis.quadrature(weighted=True), wiggle(5001)
+    basis = Jacobi(12_000, alpha, 0.5).orthonormal()
+    (x, w), values = basis.quadrature(weighted=True), wiggle(basis.size)
     low = Jacobi(9, alpha, 0.5).orthonormal().evaluation(x)
     assert_close(basis.interpolate(values)[:10], low.T @ (w * values), 2**18)
 
@@ -140,3 +140,23 @@ def test_a_smooth_function_survives_under_an_uneven_weight():
     basis, other = Gegenbauer(50_000, 2.5, **DOMAIN), Chebyshev(50_000, **DOMAIN)
     c = basis.conversion(other) @ basis.interpolate(np.exp)
     assert_close(other.evaluate(c, X), np.exp(X), 2**18)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(1, -0.9), (2, 3), (3, 1.02), (4.5, 0)])
+def test_a_smooth_function_survives_large_parameters(alpha, beta):
+    basis = Jacobi(2**16, alpha, beta, **DOMAIN)
+    c = basis.interpolate(lambda x: np.column_stack([np.exp(x), 1j * np.cos(x)]))
+    assert_close(basis.evaluate(c, X), np.column_stack([np.exp(X), 1j * np.cos(X)]), 2**12)
+
+
+def test_the_mean_of_data_that_are_huge_where_the_weight_is_small():
+    basis = Jacobi(12_000, 9, 0)
+    mean = basis.interpolate(lambda x: (1 - x) ** -7.0)[0]
+    assert mean == pytest.approx(10 / 3 / 2**7, rel=1e-11)
+
+
+@pytest.mark.parametrize("target", [Chebyshev(1500), Jacobi(1500, 0.3, 0).orthonormal()])
+def test_the_entries_of_a_long_conversion_are_those_that_it_applies(target):
+    conversion, c = Legendre(1500).conversion(target), wiggle(1501)
+    for matrix in (conversion, conversion.T):
+        assert_close(matrix.toarray() @ c, matrix @ c, 256)

@@ -84,6 +84,8 @@ def test_derivatives_at_nodes_beyond_the_domain():
 
 
 def test_the_integral_of_a_long_taylor_polynomial():
+    S = HermiteInterpolation([0], 200).antiderivative().toarray()
+    assert_close(S, np.diag(1 / np.arange(1, 200), -1))
     row = HermiteInterpolation([0], 172, domain=(0, 1)).integral().toarray()[0]
     assert_close(row, 1 / np.arange(1, 173))
 

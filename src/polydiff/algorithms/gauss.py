@@ -141,6 +141,15 @@ class JacobiRule(Rule):
         """``1 - |x|``, relative to its own size."""
         return np.asarray(2 * np.minimum(self._found[0], 1 - self._found[0]))
 
+    def distances_from_ends(self) -> tuple[Array, Array]:
+        """Return ``1 + x`` and ``1 - x``, each relative to its own size."""
+        near, is_left = self.distances, self.nodes < 0
+        return np.where(is_left, near, 2 - near), np.where(is_left, 2 - near, near)
+
+    def places(self) -> Places:
+        """Return the true nodes."""
+        return with_low_parts(self.nodes, self.distances)
+
     def root_weights(self) -> Wide:
         d, slopes, exponents = self._found
         return 1 / (slopes * np.sqrt(d * (1 - d))), -exponents

@@ -61,11 +61,16 @@ def chebyshev_of_values(nodes: Places, weights: Array) -> Structure:
     return Resize(len(weights), grid.degree + 1) @ grid.analysis() @ values
 
 
+def values_at_places(size: int, points: Places) -> Structure:
+    """Return the operator from Chebyshev coefficients to values at ascending points of [-1, 1]."""
+    grid = _quick_grid(size)
+    return resampling(grid.places(), grid.weights(), points) @ grid.values_from(size)
+
+
 def values_of_chebyshev(size: int, t: Array) -> Structure:
-    """Return the operator from Chebyshev coefficients to values at any points of [-1, 1]."""
-    grid, (points, sorting) = _quick_grid(size), ascending(t)
-    values = resampling(grid.places(), grid.weights(), points)
-    return sorting.transpose() @ values @ grid.values_from(size)
+    """Return the same for points in any order."""
+    points, sorting = ascending(t)
+    return sorting.transpose() @ values_at_places(size, points)
 
 
 class ManyNodes(NamedTuple):

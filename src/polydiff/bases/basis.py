@@ -26,6 +26,7 @@ from ..structures.structure import Structure
 from ..structures.watched import Watched
 from . import conditioning, fitting, integration, interpolation, multiplication, routes, soundness
 from .form import Form
+from .gauss_transform import Transform
 from .graded.series import Series
 from .line import Integrable, Refinement
 from .nodal.interpolant import Interpolant
@@ -233,7 +234,7 @@ class Basis(Integrable):
         return interpolation.samples(self._form, f)
 
     @cached_property
-    def _transform(self) -> interpolation.Transform:
+    def _transform(self) -> Transform:
         with np.errstate(all="ignore"):
             return interpolation.transform(self._form)
 

@@ -1,46 +1,26 @@
 """From a function, or its values at a form's points, to coefficients."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from scipy import fft
 
-from ..algorithms import connection, normalised, resampling
-from ..algorithms.approximation import approximation, chebyshev_series, coarseness, kept_terms
-from ..algorithms.family import Family, JacobiWeight, Products
-from ..algorithms.gauss import GeneralRule, JacobiRule, weighted_rows, with_low_parts
+from ..algorithms.approximation import approximation, coarseness, kept_terms
+from ..algorithms.family import Products
 from ..algorithms.interval import covering
 from ..algorithms.nodes.chebyshev import ChebyshevPoints
-from ..algorithms.three_term import SeriesValues
-from ..algorithms.ultraspherical import CHEBYSHEV, Ultraspherical
 from ..checks.errors import warn
 from ..checks.functions import factorials, sample, without_derivatives
 from ..checks.intervals import Interval
 from ..kernels.dispatch import Shortcut, down_rows
-from ..numbers import EPS, Array, wide
-from ..structures import tuning
+from ..numbers import EPS, Array
 from ..structures.dense import Dense
-from ..structures.structure import Structure, blocks, on_real_parts
-from ..structures.wide_diagonal import WideDiagonal, wide_diagonal
 from . import conditioning, routes, soundness
 from .form import Form
+from .gauss_transform import Transform, gauss_transform
 from .graded.series import Series, chebyshev, newton_family
 from .nodal.interpolant import Interpolant
 from .scaled import Scaled, unscaled
-
-Transform: TypeAlias = Callable[[Array], Array]
-
-# Up to this size, the transform of a bounded family is kept as a matrix.
-_STORED_SIZE = 129
-
-# Values are resampled onto Chebyshev points only while that magnifies the given ones by less than
-# the first of these, and their rounding by less than the second.
-_MOST_OVERSHOOT, _MOST_GROWTH = 1e6, 1e13
-
-# Where the polynomials outgrow their norm by more than this logarithm, trailing noise is dropped.
-_MOST_NOISE_GROWTH = np.log(1e4)
 
 
 def samples(form: Form, f: Any, name: str = "f") -> Array:
@@ -119,7 +99,7 @@ def transform(form: Form) -> Transform:
         case Series(family=Products() as family):
             return partial(_judged, form, family.differences(form.slots).apply)
         case Series() if form.family.weight:
-            return _gauss_transform(form)
+            return gauss_transform(form)
     analysis = ChebyshevPoints(form.degree).analysis()
     return lambda data: expanded(analysis.apply(data), form.domain, form)
 
@@ -159,117 +139,6 @@ def converted(source: Series, c: Array, form: Form) -> Array:
     if message and np.isfinite(c).all():
         warn(message)
     return result
-
-
-# On Gauss points.
-
-
-def _gauss_transform(form: Series) -> Transform:
-    plain = normalised.plain(form.family)
-    direct: Transform
-    found: Family
-    if isinstance(plain, Ultraspherical) and plain.lam in (0, 1):
-        direct, found = _chebyshev_u if plain.lam else chebyshev_series, plain
-    elif _can_be_resampled(form):
-        assert isinstance(form.rule, JacobiRule)
-        places = with_low_parts(form.rule.nodes, form.rule.distances)
-        analysis = resampling.chebyshev_of_values(places, form.rule.barycentric())
-        back = connection.connection(CHEBYSHEV, plain, form.size)
-        direct, found = partial(_by_resampling, analysis, back, form), plain
-    else:
-        unit = form.orthonormal()
-        direct, found = partial(_by_quadrature, unit, form), unit.family
-    if soundness.peak(form) > _MOST_NOISE_GROWTH:
-        scales = WideDiagonal(*normalised.over_orthonormal(found, form.size))
-        direct = partial(_without_noise, direct, scales, coarseness(form.domain))
-    if found is plain:
-        mantissas, exponents = normalised.factors(form.family, form.size)
-    else:
-        mantissas, exponents = normalised.over_orthonormal(form.family, form.size)
-    scaling = wide_diagonal((1 / mantissas, -exponents))
-    if isinstance(scaling, WideDiagonal):
-        return partial(_unless_underflow, direct, scaling)
-    if form.size <= _STORED_SIZE and form.growth < 1e4 and found is not plain:
-        return Dense(scaling.apply(direct(np.eye(form.size)))).apply
-    return direct if found is form.family else lambda data: scaling.apply(direct(data))
-
-
-def _can_be_resampled(form: Series) -> bool:
-    is_long = form.size >= tuning.MULTIPOLE_NODES and isinstance(form.family.weight, JacobiWeight)
-    return is_long and form.growth < _MOST_GROWTH
-
-
-def _by_resampling(analysis: Structure, back: Structure, form: Series, data: Array) -> Array:
-    """Go by Chebyshev's series, unless the data are so rough that it is huge near the ends."""
-    series = analysis.apply(data)
-    if (np.abs(series).sum(axis=0) <= _MOST_OVERSHOOT * np.abs(data).max(axis=0)).all():
-        return back.apply(series)
-    mantissas, exponents = normalised.over_orthonormal(normalised.plain(form.family), form.size)
-    c = _by_quadrature(form.orthonormal(), form, data)
-    return WideDiagonal(1 / mantissas, -exponents).apply(c)
-
-
-def _without_noise(direct: Transform, scales: WideDiagonal, coarse: float, data: Array) -> Array:
-    """Drop the last terms if all together they are rounding, which the domain's ends magnify."""
-    c = direct(data)
-    sizes = np.abs(scales.apply(c))
-    tails = np.cumsum((sizes[::-1] / sizes.max(axis=0)) ** 2, axis=0)[::-1]
-    c[tails < (32 * EPS * coarse) ** 2 * tails[0]] = 0
-    return c
-
-
-def _unless_underflow(direct: Transform, scaling: WideDiagonal, data: Array) -> Array:
-    exact = direct(data)
-    c = scaling.apply(exact)
-    lost = np.abs(WideDiagonal(1 / scaling.mantissas, -scaling.exponents).apply(c) - exact)
-    if np.isfinite(c).all() and (lost.max(axis=0) > 1e-6 * np.abs(exact).max(axis=0)).any():
-        warn(conditioning.UNDERFLOW)
-    return c
-
-
-def _chebyshev_u(data: Array) -> Array:
-    j = np.arange(1, len(data) + 1)
-    sines = np.sin(np.minimum(j, j[::-1]) * (np.pi / (len(data) + 1)))
-    return np.asarray(fft.idst(data[::-1] * down_rows(2 * sines, data), 1, axis=0))
-
-
-def _by_quadrature(unit: Series, form: Series, data: Array) -> Array:
-    """Return the coefficients in the orthonormal family `unit`, in O(n²) time and O(n) memory."""
-    if data.dtype.kind == "c":
-        return on_real_parts(partial(_by_quadrature, unit, form), data)
-    rule, columns = form.rule, data.reshape(len(data), -1)
-    t, (mantissas, exponents) = rule.nodes, rule.wide_weights
-    values = SeriesValues(np.ascontiguousarray(unit.table.real), t)
-    roots = wide.ldexp(np.sqrt(mantissas), exponents / 2)[:, np.newaxis]
-
-    def step(c: Array | None) -> Array:
-        """Return the coefficients of the data, less those of `c`."""
-        if isinstance(rule, GeneralRule) or columns.shape[1] > 8:
-            result = np.zeros(columns.shape)
-            for block in blocks(len(t), len(t), 4 * tuning.BLOCK_ENTRIES):
-                rows = _weighted_rows(unit, form, block, roots[block])
-                weighted = roots[block] * columns[block]
-                result += rows.T @ (weighted if c is None else weighted - rows @ c)
-            return result
-        residual = columns if c is None else columns - values.apply(c)
-        weighted = wide.ldexp(residual.T * mantissas, exponents)
-        # Where a p_k overflows, the weight is too small for any value to count.
-        weighted[~np.isfinite(weighted)] = 0
-        return values.transpose().apply(weighted.T)
-
-    c = step(None)
-    # The rounded points are not quite Gauss points, and a second pass makes up for that. But it
-    # spreads the error of every point, so it is not for data that are huge far out.
-    weighted = np.abs(roots * columns)
-    is_even = (weighted.max(axis=0) <= 16 * (roots * weighted).sum(axis=0)) | (form.growth < 1e4)
-    return np.asarray(c + np.where(is_even, step(c), 0)).reshape(data.shape)
-
-
-def _weighted_rows(unit: Series, form: Series, block: slice, roots: Array) -> Array:
-    t = form.rule.nodes[block]
-    if form.growth < 1e4:
-        return np.asarray(roots * unit.values_in_window(t).real)
-    return weighted_rows(form.family.terms(form.size), t)
 
 
 def as_function(form: Form, values: Array) -> Transform:

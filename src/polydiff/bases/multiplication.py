@@ -29,6 +29,7 @@ from ..structures.wide_diagonal import similar
 from . import conditioning, integration, interpolation, routes
 from .bezier import Bezier
 from .form import Form
+from .gauss_transform import Transform
 from .graded.series import Series, chebyshev, newton_family
 from .nodal.interpolant import Interpolant
 from .scaled import Scaled, unscaled
@@ -111,7 +112,7 @@ def _is_unbounded(weight: Weight | None) -> bool:
     return not (weight is None or isinstance(weight, JacobiWeight))
 
 
-def _is_polynomial(f: interpolation.Transform, series: Array, form: Series) -> bool:
+def _is_polynomial(f: Transform, series: Array, form: Series) -> bool:
     if len(series) > _POLYNOMIAL_TERMS:
         return False
     x = form.resized(_rule_sizes(form)[0] - 1).points
@@ -126,7 +127,7 @@ def _rule_sizes(form: Series) -> list[int]:
     return [first, *(first * 2**k for k in range(1, 8) if k == 1 or first * 2**k <= _LARGEST_RULE)]
 
 
-def _projection(form: Series, f: interpolation.Transform) -> Projection:
+def _projection(form: Series, f: Transform) -> Projection:
     """Integrate with ever larger Gauss rules, until two of them agree."""
     sizes, error = _rule_sizes(form), 0.0
     check_dense((sizes[0], sizes[0]), "the product with a polynomial is banded")

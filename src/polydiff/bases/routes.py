@@ -9,9 +9,10 @@ import numpy as np
 from ..numbers import Array, Number
 from ..structures.banded import Banded, Resize, zero
 from ..structures.deflation import Deflation
+from ..structures.dense import Dense
 from ..structures.selection import Selection
 from ..structures.stack import Stack
-from ..structures.structure import Structure, product
+from ..structures.structure import Structure
 from .bezier import Bezier
 from .form import Form
 from .graded.series import Series, newton_family
@@ -162,9 +163,12 @@ def _taylor(source: Form, x: Array, order: int, slot: int) -> Structure:
     """Return a derivative at `x`, divided by the factorial of `slot`."""
     if order <= _HIGHEST_PLAIN_ORDER or order > source.degree or source.numbers.exact:
         return _over(evaluation(source, x, order), source, math.factorial(slot))
-    first, spare = source.derivative(1), max(0, slot - order)
-    steps = [first.scaled(1 / (spare + j) if j <= slot else 1.0) for j in range(order, 0, -1)]
-    return _over(evaluation(source, x, 0), source, math.factorial(spare)) @ product(steps)
+    # Divided on the way, the rows stay in range where the derivative and the factorial do not.
+    step, spare = source.derivative(1).transpose(), max(0, slot - order)
+    columns = _over(evaluation(source, x, 0), source, math.factorial(spare)).dense().T
+    for j in range(1, order + 1):
+        columns = step.apply(columns) / (spare + j if j <= slot else 1)
+    return Dense(np.ascontiguousarray(columns.T))
 
 
 def _over(matrix: Structure, form: Form, divisor: int) -> Structure:

@@ -45,6 +45,9 @@ class Banded(Structure):
     @cached_property
     def packed(self) -> tuple[Array, Array, int]:
         """The diagonals, indexed by row; their offsets; and the number of columns."""
+        if (diagonal := self.main_diagonal()) is not None:
+            rows = np.ascontiguousarray(diagonal, dtype=self.dtype)[np.newaxis]
+            return rows, np.zeros(1, dtype=np.intp), self.shape[1]
         rows = np.zeros((len(self.bands), self.shape[0]), dtype=self.dtype)
         for row, (offset, band) in zip(rows, self.bands.items(), strict=True):
             row[max(0, -offset) :][: len(band)] = band
@@ -85,7 +88,6 @@ class Banded(Structure):
         return Banded(self.shape, {d: band * factor for d, band in self.bands.items()})
 
     def main_diagonal(self) -> Array | None:
-        """Return the entries if this is a square diagonal matrix."""
         square = self.shape[0] == self.shape[1]
         return self.bands[0] if square and list(self.bands) == [0] else None
 

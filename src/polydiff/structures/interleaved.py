@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..checks.errors import check_dense
 from ..numbers import Array
 from .structure import Structure, total_passes
 
@@ -18,6 +19,12 @@ class Interleaved(Structure):
         result = np.empty(x.shape, dtype=self.result_type(x))
         result[::2] = self.even.apply(np.ascontiguousarray(x[::2]))
         result[1::2] = self.odd.apply(np.ascontiguousarray(x[1::2]))
+        return result
+
+    def dense(self) -> Array:
+        check_dense(self.shape)
+        result = np.zeros(self.shape, dtype=self.dtype)
+        result[::2, ::2], result[1::2, 1::2] = self.even.dense(), self.odd.dense()
         return result
 
     def transpose(self) -> "Interleaved":

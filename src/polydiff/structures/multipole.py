@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
+from ..checks.errors import check_dense
 from ..kernels.multipole import ORDER, add_block_products
 from ..numbers import Array
 from . import tuning
@@ -137,6 +138,11 @@ class Multipole(Structure):
         for column, given in zip(result.T, x.T, strict=True):
             column[:] = self.apply(given)
         return result
+
+    def dense(self) -> Array:
+        check_dense(self.shape)
+        entries = self.entries(slice(0, self.shape[self.transposed]))
+        return entries.T if self.transposed else entries
 
     def _times_vector(self, x: Array) -> Array:
         tree = self.tree

@@ -40,7 +40,7 @@ class RunningSum(Structure):
         return RunningSum(self.before * factor, self.after, self.step, self.upper)
 
     def merged_after(self, first: Structure) -> Structure | None:
-        diagonal = first.main_diagonal() if isinstance(first, Banded) else None
+        diagonal = first.main_diagonal()
         if diagonal is None:
             return None
         used = diagonal[1:] if self.upper else diagonal[:-1]

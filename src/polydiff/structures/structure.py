@@ -86,6 +86,10 @@ class Structure:
         """Return the matrix of moduli, if it has a structure too."""
         return None
 
+    def main_diagonal(self) -> Array | None:
+        """Return the entries if this is known to be a square diagonal matrix."""
+        return None
+
     def is_one_signed(self) -> bool:
         """Tell whether all entries are known to share a sign, so that no product cancels."""
         return False
@@ -184,6 +188,19 @@ class Product(Structure):
             return x
 
         return apply
+
+    def dense(self) -> Array:
+        # Between diagonals, a factor may have a closed form for its entries.
+        diagonals = [factor.main_diagonal() for factor in self.factors]
+        others = [i for i, diagonal in enumerate(diagonals) if diagonal is None]
+        if len(others) != 1 or self.dtype.kind == "O":
+            return super().dense()
+        result = self.factors[others[0]].dense().astype(self.dtype, copy=False)
+        for i, diagonal in reversed(list(enumerate(diagonals))):
+            if diagonal is not None:
+                result *= diagonal if i > others[0] else diagonal[:, np.newaxis]
+        result += 0  # Turns -0.0 into 0.0.
+        return result
 
     def column_blocks(self) -> Iterator[tuple[slice, Array]]:
         *rest, first = self.factors

@@ -48,8 +48,7 @@ class Gauss(NodeFamily):
     def _distances(self, sides: tuple[int, ...]) -> Array:
         """Return the product of each inner node's distances to the left and the right end."""
         assert self._inner
-        near, is_left = self._inner.distances, self._inner.nodes < 0
-        left, right = np.where(is_left, near, 2 - near), np.where(is_left, 2 - near, near)
+        left, right = self._inner.distances_from_ends()
         return np.asarray(left ** sides[0] * right ** sides[1])
 
     def quadrature(self) -> Array:

@@ -1,0 +1,180 @@
+"""From values at the Gauss points of an orthogonal family to its coefficients."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+from scipy import fft
+
+from ..algorithms import connection, jacobi, normalised, resampling
+from ..algorithms.approximation import chebyshev_series, coarseness
+from ..algorithms.family import Family, JacobiWeight
+from ..algorithms.gauss import GeneralRule, JacobiRule, Rule, weighted_rows
+from ..algorithms.three_term import SeriesValues
+from ..algorithms.ultraspherical import CHEBYSHEV, Ultraspherical
+from ..checks.errors import warn
+from ..kernels.dispatch import down_rows
+from ..numbers import EPS, Array, wide
+from ..structures import tuning
+from ..structures.banded import Banded
+from ..structures.dense import Dense
+from ..structures.structure import Structure, blocks, on_real_parts
+from ..structures.wide_diagonal import WideDiagonal, wide_diagonal
+from . import conditioning, soundness
+from .graded.series import Series
+
+Transform: TypeAlias = Callable[[Array], Array]
+
+# Up to this size, the transform of a bounded family is kept as a matrix.
+_STORED_SIZE = 129
+
+# Where the polynomials outgrow their norm by more than this logarithm, trailing noise is dropped.
+_MOST_NOISE_GROWTH = np.log(1e4)
+
+# Rotations are right relative to the data's norm, which may exceed their mean by this much.
+_MOST_UNEVEN, _MOST_PASSES = 1e4, 4
+
+# Rotations cost in proportion to the parameters: each unit as much as so many points of quadrature.
+# Up to the second number, their scales stay in range.
+_POINTS_PER_UNIT, _LARGEST_ROTATED = 150, 500
+
+
+def gauss_transform(form: Series) -> Transform:
+    """Return the map from values at the Gauss points to coefficients. It may warn."""
+    plain = normalised.plain(form.family)
+    direct: Transform
+    found: Family
+    if isinstance(plain, Ultraspherical) and plain.lam in (0, 1):
+        direct, found = _chebyshev_u if plain.lam else chebyshev_series, plain
+    elif form.size >= tuning.MULTIPOLE_NODES and form.reaches_chebyshev_safely:
+        assert isinstance(form.rule, JacobiRule)
+        analysis = resampling.chebyshev_of_values(form.rule.places(), form.rule.barycentric())
+        direct, found = (connection.connection(CHEBYSHEV, plain, form.size) @ analysis).apply, plain
+    else:
+        unit = form.orthonormal()
+        direct, found = partial(_by_quadrature, unit, form), unit.family
+        if _rotations_pay(form):
+            direct = partial(_by_rotations, _weighted_values(form), form.rule, direct)
+    if soundness.peak(form) > _MOST_NOISE_GROWTH:
+        scales = WideDiagonal(*normalised.over_orthonormal(found, form.size))
+        direct = partial(_without_noise, direct, scales, coarseness(form.domain))
+    if found is plain:
+        mantissas, exponents = normalised.factors(form.family, form.size)
+    else:
+        mantissas, exponents = normalised.over_orthonormal(form.family, form.size)
+    scaling = wide_diagonal((1 / mantissas, -exponents))
+    if isinstance(scaling, WideDiagonal):
+        return partial(_unless_underflow, direct, scaling)
+    if form.size <= _STORED_SIZE and form.growth < 1e4 and found is not plain:
+        return Dense(scaling.apply(direct(np.eye(form.size)))).apply
+    return direct if found is form.family else lambda data: scaling.apply(direct(data))
+
+
+def _rotations_pay(form: Series) -> bool:
+    weight = form.family.weight
+    if not isinstance(weight, JacobiWeight) or max(weight) > _LARGEST_ROTATED:
+        return False
+    return bool(form.size >= tuning.MULTIPOLE_SERIES_DEGREE + _POINTS_PER_UNIT * sum(weight))
+
+
+def _weighted_values(form: Series) -> Structure:
+    """Return the orthogonal matrix ``√w_i p_k(x_i)`` by way of a family that grows little."""
+    rule, weight = form.rule, form.family.weight
+    assert isinstance(rule, JacobiRule)
+    assert isinstance(weight, JacobiWeight)
+    rotations = jacobi.Rotations(weight, form.size)
+    lower = Series(rotations.lower, rotations.shape[0] - 1, form.map).orthonormal()
+    mantissas, exponents = np.sqrt(rule.wide_weights[0]), rule.wide_weights[1] / 2
+    for parameter, distances in zip(weight, rule.distances_from_ends()[::-1], strict=True):
+        (parts, powers), count = np.frexp(distances), jacobi.double_steps(parameter)
+        mantissas, exponents = mantissas / parts**count, exponents - powers * count
+    values = resampling.values_at_places(lower.size, rule.places())
+    scales = Banded.diagonal(wide.ldexp(mantissas, exponents))
+    return scales @ values @ lower.conversion(lower.in_family(CHEBYSHEV)) @ rotations
+
+
+def _by_rotations(values: Structure, rule: Rule, otherwise: Transform, data: Array) -> Array:
+    """Return orthonormal coefficients, unless the data are huge where the weight is small."""
+    roots = down_rows(np.sqrt(rule.weights), data)
+    weighted = roots * data
+    means = np.abs(roots * weighted).sum(axis=0)
+    if not (np.abs(weighted).max(axis=0) <= _MOST_UNEVEN * means).all():
+        return otherwise(data)
+    # The transpose loses what the lower family grows by, and each further pass wins much back.
+    back = values.transpose()
+    c = back.apply(weighted)
+    for _ in range(_MOST_PASSES):
+        c += (step := back.apply(weighted - values.apply(c)))
+        if (np.abs(step).max(axis=0) <= 1e-13 * np.abs(c).max(axis=0)).all():
+            break
+    return c
+
+
+def _without_noise(direct: Transform, scales: WideDiagonal, coarse: float, data: Array) -> Array:
+    """Drop the last terms if all together they are rounding, which the domain's ends magnify."""
+    c = direct(data)
+    sizes = np.abs(scales.apply(c))
+    tails = np.cumsum((sizes[::-1] / sizes.max(axis=0)) ** 2, axis=0)[::-1]
+    is_noise = tails < (32 * EPS * coarse) ** 2 * tails[0]
+    # Spread over many terms, the rounding in each is far smaller. So the next few may still count.
+    k, first = down_rows(np.arange(len(c)), c), len(c) - is_noise.sum(axis=0)
+    beyond = k > first + first // 4 + 1
+    level = np.where(beyond & (k < 3 * first + 16), sizes, 0).max(axis=0)
+    counts = ~is_noise | (~beyond & (sizes > 3 * level) & (level > 0))
+    c[k > np.where(counts, k, 0).max(axis=0)] = 0
+    return c
+
+
+def _unless_underflow(direct: Transform, scaling: WideDiagonal, data: Array) -> Array:
+    exact = direct(data)
+    c = scaling.apply(exact)
+    lost = np.abs(WideDiagonal(1 / scaling.mantissas, -scaling.exponents).apply(c) - exact)
+    if np.isfinite(c).all() and (lost.max(axis=0) > 1e-6 * np.abs(exact).max(axis=0)).any():
+        warn(conditioning.UNDERFLOW)
+    return c
+
+
+def _chebyshev_u(data: Array) -> Array:
+    j = np.arange(1, len(data) + 1)
+    sines = np.sin(np.minimum(j, j[::-1]) * (np.pi / (len(data) + 1)))
+    return np.asarray(fft.idst(data[::-1] * down_rows(2 * sines, data), 1, axis=0))
+
+
+def _by_quadrature(unit: Series, form: Series, data: Array) -> Array:
+    """Return the coefficients in the orthonormal family `unit`, in O(n²) time and O(n) memory."""
+    if data.dtype.kind == "c":
+        return on_real_parts(partial(_by_quadrature, unit, form), data)
+    rule, columns = form.rule, data.reshape(len(data), -1)
+    t, (mantissas, exponents) = rule.nodes, rule.wide_weights
+    values = SeriesValues(np.ascontiguousarray(unit.table.real), t)
+    roots = wide.ldexp(np.sqrt(mantissas), exponents / 2)[:, np.newaxis]
+
+    def step(c: Array | None) -> Array:
+        """Return the coefficients of the data, less those of `c`."""
+        if isinstance(rule, GeneralRule) or columns.shape[1] > 8:
+            result = np.zeros(columns.shape)
+            for block in blocks(len(t), len(t), 4 * tuning.BLOCK_ENTRIES):
+                rows = _weighted_rows(unit, form, block, roots[block])
+                weighted = roots[block] * columns[block]
+                result += rows.T @ (weighted if c is None else weighted - rows @ c)
+            return result
+        residual = columns if c is None else columns - values.apply(c)
+        weighted = wide.ldexp(residual.T * mantissas, exponents)
+        # Where a p_k overflows, the weight is too small for any value to count.
+        weighted[~np.isfinite(weighted)] = 0
+        return values.transpose().apply(weighted.T)
+
+    c = step(None)
+    # The rounded points are not quite Gauss points, and a second pass makes up for that. But it
+    # spreads the error of every point, so it is not for data that are huge far out.
+    weighted = np.abs(roots * columns)
+    is_even = (weighted.max(axis=0) <= 16 * (roots * weighted).sum(axis=0)) | (form.growth < 1e4)
+    return np.asarray(c + np.where(is_even, step(c), 0)).reshape(data.shape)
+
+
+def _weighted_rows(unit: Series, form: Series, block: slice, roots: Array) -> Array:
+    t = form.rule.nodes[block]
+    if form.growth < 1e4:
+        return np.asarray(roots * unit.values_in_window(t).real)
+    return weighted_rows(form.family.terms(form.size), t)
