@@ -55,7 +55,9 @@ def from_scipy(obj: Any) -> tuple[Any, Array]:
     """
     name = _class_of(obj)
     if name is None:
-        raise TypeError(f"obj must be one of {', '.join(_CLASSES)}, got {type(obj).__name__}")
+        given = type(obj).__name__
+        remedy = "; PPoly.from_spline converts it" if given == "BSpline" else ""
+        raise TypeError(f"obj must be one of {', '.join(_CLASSES)}, got {given}{remedy}")
     if name.endswith("Poly"):
         return from_spline(obj, name == "BPoly")
     return _from_interpolator(obj, name)

@@ -27,6 +27,8 @@ def dense_passes(shape: tuple[int, int]) -> int:
 class Dense(Structure):
     """A two-dimensional array that nobody else changes."""
 
+    has_entries = True
+
     def __init__(self, entries: Array) -> None:
         super().__init__((entries.shape[0], entries.shape[1]), entries)
         self.entries, self.passes = entries, dense_passes(self.shape)

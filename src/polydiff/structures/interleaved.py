@@ -10,6 +10,8 @@ from .structure import Structure, total_passes
 class Interleaved(Structure):
     """One square matrix on the entries 0, 2, 4, ..., and another on 1, 3, 5, ..."""
 
+    has_entries = True
+
     def __init__(self, even: Structure, odd: Structure) -> None:
         size = even.shape[0] + odd.shape[0]
         super().__init__((size, size), even.dtype, odd.dtype)

@@ -91,6 +91,7 @@ class Multipole(Structure):
     """A real matrix on a `Tree`, or its transpose. A subclass supplies the kernel."""
 
     passes = 0
+    has_entries = True
 
     def __init__(self, shape: tuple[int, int], tree: Tree) -> None:
         super().__init__(shape)

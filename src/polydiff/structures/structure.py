@@ -29,6 +29,8 @@ class Structure:
     is_identity = False
     #: Whether `dense` is known not to overflow, which spares a pass over the entries.
     is_in_range = False
+    #: Whether `dense` writes the entries down, and does not find them by applying the matrix.
+    has_entries = False
 
     def __init__(self, shape: tuple[int, int], *entries: Any) -> None:
         self.shape = shape
@@ -190,10 +192,9 @@ class Product(Structure):
         return apply
 
     def dense(self) -> Array:
-        # Between diagonals, a factor may have a closed form for its entries.
         diagonals = [factor.main_diagonal() for factor in self.factors]
         others = [i for i, diagonal in enumerate(diagonals) if diagonal is None]
-        if len(others) != 1 or self.dtype.kind == "O":
+        if len(others) != 1 or not self.factors[others[0]].has_entries or self.dtype.kind == "O":
             return super().dense()
         result = self.factors[others[0]].dense().astype(self.dtype, copy=False)
         for i, diagonal in reversed(list(enumerate(diagonals))):
