@@ -4,6 +4,7 @@ It shares no code with the package, and takes the classical families from their 
 """
 
 from fractions import Fraction
+from functools import cache
 from math import comb, factorial, prod
 
 import numpy as np
@@ -127,13 +128,16 @@ class Graded:
     def __init__(self, polynomial, degree, anchor):
         self.polynomial, self.size, self.anchor = polynomial, degree + 1, Fraction(anchor)
         self.powers = self._powers(self.size)
+        self._reduction = cache(self._new_reduction)
 
     def _powers(self, size):
         return as_columns([self.polynomial(k) for k in range(size)])
 
+    def _new_reduction(self, rows):
+        return solve(self._powers(rows), identity(rows))[: self.size]
+
     def reduced(self, columns):
-        size = max(self.size, len(columns))
-        return solve(self._powers(size), padded(columns, size))[: self.size]
+        return self._reduction(max(self.size, len(columns)))[:, : len(columns)] @ columns
 
     def coefficients(self, columns, anchor=None):
         result = self.reduced(columns)
@@ -151,14 +155,13 @@ class Bernstein(Graded):
             lambda k: comb(degree, k) * times(*[t] * k, *[rest] * (degree - k)), degree, a
         )
 
-    def reduced(self, columns):
+    def _new_reduction(self, rows):
         a, b = self.domain
-        rows = max(self.size, len(columns))
         moments = fractions(
             [[(b**m - a**m) / m for m in range(i + 1, i + rows + 1)] for i in range(self.size)]
         )
         gram = self.powers.T @ moments
-        return solve(gram @ padded(self.powers, rows), gram @ padded(columns, rows))
+        return solve(gram @ padded(self.powers, rows), gram)
 
 
 class Nodal:

@@ -27,11 +27,12 @@ def variable(window=(-1, 1), domain=DOMAIN):
 
 def graded(name, polynomial, *parameters, window=(-1, 1), origin=False, domain=DOMAIN, **options):
     t = variable(window, domain)
+    in_powers = cache(lambda k: polynomial(k, t))
 
     def make(degree):
         basis = polydiff.basis(name, degree, *parameters, domain=domain, **options)
         anchor = -t[0] / t[1] if origin else domain[0]
-        return Case(basis, oracle.Graded(lambda k: polynomial(k, t), degree, anchor))
+        return Case(basis, oracle.Graded(in_powers, degree, anchor))
 
     return make
 
