@@ -101,8 +101,9 @@ class LinearSystem:
         Warns
         -----
         ConditioningWarning
-            If the solution may be off by 1e-3 of its largest value, and never if it is right to
-            1e-8. It names the cause: the degree, a rough coefficient, or the problem itself.
+            If the solution may be off by 1e-3 of its largest value. It names the cause: the degree,
+            a rough coefficient, or the problem itself. Only an ill-conditioned problem can warn
+            when its solution is right to 1e-8.
         """
         scheme = self._scheme
         with np.errstate(all="ignore"):
