@@ -193,7 +193,8 @@ class Basis(Integrable):
     def _structure(self, request: Request, numbers: Arithmetic) -> Structure:
         form = self._form_in(numbers)
         matrix = matrix_of(form, request)
-        if numbers.exact or getattr(request, "order", False):
+        # Derivatives leave early, since the patterns below cost as much as a short product.
+        if numbers.exact or (isinstance(request, Derivative) and request.order):
             return matrix
         # These entries are right, but what they make of some coefficients is noise.
         match request:

@@ -29,6 +29,9 @@ Transform: TypeAlias = Callable[[Array], Array]
 # Up to this size, the transform of a bounded family is kept as a matrix.
 _STORED_SIZE = 129
 
+# Polynomials that stay below this on their interval need no care where the weight is small.
+_MILD_GROWTH = 1e4
+
 # Where the polynomials outgrow their norm by more than this logarithm, trailing noise is dropped.
 _MOST_NOISE_GROWTH = np.log(1e4)
 
@@ -66,7 +69,7 @@ def gauss_transform(form: Series) -> Transform:
     scaling = wide_diagonal((1 / mantissas, -exponents))
     if isinstance(scaling, WideDiagonal):
         return partial(_unless_underflow, direct, scaling)
-    if form.size <= _STORED_SIZE and form.growth < 1e4 and found is not plain:
+    if form.size <= _STORED_SIZE and form.growth < _MILD_GROWTH and found is not plain:
         return Dense(scaling.apply(direct(np.eye(form.size)))).apply
     return direct if found is form.family else lambda data: scaling.apply(direct(data))
 
@@ -91,7 +94,7 @@ def _weighted_values(form: Series) -> Structure:
         mantissas, exponents = mantissas / parts**count, exponents - powers * count
     values = resampling.values_at_places(lower.size, rule.places())
     scales = Banded.diagonal(wide.ldexp(mantissas, exponents))
-    return scales @ values @ lower.conversion(lower.in_family(CHEBYSHEV)) @ rotations
+    return scales @ values @ lower.into_chebyshev() @ rotations
 
 
 def _by_rotations(values: Structure, rule: Rule, otherwise: Transform, data: Array) -> Array:
@@ -169,12 +172,13 @@ def _by_quadrature(unit: Series, form: Series, data: Array) -> Array:
     # The rounded points are not quite Gauss points, and a second pass makes up for that. But it
     # spreads the error of every point, so it is not for data that are huge far out.
     weighted = np.abs(roots * columns)
-    is_even = (weighted.max(axis=0) <= 16 * (roots * weighted).sum(axis=0)) | (form.growth < 1e4)
+    is_even = weighted.max(axis=0) <= 16 * (roots * weighted).sum(axis=0)
+    is_even |= form.growth < _MILD_GROWTH
     return np.asarray(c + np.where(is_even, step(c), 0)).reshape(data.shape)
 
 
 def _weighted_rows(unit: Series, form: Series, block: slice, roots: Array) -> Array:
     t = form.rule.nodes[block]
-    if form.growth < 1e4:
+    if form.growth < _MILD_GROWTH:
         return np.asarray(roots * unit.values_in_window(t).real)
     return weighted_rows(form.family.terms(form.size), t)

@@ -197,7 +197,7 @@ def _in_series(form: Series, factor: Expansion, banded: bool = False) -> Structu
     whole = form.resized(form.degree + len(series) - 1)
     if len(series) >= _LONG_SERIES and whole.reaches_chebyshev_safely and not banded:
         modal = whole.in_family(CHEBYSHEV)
-        into = Resize(whole.size, form.size) @ form.conversion(form.in_family(CHEBYSHEV))
+        into = Resize(whole.size, form.size) @ form.into_chebyshev()
         return modal.conversion(form) @ chebyshev_product(series, whole.size) @ into
     # Cut off this much higher, the product is still right in all the terms that are kept.
     size = form.size + len(series) // 2

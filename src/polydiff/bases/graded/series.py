@@ -168,7 +168,7 @@ class Series(Form):
                 (int(inside.sum()), self.size),
                 t.dtype,
                 partial(self.values_in_window, t[inside]),
-                lambda: values_of_chebyshev(self.size, t[inside]) @ self._into_chebyshev(),
+                lambda: values_of_chebyshev(self.size, t[inside]) @ self.into_chebyshev(),
             )
         elif len(t) * self.size <= tuning.STORED_ENTRIES or len(t) == 1 or self.numbers.exact:
             values = Dense(self.values_in_window(t))
@@ -186,13 +186,14 @@ class Series(Form):
         inside = np.abs(t) <= 1
         return inside if self.reaches_chebyshev and np.count_nonzero(inside) >= fewest else None
 
-    def _into_chebyshev(self) -> Structure:
+    def into_chebyshev(self) -> Structure:
+        """Return the conversion into Chebyshev's series of the same degree and map."""
         return self.conversion(self.in_family(CHEBYSHEV))
 
     def sums(self, c: Array, x: Array) -> Array:
         t = self.map.to_window(x)
         if (inside := self._inside(t, tuning.MULTIPOLE_SERIES_DEGREE)) is not None:
-            series = self._into_chebyshev().apply(c)
+            series = self.into_chebyshev().apply(c)
             usual = WideDiagonal(*normalised.over_orthonormal(self.family, self.size)).apply(c)
             limit = _MOST_GROWTH_OF_A_SUM * np.abs(usual).max(axis=0)
             if (np.abs(series).max(axis=0) <= limit).all():
