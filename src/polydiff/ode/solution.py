@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bases.chebyshev import Chebyshev
+from ..checks.inputs import as_floats
 from ..contract.space1d import Space1D
 from ..numbers import Array
 from ..spaces.piecewise import Piecewise
+
+Extrapolate = bool | Literal["periodic"] | None
 
 
 class Solution:
@@ -20,13 +25,20 @@ class Solution:
     def __init__(self, space: Space1D, c: Array, x: Array) -> None:
         self._space, self._c, self.x = space, c, x
 
-    def __call__(self, x: ArrayLike, nu: int = 0, extrapolate: bool | None = None) -> Array:
-        """Return an array of shape ``(n, *x.shape)``, with NaN outside if not `extrapolate`."""
+    def __call__(self, x: ArrayLike, nu: int = 0, extrapolate: Extrapolate = None) -> Array:
+        """Return an array of shape ``(n, *x.shape)``.
+
+        It is NaN at a point that is not finite, and outside if `extrapolate` is false.
+        """
         c = self._space.derivative(nu) @ self._c if nu else self._c
-        values = np.moveaxis(np.asarray(self._space.evaluate(c, x)), -1, 0)
-        if extrapolate is None or extrapolate:
-            return values
-        return np.where(np.less(x, self.x.min()) | np.greater(x, self.x.max()), np.nan, values)
+        x, start, end = as_floats(x, "x"), self.x[0], self.x[-1]
+        is_valid = np.isfinite(x)
+        if _is_periodic(extrapolate):
+            x = start + (np.where(is_valid, x, start) - start) % (end - start)
+        elif extrapolate is not None and not extrapolate:
+            is_valid &= (x >= self.x.min()) & (x <= self.x.max())
+        values = np.moveaxis(self._space.evaluate(c, np.where(is_valid, x, start)), -1, 0)
+        return np.where(is_valid, values, np.nan)
 
     def derivative(self, nu: int = 1) -> Solution:
         """Return that derivative, or for a negative order the antiderivative."""
@@ -42,10 +54,19 @@ class Solution:
         c = taller.antiderivative(nu) @ (self._space.conversion(taller) @ self._c)
         return Solution(taller, np.asarray(c), self.x)
 
-    def integrate(self, a: float, b: float) -> Array:
+    def integrate(self, a: float, b: float, extrapolate: Extrapolate = None) -> Array:
         """Return the integral of each component from a to b."""
-        integral = self.antiderivative()
-        return np.asarray(integral(b) - integral(a))
+        integral, start, end = self.antiderivative(), self.x[0], self.x[-1]
+        total = integral(b, 0, extrapolate) - integral(a, 0, extrapolate)
+        if _is_periodic(extrapolate):
+            total += ((b - start) // (end - start) - (a - start) // (end - start)) * integral(end)
+        return np.asarray(total)
+
+
+def _is_periodic(extrapolate: Extrapolate) -> bool:
+    if isinstance(extrapolate, str) and extrapolate != "periodic":
+        raise ValueError(f"extrapolate must be True, False or 'periodic', got {extrapolate!r}")
+    return isinstance(extrapolate, str)
 
 
 def _taller(space: Space1D, more: int) -> Chebyshev | Piecewise:
