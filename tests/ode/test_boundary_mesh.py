@@ -235,7 +235,7 @@ def test_a_level_that_tiny_slopes_decide(epsilon):
 def test_a_pole_starts_no_continuation(capsys):
     result = solve_bvp(lambda x, y: [1 / x], lambda ya, yb: ya, MESH, constant(0), verbose=2)
     assert result.status == 1
-    assert all(len(line.split()) == 4 for line in capsys.readouterr().out.splitlines()[1:-4])
+    assert all(len(line.split()) == 5 for line in capsys.readouterr().out.splitlines()[1:-4])
 
 
 def repulsive_turning_point(epsilon, k, tol):

@@ -139,13 +139,13 @@ def test_a_failure_is_never_a_success():
         ({"fun": lambda x, y: y[0]}, "fun must return shape"),
         ({"bc": lambda ya, yb: ya[:1]}, "bc must return shape"),
         ({"S": np.eye(3)}, "S must"),
-        ({"tol": 0}, "tol"),
+        ({"tol": -1}, "tol"),
         ({"basis": np.linspace(1, 0, 9)}, "strictly increasing"),
         ({"x": np.linspace(0, 1, 9)}, "not both"),
         ({"y": None}, "needs the guess"),
         ({"verbose": 3}, "verbose"),
         ({"max_nodes": -1}, "max_nodes"),
-        ({"bc_tol": 0}, "bc_tol"),
+        ({"bc_tol": np.nan}, "bc_tol"),
     ],
 )
 def test_bad_input(change, cause):

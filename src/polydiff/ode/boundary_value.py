@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from ..checks.inputs import as_count, as_floats, check_finite
 from ..contract.space import Space
 from ..numbers import EPS, FLOAT, Array
 from ..spaces.piecewise import Piecewise
-from .adaptation import Adaptation, Guess, Outcome, solve_on
-from .continuation import solve_somehow
+from .adaptation import FEW_STEPS, Adaptation, Guess, Outcome, solve_on
+from .continuation import solve_with_continuation
 from .grid import CollocationGrid
-from .newton import Status
+from .linearization import Iterate
+from .newton import MONOTONE, Status, newton
 from .problem import Problem
 from .reporting import Progress, mesh_fields
 from .solution import Solution
@@ -34,6 +36,12 @@ _LEAST_TOL = 100 * EPS
 def _degree(tol: float, n: int) -> int:
     """Return the degree of a mesh's pieces, each of which costs (n degree)³."""
     return 6 if n > 20 else 8 if tol >= 1e-5 else 12
+
+
+def _as_bound(tol: Any, name: str) -> float:
+    """Return a tolerance, which as in SciPy may be zero or infinite."""
+    is_edge = isinstance(tol, Real) and float(tol) in (0, np.inf)
+    return float(tol) if is_edge else as_tolerance(tol, name)
 
 
 def _as_mesh(x: Any) -> Array:
@@ -87,14 +95,25 @@ def _as_problem(
     return Problem(functions, singular, breaks[0]), n
 
 
-def _meets_conditions(outcome: Outcome, g: Array, tol: float, bc_tol: float | None) -> bool:
-    is_met = bool(np.abs(g).max() <= (bc_tol or tol))
-    if is_met or bc_tol or not outcome.estimate:
-        return is_met
-    # By default, a condition on large values is excused their rounding.
-    sizes, n = outcome.equations.sizes(outcome.z), outcome.equations.n
-    terms = np.abs(outcome.estimate.jacobian.dg) @ np.append(sizes[:n], sizes)
-    return bool((np.abs(g) <= np.maximum(tol, 10 * _LEAST_TOL * terms)).all())
+def _meets_conditions(at: Iterate, outcome: Outcome, tol: float, bc_tol: float | None) -> bool:
+    if bc_tol is not None:
+        return bool(np.abs(at.g).max() <= bc_tol)
+    # By default, a condition on large values is relative to them, and is excused their rounding.
+    assert outcome.estimate
+    dg = np.abs(outcome.estimate.jacobian.dg)
+    terms = dg @ np.abs(np.concatenate([at.ya, at.yb, at.p]))
+    rounding = 10 * _LEAST_TOL * dg @ np.concatenate([at.sizes[: len(at.ya)], at.sizes])
+    bounds = tol * np.maximum(terms, 1) + rounding
+    return bool((np.abs(at.g) <= bounds).all())
+
+
+def _is_far(sol: Solution, guess: Guess, breaks: Array) -> bool:
+    """Tell whether a component differs from its guess by over half of that."""
+    x = np.linspace(breaks[0], breaks[-1], 102)[1:-1]
+    start = guess.y(x)
+    sizes, distances = np.linalg.norm(start, axis=1), np.linalg.norm(sol(x) - start, axis=1)
+    # Zeros beside other values mean that the user had no guess for that component.
+    return bool((distances > sizes / 2)[(sizes > 0) | ~sizes.any()].any())
 
 
 def solve_bvp(
@@ -136,8 +155,8 @@ def solve_bvp(
     verbose : {0, 1, 2}
         Print nothing, a final report, or also a line for each mesh.
     bc_tol : float, optional
-        The largest modulus of `bc` that counts as solved. The default is `tol`, or the rounding
-        error of `bc` if that is larger.
+        The largest modulus of `bc` that counts as solved. The default is `tol`, times the size of
+        a condition's terms where that is above one.
     basis : Basis or Piecewise, optional
         Another name for `x`.
 
@@ -175,8 +194,8 @@ def solve_bvp(
     else:
         breaks = points = _as_mesh(where)
     default = _SPACE_TOL if work else _MESH_TOL
-    tol = default if tol is None else max(as_tolerance(tol), _LEAST_TOL)
-    bc_tol = None if bc_tol is None else as_tolerance(bc_tol, "bc_tol")
+    tol = default if tol is None else max(_as_bound(tol, "tol"), _LEAST_TOL)
+    bc_tol = None if bc_tol is None else _as_bound(bc_tol, "bc_tol")
     # Programs for SciPy often write 1e5.
     is_float = isinstance(max_nodes, float) and max_nodes >= 0
     max_nodes = int(min(max_nodes, 2**62)) if is_float else as_count(max_nodes, "max_nodes")
@@ -193,18 +212,21 @@ def solve_bvp(
             progress(outcome)
         else:
             goal = Adaptation(problem, tol, _degree(tol, n), max_nodes, progress)
-            outcome = solve_somehow(goal, breaks, guess)
+            outcome = solve_with_continuation(goal, breaks, guess)
         status, equations, z = outcome.status, outcome.equations, outcome.z
         found, defect = outcome.estimate, None
         if found and found.error < 1 and (found.defect or not work):
             # The check's solution is the better one, and costs nothing more.
             equations, z, defect = found.jacobian.equations, found.z, found.defect
-        grid, (u, parameters) = equations.grid, equations.split(z)
-        c, ends = grid.coefficients(u), grid.values(u)[1]
-        fields = mesh_fields(equations, z, ends, defect)
-        g = problem.g(ends[:, 0, 0], ends[:, -1, 1], parameters)
-        is_unmet = status == Status.SOLVED and not _meets_conditions(outcome, g, tol, bc_tol)
+        at, is_unmet = Iterate(equations, z), False
+        if status == Status.SOLVED and not _meets_conditions(at, outcome, tol, bc_tol):
+            # Newton's method stopped at tol, of which the conditions' own units know nothing.
+            run = newton(at, EPS, FEW_STEPS, [MONOTONE])[0]
+            at = Iterate(equations, run.z) if run.status == Status.SOLVED else at
+            is_unmet = not _meets_conditions(at, outcome, tol, bc_tol)
         status = Status.DIVERGED if is_unmet else status
+        grid, parameters = equations.grid, at.p
+        c, fields = grid.coefficients(at.u), mesh_fields(at, defect)
         if work:
             sol = Solution(work.space, c, breaks)
             # A failure is reported through the status alone.
@@ -214,6 +236,8 @@ def solve_bvp(
         else:
             where = chebyshev_on(grid.breaks, grid.degrees)
             sol = Solution(where, c, grid.breaks.copy())
+        is_far = status == Status.SOLVED and progress.has_failed
+        is_far = is_far and _is_far(sol, guess, breaks)
     return OptimizeResult(
         sol=sol,
         p=parameters if len(parameters) else None,
@@ -222,6 +246,6 @@ def solve_bvp(
         space=where,
         niter=progress.steps if work else progress.meshes,
         status=int(status),
-        message=progress.finish(outcome, g, is_unmet, not work),
+        message=progress.finish(outcome, at.g, is_unmet, is_far, not work),
         success=status == Status.SOLVED,
     )

@@ -15,6 +15,7 @@ import numpy as np
 from ..numbers import EPS, Array
 from .linearization import Iterate, Jacobian
 from .meshes import ROUGH
+from .newton import TINY
 
 #: Differences give a Jacobian eight digits. A problem that magnifies errors by more than this may
 #: be far closer to singular than that Jacobian is.
@@ -51,8 +52,18 @@ def _understatement(jacobian: Jacobian, drift: Array, scales: Array, noise: floa
     return _PROBE / back if back > _NOISE_SPREAD * noise else 1 / noise
 
 
-def with_rounding(jacobian: Jacobian, scales: Array, error: float) -> float:
-    """Return the error that a step of this relative size stands for."""
+def with_rounding(jacobian: Jacobian, scales: Array, step: Array) -> tuple[float, float]:
+    """Return the relative error that a Newton step stands for, and that of rounding alone."""
+    # A constant in f is rounded alike at every point, so its errors do not average out.
+    at = jacobian.at
+    bias = at.equations.assembled(0 * at.u, 0 * at.ends, EPS * at.f, 0 * at.g)
+    error, rounding = (_relative(jacobian, s, scales) for s in (step, jacobian.solve(bias)))
+    # A component that is only noise tells nothing of the conditioning.
+    scales = np.where(scales > at.sizes + TINY, np.inf, scales)
+    if not _relative(jacobian, jacobian.drift, scales) > MOST_TRUSTED * EPS:
+        return error, rounding
+    # The error of the iterate also keeps its Jacobian from being singular.
+    jacobian = at.moved(step).linearized() if error < ROUGH else jacobian
     drift = jacobian.drift
     noise = _relative(jacobian, drift, scales)
     if noise >= _PROBE:
@@ -60,11 +71,11 @@ def with_rounding(jacobian: Jacobian, scales: Array, error: float) -> float:
         # determine its neighbours in the direction of the drift.
         drift = jacobian.local_drift(drift / noise)
         noise = _relative(jacobian, drift, scales)
-        error = max(error, noise)
+        rounding = max(rounding, noise)
     if not MOST_TRUSTED * EPS < noise < _PROBE:
-        return error
+        return error, rounding
     factor = _understatement(jacobian, drift, scales, noise)
-    return factor * max(error, noise) if factor > 1 else error
+    return (factor * error, factor * max(rounding, noise)) if factor > 1 else (error, rounding)
 
 
 def _e_foldings(jacobian: Jacobian, points: Array) -> Array:

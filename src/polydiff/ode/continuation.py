@@ -22,8 +22,8 @@ from .adaptation import Adaptation, Guess, Outcome
 from .newton import Status
 from .problem import Problem
 
-# A stage is only a guess for the next, so it needs few digits, and must come in few Newton steps.
-_STAGE_TOL, _STAGE_STEPS = 1e-4, 12
+# A stage is only a guess for the next, so it needs few digits.
+_STAGE_TOL = 1e-4
 
 # The factors that are tried for a start. The last tames a rate of 1/eps.
 _STARTS = 10.0 ** -np.array([1, 2, 3, 4, 6, 8, 12, 16])
@@ -31,8 +31,9 @@ _STARTS = 10.0 ** -np.array([1, 2, 3, 4, 6, 8, 12, 16])
 # The factor grows by a ratio between these. A smaller one means a fold, or a layer that moves.
 _LEAST_RATIO, _MOST_RATIO = 1.005, 10.0
 
-# This bounds the time that a problem without a solution takes.
-_MOST_STAGES = 200
+# A path is given up after the work of so many Newton steps on its first mesh, which is about a
+# second for a small problem. Layers down to a width of 1e-7 take under half of that.
+_MOST_STEPS = 600
 
 
 def _names_a_derivative(problem: Problem, breaks: Array, guess: Guess) -> Array:
@@ -49,13 +50,19 @@ def _names_a_derivative(problem: Problem, breaks: Array, guess: Guess) -> Array:
 
 def _follow(goal: Adaptation, scaled: Array, breaks: Array, guess: Guess) -> Outcome | None:
     """Return the outcome at the end of the path, if that is reached."""
+    spent: list[int] = []
+
+    def report(outcome: Outcome) -> None:
+        # The check of a solution costs about two steps.
+        spent.append((outcome.steps + 2) * outcome.step_work)
+        goal.report(outcome)
 
     def stage(factor: float, breaks: Array, guess: Guess) -> Outcome:
         problem = replace(goal.problem, factors=np.where(scaled, factor, 1.0))
         # A stage that needs many more pieces than the last was too long a step.
         most = min(goal.max_nodes, 3 * len(breaks) + 100)
-        easier = Adaptation(problem, _STAGE_TOL, goal.degree, most, goal.report)
-        return replace(easier, most_steps=_STAGE_STEPS, most_failures=0).run(breaks, guess)
+        easier = Adaptation(problem, _STAGE_TOL, goal.degree, most, report, is_close=True)
+        return easier.run(breaks, guess)
 
     for factor in _STARTS:
         last = stage(factor, breaks, guess)
@@ -63,8 +70,8 @@ def _follow(goal: Adaptation, scaled: Array, breaks: Array, guess: Guess) -> Out
             break
     else:
         return None
-    ratio = _MOST_RATIO**0.5
-    for _ in range(_MOST_STAGES):
+    ratio, budget = _MOST_RATIO**0.5, _MOST_STEPS * last.step_work
+    while factor == 1 or sum(spent) < budget:
         assert last.estimate
         breaks, guess = last.equations.grid.breaks, last.as_guess()
         if factor == 1:
@@ -81,10 +88,13 @@ def _follow(goal: Adaptation, scaled: Array, breaks: Array, guess: Guess) -> Out
     return None
 
 
-def solve_somehow(goal: Adaptation, breaks: Array, guess: Guess) -> Outcome:
+def solve_with_continuation(goal: Adaptation, breaks: Array, guess: Guess) -> Outcome:
     """Refine from the guess, and if that comes near no solution, try each continuation."""
     best = goal.run(breaks, guess)
     if best.status == Status.SOLVED or best.error < _STAGE_TOL:
+        return best
+    # A solution that rounding leaves undetermined is no fault of the guess.
+    if best.estimate and best.estimate.is_rounding(_STAGE_TOL):
         return best
     # Pieces that shrank below any layer have met a singularity, which every stage would share.
     if best.estimate and best.equations.grid.half.min() < EPS**2 * (breaks[-1] - breaks[0]):

@@ -166,6 +166,7 @@ class CollocationGrid:
     def __init__(self, breaks: Array, degrees: Array) -> None:
         self.breaks, self.degrees, self.count = breaks, degrees, len(degrees)
         self.half = (breaks[1:] - breaks[:-1]) / 2
+        self.length = float(abs(breaks[-1] - breaks[0]))
         self.middle = breaks[:-1] + self.half
         self.starts = degrees.cumsum() - degrees
         self.x = np.empty(degrees.sum(), self.half.dtype)

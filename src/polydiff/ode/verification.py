@@ -14,14 +14,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.linalg import LinAlgError
 
 from ..numbers import EPS, Array
 from ..structures.norms import probe
 from .conditioning import MOST_TRUSTED, may_resonate, unfollowed, with_rounding
 from .defect import Defect
 from .grid import CollocationGrid
-from .linearization import TINY, Collocation, Iterate, Jacobian
+from .linearization import Collocation, Iterate, Jacobian
+from .newton import BREAKDOWNS, TINY
 
 # A smooth defect is at most a few times larger between the points than on them. One that is larger
 # by the first factor is the flank of a narrow feature, which may be larger again by the second.
@@ -36,7 +36,7 @@ class Estimate:
     """The relative error, the best solution z that is at hand, and the Jacobian of its equations.
 
     `local` is what each piece adds to the error of each component. The `defect` is that of z, if
-    it is known.
+    it is known, and `rounding` is the part of the error that rounding causes.
     """
 
     error: float
@@ -44,6 +44,12 @@ class Estimate:
     jacobian: Jacobian
     z: Array
     defect: Defect | None = None
+    rounding: float = 0.0
+
+    def is_rounding(self, tol: float) -> bool:
+        """Tell whether all that is left above tol is rounding, which no finer mesh removes."""
+        eps = max(self.jacobian.equations.problem.eps.values())
+        return bool(self.local.max() < (tol if self.rounding > tol else 100 * eps))
 
 
 @lru_cache(8)
@@ -56,7 +62,8 @@ def _uneven(shape: tuple[int, int]) -> Array:
 def _bound(jacobian: Jacobian, z: Array, defect: Defect, tol: float) -> Estimate | None:
     """Return a generous estimate that needs no new Jacobian, if it is well within tol."""
     equations, n = jacobian.equations, jacobian.equations.n
-    scales = np.maximum(equations.sizes(z), TINY)
+    sizes = equations.sizes(z)
+    scales = sizes + TINY
     local = defect.integral / scales[:n, None]
     if not _FLANK * local.max() <= tol:
         return None
@@ -65,7 +72,7 @@ def _bound(jacobian: Jacobian, z: Array, defect: Defect, tol: float) -> Estimate
     residual = np.zeros_like(z)
     rows, rest = equations.split(residual)
     # The jumps are uneven, or a mode that oscillates would not feel them.
-    jumps = (local.max() + EPS) * scales[:n, None] * _uneven(local.shape)
+    jumps = (local.max() + EPS) * sizes[:n, None] * _uneven(local.shape)
     ends = np.abs(jacobian.dg[:, : 2 * n]) @ defect.integral[:, [0, -1]].T.ravel()
     rows[:, : local.shape[1]] = jumps
     rows[:, 0], rest[:] = ends[:n], ends[n:]
@@ -83,7 +90,10 @@ def _unseen(defect: Defect, jacobian: Jacobian, scales: Array) -> Array:
     lengths = np.repeat(2 * np.abs(grid.half), grid.degrees)
     effects = 1 / (scales[: len(terms), None] + lengths * terms)
     error = defect.integral * np.add.reduceat(effects, grid.starts, axis=1) / grid.degrees
-    rounding = 1e3 * EPS * np.maximum.reduceat(terms, grid.starts, axis=1)
+    noise = np.maximum.reduceat(at.f_noise, grid.starts, axis=1)
+    noise = _HIDDEN * np.maximum(noise, jacobian.cancelled[:, None])
+    error[defect.largest <= noise] = 0
+    rounding = noise + 1e3 * EPS * np.maximum.reduceat(terms, grid.starts, axis=1)
     is_hidden = (defect.largest > _HIDDEN * seen + rounding) & (error > 100 * EPS)
     return np.where(np.isnan(error), np.inf, np.where(is_hidden, _FLANK * error, error))
 
@@ -100,12 +110,10 @@ def _compared(
     bound = min(tol / 1e3, 1e-12) * np.abs(at.u).max(axis=1, keepdims=True)
     if degrees.max() < _COSTLY_DEGREE or (np.abs(finer.split(at.residual)[0]) > bound).any():
         step = jacobian.solve(at.residual)
-    scales = jacobian.scales(at.sizes, tol)
+    scales = jacobian.scales(tol)
     local = _unseen(defect, jacobian, scales)
-    error = float((finer.sizes(step) / scales).max())
-    if step.any():
-        error = with_rounding(jacobian, scales, error)
-    error = float(np.maximum(error, local.max()))
+    error, rounding = with_rounding(jacobian, scales, step) if step.any() else (0.0, 0.0)
+    error = float(np.max([error, rounding, local.max()]))
     # Errors from elsewhere arrive as smooth functions. The new terms are the piece's own.
     for ours, theirs in zip(fine.batches, grid.batches, strict=True):
         new = fine.series(finer.split(step)[0], ours)[..., theirs.rule.degree + 1 :]
@@ -113,7 +121,7 @@ def _compared(
         local[:, ours.pieces] = np.maximum(local[:, ours.pieces], own)
     if step.any() and (is_missed := unfollowed(jacobian, scales, is_resonant)).any():
         error, local = max(error, 1.0), np.where(is_missed, np.maximum(local.max(), 1.0), local)
-    return Estimate(error, local, jacobian, at.z - step)
+    return Estimate(error, local, jacobian, at.z - step, rounding=rounding)
 
 
 def estimate(jacobian: Jacobian, z: Array, degrees: Array, tol: float) -> Estimate | None:
@@ -123,6 +131,6 @@ def estimate(jacobian: Jacobian, z: Array, degrees: Array, tol: float) -> Estima
         is_resonant = may_resonate(jacobian)
         found = None if is_resonant else _bound(jacobian, z, defect, tol)
         found = found or _compared(jacobian.equations, z, defect, degrees, tol, is_resonant)
-    except (LinAlgError, FloatingPointError, OverflowError):
+    except BREAKDOWNS:
         return None
     return None if np.isnan(found.error) else found
