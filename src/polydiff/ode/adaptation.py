@@ -8,10 +8,10 @@ import numpy as np
 from ..approximation.functions import chebyshev_on
 from ..approximation.refinement import Attempt, refine
 from ..numbers import EPS, Array
+from ..solvers.newton import DAMPINGS, MONOTONE, Damping, Status, newton
 from . import meshes
 from .grid import CollocationGrid
 from .linearization import Collocation, Iterate, Jacobian
-from .newton import DAMPINGS, MONOTONE, Damping, Status, newton
 from .problem import Problem
 from .solution import Solution
 from .verification import Estimate, estimate

@@ -15,12 +15,12 @@ from ..bases.basis import Basis
 from ..checks.inputs import as_count, as_floats, check_finite
 from ..contract.space import Space
 from ..numbers import EPS, FLOAT, Array
+from ..solvers.newton import MONOTONE, Status, newton
 from ..spaces.piecewise import Piecewise
 from .adaptation import FEW_STEPS, Adaptation, Guess, Outcome, solve_on
 from .continuation import solve_with_continuation
 from .grid import CollocationGrid
 from .linearization import Iterate
-from .newton import MONOTONE, Status, newton
 from .problem import Problem
 from .reporting import Progress, mesh_fields
 from .solution import Solution

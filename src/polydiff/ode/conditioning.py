@@ -13,9 +13,9 @@ Mathematics 49 (1970).
 import numpy as np
 
 from ..numbers import EPS, Array
+from ..solvers.newton import TINY
 from .linearization import Iterate, Jacobian
 from .meshes import ROUGH
-from .newton import TINY
 
 #: Differences give a Jacobian eight digits. A problem that magnifies errors by more than this may
 #: be far closer to singular than that Jacobian is.

@@ -16,10 +16,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..numbers import EPS, Array
+from ..solvers.newton import Status
 from ..structures.norms import probe
 from . import meshes
 from .adaptation import Adaptation, Guess, Outcome
-from .newton import Status
 from .problem import Problem
 
 # A stage is only a guess for the next, so it needs few digits.

@@ -10,12 +10,12 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..numbers import EPS, Array
 from ..solvers.gmres import Gmres, NoConvergenceError
+from ..solvers.newton import TINY
 from ..structures.external import External
 from ..structures.norms import probe
 from .condensation import Condensation
 from .differences import forward_differences, measured_noise
 from .grid import CollocationGrid
-from .newton import TINY
 from .problem import Problem
 
 # With more unknowns than this on one piece, and a degree above the second, GMRES is tried before a

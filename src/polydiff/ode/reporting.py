@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..numbers import Array
+from ..solvers.newton import Status
 from .adaptation import Outcome
 from .defect import Defect
 from .linearization import Iterate
-from .newton import Status
 
 _MESSAGES = {
     Status.SOLVED: "The algorithm converged to the desired accuracy.",

@@ -16,12 +16,12 @@ from functools import lru_cache
 import numpy as np
 
 from ..numbers import EPS, Array
+from ..solvers.newton import BREAKDOWNS, TINY
 from ..structures.norms import probe
 from .conditioning import MOST_TRUSTED, may_resonate, unfollowed, with_rounding
 from .defect import Defect
 from .grid import CollocationGrid
 from .linearization import Collocation, Iterate, Jacobian
-from .newton import BREAKDOWNS, TINY
 
 # A smooth defect is at most a few times larger between the points than on them. One that is larger
 # by the first factor is the flank of a narrow feature, which may be larger again by the second.
