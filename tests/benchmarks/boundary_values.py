@@ -1,4 +1,4 @@
-"""`solve_bvp` beside SciPy's, both from 11 nodes and a straight line."""
+"""`solve_bvp` beside SciPy's, from the same mesh and guess."""
 
 from functools import partial
 from pathlib import Path
@@ -11,8 +11,11 @@ import polydiff
 
 from measure import as_ratio, as_time, peak, race, table
 from support.boundary_problems import HARD, MILD, bratu
+from support.everyday_problems import everyday
 
 FIGURE = Path(__file__).parents[2] / "docs" / "figures" / "boundary_values.png"
+
+EVERYDAY = 360
 
 # SciPy's default of 1000 nodes is too few for most problems at 1e-8.
 SOLVERS = {"polydiff": polydiff.solve_bvp, "SciPy": partial(integrate.solve_bvp, max_nodes=50_000)}
@@ -28,7 +31,20 @@ def is_solved(problem, call):
     return result.success and problem.error(result) <= call.keywords["tol"]
 
 
+def everyday_rows():
+    problems = [p for p in map(everyday, range(EVERYDAY)) if p.is_solved_by_scipy()]
+    solvers = polydiff.solve_bvp, integrate.solve_bvp
+    with np.errstate(all="ignore"):
+        times = np.array([race(*(partial(s, *p.arguments()) for s in solvers)) for p in problems])
+    ratios = times[:, 1] / times[:, 0]
+    name = f"{len(problems)} generated everyday problems at `tol=1e-3`"
+    median = f"**{as_ratio(np.median(ratios))}**"
+    yield [f"{name}, median", *map(as_time, np.median(times, axis=0)), median]
+    yield ["the worst of them", *map(as_time, times[ratios.argmin()]), as_ratio(ratios.min())]
+
+
 def rows():
+    yield from everyday_rows()
     for tol in ("1e-3", "1e-8"):
         times = np.array([race(*calls(problem, float(tol))) for problem in MILD.values()])
         yield [
