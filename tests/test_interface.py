@@ -138,21 +138,28 @@ LAYERS = [
     "bases",
     "spaces",
     "approximation",
-    "ode",
-    "pde",
+    "equations.problems",
+    "equations.schemes",
+    "equations.bvp",
+    "equations.linear",
+    "equations.boxes",
+    "equations.eigen",
     "adapters",
 ]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down(layer):
-    names = [name for path in (PACKAGE / layer).rglob("*.py") for name in imported(path)]
-    used = {name.split(".")[1] for name in names if name.startswith("polydiff")}
-    assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+    folder = PACKAGE.joinpath(*layer.split("."))
+    names = [name for path in folder.rglob("*.py") for name in imported(path)]
+    allowed = tuple(f"polydiff.{each}." for each in LAYERS[: LAYERS.index(layer) + 1])
+    assert [n for n in names if n.startswith("polydiff") and not n.startswith(allowed)] == []
 
 
 def test_every_folder_is_a_layer():
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+    paths = [*PACKAGE.glob("*/__init__.py"), *PACKAGE.glob("equations/*/__init__.py")]
+    found = {".".join(path.parent.relative_to(PACKAGE).parts) for path in paths}
+    assert found == {*LAYERS, "equations"}
 
 
 def test_the_only_circle_is_a_basis_and_its_rescaling():

@@ -31,10 +31,10 @@ from .bases.monomial import Monomial
 from .bases.newton import Newton
 from .bases.recurrence import Recurrence
 from .checks.errors import ConditioningWarning
+from .equations.boxes.linear_pde import linear_pde
 from .ode import linear_eig, linear_ode, solve_bvp
 from .operators.assembly import block, kron, vstack
 from .operators.operator import Operator
-from .pde import linear_pde
 from .plugins import PluginError, PluginWarning, adapt, available_bases, basis
 from .plugins import installed_version as _installed_version
 from .spaces.decaying import HermiteFunctions, LaguerreFunctions

@@ -1,0 +1,1 @@
+"""Differential equations, a folder for each job."""

@@ -1,0 +1,169 @@
+"""One variable of a box, on the discretization of one variable."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...algorithms.nodes.chebyshev import ChebyshevPoints
+from ...bases.basis import Basis
+from ...contract.requests import Derivative
+from ...contract.space1d import Space1D
+from ...numbers import EPS, FLOAT, TINY, Array
+from ...operators.operator import Operator
+from ...structures.banded import Banded, Resize
+from ...structures.block_diagonal import BlockDiagonal
+from ...structures.compressed import Compressed
+from ...structures.dense import Dense
+from ...structures.structure import Structure
+from ..problems.linear_problem import Problem
+from ..schemes.chebyshev_method import ChebyshevMethod
+from ..schemes.choice import discretize
+from ..schemes.collocation import Collocation
+from ..schemes.discretization import Discretization
+from ..schemes.expansions import Pieces
+from .separation import Factor
+
+# A matrix with up to so many diagonals is applied by them.
+_FEW_DIAGONALS = 16
+
+# The identity of a circle has been through two unitary matrices, and is off by up to this.
+_ROUNDED_ONE = 2 * EPS
+
+# A lift takes the lowest terms of each piece: so many beyond the number of the user's conditions.
+_SPARE_TERMS = 6
+
+
+def as_structure(matrix: Any) -> Structure:
+    """Return an array or a sparse array in the form that is quickest along any axis of a grid."""
+    if not sparse.issparse(matrix):
+        return Dense(matrix)
+    entries = matrix.tocoo()
+    offsets = np.unique(entries.col - entries.row).tolist()
+    if offsets == [0] and (np.abs(matrix.diagonal() - 1) <= _ROUNDED_ONE).all():
+        return Resize(*matrix.shape)
+    if len(offsets) > _FEW_DIAGONALS or not offsets:
+        return Compressed(matrix)
+    return Banded(matrix.shape, {offset: matrix.diagonal(offset) for offset in offsets})
+
+
+def _right_inverse(rows: Array, weights: Array) -> Array:
+    """Return that whose columns are least, over these weights."""
+    scaled = rows * weights
+    sizes = np.abs(scaled).max(axis=1, initial=TINY)
+    return np.asarray(
+        weights[:, np.newaxis] * np.linalg.pinv(scaled / sizes[:, np.newaxis]) / sizes
+    )
+
+
+class Axis:
+    """The rows of each factor for one variable's unknowns, its conditions, and its transforms."""
+
+    def __init__(self, scheme: Discretization, orders: list[int]) -> None:
+        self.scheme, self.orders, self.size = scheme, orders, scheme.work.size
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Axis, (self.scheme, self.orders)
+
+    @staticmethod
+    def of(
+        posed_on: Space1D, space: Space1D, factors: list[Factor], rows: list[Operator], name: str
+    ) -> Axis:
+        """Return the axis whose results lie in `space`."""
+        sides = {f"{name}, factor {i}": [0] * f.order + [f.term] for i, f in enumerate(factors)}
+        try:
+            problem = Problem(posed_on, sides, 0, [(each, 0) for each in rows])
+            if problem.conditions.extra:
+                raise ValueError(problem.wrong_count(len(problem.conditions.values)))
+        except ValueError as error:
+            raise ValueError(f"on {name}, {error}") from None
+        return Axis(discretize(problem, space), [factor.order for factor in factors])
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the last coefficients may not show the error."""
+        is_cut = isinstance(self.scheme, ChebyshevMethod) and self.scheme.is_cut
+        return bool(self.scheme.roughness > 0 or is_cut)
+
+    @cached_property
+    def blocks(self) -> list[Any]:
+        """The rows of each factor. The first are those of the identity."""
+        return [self.scheme._block(side, 0, 0) for side in range(len(self.orders))]
+
+    def combination(self, weights: Array) -> Any:
+        """Return the rows of a sum of the factors."""
+        return sum(
+            (w * block for w, block in zip(weights, self.blocks, strict=True) if w),
+            0 * self.blocks[0],
+        )
+
+    @cached_property
+    def border(self) -> Array:
+        """The rows of the conditions and of the joins."""
+        return self.scheme.border().dense()
+
+    @cached_property
+    def smooth_lift(self) -> Array:
+        """Functions of a low degree, for each of which one condition is 1 and the others are 0."""
+        if not isinstance(self.scheme, ChebyshevMethod):
+            return self.local_lift
+        series = self.scheme.series
+        k = np.arange(self.size) - np.repeat(series.starts[:-1], series.degrees + 1)
+        count = len(self.scheme.conditions.values) + max(self.orders) + _SPARE_TERMS
+        return _right_inverse(self.border, (k < count) / (1.0 + k) ** 4)
+
+    @cached_property
+    def local_lift(self) -> Array:
+        """The same of the full degree, which are near zero away from their own conditions."""
+        weights = np.ones(self.size)
+        if isinstance(self.scheme, ChebyshevMethod):
+            # These make it least under Chebyshev's weight, where T_0 has twice the square norm.
+            weights[self.scheme.series.starts[:-1]] = np.sqrt(0.5)
+        return _right_inverse(self.border, weights)
+
+    @cached_property
+    def _grid(self) -> tuple[Array, Structure, Structure]:
+        scheme = self.scheme
+        if isinstance(scheme, Collocation):
+            analysis = scheme._from_values(Resize(self.size, self.size))
+            return scheme.work._points, analysis, analysis.transpose()
+        assert isinstance(scheme, ChebyshevMethod)
+        x, there, back = np.empty(self.size, scheme.series.ends.dtype), [], []
+        for members in scheme.series.by_degree():
+            places = scheme.series.places(members)
+            roots = ChebyshevPoints(len(places) - 1, kind=1)
+            starts, ends = scheme.series.ends[:, members]
+            x[places] = Pieces(starts, ends, len(places), np.zeros(0)).x(roots.nodes())
+            there.append((places, places, roots.analysis()))
+            back.append((places, places, roots.synthesis()))
+        if len(scheme.series.pieces) == 1:
+            return x, there[0][2], back[0][2]
+        return x, BlockDiagonal(there), BlockDiagonal(back)
+
+    @property
+    def points(self) -> Array:
+        return self._grid[0]
+
+    @property
+    def analysis(self) -> Structure:
+        """The matrix from values at the points to the unknowns."""
+        return self._grid[1]
+
+    def values(self, order: int = 0) -> Structure:
+        """Return the matrix from the unknowns to a derivative at the points."""
+        derivative = self.scheme.work._structure(Derivative(order), FLOAT)
+        if isinstance(self.scheme, Collocation):
+            return derivative @ self._grid[2]
+        return self._grid[2] @ derivative
+
+    def from_given(self) -> Structure:
+        """Return the matrix from the user's coefficients to the unknowns."""
+        if isinstance(self.scheme, ChebyshevMethod):
+            return self.scheme.series.conversion_from_given()
+        work = self.scheme.work
+        if work.size == self.scheme.space.size and not isinstance(work, Basis):
+            return self.analysis
+        return self.analysis @ self.scheme.space._structure(Derivative(0, work), FLOAT)

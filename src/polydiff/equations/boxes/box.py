@@ -1,0 +1,307 @@
+"""A problem on a box as matrices: its operator, and the lifting of its boundary data.
+
+The unknowns are a grid of coefficients. Along each variable the equation has the rows of one
+variable, and the conditions hold for every coefficient of the others.
+
+References
+----------
+A. Townsend and S. Olver, The automatic solution of partial differential equations using a global
+spectral method, Journal of Computational Physics 299 (2015).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations
+from operator import itemgetter
+from typing import TypeAlias
+
+import numpy as np
+
+from ...algorithms.interval import spread
+from ...algorithms.nodes.chebyshev import ChebyshevPoints
+from ...bases.basis import Basis
+from ...contract.requests import Integral, PartialEvaluation
+from ...contract.space import on_space
+from ...contract.space1d import Space1D
+from ...numbers import FLOAT, Array
+from ...operators.operator import Operator
+from ...spaces.decaying import LaguerreFunctions
+from ...spaces.piecewise import Piecewise
+from ...spaces.tensor_product import TensorProduct
+from ...structures.banded import Banded, Resize, zero
+from ...structures.block_diagonal import block_diagonal
+from ...structures.dense import Dense
+from ...structures.kronecker import Kronecker, along_axis
+from ...structures.selection import Selection
+from ...structures.stack import Stack
+from ...structures.structure import Structure, Sum
+from ..problems.box_problem import BoxProblem, Constant, Extra, Field, Quotient, Wall
+from ..problems.terms import pieces_of
+from ..schemes.discretization import SAFE_RANGE
+from .axis import Axis, as_structure
+from .separable import products_of
+from .separation import Separated
+
+# The user's functions are seen on at least so many points of each variable, which show a bump of a
+# fiftieth of the width, if the grid stays small enough to cost less than a solve.
+_FEWEST_POINTS, _SMALL_GRID = 48, 2**18
+
+# A coefficient below this share of its largest value is taken for zero, and cannot be divided by.
+_VANISHING = 1e-13
+
+#: The order of a derivative in each variable.
+Orders: TypeAlias = tuple[int, ...]
+
+# Data disagree if they differ at a corner by this share of their size, while their last
+# coefficients are below this share of the difference: then it is not through their truncation.
+_DISAGREEMENT = 1e-2
+
+
+def fewest_points(variables: int) -> int:
+    """Return on how many points of each variable the user's functions are seen."""
+    return min(_FEWEST_POINTS, int(_SMALL_GRID ** (1 / variables)))
+
+
+def inner_points(space: Space1D, count: int) -> Array:
+    """Return points at which to look at a coefficient. None lies on an end or a breakpoint."""
+    if not isinstance(space, Basis | Piecewise):
+        points = space.resized(max(space.size, count) + 3)._points
+        return points[1:] if isinstance(space, LaguerreFunctions) else points
+    pieces = pieces_of(space)
+    roots = [ChebyshevPoints(max(p.size, count // len(pieces)) | 1, kind=1).nodes() for p in pieces]
+    return np.concatenate([spread(t, *p._float_domain) for t, p in zip(roots, pieces, strict=True)])
+
+
+def _least_share(values: Array) -> float:
+    """Return the least value over the largest, which is negative if the sign changes."""
+    return float((values / values.flat[np.abs(values).argmax()]).real.min())
+
+
+def _separations(
+    problem: BoxProblem, spaces: Sequence[Space1D]
+) -> Iterator[tuple[Separated, Orders | None]]:
+    """Yield the terms as products: first over a leading coefficient, if they then separate better.
+
+    Each comes with the term whose coefficient it is divided by.
+    """
+    points = [inner_points(space, fewest_points(len(spaces))) for space in spaces]
+    found, order = Separated(problem.terms, points), max(map(sum, problem.terms))
+    leading = next((k for k in problem.terms if max(k) == order), None)
+    # Coefficients of one variable alone can stay in its band.
+    varying = sum(any(callable(f.term) for f in own) for own in found.factors)
+    is_local = not found.rest and varying < 2
+    if leading and not is_local and not isinstance(divisor := problem.terms[leading], Constant):
+        share = _least_share(divisor(points))
+        if share > _VANISHING:
+            quotients = {k: Quotient(a, divisor) for k, a in problem.terms.items()}
+            divided = Separated({**quotients, leading: Constant(1.0)}, points)
+            # One that is nearly zero makes the other terms rough, so it must gain something.
+            helps = bool(found.rest) if share > 1 / SAFE_RANGE else leading in found.rest
+            if helps or divided.complexity < found.complexity:
+                yield divided, leading
+    yield found, None
+
+
+def _axes(
+    problem: BoxProblem, spaces: Sequence[Space1D], separated: Separated, finer: int | None
+) -> list[Axis]:
+    """Return the variables. That with the number `finer` has more unknowns than its space."""
+    walls, axes = [each for each in problem.conditions if isinstance(each, Wall)], []
+    for d, (posed_on, space) in enumerate(zip(problem.space.bases, spaces, strict=True)):
+        rows = [wall.rows for wall in walls if wall.axis == d]
+        axis = Axis.of(posed_on, space, separated.factors[d], rows, f"axis {d}")
+        scheme = axis.scheme.finer() if d == finer else None
+        axes.append(Axis(scheme, axis.orders) if scheme else axis)
+    return axes
+
+
+def _spread(axes: Sequence[int], place: int, matrix: Structure) -> Structure:
+    """Return a matrix along one axis of a grid with these sizes."""
+    return Kronecker([matrix if d == place else Resize(size, size) for d, size in enumerate(axes)])
+
+
+class Box:
+    """It keeps samples, and none of the user's functions."""
+
+    def __init__(
+        self, problem: BoxProblem, spaces: Sequence[Space1D], finer: int | None = None
+    ) -> None:
+        self.space = TensorProduct(spaces)
+        self.is_posed_here = all(a is b for a, b in zip(spaces, problem.space.bases, strict=True))
+        for separated, leading in _separations(problem, spaces):
+            self.axes = _axes(problem, spaces, separated, finer)
+            points = [axis.points for axis in self.axes]
+            self.divisor = None if leading is None else problem.terms[leading](points)
+            # A zero that does not change the sign may lie on this grid alone.
+            if self.divisor is None or _least_share(self.divisor) > _VANISHING:
+                break
+        #: The term by whose coefficient the equation is divided, if any.
+        self.leading = leading
+        self.sizes = [axis.size for axis in self.axes]
+        self.weights = separated.weights(separated.exact)
+        #: Operators to precondition with, the nearest first.
+        self.nearby = [
+            separated.weights([*products, *separated.nearest])
+            for products in (separated.exact, separated.unmixed())
+        ] + [separated.weights(separated.plain)]
+        self.rest = {orders: field(points) for orders, field in separated.rest.items()}
+        self.f = self._analysed(self.divided(problem, problem.f))
+        #: For each row of the conditions in turn: its axis, its place there, and its values.
+        self.data: list[tuple[int | None, int, Array]] = []
+        self.extras = [each.rows for each in problem.conditions if isinstance(each, Extra)]
+        for each in problem.conditions:
+            own = each.axis if isinstance(each, Wall) else None
+            for value in each.values:
+                values = np.array([value]) if own is None else self._analysed(value, own)
+                self.data.append((own, sum(axis == own for axis, _, _ in self.data), values))
+
+    def divided(self, problem: BoxProblem, field: Field) -> Field:
+        """Return f or a coefficient of the problem as it stands in this box's equation."""
+        return field if self.leading is None else Quotient(field, problem.terms[self.leading])
+
+    def _analysed(self, field: Field, without: int | None = None) -> Array:
+        axes = [axis for d, axis in enumerate(self.axes) if d != without]
+        grid = np.array(field([axis.points for axis in axes]))
+        for d, axis in enumerate(axes):
+            grid = along_axis(axis.analysis.apply, grid, d)
+        return grid.ravel()
+
+    def each(self, matrix: Callable[[Axis], Structure]) -> Structure:
+        """Return the Kronecker product of one matrix from each variable."""
+        return Kronecker(list(map(matrix, self.axes)))
+
+    def rows(self) -> Structure:
+        """Return the matrix from coefficients to the rows of the equation."""
+        return self.each(lambda axis: as_structure(axis.blocks[0]))
+
+    def terms(self, weights: Array) -> list[Structure]:
+        """Return a sum of products, term by term."""
+        terms: list[Structure] = []
+        for product in products_of(weights):
+            pairs = zip(self.axes, product, strict=True)
+            terms.append(Kronecker([as_structure(axis.combination(w)) for axis, w in pairs]))
+        return terms
+
+    def remainder(self, weights: Array) -> list[Structure]:
+        """Return the terms of the operator, less a sum of products."""
+        terms = self.terms(self.weights - weights)
+        if self.rest:
+            at_points = [
+                Banded.diagonal(a.ravel())
+                @ Kronecker([axis.values(k) for axis, k in zip(self.axes, orders, strict=True)])
+                for orders, a in self.rest.items()
+            ]
+            terms.append(self.rows() @ self.each(lambda axis: axis.analysis) @ Sum(at_points))
+        return terms
+
+    def forcing_map(self) -> Structure:
+        """Return the matrix from the user's coefficients of f to the rows."""
+        if self.divisor is None:
+            return self.each(lambda axis: as_structure(axis.blocks[0]) @ axis.from_given())
+        values = self.each(lambda axis: axis.values() @ axis.from_given())
+        back = self.each(lambda axis: as_structure(axis.blocks[0]) @ axis.analysis)
+        return back @ Banded.diagonal(1 / self.divisor.ravel()) @ values
+
+    def _request(self, rows: Operator) -> PartialEvaluation | Integral | None:
+        """Return what extra rows ask for, if that means the same at any degree."""
+        leaf = rows._expression
+        request = leaf.parameters[1] if leaf.operation is on_space else None
+        if isinstance(request, PartialEvaluation):
+            return request
+        schemes = [axis.scheme for axis in self.axes]
+        is_same = all(each.work._float_domain == each.space._float_domain for each in schemes)
+        is_plain = isinstance(request, Integral) and not request.weighted
+        return request if is_same and is_plain else None
+
+    def extra_rows(self) -> Array:
+        """Return the rows of the conditions of a singular problem, for the unknowns."""
+        work = TensorProduct([axis.scheme.work for axis in self.axes])
+        parts = [np.zeros((0, math.prod(self.sizes)))]
+        for rows in self.extras:
+            if (request := self._request(rows)) is not None:
+                into = self.each(lambda a: a.scheme._in_work(Resize(a.size, a.size)))
+                parts.append((work._structure(request, FLOAT) @ into).dense())
+            elif self.is_posed_here:
+                to_given = self.each(lambda a: a.scheme.solution_map())
+                parts.append((rows._structure @ to_given).dense())
+            else:
+                raise ValueError(
+                    "only space.integral() and space.evaluation(x) hold at a higher degree"
+                )
+        return np.vstack(parts)
+
+    def _picked(self) -> Iterator[tuple[int | None, int, Structure]]:
+        """Yield each row's axis and place, and the matrix that picks its values from all."""
+        total, start = sum(len(values) for *_, values in self.data), 0
+        for axis, place, values in self.data:
+            yield axis, place, Selection(start + np.arange(len(values)), total)
+            start += len(values)
+
+    def extra_values(self) -> Structure:
+        """Return the matrix that picks the values of the extra conditions from all the data."""
+        total = sum(len(values) for *_, values in self.data)
+        return Stack([zero(0, total), *(pick for axis, _, pick in self._picked() if axis is None)])
+
+    def data_from_given(self) -> Structure:
+        """Return the matrix from the data as the user's coefficients to the data as unknowns."""
+        parts: list[Structure] = []
+        for own, _, _ in self.data:
+            others = [] if own is None else self.axes[:own] + self.axes[own + 1 :]
+            parts.append(Kronecker([Resize(1, 1), *(axis.from_given() for axis in others)]))
+        return block_diagonal(parts) if parts else zero(0, 0)
+
+    def lifting(self) -> Structure:
+        """Return the matrix from the data to a smooth function that meets the conditions."""
+        walls: dict[int, Structure] = {}
+        size, count = math.prod(self.sizes), sum(len(values) for *_, values in self.data)
+        for d in reversed([d for d, axis in enumerate(self.axes) if len(axis.border)]):
+            units = np.eye(len(self.axes[d].border))
+            rows = [
+                _spread(self.sizes, d, Dense(units[:, [i]])) @ pick
+                for own, i, pick in self._picked()
+                if own == d
+            ]
+            walls[d] = Sum([zero(size // self.sizes[d] * len(units), count), *rows])
+            for e in [e for e in walls if e > d]:
+                walls[d] = self._agreeing(walls, d, e)
+        # Each axis in turn adds what the function so far misses of its data.
+        lifting: Structure | None = None
+        for d, missing in walls.items():
+            border = _spread(self.sizes, d, Dense(self.axes[d].border))
+            lift = _spread(self.sizes, d, Dense(self.axes[d].smooth_lift))
+            if lifting is None:
+                lifting = lift @ missing
+            else:
+                lifting = Sum([lifting, lift @ Sum([missing, (border @ lifting).scaled(-1)])])
+        return zero(size, count) if lifting is None else lifting
+
+    def disagrees_at_a_corner(self) -> bool:
+        """Tell whether the data of two axes ask for different things where they meet."""
+        walls = [(d, self.axes[d].border[i], values) for d, i, values in self.data if d is not None]
+        for (d, row, ours), (e, other, theirs) in combinations(sorted(walls, key=itemgetter(0)), 2):
+            if d != e:
+                first, our_tail = self._along(ours, d, e, other)
+                second, their_tail = self._along(theirs, e, d, row)
+                gap, size = np.abs(first - second).max(), np.abs([*ours, *theirs]).max()
+                if gap > max(_DISAGREEMENT * size, (our_tail + their_tail) / _DISAGREEMENT):
+                    return True
+        return False
+
+    def _along(self, values: Array, own: int, axis: int, row: Array) -> tuple[Array, float]:
+        """Return another axis's row times one row's data, and what their last terms add to it."""
+        grid = np.moveaxis(values.reshape(np.delete(self.sizes, own)), axis - (axis > own), 0)
+        columns = grid.reshape(len(row), -1)
+        return row @ columns, self.axes[axis].scheme._tails(columns).max() * np.abs(row).max()
+
+    def _wall_sizes(self, d: int) -> list[int]:
+        """Return the shape of the data of one axis, with its rows in place of its unknowns."""
+        return [len(axis.border) if k == d else axis.size for k, axis in enumerate(self.axes)]
+
+    def _agreeing(self, walls: dict[int, Structure], d: int, e: int) -> Structure:
+        """Return the data of axis d, changed near the corners so as to agree with those of e."""
+        ours, theirs = self._wall_sizes(d), self._wall_sizes(e)
+        wanted = _spread(theirs, d, Dense(self.axes[d].border)) @ walls[e]
+        mismatch = Sum([wanted, _spread(ours, e, Dense(-self.axes[e].border)) @ walls[d]])
+        return Sum([walls[d], _spread(ours, e, Dense(self.axes[e].local_lift)) @ mismatch])

@@ -1,0 +1,139 @@
+"""The factors of one variable in modes of their own, in which they are diagonal or triangular.
+
+References
+----------
+D. B. Haidvogel and T. Zang, The accurate solution of Poisson's equation by expansion in Chebyshev
+polynomials, Journal of Computational Physics 30 (1979).
+
+R. H. Bartels and G. W. Stewart, Solution of the matrix equation AX + XB = C, Communications of the
+ACM 15 (1972).
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy import linalg, sparse
+
+from ...checks.errors import check_dense
+from ...numbers import Array
+from ...solvers.choice import regular_factors
+from ...solvers.factorization import SINGULAR
+from ...structures.banded import Resize
+from ...structures.compressed import Compressed
+from ...structures.dense import Dense
+from ...structures.structure import Structure
+from ..schemes.fourier_method import FourierMethod, into_real_modes
+from .axis import Axis
+
+# Weights lie in a plane if they do so to this share.
+_COPLANAR = 1e-13
+
+# Eigenvectors that magnify errors by more than this give way to the Schur form.
+_MOST_MAGNIFICATION = 1e4
+
+# Shifts in units of the lowest eigenvalue. They are not round, so as not to land on one.
+_SHIFTS = (0.377, -1.93, 41.7)
+
+# The inverse that is diagonalised must be right to this share.
+_ACCURATE = 1e-11
+
+
+class Modes(NamedTuple):
+    """Operator t is ``diagonals[t]`` in the modes, plus ``couplings[t]`` times `upper`, if any."""
+
+    #: From the rows to the modes, and from the modes to the unknowns.
+    forward: Structure
+    backward: Structure
+    diagonals: Array
+    couplings: Array | None = None
+    #: A strictly upper triangular matrix.
+    upper: Array | None = None
+
+
+def by_fourier(axis: Axis, operators: Array) -> Modes | None:
+    """Return the modes of operators, each a row of weights, if these are a circle's waves."""
+    if not isinstance(axis.scheme, FourierMethod) or not sparse.issparse(axis.blocks[0]):
+        return None
+    matrices = [axis.combination(weights) for weights in operators]
+    identity = Resize(axis.size, axis.size)
+    for unitary in (None, into_real_modes(axis.size)):
+        turned = matrices if unitary is None else [unitary.conj().T @ m @ unitary for m in matrices]
+        diagonals = np.array([m.diagonal() for m in turned])
+        misfits = [
+            abs(m).sum(axis=1) - abs(d) > _COPLANAR * abs(d)
+            for m, d in zip(turned, diagonals, strict=True)
+        ]
+        if not np.any(misfits):
+            if unitary is None:
+                return Modes(identity, identity, diagonals)
+            return Modes(Compressed(unitary.conj().T), Compressed(unitary), diagonals)
+    return None
+
+
+def as_pencil(axis: Axis, operators: Array) -> tuple[Array, Array, Array] | None:
+    """Return two operators of which all are combinations, and those, if the first has the order."""
+    orders = np.array(
+        [max(k for k, w in zip(axis.orders, row, strict=True) if w) for row in operators]
+    )
+    highest, lowest = operators[orders.argmax()], operators[orders.argmin()]
+    if orders.max() < max(axis.orders):
+        return None
+    if orders.min() == orders.max():
+        lowest = np.eye(len(highest))[0]
+    # The weights of different factors may differ by many orders, and each must be right.
+    sizes = np.abs(operators).max(axis=0)
+    plane = np.array([highest, lowest]) / np.where(sizes > 0, sizes, 1)
+    norms = np.abs(plane).max(axis=1, keepdims=True)
+    scaled = operators / np.where(sizes > 0, sizes, 1)
+    shares = np.linalg.lstsq((plane / norms).T, scaled.T, rcond=None)[0] / norms
+    shares[np.abs(shares * norms) <= _COPLANAR / 8 * np.abs(scaled).max(axis=1)] = 0
+    misfits = np.abs(shares.T @ plane - scaled)
+    is_plane = (misfits <= _COPLANAR * np.abs(scaled).max(axis=1, keepdims=True)).all()
+    return (highest, lowest, shares.T) if is_plane else None
+
+
+def _green(axis: Axis, first: Array, second: Array) -> tuple[Array, complex]:
+    """Return the inverse of ``first + shift * second`` under zero conditions, and the shift."""
+    rates = np.array([(np.pi / axis.scheme.space._volume) ** k for k in axis.orders])
+    top = np.argmax(np.where(first != 0, axis.orders, -1))
+    # The sign that makes an operator of even order more definite.
+    phase = first[top] / abs(first[top]) / np.sign(second[np.abs(second).argmax()])
+    sign = phase * (-1) ** (axis.orders[top] // 2)
+    unit, count = sign * (np.abs(first) @ rates) / (np.abs(second) @ rates), len(axis.border)
+    best: Any = None
+    for shift in unit * np.array(_SHIFTS):
+        with suppress(LinAlgError):
+            factors, error = regular_factors(
+                axis.scheme.bordered(axis.combination(first + shift * second))
+            )
+            best = (error, factors, shift) if best is None or error < best[0] else best
+            if error < _ACCURATE:
+                break
+    if best is None:
+        raise LinAlgError(SINGULAR)
+    return best[1].apply(np.eye(axis.size, axis.size - count, -count)), best[2]
+
+
+def by_eigenvalues(axis: Axis, first: Array, second: Array, shares: Array) -> Modes:
+    """Return the modes of the combinations of a pencil."""
+    check_dense((8, axis.size, axis.size), "use a lower degree in all variables but one")
+    green, shift = _green(axis, first, second)
+    # With u = green @ z, the second operator is this matrix, and the first is 1 - shift times it.
+    matrix, (scales, _) = linalg.matrix_balance(
+        axis.combination(second) @ green, permute=False, separate=True
+    )
+    couplings, green = shares[:, 1] - shift * shares[:, 0], green * scales
+    values, vectors = np.linalg.eig(matrix)
+    with suppress(LinAlgError):
+        inverse = np.linalg.inv(vectors)
+        if np.abs(inverse).max() * np.abs(vectors).max() < _MOST_MAGNIFICATION:
+            diagonals = shares[:, :1] + np.outer(couplings, values)
+            return Modes(Dense(inverse / scales), Dense(green @ vectors), diagonals)
+    triangle, unitary = linalg.schur(matrix, output="complex")
+    diagonals = shares[:, :1] + np.outer(couplings, triangle.diagonal())
+    forward, backward = Dense(unitary.conj().T / scales), Dense(green @ unitary)
+    return Modes(forward, backward, diagonals, couplings, np.triu(triangle, 1))

@@ -1,0 +1,66 @@
+"""`linear_pde`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...spaces.tensor_product import TensorProduct
+from ..linear.system import LinearSystem
+from ..problems.box_problem import BoxProblem
+from .box import Box
+from .refinement import resolved_solution
+from .solver import BoxSolver
+
+
+def linear_pde(
+    space: TensorProduct,
+    terms: Mapping[tuple[int, ...], Any],
+    f: Any = 0,
+    conditions: Iterable[Any] = (),
+) -> LinearSystem:
+    """Set up a linear partial differential equation on a box.
+
+    Parameters
+    ----------
+    space : TensorProduct
+        That of the solution, without `indices`, in any number of variables.
+    terms : dict
+        For each coefficient, the order of the derivative in each variable, as in
+        ``{(2, 0): 1, (0, 2): 1}`` for the Laplacian. A coefficient is a number, a function of all
+        the variables, or its values at ``space.points``.
+    f : number, function or array
+        The right-hand side.
+    conditions : sequence of (axis, rows, values)
+        `rows` is an operator of that factor, and an axis takes as many rows as in `linear_ode`.
+        `values` is one item for all rows or a list with one for each, and an item is a number or a
+        function of the other variables. A singular problem also takes pairs such as
+        ``(space.integral(), 0)``.
+
+    Returns
+    -------
+    LinearSystem
+        As for `linear_ode`. Its `lift()` takes, for each row in turn, the coefficients of that
+        row's values in the other factors.
+
+    Notes
+    -----
+    An operator that separates is solved directly, which is seen from the values of the
+    coefficients. Any other takes GMRES, preconditioned by the nearest one that does.
+
+    Examples
+    --------
+    >>> X = polydiff.Legendre(2)
+    >>> square = polydiff.TensorProduct([X, X])
+    >>> walls = [(axis, X.evaluation([-1, 1]), lambda s: s**2 + 1) for axis in (0, 1)]
+    >>> c = polydiff.linear_pde(square, {(2, 0): 1, (0, 2): 1}, 4, walls).solve()
+    >>> print(f"{square.evaluate(c, [0.5, 0.5]):.12f}")
+    0.500000000000
+    """
+    with np.errstate(all="ignore"):
+        problem = BoxProblem(space, terms, f, conditions)
+        box = Box(problem, space.bases)
+    return LinearSystem(BoxSolver(box, problem), partial(resolved_solution, problem))

@@ -1,0 +1,254 @@
+"""The direct solver for a sum of products of one-variable operators.
+
+All variables but one go into their modes, which leaves a banded problem for each mode.
+
+References
+----------
+J. Shen, Efficient spectral-Galerkin method I, SIAM Journal on Scientific Computing 15 (1994).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy import sparse
+
+from ...checks.errors import check_dense
+from ...numbers import Array
+from ...solvers.almost_banded_lu import Band, BandFactors, band_of, packed
+from ...solvers.factorization import SINGULAR
+from ...solvers.solver import Solver
+from ...structures.banded import Banded, Resize
+from ...structures.kronecker import Kronecker
+from ...structures.selection import Selection
+from ...structures.structure import Structure
+from .axis import Axis
+from .diagonalization import Modes, as_pencil, by_eigenvalues, by_fourier
+
+# A band is quicker than the products with dense modes from this size, and up to this width.
+_SMALLEST_BANDED, _WIDEST_BAND = 192, 40
+
+
+def products_of(weights: Array) -> list[list[Array]]:
+    """Return an operator as few products: for each, the weights of the factors of each variable."""
+    units = [np.eye(size, dtype=weights.dtype) for size in weights.shape]
+    return [
+        [*(unit[i] for unit, i in zip(units, places, strict=False)), weights[places]]
+        for places in np.ndindex(weights.shape[:-1])
+        if weights[places].any()
+    ]
+
+
+def _unfolded(weights: Array, axis: int) -> tuple[Array, Array]:
+    """Return the operators of one variable that are not zero, and which those are."""
+    rows = np.moveaxis(weights, axis, -1).reshape(-1, weights.shape[axis])
+    present = np.asarray(rows.any(axis=1))
+    return rows[present], present
+
+
+class _Bands:
+    """The operators of one variable below its conditions, packed for the kernel."""
+
+    def __init__(self, axis: Axis, operators: Array) -> None:
+        border, count = sparse.csr_array(axis.border), len(axis.border)
+        matrices = [sparse.csr_array(axis.combination(weights)) for weights in operators]
+
+        def whole(rows: Any) -> Any:
+            return sparse.csr_array(sparse.vstack([border, rows], format="csr")).sorted_indices()
+
+        pattern = whole(sum(map(abs, matrices)) + sparse.csr_array(abs(axis.blocks[0])))
+        self.band = band = band_of(pattern)
+        if (band.order[: band.full] >= count).any():
+            self.band = band = Band(np.arange(axis.size), 0, axis.size - 1, 0)
+        self.matrices = [(whole(m) - whole(0 * m))[band.order] for m in matrices]
+        self.conditions = whole(0 * matrices[0])[band.order]
+        for matrix in (*self.matrices, self.conditions):
+            matrix.eliminate_zeros()
+        self.transposes = [matrix.T for matrix in self.matrices]
+        places = np.argsort(band.order)[count:]
+        is_in_order = np.array_equal(places, np.arange(count, axis.size))
+        self.placement: Structure = (
+            Banded((axis.size, len(places)), {-count: np.ones(len(places))})
+            if is_in_order
+            else Selection(places, axis.size, picks=False)
+        )
+
+    def factors(self, shares: Array) -> BandFactors:
+        """Return the factors of a combination for each row of `shares`."""
+        size, band = self.conditions.shape[0], self.band
+        check_dense((len(shares), size, band.width), "use a lower degree")
+        fixed, border = packed(self.conditions, band)
+        parts = np.array([packed(matrix, band)[0] for matrix in self.matrices])
+        parts[:, : band.full] = 0
+        rows = (shares @ parts.reshape(len(parts), -1)).astype(
+            np.result_type(shares, parts, fixed), copy=False
+        )
+        rows += fixed.ravel()
+        sizes = np.abs(shares) @ np.abs(parts).max(axis=2)
+        sizes += abs(self.conditions).max(axis=1).toarray().ravel()
+        return BandFactors(rows.reshape(-1, fixed.shape[1]), border, band.lower, 1 / sizes.ravel())
+
+
+class _Triangular:
+    """Solves in the modes. The variables whose modes are coupled come first, and the band last.
+
+    `weights` has an axis for each variable, along which lie the operators of its `modes`.
+    """
+
+    def __init__(self, weights: Array, modes: list[Modes], bands: _Bands | None) -> None:
+        self.weights, self.modes, self.bands = weights, modes, bands
+        self.parts: list[_Triangular] = []
+        if modes and modes[0].upper is not None:
+            shares = np.tensordot(modes[0].diagonals.T, weights, 1)
+            self.parts = [_Triangular(each, modes[1:], bands) for each in shares]
+            return
+        for own in modes:
+            weights = np.tensordot(weights, own.diagonals, (0, 0))
+        self.divisors = weights
+        if bands:
+            self.factors = bands.factors(weights.reshape(len(weights), -1).T)
+        elif not weights.all():
+            raise LinAlgError(SINGULAR)
+
+    def _applied(
+        self, weights: Array, modes: list[Modes], y: Array, axis: int, transposed: bool
+    ) -> Array:
+        """Return the operator with these weights, in the variables from `axis` on, times y."""
+        if not modes and not self.bands:
+            return np.asarray(weights * y)
+        if not modes:
+            assert self.bands
+            rows = y.reshape(-1, y.shape[-1]).T
+            matrices = self.bands.transposes if transposed else self.bands.matrices
+            return np.asarray(
+                sum(w * (m @ rows) for w, m in zip(weights, matrices, strict=True))
+            ).T.reshape(y.shape)
+        own, total = modes[0], np.zeros_like(y)
+        for t in np.flatnonzero(weights.reshape(len(weights), -1).any(axis=1)):
+            part = np.moveaxis(
+                self._applied(weights[t], modes[1:], y, axis + 1, transposed), axis, -1
+            )
+            image = part * own.diagonals[t]
+            if own.upper is not None and own.couplings is not None:
+                image += own.couplings[t] * (part @ (own.upper if transposed else own.upper.T))
+            total += np.moveaxis(image, -1, axis)
+        return total
+
+    def solve(self, b: Array, transposed: bool) -> Array:
+        if not self.parts and self.bands:
+            return self.factors.solve(b.ravel(), transposed).reshape(b.shape)
+        if not self.parts:
+            return np.asarray(b / self.divisors)
+        own, y, images = self.modes[0], np.zeros(b.shape, complex), np.zeros(b.shape, complex)
+        assert own.upper is not None
+        assert own.couplings is not None
+        upper = own.upper.T if transposed else own.upper
+        coupled = np.tensordot(own.couplings, self.weights, 1)
+        for i in range(len(b))[:: 1 if transposed else -1]:
+            done = slice(i) if transposed else slice(i + 1, None)
+            y[i] = self.parts[i].solve(
+                b[i] - np.tensordot(upper[i, done], images[done], 1), transposed
+            )
+            images[i] = self._applied(coupled, self.modes[1:], y[i], 0, transposed)
+        return y
+
+
+class SeparableSolver(Solver):
+    """From the rows of all variables to the unknowns that meet zero conditions."""
+
+    passes = 0
+
+    def __init__(
+        self, weights: Array, modes: dict[int, Modes], bands: _Bands | None, is_real: bool
+    ) -> None:
+        count = weights.ndim
+        self.order = sorted(
+            range(count), key=lambda d: 2 if d not in modes else modes[d].upper is None
+        )
+        self.core = _Triangular(
+            weights.transpose(self.order), [modes[d] for d in self.order if d in modes], bands
+        )
+        sides = [(modes[d].forward, modes[d].backward) for d in sorted(modes)]
+        if bands:
+            size = bands.placement.shape[0]
+            sides.insert(self.order[-1], (bands.placement, Resize(size, size)))
+        self.forward, self.backward = (Kronecker(list(each)) for each in zip(*sides, strict=True))
+        self.grid = [forward.shape[0] for forward, _ in sides]
+        super().__init__(
+            (self.backward.shape[0], self.forward.shape[1]), float if is_real else complex
+        )
+
+    @cached_property
+    def _transposes(self) -> tuple[Structure, Structure]:
+        return self.backward.transpose(), self.forward.transpose()
+
+    def merged_after(self, first: Structure) -> Structure | None:
+        """Take in a real product where our own first step is banded, which saves a pass."""
+        ours = self.forward.factors
+        if not isinstance(first, Kronecker) or first.dtype.kind == "c":
+            return None
+        if not all(isinstance(m, Banded) for m in ours):
+            return None
+        if [m.shape[1] for m in ours] != [m.shape[0] for m in first.factors]:
+            return None
+        merged = copy(self)
+        vars(merged).pop("_transposes", None)
+        merged.forward = Kronecker([a @ b for a, b in zip(ours, first.factors, strict=True)])
+        merged.shape = self.shape[0], first.shape[1]
+        merged.max_intermediate_size = max(self.max_intermediate_size, first.max_intermediate_size)
+        return merged
+
+    def solve(self, b: Array, transposed: bool = False) -> Array:
+        if b.ndim > 1:
+            return np.column_stack([self.solve(column, transposed) for column in b.T])
+        there, back = self._transposes if transposed else (self.forward, self.backward)
+        grid = there.apply(b).reshape(self.grid).transpose(self.order)
+        solved = self.core.solve(grid, transposed).transpose(np.argsort(self.order))
+        x = solved.ravel() if back.is_identity else back.apply(solved.ravel())
+        if self.dtype.kind == "f":
+            return np.ascontiguousarray(x.real)
+        return x.astype(complex, copy=False)
+
+
+def _is_narrow(axis: Axis, operators: Array) -> bool:
+    is_large = axis.size >= _SMALLEST_BANDED and sparse.issparse(axis.blocks[0])
+    return is_large and _Bands(axis, operators).band.width <= _WIDEST_BAND
+
+
+def _in_terms_of(weights: Array, axis: int, shares: Array) -> Array:
+    """Return the weights with one variable's operators given by these rows of shares."""
+    moved, used = np.moveaxis(weights, axis, -1), _unfolded(weights, axis)[1]
+    rows = np.zeros((len(used), shares.shape[1]), np.result_type(weights, shares))
+    rows[used] = shares
+    return np.moveaxis(rows.reshape(*moved.shape[:-1], -1), -1, axis)
+
+
+def separable_solver(axes: Sequence[Axis], weights: Array) -> SeparableSolver | None:
+    """Return the solver, if all the variables but one have modes."""
+    modes: dict[int, Modes] = {}
+    is_real = not any(
+        map(np.iscomplexobj, [weights, *(m for a in axes for m in (a.border, *a.blocks))])
+    )
+    for d, axis in enumerate(axes):
+        used = _unfolded(weights, d)[0].any(axis=0)
+        if found := by_fourier(axis, np.diag(1.0 * used)):
+            modes[d] = found
+    others = [d for d in range(len(axes)) if d not in modes]
+    lacking = [d for d in others if as_pencil(axes[d], _unfolded(weights, d)[0]) is None]
+    if len(lacking) > 1:
+        return None
+    narrow = [d for d in others if not lacking and _is_narrow(axes[d], _unfolded(weights, d)[0])]
+    last = max(lacking or narrow, key=lambda d: (axes[d].size, d), default=None)
+    for d in others:
+        if d != last:
+            if (pencil := as_pencil(axes[d], _unfolded(weights, d)[0])) is None:
+                return None
+            modes[d] = by_eigenvalues(axes[d], *pencil[:2], np.eye(2))
+            weights = _in_terms_of(weights, d, pencil[2])
+    bands = None if last is None else _Bands(axes[last], np.eye(weights.shape[last]))
+    return SeparableSolver(weights, modes, bands, is_real)

@@ -1,0 +1,154 @@
+"""The terms of an equation as products of one-variable operators, as far as their values allow.
+
+A factor of such a product is a derivative times a function of its own variable. An operator is held
+as an array of weights, with an axis for each variable and an entry for each of its factors.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...checks.functions import Checked
+from ...numbers import EPS, Array
+from ..problems.box_problem import Constant, Field
+from ..problems.terms import Term
+
+# A coefficient separates if it does so to this share, which leaves room for its own rounding.
+_SEPARATED = 64 * EPS
+
+
+class Factor(NamedTuple):
+    """A derivative, its coefficient, and that at the points, with largest entry 1."""
+
+    order: int
+    term: Term
+    values: Array
+
+
+def _over(term: Term, scale: Any) -> Term:
+    """Return a function over a number. Anything else is a constant, whose weight lies elsewhere."""
+    return Checked(lambda x: term(x) / scale) if callable(term) else 1.0
+
+
+class Separated:
+    """The factors of each variable, and the terms as products of them."""
+
+    def __init__(self, terms: Mapping[tuple[int, ...], Field], points: Sequence[Array]) -> None:
+        self.points = points
+        #: The first factor of each variable is the identity.
+        self.factors = [[Factor(0, 1.0, np.ones(len(x)))] for x in points]
+        #: The terms that are exactly products; the nearest products to the others; those others.
+        self.exact: list[tuple[Any, tuple[int, ...]]] = []
+        self.nearest: list[tuple[Any, tuple[int, ...]]] = []
+        self.rest: dict[tuple[int, ...], Field] = {}
+        means = {}
+        for orders, field in terms.items():
+            values = np.array(field.value) if isinstance(field, Constant) else field(points)
+            means[orders] = values.mean()
+            if not values.ndim:
+                self.exact.append(self._product(values.item(), orders, {}))
+            elif values.any():
+                self._add(orders, field, values)
+        # These factors come last, since the first of the highest order shows the singular ends.
+        #: Every term with its mean as the coefficient, unless it mixes derivatives.
+        self.plain = [
+            self._product(mean, orders, {})
+            for orders, mean in means.items()
+            if np.count_nonzero(orders) < 2
+        ]
+
+    def _place(self, axis: int, factor: Factor) -> tuple[Any, int]:
+        """Return a factor as a multiple of one of the list."""
+        scale = factor.values[np.abs(factor.values).argmax()]
+        values, own = factor.values / scale, self.factors[axis]
+        for place, other in enumerate(own):
+            if (
+                other.order == factor.order
+                and (np.abs(other.values - values) <= _SEPARATED * np.abs(values)).all()
+            ):
+                return scale, place
+        is_constant = (np.abs(values - 1) <= _SEPARATED).all()
+        own.append(Factor(factor.order, 1.0 if is_constant else _over(factor.term, scale), values))
+        return scale, len(own) - 1
+
+    def _product(
+        self, weight: Any, orders: tuple[int, ...], lines: dict[int, tuple[Term, Array]]
+    ) -> tuple[Any, tuple[int, ...]]:
+        places = []
+        for axis, order in enumerate(orders):
+            term, values = lines.get(axis, (1.0, self.factors[axis][0].values))
+            scale, place = self._place(axis, Factor(order, term, values))
+            weight = weight * scale
+            places.append(place)
+        return weight, tuple(places)
+
+    def _lines(
+        self, field: Field, values: Array, anchor: tuple[Any, ...]
+    ) -> Iterator[tuple[int, tuple[Term, Array]]]:
+        """Yield a field along each variable through one point of the grid."""
+        fixed = [x[i : i + 1] for x, i in zip(self.points, anchor, strict=True)]
+        for axis in range(values.ndim):
+
+            def line(x: Array, axis: int = axis) -> Array:
+                return field([*fixed[:axis], x, *fixed[axis + 1 :]]).ravel()
+
+            yield axis, (Checked(line), values[(*anchor[:axis], slice(None), *anchor[axis + 1 :])])
+
+    def _add(self, orders: tuple[int, ...], field: Field, values: Array) -> None:
+        moduli, count = np.abs(values), values.ndim
+        allowed = _SEPARATED * count * np.maximum(moduli, np.median(moduli))
+        # A product is its peak times its lines through the peak, each over the peak.
+        anchor = np.unravel_index(moduli.argmax(), values.shape)
+        lines, peak = dict(self._lines(field, values, anchor)), values[anchor]
+        shapes = {d: (_over(term, peak), line / peak) for d, (term, line) in lines.items()}
+        as_product = peak * math.prod(np.ix_(*(line for _, line in shapes.values())))
+        if (np.abs(values - as_product) <= allowed).all():
+            self.exact.append(self._product(peak, orders, shapes))
+            return
+        # A sum cancels least where it is least.
+        anchor = np.unravel_index(moduli.argmin(), values.shape)
+        lines, low = dict(self._lines(field, values, anchor)), values[anchor]
+        total = sum(np.ix_(*(line for _, line in lines.values())))
+        if (np.abs(values + (count - 1) * low - total) <= allowed).all():
+            self.exact += [
+                self._product(1.0, orders, {d: line}) for d, line in lines.items() if line[1].any()
+            ]
+            self.exact.append(self._product((1 - count) * low, orders, {}))
+            return
+        self.rest[orders] = field
+        if np.count_nonzero(orders) < 2:
+            self.nearest.append(self._product(values.mean(), orders, {}))
+        else:
+            self._product(0, orders, {})  # Its orders count towards those of the variables.
+
+    @property
+    def complexity(self) -> int:
+        """About how many terms have a coefficient that varies where they do not differentiate."""
+        return len(self.rest) * len(self.points) + sum(
+            any(
+                callable(own[p].term) and not own[p].order
+                for own, p in zip(self.factors, places, strict=True)
+            )
+            for _, places in self.exact
+        )
+
+    def weights(self, products: Sequence[tuple[Any, tuple[int, ...]]]) -> Array:
+        """Return a sum of products as an array."""
+        total = np.zeros(
+            [len(own) for own in self.factors], np.result_type(float, *(w for w, _ in products))
+        )
+        for weight, places in products:
+            total[places] += weight
+        return total
+
+    def unmixed(self) -> list[tuple[Any, tuple[int, ...]]]:
+        """Return the exact products that differentiate in one variable at most."""
+        return [
+            (weight, places)
+            for weight, places in self.exact
+            if sum(own[p].order > 0 for own, p in zip(self.factors, places, strict=True)) < 2
+        ]

@@ -1,0 +1,1 @@
+"""`solve_bvp`, which has its own discretization."""

@@ -1,0 +1,194 @@
+"""Solving a nonlinear problem on given pieces, and refining them until it is resolved."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...approximation.functions import chebyshev_on
+from ...approximation.refinement import Attempt, refine
+from ...numbers import EPS, Array
+from ...solvers.newton import DAMPINGS, MONOTONE, Damping, Status, newton
+from . import meshes
+from .grid import CollocationGrid
+from .linearization import Collocation, Iterate, Jacobian
+from .problem import Problem
+from .solution import Solution
+from .verification import Estimate, estimate
+
+# The check on a mesh has so many more points a piece. An even number keeps the degree even, at
+# which no real rate makes a piece's equations singular.
+_MORE_POINTS = 4
+
+# Below this degree a piece costs no less.
+_LEAST_DEGREE = 4
+
+# Convergence is quadratic near a solution, so more steps mean a poor guess.
+_MOST_STEPS = 60
+
+#: So many steps are enough from a solution of a nearby problem.
+FEW_STEPS = 12
+
+# Newton's method aims so far below tol that its own error does not show in the defect.
+_AIM = 1e-4
+
+# Rounding errors vary with the mesh, so a few more are tried where only those are left.
+_MOST_STALLS = 2
+
+# So many rounds close in on a jump to the last bit.
+_MOST_ROUNDS = 80
+
+# After Newton's method has failed on so many meshes, the guess is at fault.
+_MOST_FAILURES = 3
+
+# The calls in a Newton step take about as long as its arithmetic on so many unknowns.
+_OVERHEAD = 3000
+
+
+@dataclass
+class Guess:
+    """Where Newton's method starts."""
+
+    y: Callable[[Array], Array]
+    p: Array
+
+
+@dataclass
+class Outcome:
+    """The last iterate z of some equations, and its error if Newton's method converged.
+
+    It `is_monotone` if every step from the guess made progress.
+    """
+
+    status: Status
+    equations: Collocation
+    z: Array
+    steps: int
+    is_monotone: bool
+    estimate: Estimate | None = None
+
+    @property
+    def step_work(self) -> int:
+        """About the time of one Newton step, in that for one unknown."""
+        return len(self.z) + _OVERHEAD
+
+    @property
+    def error(self) -> float:
+        """The estimate, or infinity."""
+        return self.estimate.error if self.estimate else np.inf
+
+    def as_guess(self) -> Guess:
+        """Return this solution, for other pieces."""
+        grid, (u, p) = self.equations.grid, self.equations.split(self.z)
+        space = chebyshev_on(grid.breaks, grid.degrees)
+        return Guess(Solution(space, grid.coefficients(u), grid.breaks), p)
+
+
+def solve_on(
+    problem: Problem,
+    grid: CollocationGrid,
+    guess: Guess,
+    tol: float,
+    aim: float,
+    finer: Array,
+    most_steps: int = _MOST_STEPS,
+    dampings: Sequence[Damping] = DAMPINGS,
+) -> Outcome:
+    """Solve the collocation equations to `aim`, and check the result at the `finer` degrees."""
+    u = grid.sampled(guess.y)
+    equations = Collocation(problem, grid, len(u))
+    at = Iterate(equations, np.append(u, guess.p))
+    if at.residual.dtype != at.z.dtype:
+        at = Iterate(equations, at.z.astype(at.residual.dtype))
+    runs = newton(at, aim, most_steps, dampings)
+    run, steps = runs[-1 if runs[-1].status == Status.SOLVED else 0], sum(r.steps for r in runs)
+    outcome = Outcome(run.status, equations, run.z, steps, len(runs) == 1 and not run.forced)
+    if outcome.status == Status.SOLVED:
+        assert isinstance(run.jacobian, Jacobian)
+        outcome.estimate = estimate(run.jacobian, run.z, finer, tol)
+        outcome.status = Status.SOLVED if outcome.error <= tol else Status.UNRESOLVED
+    return outcome
+
+
+@dataclass
+class Adaptation:
+    """The goal and the limits of a search for a mesh. Each outcome is told to `report`.
+
+    If the guess `is_close`, Newton's method gets few steps and one chance.
+    """
+
+    problem: Problem
+    tol: float
+    degree: int
+    max_nodes: int
+    report: Callable[[Outcome], None]
+    is_close: bool = False
+
+    def run(self, breaks: Array, guess: Guess) -> Outcome:
+        """Return the best outcome. If Newton's method failed last, that is its status."""
+        history: list[Outcome] = []
+
+        def attempt(start: tuple[Array, Guess]) -> Attempt[tuple[Array, Guess], Outcome]:
+            last = self._solve(*start, history)
+            history.append(last)
+            self.report(last)
+            mesh = self._next_mesh(history)
+            if mesh is None:
+                return Attempt(last, last.error)
+            # A rough solution may be a spurious one, and is a worse start than the guess.
+            following = last.as_guess() if last.error < 10 * meshes.ROUGH else guess
+            return Attempt(last, last.error, (mesh, following))
+
+        best = refine((breaks, guess), attempt).result
+        return best if best.error < meshes.ROUGH else replace(best, status=history[-1].status)
+
+    def _solve(self, breaks: Array, guess: Guess, history: list[Outcome]) -> Outcome:
+        degree, steps, aim = self.degree, _MOST_STEPS, min(self.tol, meshes.ROUGH) * _AIM
+        if self.is_close:
+            steps = FEW_STEPS
+        elif not any(outcome.estimate for outcome in history):
+            # Until a solution shows otherwise, take the even degree that a smooth one needs.
+            order = np.log(aim) / -np.log(len(breaks))
+            degree = int(np.clip(2 * np.ceil((order - 1) / 2), _LEAST_DEGREE, degree))
+        grid = CollocationGrid(breaks, np.full(len(breaks) - 1, degree))
+        if history:
+            # A run on a large mesh may take about as long as one on the first.
+            work = history[0].equations.n * len(grid.x) + _OVERHEAD
+            steps = max(FEW_STEPS, steps * history[0].step_work // work)
+        dampings = [MONOTONE] if history or self.is_close else DAMPINGS
+        finer = grid.degrees + _MORE_POINTS
+        return solve_on(self.problem, grid, guess, self.tol, max(aim, EPS), finer, steps, dampings)
+
+    def _next_mesh(self, history: list[Outcome]) -> Array | None:
+        """Return the breakpoints of the next attempt, if there is one."""
+        last = history[-1]
+        grid = last.equations.grid
+        if last.status == Status.SOLVED or len(history) >= _MOST_ROUNDS:
+            return None
+        if last.estimate and grid.degrees[0] < self.degree:
+            return grid.breaks
+        mesh = self._refined(history)
+        return mesh if len(grid.breaks) < len(mesh) <= self.max_nodes else None
+
+    def _refined(self, history: list[Outcome]) -> Array:
+        """Return a finer mesh, or the last one if none would help."""
+        last = history[-1]
+        breaks, found = last.equations.grid.breaks, last.estimate
+        if found is None:
+            if self.is_close or sum(not o.estimate for o in history) >= _MOST_FAILURES:
+                return breaks
+            # Layers hide at the ends.
+            mesh = meshes.divided(breaks, np.full(len(breaks) - 1, 2))
+            return meshes.graded(mesh, np.full(2, (breaks[-1] - breaks[0]) / 1e4))
+        if sum(o.estimate.is_rounding(self.tol) for o in history if o.estimate) > _MOST_STALLS:
+            return breaks
+        mesh = meshes.refined(breaks, found.local, found.error, self.tol, self.degree)
+        # An end piece that is within tol has no layer, whatever its equation admits.
+        is_rough = found.local[:, [0, -1]].max(axis=0) > self.tol
+        widths = meshes.layer_widths(found.jacobian.df[:, : last.equations.n, [0, -1]])
+        mesh = meshes.graded(mesh, np.where(is_rough, widths, np.inf))
+        if len(mesh) > self.max_nodes > len(breaks):
+            # Spend what is left on the worst pieces.
+            ranks = np.argsort(np.argsort(-found.local.max(axis=0)))
+            return meshes.divided(breaks, 1 + (ranks < self.max_nodes - len(breaks)))
+        return mesh

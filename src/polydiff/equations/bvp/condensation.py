@@ -1,0 +1,136 @@
+"""The linear system of a Newton step, solved at a cost that is linear in the number of pieces.
+
+Each piece's slopes are eliminated in favour of its level. The parameters join the levels as
+constant components. The pieces are then ordered first, last, second, last but one, and so on, which
+makes the rest block tridiagonal even if the conditions couple both ends.
+
+References
+----------
+G. Bader and U. Ascher, A new basis implementation for a mixed order boundary value ODE solver, SIAM
+Journal on Scientific and Statistical Computing 8 (1987).
+
+U. Ascher and R. D. Russell, Reformulation of boundary value problems into "standard" form, SIAM
+Review 23 (1981).
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy.linalg import get_lapack_funcs
+
+from ...checks.errors import check_dense
+from ...numbers import Array
+from ...solvers.factorization import SINGULAR
+from .grid import Batch, CollocationGrid
+
+# Up to this size, inverting all blocks in one call is quicker than factorizing them in a loop.
+_LARGEST_INVERSE = 32
+
+
+def _solver(blocks: Array) -> Callable[[Array], Array]:
+    """Return the function that solves with each of a stack of matrices."""
+    if blocks.shape[-1] <= _LARGEST_INVERSE:
+        inverses = np.linalg.inv(blocks)
+        return lambda b: inverses @ b
+    getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (blocks,))
+    factors = [getrf(block) for block in blocks]
+    if any(info for _, _, info in factors):
+        raise LinAlgError(SINGULAR)
+    return lambda b: np.array(
+        [getrs(*lu[:2], part)[0] for lu, part in zip(factors, b, strict=True)]
+    )
+
+
+@lru_cache(1)
+def _layout(count: int, w: int) -> tuple[Array, Array, list[Array]]:
+    """Return the block column of each piece and the block row of each join, for blocks of size w.
+
+    Then come the places in LAPACK's band storage, with room for the fill of pivoting, of the blocks
+    before and after each join, and of those of the conditions at each end.
+    """
+    twice, j, width = 2 * np.arange(count), np.arange(w), 2 * w - 1
+    places = np.minimum(twice, 2 * count - 1 - twice)
+    joins = np.minimum(places[:-1], places[1:]) + 1
+    within = 2 * width + j[:, None] + 3 * width * j
+    blocks = (joins, places[:-1]), (joins, places[1:]), (0, places[0]), (0, places[-1])
+    return places, joins, [np.add.outer(w * (i + 3 * width * k), within) for i, k in blocks]
+
+
+class _Pieces:
+    """How the slopes and the end values of a batch follow from its levels."""
+
+    def __init__(self, batch: Batch, df: Array) -> None:
+        (n, width), m, count = df.shape[:2], batch.rule.degree, len(batch.half)
+        check_dense((m * n, m * n), "use a lower degree, or Piecewise")
+        rises, half = batch.rule.rises().T, batch.half[:, :, None, None]
+        by_level = batch.take(df).transpose(2, 0, 3, 1)
+        blocks = np.multiply((-half * by_level[..., :n])[..., None], rises[:m, None], order="C")
+        blocks.reshape(count, -1)[:, :: m * n + 1] += 1
+        self.batch, self._end_rows = batch, rises[m:]
+        self.solve = _solver(blocks.reshape(count, m * n, m * n))
+        self.slopes = self.solve(by_level.reshape(count, m * n, width))
+
+    def ends(self, slopes: Array) -> Array:
+        """Return what columns of slopes add to the ends, by piece, component, end and column."""
+        half, m = self.batch.half[:, :, None, None], self.batch.rule.degree
+        return np.asarray(
+            half * (self._end_rows @ slopes.reshape(len(half), -1, m, slopes.shape[2]))
+        )
+
+
+class Condensation:
+    """The factors. They work in units of `sizes`, so that no pivot depends on the user's units."""
+
+    def __init__(self, grid: CollocationGrid, df: Array, dg: Array, sizes: Array) -> None:
+        (n, w), count = df.shape[:2], grid.count
+        self.grid, self.n, self.sizes = grid, n, sizes
+        df = df * (sizes / sizes[:n, None])[:, :, None]
+        dg = dg * np.concatenate([sizes[:n], sizes])
+        self.row_sizes = np.abs(dg).max(axis=1)
+        if not self.row_sizes.all():
+            raise LinAlgError(SINGULAR)
+        self.dg = dg = dg / self.row_sizes[:, None]
+        self.parts = [_Pieces(batch, df) for batch in grid.batches]
+        ends = np.zeros((count, w, 2, w), np.result_type(df, dg, grid.half))
+        for part in self.parts:
+            ends[part.batch.pieces, :n] = part.ends(part.slopes)
+        ends += np.eye(w)[:, None]
+        self.places, self.joins, entries = _layout(count, w)
+        self.width = width = 2 * w - 1
+        band = np.zeros((count * w, 3 * width + 1), ends.dtype)
+        flat = band.ravel()
+        flat[entries[0]], flat[entries[1]] = -ends[:-1, :, 1], ends[1:, :, 0]
+        flat[entries[2]] = dg[:, :n] @ ends[0, :n, 0]
+        flat[entries[3]] += dg[:, n:] @ ends[-1, :, 1]
+        gbtrf, self.gbtrs = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
+        self.lu, self.pivots, info = gbtrf(band.T, width, width, overwrite_ab=True)
+        if info:
+            raise LinAlgError(SINGULAR)
+
+    def solve(self, residual: Array) -> Array:
+        """Return the step for a residual. Both are laid out as `Collocation` says."""
+        n, count, w = self.n, self.grid.count, len(self.sizes)
+        size, sizes = len(residual) - (w - n), self.sizes[:n, None]
+        rows = residual[:size].reshape(n, -1) / sizes
+        ends, particular = np.empty((count, n, 2), self.lu.dtype), []
+        for part in self.parts:
+            b = part.batch.take(rows[:, count:]).transpose(1, 0, 2)
+            particular.append(part.solve(b.reshape(len(b), -1, 1)))
+            ends[part.batch.pieces] = part.ends(particular[-1])[..., 0]
+        b = np.zeros((count, w), self.lu.dtype)
+        b[0, :n], b[0, n:] = residual[: size : size // n], residual[size:]
+        b[0] /= self.row_sizes
+        b[0] -= self.dg[:, :n] @ ends[0, :, 0] + self.dg[:, n : 2 * n] @ ends[-1, :, 1]
+        b[self.joins, :n] = rows[:, 1:count].T - ends[1:, :, 0] + ends[:-1, :, 1]
+        levels = self.gbtrs(self.lu, self.width, self.width, b.ravel(), self.pivots)[0]
+        levels = levels.reshape(count, w)[self.places]
+        step = np.empty(len(residual), levels.dtype)
+        u = step[:size].reshape(n, -1)
+        u[:, :count], step[size:] = levels[:, :n].T, levels[0, n:] * self.sizes[n:]
+        for part, slopes in zip(self.parts, particular, strict=True):
+            total = slopes + part.slopes @ levels[part.batch.pieces, :, None]
+            part.batch.put(u[:, count:], total.reshape(len(total), n, -1).transpose(1, 0, 2))
+        u *= sizes
+        return step

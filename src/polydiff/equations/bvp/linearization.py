@@ -1,0 +1,299 @@
+"""The collocation equations at one iterate, and their Jacobian there."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from ...numbers import EPS, Array
+from ...solvers.gmres import Gmres, NoConvergenceError
+from ...solvers.newton import TINY
+from ...structures.external import External
+from ...structures.norms import probe
+from .condensation import Condensation
+from .differences import forward_differences, measured_noise
+from .grid import CollocationGrid
+from .problem import Problem
+
+# With more unknowns than this on one piece, and a degree above the second, GMRES is tried before a
+# factorization.
+_LARGEST_DIRECT, _HIGH_DEGREE = 1200, 64
+
+# Beside a term this much larger, a difference on a component's own scale still has four digits.
+_LEAST_SHARE = 1e-4
+
+# A condition that no difference changes takes longer ones so often, which spans any units.
+_MOST_WIDENINGS = 10
+
+# One sample of the rounding errors can be so far below the next.
+_NOISE_SPREAD = 100
+
+# Rounding that is above this share of the problem's terms has been magnified, and is no excuse.
+_MOST_NOISE = 1e3 * EPS
+
+
+def _transitive_closure(relation: Array) -> Array:
+    """Return what a reflexive relation reaches in any number of steps."""
+    for _ in range((len(relation) - 1).bit_length()):
+        relation = relation @ relation
+    return relation
+
+
+class Collocation:
+    """The vector z holds the grid's unknowns for each component, and then the parameters.
+
+    A residual has the same layout: the conditions stand for the first level and the parameters, the
+    jumps at the breakpoints for the other levels, and ``y' - f`` for the slopes.
+    """
+
+    def __init__(self, problem: Problem, grid: CollocationGrid, n: int) -> None:
+        self.problem, self.grid, self.n = problem, grid, n
+        self.size = n * (grid.count + len(grid.x))
+
+    def split(self, z: Array) -> tuple[Array, Array]:
+        """Return the grid's unknowns and the parameters."""
+        return z[: self.size].reshape(self.n, -1), z[self.size :]
+
+    def assembled(self, u: Array, ends: Array, f: Array, g: Array) -> Array:
+        """Return the residual."""
+        residual = np.empty(self.size + len(g) - self.n, np.result_type(u, f, g))
+        (rows, rest), count = self.split(residual), self.grid.count
+        rows[:, 0], rest[:] = g[: self.n], g[self.n :]
+        rows[:, 1:count] = ends[:, 1:, 0] - ends[:, :-1, 1]
+        rows[:, count:] = u[:, count:] - f
+        return residual
+
+    def without(self, z: Array, groups: Array) -> Array:
+        """Zero the marked components and parameters of z, in place."""
+        u, p = self.split(z)
+        u[groups[: self.n]], p[groups[self.n :]] = 0, 0
+        return z
+
+    def sizes(self, z: Array) -> Array:
+        """Return the largest modulus of each component and parameter."""
+        u, p = self.split(z)
+        sizes = self.grid.largest(u)
+        return np.concatenate([sizes, np.abs(p)]) if len(p) else sizes
+
+
+class Iterate:
+    """A vector z with its values and its residual: a `Point` of Newton's method."""
+
+    def __init__(self, equations: Collocation, z: Array) -> None:
+        self.equations, problem, grid = equations, equations.problem, equations.grid
+        self.z, (self.u, self.p) = z, equations.split(z)
+        self.y, self.ends = grid.values(self.u)
+        self.ya, self.yb = self.ends[:, 0, 0], self.ends[:, -1, 1]
+        self.f, self.g = problem.f(grid.x, self.y, self.p), problem.g(self.ya, self.yb, self.p)
+        self.residual = equations.assembled(self.u, self.ends, self.f, self.g)
+        sizes = np.maximum(np.abs(self.y).max(axis=1), np.abs(self.ends).max(axis=(1, 2)))
+        self.sizes = np.concatenate([sizes, np.abs(self.p)])
+
+    def moved(self, step: Array) -> Iterate:
+        return Iterate(self.equations, self.z - step)
+
+    def zeroed(self, groups: Array) -> Iterate:
+        return Iterate(self.equations, self.equations.without(self.z.copy(), groups))
+
+    def measure(self, step: Array) -> Array:
+        return self.equations.sizes(step)
+
+    def linearized(self) -> Jacobian:
+        return Jacobian(self)
+
+    @cached_property
+    def f_noise(self) -> Array:
+        """The rounding errors of f. Terms that cancel inside `fun` show only by measurement."""
+        problem, grid = self.equations.problem, self.equations.grid
+        # A share of the piece is less than the way from any point to its ends.
+        shift = np.repeat(grid.half / grid.degrees, grid.degrees)
+        noise = measured_noise(
+            lambda t: problem.f(grid.x + t * shift, self.y * (1 + t), self.p * (1 + t)), self.f
+        )
+        return np.asarray(noise + problem.eps["fun"] * np.abs(self.f))
+
+    @cached_property
+    def g_noise(self) -> Array:
+        """The same for g."""
+        problem, ends = self.equations.problem, (self.ya, self.yb, self.p)
+        noise = measured_noise(lambda t: problem.g(*(part * (1 + t) for part in ends)), self.g)
+        return np.asarray(noise + problem.eps["bc"] * np.abs(self.g))
+
+    def df(self, sizes: Array, wide: float) -> Array:
+        """Return the Jacobian of f by y and then p, which have about these sizes."""
+        problem, x, n = self.equations.problem, self.equations.grid.x, len(self.y)
+        if problem.functions["fun_jac"]:
+            return problem.df(x, self.y, self.p)
+
+        def change(j: int, step: float) -> Array:
+            y, p = self.y.copy(), self.p.copy()
+            (y if j < n else p)[j if j < n else j - n] += step
+            return np.asarray(problem.f(x, y, p) - self.f)
+
+        return forward_differences(change, sizes, wide, problem.eps["fun"], lambda: self.f_noise)
+
+    def dg(self, sizes: Array, wide: float) -> Array:
+        """Return the Jacobian of g by ya, yb and p, side by side."""
+        problem, n = self.equations.problem, len(self.y)
+        if problem.functions["bc_jac"]:
+            return problem.dg(self.ya, self.yb, self.p)
+
+        def change(j: int, step: float) -> Array:
+            ends = np.concatenate([self.ya, self.yb, self.p])
+            ends[j] += step
+            return np.asarray(problem.g(ends[:n], ends[n : 2 * n], ends[2 * n :]) - self.g)[:, None]
+
+        sizes, eps = np.concatenate([sizes[:n], sizes]), problem.eps["bc"]
+        for _ in range(_MOST_WIDENINGS):
+            dg = forward_differences(change, sizes, wide, eps, lambda: self.g_noise[:, None])
+            if (dg.any(axis=(1, 2)) | (self.g == 0)).all():
+                break
+            sizes, wide = np.maximum(sizes, wide), max(wide, sizes.min()) / _LEAST_SHARE
+        return dg[..., 0]
+
+
+class Jacobian:
+    """The Jacobian at an iterate, as a `Linearization`.
+
+    It raises `FloatingPointError` if it is not finite, and `LinAlgError` if it is singular.
+    """
+
+    def __init__(self, at: Iterate) -> None:
+        self.at, self.equations, grid = at, at.equations, at.equations.grid
+        if not np.isfinite(at.residual).all():
+            raise FloatingPointError
+        rises = grid.length * np.abs(at.f).max(axis=1)
+        largest = max(at.sizes.max(), rises.max(), np.abs(at.g).max()) or 1.0
+        sizes = np.where(at.sizes > TINY, at.sizes, min(largest, 1.0))
+        # A function can hide terms of size one, as exp(y) - 1 does.
+        wide = _LEAST_SHARE * max(largest, 1.0)
+        self.df, self.dg = at.df(sizes, wide), at.dg(sizes, wide)
+        if not np.isfinite(self.df.sum() + self.dg.sum()):
+            raise FloatingPointError
+        # A component far below what its slope will make of it would mislead the pivoting.
+        self.units = sizes
+        sizes[: len(rises)] = np.maximum(
+            sizes[: len(rises)], _LEAST_SHARE * np.minimum(rises, sizes.max())
+        )
+        degree = grid.batches[-1].rule.degree
+        self._iterates = degree > _HIGH_DEGREE and degree * len(at.y) > _LARGEST_DIRECT
+
+    def _times(self, step: Array) -> Array:
+        u, p = self.equations.split(step)
+        y, ends = self.equations.grid.values(u)
+        f = np.einsum("abi,bi->ai", self.df[:, : len(y)], y) + p @ self.df[:, len(y) :]
+        g = self.dg @ np.concatenate([ends[:, 0, 0], ends[:, -1, 1], p])
+        return self.equations.assembled(u, ends, f, g)
+
+    @cached_property
+    def _gmres(self) -> Gmres:
+        shape, dtype = (len(self.at.z),) * 2, self.at.residual.dtype
+        return Gmres(External(LinearOperator(shape, self._times, dtype=dtype)))
+
+    @cached_property
+    def _factors(self) -> Condensation:
+        df = self.df.astype(np.result_type(self.df, self.at.residual), copy=False)
+        return Condensation(self.equations.grid, df, self.dg, self.units)
+
+    def solve(self, residual: Array) -> Array:
+        """Return the step to subtract."""
+        step = self._solve(residual)
+        if self.at.sizes.all():
+            return step
+        return self.equations.without(step, self._undriven(residual))
+
+    def _solve(self, residual: Array) -> Array:
+        if self._iterates and np.isfinite(residual).all():
+            with suppress(NoConvergenceError):
+                return self._gmres.apply(residual)
+            self._iterates = False
+        return self._factors.solve(residual)
+
+    @cached_property
+    def _dependence(self) -> tuple[Array, Array]:
+        """Which groups each group's step depends on, and the group that each condition fixes."""
+        from scipy.optimize import linear_sum_assignment  # Slow to import.
+
+        n, depends = self.equations.n, np.eye(len(self.dg), dtype=bool)
+        depends[:n] |= self.df.any(axis=2)
+        named = self.dg[:, n:] != 0
+        named[:, :n] |= self.dg[:, :n] != 0
+        reached = named @ _transitive_closure(depends)
+        fixed = linear_sum_assignment(reached, maximize=True)[1]
+        depends[fixed] |= reached
+        return _transitive_closure(depends), fixed
+
+    def _undriven(self, residual: Array) -> Array:
+        """Mark the components and parameters that depend on no part of the residual.
+
+        Their step is exactly zero, where elimination would leave the rounding of the others.
+        """
+        (rows, rest), (depends, fixed) = self.equations.split(residual), self._dependence
+        is_source = np.empty(len(fixed), bool)
+        is_source[fixed] = np.concatenate([rows[:, 0], rest]) != 0
+        is_source[: len(rows)] |= rows[:, 1:].any(axis=1)
+        return np.asarray(~(depends @ is_source))
+
+    @cached_property
+    def terms(self) -> tuple[Array, Array]:
+        """The sizes of the terms that make up f at each point, and g."""
+        sizes, n = self.at.sizes, self.equations.n
+        return sizes @ np.abs(self.df), np.abs(self.dg) @ np.concatenate([sizes[:n], sizes])
+
+    @cached_property
+    def _rounding(self) -> Array:
+        return self._rounding_errors(self.at.sizes[: self.equations.n, None], *self.terms)
+
+    @cached_property
+    def drift(self) -> Array:
+        """A step that rounding could cause, if each component had its largest size everywhere."""
+        return self.solve(self._rounding * probe(len(self.at.z)))
+
+    @cached_property
+    def noise(self) -> Array:
+        """The most that rounding changes each component and parameter."""
+        # A second sample, since the errors of the first may cancel in a constant.
+        other = self.solve(self._rounding * probe(len(self.at.z))[::-1])
+        return np.asarray(_NOISE_SPREAD * np.maximum(*map(self.at.measure, (self.drift, other))))
+
+    def local_drift(self, move: Array) -> Array:
+        """Return the drift for the sizes at each point, with those of a move added."""
+        at, (u, p) = self.at, self.equations.split(move)
+        y, ends = self.equations.grid.values(u)
+        y, p, df = np.abs(at.y) + np.abs(y), np.abs(at.p) + np.abs(p), np.abs(self.df)
+        terms = np.einsum("abi,bi->ai", df[:, : len(y)], y) + p @ df[:, len(y) :]
+        ends = np.abs(at.ends) + np.abs(ends)
+        g = np.abs(self.dg) @ np.concatenate([ends[:, 0, 0], ends[:, -1, 1], p])
+        return self.solve(self._rounding_errors(ends[:, 1:, 0], terms, g) * probe(len(at.z)))
+
+    def _rounding_errors(self, joins: Array, f: Array, g: Array) -> Array:
+        """Return the errors of a residual whose joins, and terms of f and g, have these sizes."""
+        at = self.at
+        errors = np.empty_like(at.residual)
+        (rows, rest), n, count = self.equations.split(errors), len(f), at.ends.shape[1]
+        g = EPS * g + at.g_noise
+        rows[:, 0], rest[:] = g[:n], g[n:]
+        rows[:, 1:count], rows[:, count:] = EPS * joins, EPS * f + at.f_noise
+        return errors
+
+    @cached_property
+    def cancelled(self) -> Array:
+        """The rounding of each slope that is nothing else, and zero for the others."""
+        at = self.at
+        rounding = (at.f_noise + EPS * self.terms[0]).max(axis=1)
+        rounding += EPS * at.sizes[: len(at.y)] / self.equations.grid.length
+        return np.where(np.abs(at.f).max(axis=1) <= _NOISE_SPREAD * rounding, rounding, 0)
+
+    def scales(self, tol: float) -> Array:
+        """Return what errors are relative to: the sizes, unless rounding rules out tol of them."""
+        at, length = self.at, self.equations.grid.length
+        # A slope that is only rounding tells how large the terms are that cancel in it.
+        terms = max(at.sizes.max(), max(length, 1) * self.cancelled.max() / EPS)
+        most = _MOST_NOISE * terms
+        if tol * at.sizes.min() >= most:
+            return at.sizes
+        floor = np.fmin(self.noise, most) / max(tol, _MOST_NOISE)
+        return np.asarray(np.maximum(at.sizes, floor) + TINY)

@@ -1,0 +1,199 @@
+"""The eigenvalues of a discretization, by shift and invert: densely, or by Arnoldi's method.
+
+References
+----------
+R. B. Lehoucq, D. C. Sorensen and C. Yang, ARPACK Users' Guide, SIAM (1998).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy import linalg, sparse
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+
+from ...checks.errors import check_dense
+from ...numbers import EPS, Array
+from ...solvers.choice import regular_factors
+from ...solvers.factorization import SINGULAR
+from ...structures import tuning
+from ...structures.norms import probe
+from ..schemes.discretization import Discretization
+
+#: So many eigenvalues are searched for a gap: enough to see past a small cluster.
+NEIGHBOURS = 9
+
+#: Up to this size, all eigenvalues are computed if the nearest ones do not settle the matter.
+LARGEST_WHOLE = 1300
+
+# A shift this much closer to one eigenvalue than to the next spoils the others.
+_TOO_CLOSE = 1e-3
+
+# Relative moves of a shift at which the pencil is singular: none, slight, moderate and far. They
+# are not round, so that they are unlikely to land on another eigenvalue.
+_SHIFT_OFFSETS = (0, 1.7e-7, 0.37, 1.3e3)
+
+# After shift and invert, the wanted eigenvalues converge early, unless they are a far cluster. The
+# shift then moves most of the way there, up to so many times.
+_MOST_RESTARTS, _MOST_APPROACHES = 40, 6
+
+# A reciprocal below this share of the largest is rounding noise: its eigenvalue is infinite.
+_INFINITE_RATIO = 1e-14
+
+# Below this size, a gap as wide as that leads only to the infinite eigenvalues of the conditions.
+_TINY_PENCIL = 12
+
+# Matrices that differ by this share of their largest entry are the same but for their assembly.
+_SAME = 8 * EPS
+
+
+class Spectrum(NamedTuple):
+    """Eigenpairs, nearest first. No other eigenvalue lies within `radius` of the target."""
+
+    values: Array
+    vectors: Array
+    radius: float
+    #: How far rounding can move each eigenvalue, where that is known.
+    rounding: Array
+
+
+def _are_same(a: Any, b: Any) -> bool:
+    return bool(abs(a - b).max() <= _SAME * abs(a).max())
+
+
+class Pencil:
+    """``A u = λ B u``, through the eigenvalues of ``(A - shift B)⁻¹ B``."""
+
+    has_approached = False
+    _whole: Spectrum | None = None
+
+    def __init__(self, scheme: Discretization, near: complex, shift: complex | None = None) -> None:
+        self.left, self.right = scheme.matrix(0), scheme.matrix(1)
+        self.near, self.size = near, self.left.shape[0]
+        if self.size <= tuning.DENSE_EIGENVALUE_SIZE and sparse.issparse(self.left):
+            self.left, self.right = self.left.toarray(), self.right.toarray()
+        #: The rows that hold λ. There are no more finite eigenvalues than these.
+        self.rows = np.flatnonzero(abs(self.right).sum(axis=1))
+        if not len(self.rows):
+            raise ValueError("right must not be zero")
+        self.is_real = self.left.dtype.kind == self.right.dtype.kind == "f"
+        self._move(near if shift is None else shift)
+
+    def _move(self, shift: complex) -> None:
+        # The smoothest rows tell the scale of the lowest eigenvalues.
+        rows = self.rows[:4]
+        ratios = np.ravel(abs(self.left[rows]).sum(axis=1) / abs(self.right[rows]).sum(axis=1))
+        scale = abs(shift) + (np.median(ratios) or 1)
+        for step in _SHIFT_OFFSETS:
+            self.shift = shift + step * scale
+            with suppress(LinAlgError):
+                self.factors = regular_factors(self.left - self.shift * self.right)[0]
+                return
+        raise LinAlgError(SINGULAR)
+
+    def inverse(self, x: Array) -> Array:
+        """Return ``(A - shift B)⁻¹ B x``."""
+        b = self.right @ x
+        y = self.factors.apply(b)
+        return np.asarray(y + self.factors.apply(b - self.factors.matrix @ y))
+
+    def _arnoldi(
+        self, apply: Callable[[Array], Array], count: int, tol: float = 0
+    ) -> tuple[Array, Array]:
+        start = apply(probe(self.size + count)[count:]).astype(self.factors.dtype)
+        operator = LinearOperator((self.size, self.size), apply, dtype=self.factors.dtype)
+        return tuple(eigs(operator, count, v0=start, maxiter=_MOST_RESTARTS, tol=tol))
+
+    def _span(self, *blocks: Array) -> Array:
+        """Return an orthonormal basis for some columns, which is real if the factors are."""
+        columns = np.hstack(blocks)
+        if self.factors.dtype.kind == "f":
+            columns = np.hstack([columns.real, columns.imag])
+        return np.asarray(linalg.orth(columns))
+
+    def _is_hermitian(self) -> bool:
+        """Tell whether A is Hermitian and B a real multiple of the identity, as on a circle."""
+        if not sparse.issparse(self.right) or len(self.rows) < self.size:
+            return False
+        multiple = self.right.diagonal()[0].real * sparse.identity(self.size)
+        return _are_same(self.right, multiple) and _are_same(self.left, self.left.conj().T)
+
+    def _with_copies(self, reciprocals: Array, vectors: Array) -> tuple[Array, Array]:
+        """Add the further vectors of multiple eigenvalues, of which Arnoldi's method finds one."""
+        least = np.abs(reciprocals).min()
+        for _ in range(len(reciprocals)):
+            basis = self._span(vectors)
+
+            def deflated(x: Array, basis: Array = basis) -> Array:
+                y = self.inverse(x)
+                return np.asarray(y - basis @ (basis.conj().T @ y))
+
+            try:
+                # A rough value tells whether there is one, and is quicker.
+                if np.abs(self._arnoldi(deflated, 1, 1e-3)[0][0]) < 1.01 * least:
+                    break
+                more = self._arnoldi(deflated, 2)[1]
+            except ArpackNoConvergence:
+                break
+            basis = self._span(basis, more)
+            reciprocals, small = np.linalg.eig(basis.conj().T @ self.inverse(basis))
+            vectors = basis @ small
+        is_kept = np.abs(reciprocals) >= least * (1 - 1e-6)
+        return reciprocals[is_kept], vectors[:, is_kept]
+
+    def _reciprocals(self, count: int) -> tuple[Array, Array, Array]:
+        # Arnoldi keeps about twice `count` vectors, so it saves nothing for a third of them all.
+        is_few = self.size > tuning.DENSE_EIGENVALUE_SIZE and 3 * count <= self.size
+        for _ in range(_MOST_APPROACHES if is_few else 0):
+            try:
+                reciprocals, vectors = self._with_copies(*self._arnoldi(self.inverse, count))
+                # With no left vectors, only a Hermitian pencil's conditioning is known.
+                noise = EPS * np.abs(reciprocals).max() if self._is_hermitian() else np.inf
+                return reciprocals, vectors, noise / np.abs(reciprocals) ** 2
+            except ArpackNoConvergence:
+                with suppress(ArpackNoConvergence):
+                    step = 1 / self._arnoldi(self.inverse, 1, 1e-2)[0][0]
+                    self._move(self.shift + 0.9 * (step if step.imag else step.real))
+                    self.has_approached = True
+        check_dense((4, self.size, self.size), "ask for fewer eigenvalues, near a number")
+        matrix = self.inverse(np.eye(self.size))
+        reciprocals, left, vectors = linalg.eig(matrix, left=True, check_finite=False)
+        conditions = 1 / np.abs(np.einsum("ij,ij->j", left.conj(), vectors))
+        noise = EPS * np.abs(matrix).max() * conditions
+        return reciprocals, vectors, noise / np.abs(reciprocals) ** 2
+
+    def _gap(self, reciprocals: Array) -> float:
+        """Return how far the others are, if the shift is too close to an eigenvalue; or else 0."""
+        distances = np.sort(1 / np.abs(reciprocals))[: min(NEIGHBOURS, len(self.rows))]
+        is_beyond = (distances[0] < _TOO_CLOSE * distances) & np.isfinite(distances)
+        if self.size < _TINY_PENCIL:
+            is_beyond &= distances[0] > _INFINITE_RATIO * distances
+        return float(distances[is_beyond][0]) if is_beyond.any() else 0
+
+    def nearest(self, count: int) -> Spectrum:
+        """Return at least that many eigenpairs, or all of them."""
+        if self._whole:
+            return self._whole
+        reciprocals, vectors, rounding = self._reciprocals(count)
+        if gap := self._gap(reciprocals):
+            # Well into the gap, but still nearest to the same eigenvalue.
+            self._move(self.shift + 0.3 * gap)
+            reciprocals, vectors, rounding = self._reciprocals(count)
+        is_whole, moduli = len(reciprocals) >= len(self.rows), np.abs(reciprocals)
+        finite = np.argsort(-moduli, kind="stable")[: len(self.rows)]
+        finite = np.sort(finite[moduli[finite] > _INFINITE_RATIO * moduli.max(initial=0)])
+        values = self.shift + 1 / reciprocals[finite]
+        order = np.argsort(np.abs(values - self.near), kind="stable")
+        reach = np.abs(values - self.shift).max(initial=0) - abs(self.shift - self.near)
+        # A shift that has approached a far cluster has left no eigenvalue behind.
+        reach = np.abs(values - self.near).max() if self.has_approached else reach
+        kept = finite[order]
+        found = Spectrum(
+            values[order], vectors[:, kept], np.inf if is_whole else reach, rounding[kept]
+        )
+        self._whole = found if is_whole else None
+        return found

@@ -1,0 +1,265 @@
+"""Which eigenvalues of a discretization are those of the problem, and whether one was skipped.
+
+An eigenvalue is kept if it hardly drifts when the degree grows (Boyd, chapter 7). One that is
+dropped, though a finer scheme suggests that it is real, makes the list incomplete.
+
+References
+----------
+J. P. Boyd, Chebyshev and Fourier Spectral Methods, second edition, Dover (2001).
+"""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numbers import Array
+from ..problems.linear_problem import Problem
+from ..schemes.chebyshev_method import ChebyshevMethod
+from ..schemes.discretization import Discretization
+from .pencil import LARGEST_WHOLE, NEIGHBOURS, Pencil, Spectrum
+from .sturm_liouville import indices, orthogonal, orthogonal_in_clusters, surface_modes
+
+#: An eigenvalue is kept if it moves by less than this share of its scale when the degree grows.
+MOST_DRIFT = 1e-5
+
+# The last coefficients of its vector must be below the first share, and with no finer scheme below
+# the second. Below the third, the degree is not to blame for a drift.
+_LARGEST_TAIL, _LARGEST_LONE_TAIL, _RESOLVED_TAIL = 3e-2, 1e-4, 1e-8
+
+# On an interval, a candidate may be real if a finer scheme has one within this share of it.
+_PERSISTENT = 0.1
+
+# An eigenvalue's error was seen to be up to a hundred times its vector's tail, in Orr–Sommerfeld.
+_TAIL_MARGIN = 1e3
+
+# Eigenvalues that are this many times smaller than the next count as zero. So do those below the
+# second share of the shift, since they are found as differences from it.
+_ZERO_GAP, _SHIFT_NOISE = 1e3, 1e-10
+
+# So many more candidates are found than are wanted, since some will be spurious.
+_SPARE = 4
+
+# Beyond this size, a dense pencil is not checked against one of twice the size.
+_LARGEST_DOUBLED = 2000
+
+
+class Cause(Enum):
+    """Why an eigenvalue is missing."""
+
+    DEGREE = auto()
+    ROUNDING = auto()
+    NO_SUCH = auto()
+
+
+class Wish(NamedTuple):
+    """The k eigenvalues that are nearest to a number, or most extreme in one of SciPy's senses."""
+
+    k: int | None
+    near: complex
+    which: str | None
+    tol: float = MOST_DRIFT
+
+    @property
+    def drift(self) -> float:
+        """How far an eigenvalue may move, over its scale, and still be kept."""
+        return max(MOST_DRIFT, self.tol)
+
+    def rank(self, values: Array) -> Array:
+        """Return numbers that are least for the eigenvalues that are most wanted."""
+        if self.which is None:
+            return np.asarray(np.abs(values - self.near))
+        parts = values.real if self.which[1] == "R" else values.imag
+        return parts if self.which[0] == "S" else -parts
+
+
+class Selected(NamedTuple):
+    """Eigenpairs in the order of the wish, the worst drift among them, and what is amiss."""
+
+    values: Array
+    vectors: Array
+    error: float
+    is_skipping: bool
+    cause: Cause | None
+
+
+def _scales(values: Array, shift: complex) -> Array:
+    """Return the size of each eigenvalue, or near zero their spacing if that is larger."""
+    moduli = np.maximum(np.sort(np.abs(values))[:NEIGHBOURS], _SHIFT_NOISE * abs(shift))
+    # Zero may be multiple, as for a free beam, so its spacing is that to the first beyond a gap.
+    beyond_gap = moduli[1:][moduli[1:] > _ZERO_GAP * moduli[:-1]]
+    spacings = beyond_gap if len(beyond_gap) else np.diff(moduli)
+    return np.asarray(np.maximum(np.abs(values), spacings[0] if len(spacings) else 0))
+
+
+def _unmatched(gaps: Array, drift: float) -> Array:
+    """Tell which columns are left when each row takes the nearest free one within a drift."""
+    is_free = np.ones(gaps.shape[1], dtype=bool)
+    for row in gaps:
+        close = np.flatnonzero(is_free & (row <= drift))
+        if len(close):
+            is_free[close[row[close].argmin()]] = False
+    return is_free
+
+
+def _as_real(values: Array, vectors: Array, scales: Array, k: int | None) -> tuple[Array, Array]:
+    """Return real arrays for a real problem, if the eigenvalues that are wanted are real."""
+    # Rounding moves a defective double eigenvalue by about √eps.
+    if not (np.abs(values.imag) <= 1e-8 * scales)[:k].all():
+        return values, vectors
+    # Rounding may split a double eigenvalue into a conjugate pair, whose two parts span it.
+    is_second = (values.imag < 0) & np.isin(values.conj(), values)
+    return values.real[:k], np.where(is_second, vectors.imag, vectors.real)[:, :k]
+
+
+class _Comparison:
+    """The candidates of a scheme, beside those of a finer one."""
+
+    def __init__(self, problem: Problem, scheme: Discretization, wish: Wish) -> None:
+        self.has_right_side = bool(problem.sides[1])
+        self.scheme, self.wish, self.pencil = scheme, wish, Pencil(scheme, wish.near)
+
+    @cached_property
+    def check(self) -> tuple[Discretization, Pencil] | None:
+        """A finer scheme and its pencil, if there is one that can be afforded."""
+        if self.pencil.factors.is_dense and self.pencil.size > _LARGEST_DOUBLED:
+            return None
+        finer = self.scheme.finer()
+        return None if finer is None else (finer, Pencil(finer, self.wish.near, self.pencil.shift))
+
+    def _ranked(self, found: Spectrum) -> Spectrum:
+        order = np.argsort(self.wish.rank(found.values), kind="stable")
+        order = order[np.abs(found.values[order] - self.wish.near) <= found.radius]
+        return Spectrum(
+            found.values[order], found.vectors[:, order], found.radius, found.rounding[order]
+        )
+
+    def compare(self, count: int) -> None:
+        """Find at least so many candidates, and the drift of each."""
+        scheme, wish = self.scheme, self.wish
+        self.found = values, vectors, _, rounding = self._ranked(self.pencil.nearest(count))
+        self.scales = _scales(values, self.pencil.shift)
+        self.tails = scheme.tails(vectors) if len(values) else np.zeros(0)
+        self.drifts = np.maximum(self.tails, rounding / self.scales)
+        self.doubtful, self.doubtful_tails = values[:0], self.tails[:0]
+        if self._is_settled():
+            self.kept = self.drifts <= wish.drift / _TAIL_MARGIN
+        elif self.check:
+            self._compare_with(*self.check)
+        else:
+            self.drifts, self.kept = self.tails**2, self.tails < _LARGEST_LONE_TAIL
+
+    def _is_settled(self) -> bool:
+        """Tell whether a finer scheme would add nothing, since all that matters is resolved."""
+        k = self.wish.k
+        if k is None or len(self.drifts) < k:
+            return False
+        # An unresolved neighbour may stand for modes that are really nearer.
+        if (self.tails[: k + _SPARE] >= _LARGEST_TAIL).any():
+            return False
+        is_resolved = bool((self.drifts[:k] <= self.wish.tol / _TAIL_MARGIN).all())
+        return is_resolved and not self.scheme.is_cut
+
+    def _compare_with(self, finer: Discretization, pencil: Pencil) -> None:
+        wish, values = self.wish, self.found.values
+        pencil.has_approached = self.pencil.has_approached
+        # The finer pencil may have spurious eigenvalues between the wanted ones.
+        plausible = np.flatnonzero(self.tails < _LARGEST_TAIL)[: wish.k and wish.k + _SPARE]
+        count = int(plausible.max(initial=wish.k or 0)) + 1
+        theirs = pencil.nearest(pencil.size if wish.which else 2 * count + _SPARE)
+        gaps = np.abs(values[:, np.newaxis] - theirs.values) / self.scales[:, np.newaxis]
+        self.drifts = gaps.min(axis=1, initial=np.inf)
+        self.kept = (self.drifts <= wish.drift) & (self.tails < _LARGEST_TAIL)
+        tails = finer.tails(theirs.vectors) if len(theirs.values) else np.zeros(0)
+        may_be_real = tails < _LARGEST_TAIL / 10
+        if isinstance(self.scheme, ChebyshevMethod):
+            persists = (gaps[~self.kept] < _PERSISTENT).any(axis=0)
+            may_be_real |= persists & (tails < 10 * _LARGEST_TAIL)
+            # Spurious ones fly outwards as the degree grows. Those that come nearer are real.
+            if wish.which is None and not self.kept.all():
+                may_be_real |= wish.rank(theirs.values) < wish.rank(values[~self.kept]).min()
+        # One to one, or a kept member of a cluster would hide one that was dropped.
+        is_doubtful = may_be_real & _unmatched(gaps[self.kept], wish.drift)
+        self.doubtful, self.doubtful_tails = theirs.values[is_doubtful], tails[is_doubtful]
+
+    def cause(self, last: float) -> Cause:
+        """Return why the first candidate that ranks before `last` was dropped."""
+        ranks = self.wish.rank(self.doubtful)
+        if not (ranks < last).any():
+            # On an interval there are always more, unless λ is only in the conditions.
+            if isinstance(self.scheme, ChebyshevMethod):
+                is_all = not self.has_right_side and self.kept.all()
+                return Cause.NO_SUCH if is_all else Cause.DEGREE
+            has_room = self.pencil.size > 4 * (self.wish.k or 0)
+            return Cause.NO_SUCH if has_room and self.check else Cause.DEGREE
+        first, dropped = ranks.argmin(), ~self.kept
+        distances = np.abs(self.found.values[dropped] - self.doubtful[first])
+        tail = self.tails[dropped][distances.argmin()] if dropped.any() else 1
+        most = min(_RESOLVED_TAIL, self.wish.drift / 100)
+        is_resolved = max(tail, self.doubtful_tails[first]) < most
+        is_smooth = not (self.scheme.roughness or self.scheme.is_aliased)
+        return Cause.ROUNDING if is_resolved and is_smooth else Cause.DEGREE
+
+
+def _has_gap(problem: Problem, both: _Comparison, values: Array, vectors: Array, thin: int) -> bool:
+    """Tell whether the zeros show a missing eigenfunction, beyond `thin` absent surface modes."""
+    counted = indices(problem, both.scheme, values, vectors) if len(values) else None
+    if counted is None:
+        return False
+    counts, direction = counted
+    if (counts < 0).any():
+        return False
+    if np.ptp(counts) >= len(counts):
+        return True
+    # The first one has no zero. It is wanted if the whole pencil has no candidate before ours.
+    lowest = (direction * values).min()
+    has_lower = (direction * both.found.values.real < lowest - both.wish.drift * abs(lowest)).any()
+    is_wanted = both.wish.which in (None, "SR" if direction > 0 else "LR")
+    return bool(counts.min() > thin and is_wanted and both.found.radius == np.inf and not has_lower)
+
+
+def selected(problem: Problem, scheme: Discretization, wish: Wish) -> Selected:
+    """Return the eigenpairs that are wished for, as far as a scheme resolves them."""
+    both, k = _Comparison(problem, scheme, wish), wish.k
+    size = both.pencil.size
+    count = size if k is None or wish.which else k + _SPARE
+    while True:
+        both.compare(count)
+        is_done = k is None or np.count_nonzero(both.kept) >= k or both.found.radius == np.inf
+        # So far beyond the k nearest, further ones are unlikely to be resolved.
+        if is_done or (size > LARGEST_WHOLE and count > 16 * (k or 0) + 64):
+            break
+        count *= 3
+    kept = np.flatnonzero(both.kept)[: k and k + NEIGHBOURS]
+    values, vectors, scales = (
+        both.found.values[kept],
+        both.found.vectors[:, kept],
+        both.scales[kept],
+    )
+    values, vectors = orthogonal_in_clusters(problem, scheme, both.pencil, values, vectors, scales)
+    order = np.argsort(wish.rank(values), kind="stable")
+    values, vectors, scales = values[order], vectors[:, order], scales[order]
+    vectors = vectors / vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
+    if both.pencil.is_real:
+        values, vectors = _as_real(values, vectors, scales, k)
+    values, vectors = values[:k], vectors[:, :k]
+    vectors = orthogonal(problem, scheme, vectors)
+    error = float(both.drifts[kept][:k].max(initial=0))
+    if k is None:
+        return Selected(values, vectors, error, False, None)
+    # One that ties with the last, to within the drift, is not skipped.
+    last = wish.rank(values).max(initial=-np.inf) - wish.drift * scales[:k].max(initial=0)
+    if (wish.rank(both.doubtful) < last).any():
+        return Selected(values, vectors, error, True, both.cause(last))
+    # The worst rank that each surface mode can have, if it is not among the values.
+    absent = [
+        wish.rank(np.array(value)) + width
+        for value, width in surface_modes(problem, scheme)
+        if not (np.abs(values - value) < width).any()
+    ]
+    if min(absent, default=last) < last or _has_gap(problem, both, values, vectors, len(absent)):
+        return Selected(values, vectors, error, True, Cause.DEGREE)
+    return Selected(values, vectors, error, False, both.cause(np.inf) if len(values) < k else None)

@@ -1,0 +1,209 @@
+"""What the theory of self-adjoint problems says of computed eigenfunctions.
+
+References
+----------
+J. D. Pryce, Numerical Solution of Sturm–Liouville Problems, Oxford University Press (1993).
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy import linalg
+from scipy.sparse.csgraph import connected_components
+
+from ...algorithms.nodes.legendre import Gauss
+from ...numbers import Array
+from ..problems.linear_problem import Problem, points_of
+from ..problems.terms import at
+from ..schemes.chebyshev_method import ChebyshevMethod
+from ..schemes.discretization import Discretization
+from .pencil import Pencil
+
+# Eigenvalues this close, over their scale, share their vectors' rounding errors.
+_CLUSTER = 1e-3
+
+# An operator that is symmetric to this share on a cluster is taken for self-adjoint there.
+_SYMMETRIC = 1e-7
+
+# Vectors with tails below this are orthogonal as they come, to the accuracy of their weight.
+_NEGLIGIBLE_TAIL = 1e-11
+
+# An eigenfunction's sign is trusted where it is above this share of its size, and of its tail.
+_TRUSTED, _ABOVE_TAIL = 1e-7, 100
+
+# A mode that decays by so many powers of e over the interval is thin. Beyond the second number, the
+# slope in its condition is only the rounding of a Dirichlet one.
+_THIN, _DIRICHLET = 30, 1e11
+
+
+def _coefficients(problem: Problem, x: Array) -> list[Array] | None:
+    """Return a0, a1, a2 and b of ``a0 u + a1 u' + a2 u'' = λ b u``, if that is the equation."""
+    left, right = problem.sides
+    if problem.n > 1 or problem.orders.highest != [2] or list(right) != [(0, 0, 0)]:
+        return None
+    terms = [*(left.get((0, 0, k), 0.0) for k in range(3)), right[0, 0, 0]]
+    found = [at(problem.function(a), x) for a in terms]
+    is_real = not any(map(np.iscomplexobj, found))
+    return found if is_real and len(set(np.sign(found[2] * found[3]))) == 1 else None
+
+
+def _weight(problem: Problem, x: Array) -> Array:
+    """Return the weight under which a problem is self-adjoint if it is so at all, at sorted x."""
+    if (found := _coefficients(problem, x)) is None:
+        right = problem.sides[1]
+        is_plain = problem.n == 1 and list(right) == [(0, 0, 0)]
+        return np.abs(at(problem.function(right[0, 0, 0]), x)) if is_plain else np.ones(len(x))
+    logs, rule = np.zeros(len(x)), Gauss(11)
+    if found[1].any():
+        between = x[:-1] + np.diff(x) * (1 + rule.nodes()[:, np.newaxis]) / 2
+        ratios = [at(problem.function(problem.sides[0][0, 0, k]), between) for k in (1, 2)]
+        logs[1:] = np.cumsum(rule.quadrature() @ (ratios[0] / ratios[1]) * np.diff(x) / 2)
+    return np.asarray(np.abs(found[3] / found[2]) * np.exp(logs - logs.max()))
+
+
+def orthogonal_in_clusters(
+    problem: Problem,
+    scheme: Discretization,
+    pencil: Pencil,
+    values: Array,
+    vectors: Array,
+    scales: Array,
+) -> tuple[Array, Array]:
+    """Return eigenpairs, by Rayleigh–Ritz on each cluster where the problem is self-adjoint."""
+    is_close = np.abs(values - values[:, np.newaxis]) <= _CLUSTER * scales
+    if is_close.sum() == len(values):
+        return values, vectors
+    weight, is_self_adjoint = partial(_weight, problem), _is_sturm_liouville(problem, scheme)
+    values, vectors = values.copy(), vectors.astype(np.result_type(vectors, values))
+    labels = connected_components(is_close)[1]
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        members = np.flatnonzero(labels == label)
+        span = vectors[:, members]
+        if pencil.is_real and (np.abs(values[members].imag) <= _SYMMETRIC * scales[members]).all():
+            span = np.hstack([span.real, span.imag])
+        basis = np.linalg.svd(span, full_matrices=False)[0][:, : len(members)]
+        image = pencil.inverse(basis)
+        mass, small = np.hsplit(scheme.gram(basis, np.hstack([basis, image]), weight), 2)
+        # With a complex shift the operator is only normal, so it is the inverse that is tested.
+        try:
+            small = mass @ np.linalg.solve(small, mass) + pencil.shift * mass
+            asymmetry = np.abs(small - small.conj().T).max() / np.abs(mass).max()
+            if is_self_adjoint or asymmetry <= _SYMMETRIC * scales[members].max():
+                small = (small + small.conj().T) / 2
+                if np.isrealobj(basis):
+                    small, mass = small.real, mass.real
+                vectors[:, members] = basis @ linalg.eigh(small, mass)[1]
+                # The Ritz values are off by the asymmetry, and it is ours that were checked.
+                values[members] = np.sort(values[members].real)
+        except LinAlgError:
+            continue
+    return values, vectors
+
+
+def orthogonal(problem: Problem, scheme: Discretization, vectors: Array) -> Array:
+    """Return a Sturm–Liouville problem's vectors without the overlaps that their errors cause."""
+    if np.iscomplexobj(vectors) or vectors.shape[1] < 2:
+        return vectors
+    tails = scheme.tails(vectors)
+    if tails.max() < _NEGLIGIBLE_TAIL or not _is_sturm_liouville(problem, scheme):
+        return vectors
+    gram = scheme.gram(vectors, vectors, partial(_weight, problem))
+    norms = np.sqrt(gram.diagonal())
+    overlaps = gram / np.outer(norms, norms) - np.eye(len(norms))
+    # Larger overlaps come from the quadrature of a singular weight, and are not the vectors' fault.
+    errors = _ABOVE_TAIL * np.maximum.outer(tails, tails) + _NEGLIGIBLE_TAIL
+    overlaps[np.abs(overlaps) > errors] = 0
+    # Gram–Schmidt from the best resolved one on, so that each moves by its own error only.
+    order = np.argsort(tails, kind="stable")
+    try:
+        factor = linalg.cholesky(np.eye(len(norms)) + overlaps[np.ix_(order, order)])
+    except ValueError:  # Also a `LinAlgError`: the weight underflows where a vector lives.
+        return vectors
+    units, result = (vectors / norms)[:, order], np.empty_like(vectors)
+    result[:, order] = linalg.solve_triangular(factor, units.T, trans="T").T
+    return np.asarray(result * norms)
+
+
+def _is_sturm_liouville(problem: Problem, scheme: Discretization) -> bool:
+    """Tell whether a problem is real, of second order and has separated conditions."""
+    if not isinstance(scheme, ChebyshevMethod) or not _is_separated(problem):
+        return False
+    parts = (part for rows in problem.conditions.rows for part in rows if part is not None)
+    if any(part.dtype.kind == "c" for part in parts):
+        return False
+    x = scheme.series.sampled(np.zeros((scheme.work.size, 1)))[0]
+    return np.isrealobj(x) and _coefficients(problem, x) is not None
+
+
+def _is_separated(problem: Problem) -> bool:
+    """Tell whether each row of the conditions is at one end, and free of the eigenvalue."""
+    given, ends = problem.conditions, problem.space._float_domain
+    has_eigenvalue = any(part is not None for rows in given.others for part in rows)
+    if problem.n > 1 or given.are_joined or has_eigenvalue:
+        return False
+    points = [np.unique(points_of([rows])) for rows in given.rows]
+    counts = [rows[0].shape[0] for rows in given.rows if rows[0] is not None]
+    is_each = all(
+        len(x) == count and np.isin(x, ends).all() for x, count in zip(points, counts, strict=True)
+    )
+    return is_each and len(np.unique(np.concatenate([[], *points]))) == len(given.values)
+
+
+def _end_cubics(start: float, end: float, x: Array) -> Array:
+    """Return the cubics with a unit value or inward slope at one end, and neither at the other."""
+    s = (x - start) / (end - start)
+    return np.column_stack([(1 - t) ** 2 * own for t in (s, 1 - s) for own in (1 + 2 * t, t)])
+
+
+def surface_modes(problem: Problem, scheme: Discretization) -> list[tuple[float, float]]:
+    """Return the eigenvalue of each thin mode that a Robin condition binds, and its uncertainty.
+
+    Such a mode is about exp(h x), where h is the condition's u' / u. No point may lie within it.
+    """
+    parts = (part for rows in problem.conditions.rows for part in rows if part is not None)
+    if not (any(p._expression.operands for p in parts) and _is_sturm_liouville(problem, scheme)):
+        return []
+    ends, found = scheme.work._float_domain, []
+    images = scheme.border().apply(scheme.work.interpolate(partial(_end_cubics, *ends)))
+    for row in images[: len(problem.conditions.values)]:
+        side = int(np.abs(row).argmax()) // 2
+        decay = row[2 * side] / row[2 * side + 1]
+        if _THIN < decay < _DIRICHLET:
+            rate = decay / (ends[side] - ends[1 - side])
+            if terms := _coefficients(problem, np.array([ends[side] - 0.5 / rate])):
+                a0, a1, a2, b = (a[0] for a in terms)
+                found.append(((a0 + a1 * rate + a2 * rate**2) / b, abs(a2 * rate**2 / b) / 2))
+    # The estimate holds only where the second derivative outweighs the other terms.
+    return [(value, width) for value, width in found if width < abs(value) < 3 * width]
+
+
+def indices(
+    problem: Problem, scheme: Discretization, values: Array, vectors: Array
+) -> tuple[Array, int] | None:
+    """Return each eigenfunction's number of zeros, or -1 if in doubt, and how λ moves with it.
+
+    That is for a Sturm–Liouville problem, whose eigenfunction k has k zeros. Others give None.
+    """
+    if not isinstance(scheme, ChebyshevMethod) or np.iscomplexobj(vectors):
+        return None
+    if np.iscomplexobj(values) or not _is_separated(problem):
+        return None
+    x, _, u = scheme.series.sampled(vectors)
+    if np.iscomplexobj(x) or (found := _coefficients(problem, x)) is None:
+        return None
+    sizes = np.abs(u).max(axis=0)
+    is_trusted = np.abs(u) > sizes * np.maximum(_TRUSTED, _ABOVE_TAIL * scheme.tails(vectors))
+    # Where it cannot oscillate, a function that is too small to see has one zero at most.
+    a0, _, a2, b = (a[:, np.newaxis] for a in found)
+    is_hidden = ~is_trusted & ((a0 - values * b) * a2 > 0)
+    # One or two small values in a row are a zero. The points crowd at the ends, where u may vanish.
+    is_stretch, margin = is_hidden[2:] & is_hidden[1:-1] & is_hidden[:-2], len(x) // 50
+    is_doubtful = is_stretch[margin : len(is_stretch) - margin].any(axis=0)
+    counts = [
+        np.count_nonzero(np.diff(own[seen] > 0))
+        for own, seen in zip(u.T, is_trusted.T, strict=True)
+    ]
+    return np.where(is_doubtful, -1, counts), -int(np.sign(a2[0, 0] * b[0, 0]))

@@ -1,0 +1,1 @@
+"""`linear_ode` and `LinearSystem`: factorize, assess and refine."""

@@ -1,0 +1,114 @@
+"""A discretization, factorized once for every solve with it.
+
+A singular problem has more conditions than its equation takes. It then gets as many more unknowns:
+the multiples of some loads, which are taken from f. They vanish if there is a solution.
+
+References
+----------
+H. B. Keller, The bordering algorithm and path following near singular points of higher nullity,
+SIAM Journal on Scientific and Statistical Computing 4 (1983).
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy import sparse
+
+from ...numbers import EPS, Array
+from ...solvers.choice import regular_factors
+from ...solvers.factorization import Factorization
+from ...structures.banded import Banded
+from ...structures.structure import Structure
+from ..schemes.discretization import Discretization
+
+# So many choices of conditions are tried for one that leaves a problem singular, the last first.
+_MOST_CHOICES = 64
+
+# Data count as at least this share of the solution, whose rounding they cannot be told from.
+_LEAST_SHARE = 1e-5
+
+
+def _beside(loads: Array, matrix: Any) -> Any:
+    """Return the columns of the loads before those of a matrix, whose last rows they belong to."""
+    columns = np.pad(loads, [(matrix.shape[0] - len(loads), 0), (0, 0)])
+    if not sparse.issparse(matrix):
+        return np.hstack([columns, matrix])
+    return sparse.hstack([sparse.csr_array(columns), matrix], format="csr")
+
+
+def _matrices(scheme: Discretization) -> tuple[Any, Any]:
+    moduli = scheme.moduli()
+    return scheme.matrix(0), None if moduli is None else abs(scheme.bordered(moduli))
+
+
+def is_singular(scheme: Discretization) -> bool:
+    """Tell whether a problem is singular without its extra conditions, whichever those are."""
+    (matrix, moduli), given = _matrices(scheme), scheme.conditions
+    choices = combinations(reversed(range(len(given.values))), given.extra)
+    for left_out in islice(choices, _MOST_CHOICES):
+        kept = np.delete(np.arange(matrix.shape[0]), left_out)
+        try:
+            regular_factors(matrix[kept], moduli=None if moduli is None else moduli[kept])
+        except LinAlgError:
+            return True
+    return False
+
+
+class Factorized:
+    """Making it raises `LinAlgError` if the problem is singular."""
+
+    def __init__(self, scheme: Discretization) -> None:
+        self.count, self.extra = len(scheme.values), scheme.conditions.extra
+        matrix, moduli = _matrices(scheme)
+        if not self.extra:
+            self.factors, self.rounding = regular_factors(matrix, moduli=moduli)
+            return
+
+        # The size of the lowest rows, so that the multiples are about that of the solution.
+        self.load_size = abs(matrix[self.count : self.count + 2]).max() or 1.0
+
+        def with_loads(generic: bool) -> tuple[Factorization, float]:
+            loads = scheme.loads(self.extra, generic)
+            loads = loads * (self.load_size / np.abs(loads).max())
+            both = None if moduli is None else _beside(np.abs(loads), moduli)
+            return regular_factors(_beside(loads, matrix), moduli=both)
+
+        # A constant load takes away the mean of f, as is usual for Poisson's equation.
+        with suppress(LinAlgError):
+            self.factors, self.rounding = with_loads(generic=False)
+            return
+        self.factors, self.rounding = with_loads(generic=True)
+
+    def solve(self, rhs: Array) -> tuple[Array, float]:
+        """Return the solution, and how far rounding can change it."""
+        x = self.factors.refined(rhs)
+        return x[self.extra :], max(EPS, self.factors.forward_error_estimate(x, rhs))
+
+    def inconsistency(self, rhs: Array) -> Array:
+        """Return the multiple of each load, over the most that data of this size could make it."""
+        x, (values, forcing) = self.factors.refined(rhs), np.split(np.abs(rhs), [self.count])
+        most = forcing.max() / self.load_size + _LEAST_SHARE * np.abs(x[self.extra :]).max()
+        for row in np.flatnonzero(values):
+            unit = np.eye(1, len(rhs), int(row))[0]
+            most = most + values[row] * np.abs(self.factors.refined(unit)[: self.extra])
+        return np.asarray(x[: self.extra] / np.where(most > 0, most, 1))
+
+    def _from_rows(self, rows: Structure, start: int) -> Structure:
+        size, count = self.factors.shape[0], rows.shape[0]
+        placed = Banded((size, count), {-start: np.ones(count)}) if count < size else None
+        matrix = self.factors @ (placed @ rows if placed else rows)
+        kept = size - self.extra
+        return Banded((kept, size), {self.extra: np.ones(kept)}) @ matrix if self.extra else matrix
+
+    def from_values(self, values: Structure) -> Structure:
+        """Return the solution as a matrix, given the values of the first conditions as one."""
+        return self._from_rows(values, 0)
+
+    def from_forcing(self, forcing: Structure) -> Structure:
+        """Return the solution as a matrix, given the forcing as one."""
+        return self._from_rows(forcing, self.count)

@@ -1,0 +1,1 @@
+"""Terms and conditions, as the user poses them."""

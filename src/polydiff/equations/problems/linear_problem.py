@@ -1,0 +1,231 @@
+"""A linear problem, checked: its terms, its orders, and the right number of conditions.
+
+One equation is the system of one. A system takes as many conditions as the largest sum of orders
+that uses each equation and each component once.
+
+References
+----------
+J. D. Pryce, A simple structural analysis method for DAEs, BIT Numerical Mathematics 41 (2001).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...bases.basis import Basis
+from ...checks.inputs import is_number
+from ...contract.conditions import as_row_values, as_rows
+from ...contract.space1d import as_space1d
+from ...numbers import TINY, Array
+from ...operators.operator import Operator
+from ...spaces.decaying import LaguerreFunctions
+from ...spaces.piecewise import Piecewise
+from .restatement import evaluation_points
+from .terms import (
+    Side,
+    Term,
+    as_forcing,
+    as_list,
+    as_side,
+    at,
+    components_of,
+    is_sequence,
+    pieces_of,
+)
+
+#: The operator of one condition for each component, or None.
+Rows = list[Operator | None]
+
+# An end is singular if, between these shares of the length from it, the terms outgrow the leading
+# one by the next factor. That takes a power of at least 3/4 of the distance.
+_GAPS, _SINGULAR_GROWTH = np.array([1e-4, 1e-8]), 1e3
+
+
+class Conditions(NamedTuple):
+    """``rows @ u = values``, or in an eigenproblem ``rows @ u = λ others @ u``."""
+
+    rows: list[Rows]
+    others: list[Rows]
+    values: Array
+    #: How many rows are beyond those that the equations take, unless they are singular.
+    extra: int = 0
+    #: Whether the user has joined the pieces.
+    are_joined: bool = False
+
+
+def row_count(rows: Rows) -> int:
+    """Return the number of rows of a condition."""
+    return int(next(part for part in rows if part is not None).shape[0])
+
+
+def _is_by_component(rows: Any) -> bool:
+    parts = rows if isinstance(rows, list | tuple) else ()
+    return bool(parts) and all(part is None or isinstance(part, Operator) for part in parts)
+
+
+def _as_rows(given: Any, size: int, n: int | None, name: str) -> Rows:
+    if n is None or (n == 1 and not isinstance(given, list | tuple)):
+        return [as_rows(given, size, name)]
+    if not isinstance(given, list | tuple) or len(given) != n:
+        raise ValueError(f"{name} must list an operator or None for each of {n} components")
+    rows = [None if part is None else as_rows(part, size, name) for part in given]
+    if len({part.shape[0] for part in rows if part is not None}) != 1:
+        raise ValueError(f"{name} must have one or more operators, with the same number of rows")
+    return rows
+
+
+def _as_pairs(conditions: Any, is_eigen: bool, n: int | None) -> list[tuple[Any, Any]]:
+    """Return (rows, values). In an eigenproblem, rows may come alone, and need not be in a list."""
+    is_list = isinstance(conditions, list | tuple)
+    is_one_row = is_list and len(conditions) > 0 and is_number(conditions[0])
+    skips_a_component = is_list and any(item is None for item in conditions)
+    if is_eigen and (not is_list or is_one_row or skips_a_component):
+        conditions = [conditions]
+    if not isinstance(conditions, Iterable):
+        raise TypeError(f"conditions must be a list of pairs (rows, values), got {conditions!r}")
+    pairs = []
+    for i, item in enumerate(conditions):
+        is_pair = isinstance(item, list | tuple) and len(item) == 2
+        if is_eigen:
+            is_pair = is_pair and (is_sequence(item[0]) if n and n > 1 else not is_number(item[0]))
+        elif not is_pair:
+            raise TypeError(f"conditions[{i}] must be a pair (rows, values), got {item!r}")
+        pairs.append((item[0], item[1]) if is_pair else (item, 0))
+    return pairs
+
+
+def _as_conditions(
+    pairs: list[tuple[Any, Any]], size: int, n: int | None, is_eigen: bool
+) -> Conditions:
+    rows, others, values = [], [], [np.zeros(0)]
+    for i, (given, value) in enumerate(pairs):
+        name = f"conditions[{i}]"
+        rows.append(_as_rows(given, size, n, name))
+        has_eigenvalue = is_eigen and (_is_by_component(value) or np.ndim(value) == 2)
+        absent: Rows = [None] * len(rows[-1])
+        others.append(_as_rows(value, size, n, name) if has_eigenvalue else absent)
+        if has_eigenvalue and row_count(others[-1]) != row_count(rows[-1]):
+            raise ValueError(f"both operators of {name} must have the same number of rows")
+        values.append(as_row_values(0 if has_eigenvalue else value, row_count(rows[-1]), name))
+    return Conditions(rows, others, np.concatenate(values))
+
+
+class Orders(NamedTuple):
+    """What the orders of the terms imply, for each equation."""
+
+    #: The highest derivative in it.
+    highest: list[int]
+    #: The component that it determines, and that one's order in it: the rows that it gives up.
+    partners: list[int]
+    taken: list[int]
+
+
+def _orders(sides: list[Side], n: int) -> Orders:
+    table = np.full((n, n), -np.inf)
+    for i, j, k in (place for side in sides for place in side):
+        table[i, j] = max(table[i, j], k)
+    partners = [0]
+    if n > 1:
+        from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
+
+        try:
+            partners = linear_sum_assignment(table, maximize=True)[1].tolist()
+        except ValueError:
+            raise ValueError("the equations must involve every component, one for each") from None
+    taken = table[range(n), partners].astype(int).tolist()
+    return Orders(table.max(axis=1).astype(int).tolist(), partners, taken)
+
+
+class Problem:
+    """`sides` holds the left side, and in an eigenproblem the right one. It keeps the functions."""
+
+    def __init__(self, space: Any, sides: dict[str, Any], f: Any, conditions: Any) -> None:
+        self.space = as_space1d(space, "basis")
+        self.space._check_numeric()
+        given, size = {name: as_list(a, name, space) for name, a in sides.items()}, space.size
+        n = components_of([a for side in given.values() for a in side])
+        pairs = _as_pairs(conditions, len(sides) > 1, n)
+        n = n or next((len(rows) for rows, _ in pairs if _is_by_component(rows)), None)
+        #: The axes of a solution after the first: none for one equation that was given as such.
+        self.axes, self.n = () if n is None else (n,), n or 1
+        self.sides = [as_side(side, name, size, self.n) for name, side in given.items()]
+        self.f = as_forcing(f, size, n)
+        order = max(map(len, given.values())) - 1
+        if not any(k == order for side in self.sides for _, _, k in side):
+            raise ValueError("the last coefficient must not be zero: it sets the order")
+        self.orders = _orders(self.sides, self.n)
+        #: The rows that each equation keeps at each end, for conditions that were left out.
+        self.kept = np.zeros((self.n, 2), dtype=int)
+        self.conditions = self._counted(_as_conditions(pairs, size, n, len(sides) > 1))
+
+    def function(self, term: Term) -> Term:
+        """Return a term, with values at the points as their interpolant."""
+        return self.space._function(term) if isinstance(term, np.ndarray) else term
+
+    def leading(self, i: int) -> Term:
+        """Return the coefficient of the highest derivative of an equation's own component."""
+        place = i, self.orders.partners[i], self.orders.taken[i]
+        return next(side[place] for side in self.sides if place in side)
+
+    @cached_property
+    def singular_ends(self) -> Array:
+        """Whether each equation is singular at each end."""
+        found = np.zeros((self.n, 2), dtype=bool)
+        if not isinstance(self.space, Basis | Piecewise):
+            return found
+        start, end = self.space._float_domain
+        x = np.concatenate([start + (end - start) * _GAPS, end - (end - start) * _GAPS])
+        for i in range(self.n):
+            leading = np.abs(at(self.function(self.leading(i)), x))
+            own = [a for side in self.sides for (row, _, _), a in side.items() if row == i]
+            sizes = np.array([np.ones(4), *(np.abs(at(self.function(a), x)) for a in own)])
+            ratios = sizes / (leading + TINY)
+            found[i] = (ratios[:, 1::2] > _SINGULAR_GROWTH * ratios[:, ::2]).any(axis=0)
+        return found
+
+    @cached_property
+    def reached(self) -> Array:
+        """The points at which the conditions evaluate."""
+        every = [*self.conditions.rows, *self.conditions.others]
+        return points_of(every)
+
+    def wrong_count(self, count: int) -> str:
+        """Return the message for a number of conditions that the problem does not take."""
+        space, order = self.space, sum(self.orders.taken)
+        what = f"an equation of order {order}" if self.n == 1 else "this system"
+        if not isinstance(space, Basis | Piecewise):
+            most = f"at most {order}" if isinstance(space, LaguerreFunctions) else "no"
+            return f"in {type(space).__name__}, this equation takes {most} conditions, got {count}"
+        pieces = len(pieces_of(space))
+        joins = f", or {order * pieces} with the joins of the pieces" if pieces > 1 else ""
+        return f"{what} needs {order} conditions{joins}, got {count}"
+
+    def _counted(self, given: Conditions) -> Conditions:
+        count, order = len(given.values), sum(self.orders.taken)
+        if not isinstance(self.space, Basis | Piecewise):
+            most = order if isinstance(self.space, LaguerreFunctions) else 0
+            return given._replace(extra=max(0, count - most))
+        joins = order * (len(pieces_of(self.space)) - 1)
+        are_joined = joins > 0 and count >= order + joins
+        if count >= order:
+            return given._replace(extra=count - order - joins * are_joined, are_joined=are_joined)
+        # Half the solutions may be unbounded at a singular end. One with no condition goes first.
+        room = self.singular_ends * (np.array(self.orders.taken)[:, np.newaxis] + 1) // 2
+        is_posed = np.isin(self.space._float_domain, points_of(given.rows))
+        for end in np.argsort(is_posed, kind="stable"):
+            for i in range(self.n):
+                self.kept[i, end] = min(room[i, end], order - count - self.kept.sum())
+        if count + self.kept.sum() < order:
+            spare = f"; {room.sum()} may be left out where it is singular" if room.any() else ""
+            raise ValueError(self.wrong_count(count) + spare)
+        return given
+
+
+def points_of(conditions: list[Rows]) -> Array:
+    """Return the points at which conditions evaluate."""
+    parts = (part for rows in conditions for part in rows if part is not None)
+    return np.concatenate([[], *(x for part in parts for x in evaluation_points(part._expression))])

@@ -1,0 +1,154 @@
+"""A condition on one space, restated for the same functions in another.
+
+Its expression is read from right to left. For as long as the result is a function, derivatives,
+values and integrals are taken in the other space itself, because the conversion between the two may
+be too ill-conditioned to pass through. So the bracketing of a condition does not matter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...bases.basis import Basis
+from ...calculus.multiplication import Expansion
+from ...contract.requests import Derivative, Evaluation, Integral, Jumps, Multiplication, Request
+from ...contract.space import on_space
+from ...contract.space1d import Space1D
+from ...numbers import FLOAT, Array
+from ...operators.expression import Expression, Multiple, submatrix, transposed
+from ...representations.series import chebyshev
+from ...spaces.piecewise import Piecewise
+from ...structures.banded import Resize
+from ...structures.nesting import bottom_up
+from ...structures.selection import Submatrix
+from ...structures.stack import Stack
+from ...structures.structure import Structure, Sum, product
+
+
+def evaluation_points(expression: Expression) -> list[Array]:
+    """Return the points at which an expression evaluates a space."""
+    leaves = (e for e in bottom_up(expression, lambda e: e.operands) if e.operation is on_space)
+    requests = (leaf.parameters[1] for leaf in leaves)
+    return [FLOAT.array(request.x) for request in requests if isinstance(request, Evaluation)]
+
+
+class _Result(NamedTuple):
+    """A matrix. Given a space, it yields a function of that space, but in the other's terms."""
+
+    matrix: Structure
+    space: Space1D | None = None
+
+
+def _flattened(expression: Expression) -> Iterator[Expression]:
+    """Yield the terms of a sum or the factors of a product, however they are bracketed."""
+    pending = [expression]
+    while pending:
+        part = pending.pop()
+        if part.operation is expression.operation and type(part) is Expression:
+            pending += reversed(part.operands)
+        else:
+            yield part
+
+
+def _multiple_of_identity(matrix: Structure) -> complex | None:
+    if matrix.shape[0] != matrix.shape[1]:
+        return None
+    stored = matrix.dense() if matrix.has_entries else matrix.sparse()
+    if stored is None:
+        return None
+    entries = stored.diagonal()
+    is_multiple = (entries == entries[0]).all() and (stored != 0).sum() == np.count_nonzero(entries)
+    return entries[0] if is_multiple else None
+
+
+class Restatement:
+    """Restates operators of `space` for `other`. `back` gives the conversion into `space`."""
+
+    def __init__(self, space: Space1D, other: Space1D, back: Callable[[], Structure]) -> None:
+        self.space, self.other, self.back = space, other, back
+
+    def __call__(self, expression: Expression) -> Structure:
+        """Return ``expression @ back()``."""
+        if self.other == self.space and not self.space._special_numbers:
+            return expression.floats
+        identity = Resize(self.other.size, self.other.size)
+        return self._as_data(self._applied(expression, _Result(identity, self.space)))
+
+    def _as_data(self, result: _Result) -> Structure:
+        if result.space is None:
+            return result.matrix
+        if result.space == self.space:
+            return self.back() @ result.matrix
+        return self.other.conversion(result.space)._structure @ result.matrix
+
+    def _applied(self, expression: Expression, given: _Result, flipped: bool = False) -> _Result:
+        """Return the expression, or with `flipped` its transpose, applied to a result."""
+        operation, operands = expression.operation, expression.operands
+        found = None
+        if given.space is None:
+            pass
+        elif isinstance(expression, Multiple):
+            inner = self._applied(operands[0], given, flipped)
+            found = inner._replace(matrix=expression.combined([inner.matrix], FLOAT))
+        elif operation is product:
+            found = given
+            for factor in list(_flattened(expression))[:: 1 if flipped else -1]:
+                found = self._applied(factor, found, flipped)
+        elif operation is Sum:
+            terms = [self._applied(term, given, flipped) for term in _flattened(expression)]
+            if all(term.space == terms[0].space for term in terms):
+                found = _Result(Sum([term.matrix for term in terms]), terms[0].space)
+            else:
+                found = _Result(Sum(list(map(self._as_data, terms))))
+        elif operation is transposed:
+            if not expression.parameters[0] or expression.floats.dtype.kind == "f":
+                found = self._applied(operands[0], given, not flipped)
+        elif operation is Stack and expression.parameters[0] == flipped:
+            parts = [self._as_data(self._applied(part, given, flipped)) for part in operands]
+            found = _Result(Stack(parts))
+        elif operation is submatrix:
+            rows, columns = expression.parameters[:: -1 if flipped else 1]
+            if len(columns) == given.space.size and np.array_equal(columns, range(len(columns))):
+                whole = self._as_data(self._applied(operands[0], given, flipped))
+                found = _Result(Submatrix(whole, np.array(rows, int), np.arange(whole.shape[1])))
+        elif operation is on_space and not flipped and expression.parameters[0] == given.space:
+            found = self._answered(expression.parameters[1], given.space, given.matrix)
+        if found is not None:
+            return found
+        matrix = expression.floats.transpose() if flipped else expression.floats
+        if given.space is not None and (multiple := _multiple_of_identity(matrix)) is not None:
+            return given._replace(matrix=given.matrix.scaled(multiple))
+        return _Result(matrix @ self._as_data(given))
+
+    def _answered(self, request: Request, space: Space1D, matrix: Structure) -> _Result | None:
+        """Return what a space was asked, as the other one answers it."""
+        other = self.other
+        match request:
+            case Derivative(order, into) if into is None or _holds(into, space, order):
+                derivative = other._structure(Derivative(order), FLOAT)
+                return _Result(derivative @ matrix, into if isinstance(into, Basis) else space)
+            case Multiplication(Expansion(series, interval)):
+                factor = other._factor(
+                    partial(chebyshev(len(series) - 1, interval).evaluate, series)
+                )
+                return _Result(other._structure(Multiplication(factor), FLOAT) @ matrix, space)
+            case Integral(False) if isinstance(other, Basis):
+                return _Result(other._integral_over(space._float_domain) @ matrix)
+            case Jumps(order) if isinstance(space, Piecewise):
+                right, left = (
+                    other._structure(Evaluation(space._breaks[1:-1], order, side), FLOAT)
+                    for side in (False, True)
+                )
+                return _Result(Sum([right, left.scaled(-1)]) @ matrix)
+            case Evaluation() | Integral(False):
+                return _Result(other._structure(request, FLOAT) @ matrix)
+        return None
+
+
+def _holds(into: object, space: Space1D, order: int) -> bool:
+    """Tell whether a basis has room for that derivative of another."""
+    return isinstance(into, Basis) and isinstance(space, Basis) and into.size + order >= space.size

@@ -1,0 +1,107 @@
+"""The coefficients of a linear equation or system, as the user gives them."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ...checks.functions import Checked, as_values, sample, scalar_valued
+from ...checks.inputs import as_number, is_number
+from ...contract.space1d import Space1D
+from ...numbers import FLOAT, Array
+from ...spaces.piecewise import Piecewise
+
+#: A number, a checked function of x, or values at the points.
+Term: TypeAlias = complex | Callable[[Array], Array] | Array
+
+#: The coefficient of derivative k of component j in equation i, under (i, j, k), unless it is 0.
+Side: TypeAlias = dict[tuple[int, int, int], Term]
+
+
+class _Function(Checked):
+    """The user's function, which pickles if that does."""
+
+    def __init__(self, f: Callable[..., Any], name: str) -> None:
+        self.f, self.name = f, name
+
+    def __call__(self, x: Array) -> Array:
+        return scalar_valued(sample(self.f, x, self.name), self.name)
+
+
+def as_term(term: Any, name: str, size: int) -> Term:
+    """Return a coefficient or a right-hand side."""
+    if is_number(term):
+        return FLOAT.scalar(as_number(term, name))  # type: ignore[no-any-return]
+    if callable(term):
+        return _Function(term, name)
+    if isinstance(term, str | bytes) or not hasattr(term, "__len__"):
+        raise TypeError(
+            f"{name} must be a number, a function or {size} values, got {reprlib.repr(term)}"
+        )
+    return scalar_valued(as_values(term, size, name), name).copy()
+
+
+def is_sequence(value: Any) -> bool:
+    """Tell whether a value is a list, a tuple or an array with an axis."""
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _is_matrix(coefficient: Any) -> bool:
+    return is_sequence(coefficient) and len(coefficient) > 0 and is_sequence(coefficient[0])
+
+
+def as_list(terms: Any, name: str, space: Space1D) -> list[Any]:
+    """Return the coefficients of u, u', u'' and so on, as they were given."""
+    if not isinstance(terms, Iterable) or callable(terms):
+        raise TypeError(f"{name} must be a list [a0, a1, ...], got {terms!r}")
+    given, most = list(terms), min(piece.size for piece in pieces_of(space))
+    if not 0 < len(given) <= most:
+        raise ValueError(
+            f"{name} must have 1 to {most} entries, for an order of at most the degree "
+            f"{most - 1}, got {len(given)}"
+        )
+    return given
+
+
+def components_of(coefficients: list[Any]) -> int | None:
+    """Return the size of the first matrix among some coefficients."""
+    return next((len(a) for a in coefficients if _is_matrix(a)), None)
+
+
+def as_side(coefficients: list[Any], name: str, size: int, n: int) -> Side:
+    """Return the terms that are not zero. A lone one stands for its multiple of the identity."""
+    side: Side = {}
+    for k, a in enumerate(coefficients):
+        if not _is_matrix(a):
+            side |= dict.fromkeys(((i, i, k) for i in range(n)), as_term(a, f"{name}[{k}]", size))
+            continue
+        if len(a) != n or not all(is_sequence(row) and len(row) == n for row in a):
+            raise ValueError(f"{name}[{k}] must be a {n} × {n} matrix, got {reprlib.repr(a)}")
+        for i, j in np.ndindex(n, n):
+            side[i, j, k] = as_term(a[i][j], f"{name}[{k}][{i}][{j}]", size)
+    return {place: a for place, a in side.items() if callable(a) or np.any(a)}
+
+
+def as_forcing(f: Any, size: int, n: int | None) -> list[Term]:
+    """Return the right-hand side of each equation."""
+    if n is not None and is_sequence(f):
+        if len(f) == n:
+            return [as_term(each, f"f[{i}]", size) for i, each in enumerate(f)]
+        if isinstance(f, np.ndarray) and f.shape == (size, n):
+            return [as_term(column, "f", size) for column in f.T]
+        if len(f) != size:
+            raise ValueError(f"f must be one term, or a list of {n}, got {len(f)} entries")
+    return [as_term(f, "f", size)] * (n or 1)
+
+
+def at(term: Term, x: Array) -> Any:
+    """Return a number or a function at points of any shape."""
+    return term(x.ravel()).reshape(x.shape) if callable(term) else np.full(x.shape, term)
+
+
+def pieces_of(space: Space1D) -> tuple[Space1D, ...]:
+    """Return the pieces of a space, which may be the space alone."""
+    return space.bases if isinstance(space, Piecewise) else (space,)

@@ -1,0 +1,1 @@
+"""One discretization for each kind of space."""

@@ -1,0 +1,219 @@
+"""The scheme for bases and pieces: Chebyshev series, with all pieces of one degree as one batch."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from copy import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...bases.basis import Basis
+from ...contract.requests import Jumps
+from ...numbers import FLOAT, Array
+from ...spaces.piecewise import Piecewise
+from ...structures.banded import Resize
+from ...structures.block_diagonal import BlockDiagonal
+from ...structures.compressed import Compressed
+from ...structures.norms import probe
+from ...structures.selection import Selection
+from ...structures.stack import Stack
+from ...structures.structure import Structure, Sum
+from ..problems.linear_problem import Problem
+from . import integral_form
+from .discretization import Discretization, above, columns_at
+from .expansions import CLOSELY_SAMPLED, Pieces
+from .integral_form import IntegralForm
+from .piece_rows import AFFORDABLE, FORCING, BandedRows, CollocatedRows, are_steep
+from .working_space import WorkingSpace
+
+# The user's points are sampled this far to one side, in t, since a term may be 0/0 on one.
+_NUDGE = 1.234e-9
+
+
+class ChebyshevMethod(Discretization):
+    """Each equation has rows for several groups of pieces."""
+
+    space: Basis | Piecewise
+
+    def __init__(self, problem: Problem, space: Basis | Piecewise, finer: bool = False) -> None:
+        super().__init__(problem, space)
+        self.reached = problem.reached
+        self.series = WorkingSpace(space, [self.reached], finer)
+        self.work = self.series.space
+        self.groups = [list(self._groups(problem, i, finer)) for i in range(self.n)]
+        # Rough terms are sampled once more, so that the finer scheme shows what that changes.
+        is_doubtful = any(rows.roughness or rows.is_sampled_anew for rows in self._every())
+        self._finer = ChebyshevMethod(problem, space, True) if is_doubtful and not finer else None
+
+    def _pieces(self, members: Array, finer: bool) -> Pieces:
+        starts, ends = self.series.ends[:, members]
+        size = int(self.series.degrees[members[0]]) + 1
+        spots = np.zeros((0, 1))
+        if self.space is self.posed_on and size <= CLOSELY_SAMPLED and not finer:
+            points = self.space._points[self.series.places(members)]
+            t = ((2 * points - starts - ends) / (ends - starts)).real + _NUDGE
+            spots = np.where(np.abs(t) < 1 - 2 * _NUDGE, t, _NUDGE)
+        return Pieces(starts, ends, size, spots, finer)
+
+    def _groups(self, problem: Problem, i: int, finer: bool) -> Iterator[tuple[Array, BandedRows]]:
+        given = {
+            (s, j, k): a
+            for s, side in enumerate(problem.sides)
+            for (row, j, k), a in side.items()
+            if row == i
+        }
+        functions = {id(a): problem.function(a) for a in (*given.values(), problem.f[i])}
+        terms = {key: functions[id(a)] for key, a in (given | {FORCING: problem.f[i]}).items()}
+        lost = np.full(len(self.series.pieces), self.orders.taken[i])
+        np.subtract.at(lost, [0, -1], problem.kept[i])
+        for alike in self.series.by_degree():
+            is_steep = are_steep(terms, self._pieces(alike, True)._replace(is_anew=finer))
+            for count, steep in sorted(set(zip(lost[alike].tolist(), is_steep, strict=True))):
+                members = alike[(lost[alike] == count) & (is_steep == steep)]
+                pieces, leading = self._pieces(members, finer), functions[id(problem.leading(i))]
+                rows = BandedRows(terms, leading, pieces, self.orders.highest[i], count)
+                yield members, CollocatedRows(terms, rows, pieces) if steep and rows.rows else rows
+
+    def _every(self) -> Iterator[BandedRows]:
+        return (rows for groups in self.groups for _, rows in groups)
+
+    @property
+    def roughness(self) -> float:  # type: ignore[override]
+        return max(rows.roughness for rows in self._every())
+
+    @property
+    def is_blind(self) -> bool:  # type: ignore[override]
+        return any(a.is_blind for rows in self._every() for a in rows.terms.values())
+
+    def cut_off(self) -> Array:
+        """Return for each piece the largest share of a term that lies beyond its degree."""
+        shares = np.zeros(len(self.series.pieces))
+        for members, rows in (group for groups in self.groups for group in groups):
+            shares[members] = np.maximum(shares[members], rows.cut_off())
+        return shares
+
+    @property
+    def is_cut(self) -> bool:  # type: ignore[override]
+        return any(rows.is_sampled_anew or rows.cut_off().any() for rows in self._every())
+
+    @property
+    def is_affordable(self) -> bool:  # type: ignore[override]
+        width = max(rows.width for rows in self._every())
+        # A narrow band costs O(n) like GMRES's own vectors, at any size.
+        return width * self.work.size * self.n**2 <= AFFORDABLE or width < 32
+
+    def _places(self, members: Array) -> Array:
+        return self.series.places(members).T.ravel()
+
+    def _block(self, side: int, i: int, j: int) -> Any:
+        if len(self.series.pieces) == 1:
+            return self.groups[i][0][1].block(side, j)
+        size, groups = self.work.size, self.groups[i]
+        return above([columns_at(r.block(side, j), self._places(m), size) for m, r in groups])
+
+    def _forcing(self, i: int) -> Array:
+        return np.concatenate([rows.forcing() for _, rows in self.groups[i]])
+
+    def _forcing_map(self, i: int) -> Structure:
+        matrix = self.groups[i][0][1].forcing_map()
+        if len(self.series.pieces) > 1:
+            size, groups = self.work.size, self.groups[i]
+            matrix = Stack([r.forcing_map() @ Selection(self._places(m), size) for m, r in groups])
+        return matrix @ self.series.conversion_from_given()
+
+    def _loads(self, i: int, count: int, generic: bool) -> Array:
+        parts = []
+        for members, rows in self.groups[i]:
+            # Of a low degree, which keeps the band.
+            shape = count, 2 * count + 2, len(self.series.pieces)
+            series = probe(math.prod(shape)).reshape(shape)[:, :, members]
+            columns = [rows.from_series(each) for each in series]
+            if not generic:
+                columns[0] = rows.forcing_map().apply(np.tile(np.eye(1, rows.size)[0], rows.count))
+            parts.append(np.column_stack(columns))
+        return np.vstack(parts)
+
+    def _joins(self) -> list[tuple[int, Structure]]:
+        return self._join_rows
+
+    @cached_property
+    def _join_rows(self) -> list[tuple[int, Structure]]:
+        if not isinstance(self.work, Piecewise) or len(self.series.pieces) == 1:
+            return []
+        ours = np.ones(len(self.series.pieces) - 1, dtype=bool)
+        if self.conditions.are_joined and isinstance(self.posed_on, Piecewise):
+            ours = ~np.isin(self.work._breaks[1:-1], self.posed_on._breaks)
+        jumps = [
+            Compressed(self.work._structure(Jumps(k), FLOAT).sparse()[np.flatnonzero(ours)])
+            for k in range(max(self.orders.taken))
+        ]
+        pairs = zip(self.orders.partners, self.orders.taken, strict=True)
+        return [(j, matrix) for j, order in pairs for matrix in jumps[:order]]
+
+    def integral_form(self) -> IntegralForm:
+        # The unknowns of a component are its highest derivative, and a polynomial below that.
+        orders = [
+            max(k for r in self._every() for s, own, k in r.divided if (s, own) == (0, j))
+            for j in range(self.n)
+        ]
+        equations: list[Structure] = []
+        count, forcing, solution = self.work.size * self.n, [], []
+        for p, piece in enumerate(self.series.pieces):
+            places = self.series.places(np.array([p]))[:, 0] * self.n
+            picks = [
+                Selection(places + j, count) if count > piece.size else Resize(count, count)
+                for j in range(self.n)
+            ]
+            derivatives = [integral_form.derivatives(order, piece.size) for order in orders]
+            for groups in self.groups:
+                rows, place = next((r, int(np.searchsorted(m, p))) for m, r in groups if p in m)
+                terms = [
+                    rows.product((side, j, k), place) @ derivatives[j][k] @ picks[j]
+                    for side, j, k in rows.divided
+                    if side == 0
+                ]
+                equations.append(Sum(terms))
+                forcing.append(rows.integral_forcing(place))
+            solution += [(own[0], places + j) for j, own in enumerate(derivatives)]
+        blocks = [(at[:, np.newaxis], at[:, np.newaxis], matrix) for matrix, at in solution]
+        back = solution[0][0] if len(blocks) == 1 else BlockDiagonal(blocks)
+        return IntegralForm(Stack(equations), np.concatenate(forcing), back)
+
+    def _solution_map(self) -> Structure:
+        return self.series.conversion()
+
+    def _converted(self, u: Array) -> Array:
+        return self.series.converted(u)
+
+    def _values(self, u: Array, x: Array) -> Array:
+        return self.work._evaluate(u, x)
+
+    def _max_norm(self, u: Array) -> Array:
+        return self.series.max_norm(u)
+
+    def _tails(self, u: Array) -> Array:
+        return np.asarray(self.series.tails(u).max(axis=0))
+
+    def _gram(self, u: Array, v: Array, weight: Callable[[Array], Array] | None) -> Array:
+        x, weights, values = self.series.sampled(np.hstack([u, v]))
+        weights = weights * weight(x) if weight else weights
+        ours, theirs = np.hsplit(values, [u.shape[1]])
+        return np.asarray(ours.conj().T @ (weights[:, np.newaxis] * theirs))
+
+    def _taken_from(self, other: Any, u: Array) -> Array:
+        return self.series.padded(u, other.series)
+
+    def finer(self) -> ChebyshevMethod:
+        if self._finer:
+            return self._finer
+        result = copy(self)
+        vars(result).pop("_join_rows", None)
+        result.series = WorkingSpace(self.space, [self.reached], finer=True)
+        result.work, sizes = result.series.space, result.series.degrees + 1
+        result.groups = [
+            [(m, rows.resized(int(sizes[m[0]]))) for m, rows in each] for each in self.groups
+        ]
+        return result

@@ -1,0 +1,291 @@
+"""A linear problem as a square system, from the blocks that a method makes of its terms.
+
+The unknowns are an array with a column for each component, flattened, which keeps any band. A
+discretization keeps none of the user's functions, so that it pickles and cannot change.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...contract.requests import Evaluation
+from ...contract.space1d import Space1D
+from ...numbers import FLOAT, TINY, Array
+from ...solvers.choice import SMALLEST_SPARSE
+from ...structures.banded import Resize, zero
+from ...structures.kronecker import Kronecker
+from ...structures.selection import Selection
+from ...structures.stack import Stack
+from ...structures.structure import Structure, Sum
+from ..problems.linear_problem import Problem, row_count
+from ..problems.restatement import Restatement
+from .integral_form import IntegralForm
+
+# Where the leading coefficient varies by more than this, its series loses its low end.
+SAFE_RANGE = 1e4
+
+# The error of a component is measured against at least this share of the largest one.
+_LEAST_SHARE = 1e-6
+
+
+def columns_at(matrix: Any, places: Array, count: int) -> Any:
+    """Return a `csr_array` with its columns moved to these places among so many."""
+    if len(places) == count and (np.diff(places) == 1).all():
+        return matrix
+    return sparse.csr_array(
+        (matrix.data, places[matrix.indices], matrix.indptr), (matrix.shape[0], count)
+    )
+
+
+def above(parts: list[Any]) -> Any:
+    """Return matrices above one another, as a sparse one unless they are all dense."""
+    if len(parts) == 1:
+        return parts[0]
+    if not any(map(sparse.issparse, parts)):
+        return np.vstack(parts)
+    return sparse.csr_array(sparse.vstack(list(map(sparse.csr_array, parts)), format="csr"))
+
+
+class Discretization(ABC):
+    """`space` is that of the results. The unknowns of each component lie in `work`."""
+
+    work: Space1D
+
+    #: How far the least smooth term is from its series.
+    roughness = 0.0
+    #: Whether a term has a feature that its series has missed, and that a finer one may miss too.
+    is_blind = False
+    #: Whether a term reaches beyond the degree.
+    is_cut = False
+    #: Whether a term has modes that the points of a circle mistake for lower ones.
+    is_aliased = False
+    is_affordable = True
+
+    def __init__(self, problem: Problem, space: Space1D) -> None:
+        self.space, self.posed_on = space, problem.space
+        self.n, self.axes, self.orders = problem.n, problem.axes, problem.orders
+        self.conditions = problem.conditions
+
+    # What a method states, for equation i and for the coefficients of one component.
+
+    @abstractmethod
+    def _block(self, side: int, i: int, j: int) -> Any:
+        """Return what component j adds to the equation, as an array or a `csr_array`."""
+
+    @abstractmethod
+    def _forcing(self, i: int) -> Array:
+        """Return what stands beside those rows."""
+
+    @abstractmethod
+    def _forcing_map(self, i: int) -> Structure:
+        """Return the matrix that gives that from coefficients in `space`."""
+
+    @abstractmethod
+    def _loads(self, i: int, count: int, generic: bool) -> Array:
+        """Return so many columns like it. Unless `generic`, the first is for a constant."""
+
+    @abstractmethod
+    def _solution_map(self) -> Structure:
+        """Return the matrix from the unknowns into `space`."""
+
+    @abstractmethod
+    def _values(self, u: Array, x: Array) -> Array:
+        """Return the values at points."""
+
+    @abstractmethod
+    def _max_norm(self, u: Array) -> Array:
+        """Return the size of each column as a function."""
+
+    @abstractmethod
+    def _tails(self, u: Array) -> Array:
+        """Return the size of its roughest part."""
+
+    @abstractmethod
+    def _gram(self, u: Array, v: Array, weight: Callable[[Array], Array] | None) -> Array:
+        """Return the inner products of the columns."""
+
+    @abstractmethod
+    def _taken_from(self, other: Any, u: Array) -> Array:
+        """Return unknowns of a finer or a coarser scheme as ours."""
+
+    @abstractmethod
+    def integral_form(self) -> IntegralForm:
+        """Return the first side in unknowns that make it well conditioned."""
+
+    @abstractmethod
+    def finer(self) -> Discretization | None:
+        """Return the same problem with more unknowns, if it can be posed."""
+
+    # What it may override.
+
+    def _converted(self, u: Array) -> Array:
+        return self._solution_map().apply(u)
+
+    def _in_work(self, rows: Structure) -> Structure:
+        """Return rows for coefficients in `work` as rows for the unknowns."""
+        return rows
+
+    def _back(self) -> Structure:
+        """Return the matrix from coefficients in `work` into the space of the conditions."""
+        return self._solution_map()
+
+    def _joins(self) -> list[tuple[int, Structure]]:
+        """Return the rows that join the pieces, each with its component."""
+        return []
+
+    def moduli(self) -> Any:
+        """Return the size of the terms of each entry of the equations, if these may cancel."""
+        return None
+
+    def closed_inverse(self) -> Structure | None:
+        """Return the matrix from the user's f to u, if there is a quicker one than the factors."""
+        return None
+
+    # The whole system.
+
+    def component(self, j: int, size: int | None = None) -> Structure:
+        """Return the matrix that picks one component."""
+        size = size or self.work.size
+        return (
+            Resize(size, size)
+            if self.n == 1
+            else Selection(np.arange(size) * self.n + j, size * self.n)
+        )
+
+    def assembled(self, block: Callable[[int, int], Any]) -> Any:
+        """Return the rows of all equations, from the block of each and of each component."""
+        if self.n == 1:
+            return block(0, 0)
+        rows, count = [], self.work.size * self.n
+        for i in range(self.n):
+            parts = [block(i, j) for j in range(self.n)]
+            if sparse.issparse(parts[0]):
+                moved = [
+                    columns_at(p, np.arange(j, count, self.n), count) for j, p in enumerate(parts)
+                ]
+                rows.append(sum(moved[1:], moved[0]))
+            else:
+                rows.append(np.stack(parts, axis=-1).reshape(len(parts[0]), count))
+        return above(rows)
+
+    def _back_or_refusal(self) -> Structure:
+        if self.space is self.posed_on:
+            return self._back()
+        if self.posed_on._holds_values:
+            return self.work._structure(Evaluation(self.posed_on._points, 0), FLOAT)
+        raise ValueError(
+            "a condition is given by its entries, which say nothing of a higher degree; build it "
+            "from evaluation, derivative and integral"
+        )
+
+    def border(self, side: int = 0) -> Structure:
+        """Return the rows of the conditions, and then those of the joins."""
+        restated, count = (
+            Restatement(self.posed_on, self.work, self._back_or_refusal),
+            self.work.size * self.n,
+        )
+        parts: list[Structure] = [zero(0, count)]
+        for rows, others in zip(self.conditions.rows, self.conditions.others, strict=True):
+            terms = [
+                self._in_work(restated(part._expression)) @ self.component(j)
+                for j, part in enumerate(others if side else rows)
+                if part is not None
+            ]
+            parts.append(
+                Sum(terms)
+                if len(terms) > 1
+                else terms[0]
+                if terms
+                else zero(row_count(rows), count)
+            )
+        for j, joins in self._joins():
+            parts.append(zero(joins.shape[0], count) if side else joins @ self.component(j))
+        return Stack(parts)
+
+    @property
+    def values(self) -> Array:
+        """What stands beside the border."""
+        return np.append(
+            self.conditions.values, np.zeros(sum(m.shape[0] for _, m in self._joins()))
+        )
+
+    def matrix(self, side: int) -> Any:
+        """Return one side below its border."""
+        return self.bordered(self.assembled(lambda i, j: self._block(side, i, j)), side)
+
+    def bordered(self, rows: Any, side: int = 0) -> Any:
+        """Return those rows below the border."""
+        border = self.border(side)
+        if not sparse.issparse(rows) or rows.shape[1] < SMALLEST_SPARSE:
+            return np.vstack([border.dense(), rows.toarray() if sparse.issparse(rows) else rows])
+        top = border.sparse()
+        top = sparse.csr_array(border.dense()) if top is None else top
+        top.eliminate_zeros()
+        return above([top, rows])
+
+    def rhs(self) -> Array:
+        """Return the values of the conditions above the forcing."""
+        return np.concatenate([self.values, *map(self._forcing, range(self.n))])
+
+    def loads(self, count: int, generic: bool) -> Array:
+        """Return so many columns of forcing. Unless `generic`, the first is for a constant."""
+        parts = [self._loads(i, count + i, generic) for i in range(self.n)]
+        # Each equation starts at another column, so that they are independent.
+        return np.vstack([part[:, -count:] if generic else part[:, :count] for part in parts])
+
+    def forcing_map(self) -> Structure:
+        """Return the matrix that gives the forcing from the user's coefficients."""
+        parts = [self._forcing_map(i) @ self.component(i, self.space.size) for i in range(self.n)]
+        return parts[0] if self.n == 1 else Stack(parts)
+
+    def solution_map(self) -> Structure:
+        """Return the matrix from the unknowns to the user's coefficients."""
+        matrix = self._solution_map()
+        return matrix if self.n == 1 else Kronecker([matrix, Resize(self.n, self.n)])
+
+    # Solutions: a vector of unknowns, or a column for each of several.
+
+    def _columns(self, u: Array) -> Array:
+        return u.reshape(self.work.size, -1)
+
+    def converted(self, u: Array) -> Array:
+        """Return coefficients in the user's space and shape."""
+        c = self._converted(u if self.n == 1 else self._columns(u))
+        return c.reshape(len(c), *self.axes, *u.shape[1:])
+
+    def at(self, u: Array, x: Array) -> Array:
+        """Return the values at points, with a column for each component of each solution."""
+        return self._values(self._columns(u), x)
+
+    def sizes(self, u: Array) -> Array:
+        """Return the largest value of each component, in rows, and of each solution."""
+        return self._max_norm(self._columns(u)).reshape(self.n, -1)
+
+    def _relative(self, errors: Array, u: Array) -> Array:
+        sizes = self.sizes(u)
+        # A component far below the others may be zero but for their rounding.
+        sizes = np.maximum(sizes, _LEAST_SHARE * sizes.max(axis=0) + TINY)
+        return np.asarray((errors.reshape(self.n, -1) / sizes).max(axis=0))
+
+    def tails(self, u: Array) -> Array:
+        """Return the size of the roughest part of each solution, over its own."""
+        return self._relative(self._tails(self._columns(u)), u)
+
+    def gram(self, u: Array, v: Array, weight: Callable[[Array], Array] | None = None) -> Array:
+        """Return the inner products of solutions."""
+        ours, theirs = (each.reshape(self.work.size, self.n, -1) for each in (u, v))
+        return np.asarray(sum(self._gram(ours[:, j], theirs[:, j], weight) for j in range(self.n)))
+
+    def taken_from(self, other: Discretization, u: Array) -> Array:
+        """Return a solution of a finer or a coarser scheme in this one."""
+        return self._taken_from(other, other._columns(u)).reshape(-1, *u.shape[1:])
+
+    def distance(self, u: Array, coarser: Discretization, v: Array) -> float:
+        """Return how far v of a coarser scheme is from u, over the size of u."""
+        difference = self.sizes(u - self.taken_from(coarser, v))
+        return float(self._relative(difference, u if u.any() else self.taken_from(coarser, v))[0])

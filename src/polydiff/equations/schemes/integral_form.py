@@ -1,0 +1,109 @@
+"""An equation of order m in the unknowns (p, v), where ``u = p + S^m v`` and deg p < m.
+
+In these it is the identity plus integrals, so GMRES needs few iterations at any degree.
+
+References
+----------
+L. Greengard, Spectral integration and two-point boundary value problems, SIAM Journal on Numerical
+Analysis 28 (1991).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...algorithms.nodes.given import diameter
+from ...bases.basis import Basis
+from ...bases.lagrange import Lagrange
+from ...bases.monomial import Monomial
+from ...calculus import conversions
+from ...contract.requests import Antiderivative, Derivative
+from ...contract.space1d import Space1D
+from ...numbers import FLOAT, Array
+from ...representations.series import chebyshev
+from ...spaces.fourier import Fourier
+from ...structures.banded import Resize
+from ...structures.circulant import Circulant
+from ...structures.dense import Dense
+from ...structures.norms import probe
+from ...structures.stack import Stack
+from ...structures.structure import Structure
+
+# Up to this many conditions are combined with each other, which takes dense rows and an SVD.
+_FEW_CONDITIONS = 64
+# The conditions are multiplied by the inverse of their corner only if that costs about two digits.
+_LEAST_SINGULAR_VALUE = 0.01
+
+
+class IntegralForm(NamedTuple):
+    """The rows of the equation, what stands beside them, and the map from the unknowns to u."""
+
+    equation: Structure
+    forcing: Array
+    solution: Structure
+
+
+def derivatives(order: int, size: int) -> list[Structure]:
+    """Return the Chebyshev series of u, u' and so on up to that order on (-1, 1), from (p, v)."""
+    # With no constant of integration, every integral is banded.
+    integrals: list[Structure] = [Resize(size - order, size - order)]
+    for degree in range(size - order, size):
+        integrals.append(chebyshev(degree, (-1, 1)).integral_from_below() @ integrals[-1])
+    low, found = chebyshev(max(0, order - 1), (-1, 1)), list[Structure]()
+    for k, integral in enumerate(reversed(integrals)):
+        parts = [Resize(size, order) @ conversions.derivative(low, k, low)] if order else []
+        found.append(Stack([*parts, Resize(size, integral.shape[0]) @ integral], axis=1))
+    return found
+
+
+def in_the_plane(work: Basis, kept: Array, order: int) -> tuple[list[Structure], Structure]:
+    """Return u, u' and so on at the nodes that are `kept`, and u at all, with v as values there."""
+    nodes = work._points
+    space = Lagrange(nodes[kept], domain=work.domain)
+    centre, scale = nodes.mean(), diameter(nodes) / 2 or 1.0
+    low = Monomial(max(0, order - 1), domain=(centre - scale, centre + scale))
+
+    def derivative(k: int, into: Basis) -> Structure:
+        polynomial = low._structure(Derivative(k, into), FLOAT).scaled(scale**order)
+        integral = space._structure(Antiderivative(order - k, nodes[0], into), FLOAT)
+        return Stack([polynomial, integral] if order else [integral], axis=1)
+
+    return [derivative(k, space) for k in range(order + 1)], derivative(0, work)
+
+
+def smoothing(space: Space1D, order: int) -> Structure:
+    """Return what stands for the integrals where the space has none: on a circle, nearly that."""
+    if not isinstance(space, Fourier):
+        return Resize(space.size, space.size)
+    symbol = space._symbol(-order)
+    symbol[0] = abs(space._period) ** order
+    if order % 2 and space.size % 2 == 0:
+        symbol[-1] = symbol[0]
+    return Circulant(space.size, symbol)
+
+
+def with_loads(form: IntegralForm, count: int) -> IntegralForm:
+    """Return the form of a singular problem, with the multiples of so many loads as unknowns."""
+    if not count:
+        return form
+    rows, columns = form.equation.shape
+    loads = 1 + probe(rows * count).reshape(rows, count)
+    loads /= np.arange(1, rows + 1)[:, np.newaxis]
+    equation = Stack([form.equation, Dense(loads)], axis=1)
+    return IntegralForm(equation, form.forcing, form.solution @ Resize(columns, columns + count))
+
+
+def bordered(form: IntegralForm, border: Structure, values: Array) -> tuple[Structure, Array]:
+    """Return the square system, with conditions that are close to the identity too."""
+    if len(values) > _FEW_CONDITIONS:
+        return Stack([border @ form.solution, form.equation]), np.append(values, form.forcing)
+    if not len(values):
+        return form.equation, np.array(form.forcing)
+    rows = form.solution.transpose().apply(border.dense().T).T
+    sizes = np.abs(rows).max(axis=1)
+    both = np.column_stack([rows, values]) / np.where(sizes > 0, sizes, 1)[:, np.newaxis]
+    corner = both[:, : len(rows)]
+    if np.linalg.svd(corner, compute_uv=False).min() > _LEAST_SINGULAR_VALUE:
+        both = np.linalg.solve(corner, both)
+    kept = both[:, :-1] if np.iscomplexobj(rows) else both[:, :-1].real.copy()
+    return Stack([Dense(kept), form.equation]), np.append(both[:, -1], form.forcing)
