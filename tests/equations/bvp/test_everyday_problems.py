@@ -194,3 +194,17 @@ def test_sol_is_as_scipy_s(extrapolate):
     for a, b in [(1.2, 1.9), (2.1, 0.9), (1, 2), *[(-3.3, 5)] * (extrapolate == "periodic")]:
         expected = theirs.integrate(a, b, extrapolate)
         assert ours.integrate(a, b, extrapolate) == pytest.approx(expected, 1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize(("rate", "tol"), [(15, 1e-3), (30, 1e-3), (30, 1e-5)])
+def test_a_path_through_a_pole_is_no_solution(rate, tol):
+    result = solve_bvp(
+        lambda x, y: [y[1], rate * y[0] / (0.05 + y[0])],
+        lambda ya, yb: [ya[1], yb[0] - 1],
+        np.linspace(0, 1, 20),
+        np.ones((2, 20)),
+        S=[[0, 0], [0, -2]],
+        tol=tol,
+    )
+    assert result.success
+    assert result.y[0].min() > 0

@@ -113,7 +113,14 @@ class Iterate:
         noise = measured_noise(
             lambda t: problem.f(grid.x + t * shift, self.y * (1 + t), self.p * (1 + t)), self.f
         )
-        return np.asarray(noise + problem.eps["fun"] * np.abs(self.f))
+        # Beside a pole, differences are large too. So noise is loud only in a slope that is
+        # nothing else, over most of the length on which it is not zero.
+        sizes, widths = np.abs(self.f), np.abs(2 * grid.half)
+        slopes, errors = (np.maximum.reduceat(a, grid.starts, axis=1) for a in (sizes, noise))
+        is_clear = slopes > _NOISE_SPREAD * errors
+        is_real = is_clear @ widths > ((errors > 0) & ~is_clear) @ widths
+        most = np.where(is_real, _LEAST_SHARE * (slopes * is_clear) @ widths / grid.length, np.inf)
+        return np.asarray(np.minimum(noise, most[:, None]) + problem.eps["fun"] * sizes)
 
     @cached_property
     def g_noise(self) -> Array:
