@@ -110,3 +110,29 @@ def test_the_noise_of_a_fit_is_no_cause_for_alarm(count):
     x = np.linspace(-1, 1, count)
     y = 1 + x / 3 + x * x
     assert_close(space.evaluate(space.fit(x, y), x), y)
+
+
+@pytest.mark.parametrize("degree", [52, 60, 64])
+@pytest.mark.parametrize("count", [200, 1001])
+def test_points_between_poor_nodes_warn_though_the_ends_are_nodes(degree, count):
+    basis, x = Lagrange.equispaced(degree), np.linspace(-1, 1, count)
+    with pytest.warns(ConditioningWarning):
+        basis.evaluate(np.polynomial.Chebyshev(np.ones(6))(basis.points), x)
+
+
+def test_a_fit_in_a_corner_of_good_nodes_warns():
+    x = np.linspace(0, 2, 400)
+    with pytest.warns(ConditioningWarning, match="far from the nodes"):
+        Lagrange.chebyshev(10, domain=(0, 100)).fit(x, abs(x - 1))
+
+
+def test_a_slope_in_a_product_warns_as_in_its_factor():
+    space = TensorProduct([Lagrange.equispaced(50), Chebyshev(3)])
+    with pytest.warns(ConditioningWarning, match="equispaced"):
+        space.evaluation([[-1], [0]], order=(1, 0))
+
+
+def test_an_inverse_that_is_huge_warns_though_its_solutions_for_noise_are_right():
+    basis = Chebyshev(40)
+    with pytest.warns(ConditioningWarning, match="ill-conditioned"):
+        (basis.derivative(0) + basis.derivative() / 4).inverse()

@@ -196,7 +196,11 @@ def of_values(representation: Representation, c: Array, x: Array, values: Array)
     if not len(x) or not np.isfinite(c).all():
         return HARMLESS
     largest = values.argmax(axis=0)[:_CHECKED_COLUMNS]
-    picked = np.unique([x.real.argmin(), x.real.argmax(), *largest, len(x) // 2])
+    # On a node nothing is lost, so the ends alone would not show the worst gaps beside them.
+    gaps = (
+        [np.abs(x - at).argmin() for at in check_points(representation)] if has_poor_nodes else []
+    )
+    picked = np.unique([x.real.argmin(), x.real.argmax(), *largest, *gaps, len(x) // 2])
     errors, size = representation.noise_model().errors(c)
     if not (representation.weight or representation.is_nodal):
         size = np.abs(representation.evaluate(c, check_points(representation))).max(axis=0)

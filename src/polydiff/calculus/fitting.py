@@ -99,7 +99,10 @@ def fit(representation: Representation, samples: Samples) -> Array:
     if representation.is_nodal:
         # Data at nodes far from the samples are right, but no longer give the values there.
         x = error_estimates.check_points(series)
-        if len(x := x[~error_estimates.is_of_interest(representation, x)]):
+        if not representation.is_well_conditioned:
+            # Between poor nodes it is `evaluate` that warns.
+            x = x[~error_estimates.is_of_interest(representation, x)]
+        if len(x):
             found, wanted = representation.evaluate(result, x), series.evaluate(c, x)
             size = np.abs(samples.y).max(axis=0)
             error_estimates.of_misfit(found, wanted, size, FAR_SAMPLES).report()

@@ -15,6 +15,7 @@ from ..checks.errors import Magnification, check_dense
 from ..numbers import EPS, Arithmetic, Array
 from ..structures.kronecker import Kronecker
 from ..structures.monitored import Monitored
+from ..structures.norms import probe
 from ..structures.structure import Product, ScalarMultiple, Structure, product
 from .choice import regular_factors
 from .circulant_solve import circulant_inverse
@@ -91,7 +92,23 @@ def _inverted(matrix: Structure) -> tuple[Structure, float]:
         )
         entries = matrix.dense().astype(matrix.dtype, copy=False)
     lu, error = regular_factors(entries, size)
-    return _Corner(matrix, lu), error
+    inverse = _Corner(matrix, lu)
+    return inverse, max(error, _error_of_moderate(inverse))
+
+
+def _error_of_moderate(inverse: _Corner) -> float:
+    """Return the error of a solution that is no larger than its data make it at the least.
+
+    Arbitrary data may have a huge solution, beside which any error is small.
+    """
+    matrix, size = inverse.inverse_of, inverse.shape[0]
+    assert matrix
+    x, simple = probe(size), np.ones((size, 3))
+    simple[1:, 0] = simple[:-1, 1] = 0
+    error = np.abs(inverse.apply(matrix.apply(x)) - x).max()
+    # Every derivative makes large data of a rough x. Only a large inverse is a fault.
+    least = np.abs(matrix.apply(simple)).max(axis=0).min()
+    return float(min(error, EPS * least * np.abs(inverse.apply(x)).max()))
 
 
 def inverted(matrix: Structure, numbers: Arithmetic) -> Structure:

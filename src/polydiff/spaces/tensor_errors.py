@@ -69,6 +69,8 @@ def of_values(
     t = ((x - ends[0]) / (ends[1] - ends[0])).real - 0.5
     extremes = [pick(t.sum(axis=0)) for pick in (np.argmin, np.argmax)]
     largest = values.argmax(axis=0)[:_CHECKED_COLUMNS]
+    if nodal := [(f, row) for f, row in zip(factors, x, strict=True) if f._holds_values]:
+        extremes.append(np.prod([f._lebesgue(row) for f, row in nodal], axis=0).argmax())
     picked = np.unique([*extremes, np.abs(t).sum(axis=0).argmax(), *largest])
     rows = [np.abs(f._values(row)) for f, row in zip(factors, x[:, picked], strict=True)]
     errors, size = noise_model(factors, indices).errors(c)

@@ -295,8 +295,11 @@ class TensorProduct(Space):
             case requests.AtPoints(orders):
                 asked = zip(self.bases, orders, strict=True)
                 return compounded(b._magnification(requests.AtPoints((k,))) for b, k in asked)
-            case requests.PartialEvaluation(x, _):
-                return tensor_errors.of_rows(self.bases, FLOAT.array(x), self._diagnosis())
+            case requests.PartialEvaluation(x, orders):
+                rows = zip(self.bases, FLOAT.array(x), orders, strict=True)
+                slopes = [b._magnification(requests.Evaluation(row, k)) for b, row, k in rows if k]
+                values = tensor_errors.of_rows(self.bases, FLOAT.array(x), self._diagnosis())
+                return compounded([values, *slopes])
             case requests.Integral() | requests.Mass():
                 return compounded(basis._magnification(request) for basis in self.bases)
         assert isinstance(request, requests.Multiplication)

@@ -88,6 +88,11 @@ def as_side(coefficients: list[Any], name: str, size: int, n: int) -> Side:
 def as_forcing(f: Any, size: int, n: int | None) -> list[Term]:
     """Return the right-hand side of each equation."""
     if n is not None and is_sequence(f):
+        if isinstance(f, np.ndarray) and f.shape == (n, n) == (size, n) and (f != f.T).any():
+            raise ValueError(
+                f"f of shape {f.shape} could hold each equation's values in a row or in a column; "
+                "give a list with one term for each equation"
+            )
         if len(f) == n:
             return [as_term(each, f"f[{i}]", size) for i, each in enumerate(f)]
         if isinstance(f, np.ndarray) and f.shape == (size, n):
