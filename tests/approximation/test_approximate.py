@@ -213,3 +213,50 @@ def test_a_tolerance_near_the_underflow(tol):
     space, c = polydiff.approximate(lambda x: 1e-305 * np.cos(x), tol=tol)
     x = np.linspace(-1, 1, 50)
     assert np.abs(space.evaluate(c, x) * 1e305 - np.cos(x)).max() < tol
+
+
+@pytest.mark.parametrize(
+    ("f", "exact", "where"),
+    [
+        (lambda x: (np.exp(x) - 1) / x, special.exprel, (0, 1)),
+        (lambda x: (np.exp(x) - 1) / x, special.exprel, (-1e-3, 0)),
+        (lambda x: x / (np.exp(x) - 1), lambda x: 1 / special.exprel(x), (0, 10)),
+        (lambda x: (1 - np.cos(x)) / x**2, lambda x: np.sinc(x / 2 / np.pi) ** 2 / 2, (-1, 2)),
+        (lambda x: x**2 / (1 - np.cos(x)), lambda x: 2 / np.sinc(x / 2 / np.pi) ** 2, (0, 1)),
+    ],
+)
+def test_cancellation_at_a_point_is_not_chased(f, exact, where):
+    space, c = approximate(f, where)
+    x = np.linspace(*where, 301)
+    assert space.size < 40
+    assert space.evaluate(c, x) == pytest.approx(exact(x), abs=1e-12)
+
+
+def test_a_packet_of_fast_waves_is_not_aliased():
+    def f(x):
+        return 1 + np.exp(-(((x + 0.1) / 0.03) ** 2)) * np.sin(1900 * x)
+
+    assert error(*approximate(f), f) < 1e-12
+
+
+def test_noise_at_a_peak_is_the_function_s_own():
+    def f(x):
+        return np.exp(1000 * (np.cos(x + 3) - 1))
+
+    space, c = approximate(f, Fourier(8))
+    assert space.size < 600
+    assert error(space, c, f) < 1e-12
+
+
+def test_many_kinks_are_no_noise():
+    def f(x):
+        return np.abs(x[:, np.newaxis] - np.linspace(-0.9, 0.9, 100))
+
+    assert error(*approximate(f), f) < 1e-14
+
+
+def test_a_high_peak_does_not_blunt_the_other_pieces():
+    space, c = approximate(lambda x: 1 / x**2 - np.sin(x), (1e-8, 10))
+    roots = space.roots(c)
+    assert len(roots) == 4
+    assert roots**2 * np.sin(roots) == pytest.approx(1, abs=1e-11)

@@ -9,6 +9,8 @@ J. L. Aurentz and L. N. Trefethen, Chopping a Chebyshev series, ACM Transactions
 Software 43 (2017), for the plateau. The test for it here is a simpler one.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..checks.intervals import Interval
@@ -28,10 +30,11 @@ _FLATNESS = 3
 _NEAR_ORIGIN = 100
 
 
-def rounding_factor(interval: Interval) -> float:
+def rounding_factor(interval: tuple[Any, Any]) -> Any:
     """Return how much coarser the floats are on an interval than on one near the origin."""
     start, end = interval
-    return float(max(1, abs(start + end) / abs(end - start) / _NEAR_ORIGIN))
+    factor = abs(start + end) / abs(end - start) / _NEAR_ORIGIN
+    return np.maximum(1, factor) if isinstance(factor, np.ndarray) else float(max(1, factor))
 
 
 def relative_sizes(series: Array) -> Array:
@@ -71,3 +74,8 @@ def kept_terms(series: Array, interval: Interval, floor: float = 2 * EPS) -> int
     sizes = relative_sizes(series).max(axis=1)
     noise = noise_norm(sizes, NOISE_CEILING * rounding_factor(interval))
     return int(chopped_lengths(sizes, np.fmax(noise, floor)))
+
+
+def needed_terms(sizes: Array, allowed: float) -> int:
+    """Return how many terms to keep, if those that are dropped may add up to so much."""
+    return max(1, int(np.count_nonzero(np.cumsum(sizes[::-1]) > allowed)))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..algorithms.sampling import ChebyshevGrid
 from ..bases.chebyshev import Chebyshev
 from ..checks.errors import warn
 from ..checks.functions import sample
@@ -20,16 +21,15 @@ from ..numbers import FLOAT, Array
 from ..numbers.large_integers import guarded, loses_gaps
 from ..spaces.piecewise import Piecewise
 from ..spaces.tensor_product import TensorProduct
+from .noise import LOUDEST_NOISE
 from .pieces import in_pieces
 from .products import sized_product
 from .refinement import as_tolerance
 from .resizing import Sized, sized
 from .series import (
     FEWEST_SAMPLES,
-    LOUDEST_NOISE,
     MOST_SAMPLES,
     Goal,
-    Line,
     Samples,
     both,
     fitted,
@@ -71,12 +71,8 @@ def _as_breaks(where: Any) -> Array:
 
 
 def _on_breaks(goal: Goal, breaks: Array) -> Sized:
-    whole, count = Line(float(breaks[0]), float(breaks[-1])), 4 * FEWEST_SAMPLES
+    whole, count = ChebyshevGrid(float(breaks[0]), float(breaks[-1])), 4 * FEWEST_SAMPLES
     first = fitted(goal, whole, count) if len(breaks) == 2 else None
-    if first is None:
-        # The largest value on any piece sets the scale for them all.
-        x = breaks[:-1] + np.diff(breaks) * np.linspace(0.02, 0.98, 16)[:, np.newaxis]
-        goal.scale = np.maximum(goal.scale, np.abs(goal.f(x.ravel())).max(axis=0))
     if first and first.is_resolved and math.isnan(first.worst):
         pieces = [(whole, first)]
     else:

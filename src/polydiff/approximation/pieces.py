@@ -3,37 +3,50 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ..algorithms.sampling import ChebyshevGrid
 from ..numbers import Array
 from .edges import edge_in
+from .mesh import GRADING
 from .refinement import Attempt, refine
-from .series import FEWEST_SAMPLES, MOST_SAMPLES, Fit, Goal, Line, Samples, Verdict, both, fitted
+from .series import (
+    FEWEST_SAMPLES,
+    MOST_SAMPLES,
+    Fit,
+    Goal,
+    Samples,
+    Verdict,
+    both,
+    fitted,
+    resolved,
+)
 
 #: The limit on pieces. With those on samples, it ends a hopeless search within about a second.
 MOST_PIECES = 1024
 _ALL_SAMPLES = 8 * MOST_SAMPLES
 
-#: Towards a singular end, each piece is this share of the one before. That takes fewest terms.
-GRADING = 1 / 8
+# A piece is not split if it holds fewer floats than this.
+_FEWEST_FLOATS = 16
 
-# A piece is not split if it holds fewer floats than this, or nears their underflow.
-_FEWEST_FLOATS, _SHORTEST = 16, 1e-290
+# A piece below this share of the peak would lose digits that its roots need.
+_DWARFED = 1e-3
 
 
 class Piece(NamedTuple):
     """An interval with its series, or with what is needed to make one."""
 
-    line: Line
+    line: ChebyshevGrid
     sample_count: int = FEWEST_SAMPLES
     earlier: Samples | None = None
     fit: Fit | None = None
 
 
-def _within(samples: Samples, line: Line) -> Samples:
+def _within(samples: Samples, line: ChebyshevGrid) -> Samples:
     inside = (line.start < samples.x) & (samples.x < line.end)
     return Samples(samples.x[inside], samples.values[inside])
 
@@ -41,7 +54,7 @@ def _within(samples: Samples, line: Line) -> Samples:
 def _breakpoint(goal: Goal, piece: Piece, fit: Fit) -> float | None:
     """Return where to split, if the piece is long enough."""
     (start, end), x = piece.line, fit.samples.x[: piece.sample_count]
-    if end - start < max(_SHORTEST, _FEWEST_FLOATS * math.ulp(max(-start, end))):
+    if end - start < max(goal.shortest, _FEWEST_FLOATS * math.ulp(max(-start, end))):
         return None
     i = int(np.searchsorted(x, fit.worst))
     # The error of a series reaches a few samples beyond its cause.
@@ -72,11 +85,29 @@ def _successors(goal: Goal, piece: Piece, fit: Fit) -> list[Piece] | None:
         )
     if (cut := _breakpoint(goal, piece, fit)) is None:
         return None
-    lines = Line(piece.line.start, cut), Line(cut, piece.line.end)
+    lines = ChebyshevGrid(piece.line.start, cut), ChebyshevGrid(cut, piece.line.end)
     return [Piece(line, FEWEST_SAMPLES, _within(seen, line)) for line in lines]
 
 
-def _merged(goal: Goal, pieces: list[Piece], breaks: Array) -> list[Piece]:
+def _at_own_size(goal: Goal, typical: Array, *parts: Samples) -> Goal:
+    """Return the goal for a piece with these samples, which a far higher peak does not blunt."""
+    own = np.max([typical, *(np.abs(part.values).max(axis=0) for part in parts)], axis=0)
+    is_dwarfed = (typical > 0) & (own < _DWARFED * goal.scale)
+    if goal.tol or not is_dwarfed.any():
+        return goal
+    return replace(goal, scale=np.where(is_dwarfed, own, goal.scale))
+
+
+def _sharpened(goal: Goal, piece: Piece, typical: Array) -> Piece:
+    """Return a piece that is resolved at its own size, if more samples are all that it takes."""
+    assert piece.fit
+    if (own := _at_own_size(goal, typical, piece.fit.samples)) is goal:
+        return piece
+    fit = resolved(own, piece.line, piece.sample_count, most=max(piece.sample_count, 2**14))
+    return piece._replace(fit=fit) if fit.is_resolved else piece
+
+
+def _merged(goal: Goal, pieces: list[Piece], breaks: Array, typical: Array) -> list[Piece]:
     """Join neighbours whose common series is no longer than their two."""
     kept = pieces[:1]
     for piece in pieces[1:]:
@@ -86,11 +117,11 @@ def _merged(goal: Goal, pieces: list[Piece], breaks: Array) -> list[Piece]:
         length = len(last.fit.series) + len(piece.fit.series)
         is_free = last.fit.is_resolved and piece.fit.is_resolved and piece.line.start not in breaks
         if is_free and length < FEWEST_SAMPLES:
-            line = Line(last.line.start, piece.line.end)
+            line = ChebyshevGrid(last.line.start, piece.line.end)
             seen = both(
                 both(last.earlier, last.fit.samples), both(piece.earlier, piece.fit.samples)
             )
-            fit = fitted(goal, line, FEWEST_SAMPLES, seen)
+            fit = fitted(_at_own_size(goal, typical, seen), line, FEWEST_SAMPLES, seen)
             if fit.is_resolved and len(fit.series) <= length:
                 kept[-1] = Piece(line, FEWEST_SAMPLES, seen, fit)
                 continue
@@ -98,9 +129,14 @@ def _merged(goal: Goal, pieces: list[Piece], breaks: Array) -> list[Piece]:
     return kept
 
 
-def in_pieces(goal: Goal, breaks: Array, count: int, first: Fit | None) -> list[tuple[Line, Fit]]:
+def in_pieces(
+    goal: Goal, breaks: Array, count: int, first: Fit | None
+) -> list[tuple[ChebyshevGrid, Fit]]:
     """Return pieces that keep these breakpoints. `first` is the series of a lone one, if known."""
-    spent = 0
+    # The largest value on any piece sets the scale for them all.
+    x = breaks[:-1] + np.diff(breaks) * np.linspace(0.02, 0.98, 16)[:, np.newaxis]
+    typical, spent = np.abs(goal.f(x.ravel())).max(axis=0), 0
+    goal.scale = np.maximum(goal.scale, typical)
 
     def attempt(pieces: list[Piece]) -> Attempt[list[Piece], list[Piece]]:
         nonlocal spent, first
@@ -122,8 +158,9 @@ def in_pieces(goal: Goal, breaks: Array, count: int, first: Fit | None) -> list[
             finer += following or [piece]
         return Attempt(done, 0, None if all(piece.fit for piece in finer) else finer)
 
-    start = [Piece(Line(*ends), count) for ends in pairwise(breaks.tolist())]
+    start = [Piece(ChebyshevGrid(*ends), count) for ends in pairwise(breaks.tolist())]
     pieces = refine(start, attempt).result
     if all(piece.fit and piece.fit.is_resolved for piece in pieces):
-        pieces = _merged(goal, pieces, breaks)
+        pieces = [_sharpened(goal, piece, typical) for piece in pieces]
+        pieces = _merged(goal, pieces, breaks, typical)
     return [(piece.line, piece.fit) for piece in pieces if piece.fit]

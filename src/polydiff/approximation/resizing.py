@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..algorithms.sampling import ChebyshevGrid
 from ..bases.basis import Basis
 from ..checks.errors import collecting
 from ..contract.space1d import Space1D
@@ -14,7 +15,7 @@ from ..numbers import EPS, Array
 from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
 from .refinement import Attempt, refine
-from .series import FEWEST_SAMPLES, Circle, Goal, Line, resolved
+from .series import FEWEST_SAMPLES, FourierGrid, Goal, resolved
 
 # The spaces that are sized by trial have dense transforms, which take a second at this degree.
 _HIGHEST_TRIAL = 1024
@@ -32,13 +33,19 @@ class Sized(NamedTuple):
     is_resolved: bool
 
 
+def _spread_over(space: Space1D, count: int) -> Array:
+    """Return a grid of so many points on the domain, and as many between them."""
+    grid = ChebyshevGrid(*space._float_domain)
+    return grid.x(grid.unit_points(count))
+
+
 def _by_trial(goal: Goal, space: Any) -> Sized:
     """Interpolate at ever higher degrees, for a space whose points lie beyond its domain."""
     is_basis = isinstance(space, Basis)
 
     def trial(degree: int) -> Sized:
         own = space.resized(degree)
-        on_domain = Line(*own._float_domain).points(max(FEWEST_SAMPLES, space.size))[1]
+        on_domain = _spread_over(own, max(FEWEST_SAMPLES, space.size) // 2)
         x = on_domain if is_basis else np.append(on_domain, own._finer()._points)
         wanted = goal.f(x)
         goal.scale = np.maximum(goal.scale, np.abs(wanted).max(axis=0))
@@ -73,12 +80,12 @@ def _in_basis(goal: Goal, basis: Basis) -> Sized:
     t = (points - start) / (end - start)
     if (np.abs(t.imag) > 1e-9).any() or (np.abs(t.real - 0.5) > 0.5 + 1e-9).any():
         return _by_trial(goal, basis)
-    line = Line(start, end)
+    line = ChebyshevGrid(start, end)
     fit = resolved(goal, line, max(4 * FEWEST_SAMPLES, basis.size))
     is_cheap = (
         basis._is_well_conditioned and basis.resized(len(fit.series) - 1)._is_well_conditioned
     )
-    x, wanted = (part[:: len(part) // FEWEST_SAMPLES] for part in fit.samples)
+    x, wanted = (part[:: len(part) // FEWEST_SAMPLES or 1] for part in fit.samples)
     # A basis that loses half the digits has not held the function.
     enough = max(goal.tol, 100 * fit.error, math.sqrt(EPS))
 
@@ -103,14 +110,14 @@ def _in_basis(goal: Goal, basis: Basis) -> Sized:
 def sized(goal: Goal, space: Space1D) -> Sized:
     """Return a function in the least resized space that holds it."""
     if isinstance(space, Fourier):
-        fit = resolved(goal, Circle(*space._float_domain), max(FEWEST_SAMPLES, space.size))
+        fit = resolved(goal, FourierGrid(*space._float_domain), max(FEWEST_SAMPLES, space.size))
         return Sized(space.resized(len(fit.series)), fit.series, fit.error, fit.is_resolved)
     if isinstance(space, Basis):
         return _in_basis(goal, space)
     if not isinstance(space, Piecewise):
         return _by_trial(goal, space)
     # The largest value on any piece sets the scale for them all.
-    x = np.concatenate([Line(*basis._float_domain).points(16)[1] for basis in space.bases])
+    x = np.concatenate([_spread_over(basis, 8) for basis in space.bases])
     goal.scale = np.maximum(goal.scale, np.abs(goal.f(x)).max(axis=0))
     bases, c, errors, verdicts = zip(
         *(_in_basis(goal, basis) for basis in space.bases), strict=True

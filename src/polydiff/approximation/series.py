@@ -1,7 +1,7 @@
 """The series of a function on one interval or one period, and the verdict on it.
 
 A series is believed if it has decayed to the noise of its samples, and agrees with the function at
-points off its grid.
+points off its grid. Noise is what does not vanish from differences over steps far below the grid's.
 
 References
 ----------
@@ -15,37 +15,32 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from ..algorithms.approximation import chebyshev_series
-from ..algorithms.chopping import chopped_lengths
-from ..algorithms.nodes.chebyshev import ChebyshevPoints
-from ..algorithms.three_term import SAME_VARIABLE
-from ..algorithms.ultraspherical import CHEBYSHEV
-from ..kernels.three_term import clenshaw
+from ..algorithms.chopping import chopped_lengths, needed_terms
+from ..algorithms.sampling import SHIFT, ChebyshevGrid, Sampled
 from ..numbers import EPS, Array
 from ..spaces.fourier import Fourier
+from .noise import LOUDEST_NOISE, NOISE_SPREAD, fitted_through_noise, noise_near
 from .refinement import Attempt, refine
 
-#: No series is believed on fewer samples, and none is given more.
-FEWEST_SAMPLES, MOST_SAMPLES = 256, 2**18
+#: No series is believed on fewer samples.
+FEWEST_SAMPLES = 256
 
-#: Noise up to this share of a function's size is the function's own, and no fault.
-LOUDEST_NOISE = 1e-4
+#: No series is given more samples.
+MOST_SAMPLES = 2**18
 
-# Noise below the first share is believed at once. Louder noise may be a fast and faint wave, unless
-# it persists on so many samples.
-_FAINT_NOISE, _PERSISTENT = 1e-13, 4096
+# Noise above this share may be a fast and faint wave, until it has been seen on many samples.
+_FAINT_NOISE = 1e-13
 
-# On no grid, so that a wave which a grid takes for a slower one shows there.
-_INNER_SPOTS = np.array([-0.7291378, -0.3317153, 0.1130597, 0.5862113, 0.8830119])
-# Ever nearer to the ends, where layers hide.
-_GAPS = 10.0 ** -np.arange(5, 15, 3)
-_SPOTS = np.concatenate([_INNER_SPOTS, _GAPS - 1, 1 - _GAPS])
+# So many samples resolve the waves that differences do not tell from noise on the fewest.
+_PERSISTENT = 16 * FEWEST_SAMPLES
+
+# Spots ever nearer to the ends, where layers hide.
+_NEAR_ENDS = np.outer([-1, 1], 1 - 10.0 ** -np.arange(5, 15, 3)).ravel()
 
 # With a loose tolerance, a series of up to so many terms is kept even across a kink.
 _SHORT = 16
@@ -74,6 +69,8 @@ class Goal:
     scale: Any = np.finfo(float).tiny
     #: The function's own noise, once that has been seen.
     noise: float = 0.0
+    #: No shorter piece is split. By default that is near the underflow.
+    shortest: float = 1e-290
 
 
 class Samples(NamedTuple):
@@ -100,63 +97,14 @@ class Fit(NamedTuple):
         return self.verdict is Verdict.RESOLVED
 
 
-@lru_cache(maxsize=4)
-def _unit_points(count: int) -> Array:
-    return np.append(ChebyshevPoints(count - 1, kind=1).nodes(), _SPOTS)
+class FourierGrid(ChebyshevGrid):
+    """Even points over a period. A series is held as its values there."""
 
+    def x(self, t: Array) -> Array:
+        return np.asarray(self.start + self.half * (1 + t))
 
-@lru_cache(maxsize=1)
-def _recurrence(size: int) -> Array:
-    return CHEBYSHEV.terms(size).table()
-
-
-class Line(NamedTuple):
-    """Chebyshev series on an interval, whose ends are never sampled."""
-
-    start: Any
-    end: Any
-
-    def points(self, count: int) -> tuple[Array, Array]:
-        """Return the grid and then the spots, in t and in x."""
-        t = _unit_points(count) if count <= _PERSISTENT else _unit_points.__wrapped__(count)
-        x = (self.start / 2 + self.end / 2) + (self.end / 2 - self.start / 2) * t
-        if x.dtype.kind == "f" and self.reach * EPS > _GAPS[-1] / 4:
-            low, high = sorted(self)
-            x = np.clip(x, np.nextafter(low, high), np.nextafter(high, low))
-        return t, x
-
-    @property
-    def reach(self) -> float:
-        """The largest modulus of x, in half lengths."""
-        return float(2 * max(abs(self.start), abs(self.end)) / abs(self.end - self.start))
-
-    def analysis(self, values: Array) -> Array:
-        return chebyshev_series(values)
-
-    def sizes(self, series: Array) -> Array:
-        return np.abs(series)
-
-    def synthesis(self, series: Array, count: int) -> Array:
-        halves = np.concatenate([series[:1], series[1:] / 2])
-        return np.asarray(fft.dct(halves, 3, count, axis=0)[::-1])
-
-    def chopped(self, series: Array, length: int) -> Array:
-        return series[:length]
-
-    def evaluate(self, series: Array, x: Array) -> Array:
-        table = _recurrence(max(_PERSISTENT, 1 << len(series).bit_length()))[: len(series) - 1]
-        if x.dtype.kind == "c":
-            t = (2 * x - self.start - self.end) / (self.end - self.start)
-            return clenshaw(table, SAME_VARIABLE, series, t.real)
-        return clenshaw(table, np.array([self.start, self.end, -1, 1]), series, x)
-
-
-class Circle(Line):
-    """Fourier series over a period, held as their values."""
-
-    def points(self, count: int) -> tuple[Array, Array]:
-        t = np.append(2 * np.arange(count) / count - 1, _INNER_SPOTS)
-        return t, self.start + (self.end - self.start) * (1 + t) / 2
+    def unit_points(self, count: int) -> Array:
+        return np.add.outer([0, SHIFT], np.arange(count)).ravel() * (2 / count) - 1
 
     def analysis(self, values: Array) -> Array:
         return values
@@ -166,6 +114,13 @@ class Circle(Line):
 
     def synthesis(self, series: Array, count: int) -> Array:
         return Fourier(len(series))._resampling(Fourier(count)).apply(series)
+
+    def shifted(self, series: Array, count: int) -> Array:
+        turns = np.exp(2j * np.pi * SHIFT * fft.fftfreq(count))
+        turns[count // 2] = turns[count // 2] if count % 2 else turns[count // 2].real
+        values = self.synthesis(series, count)
+        moved = fft.ifft(turns[:, np.newaxis] * fft.fft(values, axis=0), axis=0)
+        return np.asarray(moved if np.iscomplexobj(values) else moved.real)
 
     def chopped(self, series: Array, length: int) -> Array:
         return self.synthesis(series, min(len(series), 2 * length - 1))
@@ -181,65 +136,89 @@ def _norm(terms: Array) -> float:
 def _length(sizes: Array, noise: float, tol: float) -> int:
     """Return how many terms stand clear of the noise, and are needed for the tolerance."""
     length = int(chopped_lengths(sizes, max(2 * EPS, noise)))
-    if tol:
-        # A little of the tolerance is left for the noise.
-        length = max(1, int((np.cumsum(sizes[:length][::-1]) > 0.8 * tol).sum()))
-    return length
+    # A little of the tolerance is left for the noise.
+    return needed_terms(sizes[:length], 0.8 * tol) if tol else length
 
 
-def _disturbed(errors: Array) -> int:
-    """Return how many samples are off by over a tenth of the most. A jump disturbs about twenty."""
-    return int(np.count_nonzero(errors > errors.max() / 10))
-
-
-class _Trial:
+class _Trial(Sampled):
     """The series through one set of samples, with its measures relative to the scale."""
 
-    def __init__(self, goal: Goal, grid: Line, count: int) -> None:
-        t, x = grid.points(count)
-        self.grid, self.count, self.t = grid, count, t[:count]
-        self.samples = Samples(x, goal.f(x))
-        self.scale = goal.scale = np.maximum(goal.scale, np.abs(self.samples.values).max(axis=0))
-        self.values = self.samples.values[:count]
-        self.series = grid.analysis(self.values)
+    def __init__(self, goal: Goal, grid: ChebyshevGrid, count: int) -> None:
+        try:
+            super().__init__(
+                goal.f, grid, count, None if isinstance(grid, FourierGrid) else _NEAR_ENDS
+            )
+        except ValueError:  # So near an end, 0/0 may have rounded to an infinity.
+            super().__init__(goal.f, grid, count)
+        self.f, self.scale = goal.f, np.maximum(goal.scale, np.abs(self.every).max(axis=0))
         self.sizes = self.relative(grid.sizes(self.series))
+        self.spots = Samples(self.x[2 * count :], self.every[2 * count :])
+        self.samples = both(Samples(self.x[:count], self.values), self.spots)
 
     def relative(self, rows: Array) -> Array:
         return np.asarray((np.abs(rows) / self.scale).max(axis=1))
 
     def rounding_of_x(self) -> tuple[float, float]:
         """Return how far that moves the values with their slope: in the mean, and at most."""
-        slopes = self.relative(np.diff(self.values, axis=0)) / np.diff(self.t)
-        step = EPS * self.grid.reach
+        slopes = self.relative(np.diff(self.values, axis=0)) / np.diff(self.t[: self.count])
+        step = EPS * max(abs(self.grid.start), abs(self.grid.end)) / abs(self.grid.half)
         mean, most = step * _norm(slopes) / math.sqrt(self.count), step * float(slopes.max())
         return min(LOUDEST_NOISE, mean), min(LOUDEST_NOISE, most)
 
     def errors(self, length: int) -> Array:
-        """Return the error of the first terms at each point of the grid."""
+        """Return the error of the first terms at each point of the grid, in the worst column."""
         part = self.grid.chopped(self.series, length)
-        return self.relative(self.grid.synthesis(part, self.count) - self.values)
+        errors = np.abs(self.grid.synthesis(part, self.count) - self.values) / self.scale
+        return np.asarray(errors[:, errors.max(axis=0).argmax()])
+
+    def is_noise(self, errors: Array) -> bool:
+        """Tell whether the function's own noise explains the errors where they are largest."""
+        # Several points, since single precision hides from the short steps near an end.
+        noise = noise_near(self.f, self.grid, self.x[: self.count], np.argsort(errors)[-8:])
+        return bool(errors.max() <= NOISE_SPREAD * self.relative(noise).max())
 
     def roughest(self, errors: Array) -> float:
         """Return where the errors gather, or NaN if they are spread."""
-        return math.nan if _disturbed(errors) > self.count / 8 else self.samples.x[errors.argmax()]
+        # A jump disturbs about twenty samples by over a tenth of the most.
+        is_spread = np.count_nonzero(errors > errors.max() / 10) > self.count / 8
+        return math.nan if is_spread else self.x[errors.argmax()]
 
-    def misfits(self, kept: Array, earlier: Samples | None) -> tuple[Array, Array]:
-        """Return the spots and then some earlier points, and the error of a series at each."""
-        checked = Samples(*(part[self.count :] for part in self.samples))
+    def checked(self, kept: Array, earlier: Samples | None) -> tuple[Samples, Array]:
+        """Return the shifted points, the spots and some earlier points, and the error at each."""
+        count, others = self.count, self.spots
         if earlier is not None:
             step = 1 + earlier.values.size * len(kept) // _MOST_CHECKING
-            checked = both(checked, Samples(*(part[::step] for part in earlier)))
-        return checked.x, self.relative(self.grid.evaluate(kept, checked.x) - checked.values)
+            others = both(others, Samples(*(part[::step] for part in earlier)))
+        misfits = [self.misfits(kept)]
+        if len(others.x):
+            misfits.append(self.grid.evaluate(kept, others.x) - others.values)
+        shifted = Samples(self.x[count : 2 * count], self.every[count : 2 * count])
+        return both(shifted, others), self.relative(np.concatenate(misfits))
 
     def failed(self, error: float, is_spread: bool, worst: float) -> Fit:
         verdict = Verdict.SPREAD if is_spread else Verdict.LOCAL
         return Fit(self.series, error, verdict, worst, self.samples)
 
 
-def fitted(goal: Goal, grid: Line, count: int, earlier: Samples | None = None) -> Fit:
+def fitted(goal: Goal, grid: ChebyshevGrid, count: int, earlier: Samples | None = None) -> Fit:
     """Return the series through so many samples. It must agree with the `earlier` ones too."""
     trial = _Trial(goal, grid, count)
-    sizes, quarter = trial.sizes, len(trial.sizes) // 4
+    fit = _judged(goal, trial, earlier)
+    if fit.verdict is Verdict.LOCAL and count <= _PERSISTENT and not isinstance(grid, FourierGrid):
+        # Terms that cancel, as in (exp(x) - 1) / x, make noise that no finer piece escapes.
+        scale = np.maximum(goal.scale, np.abs(trial.values).max(axis=0))
+        if found := fitted_through_noise(goal.f, trial, scale, fit.worst):
+            series, error, is_quiet = found
+            series = series[: needed_terms((np.abs(series) / scale).max(axis=1), 0.8 * goal.tol)]
+            quiet = Samples(trial.x[:count][is_quiet], trial.values[is_quiet])
+            goal.scale = scale
+            return Fit(series, error, Verdict.RESOLVED, math.nan, quiet)
+    goal.scale = trial.scale
+    return fit
+
+
+def _judged(goal: Goal, trial: _Trial, earlier: Samples | None) -> Fit:
+    sizes, quarter, count = trial.sizes, len(trial.sizes) // 4, trial.count
     # The last quarter holds half the norm of any noise.
     noise, before = 2 * _norm(sizes[-quarter:]), 2 * _norm(sizes[-2 * quarter : -quarter])
     known = max(2 * EPS, goal.noise)
@@ -249,14 +228,16 @@ def fitted(goal: Goal, grid: Line, count: int, earlier: Samples | None = None) -
     roughest = math.nan
     if noise > floor:
         errors = trial.errors(2 * quarter)
-        largest = float(errors.max())
+        largest, roughest = float(errors.max()), trial.roughest(errors)
         is_flat = before < 1.5 * noise
-        is_noise = is_flat and largest <= LOUDEST_NOISE and _disturbed(errors) > count / 32
-        if not is_noise:
-            roughest = trial.roughest(errors)
-            if largest > goal.tol / 8:
-                is_spread = bool(np.isnan(roughest))
-                return trial.failed(largest, is_spread, trial.samples.x[errors.argmax()])
+        # Noise at a few points only is no floor for the others.
+        is_wide = np.count_nonzero(errors > largest / 10) > count / 32
+        is_candidate = is_flat and largest <= LOUDEST_NOISE
+        is_candidate &= is_wide or isinstance(trial.grid, FourierGrid)
+        if is_noise := is_candidate and trial.is_noise(errors):
+            roughest = math.nan
+        elif largest > goal.tol / 8:
+            return trial.failed(largest, bool(np.isnan(roughest)), trial.x[errors.argmax()])
         if largest > max(_FAINT_NOISE, goal.tol / 8) and count < _PERSISTENT:
             return trial.failed(largest, is_spread=True, worst=0)
         peak = max(peak, largest)
@@ -265,27 +246,33 @@ def fitted(goal: Goal, grid: Line, count: int, earlier: Samples | None = None) -
 
     # What is left without the tail must agree with the function off the grid.
     length = _length(sizes, max(2 * noise, goal.noise, floor / 2), goal.tol)
-    kept = grid.chopped(trial.series, length)
-    x, misfits = trial.misfits(kept, earlier)
-    error, inner = float(misfits.max()), misfits[: len(_INNER_SPOTS)]
+    kept = trial.grid.chopped(trial.series, length)
+    checked, misfits = trial.checked(kept, earlier)
+    error, worst = float(misfits.max()), int(misfits.argmax())
     # Noise is largest at the ends, and Clenshaw's sum adds its own there.
-    allowed = max(goal.tol, 32 * peak + length * EPS * (1 + length * EPS / peak / 8))
+    allowed = max(goal.tol, NOISE_SPREAD * peak + length * EPS * (1 + length * EPS / peak / 8))
     if not error <= allowed:
-        is_aliased = int(np.count_nonzero(inner > allowed)) > 1
-        return trial.failed(error, is_aliased, x[misfits.argmax()])
-    if goal.tol:
-        error = max(float(inner.max()), float(trial.errors(length).max()))
+        # The next grid must not forget the feature that this one stepped over.
+        trial.samples = both(trial.samples, Samples(*(part[[worst]] for part in checked)))
+        is_aliased = np.count_nonzero(misfits[:count] > max(allowed, error / 10)) > count / 8
+        return trial.failed(error, bool(is_aliased), checked.x[worst])
+    error = float(misfits[:count].max()) if goal.tol else error
 
     # Terms that are near rounding for half the series decay as a power, and mean a singularity.
     if length > FEWEST_SAMPLES // 4 and sizes[length // 2 :].max() < 1e-12:
         place = trial.roughest(trial.errors(length // 2))
         roughest = roughest if np.isnan(place) else place
-    worst = roughest if length > _SHORT else math.nan
-    return Fit(kept, error, Verdict.RESOLVED, worst, trial.samples)
+    return Fit(
+        kept, error, Verdict.RESOLVED, roughest if length > _SHORT else math.nan, trial.samples
+    )
 
 
 def resolved(
-    goal: Goal, grid: Line, count: int, earlier: Samples | None = None, most: int = MOST_SAMPLES
+    goal: Goal,
+    grid: ChebyshevGrid,
+    count: int,
+    earlier: Samples | None = None,
+    most: int = MOST_SAMPLES,
 ) -> Fit:
     """Return the series on ever more samples, from at least `count`, until it is resolved."""
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..algorithms import normalised, resampling
-from ..algorithms.approximation import approximation
 from ..algorithms.chopping import kept_terms, rounding_factor
 from ..algorithms.gauss import JacobiRule
 from ..algorithms.interval import covering
 from ..algorithms.nodes.chebyshev import ChebyshevPoints
 from ..algorithms.noise import MILD_GROWTH
+from ..algorithms.sampling import approximation
 from ..algorithms.ultraspherical import Ultraspherical
 from ..checks.errors import HOPELESS, warn
 from ..checks.functions import factorials, sample, without_derivatives

@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..algorithms import normalised
-from ..algorithms.approximation import approximation
 from ..algorithms.family import GeneralWeight, JacobiWeight, Weight
 from ..algorithms.gauss import gauss_rule, weighted_rows
 from ..algorithms.interval import covering
 from ..algorithms.products import POLYNOMIAL_TERMS
+from ..algorithms.sampling import approximation
 from ..checks.errors import HARMLESS, Magnification, check_dense, warn
 from ..checks.functions import is_function, sample, scalar_valued, without_derivatives
 from ..checks.intervals import Interval

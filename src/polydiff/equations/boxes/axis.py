@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
+from ...algorithms.sampling import ChebyshevGrid
 from ...bases.basis import Basis
 from ...contract.requests import Derivative
 from ...contract.space1d import Space1D
@@ -24,7 +25,6 @@ from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.choice import discretize
 from ..schemes.collocation import Collocation
 from ..schemes.discretization import Discretization
-from ..schemes.expansions import Pieces
 from .separation import Factor
 
 # A matrix with up to so many diagonals is applied by them.
@@ -136,7 +136,7 @@ class Axis:
             places = scheme.series.places(members)
             roots = ChebyshevPoints(len(places) - 1, kind=1)
             starts, ends = scheme.series.ends[:, members]
-            x[places] = Pieces(starts, ends, len(places), np.zeros(0)).x(roots.nodes())
+            x[places] = ChebyshevGrid(starts, ends).x(roots.nodes())
             there.append((places, places, roots.analysis()))
             back.append((places, places, roots.synthesis()))
         if len(scheme.series.pieces) == 1:

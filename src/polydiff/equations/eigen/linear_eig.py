@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...approximation.functions import chebyshev_on
-from ...approximation.pieces import GRADING
+from ...approximation.mesh import GRADING
 from ...approximation.refinement import Attempt, as_tolerance, refine
 from ...checks.errors import check_overflow, warn
 from ...checks.inputs import as_count, as_number

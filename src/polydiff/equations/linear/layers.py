@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ...approximation.pieces import GRADING, in_pieces
+from ...approximation.mesh import GRADING
+from ...approximation.pieces import in_pieces
 from ...approximation.series import FEWEST_SAMPLES, Goal
 from ...bases.basis import Basis
 from ...numbers import TINY, Array

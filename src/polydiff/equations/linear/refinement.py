@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.linalg import LinAlgError
 
+from ...algorithms.sampling import ChebyshevGrid
 from ...approximation.functions import chebyshev_on
-from ...approximation.pieces import GRADING
+from ...approximation.mesh import GRADING
 from ...approximation.refinement import Attempt, refine
 from ...approximation.resizing import sized
-from ...approximation.series import MOST_SAMPLES, Goal, Line, Samples, resolved
+from ...approximation.series import MOST_SAMPLES, Goal, Samples, resolved
 from ...bases.basis import Basis
 from ...bases.chebyshev import Chebyshev
 from ...checks.errors import warn
@@ -171,7 +172,7 @@ def _shortened(found: _Solved, fixed: Array | None, tol: float) -> tuple[Any, Ar
         x, _, values = scheme.series.sampled(columns)
         count = max(256, 2 * size)
         single = resolved(
-            goal, Line(*fixed.tolist()), count, Samples(x, values), 2 * (count // 2 + 1)
+            goal, ChebyshevGrid(*fixed.tolist()), count, Samples(x, values), 2 * (count // 2 + 1)
         )
         if (
             single.is_resolved

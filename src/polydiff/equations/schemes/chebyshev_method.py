@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...algorithms.sampling import ChebyshevGrid
 from ...bases.basis import Basis
 from ...contract.requests import Jumps
 from ...numbers import FLOAT, Array
@@ -51,12 +52,12 @@ class ChebyshevMethod(Discretization):
     def _pieces(self, members: Array, finer: bool) -> Pieces:
         starts, ends = self.series.ends[:, members]
         size = int(self.series.degrees[members[0]]) + 1
-        spots = np.zeros((0, 1))
+        spots = None
         if self.space is self.posed_on and size <= CLOSELY_SAMPLED and not finer:
             points = self.space._points[self.series.places(members)]
             t = ((2 * points - starts - ends) / (ends - starts)).real + _NUDGE
             spots = np.where(np.abs(t) < 1 - 2 * _NUDGE, t, _NUDGE)
-        return Pieces(starts, ends, size, spots, finer)
+        return Pieces(ChebyshevGrid(starts, ends), size, spots, finer)
 
     def _groups(self, problem: Problem, i: int, finer: bool) -> Iterator[tuple[Array, BandedRows]]:
         given = {
@@ -86,7 +87,7 @@ class ChebyshevMethod(Discretization):
 
     @property
     def is_blind(self) -> bool:  # type: ignore[override]
-        return any(a.is_blind for rows in self._every() for a in rows.terms.values())
+        return any(a.misfit for rows in self._every() for a in rows.terms.values())
 
     def cut_off(self) -> Array:
         """Return for each piece the largest share of a term that lies beyond its degree."""

@@ -23,6 +23,7 @@ from scipy import sparse
 
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.products import POLYNOMIAL_TERMS, chebyshev_product
+from ...algorithms.sampling import Resolved, values_of
 from ...checks.errors import check_dense
 from ...numbers import TINY, Array
 from ...representations.series import chebyshev
@@ -33,7 +34,7 @@ from ...structures.structure import Structure
 from ..problems.terms import Term, at
 from . import ultraspherical
 from .discretization import SAFE_RANGE
-from .expansions import Expansion, Pieces, expansion, values_of
+from .expansions import Pieces, expansion
 
 #: A term's side, component and order. The forcing comes under `FORCING`.
 Key = tuple[int, int, int]
@@ -65,21 +66,29 @@ class BandedRows:
     def __init__(
         self, terms: dict[Key, Term], leading: Term, pieces: Pieces, order: int, lost: int
     ) -> None:
-        self.size, self.order, self.lost, self.count = pieces.size, order, lost, len(pieces.starts)
-        samples = at(leading, pieces.x(_PROBES))
+        self.size, self.order, self.lost, self.count = (
+            pieces.size,
+            order,
+            lost,
+            len(pieces.grid.start),
+        )
+        samples = at(leading, pieces.grid.x(_PROBES))
         largest, least = np.abs(samples).max(axis=0), np.abs(samples).min(axis=0)
         if not largest.all():
-            ends = pieces.starts[largest.argmin()].item(), pieces.ends[largest.argmin()].item()
+            ends = (
+                pieces.grid.start[largest.argmin()].item(),
+                pieces.grid.end[largest.argmin()].item(),
+            )
             raise ValueError(f"the last coefficient must not be zero on {ends}: it sets the order")
 
         def expanded(
             each: Callable[[Term], Term], scale: Array | float
-        ) -> tuple[dict[Key, Expansion], Array]:
+        ) -> tuple[dict[Key, Resolved], Array]:
             found = {
-                key: expansion(each(a), pieces).scaled(pieces.halves ** (order - key[2]) / scale)
+                key: expansion(each(a), pieces).scaled(pieces.grid.half ** (order - key[2]) / scale)
                 for key, a in terms.items()
             }
-            return found, expansion(each(1.0), pieces).series * (pieces.halves**order / scale)
+            return found, expansion(each(1.0), pieces).series * (pieces.grid.half**order / scale)
 
         #: The terms in t, and the series by which they have been multiplied.
         self.terms, self.weight = expanded(lambda a: a, largest)
@@ -125,7 +134,7 @@ class BandedRows:
     def block(self, side: int, j: int) -> Any:
         # Building and factoring the band takes several arrays of its size.
         check_dense((4, self.width, self.size * self.count), "use a lower degree, or Piecewise")
-        absent = Expansion(np.zeros((1, self.count)), np.zeros(0))
+        absent = Resolved(np.zeros((1, self.count)), np.zeros(0))
         series = [self.terms.get((side, j, k), absent).series for k in range(self.order + 1)]
         return ultraspherical.operator(series, self.size, self.order, self.rows)
 
@@ -163,11 +172,11 @@ def _has_no_zero(samples: Array) -> bool:
     return bool(keeps_sign and (np.abs(samples[[0, -1]]) > 1e-2 * np.abs(samples[[1, -2]])).all())
 
 
-def _roughness(terms: dict[Key, Expansion]) -> float:
+def _roughness(terms: dict[Key, Resolved]) -> float:
     return max(float(a.errors.max()) for a in terms.values())
 
 
-def _length(terms: dict[Key, Expansion]) -> int:
+def _length(terms: dict[Key, Resolved]) -> int:
     return max(len(a.series) for key, a in terms.items() if key != FORCING)
 
 
@@ -179,8 +188,8 @@ class CollocatedRows(BandedRows):
     def __init__(self, terms: dict[Key, Term], banded: BandedRows, pieces: Pieces) -> None:
         vars(self).update(vars(banded))
         self.t = ChebyshevPoints(max(0, self.rows - 1), kind=1).nodes()[: self.rows]
-        x = pieces.x(self.t)
-        self.samples = {key: at(a, x) / pieces.halves ** key[2] for key, a in terms.items()}
+        x = pieces.grid.x(self.t)
+        self.samples = {key: at(a, x) / pieces.grid.half ** key[2] for key, a in terms.items()}
         sizes = sum(np.abs(a) for key, a in self.samples.items() if key != FORCING)
         self.scales = 1 / np.where(sizes > 0, sizes, 1)
         self.terms = {FORCING: expansion(terms[FORCING], pieces)}
@@ -245,11 +254,11 @@ class CollocatedRows(BandedRows):
 
 def are_steep(terms: dict[Key, Term], pieces: Pieces) -> Array:
     """Tell on which pieces the terms of one side vary too much for their series."""
-    steep, x = np.zeros(len(pieces.starts), dtype=bool), pieces.x(_PROBES)
+    steep, x = np.zeros(len(pieces.grid.start), dtype=bool), pieces.grid.x(_PROBES)
     for side in {key[0] for key, a in terms.items() if callable(a)} - {FORCING[0]}:
         own = {key: a for key, a in terms.items() if key[0] == side}
         sizes = sum(
-            np.abs(at(a, x)) * np.abs(_WAVE_NUMBER / pieces.halves) ** k
+            np.abs(at(a, x)) * np.abs(_WAVE_NUMBER / pieces.grid.half) ** k
             for (*_, k), a in own.items()
         )
         varies = np.max(sizes, axis=0) > _STEEP * np.min(sizes, axis=0)

@@ -8,6 +8,7 @@ from scipy import fft
 
 from ...algorithms.interval import covering
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
+from ...algorithms.sampling import at_roots
 from ...approximation.functions import chebyshev_on
 from ...bases.basis import Basis
 from ...bases.chebyshev import Chebyshev
@@ -125,7 +126,7 @@ class WorkingSpace:
             # Terms far below rounding would only lengthen the transform.
             sizes = np.abs(part).max(axis=1)
             used = np.flatnonzero((sizes > EPS * sizes.max(axis=0)).any(axis=1)).max(initial=0) + 1
-            values = _at_roots(part[:used], fft.next_fast_len(2 * used + 16, real=True))
+            values = at_roots(part[:used], fft.next_fast_len(2 * used + 16, real=True))
             largest = np.maximum(largest, np.abs(values).max(axis=(0, 1)))
         return largest
 
@@ -149,7 +150,7 @@ class WorkingSpace:
             )
             x = (start + (end - start) * (1 + rule.nodes()[:, np.newaxis]) / 2).ravel()
             values = (
-                _at_roots(part, count).reshape(len(x), -1) if is_own else self.space._evaluate(c, x)
+                at_roots(part, count).reshape(len(x), -1) if is_own else self.space._evaluate(c, x)
             )
             found.append(
                 (x, np.outer(_fejer_weights(count), np.abs(end - start) / 2).ravel(), values)
@@ -159,14 +160,9 @@ class WorkingSpace:
         return x[order], weights[order], values[order]
 
 
-def _at_roots(series: Array, count: int) -> Array:
-    """Return the values at so many ascending Chebyshev roots."""
-    return np.asarray(fft.dct(np.concatenate([series[:1], series[1:] / 2]), 3, count, axis=0)[::-1])
-
-
 def _fejer_weights(count: int) -> Array:
     """Return the weights of the interpolatory rule on so many Chebyshev roots."""
     moments = np.zeros(count)
     moments[::2] = 4 / (1 - np.arange(0.0, count, 2) ** 2)
     moments[0] = 2
-    return _at_roots(moments / count, count)
+    return at_roots(moments / count, count)

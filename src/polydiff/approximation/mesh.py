@@ -1,0 +1,59 @@
+"""Ascending breakpoints, and how they are split, graded and coarsened.
+
+Which pieces need that is for each solver to say.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..numbers import EPS, Array
+
+#: Towards a singular end, each piece is this share of the one before. That takes fewest terms.
+GRADING = 1 / 8
+
+
+def least_width(x: Array, length: float) -> Array:
+    """Return the width at x that leaves room for a piece's points as distinct floats."""
+    # Beside zero the floats go on for ever, but no solution needs them all.
+    return np.asarray(1e3 * EPS * np.maximum(np.abs(x), EPS**2 * length))
+
+
+def with_points(breaks: Array, points: Array) -> Array:
+    """Return the breakpoints, with those of some points that leave room for a piece."""
+    points = np.unique(points[(points > breaks[0]) & (points < breaks[-1])])
+    after = np.searchsorted(breaks, points)
+    gaps = np.minimum(breaks[after] - points, np.diff(points, prepend=-np.inf))
+    gaps = np.minimum(gaps, points - breaks[after - 1])
+    has_room = gaps > least_width(points, breaks[-1] - breaks[0])
+    return np.insert(breaks, after[has_room], points[has_room])
+
+
+def divided(breaks: Array, parts: Array) -> Array:
+    """Cut each piece into so many equal parts."""
+    piece = np.repeat(np.arange(len(parts)), parts - 1)
+    place = 1 + np.arange(len(piece)) - np.searchsorted(piece, piece)
+    return with_points(breaks, breaks[piece] + np.diff(breaks)[piece] * place / parts[piece])
+
+
+def graded(breaks: Array, levels: Array, share: float = GRADING) -> Array:
+    """Grade each piece so often towards its start, and towards its end: two rows of `levels`."""
+    steps = np.arange(1, levels.max(initial=0) + 1)[:, np.newaxis, np.newaxis]
+    ends = np.array([breaks[:-1], breaks[1:]])
+    return with_points(breaks, (ends + (ends[::-1] - ends) * share**steps)[steps <= levels])
+
+
+def at_ends(breaks: Array, levels: Array) -> Array:
+    """Return the argument of `graded` for so many levels at the two ends of the domain."""
+    every = np.zeros((2, len(breaks) - 1), int)
+    every[0, 0], every[1, -1] = levels
+    return every
+
+
+def coarsened(breaks: Array, errors: Array, allowed: float, order: int) -> Array:
+    """Join pairs of pieces whose error would be allowed, if it grows as that power of the width."""
+    widths, errors = np.diff(breaks), np.maximum(errors, EPS)
+    firsts = np.arange(0, len(widths) - 1, 2)
+    both = widths[firsts] + widths[firsts + 1]
+    joined = np.maximum(*(errors[i] * (both / widths[i]) ** order for i in (firsts, firsts + 1)))
+    return np.delete(breaks, firsts[joined < allowed] + 1)

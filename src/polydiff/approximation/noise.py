@@ -1,0 +1,79 @@
+"""A function's own noise, and its series where that noise is far louder at a few points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from scipy import linalg, ndimage
+
+from ..algorithms.sampling import ChebyshevGrid, Sampled
+from ..numbers import EPS, Array
+
+#: Noise up to this share of a function's size is the function's own, and no fault.
+LOUDEST_NOISE = 1e-4
+
+#: The largest of many rounding errors can be so many times a typical one.
+NOISE_SPREAD = 32
+
+# The steps around a point, in the distance to its neighbour. A fourth difference of any wave that
+# the grid holds is below 1e-4 of it, and a jump or a kink disturbs under half of the differences.
+_STEPS = (np.arange(16) - 7.5) / 32
+
+# The numbers of terms that a weighted fit tries.
+_LENGTHS = (48, 256)
+
+
+def noise_near(
+    f: Callable[[Array], Array], grid: ChebyshevGrid, x: Array, places: Array | slice
+) -> Array:
+    """Return the rounding error of each column of f, near some of the ordered points x."""
+    gaps = np.diff(x, prepend=grid.start, append=grid.end)
+    gaps = np.where(np.abs(gaps[1:]) < np.abs(gaps[:-1]), gaps[1:], gaps[:-1])
+    gaps[0] = gaps[0] or gaps[-1]  # A period starts on its first point.
+    near = x[places] + gaps[places] * _STEPS[:, np.newaxis]
+    differences = np.diff(f(near.ravel()).reshape(*near.shape, -1), 4, axis=0)
+    # Those of a layer keep their sign, and those of noise change it four times in five.
+    turns = ((differences[1:] * np.sign(differences[:-1]).conj()).real < 0).mean(axis=0)
+    typical = np.sort(np.abs(differences), axis=0)[len(differences) // 2]
+    # Independent errors of one size give fourth differences that are √70 times as large.
+    return np.where(turns > 1 / 3, typical / 70**0.5, 0)
+
+
+def fitted_through_noise(
+    f: Callable[[Array], Array], sampled: Sampled, scale: Array, worst: float
+) -> tuple[Array, float, Array] | None:
+    """Return the series by weighted least squares, its error, and which samples are quiet.
+
+    There is none unless noise is what spoils the samples near the point `worst`.
+    """
+    count, grid = sampled.count, sampled.grid
+    x, values = sampled.x[:count], sampled.values / scale
+    i = int(np.abs(x - worst).argmin())
+    start = min(max(i - 2, 0), count - 5)
+    here = (noise_near(f, grid, x, slice(start, start + 5)) / scale).max()
+    # The fourth difference on the grid there must be mostly noise, and not only rounding.
+    bend = np.abs(np.diff(values[start : start + 5], 4, axis=0)).max()
+    if not here > max(NOISE_SPREAD * EPS, bend / NOISE_SPREAD**2):
+        return None
+    noise = ndimage.maximum_filter1d((noise_near(f, grid, x, slice(None)) / scale).max(axis=1), 5)
+    floor = max(float(np.median(noise)), EPS)
+    noise = np.maximum(noise, floor)
+    is_quiet = noise <= NOISE_SPREAD * floor
+    # Noise from cancellation fades as a power. What is loud up to its edge is a fast wave.
+    if is_quiet[i] or 4 * np.count_nonzero(noise > LOUDEST_NOISE) > np.count_nonzero(~is_quiet):
+        return None
+    weights = 1 / noise[:, np.newaxis]
+    for most in _LENGTHS:
+        rows = chebvander(sampled.t[:count], min(most, count // 2) - 1)
+        q, r = np.linalg.qr(weights * rows)
+        # These are in units of the noise, but for the rounding of the largest.
+        parts = q.T @ (weights * values)
+        level = 2 + EPS * np.abs(parts).max()
+        length = int(np.flatnonzero((np.abs(parts) > level).any(axis=1)).max(initial=0)) + 1
+        series = linalg.solve_triangular(r[:length, :length], parts[:length])
+        misfits = np.abs(rows[:, :length] @ series - values)
+        if (misfits * weights).max() <= NOISE_SPREAD:
+            return series * scale, float(misfits[is_quiet].max()), is_quiet
+    return None
