@@ -101,7 +101,7 @@ class ChebyshevGrid(NamedTuple):
         if x.dtype.kind == "c":
             return x
         low, high = np.minimum(self.start, self.end), np.maximum(self.start, self.end)
-        return np.minimum(np.maximum(x, np.nextafter(low, high)), np.nextafter(high, low))
+        return np.asarray(np.fmin(np.fmax(x, np.nextafter(low, high)), np.nextafter(high, low)))
 
     def unit_points(self, count: int) -> Array:
         """Return the t of so many points, and then those of the shifted ones."""
@@ -164,8 +164,11 @@ class Sampled:
 
 
 def unexplained(misfit: float, tail: float, size: int) -> float:
-    """Return a relative misfit, or 0 if noise or so many terms like the last ones explain it."""
-    return min(misfit, 1.0) if misfit > max(LEAST_MISFIT, size * tail) else 0.0
+    """Return a relative misfit, or 0 if noise or the tail of a series of that size explains it.
+
+    Beside a jump, the misfit is a few times the sum of as many terms like the last ones.
+    """
+    return min(misfit, 1.0) if misfit > max(LEAST_MISFIT, 10 * size * tail) else 0.0
 
 
 class Resolved(NamedTuple):
@@ -232,7 +235,7 @@ def resolve(
     if len(found) == 1:
         return Resolved(found[0][1], errors, misfit)
     parts = [part for _, part in found]
-    whole = np.zeros((max(map(len, parts)), len(errors), len(scale)), np.result_type(*parts))
+    whole = np.zeros((max(map(len, parts)), len(errors), parts[0].shape[2]), np.result_type(*parts))
     for members, part in found:
         whole[: len(part), members] = part
     return Resolved(whole, errors, misfit)

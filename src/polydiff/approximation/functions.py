@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..algorithms.sampling import ChebyshevGrid
-from ..bases.chebyshev import Chebyshev
 from ..checks.errors import warn
 from ..checks.functions import sample
 from ..checks.inputs import as_numbers
@@ -19,13 +18,12 @@ from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import FLOAT, Array
 from ..numbers.large_integers import guarded, loses_gaps
-from ..spaces.piecewise import Piecewise
 from ..spaces.tensor_product import TensorProduct
 from .noise import LOUDEST_NOISE
 from .pieces import in_pieces
 from .products import sized_product
 from .refinement import as_tolerance
-from .resizing import Sized, sized
+from .resizing import Sized, chebyshev_on, sized
 from .series import (
     FEWEST_SAMPLES,
     MOST_SAMPLES,
@@ -41,16 +39,6 @@ _FAR_CHEAPER = 4
 
 # The sums in a transform need room below overflow, so values that lack it are divided by this.
 _HEADROOM = 2.0**128
-
-
-def chebyshev_on(breaks: Array, degrees: Any) -> Chebyshev | Piecewise:
-    """Return Chebyshev series of these degrees between ascending floats."""
-    ends = breaks.tolist()
-    pieces = tuple(
-        Chebyshev._unchecked(degree=int(degree), domain=(start, end), window=(-1, 1))
-        for degree, start, end in zip(degrees, ends, ends[1:], strict=False)
-    )
-    return pieces[0] if len(pieces) == 1 else Piecewise._on(pieces, breaks)
 
 
 def _as_breaks(where: Any) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..algorithms.sampling import ChebyshevGrid
 from ..bases.basis import Basis
+from ..bases.chebyshev import Chebyshev
 from ..checks.errors import collecting
 from ..contract.space1d import Space1D
 from ..numbers import EPS, Array
@@ -31,6 +32,32 @@ class Sized(NamedTuple):
     c: Array
     error: float
     is_resolved: bool
+
+
+def chebyshev_on(breaks: Array, degrees: Any) -> Chebyshev | Piecewise:
+    """Return Chebyshev series of these degrees between ascending floats."""
+    ends = breaks.tolist()
+    pieces = tuple(
+        Chebyshev._unchecked(degree=int(degree), domain=(start, end), window=(-1, 1))
+        for degree, start, end in zip(degrees, ends, ends[1:], strict=False)
+    )
+    return pieces[0] if len(pieces) == 1 else Piecewise._on(pieces, breaks)
+
+
+def first_space(space: Space1D) -> Space1D:
+    """Return the well-conditioned space with which a search for the size of a space starts."""
+    if isinstance(space, Piecewise):
+        return chebyshev_on(space._breaks, [max(8, piece.degree) for piece in space.bases])
+    if isinstance(space, Basis):
+        return Chebyshev(max(16, space.degree), domain=space._float_domain)
+    return space.resized(max(17, space.size))
+
+
+def doubled(space: Space1D) -> Space1D:
+    """Return a space whose degrees are twice as high."""
+    if isinstance(space, Piecewise):
+        return space.resized([2 * piece.degree for piece in space.bases])
+    return space.resized(2 * getattr(space, "degree", space.size))
 
 
 def _spread_over(space: Space1D, count: int) -> Array:

@@ -233,7 +233,7 @@ def _judged(goal: Goal, trial: _Trial, earlier: Samples | None) -> Fit:
         # Noise at a few points only is no floor for the others.
         is_wide = np.count_nonzero(errors > largest / 10) > count / 32
         is_candidate = is_flat and largest <= LOUDEST_NOISE
-        is_candidate &= is_wide or isinstance(trial.grid, FourierGrid)
+        is_candidate &= bool(is_wide) or isinstance(trial.grid, FourierGrid)
         if is_noise := is_candidate and trial.is_noise(errors):
             roughest = math.nan
         elif largest > goal.tol / 8:

@@ -245,7 +245,7 @@ class Space1D(Space):
 
     @cached_property
     def _rounding(self) -> float:
-        return rounding_factor(self._float_domain)
+        return float(rounding_factor(self._float_domain))
 
     def _sampling_points(self) -> Array:
         typical = self._typical_points()

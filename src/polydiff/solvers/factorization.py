@@ -97,9 +97,9 @@ class Factorization(Solver):
                 break
         return x
 
-    def forward_error_estimate(
+    def forward_errors(
         self, x: Array, b: Array, count: int | None = None, with_residual: bool = False
-    ) -> float:
+    ) -> Array:
         """Return about the most that rounding the system can change ``x[:count]``, over its size.
 
         This is Skeel's bound ``|A⁻¹| (|A| |x| + |b|) eps``. One step of Hager's method picks the
@@ -107,7 +107,7 @@ class Factorization(Solver):
         """
         unit = np.abs(x[:count]).max()
         if not unit:
-            return 0.0
+            return np.zeros(len(x[:count]))
         # No scaled copy of x or b is kept, since this is where a long solve needs most memory.
         noise = EPS * (self._moduli() @ np.abs(x / unit) + np.abs(b / unit))
         if with_residual:
@@ -116,13 +116,13 @@ class Factorization(Solver):
         change[len(x[:count]) :] = 0
         worst = self.adjoint().apply(change / (np.abs(change).max() or 1))
         change = self.apply(noise * worst / np.where(worst != 0, np.abs(worst), 1))
-        size = float(np.abs(change[:count]).max())
-        return size if size >= 0 else np.inf
+        return np.where(np.isnan(change[:count]), np.inf, np.abs(change[:count]))
 
     def typical_error(self, count: int | None = None, with_residual: bool = True) -> float:
         """Return that estimate for arbitrary data in so many rows."""
         b = probe(len(self.scales)) / self.scales
         b[len(b[:count]) :] = 0
         x = self.apply(b)
-        is_finite = np.isfinite(x).all()
-        return self.forward_error_estimate(x, b, count, with_residual) if is_finite else np.inf
+        if not np.isfinite(x).all():
+            return np.inf
+        return float(self.forward_errors(x, b, count, with_residual).max())

@@ -20,7 +20,8 @@ from ...structures.block_diagonal import BlockDiagonal
 from ...structures.compressed import Compressed
 from ...structures.dense import Dense
 from ...structures.structure import Structure
-from ..problems.linear_problem import Problem
+from ..problems.linear_problem import Conditions, LinearProblem
+from ..problems.terms import Term
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.choice import discretize
 from ..schemes.collocation import Collocation
@@ -73,20 +74,16 @@ class Axis:
         posed_on: Space1D, space: Space1D, factors: list[Factor], rows: list[Operator], name: str
     ) -> Axis:
         """Return the axis whose results lie in `space`."""
-        sides = {f"{name}, factor {i}": [0] * f.order + [f.term] for i, f in enumerate(factors)}
+        terms = [Term(side, 0, 0, (f.order,), f.term) for side, f in enumerate(factors)]
+        count = sum(each.shape[0] for each in rows)
         try:
-            problem = Problem(posed_on, sides, 0, [(each, 0) for each in rows])
+            given = Conditions([[each] for each in rows], [[None]] * len(rows), np.zeros(count))
+            problem = LinearProblem(posed_on, terms, [0.0], given, len(factors))
             if problem.conditions.extra:
                 raise ValueError(problem.wrong_count(len(problem.conditions.values)))
         except ValueError as error:
             raise ValueError(f"on {name}, {error}") from None
         return Axis(discretize(problem, space), [factor.order for factor in factors])
-
-    @property
-    def is_rough(self) -> bool:
-        """Whether the last coefficients may not show the error."""
-        is_cut = isinstance(self.scheme, ChebyshevMethod) and self.scheme.is_cut
-        return bool(self.scheme.roughness > 0 or is_cut)
 
     @cached_property
     def blocks(self) -> list[Any]:

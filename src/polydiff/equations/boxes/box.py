@@ -15,12 +15,12 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 from operator import itemgetter
-from typing import TypeAlias
 
 import numpy as np
 
 from ...algorithms.interval import spread
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
+from ...algorithms.sampling import SHIFT
 from ...bases.basis import Basis
 from ...contract.requests import Integral, PartialEvaluation
 from ...contract.space import on_space
@@ -28,6 +28,7 @@ from ...contract.space1d import Space1D
 from ...numbers import FLOAT, Array
 from ...operators.operator import Operator
 from ...spaces.decaying import LaguerreFunctions
+from ...spaces.fourier import Fourier
 from ...spaces.piecewise import Piecewise
 from ...spaces.tensor_product import TensorProduct
 from ...structures.banded import Banded, Resize, zero
@@ -38,7 +39,7 @@ from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
 from ..problems.box_problem import BoxProblem, Constant, Extra, Field, Quotient, Wall
-from ..problems.terms import pieces_of
+from ..problems.terms import Term, pieces_of
 from ..schemes.discretization import SAFE_RANGE
 from .axis import Axis, as_structure
 from .separable import products_of
@@ -50,9 +51,6 @@ _FEWEST_POINTS, _SMALL_GRID = 48, 2**18
 
 # A coefficient below this share of its largest value is taken for zero, and cannot be divided by.
 _VANISHING = 1e-13
-
-#: The order of a derivative in each variable.
-Orders: TypeAlias = tuple[int, ...]
 
 # Data disagree if they differ at a corner by this share of their size, while their last
 # coefficients are below this share of the difference: then it is not through their truncation.
@@ -68,6 +66,8 @@ def inner_points(space: Space1D, count: int) -> Array:
     """Return points at which to look at a coefficient. None lies on an end or a breakpoint."""
     if not isinstance(space, Basis | Piecewise):
         points = space.resized(max(space.size, count) + 3)._points
+        if isinstance(space, Fourier):
+            return np.asarray(points + SHIFT * (points[1] - points[0]))
         return points[1:] if isinstance(space, LaguerreFunctions) else points
     pieces = pieces_of(space)
     roots = [ChebyshevPoints(max(p.size, count // len(pieces)) | 1, kind=1).nodes() for p in pieces]
@@ -81,24 +81,33 @@ def _least_share(values: Array) -> float:
 
 def _separations(
     problem: BoxProblem, spaces: Sequence[Space1D]
-) -> Iterator[tuple[Separated, Orders | None]]:
+) -> Iterator[tuple[Separated, Term | None]]:
     """Yield the terms as products: first over a leading coefficient, if they then separate better.
 
     Each comes with the term whose coefficient it is divided by.
     """
     points = [inner_points(space, fewest_points(len(spaces))) for space in spaces]
-    found, order = Separated(problem.terms, points), max(map(sum, problem.terms))
-    leading = next((k for k in problem.terms if max(k) == order), None)
+    found, order = Separated(problem.terms, points), max(term.order for term in problem.terms)
+    leading = next((term for term in problem.terms if max(term.orders) == order), None)
     # Coefficients of one variable alone can stay in its band.
     varying = sum(any(callable(f.term) for f in own) for own in found.factors)
     is_local = not found.rest and varying < 2
-    if leading and not is_local and not isinstance(divisor := problem.terms[leading], Constant):
+    if leading and not is_local and not isinstance(divisor := leading.coefficient, Constant):
         share = _least_share(divisor(points))
         if share > _VANISHING:
-            quotients = {k: Quotient(a, divisor) for k, a in problem.terms.items()}
-            divided = Separated({**quotients, leading: Constant(1.0)}, points)
+            quotients = [
+                term.holding(
+                    Constant(1.0) if term is leading else Quotient(term.coefficient, divisor)
+                )
+                for term in problem.terms
+            ]
+            divided = Separated(quotients, points)
             # One that is nearly zero makes the other terms rough, so it must gain something.
-            helps = bool(found.rest) if share > 1 / SAFE_RANGE else leading in found.rest
+            helps = (
+                bool(found.rest)
+                if share > 1 / SAFE_RANGE
+                else any(term is leading for term in found.rest)
+            )
             if helps or divided.complexity < found.complexity:
                 yield divided, leading
     yield found, None
@@ -123,7 +132,7 @@ def _spread(axes: Sequence[int], place: int, matrix: Structure) -> Structure:
 
 
 class Box:
-    """It keeps samples, and none of the user's functions."""
+    """A problem on a box, discretized. It keeps none of the user's functions, so it pickles."""
 
     def __init__(
         self, problem: BoxProblem, spaces: Sequence[Space1D], finer: int | None = None
@@ -133,12 +142,12 @@ class Box:
         for separated, leading in _separations(problem, spaces):
             self.axes = _axes(problem, spaces, separated, finer)
             points = [axis.points for axis in self.axes]
-            self.divisor = None if leading is None else problem.terms[leading](points)
+            self.divisor = None if leading is None else leading.coefficient(points)
             # A zero that does not change the sign may lie on this grid alone.
             if self.divisor is None or _least_share(self.divisor) > _VANISHING:
                 break
-        #: The term by whose coefficient the equation is divided, if any.
-        self.leading = leading
+        #: The orders of the term by whose coefficient the equation is divided, if any.
+        self.leading = None if leading is None else leading.orders
         self.sizes = [axis.size for axis in self.axes]
         self.weights = separated.weights(separated.exact)
         #: Operators to precondition with, the nearest first.
@@ -146,7 +155,7 @@ class Box:
             separated.weights([*products, *separated.nearest])
             for products in (separated.exact, separated.unmixed())
         ] + [separated.weights(separated.plain)]
-        self.rest = {orders: field(points) for orders, field in separated.rest.items()}
+        self.rest = [term.holding(term.coefficient(points)) for term in separated.rest]
         self.f = self._analysed(self.divided(problem, problem.f))
         #: For each row of the conditions in turn: its axis, its place there, and its values.
         self.data: list[tuple[int | None, int, Array]] = []
@@ -159,7 +168,8 @@ class Box:
 
     def divided(self, problem: BoxProblem, field: Field) -> Field:
         """Return f or a coefficient of the problem as it stands in this box's equation."""
-        return field if self.leading is None else Quotient(field, problem.terms[self.leading])
+        divisors = (term.coefficient for term in problem.terms if term.orders == self.leading)
+        return field if self.leading is None else Quotient(field, next(divisors))
 
     def _analysed(self, field: Field, without: int | None = None) -> Array:
         axes = [axis for d, axis in enumerate(self.axes) if d != without]
@@ -191,7 +201,7 @@ class Box:
             at_points = [
                 Banded.diagonal(a.ravel())
                 @ Kronecker([axis.values(k) for axis, k in zip(self.axes, orders, strict=True)])
-                for orders, a in self.rest.items()
+                for *_, orders, a in self.rest
             ]
             terms.append(self.rows() @ self.each(lambda axis: axis.analysis) @ Sum(at_points))
         return terms

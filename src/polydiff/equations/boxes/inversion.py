@@ -12,72 +12,39 @@ nonseparable elliptic equations, SIAM Journal on Numerical Analysis 10 (1973).
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.linalg import LinAlgError, norm
-from scipy.sparse.linalg import LinearOperator, gmres
+from numpy.linalg import LinAlgError
 
-from ...checks.errors import warn
-from ...numbers import EPS, TINY, Array
+from ...numbers import EPS, Array
+from ...solvers.bordering import after_first, with_loads
 from ...solvers.factorization import NO_DIGIT, SINGULAR
+from ...solvers.gmres import Iterated, iterated
 from ...solvers.solver import Solver
-from ...structures.banded import Banded, Resize, zero
+from ...structures.banded import Banded, Resize
 from ...structures.dense import Dense
 from ...structures.norms import probe
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..linear.solver import UNRESOLVED
+from ..linear.assessment import UNRESOLVED, Assessment
 from .box import Box
 from .separable import separable_solver
 
-# GMRES keeps vectors of so many entries in all, but no fewer and no more vectors than these.
-_KRYLOV_ENTRIES, _FEWEST_VECTORS, _MOST_VECTORS = 2**25, 20, 200
+# The relative residual of the trial with arbitrary data.
+_TRIAL = 1e-6
 
-# It restarts so often at most, for as long as each cycle halves the residual.
-_MOST_RESTARTS = 12
-
-# The relative residual that is aimed at, that of a trial, and that above which a solve warns.
-_AIM, _TRIAL, _UNCONVERGED = 4e-15, 1e-5, 1e-8
+# Above this residual, an iteration has not converged.
+_UNCONVERGED = 1e-8
 
 # A singular preconditioner is shifted by this share of its lowest eigenvalue: by little if that
 # is the operator itself, and else by enough to be of use.
 _SLIGHT_SHIFT, _FULL_SHIFT = 1e-4, 0.61
 
 
-class Iterate(NamedTuple):
-    """What GMRES found, with its residual and its likely error, both relative."""
-
-    x: Array
-    residual: float = 0.0
-    error: float = 0.0
-
-    @property
-    def has_failed(self) -> bool:
-        return not (self.residual <= _UNCONVERGED and self.error <= UNRESOLVED)
-
-
-def _iterated(matrix: Structure, b: Array, aim: float) -> Iterate:
-    """Solve by restarted GMRES."""
-    if not (scale := np.abs(b).max()):
-        return Iterate(np.zeros_like(b))
-    b = b / scale
-    operator = LinearOperator(matrix.shape, matrix.apply, dtype=b.dtype)
-    length = int(np.clip(_KRYLOV_ENTRIES // len(b), _FEWEST_VECTORS, _MOST_VECTORS))
-    x, residual, size, gain = np.zeros_like(b), b, norm(b), 0.0
-    for _ in range(_MOST_RESTARTS):
-        before = residual
-        # A cycle cannot see below the rounding of its own start, so the last digits take another.
-        goal = max(aim * size, 1e3 * EPS * norm(before))
-        step = gmres(operator, before, rtol=0, atol=goal, restart=length, maxiter=1)[0]
-        x = x + step
-        residual = b - matrix.apply(x)
-        # Late cycles meet the slowest modes, and show how far the error exceeds the residual.
-        gain = max(gain, float(norm(step) / max(norm(before - residual), EPS * size)))
-        if not 4 * aim * size < norm(residual) < norm(before) / 2:
-            break
-    left = float(norm(residual))
-    return Iterate(x * scale, left / float(size), gain * left / float(norm(x) + TINY))
+def unconverged(found: Iterated) -> float:
+    """Return the error of an iteration that has not converged, or else 0."""
+    has_converged = found.residual <= _UNCONVERGED and found.error <= UNRESOLVED
+    return 0.0 if has_converged else float(np.nan_to_num(max(found.error, found.residual), nan=1))
 
 
 class _Iteration(Solver):
@@ -89,26 +56,12 @@ class _Iteration(Solver):
         super().__init__(matrix.shape, matrix.dtype)
         self.matrix = matrix
 
-    def iterate(self, b: Array, transposed: bool = False) -> Iterate:
-        matrix = self.matrix.transpose() if transposed else self.matrix
-        return _iterated(matrix, b.astype(np.result_type(b, self.dtype)), _AIM)
-
     def solve(self, b: Array, transposed: bool = False) -> Array:
         if b.ndim > 1:
             return np.column_stack([self.solve(column, transposed) for column in b.T])
-        found = self.iterate(b, transposed)
-        if found.has_failed:
-            warn_of(found)
+        found = iterated(self.matrix.transpose() if transposed else self.matrix, b, is_patient=True)
+        Assessment(np.zeros(0), EPS, iteration=unconverged(found)).report()
         return found.x
-
-
-def warn_of(failed: Iterate) -> None:
-    """Warn of an iteration that has not converged."""
-    warn(
-        f"the iteration did not converge: its residual is {failed.residual:.0e} of the data, and "
-        f"the solution may be off by {failed.error:.0e} of its size or more; the operator is too "
-        "far from one that separates, or the problem is ill-posed"
-    )
 
 
 def _checked(box: Box, weights: Array) -> tuple[Structure, float] | None:
@@ -140,7 +93,7 @@ def _shifted(box: Box, weights: Array, share: float) -> Array:
 
 
 class Inversion:
-    """``matrix @ (u, multiples of the loads) = (preconditioner @ rows, extra values)``.
+    """``matrix @ (multiples of the loads, u) = (extra values, preconditioner @ rows)``.
 
     Making it raises `LinAlgError` if the problem is singular.
     """
@@ -165,6 +118,7 @@ class Inversion:
         if extra and is_exact and not is_shifted:
             raise ValueError("only a singular problem takes conditions on the whole space")
         self.preconditioner, self.rounding = found
+        self.without_loads = after_first(extra, size)
         self.operator = Sum(box.remainder(0 * weights))
         remainder = box.remainder(weights)
         self.is_direct = not remainder
@@ -185,28 +139,25 @@ class Inversion:
         loads = self.preconditioner.apply(box.rows().apply(coefficients))
         self.load_sizes = np.abs(loads).max(axis=0)
         self.row_sizes = np.abs(self.extra_rows).max(axis=1)
-        upper = Stack([self.matrix, Dense(loads / self.load_sizes)], axis=1)
-        lower = Stack(
-            [Dense(self.extra_rows / self.row_sizes[:, np.newaxis]), zero(extra, extra)], axis=1
-        )
-        self.matrix = Stack([upper, lower])
+        rows = Stack([Dense(self.extra_rows / self.row_sizes[:, np.newaxis]), self.matrix])
+        self.matrix = with_loads(rows, loads / self.load_sizes)
 
     def _try(self, box: Box, is_suspect: bool) -> None:
         """Solve for arbitrary data, since GMRES converges on a singular system if they fit."""
         b = self.from_rows().apply(box.rows().apply(probe(math.prod(box.sizes))))
-        x, residual, _ = _iterated(self.matrix, b.astype(self.matrix.dtype), _TRIAL)
+        x, residual, _ = iterated(self.matrix, b, _TRIAL, is_patient=True)
         growth = float(np.abs(x).max() / np.abs(b).max())
-        if not growth * EPS < NO_DIGIT / 1e3 or (is_suspect and residual > 100 * _TRIAL):
+        if not growth * EPS < NO_DIGIT / 1e3 or (is_suspect and residual > 1e3 * _TRIAL):
             raise LinAlgError(SINGULAR)
         self.rounding = growth * EPS
 
-    def solve(self, b: Array) -> Iterate:
+    def solve(self, b: Array) -> Iterated:
         """Solve for one right-hand side, and leave any warning to the caller."""
-        return self.iteration.iterate(b) if isinstance(self.iteration, _Iteration) else Iterate(b)
+        return Iterated(b) if self.is_direct else iterated(self.matrix, b, is_patient=True)
 
     def from_rows(self) -> Structure:
         """Return the matrix from the rows of the equation to the right-hand side."""
-        return Resize(self.matrix.shape[0], self.preconditioner.shape[0]) @ self.preconditioner
+        return self.without_loads.transpose() @ self.preconditioner
 
     def from_data(self, box: Box, lifting: Structure) -> Structure:
         """Return the matrix from the data of the conditions to the right-hand side."""
@@ -214,8 +165,8 @@ class Inversion:
         if not len(self.extra_rows):
             return upper
         lower = Sum([box.extra_values(), Dense(-self.extra_rows) @ lifting])
-        return Stack([upper, Banded.diagonal(1 / self.row_sizes) @ lower])
+        return Stack([Banded.diagonal(1 / self.row_sizes) @ lower, upper])
 
     def unknowns(self) -> Structure:
         """Return the matrix from a right-hand side to the unknowns, without their lifting."""
-        return Resize(self.preconditioner.shape[0], self.matrix.shape[0]) @ self.iteration
+        return self.without_loads @ self.iteration

@@ -7,7 +7,7 @@ as an array of weights, with an axis for each variable and an entry for each of 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from ...checks.functions import Checked
 from ...numbers import EPS, Array
 from ..problems.box_problem import Constant, Field
-from ..problems.terms import Term
+from ..problems.terms import Coefficient, Term
 
 # A coefficient separates if it does so to this share, which leaves room for its own rounding.
 _SEPARATED = 64 * EPS
@@ -25,11 +25,11 @@ class Factor(NamedTuple):
     """A derivative, its coefficient, and that at the points, with largest entry 1."""
 
     order: int
-    term: Term
+    term: Coefficient
     values: Array
 
 
-def _over(term: Term, scale: Any) -> Term:
+def _over(term: Coefficient, scale: Any) -> Coefficient:
     """Return a function over a number. Anything else is a constant, whose weight lies elsewhere."""
     return Checked(lambda x: term(x) / scale) if callable(term) else 1.0
 
@@ -37,22 +37,23 @@ def _over(term: Term, scale: Any) -> Term:
 class Separated:
     """The factors of each variable, and the terms as products of them."""
 
-    def __init__(self, terms: Mapping[tuple[int, ...], Field], points: Sequence[Array]) -> None:
+    def __init__(self, terms: Sequence[Term], points: Sequence[Array]) -> None:
         self.points = points
         #: The first factor of each variable is the identity.
         self.factors = [[Factor(0, 1.0, np.ones(len(x)))] for x in points]
         #: The terms that are exactly products; the nearest products to the others; those others.
         self.exact: list[tuple[Any, tuple[int, ...]]] = []
         self.nearest: list[tuple[Any, tuple[int, ...]]] = []
-        self.rest: dict[tuple[int, ...], Field] = {}
+        self.rest: list[Term] = []
         means = {}
-        for orders, field in terms.items():
+        for term in terms:
+            orders, field = term.orders, term.coefficient
             values = np.array(field.value) if isinstance(field, Constant) else field(points)
             means[orders] = values.mean()
             if not values.ndim:
                 self.exact.append(self._product(values.item(), orders, {}))
             elif values.any():
-                self._add(orders, field, values)
+                self._add(term, values)
         # These factors come last, since the first of the highest order shows the singular ends.
         #: Every term with its mean as the coefficient, unless it mixes derivatives.
         self.plain = [
@@ -76,7 +77,7 @@ class Separated:
         return scale, len(own) - 1
 
     def _product(
-        self, weight: Any, orders: tuple[int, ...], lines: dict[int, tuple[Term, Array]]
+        self, weight: Any, orders: tuple[int, ...], lines: dict[int, tuple[Coefficient, Array]]
     ) -> tuple[Any, tuple[int, ...]]:
         places = []
         for axis, order in enumerate(orders):
@@ -88,7 +89,7 @@ class Separated:
 
     def _lines(
         self, field: Field, values: Array, anchor: tuple[Any, ...]
-    ) -> Iterator[tuple[int, tuple[Term, Array]]]:
+    ) -> Iterator[tuple[int, tuple[Coefficient, Array]]]:
         """Yield a field along each variable through one point of the grid."""
         fixed = [x[i : i + 1] for x, i in zip(self.points, anchor, strict=True)]
         for axis in range(values.ndim):
@@ -98,7 +99,8 @@ class Separated:
 
             yield axis, (Checked(line), values[(*anchor[:axis], slice(None), *anchor[axis + 1 :])])
 
-    def _add(self, orders: tuple[int, ...], field: Field, values: Array) -> None:
+    def _add(self, whole: Term, values: Array) -> None:
+        orders, field = whole.orders, whole.coefficient
         moduli, count = np.abs(values), values.ndim
         allowed = _SEPARATED * count * np.maximum(moduli, np.median(moduli))
         # A product is its peak times its lines through the peak, each over the peak.
@@ -119,7 +121,7 @@ class Separated:
             ]
             self.exact.append(self._product((1 - count) * low, orders, {}))
             return
-        self.rest[orders] = field
+        self.rest.append(whole)
         if np.count_nonzero(orders) < 2:
             self.nearest.append(self._product(values.mean(), orders, {}))
         else:

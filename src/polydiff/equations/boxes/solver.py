@@ -2,48 +2,38 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from ...approximation.functions import chebyshev_on
+from ...algorithms.sampling import LEAST_MISFIT, unexplained
+from ...approximation.resizing import doubled, first_space
 from ...bases.basis import Basis
-from ...bases.chebyshev import Chebyshev
 from ...calculus import error_estimates
-from ...checks.errors import collecting, warn
-from ...contract.space1d import Space1D
+from ...checks.errors import collecting
 from ...numbers import EPS, TINY, Arithmetic, Array
 from ...operators.expression import check_inexact
-from ...spaces.fourier import Fourier
-from ...spaces.piecewise import Piecewise
-from ...structures.banded import Resize
 from ...structures.kronecker import along_axis
 from ...structures.structure import Structure, Sum
-from ..linear.solver import ILL_CONDITIONED, INCONSISTENT, UNRESOLVED
+from ..linear.assessment import UNRESOLVED, Assessment, assess
 from ..linear.system import if_it_pickles
 from ..problems.box_problem import BoxProblem, Constant, Field, Wall
 from ..problems.terms import pieces_of
-from ..schemes.fourier_method import aliasing
 from .axis import Axis
 from .box import Box, fewest_points, inner_points
-from .inversion import Inversion, Iterate, warn_of
-
-# Last coefficients below this share need no finer solution to confirm them.
-_SETTLED = 1e-10
-
-# A series that misses its function by so many times its last coefficients has not seen a feature.
-# For a mere jump the factor is about the size, which is below this wherever the question arises.
-_HIDDEN = 100
-
-# An axis is named if its error is above this share of the worst: it would soon be the worst itself.
-_BLAMED = 0.01
+from .inversion import Inversion, unconverged
 
 # A direct solve whose rounding error is below this needs no step of refinement.
 _ACCURATE = 1e-15
+
+_AT_A_CORNER = (
+    "the data disagree at a corner, where no degree helps, though the error is far smaller away "
+    "from it; for more digits, grade Piecewise factors towards it"
+)
 
 
 def largest_value(box: Box, u: Array) -> float:
@@ -73,20 +63,42 @@ def _between(axis: Axis, count: int) -> Array:
     return x[:: max(1, len(x) // count)]
 
 
-def _along(field: Field, points: Sequence[Array], d: int, x: Array) -> Array:
-    """Return the values on a grid, with x in place of variable d, whose axis comes first."""
-    grid = [*points[:d], x, *points[d + 1 :]]
-    return np.moveaxis(np.broadcast_to(field(grid), [len(own) for own in grid]), d, 0)
+def _misfit(field: Field, axes: Sequence[Axis], d: int, count: int) -> tuple[float, float]:
+    """Return how far a field is from its series in one variable, and the unexplained part of that.
+
+    The lines in that variable lie off the grid too, so a bump between all points still shows.
+    """
+    points, axis = [_between(each, count) for each in axes], axes[d]
+    values, wanted = (
+        np.moveaxis(field([*points[:d], x, *points[d + 1 :]]), d, 0).reshape(len(x), -1)
+        for x in (axis.points, points[d])
+    )
+    series, size = (
+        axis.analysis.apply(values),
+        max(np.abs(values).max(), np.abs(wanted).max(), TINY),
+    )
+    miss = np.abs(axis.scheme._values(series, points[d]) - wanted).max() / size
+    return miss, unexplained(miss, axis.scheme._tails(series).max() / size, axis.size)
 
 
 class BoxSolver:
-    """It has the user's problem for a finer check, unless that was left behind in a pickle."""
+    """Solves a box. It is `Solved` for the assessment, which samples the user's problem again.
 
-    def __init__(self, box: Box, problem: BoxProblem | None) -> None:
-        self.box, self.problem = box, problem
+    A pickle that must leave the problem behind takes the assessment along instead.
+    """
+
+    def __init__(
+        self, box: Box, problem: BoxProblem | None, assessed: Assessment | None = None
+    ) -> None:
+        self.box, self.problem, self._assessed = box, problem, assessed
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return BoxSolver, (self.box, if_it_pickles(self.problem))
+        problem, assessed = if_it_pickles(self.problem), None
+        if problem is None:
+            # A singular problem is refused again when it is solved.
+            with np.errstate(all="ignore"), suppress(LinAlgError):
+                assessed = self.assessment()
+        return BoxSolver, (self.box, problem, assessed)
 
     @cached_property
     def inversion(self) -> Inversion:
@@ -108,29 +120,30 @@ class BoxSolver:
     @cached_property
     def well_conditioned(self) -> tuple[Structure, Array, Structure]:
         matrix, (b, lifted) = self.inversion.matrix, self._right_side()
-        size = math.prod(self.box.sizes)
+        keep = self.inversion.without_loads
         # The lifting moves to the right, so that the unknowns are the whole solution.
-        b = b + matrix.apply(np.pad(np.broadcast_to(lifted, size), (0, len(b) - size)))
-        return matrix, b.astype(np.result_type(b, matrix.dtype)), Resize(size, len(b))
+        b = b + matrix.apply(keep.transpose().apply(np.broadcast_to(lifted, keep.shape[0])))
+        return matrix, b.astype(np.result_type(b, matrix.dtype)), keep
 
     @cached_property
-    def _found(self) -> Iterate:
-        """The unknowns, and after them the multiples of the loads of a singular problem."""
+    def _found(self) -> tuple[Array, Array, float]:
+        """The unknowns, the multiples of any loads, and the error of an iteration that failed."""
         box, inversion, (b, lifted) = self.box, self.inversion, self._right_side()
-        found, size = inversion.solve(b), math.prod(box.sizes)
-        u, loads = found.x[:size] + lifted, found.x[size:]
+        found = inversion.solve(b)
+        loads, u = np.split(found.x, [len(inversion.extra_rows)])
+        u = u + lifted
         if inversion.is_direct and inversion.rounding > _ACCURATE:
             residual = box.rows().apply(box.f) - inversion.operator.apply(u)
             u = u + inversion.preconditioner.apply(residual)
-        return found._replace(x=np.concatenate([u, loads]) if len(loads) else u)
+        return u, loads, unconverged(found)
 
     @property
     def unknowns(self) -> Array:
-        return self._found.x[: math.prod(self.box.sizes)]
+        return self._found[0]
 
-    def _inconsistency(self) -> float:
-        """Return the share of the data that a singular problem has no solution for."""
-        box, loads = self.box, self._found.x[len(self.unknowns) :]
+    @property
+    def inconsistency(self) -> float:
+        box, loads = self.box, self._found[1]
         if not len(loads):
             return 0.0
         # Where f is zero, the terms of the equation set the scale.
@@ -140,142 +153,70 @@ class BoxSolver:
         size = max(largest_value(box, box.f), terms)
         return float(np.abs(loads / self.inversion.load_sizes).max() / (size + TINY))
 
+    def _fields(self, problem: BoxProblem) -> Iterator[tuple[Field, list[int]]]:
+        """Yield each function that the box knows by its values alone, and its variables."""
+        box, every = self.box, list(range(len(self.box.axes)))
+        yield box.divided(problem, problem.f), every
+        for term in problem.terms:
+            if any(term.orders == other.orders for other in box.rest):
+                yield box.divided(problem, term.coefficient), every
+        for wall in problem.conditions:
+            if isinstance(wall, Wall):
+                yield from ((field, [d for d in every if d != wall.axis]) for field in wall.values)
+
     @cached_property
-    def _rest(self) -> dict[tuple[int, ...], Array]:
-        """The series of the coefficients that do not separate."""
-        analysis = self.box.each(lambda axis: axis.analysis)
-        return {orders: analysis.apply(a.ravel()) for orders, a in self.box.rest.items()}
+    def _misfits(self) -> Array:
+        """The misfit of the data in each variable, and below it the part that no tail explains."""
+        axes = self.box.axes
+        found, count = np.zeros((2, len(axes))), fewest_points(len(axes))
+        for field, variables in self._fields(self.problem) if self.problem else ():
+            for place, d in enumerate([] if isinstance(field, Constant) else variables):
+                own = _misfit(field, [axes[e] for e in variables], place, count)
+                found[:, d] = np.maximum(found[:, d], own)
+        return found
 
-    def doubts(self) -> Array:
-        """Return the size of the last coefficients along each variable, in the data too."""
-        series = [self.unknowns, self.box.f, *self._rest.values()]
-        return np.asarray(np.max([relative_tails(self.box.axes, each) for each in series], axis=0))
+    def first_look(self) -> tuple[Assessment, Array]:
+        box, (misses, hidden) = self.box, self._misfits
+        analysis = box.each(lambda axis: axis.analysis)
+        series = [self.unknowns, box.f, *(analysis.apply(t.coefficient.ravel()) for t in box.rest)]
+        errors = np.max([hidden, *(relative_tails(box.axes, each) for each in series)], axis=0)
+        are_telling = (misses <= LEAST_MISFIT) & [axis.scheme.holds_terms for axis in box.axes]
+        found = Assessment(errors, self.inversion.rounding, inconsistency=self.inconsistency)
+        return found._replace(iteration=self._found[2]), are_telling
 
-    def _sampled(self, problem: BoxProblem) -> Iterator[tuple[Field, Array, list[Axis]]]:
-        """Yield each function that the box knows by samples alone, its series, and its axes."""
-        box = self.box
-        yield box.divided(problem, problem.f), box.f, box.axes
-        for orders, series in self._rest.items():
-            yield box.divided(problem, problem.terms[orders]), series, box.axes
-        walls = [each for each in problem.conditions if isinstance(each, Wall)]
-        fields = [field for wall in walls for field in wall.values]
-        data = [(own, series) for own, _, series in box.data if own is not None]
-        for field, (own, series) in zip(fields, data, strict=True):
-            yield field, series, box.axes[:own] + box.axes[own + 1 :]
-
-    def _aliasing(self, problem: BoxProblem) -> tuple[bool, float]:
-        """Tell whether a series misses its function off the grid, and by what share if unawares."""
-        count, misses, hidden = fewest_points(len(self.box.axes)), False, 0.0
-        for field, series, axes in self._sampled(problem):
-            if isinstance(field, Constant):
-                continue
-            points = [_between(axis, count) for axis in axes]
-            wanted = field(points)
-            size = max(np.abs(series).max(), np.abs(wanted).max())
-            miss = np.abs(_on_grid(axes, series, points) - wanted).max()
-            if miss > INCONSISTENT * size:
-                misses = True
-                if miss > _HIDDEN * relative_tails(axes, series).max() * np.abs(series).max():
-                    hidden = max(hidden, float(miss / size))
-        return misses, hidden
-
-    def _high_modes(self, problem: BoxProblem) -> Array:
-        """Return the share of the data that each circle, or a finer one, takes for lower modes."""
-        count, shares = fewest_points(len(self.box.axes)), np.zeros(len(self.box.axes))
-        for field, _, axes in self._sampled(problem):
-            if isinstance(field, Constant):
-                continue
-            points = [_between(axis, count) for axis in axes]
-            for d, axis in enumerate(axes):
-                if isinstance(circle := axis.scheme.space, Fourier):
-                    along = partial(_along, field, points, d)
-                    found = max(aliasing(each, along) for each in (circle, circle._finer()))
-                    place = self.box.axes.index(axis)
-                    shares[place] = max(shares[place], found)
-        return shares
-
-    def _difference(self, finer: BoxSolver, d: int) -> float:
-        """Return how far the solution is from one with more unknowns along one axis."""
-        pad = partial(finer.box.axes[d].scheme._taken_from, self.box.axes[d].scheme)
-        padded = along_axis(pad, self.unknowns.reshape(self.box.sizes), d).ravel()
-        size = largest_value(finer.box, finer.unknowns)
-        return largest_value(finer.box, finer.unknowns - padded) / (size + TINY)
-
-    def _hidden_errors(self, problem: BoxProblem, miss: float) -> Array:
-        """Return the errors from a feature between the points, which no one finer axis may see."""
-        box, count = self.box, fewest_points(len(self.box.axes))
-        is_coarse = np.array([space.size < count for space in box.space.bases])
-        if not is_coarse.any():
-            return np.zeros(len(is_coarse))
-        spaces = [_with_size(s, count) if s.size < count else s for s in box.space.bases]
+    def finer(self, direction: int) -> BoxSolver | None:
+        if self.problem is None:
+            return None
+        spaces, hidden = list(self.box.space.bases), self._misfits[1]
+        # A feature between the points of several variables shows only if all of them are finer.
+        for d in np.flatnonzero(hidden * hidden[direction]):
+            spaces[d] = doubled(first_space(spaces[d]))
+            while spaces[d].size < fewest_points(len(spaces)):
+                spaces[d] = doubled(spaces[d])
         try:
-            finer = BoxSolver(Box(problem, spaces), None)
-            has_failed = finer.failure is not None
+            box = Box(self.problem, spaces, None if hidden[direction] else direction)
+            finer = BoxSolver(box, self.problem)
+            # A failed iteration tells nothing of the degree, so the last coefficients stand.
+            return None if finer._found[2] else finer
         except ValueError:  # Rows that are given by their entries hold at one degree only.
-            has_failed = True
-        if has_failed:
-            return np.asarray(miss * is_coarse)
-        points = [_between(axis, count) for axis in box.axes]
-        ours, theirs = (_on_grid(each.box.axes, each.unknowns, points) for each in (self, finer))
-        error = np.abs(ours - theirs).max() / (np.abs(theirs).max() + TINY)
-        doubts = finer.doubts()
-        is_cause = is_coarse & (doubts > max(_SETTLED, _BLAMED * doubts.max()))
-        return np.asarray(error * (is_cause if is_cause.any() else is_coarse))
+            return None
 
-    @property
-    def failure(self) -> Iterate | None:
-        """The iteration, if it has not converged."""
-        return self._found if self._found.has_failed else None
+    def distance(self, finer: BoxSolver, direction: int) -> float:
+        theirs = finer.box.each(lambda axis: axis.values()).apply(finer.unknowns)
+        ours = _on_grid(self.box.axes, self.unknowns, [axis.points for axis in finer.box.axes])
+        error = np.abs(ours.ravel() - theirs).max() / (np.abs(theirs).max() + TINY)
+        # The finer solution is no better if it has missed the feature too.
+        return float(max(error, self._misfits[1, direction] and finer._misfits[1, direction]))
 
-    def errors(self) -> Array:
-        """Return the error that each variable's degree causes, from a finer one if in doubt."""
-        box, inconsistency, errors = self.box, self._inconsistency(), self.doubts()
-        is_doubtful = (errors > _SETTLED) | [axis.is_rough for axis in box.axes]
-        if self.problem:
-            misses, hidden = self._aliasing(self.problem)
-            is_doubtful |= misses
-            for d in np.flatnonzero(is_doubtful).tolist():
-                finer = BoxSolver(Box(self.problem, box.space.bases, d), None)
-                # A failed iteration tells nothing of the degree, so the last coefficients stand.
-                if not finer.failure:
-                    errors[d] = self._difference(finer, d)
-                # What the degree alone causes shrinks at a higher one.
-                if finer._inconsistency() < inconsistency / 4:
-                    inconsistency = 0
-            if hidden:
-                errors = np.maximum(errors, self._hidden_errors(self.problem, hidden))
-            high = self._high_modes(self.problem)
-            errors, is_doubtful = np.maximum(errors, high), is_doubtful | (high > 0)
-        if inconsistency > max(INCONSISTENT, min(errors.max(), 1e-2)):
-            raise LinAlgError(
-                "the problem is singular, and f and the values of the conditions admit no "
-                f"solution: they miss by {inconsistency:.0e} of their size"
-            )
-        return np.where(is_doubtful, errors, 0)
+    def assessment(self) -> Assessment:
+        if self._assessed is None:
+            self._assessed = found = assess(self)[0]
+            if not found.meets(UNRESOLVED) and self.box.disagrees_at_a_corner():
+                self._assessed = found._replace(remedy=_AT_A_CORNER)
+        return self._assessed
 
     def judge(self) -> None:
-        if self.failure:
-            warn_of(self.failure)
-            return
-        errors, rounding = self.errors(), self.inversion.rounding
-        if errors.max() > max(UNRESOLVED, 10 * rounding):
-            blamed = np.flatnonzero(errors > max(UNRESOLVED, _BLAMED * errors.max()))
-            axes = " and ".join(f"axis {d}" for d in blamed)
-            remedy = "use a higher degree there, or approximate()"
-            if self.box.disagrees_at_a_corner():
-                remedy = (
-                    "the data disagree at a corner, where no degree helps, though the error is far "
-                    "smaller away from it; for more digits, grade Piecewise factors towards it"
-                )
-            warn(
-                f"the degree of {axes} does not resolve the solution: it is off by about "
-                f"{errors.max():.0e} of its size; {remedy}"
-            )
-        elif rounding > ILL_CONDITIONED:
-            warn(
-                "the problem is ill-conditioned: rounding alone can change the solution by "
-                f"{rounding:.0e} of its size"
-            )
+        self.assessment().report()
 
     def converted(self, u: Array) -> Array:
         axes, space = self.box.axes, self.box.space
@@ -321,25 +262,3 @@ class BoxSolver:
         check_inexact(numbers)
         rest = self.inversion.unknowns() @ self.inversion.from_data(self.box, self._lifting)
         return self._to_given() @ Sum([self._lifting, rest]) @ self.box.data_from_given()
-
-
-def first_space(space: Space1D) -> Space1D:
-    """Return the well-conditioned space that stands for a factor when its size may change."""
-    if isinstance(space, Piecewise):
-        return chebyshev_on(space._breaks, [max(8, piece.degree) for piece in space.bases])
-    if isinstance(space, Basis):
-        return Chebyshev(max(16, space.degree), domain=space._float_domain)
-    return space.resized(max(17, space.size))
-
-
-def scaled_space(space: Any, factor: float) -> Space1D:
-    """Return a space whose degrees are so many times as high."""
-    if isinstance(space, Piecewise):
-        return space.resized([round(piece.degree * factor) for piece in space.bases])
-    return space.resized(round(getattr(space, "degree", space.size) * factor))  # type: ignore[no-any-return]
-
-
-def _with_size(space: Space1D, size: int) -> Space1D:
-    """Return a well-conditioned space like this one, of about this size or more."""
-    start = first_space(space)
-    return scaled_space(start, max(1, size / start.size))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...approximation.functions import chebyshev_on
+from ...approximation.mesh import divided
 from ...approximation.refinement import Attempt, refine
+from ...approximation.resizing import chebyshev_on
 from ...numbers import EPS, Array
 from ...solvers.newton import DAMPINGS, MONOTONE, Damping, Status, newton
 from . import meshes
@@ -178,17 +179,17 @@ class Adaptation:
             if self.is_close or sum(not o.estimate for o in history) >= _MOST_FAILURES:
                 return breaks
             # Layers hide at the ends.
-            mesh = meshes.divided(breaks, np.full(len(breaks) - 1, 2))
-            return meshes.graded(mesh, np.full(2, (breaks[-1] - breaks[0]) / 1e4))
+            mesh = divided(breaks, np.full(len(breaks) - 1, 2))
+            return meshes.graded_at_ends(mesh, np.full(2, (breaks[-1] - breaks[0]) / 1e4))
         if sum(o.estimate.is_rounding(self.tol) for o in history if o.estimate) > _MOST_STALLS:
             return breaks
         mesh = meshes.refined(breaks, found.local, found.error, self.tol, self.degree)
         # An end piece that is within tol has no layer, whatever its equation admits.
         is_rough = found.local[:, [0, -1]].max(axis=0) > self.tol
         widths = meshes.layer_widths(found.jacobian.df[:, : last.equations.n, [0, -1]])
-        mesh = meshes.graded(mesh, np.where(is_rough, widths, np.inf))
+        mesh = meshes.graded_at_ends(mesh, np.where(is_rough, widths, np.inf))
         if len(mesh) > self.max_nodes > len(breaks):
             # Spend what is left on the worst pieces.
             ranks = np.argsort(np.argsort(-found.local.max(axis=0)))
-            return meshes.divided(breaks, 1 + (ranks < self.max_nodes - len(breaks)))
+            return divided(breaks, 1 + (ranks < self.max_nodes - len(breaks)))
         return mesh

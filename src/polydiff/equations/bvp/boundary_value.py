@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...approximation.functions import chebyshev_on
 from ...approximation.refinement import as_tolerance
+from ...approximation.resizing import chebyshev_on
 from ...bases.basis import Basis
 from ...checks.inputs import as_count, as_floats, check_finite
 from ...contract.space import Space

@@ -15,10 +15,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...approximation.mesh import coarsened
 from ...numbers import EPS, Array
 from ...solvers.newton import Status
 from ...structures.norms import probe
-from . import meshes
 from .adaptation import Adaptation, Guess, Outcome
 from .problem import Problem
 
@@ -77,7 +77,7 @@ def _follow(goal: Adaptation, scaled: Array, breaks: Array, guess: Guess) -> Out
         if factor == 1:
             return goal.run(breaks, guess)
         following = min(1.0, factor * ratio)
-        breaks = meshes.coarsened(breaks, last.estimate.local, _STAGE_TOL, goal.degree)
+        breaks = coarsened(breaks, last.estimate.local.max(axis=0), _STAGE_TOL / 100, goal.degree)
         outcome = stage(following, breaks, guess)
         if outcome.status == Status.SOLVED:
             last, factor, ratio = outcome, following, min(ratio**1.5, _MOST_RATIO)

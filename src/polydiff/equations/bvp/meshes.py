@@ -2,44 +2,24 @@
 
 import numpy as np
 
+from ...approximation.mesh import at_ends, divided, graded
 from ...numbers import EPS, Array
 
 # Above this error a solution shows where it is worst, and little else.
 ROUGH = 1e-2
 
-# Graded pieces shrink by this factor, over which a low degree still resolves a decaying layer.
-_GRADING = 4.0
+# Graded pieces shrink to this share, over which a low degree still resolves a decaying layer.
+_GRADING = 1 / 4
 
 # One round cuts a piece into at most so many: the order of convergence holds only near the goal.
 _MOST_PARTS = 4
 
 
-def _distinct(breaks: Array, added: Array) -> Array:
-    """Add the points that leave room for collocation points that are distinct floats."""
-    added = np.unique(added[(added > breaks[0]) & (added < breaks[-1])])
-    after = np.searchsorted(breaks, added)
-    gaps = np.minimum(breaks[after] - added, np.diff(added, prepend=-np.inf))
-    gaps = np.minimum(gaps, added - breaks[after - 1])
-    least = 1e3 * EPS * np.maximum(np.abs(added), EPS**2 * (breaks[-1] - breaks[0]))
-    return np.insert(breaks, after[gaps > least], added[gaps > least])
-
-
-def divided(breaks: Array, parts: Array) -> Array:
-    """Cut each piece into so many equal parts."""
-    piece = np.repeat(np.arange(len(parts)), parts - 1)
-    place = 1 + np.arange(len(piece)) - np.searchsorted(piece, piece)
-    return _distinct(breaks, breaks[piece] + np.diff(breaks)[piece] * place / parts[piece])
-
-
-def graded(breaks: Array, widths: Array) -> Array:
+def graded_at_ends(breaks: Array, widths: Array) -> Array:
     """Grade the first and the last piece towards the ends, down to about these widths."""
-    added = []
-    for end, inner, width in zip(breaks[[0, -1]], breaks[[1, -2]], widths, strict=True):
-        ratio = np.clip(abs(inner - end) / width, 1, 1 / EPS)
-        added.append(
-            end + (inner - end) / _GRADING ** np.arange(1, np.log(ratio) / np.log(_GRADING))
-        )
-    return _distinct(breaks, np.concatenate(added))
+    ratios = np.clip(np.diff(breaks)[[0, -1]] / widths, 1, 1 / EPS)
+    levels = np.ceil(np.log(ratios) / -np.log(_GRADING)) - 1
+    return graded(breaks, at_ends(breaks, levels), _GRADING)
 
 
 def layer_widths(rates: Array) -> Array:
@@ -63,12 +43,3 @@ def refined(breaks: Array, local: Array, error: float, tol: float, degree: int) 
         marked = local.max(axis=0) >= max(goal, worst.max() / 1e3)
     parts = np.clip(np.ceil((local.max(axis=0) / goal) ** (1 / degree)), 2, _MOST_PARTS)
     return divided(breaks, np.where(marked, np.nan_to_num(parts, nan=2), 1).astype(int))
-
-
-def coarsened(breaks: Array, local: Array, tol: float, degree: int) -> Array:
-    """Join pairs of pieces that would be well within tol as one."""
-    widths, errors = np.diff(breaks), np.maximum(local.max(axis=0), EPS)
-    firsts = np.arange(0, len(widths) - 1, 2)
-    both = widths[firsts] + widths[firsts + 1]
-    joined = np.maximum(*(errors[i] * (both / widths[i]) ** degree for i in (firsts, firsts + 1)))
-    return np.delete(breaks, firsts[joined < tol / 100] + 1)

@@ -7,21 +7,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...approximation.functions import chebyshev_on
-from ...approximation.mesh import GRADING
+from ...approximation.mesh import GRADING, at_ends, graded
 from ...approximation.refinement import Attempt, as_tolerance, refine
+from ...approximation.resizing import chebyshev_on, first_space
 from ...checks.errors import check_overflow, warn
 from ...checks.inputs import as_count, as_number
 from ...contract.space1d import Space1D
 from ...numbers import EPS, FLOAT, Array
-from ..linear.layers import apart, given_breaks, smooth_breaks
-from ..linear.refinement import doubled, start_of
-from ..problems.linear_problem import Problem
+from ..linear.layers import given_breaks, smooth_breaks
+from ..linear.refinement import as_posed, next_space
+from ..problems.linear_problem import LinearProblem
 from ..problems.terms import pieces_of
 from ..schemes.choice import discretize
 from ..schemes.discretization import Discretization
 from .pencil import LARGEST_WHOLE
-from .selection import Cause, Selected, Wish, selected
+from .selection import Cause, Selected, Target, selected
 
 _WHICH = ("SR", "LR", "SI", "LI")
 
@@ -50,24 +50,22 @@ class Eigenpairs(tuple[Array, Array]):
         return *self, self.space
 
 
-def _spaces(problem: Problem) -> Iterator[Space1D]:
+def _spaces(problem: LinearProblem) -> Iterator[Space1D]:
     """Yield ever finer spaces. A power of the distance from a singular end needs graded pieces."""
     fixed, space = given_breaks(problem), None
     if fixed is None:
-        space = start_of(problem)
+        space = first_space(problem.space)
         while space is not None:
             yield space
-            space = doubled(space, problem.n)
+            space = next_space(space, problem.n)
         return
     breaks = smooth_breaks(problem, fixed)
     degree, levels = max(16, min(piece.size - 1 for piece in pieces_of(problem.space))), 0
-    ends, others = breaks[[0, -1]], breaks[[1, -2]]
+    is_singular = problem.singular_ends[:, np.argsort(problem.space._float_domain)].any(axis=0)
     while True:
-        shares = GRADING ** np.arange(1, levels + 1)[:, np.newaxis]
-        near = (ends + (others - ends) * shares)[:, problem.singular_ends.any(axis=0)]
-        mesh = apart(np.append(breaks, near), fixed)
+        mesh = graded(breaks, at_ends(breaks, np.where(is_singular, levels, 0)))
         is_graded = np.diff(mesh) < GRADING**2 * np.ptp(fixed)
-        is_graded &= np.isin(mesh[:-1], near) | np.isin(mesh[1:], near)
+        is_graded &= ~(np.isin(mesh[:-1], breaks) & np.isin(mesh[1:], breaks))
         yield chebyshev_on(mesh, np.where(is_graded, _GRADED_DEGREE + levels, degree))
         # A smooth solution needs no grading, so the degree gets its chance first.
         if degree > 2 * _GRADED_DEGREE:
@@ -75,35 +73,34 @@ def _spaces(problem: Problem) -> Iterator[Space1D]:
         degree *= 2
 
 
-def _to_tolerance(problem: Problem, wish: Wish) -> tuple[Discretization, Selected]:
-    spaces, most = _spaces(problem), LARGEST_WHOLE if wish.which else _MOST_UNKNOWNS
+def _to_tolerance(problem: LinearProblem, target: Target) -> tuple[Discretization, Selected]:
+    spaces, most = _spaces(problem), LARGEST_WHOLE if target.which else _MOST_UNKNOWNS
     causes: list[Cause | None] = []
 
     def attempt(space: Space1D) -> Attempt[Space1D, tuple[Discretization, Selected]]:
         scheme = discretize(problem, space)
-        found = selected(problem, scheme, wish)
+        found = selected(problem, scheme, target)
         tail = scheme.tails(found.vectors).max() if len(found.values) else 0.0
         if problem.singular_ends.any() and tail > _SMOOTH_TAIL:
             found = found._replace(error=found.error * _SLOW_CONVERGENCE)
         error = found.error
         if found.cause is not None:
             # Worse than any drift, and the worse the more is missing.
-            error = 1 + found.is_skipping + (wish.k or 0) - len(found.values)
-        if scheme.is_aliased and scheme.is_blind:
-            # The finer scheme has the same false mode, so a small drift confirms no digit.
-            error = max(error, 1.0)
-        is_noise = found.cause is None and tail < EPS and not scheme.is_aliased
+            error = 1 + found.is_skipping + (target.k or 0) - len(found.values)
+        # The finer scheme may have missed the same feature, so a small drift does not refute it.
+        error = max(error, scheme.misfit)
+        is_noise = found.cause is None and tail < EPS and not scheme.truncation
         causes.append(Cause.ROUNDING if is_noise else found.cause)
         # What the degree is not to blame for twice in a row, a higher one will not mend.
         is_stuck = causes[-2:] == [Cause.ROUNDING] * 2 or causes[-3:] == [Cause.NO_SUCH] * 3
-        following = None if error <= wish.tol or is_stuck else next(spaces, None)
+        following = None if error <= target.tol or is_stuck else next(spaces, None)
         is_allowed = following is not None and following.size * problem.n <= most
         return Attempt((scheme, found), error, following if is_allowed else None)
 
     return refine(next(spaces), attempt).result
 
 
-def _report(scheme: Discretization, found: Selected, wish: Wish, has_tol: bool) -> None:
+def _report(scheme: Discretization, found: Selected, target: Target, has_tol: bool) -> None:
     remedy = {
         Cause.ROUNDING: "rounding errors move them, since the problem is far from normal or badly "
         "scaled; a higher degree will not help, but a change of variable may",
@@ -113,14 +110,16 @@ def _report(scheme: Discretization, found: Selected, wish: Wish, has_tol: bool) 
         else "use a higher degree" + ", or give tol" * (not has_tol),
         None: "",
     }[found.cause]
-    where = f"near {wish.near}" if wish.which is None else f"for which={wish.which!r}"
+    where = f"near {target.near}" if target.which is None else f"for which={target.which!r}"
     if found.is_skipping:
         warn(f"eigenvalues {where} are missing before some that are returned: {remedy}")
     elif found.cause:
-        warn(f"only {len(found.values)} of the {wish.k} eigenvalues {where} are resolved: {remedy}")
-    elif scheme.is_blind:
+        warn(
+            f"only {len(found.values)} of the {target.k} eigenvalues {where} are resolved: {remedy}"
+        )
+    elif scheme.misfit:
         warn("a coefficient has a feature too narrow for this degree; use Piecewise, or give tol")
-    elif has_tol and found.error > wish.tol:
+    elif has_tol and found.error > target.tol:
         warn(f"tol is not reached: the eigenvalues may be off by {found.error:.0e} of their size")
 
 
@@ -181,14 +180,14 @@ def linear_eig(
     array([1., 4., 9.])
     """
     count = None if k is None else as_count(k, "k", 1)
-    wish = Wish(count, FLOAT.scalar(as_number(near, "near")), which)
+    target = Target(count, FLOAT.scalar(as_number(near, "near")), which)
     if which is not None and not (isinstance(which, str) and which in _WHICH):
         raise ValueError(f"which must be one of {', '.join(_WHICH)}, or None, got {which!r}")
     if tol is not None and count is None:
         raise ValueError("tol needs a number of eigenvalues, so k must not be None")
-    wish = wish if tol is None else wish._replace(tol=as_tolerance(tol))
+    target = target if tol is None else target._replace(tol=as_tolerance(tol))
     with np.errstate(all="ignore"):
-        problem = Problem(basis, {"left": left, "right": right}, 0, conditions)
+        problem = LinearProblem.posed(basis, {"left": left, "right": right}, 0, conditions)
         if problem.conditions.extra:
             raise ValueError(problem.wrong_count(len(problem.conditions.values)))
         if problem.conditions.values.any():
@@ -196,12 +195,13 @@ def linear_eig(
                 "the conditions of an eigenproblem must be homogeneous: each value must be 0"
             )
         if tol is None:
-            found = selected(problem, scheme := discretize(problem), wish)
+            found = selected(problem, scheme := discretize(problem), target)
         else:
-            scheme, found = _to_tolerance(problem, wish)
-        _report(scheme, found, wish, tol is not None)
+            scheme, found = _to_tolerance(problem, target)
+        _report(scheme, found, target, tol is not None)
         vectors = np.zeros((scheme.space.size, *problem.axes, 0), dtype=found.vectors.dtype)
         if len(found.values):
             norms = np.sqrt(scheme.gram(found.vectors, found.vectors).diagonal().real)
             vectors = check_overflow(scheme.converted(found.vectors / norms))
-    return Eigenpairs(found.values, vectors, scheme.space)
+    space, vectors = as_posed(scheme.space, vectors, problem.space)
+    return Eigenpairs(found.values, vectors, space)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numbers import Array
-from ..problems.linear_problem import Problem
+from ..problems.linear_problem import LinearProblem
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.discretization import Discretization
 from .pencil import LARGEST_WHOLE, NEIGHBOURS, Pencil, Spectrum
@@ -55,7 +55,7 @@ class Cause(Enum):
     NO_SUCH = auto()
 
 
-class Wish(NamedTuple):
+class Target(NamedTuple):
     """The k eigenvalues that are nearest to a number, or most extreme in one of SciPy's senses."""
 
     k: int | None
@@ -77,7 +77,7 @@ class Wish(NamedTuple):
 
 
 class Selected(NamedTuple):
-    """Eigenpairs in the order of the wish, the worst drift among them, and what is amiss."""
+    """Eigenpairs in the order of the target, the worst drift among them, and what is amiss."""
 
     values: Array
     vectors: Array
@@ -118,9 +118,9 @@ def _as_real(values: Array, vectors: Array, scales: Array, k: int | None) -> tup
 class _Comparison:
     """The candidates of a scheme, beside those of a finer one."""
 
-    def __init__(self, problem: Problem, scheme: Discretization, wish: Wish) -> None:
-        self.has_right_side = bool(problem.sides[1])
-        self.scheme, self.wish, self.pencil = scheme, wish, Pencil(scheme, wish.near)
+    def __init__(self, problem: LinearProblem, scheme: Discretization, target: Target) -> None:
+        self.has_right_side = any(term.side for term in problem.terms)
+        self.scheme, self.target, self.pencil = scheme, target, Pencil(scheme, target.near)
 
     @cached_property
     def check(self) -> tuple[Discretization, Pencil] | None:
@@ -128,25 +128,27 @@ class _Comparison:
         if self.pencil.factors.is_dense and self.pencil.size > _LARGEST_DOUBLED:
             return None
         finer = self.scheme.finer()
-        return None if finer is None else (finer, Pencil(finer, self.wish.near, self.pencil.shift))
+        return (
+            None if finer is None else (finer, Pencil(finer, self.target.near, self.pencil.shift))
+        )
 
     def _ranked(self, found: Spectrum) -> Spectrum:
-        order = np.argsort(self.wish.rank(found.values), kind="stable")
-        order = order[np.abs(found.values[order] - self.wish.near) <= found.radius]
+        order = np.argsort(self.target.rank(found.values), kind="stable")
+        order = order[np.abs(found.values[order] - self.target.near) <= found.radius]
         return Spectrum(
             found.values[order], found.vectors[:, order], found.radius, found.rounding[order]
         )
 
     def compare(self, count: int) -> None:
         """Find at least so many candidates, and the drift of each."""
-        scheme, wish = self.scheme, self.wish
+        scheme, target = self.scheme, self.target
         self.found = values, vectors, _, rounding = self._ranked(self.pencil.nearest(count))
         self.scales = _scales(values, self.pencil.shift)
         self.tails = scheme.tails(vectors) if len(values) else np.zeros(0)
         self.drifts = np.maximum(self.tails, rounding / self.scales)
         self.doubtful, self.doubtful_tails = values[:0], self.tails[:0]
         if self._is_settled():
-            self.kept = self.drifts <= wish.drift / _TAIL_MARGIN
+            self.kept = self.drifts <= target.drift / _TAIL_MARGIN
         elif self.check:
             self._compare_with(*self.check)
         else:
@@ -154,57 +156,59 @@ class _Comparison:
 
     def _is_settled(self) -> bool:
         """Tell whether a finer scheme would add nothing, since all that matters is resolved."""
-        k = self.wish.k
+        k = self.target.k
         if k is None or len(self.drifts) < k:
             return False
         # An unresolved neighbour may stand for modes that are really nearer.
         if (self.tails[: k + _SPARE] >= _LARGEST_TAIL).any():
             return False
-        is_resolved = bool((self.drifts[:k] <= self.wish.tol / _TAIL_MARGIN).all())
-        return is_resolved and not self.scheme.is_cut
+        is_resolved = bool((self.drifts[:k] <= self.target.tol / _TAIL_MARGIN).all())
+        return is_resolved and self.scheme.holds_terms
 
     def _compare_with(self, finer: Discretization, pencil: Pencil) -> None:
-        wish, values = self.wish, self.found.values
+        target, values = self.target, self.found.values
         pencil.has_approached = self.pencil.has_approached
         # The finer pencil may have spurious eigenvalues between the wanted ones.
-        plausible = np.flatnonzero(self.tails < _LARGEST_TAIL)[: wish.k and wish.k + _SPARE]
-        count = int(plausible.max(initial=wish.k or 0)) + 1
-        theirs = pencil.nearest(pencil.size if wish.which else 2 * count + _SPARE)
+        plausible = np.flatnonzero(self.tails < _LARGEST_TAIL)[: target.k and target.k + _SPARE]
+        count = int(plausible.max(initial=target.k or 0)) + 1
+        theirs = pencil.nearest(pencil.size if target.which else 2 * count + _SPARE)
         gaps = np.abs(values[:, np.newaxis] - theirs.values) / self.scales[:, np.newaxis]
         self.drifts = gaps.min(axis=1, initial=np.inf)
-        self.kept = (self.drifts <= wish.drift) & (self.tails < _LARGEST_TAIL)
+        self.kept = (self.drifts <= target.drift) & (self.tails < _LARGEST_TAIL)
         tails = finer.tails(theirs.vectors) if len(theirs.values) else np.zeros(0)
         may_be_real = tails < _LARGEST_TAIL / 10
         if isinstance(self.scheme, ChebyshevMethod):
             persists = (gaps[~self.kept] < _PERSISTENT).any(axis=0)
             may_be_real |= persists & (tails < 10 * _LARGEST_TAIL)
             # Spurious ones fly outwards as the degree grows. Those that come nearer are real.
-            if wish.which is None and not self.kept.all():
-                may_be_real |= wish.rank(theirs.values) < wish.rank(values[~self.kept]).min()
+            if target.which is None and not self.kept.all():
+                may_be_real |= target.rank(theirs.values) < target.rank(values[~self.kept]).min()
         # One to one, or a kept member of a cluster would hide one that was dropped.
-        is_doubtful = may_be_real & _unmatched(gaps[self.kept], wish.drift)
+        is_doubtful = may_be_real & _unmatched(gaps[self.kept], target.drift)
         self.doubtful, self.doubtful_tails = theirs.values[is_doubtful], tails[is_doubtful]
 
     def cause(self, last: float) -> Cause:
         """Return why the first candidate that ranks before `last` was dropped."""
-        ranks = self.wish.rank(self.doubtful)
+        ranks = self.target.rank(self.doubtful)
         if not (ranks < last).any():
             # On an interval there are always more, unless λ is only in the conditions.
             if isinstance(self.scheme, ChebyshevMethod):
                 is_all = not self.has_right_side and self.kept.all()
                 return Cause.NO_SUCH if is_all else Cause.DEGREE
-            has_room = self.pencil.size > 4 * (self.wish.k or 0)
+            has_room = self.pencil.size > 4 * (self.target.k or 0)
             return Cause.NO_SUCH if has_room and self.check else Cause.DEGREE
         first, dropped = ranks.argmin(), ~self.kept
         distances = np.abs(self.found.values[dropped] - self.doubtful[first])
         tail = self.tails[dropped][distances.argmin()] if dropped.any() else 1
-        most = min(_RESOLVED_TAIL, self.wish.drift / 100)
+        most = min(_RESOLVED_TAIL, self.target.drift / 100)
         is_resolved = max(tail, self.doubtful_tails[first]) < most
-        is_smooth = not (self.scheme.roughness or self.scheme.is_aliased)
+        is_smooth = not (self.scheme.roughness or self.scheme.truncation)
         return Cause.ROUNDING if is_resolved and is_smooth else Cause.DEGREE
 
 
-def _has_gap(problem: Problem, both: _Comparison, values: Array, vectors: Array, thin: int) -> bool:
+def _has_gap(
+    problem: LinearProblem, both: _Comparison, values: Array, vectors: Array, thin: int
+) -> bool:
     """Tell whether the zeros show a missing eigenfunction, beyond `thin` absent surface modes."""
     counted = indices(problem, both.scheme, values, vectors) if len(values) else None
     if counted is None:
@@ -216,16 +220,18 @@ def _has_gap(problem: Problem, both: _Comparison, values: Array, vectors: Array,
         return True
     # The first one has no zero. It is wanted if the whole pencil has no candidate before ours.
     lowest = (direction * values).min()
-    has_lower = (direction * both.found.values.real < lowest - both.wish.drift * abs(lowest)).any()
-    is_wanted = both.wish.which in (None, "SR" if direction > 0 else "LR")
+    has_lower = (
+        direction * both.found.values.real < lowest - both.target.drift * abs(lowest)
+    ).any()
+    is_wanted = both.target.which in (None, "SR" if direction > 0 else "LR")
     return bool(counts.min() > thin and is_wanted and both.found.radius == np.inf and not has_lower)
 
 
-def selected(problem: Problem, scheme: Discretization, wish: Wish) -> Selected:
-    """Return the eigenpairs that are wished for, as far as a scheme resolves them."""
-    both, k = _Comparison(problem, scheme, wish), wish.k
+def selected(problem: LinearProblem, scheme: Discretization, target: Target) -> Selected:
+    """Return the eigenpairs that are wanted, as far as a scheme resolves them."""
+    both, k = _Comparison(problem, scheme, target), target.k
     size = both.pencil.size
-    count = size if k is None or wish.which else k + _SPARE
+    count = size if k is None or target.which else k + _SPARE
     while True:
         both.compare(count)
         is_done = k is None or np.count_nonzero(both.kept) >= k or both.found.radius == np.inf
@@ -240,7 +246,7 @@ def selected(problem: Problem, scheme: Discretization, wish: Wish) -> Selected:
         both.scales[kept],
     )
     values, vectors = orthogonal_in_clusters(problem, scheme, both.pencil, values, vectors, scales)
-    order = np.argsort(wish.rank(values), kind="stable")
+    order = np.argsort(target.rank(values), kind="stable")
     values, vectors, scales = values[order], vectors[:, order], scales[order]
     vectors = vectors / vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
     if both.pencil.is_real:
@@ -251,12 +257,12 @@ def selected(problem: Problem, scheme: Discretization, wish: Wish) -> Selected:
     if k is None:
         return Selected(values, vectors, error, False, None)
     # One that ties with the last, to within the drift, is not skipped.
-    last = wish.rank(values).max(initial=-np.inf) - wish.drift * scales[:k].max(initial=0)
-    if (wish.rank(both.doubtful) < last).any():
+    last = target.rank(values).max(initial=-np.inf) - target.drift * scales[:k].max(initial=0)
+    if (target.rank(both.doubtful) < last).any():
         return Selected(values, vectors, error, True, both.cause(last))
     # The worst rank that each surface mode can have, if it is not among the values.
     absent = [
-        wish.rank(np.array(value)) + width
+        target.rank(np.array(value)) + width
         for value, width in surface_modes(problem, scheme)
         if not (np.abs(values - value) < width).any()
     ]

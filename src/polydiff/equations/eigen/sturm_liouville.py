@@ -16,8 +16,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ...algorithms.nodes.legendre import Gauss
 from ...numbers import Array
-from ..problems.linear_problem import Problem, points_of
-from ..problems.terms import at
+from ..problems.linear_problem import LinearProblem, points_of
+from ..problems.terms import at, block_of
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.discretization import Discretization
 from .pencil import Pencil
@@ -39,33 +39,34 @@ _TRUSTED, _ABOVE_TAIL = 1e-7, 100
 _THIN, _DIRICHLET = 30, 1e11
 
 
-def _coefficients(problem: Problem, x: Array) -> list[Array] | None:
+def _coefficients(problem: LinearProblem, x: Array) -> list[Array] | None:
     """Return a0, a1, a2 and b of ``a0 u + a1 u' + a2 u'' = λ b u``, if that is the equation."""
-    left, right = problem.sides
-    if problem.n > 1 or problem.orders.highest != [2] or list(right) != [(0, 0, 0)]:
+    left, right = (block_of(problem.terms, side, 0, 0) for side in (0, 1))
+    if problem.n > 1 or problem.orders.highest != [2] or list(right) != [0]:
         return None
-    terms = [*(left.get((0, 0, k), 0.0) for k in range(3)), right[0, 0, 0]]
+    terms = [*(left.get(k, 0.0) for k in range(3)), right[0]]
     found = [at(problem.function(a), x) for a in terms]
     is_real = not any(map(np.iscomplexobj, found))
     return found if is_real and len(set(np.sign(found[2] * found[3]))) == 1 else None
 
 
-def _weight(problem: Problem, x: Array) -> Array:
+def _weight(problem: LinearProblem, x: Array) -> Array:
     """Return the weight under which a problem is self-adjoint if it is so at all, at sorted x."""
     if (found := _coefficients(problem, x)) is None:
-        right = problem.sides[1]
-        is_plain = problem.n == 1 and list(right) == [(0, 0, 0)]
-        return np.abs(at(problem.function(right[0, 0, 0]), x)) if is_plain else np.ones(len(x))
+        right = block_of(problem.terms, 1, 0, 0)
+        is_plain = problem.n == 1 and list(right) == [0]
+        return np.abs(at(problem.function(right[0]), x)) if is_plain else np.ones(len(x))
     logs, rule = np.zeros(len(x)), Gauss(11)
     if found[1].any():
         between = x[:-1] + np.diff(x) * (1 + rule.nodes()[:, np.newaxis]) / 2
-        ratios = [at(problem.function(problem.sides[0][0, 0, k]), between) for k in (1, 2)]
+        left = block_of(problem.terms, 0, 0, 0)
+        ratios = [at(problem.function(left[k]), between) for k in (1, 2)]
         logs[1:] = np.cumsum(rule.quadrature() @ (ratios[0] / ratios[1]) * np.diff(x) / 2)
     return np.asarray(np.abs(found[3] / found[2]) * np.exp(logs - logs.max()))
 
 
 def orthogonal_in_clusters(
-    problem: Problem,
+    problem: LinearProblem,
     scheme: Discretization,
     pencil: Pencil,
     values: Array,
@@ -103,7 +104,7 @@ def orthogonal_in_clusters(
     return values, vectors
 
 
-def orthogonal(problem: Problem, scheme: Discretization, vectors: Array) -> Array:
+def orthogonal(problem: LinearProblem, scheme: Discretization, vectors: Array) -> Array:
     """Return a Sturm–Liouville problem's vectors without the overlaps that their errors cause."""
     if np.iscomplexobj(vectors) or vectors.shape[1] < 2:
         return vectors
@@ -127,7 +128,7 @@ def orthogonal(problem: Problem, scheme: Discretization, vectors: Array) -> Arra
     return np.asarray(result * norms)
 
 
-def _is_sturm_liouville(problem: Problem, scheme: Discretization) -> bool:
+def _is_sturm_liouville(problem: LinearProblem, scheme: Discretization) -> bool:
     """Tell whether a problem is real, of second order and has separated conditions."""
     if not isinstance(scheme, ChebyshevMethod) or not _is_separated(problem):
         return False
@@ -138,7 +139,7 @@ def _is_sturm_liouville(problem: Problem, scheme: Discretization) -> bool:
     return np.isrealobj(x) and _coefficients(problem, x) is not None
 
 
-def _is_separated(problem: Problem) -> bool:
+def _is_separated(problem: LinearProblem) -> bool:
     """Tell whether each row of the conditions is at one end, and free of the eigenvalue."""
     given, ends = problem.conditions, problem.space._float_domain
     has_eigenvalue = any(part is not None for rows in given.others for part in rows)
@@ -158,7 +159,7 @@ def _end_cubics(start: float, end: float, x: Array) -> Array:
     return np.column_stack([(1 - t) ** 2 * own for t in (s, 1 - s) for own in (1 + 2 * t, t)])
 
 
-def surface_modes(problem: Problem, scheme: Discretization) -> list[tuple[float, float]]:
+def surface_modes(problem: LinearProblem, scheme: Discretization) -> list[tuple[float, float]]:
     """Return the eigenvalue of each thin mode that a Robin condition binds, and its uncertainty.
 
     Such a mode is about exp(h x), where h is the condition's u' / u. No point may lie within it.
@@ -181,7 +182,7 @@ def surface_modes(problem: Problem, scheme: Discretization) -> list[tuple[float,
 
 
 def indices(
-    problem: Problem, scheme: Discretization, values: Array, vectors: Array
+    problem: LinearProblem, scheme: Discretization, values: Array, vectors: Array
 ) -> tuple[Array, int] | None:
     """Return each eigenfunction's number of zeros, or -1 if in doubt, and how λ moves with it.
 

@@ -1,13 +1,4 @@
-"""A discretization, factorized once for every solve with it.
-
-A singular problem has more conditions than its equation takes. It then gets as many more unknowns:
-the multiples of some loads, which are taken from f. They vanish if there is a solution.
-
-References
-----------
-H. B. Keller, The bordering algorithm and path following near singular points of higher nullity,
-SIAM Journal on Scientific and Statistical Computing 4 (1983).
-"""
+"""A discretization, factorized once for every solve with it, and bordered if it is singular."""
 
 from __future__ import annotations
 
@@ -17,9 +8,9 @@ from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
-from scipy import sparse
 
-from ...numbers import EPS, Array
+from ...numbers import Array
+from ...solvers.bordering import after_first, with_loads
 from ...solvers.choice import regular_factors
 from ...solvers.factorization import Factorization
 from ...structures.banded import Banded
@@ -31,14 +22,6 @@ _MOST_CHOICES = 64
 
 # Data count as at least this share of the solution, whose rounding they cannot be told from.
 _LEAST_SHARE = 1e-5
-
-
-def _beside(loads: Array, matrix: Any) -> Any:
-    """Return the columns of the loads before those of a matrix, whose last rows they belong to."""
-    columns = np.pad(loads, [(matrix.shape[0] - len(loads), 0), (0, 0)])
-    if not sparse.issparse(matrix):
-        return np.hstack([columns, matrix])
-    return sparse.hstack([sparse.csr_array(columns), matrix], format="csr")
 
 
 def _matrices(scheme: Discretization) -> tuple[Any, Any]:
@@ -72,22 +55,23 @@ class Factorized:
         # The size of the lowest rows, so that the multiples are about that of the solution.
         self.load_size = abs(matrix[self.count : self.count + 2]).max() or 1.0
 
-        def with_loads(generic: bool) -> tuple[Factorization, float]:
+        def loaded(generic: bool) -> tuple[Factorization, float]:
             loads = scheme.loads(self.extra, generic)
             loads = loads * (self.load_size / np.abs(loads).max())
-            both = None if moduli is None else _beside(np.abs(loads), moduli)
-            return regular_factors(_beside(loads, matrix), moduli=both)
+            both = None if moduli is None else with_loads(moduli, np.abs(loads))
+            return regular_factors(with_loads(matrix, loads), moduli=both)
 
         # A constant load takes away the mean of f, as is usual for Poisson's equation.
         with suppress(LinAlgError):
-            self.factors, self.rounding = with_loads(generic=False)
+            self.factors, self.rounding = loaded(generic=False)
             return
-        self.factors, self.rounding = with_loads(generic=True)
+        self.factors, self.rounding = loaded(generic=True)
 
-    def solve(self, rhs: Array) -> tuple[Array, float]:
-        """Return the solution, and how far rounding can change it."""
+    def solve(self, rhs: Array) -> tuple[Array, Array]:
+        """Return the solution, and how far rounding can change each of its entries."""
         x = self.factors.refined(rhs)
-        return x[self.extra :], max(EPS, self.factors.forward_error_estimate(x, rhs))
+        changes = self.factors.forward_errors(x, rhs)[self.extra :]
+        return x[self.extra :], changes * np.abs(x).max()
 
     def inconsistency(self, rhs: Array) -> Array:
         """Return the multiple of each load, over the most that data of this size could make it."""
@@ -102,8 +86,7 @@ class Factorized:
         size, count = self.factors.shape[0], rows.shape[0]
         placed = Banded((size, count), {-start: np.ones(count)}) if count < size else None
         matrix = self.factors @ (placed @ rows if placed else rows)
-        kept = size - self.extra
-        return Banded((kept, size), {self.extra: np.ones(kept)}) @ matrix if self.extra else matrix
+        return after_first(self.extra, size - self.extra) @ matrix
 
     def from_values(self, values: Structure) -> Structure:
         """Return the solution as a matrix, given the values of the first conditions as one."""

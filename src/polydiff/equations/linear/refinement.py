@@ -12,193 +12,207 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.linalg import LinAlgError
 
+from ...algorithms.chopping import needed_terms
 from ...algorithms.sampling import ChebyshevGrid
-from ...approximation.functions import chebyshev_on
-from ...approximation.mesh import GRADING
+from ...approximation.mesh import GRADING, at_ends, divided, graded, least_width
 from ...approximation.refinement import Attempt, refine
-from ...approximation.resizing import sized
-from ...approximation.series import MOST_SAMPLES, Goal, Samples, resolved
-from ...bases.basis import Basis
+from ...approximation.resizing import chebyshev_on, doubled, first_space, sized
+from ...approximation.series import FEWEST_SAMPLES, MOST_SAMPLES, Goal, Samples, resolved
 from ...bases.chebyshev import Chebyshev
-from ...checks.errors import warn
 from ...contract.space1d import Space1D
-from ...numbers import EPS, TINY, Array
+from ...numbers import EPS, Array
 from ...solvers.factorization import SINGULAR
 from ...spaces.fourier import Fourier
-from ..problems.linear_problem import Problem
+from ..problems.linear_problem import LinearProblem
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.choice import discretize
-from ..schemes.discretization import Discretization
-from .layers import apart, given_breaks, graded, may_hide_waves, smooth_breaks
+from .assessment import ROUNDING, Assessment, assess, error_of_last
+from .layers import given_breaks, into_layers, may_hide_waves, smooth_breaks
 from .solver import LinearSolver
 
-# The degree of a piece. A lower one needs more unknowns, and a higher one a wider band.
-_DEGREE = 32
+#: The degree of a piece. A lower one needs more unknowns, and a higher one a wider band.
+DEGREE = 32
 
-#: The most unknowns, and the most where they make a dense matrix.
-MOST_UNKNOWNS, MOST_DENSE = 2**17, 1500
+# The most unknowns, which take a few seconds.
+_MOST_UNKNOWNS = 2**17
+
+# The most unknowns that make a dense matrix.
+_MOST_DENSE = 1500
 
 # A problem that is singular on so many meshes in a row is singular.
 _MOST_FAILURES = 4
 
-# After so many rounds with a tail above this, every piece that may hide waves is halved.
-_PATIENCE, _FAR_OFF = 6, 1e-3
+# A series whose last terms are above this share does not resolve its function at all.
+_FAR_OFF = 1e-3
 
-# With no tolerance, an error up to this is taken for rounding, and gets no warning.
-_ROUNDING = 1e-9
-
-
-class _Solved(NamedTuple):
-    scheme: Discretization
-    u: Array
-    rounding: float
+# After so many rounds that are that far off, every piece that may hide waves is halved.
+_PATIENCE = 6
 
 
-def _confirmed(scheme: Discretization) -> tuple[_Solved, float]:
-    """Return the solution of the finer scheme, and how far that of this one is from it."""
-    solver, finer = LinearSolver(scheme), scheme.finer()
-    u, rounding = solver.solved()
-    if scheme.conditions.extra:
-        solver.check_consistent()
-    if finer is None:
-        return _Solved(scheme, u, rounding), float(scheme.tails(u)[0])
-    v, theirs = LinearSolver(finer).solved()
-    return _Solved(finer, v, max(rounding, theirs)), finer.distance(v, scheme, u)
+class _Result(NamedTuple):
+    solver: LinearSolver
+    assessment: Assessment
 
 
-def _split(breaks: Array, flagged: Array, fixed: Array) -> Array:
-    """Halve the flagged pieces. One at an end is also graded, since that may be singular."""
-    starts, ends = breaks[:-1], breaks[1:]
-    near = [
-        starts[0] + GRADING * (ends[0] - starts[0]),
-        ends[-1] - GRADING * (ends[-1] - starts[-1]),
-    ]
-    extra = np.compress(flagged[[0, -1]] & (4 * flagged.sum() < len(flagged)), near)
-    return apart(np.concatenate([breaks, (starts / 2 + ends / 2)[flagged], extra]), fixed)
+def _confirmed(solver: LinearSolver) -> _Result:
+    """Return the finer solution, with the assessment of this one."""
+    found, best = assess(solver, always_compare=True)
+    found.check_consistent()
+    return _Result(best, found._replace(rounding=max(found.rounding, best.rounding)))
 
 
-def _in_pieces(problem: Problem, fixed: Array, tol: float) -> Attempt[Any, _Solved | None]:
+def split(breaks: Array, flagged: Array) -> Array:
+    """Halve the flagged pieces. One of few at an end is also graded, since that may be singular."""
+    halved, levels = divided(breaks, 1 + flagged), flagged[[0, -1]] & (flagged.mean() < 1 / 4)
+    return graded(halved, at_ends(halved, levels), 2 * GRADING)
+
+
+def _on(problem: LinearProblem, breaks: Array) -> LinearSolver:
+    return LinearSolver(discretize(problem, chebyshev_on(breaks, np.full(len(breaks), DEGREE))))
+
+
+def _grading_error(problem: LinearProblem, solver: LinearSolver, fixed: Array) -> float:
+    """Return the error from where the pieces end before a singularity of the data.
+
+    A higher degree on the same pieces hardly shows it. Meshes with fewer levels do.
+    """
+    scheme = solver.scheme
+    assert isinstance(scheme, ChebyshevMethod)
+    breaks = np.append(scheme.series.ends[0], fixed[-1])
+    widths = np.diff(breaks)
+    is_last = (scheme.truncations() > _FAR_OFF) & (widths < _FAR_OFF * np.ptp(breaks))
+    # On the shortest pieces that the floats allow, any function looks like their rounding.
+    is_last |= widths * GRADING < least_width(breaks[1:], np.ptp(breaks))
+    if not is_last.any():
+        return 0.0
+    spans = np.append(widths, np.inf) + np.append(np.inf, widths)
+    is_centre = (spans < np.roll(spans, 1)) & (spans < np.roll(spans, -1))
+    values = [scheme.at(solver.unknowns, x := breaks[:-1] + widths / 2)]
+    # The samples of a piece up to this width reach the last float before its ends.
+    width = np.maximum(widths, 1e5 * least_width(breaks[1:], np.ptp(breaks)))[is_last].max()
+    for levels in (2, 4):
+        is_kept = is_centre | np.isin(breaks, fixed) | (spans > width / GRADING**levels)
+        coarser = _on(problem, breaks[is_kept])
+        values.append(coarser.scheme.at(coarser.unknowns, x))
+    second, first = (np.abs(np.diff(values, axis=0)) / solver.scales.T).max(axis=(1, 2))
+    return error_of_last(first, second)
+
+
+def _in_pieces(
+    problem: LinearProblem, fixed: Array, start: Array, tol: float
+) -> Attempt[Any, _Result | None]:
     failures, rounds, target = 0, 0, max(tol / 100, 4 * EPS)
 
-    def attempt(breaks: Array) -> Attempt[Array, _Solved | None]:
+    def attempt(breaks: Array) -> Attempt[Array, _Result | None]:
         nonlocal failures
         try:
-            found, failures = solved_on(breaks), 0
+            found, failures = judged(breaks, _on(problem, breaks)), 0
         except LinAlgError:
             # Too coarse a mesh can make a sound problem singular.
             if (failures := failures + 1) == _MOST_FAILURES:
                 raise
-            return Attempt(None, math.inf, _split(breaks, np.ones(len(breaks) - 1, bool), fixed))
+            return Attempt(None, math.inf, split(breaks, np.ones(len(breaks) - 1, bool)))
         return found
 
-    def solved_on(breaks: Array) -> Attempt[Array, _Solved | None]:
+    def judged(breaks: Array, solver: LinearSolver) -> Attempt[Array, _Result | None]:
         nonlocal rounds, target
-        scheme = discretize(problem, chebyshev_on(breaks, np.full(len(breaks), _DEGREE)))
+        scheme, scales = solver.scheme, solver.scales
         assert isinstance(scheme, ChebyshevMethod)
-        u, rounding = LinearSolver(scheme).solved()
-        sizes = scheme.sizes(u)[:, 0]
-        tails = (
-            scheme.series.tails(u.reshape(-1, scheme.n)) / (sizes + 1e-6 * sizes.max() + TINY)
-        ).max(axis=1)
+        tails = (scheme.series.tails(solver.unknowns.reshape(-1, scheme.n)) / scales.T).max(axis=1)
         # A term's own tail changes the solution about as much as the piece's share of the domain.
-        tails = np.maximum(tails, scheme.cut_off() * np.diff(breaks) / np.ptp(breaks))
+        tails = np.maximum(tails, scheme.truncations() * np.diff(breaks) / np.ptp(breaks))
 
         # Waves that are not resolved are damped, and so hide from the pieces beyond.
         if (rounds := rounds + (tails.max() > _FAR_OFF)) > _PATIENCE and tails.max() > _FAR_OFF:
             tails[may_hide_waves(problem, breaks)] = tails.max()
 
         def following() -> Array | None:
-            finer = _split(breaks, tails > max(target, tails.max() * 1e-6), fixed)
-            return finer if len(breaks) < len(finer) <= MOST_UNKNOWNS / _DEGREE / scheme.n else None
+            finer = split(breaks, tails > max(target, tails.max() * 1e-6))
+            return finer if len(breaks) < len(finer) <= _MOST_UNKNOWNS / DEGREE / scheme.n else None
 
         if (finer := following()) is not None:
-            return Attempt(_Solved(scheme, u, rounding), 1 + tails.max(), finer)
-        found, error = _confirmed(scheme)
-        if error > max(tol, 10 * found.rounding, 1e3 * EPS) and target > EPS**1.5:
+            found = _Result(solver, Assessment(1 + tails.max(keepdims=True), solver.rounding))
+            return Attempt(found, found.assessment.error, finer)
+        found = _confirmed(solver)
+        if not found.assessment.meets(max(tol, 1e3 * EPS)) and target > EPS**1.5:
             target = min(target, tails.max()) / 100
-            return Attempt(found, error, following())
-        return Attempt(found, error)
+            finer = following()
+        errors = np.maximum(found.assessment.errors, _grading_error(problem, solver, fixed))
+        found = _Result(found.solver, found.assessment._replace(errors=errors))
+        return Attempt(found, found.assessment.error, finer)
 
-    return refine(graded(problem, smooth_breaks(problem, fixed), fixed), attempt)
-
-
-def doubled(space: Space1D, n: int) -> Space1D | None:
-    """Return a space of about twice the size, unless that is beyond the limit."""
-    most = MOST_UNKNOWNS if isinstance(space, Fourier | Chebyshev) else MOST_DENSE
-    return space.resized(max(16, 2 * space.size)) if 2 * space.size * n <= most else None
+    return refine(into_layers(problem, start), attempt)
 
 
-def start_of(problem: Problem) -> Space1D:
-    """Return the first space for a problem that gets no pieces."""
-    space = problem.space
-    if isinstance(space, Basis):
-        return Chebyshev(max(space.degree, 16), domain=space._float_domain)
-    return space.resized(space.size) if space.size > 16 else space.resized(17)
+def _on_a_mesh(problem: LinearProblem, fixed: Array, tol: float) -> _Result | None:
+    start = smooth_breaks(problem, fixed, tol)
+    best = _in_pieces(problem, fixed, start, tol)
+    # A singularity may be stronger than the grading for tol allows for.
+    if tol and best.error > tol and len(deepest := smooth_breaks(problem, fixed)) > len(start):
+        best = min(best, _in_pieces(problem, fixed, deepest, tol), key=lambda each: each.error)
+    return best.result
 
 
-def _by_doubling(problem: Problem, tol: float) -> Attempt[Any, _Solved | None]:
+def next_space(space: Space1D, n: int) -> Space1D | None:
+    """Return a space of about twice the size for n components, unless that is beyond the limit."""
+    most = _MOST_UNKNOWNS if isinstance(space, Fourier | Chebyshev) else _MOST_DENSE
+    return doubled(space) if 2 * space.size * n <= most else None
+
+
+def _by_doubling(problem: LinearProblem, tol: float) -> _Result:
     before = math.inf
 
-    def attempt(space: Space1D) -> Attempt[Space1D, _Solved | None]:
+    def attempt(space: Space1D) -> Attempt[Space1D, _Result]:
         nonlocal before
-        found, error = _confirmed(scheme := discretize(problem, space))
-        if scheme.is_aliased and scheme.is_blind:
-            # The finer scheme has the same false mode, so their agreement confirms no digit.
-            error = max(error, 1.0)
-        has_stalled, before = _ROUNDING > error > before / 4, error
-        is_done = error <= max(tol / 2, 10 * found.rounding) or has_stalled
-        return Attempt(found, error, None if is_done else doubled(space, problem.n))
+        found = _confirmed(LinearSolver(discretize(problem, space)))
+        # A mode that the data alias may be all of the solution, however small it is in them.
+        error = 1.0 if found.assessment.misfit else found.assessment.error
+        has_stalled, before = ROUNDING > error > before / 4, error
+        is_done = has_stalled or (error < 1 and found.assessment.meets(tol / 2))
+        return Attempt(found, error, None if is_done else next_space(space, problem.n))
 
-    return refine(start_of(problem), attempt)
+    return refine(first_space(problem.space), attempt).result
 
 
-def _shortened(found: _Solved, fixed: Array | None, tol: float) -> tuple[Any, Array]:
+def _shortened(found: _Result, fixed: Array | None, tol: float) -> tuple[Any, Array]:
     """Return the solution in about the least space that holds it."""
-    scheme, u = found.scheme, found.u
-    columns, sizes = u.reshape(-1, scheme.n), scheme.sizes(u)[:, 0]
-    goal = Goal(lambda x: scheme.at(u, x), tol / 2, sizes + 1e-6 * sizes.max() + TINY)
+    scheme, u = found.solver.scheme, found.solver.unknowns
+    columns = u.reshape(-1, scheme.n)
+    goal = Goal(lambda x: scheme.at(u, x), tol / 2, found.solver.scales[:, 0])
     if not isinstance(scheme, ChebyshevMethod):
         if isinstance(scheme.space, Fourier):
             return sized(goal, scheme.space)[:2]
         return scheme.space, scheme.converted(u)
-    parts = []
-    for part in scheme.series.split(columns):
-        beyond = np.cumsum((np.abs(part) / goal.scale).max(axis=1)[::-1])
-        parts.append(part[: max(1, np.count_nonzero(beyond > max(tol / 2, EPS)))])
+    parts = [
+        part[: needed_terms((np.abs(part) / goal.scale).max(axis=1), max(tol / 2, EPS))]
+        for part in scheme.series.split(columns)
+    ]
     if fixed is None:
         return scheme.series.pieces[0].resized(len(parts[0]) - 1), parts[0]
     breaks, size = np.append(scheme.series.ends[0], fixed[-1]), sum(map(len, parts))
     if len(fixed) == 2 < len(breaks) and 2 * size <= MOST_SAMPLES:
         x, _, values = scheme.series.sampled(columns)
-        count = max(256, 2 * size)
-        single = resolved(
-            goal, ChebyshevGrid(*fixed.tolist()), count, Samples(x, values), 2 * (count // 2 + 1)
-        )
-        if (
-            single.is_resolved
-            and len(single.series) <= size
-            and single.error <= max(tol / 2, 100 * found.rounding)
-        ):
+        grid, count = ChebyshevGrid(*fixed.tolist()), max(FEWEST_SAMPLES, 2 * size)
+        single = resolved(goal, grid, count, Samples(x, values), count + 2)
+        allowed = max(tol / 2, 100 * found.assessment.rounding)
+        if single.is_resolved and len(single.series) <= size and single.error <= allowed:
             breaks, parts = fixed, [single.series]
     return chebyshev_on(breaks, [len(part) - 1 for part in parts]), np.concatenate(parts)
 
 
-def resolved_solution(problem: Problem, tol: float) -> tuple[Any, Array]:
+def as_posed(space: Any, c: Array, posed_on: Space1D) -> tuple[Any, Array]:
+    """Return one series on a domain that runs as the user's does. Pieces always ascend."""
+    if not isinstance(space, Chebyshev) or space.domain != posed_on._float_domain[::-1]:
+        return space, c
+    return space._moved(space.domain[::-1]), (c.T * (-1) ** np.arange(len(c))).T
+
+
+def resolved_solution(problem: LinearProblem, tol: float) -> tuple[Any, Array]:
     """Return a space and the solution in it, with a warning if `tol` is not reached."""
     fixed = given_breaks(problem)
-    best = _by_doubling(problem, tol) if fixed is None else _in_pieces(problem, fixed, tol)
-    if best.result is None:
+    best = _by_doubling(problem, tol) if fixed is None else _on_a_mesh(problem, fixed, tol)
+    if best is None:
         raise LinAlgError(SINGULAR)
-    space, c = _shortened(best.result, fixed, tol)
-    rounding = best.result.rounding
-    if best.error > max(tol or _ROUNDING, 10 * rounding):
-        warn(
-            f"the solution is not resolved by {best.result.scheme.work.size} terms: it may be off "
-            f"by {min(1, best.error):.0e} of its size"
-        )
-    elif max(best.error, rounding / 100) > (tol or 1e3 * _ROUNDING):
-        warn(
-            "the problem is ill-conditioned: rounding alone can change the solution by "
-            f"{max(best.error, rounding):.0e} of its size"
-        )
+    space, c = as_posed(*_shortened(best, fixed, tol), problem.space)
+    best.assessment.report(tol, best.solver.scheme.work.size)
     return space, c.reshape(len(c), *problem.axes)

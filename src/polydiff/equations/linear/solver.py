@@ -21,30 +21,31 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from ...calculus import error_estimates
-from ...checks.errors import collecting, warn
-from ...numbers import EPS, Arithmetic, Array
+from ...checks.errors import collecting
+from ...numbers import EPS, TINY, Arithmetic, Array
 from ...operators.expression import check_inexact
 from ...solvers.gmres import Gmres, NoConvergenceError
 from ...structures.banded import Resize
 from ...structures.dense import Dense
-from ...structures.structure import FEW_ROWS, Structure
+from ...structures.norms import probe
+from ...structures.structure import FEW_ROWS, Product, Structure
 from ..schemes.discretization import Discretization
-from ..schemes.integral_form import bordered, with_loads
+from ..schemes.integral_form import bordered
+from .assessment import ROUNDING, Assessment, assess
 from .factorized import Factorized
-
-# A solution is flagged if a finer one differs by this share of its size, or rounding could by that.
-UNRESOLVED, ILL_CONDITIONED = 2e-6, 1e-4
-
-# Data that miss the range of a singular problem by more than this share have no solution. The
-# samples of a rough f may miss it by up to the second share.
-INCONSISTENT, _ROUGH_INCONSISTENCY = 1e-7, 1e-2
 
 
 class LinearSolver:
-    """Solves one discretization, by its factors or by GMRES, and estimates the error."""
+    """Solves one discretization, by its factors or by GMRES. It is `Solved` for the assessment.
 
-    def __init__(self, scheme: Discretization) -> None:
-        self.scheme = scheme
+    One that `is_check` of another has no finer one. With `under_a_constant`, it solves for a
+    constant f and zero conditions instead.
+    """
+
+    def __init__(
+        self, scheme: Discretization, is_check: bool = False, under_a_constant: bool = False
+    ) -> None:
+        self.scheme, self.is_check, self.under_a_constant = scheme, is_check, under_a_constant
 
     def __reduce__(self) -> tuple[Any, ...]:
         return LinearSolver, (self.scheme,)
@@ -57,125 +58,110 @@ class LinearSolver:
     def well_conditioned(self) -> tuple[Structure, Array, Structure]:
         """The matrix of the integral form, its right-hand side, and the map to the unknowns."""
         scheme = self.scheme
-        form = with_loads(scheme.integral_form(), scheme.conditions.extra)
-        matrix, rhs = bordered(form, scheme.border(), scheme.values)
-        return matrix, rhs.astype(np.result_type(rhs, matrix.dtype)), form.solution
+        form, extra = scheme.integral_form(), scheme.conditions.extra
+        return bordered(form, scheme.border(), scheme.values, extra)
 
-    def solved(self) -> tuple[Array, float]:
-        """Return the solution, and how far rounding can change it."""
+    def _constant_load(self) -> Array:
+        return np.append(0 * self.scheme.values, self.scheme.loads(1, False))
+
+    def _solve(self) -> tuple[Array, Array]:
+        """Return the unknowns, and how far rounding can change each."""
         scheme = self.scheme
-        if not (scheme.is_affordable or scheme.conditions.extra or "factorized" in vars(self)):
+        if not (scheme.is_affordable or scheme.conditions.extra or self.under_a_constant):
             matrix, rhs, solution = self.well_conditioned
             with suppress(NoConvergenceError):
-                return solution.apply(Gmres(matrix).apply(rhs)), EPS
-        return self.factorized.solve(scheme.rhs())
+                gmres = Gmres(matrix)
+                u = solution.apply(gmres.apply(rhs))
+                return u, np.full(len(u), gmres.rounding * np.abs(u).max())
+        return self.factorized.solve(
+            self._constant_load() if self.under_a_constant else scheme.rhs()
+        )
 
-    def check_consistent(self) -> None:
-        """Refuse the data of a singular problem, if a finer scheme confirms that they miss."""
-        ours = self.factorized.inconsistency(self.scheme.rhs())
-        if np.abs(ours).max() <= INCONSISTENT:
-            return
-        finer = self.scheme.finer()
-        theirs = Factorized(finer).inconsistency(finer.rhs()) if finer else ours
-        allowed = max(INCONSISTENT, min(self.scheme.roughness, _ROUGH_INCONSISTENCY))
-        # What the degree alone causes shrinks at a higher one.
-        if np.abs(theirs).max() > max(allowed, np.abs(ours).max() / 4):
-            raise LinAlgError(
-                "the problem is singular, and f and the values of the conditions admit no "
-                f"solution: they miss by {np.abs(theirs).max():.0e} of their size"
-            )
-
-    def _discretization_error(self, u: Array, rounding: float) -> float:
-        """Return the error relative to the largest value, from a finer solution if in doubt."""
-        scheme = self.scheme
-        tail = float(scheme.tails(u)[0])
-        # The tail times the condition number is far below `UNRESOLVED`: skip the finer solve.
-        if not (scheme.roughness or scheme.is_cut) and tail * rounding / EPS < 1e-10:
-            return 0.0
-        if (finer := scheme.finer()) is None:
-            return tail
-        v, theirs = LinearSolver(finer).solved()
-        error = finer.distance(v, scheme, u)
-        # A difference within a digit of the rounding error says nothing of the degree.
-        return error if error > 10 * min(rounding, theirs) else 0.0
-
-    def solution_with_errors(self) -> tuple[Array, float, float]:
-        """Return the solution, and the errors that rounding and the degree may have caused."""
-        scheme = self.scheme
+    @cached_property
+    def _found(self) -> tuple[Array, Array, bool]:
+        """The unknowns, the rounding of each component, and whether a finer scheme gave them."""
         try:
-            u, rounding = self.solved()
+            u, changes = self._solve()
         except LinAlgError:
             # Too low a degree can make a sound problem singular, which a finer scheme is not.
-            if (finer := scheme.finer()) is None:
+            if (finer := self.finer()) is None:
                 raise
-            v, rounding = LinearSolver(finer).solved()
-            u = scheme.taken_from(finer, v)
-            return u, rounding, finer.distance(v, scheme, u)
-        if scheme.conditions.extra:
-            self.check_consistent()
-        return u, rounding, self._discretization_error(u, rounding)
+            return self.scheme.taken_from(finer.scheme, finer.unknowns), finer._found[1], True
+        return u, changes.reshape(-1, self.scheme.n).max(axis=0), False
 
-    def report(self, rounding: float, error: float) -> None:
-        """Warn of those errors if that is due."""
-        if self.scheme.is_blind:
-            warn(
-                "a coefficient or f has a feature that is too narrow for this degree; use "
-                "approximate(), or split the domain there with Piecewise"
-            )
-        elif error > UNRESOLVED and self.scheme.roughness:
-            warn(
-                "a coefficient or f is not smooth, so this degree does not resolve the "
-                f"solution: it is off by about {error:.0e} of its size; split the domain there "
-                "with Piecewise, or use approximate()"
-            )
-        elif error > UNRESOLVED:
-            warn(
-                f"the degree does not resolve the solution: it is off by about {error:.0e} of "
-                "its size; use a higher degree, or approximate()"
-            )
-        elif rounding > ILL_CONDITIONED:
-            warn(
-                "the problem is ill-conditioned: rounding alone can change the solution by "
-                f"{rounding:.0e} of its size; use a shorter domain, or pose the conditions "
-                "where the solution is large"
-            )
+    @property
+    def unknowns(self) -> Array:
+        return self._found[0]
+
+    @cached_property
+    def scales(self) -> Array:
+        """What the error of each component is relative to, as a column."""
+        return self.scheme.scales(self.unknowns, self._found[1] / EPS)
+
+    @property
+    def rounding(self) -> float:
+        sizes = np.abs(self.unknowns).reshape(-1, self.scheme.n).max(axis=0)
+        return max(EPS, float((self._found[1] / (self.scheme.largest_coupled(sizes) + TINY)).max()))
+
+    @cached_property
+    def inconsistency(self) -> float:
+        if not self.scheme.conditions.extra or self._found[2] or self.under_a_constant:
+            return 0.0
+        return float(np.abs(self.factorized.inconsistency(self.scheme.rhs())).max())
+
+    def first_look(self) -> tuple[Assessment, Array]:
+        scheme = self.scheme
+        tails = scheme.tails(self.unknowns, self.scales)
+        found = Assessment(
+            tails, self.rounding, scheme.roughness, scheme.misfit, self.inconsistency
+        )
+        return found, np.array([scheme.holds_terms and not self._found[2]])
+
+    def finer(self, direction: int = 0) -> LinearSolver | None:
+        scheme = None if self.is_check else self.scheme.finer()
+        return None if scheme is None else LinearSolver(scheme, True, self.under_a_constant)
+
+    def distance(self, finer: LinearSolver, direction: int = 0) -> float:
+        theirs, v = finer.scheme, finer.unknowns
+        difference = theirs.sizes(v - theirs.taken_from(self.scheme, self.unknowns))
+        return float((difference / (finer if v.any() else self).scales).max())
 
     def converted(self, u: Array) -> Array:
         return self.scheme.converted(u)
 
     def solution(self) -> Array:
-        u, rounding, error = self.solution_with_errors()
-        self.report(rounding, error)
-        return self.converted(u)
+        assess(self)[0].report()
+        return self.converted(self.unknowns.copy())
 
     def judge(self) -> None:
         """Warn as a solve would, and of what any other data would meet."""
         scheme, factorized = self.scheme, self.factorized
-        _, rounding, error = self.solution_with_errors()
-
-        def under_a_constant(each: Discretization, solver: Factorized) -> Array:
-            return solver.solve(np.append(0 * each.values, each.loads(1, False)))[0]
-
-        u = under_a_constant(scheme, factorized)
-        if scheme.roughness and not scheme.rhs().any() and (finer := scheme.finer()):
-            v = under_a_constant(finer, Factorized(finer))
-            error = finer.distance(v, scheme, u)
-        self.report(max(rounding, factorized.rounding), error)
+        # With no data of its own, a rough coefficient shows only under some load.
+        is_idle = bool(scheme.roughness) and not scheme.rhs().any()
+        found = assess(LinearSolver(scheme, under_a_constant=True) if is_idle else self)[0]
+        found._replace(rounding=max(found.rounding, factorized.rounding)).report()
         # Unlike `solve`, a matrix cannot chop the noise that a poor basis magnifies.
-        space, x = scheme.space, scheme.space._check_points
-        both = np.column_stack([u, factorized.solve(np.eye(1, len(scheme.rhs()))[0])[0]])
+        space, x, load = scheme.space, scheme.space._check_points, self._constant_load()
+        both = np.column_stack([factorized.solve(b)[0] for b in (load, np.eye(1, len(load))[0])])
         with collecting():
-            found = space._evaluate(scheme.solution_map().apply(both).reshape(space.size, -1), x)
+            values = space._evaluate(scheme.solution_map().apply(both).reshape(space.size, -1), x)
             wanted, sizes = scheme.at(both, x), np.tile(scheme.sizes(both).max(axis=0), scheme.n)
-        error_estimates.of_misfit(found, wanted, sizes, space._diagnosis()).report()
+        error_estimates.of_misfit(values, wanted, sizes, space._diagnosis()).report()
 
     def inverse(self, numbers: Arithmetic) -> Structure:
         """Return the matrix from the coefficients of f to those of u."""
         check_inexact(numbers)
         scheme = self.scheme
-        return scheme.closed_inverse() or (
-            scheme.solution_map() @ self.factorized.from_forcing(scheme.forcing_map())
-        )
+        if closed := scheme.closed_inverse():
+            return closed
+        matrix = scheme.solution_map() @ self.factorized.from_forcing(scheme.forcing_map())
+        # Stored entries are the solutions for rough data, which at a high order lose digits.
+        rough = probe(matrix.shape[1])
+        whole, first, second = matrix.apply(np.column_stack([1 + 0 * rough, rough, 1 - rough])).T
+        if np.abs(first + second - whole).max() > ROUNDING / 1e3 * np.abs(whole).max():
+            matrix = Product([matrix])
+            matrix.passes = 0
+        return matrix
 
     def lift(self, numbers: Arithmetic) -> Structure:
         """Return the matrix from the values of the user's conditions to the coefficients of u."""

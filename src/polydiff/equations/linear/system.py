@@ -18,7 +18,7 @@ from ...numbers import Arithmetic, Array
 from ...operators.expression import Leaf, sampled
 from ...operators.operator import Operator
 from ...structures.structure import Structure
-from ..problems.linear_problem import Problem
+from ..problems.linear_problem import LinearProblem
 from ..schemes.choice import discretize
 from .factorized import is_singular
 from .refinement import resolved_solution
@@ -231,7 +231,7 @@ def linear_ode(
     True
     """
     with np.errstate(all="ignore"):
-        problem = Problem(basis, {"coefficients": coefficients}, f, conditions)
+        problem = LinearProblem.posed(basis, {"coefficients": coefficients}, f, conditions)
         scheme, given = discretize(problem), problem.conditions
         if given.extra and not (is_singular(scheme) or is_singular(scheme.finer() or scheme)):
             message = problem.wrong_count(len(given.values))

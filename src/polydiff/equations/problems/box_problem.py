@@ -19,6 +19,7 @@ from ...operators.operator import Operator
 from ...spaces.grids import mesh
 from ...spaces.tensor_product import TensorProduct
 from ...structures.kronecker import along_axis
+from .terms import Term, pieces_of
 
 #: From the points of each variable to the values on their grid.
 Field: TypeAlias = Callable[[Sequence[Array]], Array]
@@ -116,7 +117,7 @@ def _as_condition(item: Any, name: str, space: TensorProduct) -> Wall | Extra:
 
 
 class BoxProblem:
-    """It keeps the user's functions."""
+    """The checked terms, right-hand side and conditions, with the user's functions as fields."""
 
     def __init__(self, space: Any, terms: Any, f: Any, conditions: Any) -> None:
         if not isinstance(space, TensorProduct):
@@ -129,20 +130,22 @@ class BoxProblem:
                 f"terms must be a dict such as {{(2, 0): 1, (0, 2): 1}}, got {reprlib.repr(terms)}"
             )
         self.space, count = space, len(space.bases)
-        self.terms: dict[tuple[int, ...], Field] = {}
+        self.terms: list[Term] = []
         for orders, a in terms.items():
             if not isinstance(orders, tuple) or len(orders) != count:
                 raise ValueError(f"each key of terms must hold {count} orders, got {orders!r}")
             field = _as_field(a, f"terms[{orders}]", space.bases)
             if not (isinstance(field, Constant) and field.value == 0):
-                self.terms[tuple(as_count(k, "each order") for k in orders)] = field
+                self.terms.append(
+                    Term(0, 0, 0, tuple(as_count(k, "each order") for k in orders), field)
+                )
         if not self.terms:
             raise ValueError("terms must hold a coefficient that is not zero")
         for d, basis in enumerate(space.bases):
-            if (order := max(k[d] for k in self.terms)) >= basis.size:
+            size = min(piece.size for piece in pieces_of(basis))
+            if (order := max(term.orders[d] for term in self.terms)) >= size:
                 raise ValueError(
-                    f"axis {d} needs a size above the order {order} of its derivative, "
-                    f"got {basis.size}"
+                    f"axis {d} needs a size above the order {order} of its derivative, got {size}"
                 )
         self.f = _as_field(f, "f", space.bases)
         if not isinstance(conditions, Iterable):

@@ -15,22 +15,23 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ...bases.basis import Basis
 from ...checks.inputs import is_number
 from ...contract.conditions import as_row_values, as_rows
-from ...contract.space1d import as_space1d
+from ...contract.space1d import Space1D, as_space1d
 from ...numbers import TINY, Array
 from ...operators.operator import Operator
 from ...spaces.decaying import LaguerreFunctions
 from ...spaces.piecewise import Piecewise
 from .restatement import evaluation_points
 from .terms import (
-    Side,
+    Coefficient,
     Term,
     as_forcing,
     as_list,
-    as_side,
+    as_terms,
     at,
     components_of,
     is_sequence,
@@ -101,6 +102,7 @@ def _as_pairs(conditions: Any, is_eigen: bool, n: int | None) -> list[tuple[Any,
 def _as_conditions(
     pairs: list[tuple[Any, Any]], size: int, n: int | None, is_eigen: bool
 ) -> Conditions:
+    """Return the conditions for pairs (rows, values), of a system of n or of one equation."""
     rows, others, values = [], [], [np.zeros(0)]
     for i, (given, value) in enumerate(pairs):
         name = f"conditions[{i}]"
@@ -123,11 +125,17 @@ class Orders(NamedTuple):
     partners: list[int]
     taken: list[int]
 
+    def leading(self, terms: list[Term], i: int) -> Any:
+        """Return the coefficient of the highest derivative of an equation's own component."""
+        place = i, self.partners[i], self.taken[i]
+        return next(t.coefficient for t in terms if (t.equation, t.component, t.order) == place)
 
-def _orders(sides: list[Side], n: int) -> Orders:
+
+def _orders(terms: list[Term], n: int) -> Orders:
     table = np.full((n, n), -np.inf)
-    for i, j, k in (place for side in sides for place in side):
-        table[i, j] = max(table[i, j], k)
+    for term in terms:
+        place = term.equation, term.component
+        table[place] = max(table[place], term.order)
     partners = [0]
     if n > 1:
         from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
@@ -140,36 +148,69 @@ def _orders(sides: list[Side], n: int) -> Orders:
     return Orders(table.max(axis=1).astype(int).tolist(), partners, taken)
 
 
-class Problem:
-    """`sides` holds the left side, and in an eigenproblem the right one. It keeps the functions."""
+class LinearProblem:
+    """Checked terms and conditions in one variable, with the user's functions.
 
-    def __init__(self, space: Any, sides: dict[str, Any], f: Any, conditions: Any) -> None:
-        self.space = as_space1d(space, "basis")
-        self.space._check_numeric()
+    There are `sides` of them: two in an eigenproblem, and on a box one for each factor.
+    """
+
+    def __init__(
+        self,
+        space: Space1D,
+        terms: list[Term],
+        f: list[Coefficient],
+        conditions: Conditions,
+        sides: int,
+        axes: tuple[int, ...] = (),
+    ) -> None:
+        self.space, self.terms, self.f, self.sides = space, terms, f, sides
+        #: The axes of a solution after the first: none for one equation that was given as such.
+        self.axes, self.n = axes, len(f)
+        self.orders = _orders(terms, self.n)
+        #: The rows that each equation keeps at each end, for conditions that were left out.
+        self.kept = np.zeros((self.n, 2), dtype=int)
+        self.conditions = self._counted(conditions)
+
+    @staticmethod
+    def posed(space: Any, sides: dict[str, Any], f: Any, conditions: Any) -> LinearProblem:
+        """Return the problem for the user's arguments. `sides` names each list of coefficients."""
+        space = as_space1d(space, "basis")
+        space._check_numeric()
         given, size = {name: as_list(a, name, space) for name, a in sides.items()}, space.size
         n = components_of([a for side in given.values() for a in side])
         pairs = _as_pairs(conditions, len(sides) > 1, n)
         n = n or next((len(rows) for rows, _ in pairs if _is_by_component(rows)), None)
-        #: The axes of a solution after the first: none for one equation that was given as such.
-        self.axes, self.n = () if n is None else (n,), n or 1
-        self.sides = [as_side(side, name, size, self.n) for name, side in given.items()]
-        self.f = as_forcing(f, size, n)
-        order = max(map(len, given.values())) - 1
-        if not any(k == order for side in self.sides for _, _, k in side):
+        terms = [
+            term
+            for side, (name, coefficients) in enumerate(given.items())
+            for term in as_terms(coefficients, side, name, size, n or 1)
+        ]
+        forcing = as_forcing(f, size, n)
+        if not any(term.order == max(map(len, given.values())) - 1 for term in terms):
             raise ValueError("the last coefficient must not be zero: it sets the order")
-        self.orders = _orders(self.sides, self.n)
-        #: The rows that each equation keeps at each end, for conditions that were left out.
-        self.kept = np.zeros((self.n, 2), dtype=int)
-        self.conditions = self._counted(_as_conditions(pairs, size, n, len(sides) > 1))
+        rows = _as_conditions(pairs, size, n, len(sides) > 1)
+        return LinearProblem(space, terms, forcing, rows, len(sides), () if n is None else (n,))
 
-    def function(self, term: Term) -> Term:
+    @property
+    def data(self) -> list[Coefficient]:
+        """Each f and each coefficient, once."""
+        return list({id(a): a for a in (*self.f, *(t.coefficient for t in self.terms))}.values())
+
+    def subsystems(self) -> Array:
+        """Return a label for each component, shared by those that terms or conditions couple."""
+        if self.n == 1:
+            return np.zeros(1, int)
+        links = np.eye(self.n, dtype=bool)
+        for term in self.terms:
+            links[self.orders.partners[term.equation], term.component] = True
+        for rows in self.conditions.rows:
+            named = [j for j, part in enumerate(rows) if part is not None]
+            links[named[0], named] = True
+        return np.asarray(connected_components(links, directed=False)[1])
+
+    def function(self, term: Coefficient) -> Coefficient:
         """Return a term, with values at the points as their interpolant."""
         return self.space._function(term) if isinstance(term, np.ndarray) else term
-
-    def leading(self, i: int) -> Term:
-        """Return the coefficient of the highest derivative of an equation's own component."""
-        place = i, self.orders.partners[i], self.orders.taken[i]
-        return next(side[place] for side in self.sides if place in side)
 
     @cached_property
     def singular_ends(self) -> Array:
@@ -180,8 +221,8 @@ class Problem:
         start, end = self.space._float_domain
         x = np.concatenate([start + (end - start) * _GAPS, end - (end - start) * _GAPS])
         for i in range(self.n):
-            leading = np.abs(at(self.function(self.leading(i)), x))
-            own = [a for side in self.sides for (row, _, _), a in side.items() if row == i]
+            leading = np.abs(at(self.function(self.orders.leading(self.terms, i)), x))
+            own = [term.coefficient for term in self.terms if term.equation == i]
             sizes = np.array([np.ones(4), *(np.abs(at(self.function(a), x)) for a in own)])
             ratios = sizes / (leading + TINY)
             found[i] = (ratios[:, 1::2] > _SINGULAR_GROWTH * ratios[:, ::2]).any(axis=0)

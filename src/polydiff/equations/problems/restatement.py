@@ -138,6 +138,8 @@ class Restatement:
                 return _Result(other._structure(Multiplication(factor), FLOAT) @ matrix, space)
             case Integral(False) if isinstance(other, Basis):
                 return _Result(other._integral_over(space._float_domain) @ matrix)
+            case Integral(False) if other._float_domain == space._float_domain[::-1]:
+                return _Result(other._structure(request, FLOAT).scaled(-1) @ matrix)
             case Jumps(order) if isinstance(space, Piecewise):
                 right, left = (
                     other._structure(Evaluation(space._breaks[1:-1], order, side), FLOAT)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable, Iterable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,10 +15,34 @@ from ...numbers import FLOAT, Array
 from ...spaces.piecewise import Piecewise
 
 #: A number, a checked function of x, or values at the points.
-Term: TypeAlias = complex | Callable[[Array], Array] | Array
+Coefficient: TypeAlias = complex | Callable[[Array], Array] | Array
 
-#: The coefficient of derivative k of component j in equation i, under (i, j, k), unless it is 0.
-Side: TypeAlias = dict[tuple[int, int, int], Term]
+
+class Term(NamedTuple):
+    """A coefficient times a derivative of one component, in one equation."""
+
+    #: 0 on the left. On the right of an eigenproblem it is 1, the power of λ.
+    side: int
+    equation: int
+    component: int
+    #: The order of the derivative in each variable.
+    orders: tuple[int, ...]
+    #: As the user gave it, or as a scheme has sampled it.
+    coefficient: Any
+
+    @property
+    def order(self) -> int:
+        """The order in all variables together."""
+        return sum(self.orders)
+
+    def holding(self, coefficient: Any) -> Term:
+        """Return the same term with another form of its coefficient."""
+        return Term(self.side, self.equation, self.component, self.orders, coefficient)
+
+
+def block_of(terms: Iterable[Term], side: int, equation: int, component: int) -> dict[int, Any]:
+    """Return the coefficient of each derivative of a component, on one side of an equation."""
+    return {t.order: t.coefficient for t in terms if t[:3] == (side, equation, component)}
 
 
 class _Function(Checked):
@@ -31,7 +55,7 @@ class _Function(Checked):
         return scalar_valued(sample(self.f, x, self.name), self.name)
 
 
-def as_term(term: Any, name: str, size: int) -> Term:
+def as_coefficient(term: Any, name: str, size: int) -> Coefficient:
     """Return a coefficient or a right-hand side."""
     if is_number(term):
         return FLOAT.scalar(as_number(term, name))  # type: ignore[no-any-return]
@@ -71,21 +95,23 @@ def components_of(coefficients: list[Any]) -> int | None:
     return next((len(a) for a in coefficients if _is_matrix(a)), None)
 
 
-def as_side(coefficients: list[Any], name: str, size: int, n: int) -> Side:
+def as_terms(coefficients: list[Any], side: int, name: str, size: int, n: int) -> list[Term]:
     """Return the terms that are not zero. A lone one stands for its multiple of the identity."""
-    side: Side = {}
+    terms = []
     for k, a in enumerate(coefficients):
         if not _is_matrix(a):
-            side |= dict.fromkeys(((i, i, k) for i in range(n)), as_term(a, f"{name}[{k}]", size))
+            lone = as_coefficient(a, f"{name}[{k}]", size)
+            terms += [Term(side, i, i, (k,), lone) for i in range(n)]
             continue
         if len(a) != n or not all(is_sequence(row) and len(row) == n for row in a):
             raise ValueError(f"{name}[{k}] must be a {n} × {n} matrix, got {reprlib.repr(a)}")
         for i, j in np.ndindex(n, n):
-            side[i, j, k] = as_term(a[i][j], f"{name}[{k}][{i}][{j}]", size)
-    return {place: a for place, a in side.items() if callable(a) or np.any(a)}
+            entry = as_coefficient(a[i][j], f"{name}[{k}][{i}][{j}]", size)
+            terms.append(Term(side, i, j, (k,), entry))
+    return [term for term in terms if callable(term.coefficient) or np.any(term.coefficient)]
 
 
-def as_forcing(f: Any, size: int, n: int | None) -> list[Term]:
+def as_forcing(f: Any, size: int, n: int | None) -> list[Coefficient]:
     """Return the right-hand side of each equation."""
     if n is not None and is_sequence(f):
         if isinstance(f, np.ndarray) and f.shape == (n, n) == (size, n) and (f != f.T).any():
@@ -94,15 +120,15 @@ def as_forcing(f: Any, size: int, n: int | None) -> list[Term]:
                 "give a list with one term for each equation"
             )
         if len(f) == n:
-            return [as_term(each, f"f[{i}]", size) for i, each in enumerate(f)]
+            return [as_coefficient(each, f"f[{i}]", size) for i, each in enumerate(f)]
         if isinstance(f, np.ndarray) and f.shape == (size, n):
-            return [as_term(column, "f", size) for column in f.T]
+            return [as_coefficient(column, "f", size) for column in f.T]
         if len(f) != size:
             raise ValueError(f"f must be one term, or a list of {n}, got {len(f)} entries")
-    return [as_term(f, "f", size)] * (n or 1)
+    return [as_coefficient(f, "f", size)] * (n or 1)
 
 
-def at(term: Term, x: Array) -> Any:
+def at(term: Coefficient, x: Array) -> Any:
     """Return a number or a function at points of any shape."""
     return term(x.ravel()).reshape(x.shape) if callable(term) else np.full(x.shape, term)
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -22,12 +22,12 @@ from ...structures.norms import probe
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.linear_problem import Problem
+from ..problems.linear_problem import LinearProblem
 from . import integral_form
 from .discretization import Discretization, above, columns_at
 from .expansions import CLOSELY_SAMPLED, Pieces
 from .integral_form import IntegralForm
-from .piece_rows import AFFORDABLE, FORCING, BandedRows, CollocatedRows, are_steep
+from .piece_rows import AFFORDABLE, BandedRows, CollocatedRows, Rows, are_steep, leading_values
 from .working_space import WorkingSpace
 
 # The user's points are sampled this far to one side, in t, since a term may be 0/0 on one.
@@ -39,14 +39,20 @@ class ChebyshevMethod(Discretization):
 
     space: Basis | Piecewise
 
-    def __init__(self, problem: Problem, space: Basis | Piecewise, finer: bool = False) -> None:
+    def __init__(
+        self, problem: LinearProblem, space: Basis | Piecewise, finer: bool = False
+    ) -> None:
         super().__init__(problem, space)
         self.reached = problem.reached
         self.series = WorkingSpace(space, [self.reached], finer)
         self.work = self.series.space
         self.groups = [list(self._groups(problem, i, finer)) for i in range(self.n)]
+        expansions = [each for rows in self._every() for each in rows.expansions]
+        self.roughness = max(float(each.errors.max()) for each in expansions)
+        self.misfit = max(each.misfit for each in expansions)
+        self.is_collocated = any(isinstance(rows, CollocatedRows) for rows in self._every())
         # Rough terms are sampled once more, so that the finer scheme shows what that changes.
-        is_doubtful = any(rows.roughness or rows.is_sampled_anew for rows in self._every())
+        is_doubtful = self.roughness or self.is_collocated
         self._finer = ChebyshevMethod(problem, space, True) if is_doubtful and not finer else None
 
     def _pieces(self, members: Array, finer: bool) -> Pieces:
@@ -59,46 +65,39 @@ class ChebyshevMethod(Discretization):
             spots = np.where(np.abs(t) < 1 - 2 * _NUDGE, t, _NUDGE)
         return Pieces(ChebyshevGrid(starts, ends), size, spots, finer)
 
-    def _groups(self, problem: Problem, i: int, finer: bool) -> Iterator[tuple[Array, BandedRows]]:
-        given = {
-            (s, j, k): a
-            for s, side in enumerate(problem.sides)
-            for (row, j, k), a in side.items()
-            if row == i
-        }
-        functions = {id(a): problem.function(a) for a in (*given.values(), problem.f[i])}
-        terms = {key: functions[id(a)] for key, a in (given | {FORCING: problem.f[i]}).items()}
+    def _groups(self, problem: LinearProblem, i: int, finer: bool) -> Iterator[tuple[Array, Rows]]:
+        own = [term for term in problem.terms if term.equation == i]
+        functions = {id(term.coefficient): problem.function(term.coefficient) for term in own}
+        terms = [term.holding(functions[id(term.coefficient)]) for term in own]
+        f, leading = problem.function(problem.f[i]), self.orders.leading(terms, i)
         lost = np.full(len(self.series.pieces), self.orders.taken[i])
-        np.subtract.at(lost, [0, -1], problem.kept[i])
+        start, end = self.series.ends[0, 0], self.series.ends[1, -1]
+        is_turned = ((end - start) / np.diff(problem.space._float_domain)[0]).real < 0
+        np.subtract.at(lost, [-1, 0] if is_turned else [0, -1], problem.kept[i])
         for alike in self.series.by_degree():
             is_steep = are_steep(terms, self._pieces(alike, True)._replace(is_anew=finer))
             for count, steep in sorted(set(zip(lost[alike].tolist(), is_steep, strict=True))):
                 members = alike[(lost[alike] == count) & (is_steep == steep)]
-                pieces, leading = self._pieces(members, finer), functions[id(problem.leading(i))]
-                rows = BandedRows(terms, leading, pieces, self.orders.highest[i], count)
-                yield members, CollocatedRows(terms, rows, pieces) if steep and rows.rows else rows
+                pieces, order = self._pieces(members, finer), self.orders.highest[i]
+                if steep and pieces.size > count:
+                    leading_values(leading, pieces)
+                    yield members, CollocatedRows(terms, f, pieces, order, count)
+                else:
+                    yield members, BandedRows(terms, f, leading, pieces, order, count)
 
-    def _every(self) -> Iterator[BandedRows]:
+    def _every(self) -> Iterator[Rows]:
         return (rows for groups in self.groups for _, rows in groups)
 
-    @property
-    def roughness(self) -> float:  # type: ignore[override]
-        return max(rows.roughness for rows in self._every())
-
-    @property
-    def is_blind(self) -> bool:  # type: ignore[override]
-        return any(a.misfit for rows in self._every() for a in rows.terms.values())
-
-    def cut_off(self) -> Array:
+    def truncations(self) -> Array:
         """Return for each piece the largest share of a term that lies beyond its degree."""
         shares = np.zeros(len(self.series.pieces))
         for members, rows in (group for groups in self.groups for group in groups):
-            shares[members] = np.maximum(shares[members], rows.cut_off())
+            shares[members] = np.maximum(shares[members], rows.truncation())
         return shares
 
     @property
-    def is_cut(self) -> bool:  # type: ignore[override]
-        return any(rows.is_sampled_anew or rows.cut_off().any() for rows in self._every())
+    def truncation(self) -> float:  # type: ignore[override]
+        return float(self.truncations().max())
 
     @property
     def is_affordable(self) -> bool:  # type: ignore[override]
@@ -157,7 +156,7 @@ class ChebyshevMethod(Discretization):
     def integral_form(self) -> IntegralForm:
         # The unknowns of a component are its highest derivative, and a polynomial below that.
         orders = [
-            max(k for r in self._every() for s, own, k in r.divided if (s, own) == (0, j))
+            max(t.order for r in self._every() for t in r.terms if (t.side, t.component) == (0, j))
             for j in range(self.n)
         ]
         equations: list[Structure] = []
@@ -171,13 +170,14 @@ class ChebyshevMethod(Discretization):
             derivatives = [integral_form.derivatives(order, piece.size) for order in orders]
             for groups in self.groups:
                 rows, place = next((r, int(np.searchsorted(m, p))) for m, r in groups if p in m)
-                terms = [
-                    rows.product((side, j, k), place) @ derivatives[j][k] @ picks[j]
-                    for side, j, k in rows.divided
-                    if side == 0
+                terms, f = rows.integral_form(place)
+                parts = [
+                    t.coefficient @ derivatives[t.component][t.order] @ picks[t.component]
+                    for t in terms
+                    if t.side == 0
                 ]
-                equations.append(Sum(terms))
-                forcing.append(rows.integral_forcing(place))
+                equations.append(Sum(parts))
+                forcing.append(f)
             solution += [(own[0], places + j) for j, own in enumerate(derivatives)]
         blocks = [(at[:, np.newaxis], at[:, np.newaxis], matrix) for matrix, at in solution]
         back = solution[0][0] if len(blocks) == 1 else BlockDiagonal(blocks)
@@ -215,6 +215,7 @@ class ChebyshevMethod(Discretization):
         result.series = WorkingSpace(self.space, [self.reached], finer=True)
         result.work, sizes = result.series.space, result.series.degrees + 1
         result.groups = [
-            [(m, rows.resized(int(sizes[m[0]]))) for m, rows in each] for each in self.groups
+            [(m, cast(BandedRows, rows).resized(int(sizes[m[0]]))) for m, rows in each]
+            for each in self.groups
         ]
         return result

@@ -8,7 +8,7 @@ from ...contract.space1d import Space1D
 from ...spaces.fourier import Fourier
 from ...spaces.nodal import NodalSpace
 from ...spaces.piecewise import Piecewise
-from ..problems.linear_problem import Problem
+from ..problems.linear_problem import LinearProblem
 from .chebyshev_method import ChebyshevMethod
 from .collocation import Collocation
 from .discretization import Discretization
@@ -16,17 +16,16 @@ from .fourier_method import FourierMethod
 from .working_space import is_in_the_plane
 
 
-def discretize(problem: Problem, space: Space1D | None = None) -> Discretization:
+def discretize(problem: LinearProblem, space: Space1D | None = None) -> Discretization:
     """Return the scheme that suits a space, by default the one on which the problem is posed."""
     space = space or problem.space
     if isinstance(space, Fourier):
         # Odd derivatives drop the highest mode of an even size. That would make for a false
-        # eigenvalue, or for one more null vector than there are conditions.
-        is_odd = any(k % 2 for side in problem.sides for _, _, k in side)
-        is_false = is_odd and bool(
-            len(problem.sides) > 1 or problem.conditions.extra or problem.n > 1
-        )
-        return FourierMethod(problem, space, Fourier(space.size | is_false, domain=space.domain))
+        # eigenvalue, or for one more null vector than there are conditions. So round up to odd.
+        is_plain = problem.sides == problem.n == 1 and not problem.conditions.extra
+        needs_odd = not is_plain and any(term.order % 2 for term in problem.terms)
+        size = space.size + (needs_odd and space.size % 2 == 0)
+        return FourierMethod(problem, space, Fourier(size, domain=space.domain))
     if isinstance(space, NodalSpace):
         return Collocation(problem, space, space)
     assert isinstance(space, Basis | Piecewise)

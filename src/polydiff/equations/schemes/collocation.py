@@ -21,8 +21,8 @@ from ...structures.norms import probe
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.linear_problem import Problem
-from ..problems.terms import Term, at
+from ..problems.linear_problem import LinearProblem
+from ..problems.terms import Coefficient, at, block_of
 from . import integral_form
 from .discretization import SAFE_RANGE, Discretization
 from .integral_form import IntegralForm
@@ -49,10 +49,14 @@ class Collocation(Discretization):
     """Values at points, with each equation at all but as many of them as it has conditions."""
 
     work: NodalSpace | Lagrange
-    is_cut = True  # Aliasing leaves no trace in the last modes.
+    is_collocated = True
 
     def __init__(
-        self, problem: Problem, space: Space1D, work: NodalSpace | Lagrange, look_ahead: bool = True
+        self,
+        problem: LinearProblem,
+        space: Space1D,
+        work: NodalSpace | Lagrange,
+        look_ahead: bool = True,
     ) -> None:
         super().__init__(problem, space)
         self.work, lost = work, np.zeros(self.n, dtype=int)
@@ -62,21 +66,22 @@ class Collocation(Discretization):
         is_plane = isinstance(work, Lagrange)
         order = leja_order(work._points)[::-1] if is_plane else np.arange(work.size)
         self.kept = [order[count:] for count in lost]
-        self.sides = [
-            {place: self._sampled(problem, a, place[0]) for place, a in side.items()}
-            for side in problem.sides
+        self.terms = [
+            term.holding(self._sampled(problem, term.coefficient, term.equation))
+            for term in problem.terms
         ]
         self.f = [self._sampled(problem, f, i) for i, f in enumerate(problem.f)]
         if not all(self._leading(i).any() for i in range(self.n)):
             raise ValueError("the last coefficient must not be zero: it sets the order")
         # Values on a line with no end say nothing of the points beyond the last one.
-        terms = [*problem.f, *(a for side in problem.sides for a in side.values())]
-        is_known = isinstance(work, Fourier) or not any(isinstance(a, np.ndarray) for a in terms)
+        is_known = isinstance(work, Fourier) or not any(
+            isinstance(a, np.ndarray) for a in problem.data
+        )
         self._finer = None
         if look_ahead and isinstance(work, NodalSpace) and is_known:
             self._finer = type(self)(problem, space, work._finer(), False)
 
-    def _sampled(self, problem: Problem, term: Term, i: int) -> Array:
+    def _sampled(self, problem: LinearProblem, term: Coefficient, i: int) -> Array:
         if isinstance(term, np.ndarray) and isinstance(self.work, NodalSpace):
             return np.asarray(_conversion(problem.space, self.work).apply(term)[self.kept[i]])
         if isinstance(term, np.ndarray) and self.work.size == len(term):
@@ -85,22 +90,17 @@ class Collocation(Discretization):
 
     def _samples(self) -> list[Array]:
         """Return the values of every term."""
-        return [*self.f, *(a for side in self.sides for a in side.values())]
+        return [*self.f, *(term.coefficient for term in self.terms)]
 
     def _leading(self, i: int) -> Array:
-        place = i, self.orders.partners[i], self.orders.taken[i]
-        return next(side[place] for side in self.sides if place in side)
-
-    def _terms(self, side: int, i: int, j: int) -> dict[int, Array]:
-        """Return the coefficient of each derivative of a component in an equation."""
-        return {k: a for (*own, k), a in self.sides[side].items() if own == [i, j]}
+        return np.asarray(self.orders.leading(self.terms, i))
 
     def _derivative(self, order: int) -> Structure:
         return self.work._structure(requests.Derivative(order), FLOAT)
 
     def _block(self, side: int, i: int, j: int) -> Any:
         check_dense((self.work.size * self.n,) * 2, "use fewer points")
-        terms = self._terms(side, i, j).items()
+        terms = block_of(self.terms, side, i, j).items()
         parts = (a[:, np.newaxis] * self._derivative(k).dense()[self.kept[i]] for k, a in terms)
         return sum(parts, np.zeros((len(self.kept[i]), self.work.size)))
 
@@ -137,7 +137,10 @@ class Collocation(Discretization):
         return derivatives, solution
 
     def integral_form(self) -> IntegralForm:
-        orders = [max(k for _, own, k in self.sides[0] if own == j) for j in range(self.n)]
+        orders = [
+            max(t.order for t in self.terms if (t.side, t.component) == (0, j))
+            for j in range(self.n)
+        ]
         equations: list[Structure] = []
         forcing = []
         for i in range(self.n):
@@ -146,7 +149,7 @@ class Collocation(Discretization):
             divisor = leading if is_regular else np.abs(leading).max()
             for j, order in enumerate(orders):
                 derivatives = self._smoothed(i, j, order)[0]
-                own = self._terms(0, i, j).items()
+                own = block_of(self.terms, 0, i, j).items()
                 terms += [
                     Banded.diagonal(a / divisor) @ derivatives[k] @ self.component(j)
                     for k, a in own

@@ -22,7 +22,7 @@ from ...structures.kronecker import Kronecker
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.linear_problem import Problem, row_count
+from ..problems.linear_problem import LinearProblem, row_count
 from ..problems.restatement import Restatement
 from .integral_form import IntegralForm
 
@@ -56,20 +56,26 @@ class Discretization(ABC):
 
     work: Space1D
 
-    #: How far the least smooth term is from its series.
+    #: How far the least smooth term is from its series, over its size.
     roughness = 0.0
-    #: Whether a term has a feature that its series has missed, and that a finer one may miss too.
-    is_blind = False
-    #: Whether a term reaches beyond the degree.
-    is_cut = False
-    #: Whether a term has modes that the points of a circle mistake for lower ones.
-    is_aliased = False
+    #: The same for a term whose series has decayed all the same: it has a feature that the samples
+    #: have missed or aliased, and that those of a finer scheme may miss too.
+    misfit = 0.0
+    #: The largest share of a term that lies beyond the degree.
+    truncation = 0.0
+    #: Whether some terms are known only by their values at the points.
+    is_collocated = False
     is_affordable = True
 
-    def __init__(self, problem: Problem, space: Space1D) -> None:
+    def __init__(self, problem: LinearProblem, space: Space1D) -> None:
         self.space, self.posed_on = space, problem.space
         self.n, self.axes, self.orders = problem.n, problem.axes, problem.orders
-        self.conditions = problem.conditions
+        self.conditions, self.subsystems = problem.conditions, problem.subsystems()
+
+    @property
+    def holds_terms(self) -> bool:
+        """Whether the terms are held whole, so that a solution's tail shows its error."""
+        return not (self.roughness or self.truncation or self.is_collocated)
 
     # What a method states, for equation i and for the coefficients of one component.
 
@@ -79,15 +85,15 @@ class Discretization(ABC):
 
     @abstractmethod
     def _forcing(self, i: int) -> Array:
-        """Return what stands beside those rows."""
+        """Return the right-hand side of the equation."""
 
     @abstractmethod
     def _forcing_map(self, i: int) -> Structure:
-        """Return the matrix that gives that from coefficients in `space`."""
+        """Return the matrix that gives the right-hand side from coefficients in `space`."""
 
     @abstractmethod
     def _loads(self, i: int, count: int, generic: bool) -> Array:
-        """Return so many columns like it. Unless `generic`, the first is for a constant."""
+        """Return so many right-hand sides. Unless `generic`, the first is for a constant."""
 
     @abstractmethod
     def _solution_map(self) -> Structure:
@@ -209,7 +215,7 @@ class Discretization(ABC):
 
     @property
     def values(self) -> Array:
-        """What stands beside the border."""
+        """The right-hand side of the conditions and the joins."""
         return np.append(
             self.conditions.values, np.zeros(sum(m.shape[0] for _, m in self._joins()))
         )
@@ -266,15 +272,26 @@ class Discretization(ABC):
         """Return the largest value of each component, in rows, and of each solution."""
         return self._max_norm(self._columns(u)).reshape(self.n, -1)
 
-    def _relative(self, errors: Array, u: Array) -> Array:
-        sizes = self.sizes(u)
-        # A component far below the others may be zero but for their rounding.
-        sizes = np.maximum(sizes, _LEAST_SHARE * sizes.max(axis=0) + TINY)
-        return np.asarray((errors.reshape(self.n, -1) / sizes).max(axis=0))
+    def scales(self, u: Array, terms: Array | None = None) -> Array:
+        """Return what the errors of each component of each solution are relative to.
 
-    def tails(self, u: Array) -> Array:
+        A component far below the others may be zero but for their rounding. Given the size of the
+        `terms` that make up each, only components that are coupled to it can have that effect.
+        """
+        sizes = self.sizes(u)
+        others = sizes.max(axis=0)
+        if terms is not None:
+            others = np.minimum(self.largest_coupled(sizes[:, 0]), terms)[:, np.newaxis]
+        return np.asarray(np.maximum(sizes, _LEAST_SHARE * others) + TINY)
+
+    def largest_coupled(self, sizes: Array) -> Array:
+        """Return for each component the largest of some sizes in its subsystem."""
+        return np.asarray(np.where(self.subsystems[:, None] == self.subsystems, sizes, 0).max(1))
+
+    def tails(self, u: Array, scales: Array | None = None) -> Array:
         """Return the size of the roughest part of each solution, over its own."""
-        return self._relative(self._tails(self._columns(u)), u)
+        scales = self.scales(u) if scales is None else scales
+        return np.asarray((self._tails(self._columns(u)).reshape(self.n, -1) / scales).max(axis=0))
 
     def gram(self, u: Array, v: Array, weight: Callable[[Array], Array] | None = None) -> Array:
         """Return the inner products of solutions."""
@@ -284,8 +301,3 @@ class Discretization(ABC):
     def taken_from(self, other: Discretization, u: Array) -> Array:
         """Return a solution of a finer or a coarser scheme in this one."""
         return self._taken_from(other, other._columns(u)).reshape(-1, *u.shape[1:])
-
-    def distance(self, u: Array, coarser: Discretization, v: Array) -> float:
-        """Return how far v of a coarser scheme is from u, over the size of u."""
-        difference = self.sizes(u - self.taken_from(coarser, v))
-        return float(self._relative(difference, u if u.any() else self.taken_from(coarser, v))[0])

@@ -9,7 +9,7 @@ from scipy import fft
 
 from ...algorithms.sampling import ChebyshevGrid, Resolved, resolve
 from ...numbers import Array
-from ..problems.terms import Term, at
+from ..problems.terms import Coefficient, at
 
 # So many samples at least on the whole domain.
 _FEWEST_SAMPLES = 512
@@ -32,7 +32,7 @@ class Pieces(NamedTuple):
     is_anew: bool = False
 
 
-def expansion(term: Term, pieces: Pieces) -> Resolved:
+def expansion(term: Coefficient, pieces: Pieces) -> Resolved:
     """Return the series of a term, to the length that a product with the unknowns can use.
 
     It has a column for each piece.

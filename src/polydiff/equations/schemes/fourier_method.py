@@ -14,15 +14,17 @@ from typing import Any, cast
 import numpy as np
 from scipy import fft, sparse
 
+from ...algorithms.sampling import Sampled, unexplained
+from ...approximation.series import FourierGrid
 from ...contract.space1d import Space1D
-from ...numbers import EPS, Array
+from ...numbers import EPS, TINY, Array
 from ...spaces.fourier import Fourier
 from ...structures.banded import Resize
 from ...structures.circulant import Circulant, with_eigenvalues
 from ...structures.structure import Structure
 from ...structures.transforms import RealFourier
-from ..problems.linear_problem import Problem
-from ..problems.terms import at
+from ..problems.linear_problem import LinearProblem
+from ..problems.terms import Term, at, block_of
 from .collocation import Collocation, last_modes
 from .discretization import SAFE_RANGE
 
@@ -34,13 +36,6 @@ _NOISE = 2 * EPS
 
 # A term's interpolant misses it by more than this share only if it is aliased: two FFTs round less.
 _ALIASED = 100 * EPS
-
-# Multiples of the golden ratio, which no grid of equal steps meets.
-_OFF_THE_GRID = np.arange(1, 12) * (np.sqrt(5) - 1) / 2 % 1
-
-# An interpolant that is off by so many times its last modes has not seen a part of its function.
-# A part below the second share of the whole does not matter.
-_HIDDEN, _SLIGHT = 100, 1e-9
 
 # A band that fills more than this share of the matrix, or has more entries, is not worth having.
 _WIDEST_SHARE, _MOST_ENTRIES = 1 / 4, 2**24
@@ -55,14 +50,13 @@ def _spectrum(values: Array) -> tuple[Array, Array]:
     return present, amplitudes[present]
 
 
-def aliasing(circle: Fourier, f: Callable[[Array], Array]) -> float:
+def _misfit(circle: Fourier, f: Callable[[Array], Array]) -> float:
     """Return the share of a function that its samples on a circle mistake for lower modes."""
-    x = circle._points[0] + circle._period * _OFF_THE_GRID
-    values, wanted = (f(each).reshape(len(each), -1) for each in (circle._points, x))
-    # The median, since a jump or a bump is missed in a few places only.
-    miss = np.median(np.abs(circle._evaluate(values, x) - wanted).max(axis=1))
-    tail, size = last_modes(circle, values).max(), np.abs(wanted).max()
-    return float(miss / max(size, miss)) if miss > _HIDDEN * tail + _SLIGHT * size else 0.0
+    sampled = Sampled(
+        lambda x: f(x)[:, np.newaxis], FourierGrid(*circle._float_domain), circle.size
+    )
+    size, tail = np.abs(sampled.every).max() + TINY, last_modes(circle, sampled.values).max()
+    return unexplained(sampled.misfits(sampled.series).max() / size, tail / size, circle.size)
 
 
 def into_real_modes(size: int) -> Any:
@@ -79,23 +73,31 @@ class FourierMethod(Collocation):
     """The unknowns are the real modes. Terms with too many modes leave them the values."""
 
     work: Fourier
+    is_collocated = False  # The modes of a term show whether its values hold it.
 
     def __init__(
-        self, problem: Problem, space: Space1D, work: Fourier, look_ahead: bool = True
+        self, problem: LinearProblem, space: Space1D, work: Fourier, look_ahead: bool = True
     ) -> None:
         super().__init__(problem, space, work, look_ahead)
+        if (finer := self._finer) is None:
+            return
         # Two grids can mistake a high mode for the same low one, and so agree.
-        terms = [*problem.f, *(a for side in problem.sides for a in side.values())]
-        functions = [partial(at, a) for a in terms if callable(a) and look_ahead]
-        self.is_blind = any(aliasing(work._finer(), f) for f in functions)
+        circle = cast(Fourier, finer.work)
+        functions = [partial(at, a) for a in problem.data if callable(a)]
+        self.misfit = max((_misfit(circle, f) for f in functions), default=0.0)
+        resampling = work._resampling(circle)
+        beyond = max(
+            np.abs(resampling.apply(a) - b).max() / (np.abs(b).max() + TINY)
+            for a, b in zip(self._samples(), finer._samples(), strict=True)
+        )
+        self.truncation = max(self.misfit, float(beyond) if beyond > _ALIASED else 0.0)
 
     @cached_property
-    def _spectra(self) -> list[dict[tuple[int, int, int], tuple[Array, Array]]] | None:
+    def _spectra(self) -> list[Term] | None:
         size, leading = self.work.size, [np.abs(self._leading(i)) for i in range(self.n)]
-        spectra = [{place: _spectrum(a) for place, a in side.items()} for side in self.sides]
-        width = 2 * max(
-            np.minimum(k, size - k).max(initial=0) for s in spectra for k, _ in s.values()
-        )
+        spectra = [term.holding(_spectrum(term.coefficient)) for term in self.terms]
+        waves = np.concatenate([term.coefficient[0] for term in spectra])
+        width = 2 * np.minimum(waves, size - waves).max(initial=0)
         is_narrow = width <= _WIDEST_SHARE * size and width * size * self.n**2 <= _MOST_ENTRIES
         is_regular = all(a.max() <= SAFE_RANGE * a.min() for a in leading)
         return spectra if is_narrow and is_regular else None
@@ -109,21 +111,6 @@ class FourierMethod(Collocation):
     def is_affordable(self) -> bool:  # type: ignore[override]
         return self._spectra is not None or self.work.size <= _LARGEST_DIRECT
 
-    @cached_property
-    def is_cut(self) -> bool:  # type: ignore[override]
-        """False if each term is a narrow band of modes, which the finer points confirm."""
-        return self._finer is None or self._spectra is None or self.is_aliased
-
-    @cached_property
-    def is_aliased(self) -> bool:  # type: ignore[override]
-        if self.is_blind or (finer := self._finer) is None:
-            return self.is_blind
-        resampling = self.work._resampling(cast(Fourier, finer.work))
-        return any(
-            np.abs(resampling.apply(a) - b).max() > _ALIASED * np.abs(b).max()
-            for a, b in zip(self._samples(), finer._samples(), strict=True)
-        )
-
     def _symbol(self, order: int) -> Array:
         return Circulant(self.work.size, self.work._symbol(order)).eigenvalues()
 
@@ -131,8 +118,7 @@ class FourierMethod(Collocation):
         assert self._spectra
         size = self.work.size
         parts = [sparse.csr_array((size, size))]
-        for order in self._terms(side, i, j):
-            k, amplitudes = self._spectra[side][i, j, order]
+        for order, (k, amplitudes) in block_of(self._spectra, side, i, j).items():
             columns = (np.arange(size)[:, np.newaxis] - k) % size
             entries = (amplitudes * self._symbol(order)[columns]).ravel()
             starts = np.arange(size + 1) * len(k)
@@ -144,7 +130,7 @@ class FourierMethod(Collocation):
             return super()._block(side, i, j)
         unitary = into_real_modes(self.work.size)
         matrix = unitary @ sum(self._in_complex_modes(side, i, j)) @ unitary.conj().T
-        is_real = not any(map(np.iscomplexobj, self._terms(side, i, j).values()))
+        is_real = not any(map(np.iscomplexobj, block_of(self.terms, side, i, j).values()))
         matrix = sparse.csr_array(matrix.real if is_real else matrix, copy=True)
         matrix.eliminate_zeros()
         return matrix
@@ -160,7 +146,7 @@ class FourierMethod(Collocation):
         )
 
     def closed_inverse(self) -> Structure | None:
-        terms = self._terms(0, 0, 0)
+        terms = block_of(self.terms, 0, 0, 0)
         if self.n > 1 or self.conditions.rows or not all((a == a[0]).all() for a in terms.values()):
             return None
         values = sum(a[0] * self._symbol(order) for order, a in terms.items())

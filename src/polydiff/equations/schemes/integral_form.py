@@ -21,6 +21,7 @@ from ...contract.requests import Antiderivative, Derivative
 from ...contract.space1d import Space1D
 from ...numbers import FLOAT, Array
 from ...representations.series import chebyshev
+from ...solvers.bordering import after_first, with_loads
 from ...spaces.fourier import Fourier
 from ...structures.banded import Resize
 from ...structures.circulant import Circulant
@@ -82,19 +83,25 @@ def smoothing(space: Space1D, order: int) -> Structure:
     return Circulant(space.size, symbol)
 
 
-def with_loads(form: IntegralForm, count: int) -> IntegralForm:
-    """Return the form of a singular problem, with the multiples of so many loads as unknowns."""
-    if not count:
-        return form
-    rows, columns = form.equation.shape
-    loads = 1 + probe(rows * count).reshape(rows, count)
-    loads /= np.arange(1, rows + 1)[:, np.newaxis]
-    equation = Stack([form.equation, Dense(loads)], axis=1)
-    return IntegralForm(equation, form.forcing, form.solution @ Resize(columns, columns + count))
+def bordered(
+    form: IntegralForm, border: Structure, values: Array, extra: int
+) -> tuple[Structure, Array, Structure]:
+    """Return the square system, its right-hand side, and the map from its unknowns to u.
+
+    A singular problem has so many `extra` conditions.
+    """
+    (matrix, rhs), (rows, columns) = _below_conditions(form, border, values), form.equation.shape
+    if extra:
+        loads = 1 + probe(rows * extra).reshape(rows, extra)
+        matrix = with_loads(matrix, loads / np.arange(1, rows + 1)[:, np.newaxis])
+    solution = form.solution @ after_first(extra, columns)
+    return matrix, rhs.astype(np.result_type(rhs, matrix.dtype)), solution
 
 
-def bordered(form: IntegralForm, border: Structure, values: Array) -> tuple[Structure, Array]:
-    """Return the square system, with conditions that are close to the identity too."""
+def _below_conditions(
+    form: IntegralForm, border: Structure, values: Array
+) -> tuple[Structure, Array]:
+    """Return the equation below its conditions, which are made close to the identity too."""
     if len(values) > _FEW_CONDITIONS:
         return Stack([border @ form.solution, form.equation]), np.append(values, form.forcing)
     if not len(values):

@@ -13,9 +13,10 @@ T. A. Driscoll and N. Hale, Rectangular spectral collocation, IMA Journal of Num
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -31,14 +32,10 @@ from ...structures.banded import Resize
 from ...structures.compressed import Compressed
 from ...structures.dense import Dense
 from ...structures.structure import Structure
-from ..problems.terms import Term, at
+from ..problems.terms import Coefficient, Term, at, block_of
 from . import ultraspherical
 from .discretization import SAFE_RANGE
 from .expansions import Pieces, expansion
-
-#: A term's side, component and order. The forcing comes under `FORCING`.
-Key = tuple[int, int, int]
-FORCING = (-1, 0, 0)
 
 #: A band with more entries than this is not made any wider by choice, nor factored if GMRES works.
 AFFORDABLE = 2**23
@@ -54,59 +51,112 @@ _PROBES = np.concatenate([[1e-9 - 1], ChebyshevPoints(63, kind=1).nodes(), [1 - 
 _WAVE_NUMBER = 4
 
 
-def _quotient(term: Term, divisor: Term) -> Term:
+def _quotient(term: Coefficient, divisor: Coefficient) -> Coefficient:
     return 1.0 if term is divisor else lambda x: at(term, x) / at(divisor, x)
 
 
-class BandedRows:
-    """The lowest coefficients of the equation, in the family `order` steps up the ladder."""
+class Rows(ABC):
+    """The rows of one equation on some pieces. Each piece has `lost` fewer than unknowns."""
 
-    is_sampled_anew = False
+    #: The terms, with their coefficients as the rows hold them.
+    terms: list[Term]
+    #: The series that stand for functions.
+    expansions: list[Resolved]
+    #: The columns that a row spans, if they form a band.
+    width = 0
 
-    def __init__(
-        self, terms: dict[Key, Term], leading: Term, pieces: Pieces, order: int, lost: int
-    ) -> None:
-        self.size, self.order, self.lost, self.count = (
-            pieces.size,
-            order,
-            lost,
-            len(pieces.grid.start),
-        )
-        samples = at(leading, pieces.grid.x(_PROBES))
-        largest, least = np.abs(samples).max(axis=0), np.abs(samples).min(axis=0)
-        if not largest.all():
-            ends = (
-                pieces.grid.start[largest.argmin()].item(),
-                pieces.grid.end[largest.argmin()].item(),
-            )
-            raise ValueError(f"the last coefficient must not be zero on {ends}: it sets the order")
-
-        def expanded(
-            each: Callable[[Term], Term], scale: Array | float
-        ) -> tuple[dict[Key, Resolved], Array]:
-            found = {
-                key: expansion(each(a), pieces).scaled(pieces.grid.half ** (order - key[2]) / scale)
-                for key, a in terms.items()
-            }
-            return found, expansion(each(1.0), pieces).series * (pieces.grid.half**order / scale)
-
-        #: The terms in t, and the series by which they have been multiplied.
-        self.terms, self.weight = expanded(lambda a: a, largest)
-        self.divided = self.terms
-        if callable(leading) and _has_no_zero(samples):
-            divided, weight = expanded(lambda a: _quotient(a, leading), 1.0)
-            if _roughness(divided) <= _roughness(self.terms):
-                length, longer = (_length(each) for each in (self.terms, divided))
-                # The band is about twice as wide as the series is long, and its factors twice that.
-                is_affordable = longer * self.size * self.count < AFFORDABLE / 4
-                is_worth_it = is_affordable and (largest > SAFE_RANGE * least).any()
-                self.divided = divided
-                if longer <= length or is_worth_it:
-                    self.terms, self.weight = divided, weight
+    def __init__(self, pieces: Pieces, order: int, lost: int) -> None:
+        self.size, self.order, self.lost = pieces.size, order, lost
+        self.count = len(pieces.grid.start)
 
     @property
     def rows(self) -> int:
         return self.size - self.lost
+
+    def truncation(self) -> Array:
+        """Return for each piece the largest share of a term that lies beyond the degree."""
+        return np.zeros(self.count)
+
+    @abstractmethod
+    def block(self, side: int, j: int) -> Any:
+        """Return what component j adds, as a `csr_array`."""
+
+    @abstractmethod
+    def from_series(self, series: Array) -> Array:
+        """Return the rows of all pieces, for a column of Chebyshev coefficients on each."""
+
+    @abstractmethod
+    def forcing(self) -> Array:
+        """Return the right-hand side."""
+
+    @abstractmethod
+    def forcing_map(self) -> Structure:
+        """Return the matrix that gives it from Chebyshev coefficients."""
+
+    @abstractmethod
+    def integral_form(self, piece: int) -> tuple[list[Term], Array]:
+        """Return a piece's terms as matrices on derivatives in t, and its right-hand side."""
+
+
+class _Expanded(NamedTuple):
+    """The series in t of an equation, and that by which it has been multiplied."""
+
+    terms: list[Term]
+    f: Resolved
+    weight: Array
+
+    @property
+    def roughness(self) -> float:
+        return float(np.max([self.f.errors, *(term.coefficient.errors for term in self.terms)]))
+
+    @property
+    def length(self) -> int:
+        return max(len(term.coefficient.series) for term in self.terms)
+
+
+def leading_values(leading: Coefficient, pieces: Pieces) -> Array:
+    """Return the leading coefficient at the probes, and refuse one that is zero on a piece."""
+    samples = at(leading, pieces.grid.x(_PROBES))
+    if not (is_present := samples.any(axis=0)).all():
+        ends = tuple(end[is_present.argmin()].item() for end in pieces.grid)
+        raise ValueError(f"the last coefficient must not be zero on {ends}: it sets the order")
+    return np.asarray(samples)
+
+
+class BandedRows(Rows):
+    """The lowest coefficients of the equation, in the family `order` steps up the ladder."""
+
+    def __init__(
+        self,
+        terms: list[Term],
+        f: Coefficient,
+        leading: Coefficient,
+        pieces: Pieces,
+        order: int,
+        lost: int,
+    ) -> None:
+        super().__init__(pieces, order, lost)
+        samples, half = leading_values(leading, pieces), pieces.grid.half
+        largest, least = np.abs(samples).max(axis=0), np.abs(samples).min(axis=0)
+
+        def expanded(each: Callable[[Coefficient], Coefficient], scale: Any) -> _Expanded:
+            def series(a: Coefficient, k: int = 0) -> Resolved:
+                return expansion(each(a), pieces).scaled(half ** (order - k) / scale)
+
+            found = [term.holding(series(term.coefficient, term.order)) for term in terms]
+            return _Expanded(found, series(f), series(1.0).series)
+
+        chosen = self.divided = expanded(lambda a: a, largest)
+        if callable(leading) and _has_no_zero(samples):
+            divided = expanded(lambda a: _quotient(a, leading), 1.0)
+            if divided.roughness <= chosen.roughness:
+                # The band is about twice as wide as the series is long, and its factors twice that.
+                is_affordable = divided.length * self.size * self.count < AFFORDABLE / 4
+                is_worth_it = is_affordable and (largest > SAFE_RANGE * least).any()
+                self.divided = divided
+                chosen = divided if divided.length <= chosen.length or is_worth_it else chosen
+        (self.terms, self.f, self.weight), self.length = chosen, chosen.length
+        self.expansions = [self.f, *(term.coefficient for term in self.terms)]
 
     def resized(self, size: int) -> Self:
         made = copy(self)
@@ -114,18 +164,12 @@ class BandedRows:
         return made
 
     @property
-    def roughness(self) -> float:
-        return _roughness(self.terms)
+    def width(self) -> int:  # type: ignore[override]
+        return min(2 * (self.length + self.order) - 1, self.size)
 
-    @property
-    def width(self) -> int:
-        """The columns that a row spans."""
-        return min(2 * (_length(self.terms) + self.order) - 1, self.size)
-
-    def cut_off(self) -> Array:
-        """Return for each piece the largest share of a term that lies beyond the degree."""
+    def truncation(self) -> Array:
         shares = np.zeros(self.count)
-        for series, errors, _ in self.terms.values():
+        for series, errors, _ in self.expansions:
             beyond = np.abs(series[self.rows :]).max(axis=0, initial=0)
             share = beyond / (np.abs(series).max(axis=0) + TINY)
             shares = np.maximum(shares, np.maximum(errors, share))
@@ -134,18 +178,20 @@ class BandedRows:
     def block(self, side: int, j: int) -> Any:
         # Building and factoring the band takes several arrays of its size.
         check_dense((4, self.width, self.size * self.count), "use a lower degree, or Piecewise")
-        absent = Resolved(np.zeros((1, self.count)), np.zeros(0))
-        series = [self.terms.get((side, j, k), absent).series for k in range(self.order + 1)]
+        own, absent = (
+            block_of(self.terms, side, self.terms[0].equation, j),
+            np.zeros((1, self.count)),
+        )
+        series = [own[k].series if k in own else absent for k in range(self.order + 1)]
         return ultraspherical.operator(series, self.size, self.order, self.rows)
 
     def from_series(self, series: Array) -> Array:
-        """Return the rows of all pieces, for a column of Chebyshev coefficients on each."""
         padded = np.zeros((self.rows + 2 * self.order, self.count), dtype=series.dtype)
         padded[: len(series)] = series[: len(padded)]
         return np.asarray(ultraspherical.raised(padded, self.order)[: self.rows].T.ravel())
 
     def forcing(self) -> Array:
-        return self.from_series(self.terms[FORCING].series)
+        return self.from_series(self.f.series)
 
     def forcing_map(self) -> Structure:
         if self.weight.size > 1:
@@ -155,15 +201,13 @@ class BandedRows:
         raising = ultraspherical.raising(self.size, self.order).scaled(self.weight.item())
         return Resize(self.rows, self.size) @ raising
 
-    def product(self, key: Key, piece: int) -> Structure:
-        """Return the rows of the integral form, for the coefficients of one derivative in t."""
-        return Resize(self.rows, self.size) @ chebyshev_product(
-            self.divided[key].series[:, piece], self.size
-        )
-
-    def integral_forcing(self, piece: int) -> Array:
-        series = self.divided[FORCING].series[:, piece]
-        return Resize(self.rows, len(series)).apply(series)
+    def integral_form(self, piece: int) -> tuple[list[Term], Array]:
+        cut, f = Resize(self.rows, self.size), self.divided.f.series[:, piece]
+        terms = [
+            term.holding(cut @ chebyshev_product(term.coefficient.series[:, piece], self.size))
+            for term in self.divided.terms
+        ]
+        return terms, Resize(self.rows, len(f)).apply(f)
 
 
 def _has_no_zero(samples: Array) -> bool:
@@ -172,48 +216,27 @@ def _has_no_zero(samples: Array) -> bool:
     return bool(keeps_sign and (np.abs(samples[[0, -1]]) > 1e-2 * np.abs(samples[[1, -2]])).all())
 
 
-def _roughness(terms: dict[Key, Resolved]) -> float:
-    return max(float(a.errors.max()) for a in terms.values())
-
-
-def _length(terms: dict[Key, Resolved]) -> int:
-    return max(len(a.series) for key, a in terms.items() if key != FORCING)
-
-
-class CollocatedRows(BandedRows):
+class CollocatedRows(Rows):
     """The equation at Chebyshev roots, over the size of its terms there."""
 
-    is_sampled_anew = True
-
-    def __init__(self, terms: dict[Key, Term], banded: BandedRows, pieces: Pieces) -> None:
-        vars(self).update(vars(banded))
-        self.t = ChebyshevPoints(max(0, self.rows - 1), kind=1).nodes()[: self.rows]
-        x = pieces.grid.x(self.t)
-        self.samples = {key: at(a, x) / pieces.grid.half ** key[2] for key, a in terms.items()}
-        sizes = sum(np.abs(a) for key, a in self.samples.items() if key != FORCING)
-        self.scales = 1 / np.where(sizes > 0, sizes, 1)
-        self.terms = {FORCING: expansion(terms[FORCING], pieces)}
-        series, errors, _ = self.terms[FORCING]
+    def __init__(
+        self, terms: list[Term], f: Coefficient, pieces: Pieces, order: int, lost: int
+    ) -> None:
+        super().__init__(pieces, order, lost)
+        self.t = ChebyshevPoints(self.rows - 1, kind=1).nodes()
+        x, half = pieces.grid.x(self.t), pieces.grid.half
+        self.terms = [term.holding(at(term.coefficient, x) / half**term.order) for term in terms]
+        sizes = sum(np.abs(term.coefficient) for term in self.terms)
+        self.scales, self.f = 1 / np.where(sizes > 0, sizes, 1), at(f, x)
+        found = expansion(f, pieces)
         # A narrow load may lie between the points, so its series stands in, unless it is a pole.
         inner, outer = (
-            np.abs(values_of(series, t)).max(axis=0) for t in (self.t, _PROBES[[0, -1]])
+            np.abs(values_of(found.series, t)).max(axis=0) for t in (self.t, _PROBES[[0, -1]])
         )
-        is_load = (errors > 0) & (outer <= inner)
+        is_load = (found.errors > 0) & (outer <= inner)
         if is_load.any():
-            smoothed = values_of(series[: self.size], self.t)
-            self.samples[FORCING] = np.where(is_load, smoothed, self.samples[FORCING])
-        self.own_roughness = float(errors[is_load].max(initial=0))
-
-    @property
-    def roughness(self) -> float:
-        return self.own_roughness
-
-    @property
-    def width(self) -> int:
-        return 0
-
-    def cut_off(self) -> Array:
-        return np.zeros(self.count)
+            self.f = np.where(is_load, values_of(found.series[: self.size], self.t), self.f)
+        self.expansions = [found._replace(errors=found.errors * is_load)]
 
     def _derivatives(self, order: int) -> Array:
         check_dense((self.rows, self.size, self.count), "use a lower degree, or Piecewise")
@@ -233,38 +256,34 @@ class CollocatedRows(BandedRows):
         return sparse.csr_array(sparse.bsr_array((blocks, places[:-1], places)))
 
     def block(self, side: int, j: int) -> Any:
-        return self._blocks({k: a for (*own, k), a in self.samples.items() if own == [side, j]})
+        return self._blocks(block_of(self.terms, side, self.terms[0].equation, j))
 
     def from_series(self, series: Array) -> Array:
         return np.asarray(values_of(series, self.t).T.ravel())
 
     def forcing(self) -> Array:
-        return np.asarray((self.samples[FORCING] * self.scales).T.ravel())
+        return np.asarray((self.f * self.scales).T.ravel())
 
     def forcing_map(self) -> Structure:
         return Compressed(self._blocks({0: np.ones(1)}))
 
-    def product(self, key: Key, piece: int) -> Structure:
-        factors = (self.samples[key] * self.scales)[:, piece, np.newaxis]
-        return Dense(factors * self._derivatives(0))
-
-    def integral_forcing(self, piece: int) -> Array:
-        return np.asarray((self.samples[FORCING] * self.scales)[:, piece])
+    def integral_form(self, piece: int) -> tuple[list[Term], Array]:
+        rows = self.scales[:, piece, np.newaxis] * self._derivatives(0)
+        terms = [t.holding(Dense(t.coefficient[:, piece, np.newaxis] * rows)) for t in self.terms]
+        return terms, (self.f * self.scales)[:, piece]
 
 
-def are_steep(terms: dict[Key, Term], pieces: Pieces) -> Array:
+def are_steep(terms: list[Term], pieces: Pieces) -> Array:
     """Tell on which pieces the terms of one side vary too much for their series."""
     steep, x = np.zeros(len(pieces.grid.start), dtype=bool), pieces.grid.x(_PROBES)
-    for side in {key[0] for key, a in terms.items() if callable(a)} - {FORCING[0]}:
-        own = {key: a for key, a in terms.items() if key[0] == side}
-        sizes = sum(
-            np.abs(at(a, x)) * np.abs(_WAVE_NUMBER / pieces.grid.half) ** k
-            for (*_, k), a in own.items()
-        )
+    rates = np.abs(_WAVE_NUMBER / pieces.grid.half)
+    for side in {term.side for term in terms if callable(term.coefficient)}:
+        own = [term for term in terms if term.side == side]
+        sizes = sum(np.abs(at(term.coefficient, x)) * rates**term.order for term in own)
         varies = np.max(sizes, axis=0) > _STEEP * np.min(sizes, axis=0)
         if varies.any():
             is_polynomial = all(
-                len(expansion(a, pieces).series) <= POLYNOMIAL_TERMS for a in own.values()
+                len(expansion(term.coefficient, pieces).series) <= POLYNOMIAL_TERMS for term in own
             )
             most = _LARGEST_COLLOCATED
             if is_polynomial:

@@ -9,7 +9,7 @@ from scipy import fft
 from ...algorithms.interval import covering
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.sampling import at_roots
-from ...approximation.functions import chebyshev_on
+from ...approximation.resizing import chebyshev_on
 from ...bases.basis import Basis
 from ...bases.chebyshev import Chebyshev
 from ...contract.space1d import Space1D
