@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy import special
 
 import polydiff
 from polydiff import Chebyshev, Fourier, TensorProduct, linear_eig, linear_ode, linear_pde
@@ -235,3 +236,32 @@ def test_an_inverse_of_high_order_keeps_its_digits():
 def test_a_square_array_for_f_is_not_guessed_at():
     with pytest.raises(ValueError, match="in a row or in a column"):
         linear_ode(Chebyshev(3), [np.eye(4)], np.arange(16.0).reshape(4, 4))
+
+
+def test_a_packet_of_waves_beyond_the_degree():
+    def exact(x, order=0):
+        packet = np.exp(-(((x - 0.5) / 0.02) ** 2) + 1000j * x) / 20
+        return (x + packet.imag, 1 + (packet * (1000j - 5000 * (x - 0.5))).imag)[order]
+
+    basis, x = Chebyshev(40, domain=(0, 1)), (X + 1) / 2
+    system = linear_ode(basis, [0, 1], lambda x: exact(x, 1), [(basis.evaluation(0), 0)])
+    with pytest.warns(polydiff.ConditioningWarning, match="too narrow"):
+        system.solve()
+    space, c = system.approximate(1e-8)
+    assert space.evaluate(c, x) == pytest.approx(exact(x), abs=1e-8)
+
+
+def test_cancellation_in_a_load_is_not_chased():
+    basis = Chebyshev(8, domain=(0, 1))
+    system = linear_ode(basis, [0, 1], lambda x: (1 - np.cos(x)) / x**2, [(basis.evaluation(0), 0)])
+    space, c = system.approximate()
+    assert space.size < 50
+    assert space.evaluate(c, 1) == pytest.approx(special.sici(1)[0] + np.cos(1) - 1, abs=1e-13)
+
+
+def test_cancellation_in_one_column_does_not_excuse_another():
+    def both(x):
+        return np.column_stack([(1 - np.cos(x)) / x**2, np.sqrt(x)])
+
+    (space, c), has_warned = outcome(lambda: polydiff.approximate(both, (0, 1), tol=1e-8))
+    assert has_warned or abs(space.evaluate(c, 0)[1]) < 1e-8

@@ -227,8 +227,17 @@ def resolve(
             tails = np.abs(series[min(count // 4, longest) :]).sum(axis=0)
             shares = np.clip((np.maximum(tails, misses) / scale).max(axis=1), EPS, 1)
             errors[pending] = np.where(is_done, 0, shares)
-            misfit = unexplained(float((misses / scale).max(axis=1)[~is_done].max(initial=0)), 0, 0)
+            worst = float((misses / scale).max(axis=1)[~is_done].max(initial=0))
+            misfit = max(misfit, unexplained(worst, 0, 0))
             is_done[:] = True
+        if len(series) > longest:
+            # A packet of fast waves may lie wholly beyond the terms that are kept.
+            shares = (np.abs(series[:, is_done]) / scale).max(axis=2)
+            beyond, tail = shares[longest:], shares[longest * 3 // 4 : longest].max(axis=0)
+            has_risen = beyond.max(axis=0) > np.maximum(10 * tail, LEAST_MISFIT / longest)
+            lost = np.minimum(beyond.sum(axis=0), 1) * has_risen
+            errors[pending[is_done]] = np.maximum(errors[pending[is_done]], lost)
+            misfit = float(lost.max(initial=misfit))
         length = min(longest, lengths[is_done].max(initial=1))
         found.append((pending[is_done], series[:length, is_done]))
         pending, count = pending[~is_done], 2 * count

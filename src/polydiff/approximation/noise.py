@@ -24,6 +24,9 @@ _STEPS = (np.arange(16) - 7.5) / 32
 # The numbers of terms that a weighted fit tries.
 _LENGTHS = (48, 256)
 
+# It takes about so many samples at most.
+_MOST_ROWS = 1025
+
 
 def noise_near(
     f: Callable[[Array], Array], grid: ChebyshevGrid, x: Array, places: Array | slice
@@ -44,12 +47,14 @@ def noise_near(
 def fitted_through_noise(
     f: Callable[[Array], Array], sampled: Sampled, scale: Array, worst: float
 ) -> tuple[Array, float, Array] | None:
-    """Return the series by weighted least squares, its error, and which samples are quiet.
+    """Return the series by weighted least squares, its error, and the quiet samples.
 
     There is none unless noise is what spoils the samples near the point `worst`.
     """
-    count, grid = sampled.count, sampled.grid
-    x, values = sampled.x[:count], sampled.values / scale
+    # The outer samples are all needed, where a long grid's inner ones would only cost time.
+    outer = np.minimum(k := np.arange(sampled.count), k[::-1]) < _MOST_ROWS / 4
+    used = np.flatnonzero(outer | (k % (1 + sampled.count // _MOST_ROWS) == 0))
+    count, grid, x, values = len(used), sampled.grid, sampled.x[used], sampled.values[used] / scale
     i = int(np.abs(x - worst).argmin())
     start = min(max(i - 2, 0), count - 5)
     here = (noise_near(f, grid, x, slice(start, start + 5)) / scale).max()
@@ -57,16 +62,17 @@ def fitted_through_noise(
     bend = np.abs(np.diff(values[start : start + 5], 4, axis=0)).max()
     if not here > max(NOISE_SPREAD * EPS, bend / NOISE_SPREAD**2):
         return None
-    noise = ndimage.maximum_filter1d((noise_near(f, grid, x, slice(None)) / scale).max(axis=1), 5)
-    floor = max(float(np.median(noise)), EPS)
-    noise = np.maximum(noise, floor)
+    each = ndimage.maximum_filter1d(noise_near(f, grid, x, slice(None)) / scale, 5, axis=0)
+    floor = max(float(np.median(each.max(axis=1))), EPS)
+    each = np.maximum(each, floor)
+    noise = each.max(axis=1)
     is_quiet = noise <= NOISE_SPREAD * floor
     # Noise from cancellation fades as a power. What is loud up to its edge is a fast wave.
     if is_quiet[i] or 4 * np.count_nonzero(noise > LOUDEST_NOISE) > np.count_nonzero(~is_quiet):
         return None
     weights = 1 / noise[:, np.newaxis]
     for most in _LENGTHS:
-        rows = chebvander(sampled.t[:count], min(most, count // 2) - 1)
+        rows = chebvander(sampled.t[used], min(most, count // 2) - 1)
         q, r = np.linalg.qr(weights * rows)
         # These are in units of the noise, but for the rounding of the largest.
         parts = q.T @ (weights * values)
@@ -74,6 +80,14 @@ def fitted_through_noise(
         length = int(np.flatnonzero((np.abs(parts) > level).any(axis=1)).max(initial=0)) + 1
         series = linalg.solve_triangular(r[:length, :length], parts[:length])
         misfits = np.abs(rows[:, :length] @ series - values)
-        if (misfits * weights).max() <= NOISE_SPREAD:
-            return series * scale, float(misfits[is_quiet].max()), is_quiet
+        # A clean column must be right where another one is noisy too, but for extrapolation.
+        if (
+            misfits <= NOISE_SPREAD * np.maximum(each, np.minimum(noise, EPS**0.75)[:, None])
+        ).all():
+            # The samples that were left out may hold a feature.
+            rest = np.delete(k, used)
+            off = np.abs(grid.synthesis(series, sampled.count) - sampled.values / scale)[rest]
+            if (off.max(axis=1, initial=0) > NOISE_SPREAD**2 * np.interp(rest, used, noise)).any():
+                return None
+            return series * scale, float(misfits[is_quiet].max()), used[is_quiet]
     return None

@@ -69,6 +69,8 @@ class Goal:
     scale: Any = np.finfo(float).tiny
     #: The function's own noise, once that has been seen.
     noise: float = 0.0
+    #: Whether some series is better than the function's values near a point.
+    has_cancellation: bool = False
     #: No shorter piece is split. By default that is near the underflow.
     shortest: float = 1e-290
 
@@ -204,14 +206,14 @@ def fitted(goal: Goal, grid: ChebyshevGrid, count: int, earlier: Samples | None 
     """Return the series through so many samples. It must agree with the `earlier` ones too."""
     trial = _Trial(goal, grid, count)
     fit = _judged(goal, trial, earlier)
-    if fit.verdict is Verdict.LOCAL and count <= _PERSISTENT and not isinstance(grid, FourierGrid):
+    if fit.verdict is Verdict.LOCAL and not isinstance(grid, FourierGrid):
         # Terms that cancel, as in (exp(x) - 1) / x, make noise that no finer piece escapes.
         scale = np.maximum(goal.scale, np.abs(trial.values).max(axis=0))
         if found := fitted_through_noise(goal.f, trial, scale, fit.worst):
-            series, error, is_quiet = found
+            series, error, places = found
             series = series[: needed_terms((np.abs(series) / scale).max(axis=1), 0.8 * goal.tol)]
-            quiet = Samples(trial.x[:count][is_quiet], trial.values[is_quiet])
-            goal.scale = scale
+            quiet = Samples(trial.x[places], trial.values[places])
+            goal.scale, goal.has_cancellation = scale, True
             return Fit(series, error, Verdict.RESOLVED, math.nan, quiet)
     goal.scale = trial.scale
     return fit

@@ -14,7 +14,7 @@ from ...checks.errors import check_overflow, warn
 from ...checks.inputs import as_count, as_number
 from ...contract.space1d import Space1D
 from ...numbers import EPS, FLOAT, Array
-from ..linear.layers import given_breaks, smooth_breaks
+from ..linear.layers import given_breaks, smoothed
 from ..linear.refinement import as_posed, next_space
 from ..problems.linear_problem import LinearProblem
 from ..problems.terms import pieces_of
@@ -59,7 +59,7 @@ def _spaces(problem: LinearProblem) -> Iterator[Space1D]:
             yield space
             space = next_space(space, problem.n)
         return
-    breaks = smooth_breaks(problem, fixed)
+    breaks = smoothed(problem, fixed)[1]
     degree, levels = max(16, min(piece.size - 1 for piece in pieces_of(problem.space))), 0
     is_singular = problem.singular_ends[:, np.argsort(problem.space._float_domain)].any(axis=0)
     while True:

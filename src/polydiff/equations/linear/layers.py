@@ -6,9 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from ...algorithms.sampling import ChebyshevGrid
 from ...approximation.mesh import GRADING, graded, least_width, with_points
 from ...approximation.pieces import in_pieces
-from ...approximation.series import FEWEST_SAMPLES, Goal
+from ...approximation.resizing import chebyshev_on
+from ...approximation.series import FEWEST_SAMPLES, Fit, Goal
 from ...bases.basis import Basis
 from ...numbers import TINY, Array
 from ...spaces.piecewise import Piecewise
@@ -40,10 +42,19 @@ def given_breaks(problem: LinearProblem) -> Array | None:
     )
 
 
-def smooth_breaks(problem: LinearProblem, breaks: Array, tol: float = 0.0) -> Array:
-    """Return breakpoints between which every term is smooth, but for poles at the ends.
+def _series_function(pieces: list[tuple[ChebyshevGrid, Fit]]) -> Coefficient:
+    breaks = np.array([pieces[0][0].start, *(grid.end for grid, _ in pieces)])
+    space = chebyshev_on(breaks, [len(fit.series) - 1 for _, fit in pieces])
+    return partial(space._evaluate, np.concatenate([fit.series[:, 0] for _, fit in pieces]))
 
-    They are graded towards a singularity as far as a solution like √x needs for `tol`.
+
+def smoothed(
+    problem: LinearProblem, breaks: Array, tol: float = 0.0
+) -> tuple[LinearProblem, Array]:
+    """Return the problem, and breakpoints between which its terms are smooth but for end poles.
+
+    They are graded towards a singularity as far as a solution like √x needs for `tol`. A term whose
+    values cancel near a point gives way to its series.
     """
     length = breaks[-1] - breaks[0]
     shortest = max(float(least_width(np.zeros(()), length)), tol**2 * length)
@@ -55,17 +66,20 @@ def smooth_breaks(problem: LinearProblem, breaks: Array, tol: float = 0.0) -> Ar
         t = (x - start) / (end - start)
         return np.asarray(at(term, x) * t ** powers[0] * (1 - t) ** powers[1])[:, np.newaxis]
 
-    for term in map(problem.function, problem.data):
-        if callable(term):
+    for given in problem.data:
+        if callable(term := problem.function(given)):
             # A load that is narrow matters more than a spike in a plot, so this looks closer.
             count = max(
                 FEWEST_SAMPLES,
                 2 * (32 * FEWEST_SAMPLES // len(breaks)),
                 2 * (problem.space.size // len(breaks)),
             )
-            pieces = in_pieces(Goal(partial(damped, term), shortest=shortest), breaks, count, None)
+            goal = Goal(partial(damped, term), shortest=shortest)
+            pieces = in_pieces(goal, breaks, count, None)
+            if goal.has_cancellation and not powers.any():
+                problem = problem.replaced(given, _series_function(pieces))
             found.append(np.array([line.end for line, _ in pieces]))
-    return with_points(breaks, np.concatenate(found))
+    return problem, with_points(breaks, np.concatenate(found))
 
 
 def _stiffness(problem: LinearProblem, x: Array) -> Array:

@@ -27,7 +27,7 @@ from ..problems.linear_problem import LinearProblem
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.choice import discretize
 from .assessment import ROUNDING, Assessment, assess, error_of_last
-from .layers import given_breaks, into_layers, may_hide_waves, smooth_breaks
+from .layers import given_breaks, into_layers, may_hide_waves, smoothed
 from .solver import LinearSolver
 
 #: The degree of a piece. A lower one needs more unknowns, and a higher one a wider band.
@@ -145,10 +145,10 @@ def _in_pieces(
 
 
 def _on_a_mesh(problem: LinearProblem, fixed: Array, tol: float) -> _Result | None:
-    start = smooth_breaks(problem, fixed, tol)
+    problem, start = smoothed(problem, fixed, tol)
     best = _in_pieces(problem, fixed, start, tol)
     # A singularity may be stronger than the grading for tol allows for.
-    if tol and best.error > tol and len(deepest := smooth_breaks(problem, fixed)) > len(start):
+    if tol and best.error > tol and len(deepest := smoothed(problem, fixed)[1]) > len(start):
         best = min(best, _in_pieces(problem, fixed, deepest, tol), key=lambda each: each.error)
     return best.result
 

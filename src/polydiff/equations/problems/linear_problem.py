@@ -11,6 +11,7 @@ J. D. Pryce, A simple structural analysis method for DAEs, BIT Numerical Mathema
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -195,6 +196,13 @@ class LinearProblem:
     def data(self) -> list[Coefficient]:
         """Each f and each coefficient, once."""
         return list({id(a): a for a in (*self.f, *(t.coefficient for t in self.terms))}.values())
+
+    def replaced(self, old: Coefficient, new: Coefficient) -> LinearProblem:
+        """Return the problem with another form of one coefficient or f."""
+        made = copy(self)
+        made.f = [new if f is old else f for f in self.f]
+        made.terms = [t.holding(new) if t.coefficient is old else t for t in self.terms]
+        return made
 
     def subsystems(self) -> Array:
         """Return a label for each component, shared by those that terms or conditions couple."""
