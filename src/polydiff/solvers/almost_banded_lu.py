@@ -90,11 +90,18 @@ class AlmostBandedLU(Factorization):
     If `reluctant`, a long row becomes a pivot only where no other row will do.
     """
 
-    def __init__(self, matrix: Any, band: Band, columns: Array | None, reluctant: bool) -> None:
+    def __init__(
+        self,
+        matrix: Any,
+        band: Band,
+        columns: Array | None,
+        reluctant: bool,
+        sizes: Array | None = None,
+    ) -> None:
         check_dense((matrix.shape[0], band.width), "use a lower degree, or Piecewise")
         is_in_order = columns is None and (np.diff(band.order) == 1).all()
         self.places = None if is_in_order else (band.order, columns)
-        super().__init__(matrix)
+        super().__init__(matrix, sizes)
         if self.places:
             matrix = matrix[band.order] if columns is None else matrix[band.order][:, columns]
         scales = self.scales[band.order]

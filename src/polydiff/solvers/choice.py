@@ -7,6 +7,7 @@ E. Cuthill and J. McKee, Reducing the bandwidth of sparse symmetric matrices, Pr
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from ..checks.errors import check_dense
 from ..kernels.dispatch import COMPILED
 from ..numbers import Array
+from ..structures.norms import probe
 from .almost_banded_lu import AlmostBandedLU, band_of
 from .dense_lu import DenseLU
 from .exact_lu import ExactLU
@@ -46,7 +48,7 @@ def _banded_order(matrix: Any) -> Array:
     return np.asarray(order[order < matrix.shape[1]])
 
 
-def _candidates(matrix: Any) -> Iterator[Factorization]:
+def candidates(matrix: Any, sizes: Array | None = None) -> Iterator[Factorization]:
     """Yield the factorizations that suit a matrix, the quickest first.
 
     A sparse one keeps its band, if it has one in some order but for a few long rows. Else it goes
@@ -54,11 +56,11 @@ def _candidates(matrix: Any) -> Iterator[Factorization]:
     """
     size = matrix.shape[0]
     if not sparse.issparse(matrix):
-        yield DenseLU(matrix)
+        yield DenseLU(matrix, sizes)
         return
     if size < SMALLEST_SPARSE or 2 * matrix.nnz > _WIDEST_SHARE * size**2:
         check_dense(matrix.shape, "use a lower degree, or Piecewise")
-        yield DenseLU(matrix.toarray())
+        yield DenseLU(matrix.toarray(), sizes)
         return
     matrix = sparse.csr_array(matrix)
     matrix.sum_duplicates()
@@ -73,25 +75,45 @@ def _candidates(matrix: Any) -> Iterator[Factorization]:
             band, columns = (other, order) if other.width < band.width else (band, None)
         if band.width <= _MOST_FILL * usual:
             for reluctant in (False, True)[: 1 + bool(band.full)]:
-                yield AlmostBandedLU(matrix, band, columns, reluctant)
-    yield SparseLU(matrix)
+                yield AlmostBandedLU(matrix, band, columns, reluctant, sizes)
+    yield SparseLU(matrix, sizes)
 
 
 def factorize(matrix: Any) -> Factorization:
     """Return the LU factors of a square array or sparse array of floats."""
-    return next(_candidates(matrix))
+    return next(candidates(matrix))
 
 
 def regular_factors(
-    matrix: Any, count: int | None = None, moduli: Any = None
+    matrix: Any, count: int | None = None, moduli: Any = None, smooth_sizes: Array | None = None
 ) -> tuple[Factorization, float]:
     """Return factors that are stable and their `typical_error`, or refuse if no digit is left.
 
     Partial pivoting is stable only for the largest entries of a solution. Where those that count
-    are far smaller, another order of elimination may be needed.
+    are far smaller, another order of elimination may be needed. If the unknowns of a smooth
+    solution have `smooth_sizes` that differ, the rows are scaled for those if that does better.
     """
+    if smooth_sizes is None or (smooth_sizes == 1).all():
+        return _stable_factors(matrix, count, moduli, None)
+    x, tried = smooth_sizes * probe(len(smooth_sizes)), []
+    for sizes in (None, smooth_sizes):
+        with suppress(LinAlgError):
+            factors, error = _stable_factors(matrix, count, moduli, sizes)
+            miss = np.abs(factors.apply(matrix @ x) - x).max()
+            tried.append((np.nan_to_num(max(miss, error), nan=np.inf), factors, error))
+            if tried[-1][0] <= _ACCURATE:
+                break
+    if not tried:
+        raise LinAlgError(SINGULAR)
+    # Equal sizes also suit a solution that has a layer, so they need not do quite as well.
+    return tried[0 if tried[0][0] <= _STABLE * tried[-1][0] else -1][1:]
+
+
+def _stable_factors(
+    matrix: Any, count: int | None, moduli: Any, sizes: Array | None
+) -> tuple[Factorization, float]:
     best, least = None, NO_DIGIT
-    for factors in _candidates(matrix):
+    for factors in candidates(matrix, sizes):
         factors.moduli = moduli
         error = factors.typical_error(count)
         if error < least:

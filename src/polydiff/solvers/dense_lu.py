@@ -14,8 +14,8 @@ from .triangular import TriangularSolve
 class DenseLU(Factorization):
     """For a square array."""
 
-    def __init__(self, matrix: Array) -> None:
-        super().__init__(matrix)
+    def __init__(self, matrix: Array, sizes: Array | None = None) -> None:
+        super().__init__(matrix, sizes)
         self.passes = TriangularSolve.OVERHEAD + dense_passes(self.shape)
         scaled = self.matrix * self.scales[:, np.newaxis]
         self.lu, self.pivots, failed = get_lapack_funcs("getrf", (scaled,))(

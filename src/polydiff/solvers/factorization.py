@@ -56,16 +56,18 @@ def _long_residual(matrix: Any, x: Array, b: Array) -> Array:
 class Factorization(Solver):
     """The factors of an array or a `csr_array`, whose rows are first multiplied by `scales`.
 
+    Those make each row's largest term about 1, for unknowns of the given `sizes` or of equal ones.
     A zero pivot is a `LinAlgError`.
     """
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Any, sizes: Array | None = None) -> None:
         super().__init__(matrix.shape, matrix.dtype)
         self.matrix, self.is_dense = matrix, not sparse.issparse(matrix)
         if self.is_dense:
-            largest = np.abs(matrix).max(axis=1)
+            largest = np.abs(matrix if sizes is None else matrix * sizes).max(axis=1)
         else:
-            largest = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
+            terms = matrix.data if sizes is None else matrix.data * sizes[matrix.indices]
+            largest = np.maximum.reduceat(np.abs(terms), matrix.indptr[:-1])
         if not np.isfinite(largest).all():
             raise ValueError("the equation overflows float64; scale it, or lower its order")
         if not largest.all():

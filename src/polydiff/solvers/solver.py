@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from functools import partial
 
+import numpy as np
+
 from ..numbers import Array
 from ..structures.structure import Structure, on_real_parts
 
@@ -19,7 +21,7 @@ class Solver(Structure):
 
     def apply(self, x: Array, transposed: bool = False) -> Array:
         if not x.size:
-            return x.astype(self.result_type(x))
+            return np.zeros((self.shape[transposed], *x.shape[1:]), self.result_type(x))
         if x.dtype.kind == "c" and self.dtype.kind == "f":
             return on_real_parts(partial(self.solve, transposed=transposed), x)
         return self.solve(x, transposed)

@@ -57,8 +57,8 @@ class SparseLU(Factorization):
 
     passes = 0
 
-    def __init__(self, matrix: Any) -> None:
-        super().__init__(matrix)
+    def __init__(self, matrix: Any, sizes: Array | None = None) -> None:
+        super().__init__(matrix, sizes)
         scaled = matrix.copy()
         scaled.data *= np.repeat(self.scales, np.diff(scaled.indptr))
         columns = _stretched(_stretched(scaled).T)

@@ -156,7 +156,7 @@ def test_a_closed_form(name):
     *arguments, separates = CASES[name]
     space, system, u, f, conditions = posed(*arguments)
     assert error(space, system.solve(), u) < 1e-12
-    assert system._solver.inversion.is_direct == separates
+    assert system._solver.box.separates == separates
     data = []
     for d, _, value in conditions:
         others = space.bases[:d] + space.bases[d + 1 :]
@@ -271,6 +271,12 @@ def test_the_warning_names_the_axis_and_approximate_mends_it():
         assert error(space, c, u) < (tol or 1e-12)
 
 
+@pytest.fixture
+def too_large_to_factorize(monkeypatch):
+    monkeypatch.setattr("polydiff.equations.boxes.direct._LARGEST_DENSE", 0)
+
+
+@pytest.mark.usefixtures("too_large_to_factorize")
 def test_an_iteration_that_fails_warns():
     terms = LAPLACE | {(1, 1): lambda x, y: 40 * np.sin(9 * x * y)}
     with pytest.warns(polydiff.ConditioningWarning) as caught:
@@ -358,6 +364,7 @@ def test_a_bump_between_the_points_gets_a_warning(terms, f, value):
         linear_pde(TensorProduct([X, X]), terms, f, walls).solve()
 
 
+@pytest.mark.usefixtures("too_large_to_factorize")
 def test_a_failed_iteration_warns_once_and_does_not_blame_the_degree():
     terms = LAPLACE | {(1, 1): lambda x, y: 40 * np.sin(9 * x * y)}
     with pytest.warns(polydiff.ConditioningWarning, match="did not converge") as caught:

@@ -103,6 +103,10 @@ class Axis:
         return self.scheme.border().dense()
 
     @cached_property
+    def smooth_sizes(self) -> Array:
+        return self.scheme.smooth_sizes()
+
+    @cached_property
     def smooth_lift(self) -> Array:
         """Functions of a low degree, for each of which one condition is 1 and the others are 0."""
         if not isinstance(self.scheme, ChebyshevMethod):
@@ -110,7 +114,7 @@ class Axis:
         series = self.scheme.series
         k = np.arange(self.size) - np.repeat(series.starts[:-1], series.degrees + 1)
         count = len(self.scheme.conditions.values) + max(self.orders) + _SPARE_TERMS
-        return _right_inverse(self.border, (k < count) / (1.0 + k) ** 4)
+        return _right_inverse(self.border, self.smooth_sizes * (k < count) / (1.0 + k) ** 4)
 
     @cached_property
     def local_lift(self) -> Array:

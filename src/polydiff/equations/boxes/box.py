@@ -25,7 +25,7 @@ from ...bases.basis import Basis
 from ...contract.requests import Integral, PartialEvaluation
 from ...contract.space import on_space
 from ...contract.space1d import Space1D
-from ...numbers import FLOAT, Array
+from ...numbers import EPS, FLOAT, Array
 from ...operators.operator import Operator
 from ...spaces.decaying import LaguerreFunctions
 from ...spaces.fourier import Fourier
@@ -42,7 +42,7 @@ from ..problems.box_problem import BoxProblem, Constant, Extra, Field, Quotient,
 from ..problems.terms import Term, pieces_of
 from ..schemes.discretization import SAFE_RANGE
 from .axis import Axis, as_structure
-from .separable import products_of
+from .separable import has_modes, products_of
 from .separation import Separated
 
 # The user's functions are seen on at least so many points of each variable, which show a bump of a
@@ -137,7 +137,7 @@ class Box:
     def __init__(
         self, problem: BoxProblem, spaces: Sequence[Space1D], finer: int | None = None
     ) -> None:
-        self.space = TensorProduct(spaces)
+        self.space, self.is_check = TensorProduct(spaces), finer is not None
         self.is_posed_here = all(a is b for a, b in zip(spaces, problem.space.bases, strict=True))
         for separated, leading in _separations(problem, spaces):
             self.axes = _axes(problem, spaces, separated, finer)
@@ -166,6 +166,15 @@ class Box:
                 values = np.array([value]) if own is None else self._analysed(value, own)
                 self.data.append((own, sum(axis == own for axis, _, _ in self.data), values))
 
+    @property
+    def separates(self) -> bool:
+        """Whether all the variables but one have modes in which the operator is triangular."""
+        return not self.rest and has_modes(self.axes, self.weights)
+
+    @property
+    def has_thin_pieces(self) -> bool:
+        return any(axis.smooth_sizes.min() < 1 for axis in self.axes)
+
     def divided(self, problem: BoxProblem, field: Field) -> Field:
         """Return f or a coefficient of the problem as it stands in this box's equation."""
         divisors = (term.coefficient for term in problem.terms if term.orders == self.leading)
@@ -176,6 +185,9 @@ class Box:
         grid = np.array(field([axis.points for axis in axes]))
         for d, axis in enumerate(axes):
             grid = along_axis(axis.analysis.apply, grid, d)
+        if without is not None and self.has_thin_pieces:
+            # On a thin piece, the rounding of a wall's data would be huge in their derivatives.
+            grid[np.abs(grid) < 2 * EPS * np.abs(grid).max()] = 0
         return grid.ravel()
 
     def each(self, matrix: Callable[[Axis], Structure]) -> Structure:

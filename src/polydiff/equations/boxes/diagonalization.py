@@ -26,14 +26,15 @@ from ...structures.banded import Resize
 from ...structures.compressed import Compressed
 from ...structures.dense import Dense
 from ...structures.structure import Structure
+from ..problems.terms import pieces_of
 from ..schemes.fourier_method import FourierMethod, into_real_modes
 from .axis import Axis
 
 # Weights lie in a plane if they do so to this share.
 _COPLANAR = 1e-13
 
-# Eigenvectors that magnify errors by more than this give way to the Schur form.
-_MOST_MAGNIFICATION = 1e4
+# A shifted inverse gives so wide a range of eigenvalues with digits to spare for refinement.
+_WIDEST_RANGE = 1e11
 
 # Shifts in units of the lowest eigenvalue. They are not round, so as not to land on one.
 _SHIFTS = (0.377, -1.93, 41.7)
@@ -104,11 +105,17 @@ def _green(axis: Axis, first: Array, second: Array) -> tuple[Array, complex]:
     phase = first[top] / abs(first[top]) / np.sign(second[np.abs(second).argmax()])
     sign = phase * (-1) ** (axis.orders[top] // 2)
     unit, count = sign * (np.abs(first) @ rates) / (np.abs(second) @ rates), len(axis.border)
+    # Thin pieces and high orders spread the eigenvalues beyond that. The shift then moves towards
+    # their geometric mean, which shares the loss between the lowest modes and the highest.
+    pieces, volume = pieces_of(axis.scheme.work), axis.scheme.space._volume
+    spread = max(p.size**2 * volume / p._volume / np.pi for p in pieces) ** max(axis.orders)
+    unit *= np.clip(spread / _WIDEST_RANGE, 1, max(1, np.sqrt(spread)))
     best: Any = None
     for shift in unit * np.array(_SHIFTS):
         with suppress(LinAlgError):
             factors, error = regular_factors(
-                axis.scheme.bordered(axis.combination(first + shift * second))
+                axis.scheme.bordered(axis.combination(first + shift * second)),
+                smooth_sizes=axis.smooth_sizes,
             )
             best = (error, factors, shift) if best is None or error < best[0] else best
             if error < _ACCURATE:
@@ -118,8 +125,11 @@ def _green(axis: Axis, first: Array, second: Array) -> tuple[Array, complex]:
     return best[1].apply(np.eye(axis.size, axis.size - count, -count)), best[2]
 
 
-def by_eigenvalues(axis: Axis, first: Array, second: Array, shares: Array) -> Modes:
-    """Return the modes of the combinations of a pencil."""
+def by_eigenvalues(axis: Axis, first: Array, second: Array, shares: Array, most: float) -> Modes:
+    """Return the modes of the combinations of a pencil.
+
+    Eigenvectors that magnify errors by more than `most` give way to the Schur form.
+    """
     check_dense((8, axis.size, axis.size), "use a lower degree in all variables but one")
     green, shift = _green(axis, first, second)
     # With u = green @ z, the second operator is this matrix, and the first is 1 - shift times it.
@@ -130,7 +140,7 @@ def by_eigenvalues(axis: Axis, first: Array, second: Array, shares: Array) -> Mo
     values, vectors = np.linalg.eig(matrix)
     with suppress(LinAlgError):
         inverse = np.linalg.inv(vectors)
-        if np.abs(inverse).max() * np.abs(vectors).max() < _MOST_MAGNIFICATION:
+        if np.abs(inverse).max() * np.abs(vectors).max() < most:
             diagonals = shares[:, :1] + np.outer(couplings, values)
             return Modes(Dense(inverse / scales), Dense(green @ vectors), diagonals)
     triangle, unitary = linalg.schur(matrix, output="complex")

@@ -228,8 +228,20 @@ def _in_terms_of(weights: Array, axis: int, shares: Array) -> Array:
     return np.moveaxis(rows.reshape(*moved.shape[:-1], -1), -1, axis)
 
 
-def separable_solver(axes: Sequence[Axis], weights: Array) -> SeparableSolver | None:
-    """Return the solver, if all the variables but one have modes."""
+def has_modes(axes: Sequence[Axis], weights: Array) -> bool:
+    """Tell whether `separable_solver` gives a solver, at little cost."""
+    operators = [_unfolded(weights, d)[0] for d in range(len(axes))]
+    lacking = [
+        as_pencil(axis, own) is None and not by_fourier(axis, np.diag(1.0 * own.any(axis=0)))
+        for axis, own in zip(axes, operators, strict=True)
+    ]
+    return sum(lacking) <= 1
+
+
+def separable_solver(
+    axes: Sequence[Axis], weights: Array, magnification: float
+) -> SeparableSolver | None:
+    """Return the solver, if all the variables but one have modes. These may magnify so much."""
     modes: dict[int, Modes] = {}
     is_real = not any(
         map(np.iscomplexobj, [weights, *(m for a in axes for m in (a.border, *a.blocks))])
@@ -248,7 +260,7 @@ def separable_solver(axes: Sequence[Axis], weights: Array) -> SeparableSolver | 
         if d != last:
             if (pencil := as_pencil(axes[d], _unfolded(weights, d)[0])) is None:
                 return None
-            modes[d] = by_eigenvalues(axes[d], *pencil[:2], np.eye(2))
+            modes[d] = by_eigenvalues(axes[d], *pencil[:2], np.eye(2), magnification)
             weights = _in_terms_of(weights, d, pencil[2])
     bands = None if last is None else _Bands(axes[last], np.eye(weights.shape[last]))
     return SeparableSolver(weights, modes, bands, is_real)

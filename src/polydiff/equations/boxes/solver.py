@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
@@ -25,6 +26,7 @@ from ..problems.box_problem import BoxProblem, Constant, Field, Wall
 from ..problems.terms import pieces_of
 from .axis import Axis
 from .box import Box, fewest_points, inner_points
+from .direct import FEW_UNKNOWNS, fits
 from .inversion import Inversion, unconverged
 
 # A direct solve whose rounding error is below this needs no step of refinement.
@@ -105,12 +107,21 @@ class BoxSolver:
         return Inversion(self.box)
 
     @cached_property
+    def _for_many(self) -> BoxSolver:
+        """The solver behind `inverse` and `lift`, which factorizes whenever that fits."""
+        if math.prod(self.box.sizes) <= FEW_UNKNOWNS or not fits(self.box) or self.box.separates:
+            return self
+        made = BoxSolver(self.box, self.problem, self._assessed)
+        made.inversion = Inversion(self.box, is_for_many=True)
+        return made
+
+    @cached_property
     def _lifting(self) -> Structure:
         return self.box.lifting()
 
-    def _right_side(self) -> tuple[Array, Array | float]:
+    def _right_side(self, inversion: Inversion) -> tuple[Array, Array | float]:
         """Return that of the preconditioned system, and the function that meets the conditions."""
-        box, inversion = self.box, self.inversion
+        box = self.box
         b = inversion.from_rows().apply(box.rows().apply(box.f))
         data = np.concatenate([[], *(values for *_, values in box.data)])
         if not data.any():
@@ -119,7 +130,7 @@ class BoxSolver:
 
     @cached_property
     def well_conditioned(self) -> tuple[Structure, Array, Structure]:
-        matrix, (b, lifted) = self.inversion.matrix, self._right_side()
+        matrix, (b, lifted) = self.inversion.matrix, self._right_side(self.inversion)
         keep = self.inversion.without_loads
         # The lifting moves to the right, so that the unknowns are the whole solution.
         b = b + matrix.apply(keep.transpose().apply(np.broadcast_to(lifted, keep.shape[0])))
@@ -128,8 +139,13 @@ class BoxSolver:
     @cached_property
     def _found(self) -> tuple[Array, Array, float]:
         """The unknowns, the multiples of any loads, and the error of an iteration that failed."""
-        box, inversion, (b, lifted) = self.box, self.inversion, self._right_side()
+        box, inversion = self.box, self.inversion
+        b, lifted = self._right_side(inversion)
         found = inversion.solve(b)
+        if unconverged(found) and not inversion.is_factorized and fits(box):
+            inversion = Inversion(box, must_factorize=True)
+            b, lifted = self._right_side(inversion)
+            found = inversion.solve(b)
         loads, u = np.split(found.x, [len(inversion.extra_rows)])
         u = u + lifted
         if inversion.is_direct and inversion.rounding > _ACCURATE:
@@ -181,6 +197,8 @@ class BoxSolver:
         series = [self.unknowns, box.f, *(analysis.apply(t.coefficient.ravel()) for t in box.rest)]
         errors = np.max([hidden, *(relative_tails(box.axes, each) for each in series)], axis=0)
         are_telling = (misses <= LEAST_MISFIT) & [axis.scheme.holds_terms for axis in box.axes]
+        if not (self.unknowns.any() or hidden.any()):  # No data, so nothing to resolve.
+            errors, are_telling = 0 * errors, np.ones_like(are_telling)
         found = Assessment(errors, self.inversion.rounding, inconsistency=self.inconsistency)
         return found._replace(iteration=self._found[2]), are_telling
 
@@ -216,7 +234,7 @@ class BoxSolver:
         return self._assessed
 
     def judge(self) -> None:
-        self.assessment().report()
+        self._for_many.assessment().report()
 
     def converted(self, u: Array) -> Array:
         axes, space = self.box.axes, self.box.space
@@ -245,7 +263,7 @@ class BoxSolver:
         error_estimates.of_misfit(c, series, size, space._diagnosis()).report()
 
     def solution(self) -> Array:
-        self.judge()
+        self.assessment().report()
         return self.converted(self.unknowns.copy())
 
     def _to_given(self) -> Structure:
@@ -253,12 +271,13 @@ class BoxSolver:
 
     def inverse(self, numbers: Arithmetic) -> Structure:
         check_inexact(numbers)
-        inversion = self.inversion
+        inversion = self._for_many.inversion
         return (
             self._to_given() @ inversion.unknowns() @ inversion.from_rows() @ self.box.forcing_map()
         )
 
     def lift(self, numbers: Arithmetic) -> Structure:
         check_inexact(numbers)
-        rest = self.inversion.unknowns() @ self.inversion.from_data(self.box, self._lifting)
+        inversion = self._for_many.inversion
+        rest = inversion.unknowns() @ inversion.from_data(self.box, self._lifting)
         return self._to_given() @ Sum([self._lifting, rest]) @ self.box.data_from_given()

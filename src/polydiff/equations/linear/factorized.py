@@ -33,10 +33,11 @@ def is_singular(scheme: Discretization) -> bool:
     """Tell whether a problem is singular without its extra conditions, whichever those are."""
     (matrix, moduli), given = _matrices(scheme), scheme.conditions
     choices = combinations(reversed(range(len(given.values))), given.extra)
+    sizes = scheme.smooth_sizes()
     for left_out in islice(choices, _MOST_CHOICES):
         kept = np.delete(np.arange(matrix.shape[0]), left_out)
         try:
-            regular_factors(matrix[kept], moduli=None if moduli is None else moduli[kept])
+            regular_factors(matrix[kept], None, None if moduli is None else moduli[kept], sizes)
         except LinAlgError:
             return True
     return False
@@ -48,8 +49,9 @@ class Factorized:
     def __init__(self, scheme: Discretization) -> None:
         self.count, self.extra = len(scheme.values), scheme.conditions.extra
         matrix, moduli = _matrices(scheme)
+        sizes = np.append(np.ones(self.extra), scheme.smooth_sizes())
         if not self.extra:
-            self.factors, self.rounding = regular_factors(matrix, moduli=moduli)
+            self.factors, self.rounding = regular_factors(matrix, None, moduli, sizes)
             return
 
         # The size of the lowest rows, so that the multiples are about that of the solution.
@@ -59,7 +61,7 @@ class Factorized:
             loads = scheme.loads(self.extra, generic)
             loads = loads * (self.load_size / np.abs(loads).max())
             both = None if moduli is None else with_loads(moduli, np.abs(loads))
-            return regular_factors(with_loads(matrix, loads), moduli=both)
+            return regular_factors(with_loads(matrix, loads), None, both, sizes)
 
         # A constant load takes away the mean of f, as is usual for Poisson's equation.
         with suppress(LinAlgError):

@@ -33,6 +33,9 @@ from .working_space import WorkingSpace
 # The user's points are sampled this far to one side, in t, since a term may be 0/0 on one.
 _NUDGE = 1.234e-9
 
+# Below this share of the widest piece, the sixth power of a width costs more than six digits.
+_THIN = 0.1
+
 
 class ChebyshevMethod(Discretization):
     """Each equation has rows for several groups of pieces."""
@@ -104,6 +107,15 @@ class ChebyshevMethod(Discretization):
         width = max(rows.width for rows in self._every())
         # A narrow band costs O(n) like GMRES's own vectors, at any size.
         return width * self.work.size * self.n**2 <= AFFORDABLE or width < 32
+
+    def smooth_sizes(self) -> Array:
+        # On a thin piece the terms fall as powers of its width, and the conditions and joins see
+        # those below the order. Pieces of like widths need no such care.
+        widths, counts = np.abs(np.diff(self.series.ends, axis=0)[0]), self.series.degrees + 1
+        shares = np.where(widths < _THIN * widths.max(), widths / widths.max(), 1)
+        k = np.arange(counts.sum()) - np.repeat(self.series.starts[:-1], counts)
+        orders = np.array(self.orders.taken)[np.argsort(self.orders.partners)]
+        return np.ravel(np.repeat(shares, counts)[:, None] ** np.minimum(k[:, None], orders))
 
     def _places(self, members: Array) -> Array:
         return self.series.places(members).T.ravel()

@@ -148,6 +148,10 @@ class Discretization(ABC):
         """Return the size of the terms of each entry of the equations, if these may cancel."""
         return None
 
+    def smooth_sizes(self) -> Array:
+        """Return about the sizes of the unknowns of a smooth solution, beside one another."""
+        return np.ones(self.work.size * self.n)
+
     def closed_inverse(self) -> Structure | None:
         """Return the matrix from the user's f to u, if there is a quicker one than the factors."""
         return None

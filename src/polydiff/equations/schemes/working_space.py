@@ -8,7 +8,7 @@ from scipy import fft
 
 from ...algorithms.interval import covering
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
-from ...algorithms.sampling import at_roots
+from ...algorithms.sampling import ChebyshevGrid, at_roots
 from ...approximation.resizing import chebyshev_on
 from ...bases.basis import Basis
 from ...bases.chebyshev import Chebyshev
@@ -29,8 +29,11 @@ def is_in_the_plane(basis: Basis) -> bool:
 
 
 def finer_degree(degree: Any) -> Any:
-    """Return twice a degree, with an offset so that a low one gains enough terms too."""
-    return 2 * degree + 9
+    """Return twice a degree, with an offset so that a low one gains enough terms too.
+
+    It is even, as pieces are: collocation at a singular end errs differently at odd degrees.
+    """
+    return 2 * degree + 8
 
 
 class WorkingSpace:
@@ -148,7 +151,7 @@ class WorkingSpace:
             start, end = (
                 (start, end) if is_own else np.array(self.given[0]._float_domain)[:, np.newaxis]
             )
-            x = (start + (end - start) * (1 + rule.nodes()[:, np.newaxis]) / 2).ravel()
+            x = ChebyshevGrid(start, end).x(rule.nodes()).ravel()
             values = (
                 at_roots(part, count).reshape(len(x), -1) if is_own else self.space._evaluate(c, x)
             )
