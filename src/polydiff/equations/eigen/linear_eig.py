@@ -2,38 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 
-from ...approximation.mesh import GRADING, at_ends, graded
-from ...approximation.refinement import Attempt, as_tolerance, refine
-from ...approximation.resizing import chebyshev_on, first_space
+from ...approximation.refinement import as_tolerance
 from ...checks.errors import check_overflow, warn
 from ...checks.inputs import as_count, as_number
 from ...contract.space1d import Space1D
-from ...numbers import EPS, FLOAT, Array
-from ..linear.layers import given_breaks, smoothed
-from ..linear.refinement import as_posed, next_space
+from ...numbers import FLOAT, Array
+from ..linear.refinement import as_posed
 from ..problems.linear_problem import LinearProblem
-from ..problems.terms import pieces_of
 from ..schemes.choice import discretize
 from ..schemes.discretization import Discretization
-from .pencil import LARGEST_WHOLE
+from .refinement import to_tolerance
 from .selection import Cause, Selected, Target, selected
 
 _WHICH = ("SR", "LR", "SI", "LI")
-
-# The most unknowns for a tolerance. Where all eigenvalues are needed, `LARGEST_WHOLE` holds.
-_MOST_UNKNOWNS = 2**12
-
-# From this degree on, a singular end gets so many more graded pieces in each round, of that degree.
-_GRADED_DEGREE, _MORE_LEVELS = 32, 5
-
-# At a power of the distance from a singular end, a higher degree gains little. The drift was seen
-# to be a twentieth of the error there. A vector with a tail below the second number is smooth.
-_SLOW_CONVERGENCE, _SMOOTH_TAIL = 20, 1e-13
 
 
 class Eigenpairs(tuple[Array, Array]):
@@ -50,64 +36,17 @@ class Eigenpairs(tuple[Array, Array]):
         return *self, self.space
 
 
-def _spaces(problem: LinearProblem) -> Iterator[Space1D]:
-    """Yield ever finer spaces. A power of the distance from a singular end needs graded pieces."""
-    fixed, space = given_breaks(problem), None
-    if fixed is None:
-        space = first_space(problem.space)
-        while space is not None:
-            yield space
-            space = next_space(space, problem.n)
-        return
-    breaks = smoothed(problem, fixed)[1]
-    degree, levels = max(16, min(piece.size - 1 for piece in pieces_of(problem.space))), 0
-    is_singular = problem.singular_ends[:, np.argsort(problem.space._float_domain)].any(axis=0)
-    while True:
-        mesh = graded(breaks, at_ends(breaks, np.where(is_singular, levels, 0)))
-        is_graded = np.diff(mesh) < GRADING**2 * np.ptp(fixed)
-        is_graded &= ~(np.isin(mesh[:-1], breaks) & np.isin(mesh[1:], breaks))
-        yield chebyshev_on(mesh, np.where(is_graded, _GRADED_DEGREE + levels, degree))
-        # A smooth solution needs no grading, so the degree gets its chance first.
-        if degree > 2 * _GRADED_DEGREE:
-            levels += _MORE_LEVELS
-        degree *= 2
-
-
-def _to_tolerance(problem: LinearProblem, target: Target) -> tuple[Discretization, Selected]:
-    spaces, most = _spaces(problem), LARGEST_WHOLE if target.which else _MOST_UNKNOWNS
-    causes: list[Cause | None] = []
-
-    def attempt(space: Space1D) -> Attempt[Space1D, tuple[Discretization, Selected]]:
-        scheme = discretize(problem, space)
-        found = selected(problem, scheme, target)
-        tail = scheme.tails(found.vectors).max() if len(found.values) else 0.0
-        if problem.singular_ends.any() and tail > _SMOOTH_TAIL:
-            found = found._replace(error=found.error * _SLOW_CONVERGENCE)
-        error = found.error
-        if found.cause is not None:
-            # Worse than any drift, and the worse the more is missing.
-            error = 1 + found.is_skipping + (target.k or 0) - len(found.values)
-        # The finer scheme may have missed the same feature, so a small drift does not refute it.
-        error = max(error, scheme.misfit)
-        is_noise = found.cause is None and tail < EPS and not scheme.truncation
-        causes.append(Cause.ROUNDING if is_noise else found.cause)
-        # What the degree is not to blame for twice in a row, a higher one will not mend.
-        is_stuck = causes[-2:] == [Cause.ROUNDING] * 2 or causes[-3:] == [Cause.NO_SUCH] * 3
-        following = None if error <= target.tol or is_stuck else next(spaces, None)
-        is_allowed = following is not None and following.size * problem.n <= most
-        return Attempt((scheme, found), error, following if is_allowed else None)
-
-    return refine(next(spaces), attempt).result
-
-
-def _report(scheme: Discretization, found: Selected, target: Target, has_tol: bool) -> None:
+def _report(scheme: Discretization, found: Selected, target: Target) -> None:
     remedy = {
         Cause.ROUNDING: "rounding errors move them, since the problem is far from normal or badly "
         "scaled; a higher degree will not help, but a change of variable may",
         Cause.NO_SUCH: "the problem seems to have no more, unless they need a far wider domain",
         Cause.DEGREE: "a coefficient is not smooth, so use Piecewise, or give tol"
-        if scheme.roughness
-        else "use a higher degree" + ", or give tol" * (not has_tol),
+        if scheme.roughness and not target.is_refined
+        else "refining does not settle them within the limit of size, so they may lie in a "
+        "continuous spectrum; ask for fewer, or near another number"
+        if target.is_refined
+        else "use a higher degree, or give tol",
         None: "",
     }[found.cause]
     where = f"near {target.near}" if target.which is None else f"for which={target.which!r}"
@@ -119,7 +58,7 @@ def _report(scheme: Discretization, found: Selected, target: Target, has_tol: bo
         )
     elif scheme.misfit:
         warn("a coefficient has a feature too narrow for this degree; use Piecewise, or give tol")
-    elif has_tol and found.error > target.tol:
+    elif target.is_refined and found.error > target.tol:
         warn(f"tol is not reached: the eigenvalues may be off by {found.error:.0e} of their size")
 
 
@@ -154,7 +93,7 @@ def linear_eig(
         takes all eigenvalues, in O(n³).
     tol : float, optional
         Refine until the `k` eigenvalues are right to this share of their size, or of their spacing
-        if that is larger. `basis` is then only a start.
+        if that is larger. `basis` is then only a start, and `k` is at most 1000.
 
     Returns
     -------
@@ -185,7 +124,7 @@ def linear_eig(
         raise ValueError(f"which must be one of {', '.join(_WHICH)}, or None, got {which!r}")
     if tol is not None and count is None:
         raise ValueError("tol needs a number of eigenvalues, so k must not be None")
-    target = target if tol is None else target._replace(tol=as_tolerance(tol))
+    target = target if tol is None else target._replace(tol=as_tolerance(tol), is_refined=True)
     with np.errstate(all="ignore"):
         problem = LinearProblem.posed(basis, {"left": left, "right": right}, 0, conditions)
         if problem.conditions.extra:
@@ -197,8 +136,8 @@ def linear_eig(
         if tol is None:
             found = selected(problem, scheme := discretize(problem), target)
         else:
-            scheme, found = _to_tolerance(problem, target)
-        _report(scheme, found, target, tol is not None)
+            scheme, found = to_tolerance(problem, target)
+        _report(scheme, found, target)
         vectors = np.zeros((scheme.space.size, *problem.axes, 0), dtype=found.vectors.dtype)
         if len(found.values):
             norms = np.sqrt(scheme.gram(found.vectors, found.vectors).diagonal().real)

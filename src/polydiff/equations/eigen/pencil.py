@@ -41,6 +41,9 @@ _SHIFT_OFFSETS = (0, 1.7e-7, 0.37, 1.3e3)
 # shift then moves most of the way there, up to so many times.
 _MOST_RESTARTS, _MOST_APPROACHES = 40, 6
 
+# Eigenvalues that stand apart converge within so many restarts.
+_FEW_RESTARTS = 6
+
 # A reciprocal below this share of the largest is rounding noise: its eigenvalue is infinite.
 _INFINITE_RATIO = 1e-14
 
@@ -73,7 +76,7 @@ class Pencil:
 
     def __init__(self, scheme: Discretization, near: complex, shift: complex | None = None) -> None:
         self.left, self.right = scheme.matrix(0), scheme.matrix(1)
-        self.near, self.size = near, self.left.shape[0]
+        self.near, self.size, self.smooth_sizes = near, self.left.shape[0], scheme.smooth_sizes()
         if self.size <= tuning.DENSE_EIGENVALUE_SIZE and sparse.issparse(self.left):
             self.left, self.right = self.left.toarray(), self.right.toarray()
         #: The rows that hold λ. There are no more finite eigenvalues than these.
@@ -90,8 +93,9 @@ class Pencil:
         scale = abs(shift) + (np.median(ratios) or 1)
         for step in _SHIFT_OFFSETS:
             self.shift = shift + step * scale
+            matrix = self.left - self.shift * self.right
             with suppress(LinAlgError):
-                self.factors = regular_factors(self.left - self.shift * self.right)[0]
+                self.factors = regular_factors(matrix, smooth_sizes=self.smooth_sizes)[0]
                 return
         raise LinAlgError(SINGULAR)
 
@@ -102,10 +106,17 @@ class Pencil:
         return np.asarray(y + self.factors.apply(b - self.factors.matrix @ y))
 
     def _arnoldi(
-        self, apply: Callable[[Array], Array], count: int, tol: float = 0
+        self, apply: Callable[[Array], Array], count: int, tol: float = 0, needed: int = 0
     ) -> tuple[Array, Array]:
         start = apply(probe(self.size + count)[count:]).astype(self.factors.dtype)
         operator = LinearOperator((self.size, self.size), apply, dtype=self.factors.dtype)
+        if 0 < needed < count:
+            try:
+                return tuple(eigs(operator, count, v0=start, maxiter=_FEW_RESTARTS, tol=tol))
+            except ArpackNoConvergence as found:
+                # The others lie in a cluster, such as a continuous spectrum, and are further away.
+                if len(found.eigenvalues) >= needed:
+                    return found.eigenvalues, found.eigenvectors
         return tuple(eigs(operator, count, v0=start, maxiter=_MOST_RESTARTS, tol=tol))
 
     def _span(self, *blocks: Array) -> Array:
@@ -145,12 +156,14 @@ class Pencil:
         is_kept = np.abs(reciprocals) >= least * (1 - 1e-6)
         return reciprocals[is_kept], vectors[:, is_kept]
 
-    def _reciprocals(self, count: int) -> tuple[Array, Array, Array]:
+    def _reciprocals(self, count: int, needed: int) -> tuple[Array, Array, Array]:
         # Arnoldi keeps about twice `count` vectors, so it saves nothing for a third of them all.
         is_few = self.size > tuning.DENSE_EIGENVALUE_SIZE and 3 * count <= self.size
         for _ in range(_MOST_APPROACHES if is_few else 0):
             try:
-                reciprocals, vectors = self._with_copies(*self._arnoldi(self.inverse, count))
+                reciprocals, vectors = self._with_copies(
+                    *self._arnoldi(self.inverse, count, 0, needed)
+                )
                 # With no left vectors, only a Hermitian pencil's conditioning is known.
                 noise = EPS * np.abs(reciprocals).max() if self._is_hermitian() else np.inf
                 return reciprocals, vectors, noise / np.abs(reciprocals) ** 2
@@ -174,15 +187,15 @@ class Pencil:
             is_beyond &= distances[0] > _INFINITE_RATIO * distances
         return float(distances[is_beyond][0]) if is_beyond.any() else 0
 
-    def nearest(self, count: int) -> Spectrum:
-        """Return at least that many eigenpairs, or all of them."""
+    def nearest(self, count: int, needed: int = 0) -> Spectrum:
+        """Return at least that many eigenpairs, or all. Fewer are `needed` if the rest are slow."""
         if self._whole:
             return self._whole
-        reciprocals, vectors, rounding = self._reciprocals(count)
+        reciprocals, vectors, rounding = self._reciprocals(count, needed)
         if gap := self._gap(reciprocals):
             # Well into the gap, but still nearest to the same eigenvalue.
             self._move(self.shift + 0.3 * gap)
-            reciprocals, vectors, rounding = self._reciprocals(count)
+            reciprocals, vectors, rounding = self._reciprocals(count, needed)
         is_whole, moduli = len(reciprocals) >= len(self.rows), np.abs(reciprocals)
         finite = np.argsort(-moduli, kind="stable")[: len(self.rows)]
         finite = np.sort(finite[moduli[finite] > _INFINITE_RATIO * moduli.max(initial=0)])

@@ -21,7 +21,8 @@ from ..problems.linear_problem import LinearProblem
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.discretization import Discretization
 from .pencil import LARGEST_WHOLE, NEIGHBOURS, Pencil, Spectrum
-from .sturm_liouville import indices, orthogonal, orthogonal_in_clusters, surface_modes
+from .sturm_liouville import indices, orthogonal, orthogonal_in_clusters
+from .thin_modes import thin_eigenvalues
 
 #: An eigenvalue is kept if it moves by less than this share of its scale when the degree grows.
 MOST_DRIFT = 1e-5
@@ -62,6 +63,8 @@ class Target(NamedTuple):
     near: complex
     which: str | None
     tol: float = MOST_DRIFT
+    #: Whether the user gave that tolerance.
+    is_refined: bool = False
 
     @property
     def drift(self) -> float:
@@ -93,6 +96,16 @@ def _scales(values: Array, shift: complex) -> Array:
     beyond_gap = moduli[1:][moduli[1:] > _ZERO_GAP * moduli[:-1]]
     spacings = beyond_gap if len(beyond_gap) else np.diff(moduli)
     return np.asarray(np.maximum(np.abs(values), spacings[0] if len(spacings) else 0))
+
+
+def _tail_growth(scheme: Discretization) -> float:
+    """Return how far the tail of a vector understates its error, beside one of second order.
+
+    At a higher order the terms fall as a higher power, even in a vector that is spurious.
+    """
+    if not isinstance(scheme, ChebyshevMethod):
+        return 1.0
+    return float(scheme.series.degrees.max()) ** max(0, max(scheme.orders.highest) - 2)
 
 
 def _unmatched(gaps: Array, drift: float) -> Array:
@@ -142,10 +155,13 @@ class _Comparison:
     def compare(self, count: int) -> None:
         """Find at least so many candidates, and the drift of each."""
         scheme, target = self.scheme, self.target
-        self.found = values, vectors, _, rounding = self._ranked(self.pencil.nearest(count))
+        # Spare candidates that are slow to find are sought only if they turn out to be needed.
+        self.needed = target.k if target.k and count == target.k + _SPARE else 0
+        found = self.pencil.nearest(count, self.needed)
+        self.found = values, vectors, _, rounding = self._ranked(found)
         self.scales = _scales(values, self.pencil.shift)
         self.tails = scheme.tails(vectors) if len(values) else np.zeros(0)
-        self.drifts = np.maximum(self.tails, rounding / self.scales)
+        self.drifts = np.maximum(self.tails * _tail_growth(scheme), rounding / self.scales)
         self.doubtful, self.doubtful_tails = values[:0], self.tails[:0]
         if self._is_settled():
             self.kept = self.drifts <= target.drift / _TAIL_MARGIN
@@ -171,15 +187,20 @@ class _Comparison:
         # The finer pencil may have spurious eigenvalues between the wanted ones.
         plausible = np.flatnonzero(self.tails < _LARGEST_TAIL)[: target.k and target.k + _SPARE]
         count = int(plausible.max(initial=target.k or 0)) + 1
-        theirs = pencil.nearest(pencil.size if target.which else 2 * count + _SPARE)
+        theirs = pencil.nearest(pencil.size if target.which else 2 * count + _SPARE, self.needed)
         gaps = np.abs(values[:, np.newaxis] - theirs.values) / self.scales[:, np.newaxis]
         self.drifts = gaps.min(axis=1, initial=np.inf)
-        self.kept = (self.drifts <= target.drift) & (self.tails < _LARGEST_TAIL)
+        # Five digits are those of the eigenvalue itself, unless that counts as zero.
+        shares = np.where(_ZERO_GAP * np.abs(values) > self.scales, np.abs(values) / self.scales, 1)
+        allowed = target.drift * shares
+        self.kept = (self.drifts <= allowed) & (self.tails < _LARGEST_TAIL)
         tails = finer.tails(theirs.vectors) if len(theirs.values) else np.zeros(0)
         may_be_real = tails < _LARGEST_TAIL / 10
-        if isinstance(self.scheme, ChebyshevMethod):
+        if isinstance(finer, ChebyshevMethod):
+            tails_of_derivative = tails * _tail_growth(finer)
+            may_be_real = tails_of_derivative < _LARGEST_TAIL / 10
             persists = (gaps[~self.kept] < _PERSISTENT).any(axis=0)
-            may_be_real |= persists & (tails < 10 * _LARGEST_TAIL)
+            may_be_real |= persists & (tails_of_derivative < 10 * _LARGEST_TAIL)
             # Spurious ones fly outwards as the degree grows. Those that come nearer are real.
             if target.which is None and not self.kept.all():
                 may_be_real |= target.rank(theirs.values) < target.rank(values[~self.kept]).min()
@@ -209,7 +230,7 @@ class _Comparison:
 def _has_gap(
     problem: LinearProblem, both: _Comparison, values: Array, vectors: Array, thin: int
 ) -> bool:
-    """Tell whether the zeros show a missing eigenfunction, beyond `thin` absent surface modes."""
+    """Tell whether the zeros show a missing eigenfunction, beyond `thin` absent thin modes."""
     counted = indices(problem, both.scheme, values, vectors) if len(values) else None
     if counted is None:
         return False
@@ -236,6 +257,8 @@ def selected(problem: LinearProblem, scheme: Discretization, target: Target) -> 
         both.compare(count)
         is_done = k is None or np.count_nonzero(both.kept) >= k or both.found.radius == np.inf
         # So far beyond the k nearest, further ones are unlikely to be resolved.
+        # Refinement resolves the nearer ones sooner than a search finds others beyond them.
+        is_done |= target.is_refined and not target.which
         if is_done or (size > LARGEST_WHOLE and count > 16 * (k or 0) + 64):
             break
         count *= 3
@@ -260,12 +283,10 @@ def selected(problem: LinearProblem, scheme: Discretization, target: Target) -> 
     last = target.rank(values).max(initial=-np.inf) - target.drift * scales[:k].max(initial=0)
     if (target.rank(both.doubtful) < last).any():
         return Selected(values, vectors, error, True, both.cause(last))
-    # The worst rank that each surface mode can have, if it is not among the values.
-    absent = [
-        target.rank(np.array(value)) + width
-        for value, width in surface_modes(problem, scheme)
-        if not (np.abs(values - value) < width).any()
+    thin = thin_eigenvalues(problem)
+    absent = thin[
+        ~np.isclose(thin[:, np.newaxis], both.found.values[both.kept], _PERSISTENT, 0).any(axis=1)
     ]
-    if min(absent, default=last) < last or _has_gap(problem, both, values, vectors, len(absent)):
+    if (target.rank(absent) < last).any() or _has_gap(problem, both, values, vectors, len(absent)):
         return Selected(values, vectors, error, True, Cause.DEGREE)
     return Selected(values, vectors, error, False, both.cause(np.inf) if len(values) < k else None)

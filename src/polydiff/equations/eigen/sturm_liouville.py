@@ -34,10 +34,6 @@ _NEGLIGIBLE_TAIL = 1e-11
 # An eigenfunction's sign is trusted where it is above this share of its size, and of its tail.
 _TRUSTED, _ABOVE_TAIL = 1e-7, 100
 
-# A mode that decays by so many powers of e over the interval is thin. Beyond the second number, the
-# slope in its condition is only the rounding of a Dirichlet one.
-_THIN, _DIRICHLET = 30, 1e11
-
 
 def _coefficients(problem: LinearProblem, x: Array) -> list[Array] | None:
     """Return a0, a1, a2 and b of ``a0 u + a1 u' + a2 u'' = λ b u``, if that is the equation."""
@@ -151,34 +147,6 @@ def _is_separated(problem: LinearProblem) -> bool:
         len(x) == count and np.isin(x, ends).all() for x, count in zip(points, counts, strict=True)
     )
     return is_each and len(np.unique(np.concatenate([[], *points]))) == len(given.values)
-
-
-def _end_cubics(start: float, end: float, x: Array) -> Array:
-    """Return the cubics with a unit value or inward slope at one end, and neither at the other."""
-    s = (x - start) / (end - start)
-    return np.column_stack([(1 - t) ** 2 * own for t in (s, 1 - s) for own in (1 + 2 * t, t)])
-
-
-def surface_modes(problem: LinearProblem, scheme: Discretization) -> list[tuple[float, float]]:
-    """Return the eigenvalue of each thin mode that a Robin condition binds, and its uncertainty.
-
-    Such a mode is about exp(h x), where h is the condition's u' / u. No point may lie within it.
-    """
-    parts = (part for rows in problem.conditions.rows for part in rows if part is not None)
-    if not (any(p._expression.operands for p in parts) and _is_sturm_liouville(problem, scheme)):
-        return []
-    ends, found = scheme.work._float_domain, []
-    images = scheme.border().apply(scheme.work.interpolate(partial(_end_cubics, *ends)))
-    for row in images[: len(problem.conditions.values)]:
-        side = int(np.abs(row).argmax()) // 2
-        decay = row[2 * side] / row[2 * side + 1]
-        if _THIN < decay < _DIRICHLET:
-            rate = decay / (ends[side] - ends[1 - side])
-            if terms := _coefficients(problem, np.array([ends[side] - 0.5 / rate])):
-                a0, a1, a2, b = (a[0] for a in terms)
-                found.append(((a0 + a1 * rate + a2 * rate**2) / b, abs(a2 * rate**2 / b) / 2))
-    # The estimate holds only where the second derivative outweighs the other terms.
-    return [(value, width) for value, width in found if width < abs(value) < 3 * width]
 
 
 def indices(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -82,16 +84,18 @@ def smoothed(
     return problem, with_points(breaks, np.concatenate(found))
 
 
-def _stiffness(problem: LinearProblem, x: Array) -> Array:
+def _stiffness(problem: LinearProblem, x: Array, near: complex = 0) -> Array:
     """Return about the fastest rate at which a solution can change near each point."""
-    rates = np.zeros(x.shape)
-    for side, i, _, (k,), a in problem.terms:
-        excess = problem.orders.taken[i] - k
-        if excess > 0 and side == 0:
-            ratio = np.abs(at(problem.function(a), x)) / (
-                np.abs(at(problem.function(problem.orders.leading(problem.terms, i)), x)) + TINY
-            )
-            rates = np.maximum(rates, ratio ** (1 / excess))
+    sums: dict[tuple[int, int, int], Any] = {}
+    for term in problem.terms:
+        values = at(problem.function(term.coefficient), x) * (-near) ** term.side
+        place = term.equation, term.component, term.order
+        sums[place] = sums.get(place, 0) + values
+    rates, orders = np.zeros(x.shape), problem.orders
+    for (i, _, k), values in sums.items():
+        leading = np.abs(sums[i, orders.partners[i], orders.taken[i]])
+        if (excess := orders.taken[i] - k) > 0 and leading.any():
+            rates = np.maximum(rates, (np.abs(values) / (leading + TINY)) ** (1 / excess))
     return rates
 
 
@@ -102,11 +106,11 @@ def may_hide_waves(problem: LinearProblem, breaks: Array) -> Array:
     return np.asarray(is_long | (2 * widths > widths.max()))
 
 
-def _turning_points(problem: LinearProblem, start: float, end: float) -> Array:
+def _turning_points(stiffness: Callable[[Array], Array], start: float, end: float) -> Array:
     """Return the places where the stiffness dips, as it does in an inner layer."""
     # Off the middle and the ends, where a term may be 0/0.
     x = start + (end - start) * (np.arange(_SEARCH_POINTS) + 0.4142) / _SEARCH_POINTS
-    rates = _stiffness(problem, x)
+    rates = stiffness(x)
     is_dip = (
         (rates[1:-1] < rates[:-2])
         & (rates[1:-1] <= rates[2:])
@@ -117,21 +121,23 @@ def _turning_points(problem: LinearProblem, start: float, end: float) -> Array:
     for _ in range(_ZOOMS if len(centres) else 0):
         grid = centres + step * np.linspace(-1, 1, 32)[:, np.newaxis]
         centres, step = (
-            grid[_stiffness(problem, grid).argmin(axis=0), np.arange(len(centres))],
+            grid[stiffness(grid).argmin(axis=0), np.arange(len(centres))],
             step / 15,
         )
     return np.asarray(centres)
 
 
-def into_layers(problem: LinearProblem, breaks: Array) -> Array:
+def into_layers(problem: LinearProblem, breaks: Array, near: complex = 0) -> Array:
     """Return breakpoints that are graded into the layers that the terms allow.
 
-    A layer that is not resolved spoils the solution everywhere, so no estimate could find it.
+    A layer that is not resolved spoils the solution everywhere, so no estimate could find it. In an
+    eigenproblem, the layers are those of an eigenvalue `near` a number.
     """
-    breaks = with_points(breaks, _turning_points(problem, breaks[0], breaks[-1]))
+    stiffness = partial(_stiffness, problem, near=near)
+    breaks = with_points(breaks, _turning_points(stiffness, breaks[0], breaks[-1]))
     ends, levels = np.array([breaks[:-1], breaks[1:]]), np.arange(1, 15)[:, np.newaxis, np.newaxis]
     steps = (ends[::-1] - ends) * GRADING**levels
     is_inside = np.abs(steps) > least_width(ends, breaks[-1] - breaks[0])
     x = np.where(is_inside, ends + steps, ends.mean(axis=0))
-    is_stiff = is_inside & (np.abs(steps) / GRADING * _stiffness(problem, x) > _REACH)
+    is_stiff = is_inside & (np.abs(steps) / GRADING * stiffness(x) > _REACH)
     return graded(breaks, (levels * is_stiff).max(axis=0))

@@ -42,8 +42,8 @@ _MOST_DENSE = 1500
 # A problem that is singular on so many meshes in a row is singular.
 _MOST_FAILURES = 4
 
-# A series whose last terms are above this share does not resolve its function at all.
-_FAR_OFF = 1e-3
+#: A series whose last terms are above this share does not resolve its function at all.
+FAR_OFF = 1e-3
 
 # After so many rounds that are that far off, every piece that may hide waves is halved.
 _PATIENCE = 6
@@ -80,7 +80,7 @@ def _grading_error(problem: LinearProblem, solver: LinearSolver, fixed: Array) -
     assert isinstance(scheme, ChebyshevMethod)
     breaks = np.append(scheme.series.ends[0], fixed[-1])
     widths = np.diff(breaks)
-    is_last = (scheme.truncations() > _FAR_OFF) & (widths < _FAR_OFF * np.ptp(breaks))
+    is_last = (scheme.truncations() > FAR_OFF) & (widths < FAR_OFF * np.ptp(breaks))
     # On the shortest pieces that the floats allow, any function looks like their rounding.
     is_last |= widths * GRADING < least_width(breaks[1:], np.ptp(breaks))
     if not is_last.any():
@@ -123,7 +123,7 @@ def _in_pieces(
         tails = np.maximum(tails, scheme.truncations() * np.diff(breaks) / np.ptp(breaks))
 
         # Waves that are not resolved are damped, and so hide from the pieces beyond.
-        if (rounds := rounds + (tails.max() > _FAR_OFF)) > _PATIENCE and tails.max() > _FAR_OFF:
+        if (rounds := rounds + (tails.max() > FAR_OFF)) > _PATIENCE and tails.max() > FAR_OFF:
             tails[may_hide_waves(problem, breaks)] = tails.max()
 
         def following() -> Array | None:
