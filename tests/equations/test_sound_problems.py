@@ -156,3 +156,24 @@ def test_a_thin_mode_in_a_system_and_at_fourth_order():
         assert len(linear_eig(basis, left, conditions=ends, k=2)[0]) == 2
     found = linear_eig(basis, [0, 0, -np.eye(2)], conditions=robin, k=1, which="SR", tol=1e-6)
     assert found[0] == pytest.approx(-1e8, 1e-6)
+
+
+@pytest.mark.parametrize("centre", [25, 100, -300])
+def test_a_well_far_from_the_given_centre_is_found(centre):
+    a = [lambda x: (x - centre) ** 2, 0, -1]
+    values, *_ = polydiff.linear_eig(polydiff.HermiteFunctions(8), a, [1], [], k=10, tol=1e-10)
+    assert np.abs(values - np.arange(1, 20, 2)).max() < 1e-8
+
+
+@pytest.mark.parametrize("height", [1e-2, 1e-4, 1e-6])
+def test_a_mean_fixes_a_neumann_problem_on_a_thin_box(height):
+    X, Y = polydiff.Chebyshev(24, domain=(0, 1)), polydiff.Chebyshev(24, domain=(0, height))
+    box = polydiff.TensorProduct([X, Y])
+    walls = [(k, axis.evaluation(axis.domain, order=1), 0) for k, axis in enumerate([X, Y])]
+    u = polydiff.linear_pde(
+        box,
+        {(2, 0): 1, (0, 2): 1},
+        lambda x, y: -(np.pi**2) * np.cos(np.pi * x),
+        [*walls, (box.integral(), 0)],
+    ).solve()
+    assert np.abs(u - box.interpolate(lambda x, y: np.cos(np.pi * x))).max() < 1e-13

@@ -154,10 +154,19 @@ def _separable(
 
 def _shifted(box: Box, weights: Array, share: float) -> Array:
     """Return an operator with a multiple of the identity that moves it away from zero."""
-    lowest = weights
-    for axis in box.axes:
-        rates = [(1j * np.pi / axis.scheme.space._volume) ** k if k else 1 for k in axis.orders]
-        lowest = np.tensordot(rates, lowest, 1)
+
+    def symbol(waves: Array) -> complex:
+        value = weights
+        for axis, count in zip(box.axes, waves, strict=True):
+            rate = 1j * np.pi * count / axis.scheme.space._volume
+            value = np.tensordot([rate**k if k else 1 for k in axis.orders], value, 1)
+        return complex(value)
+
+    # On a long box, the lowest mode is half a wave along it and constant across it.
+    across = symbol(np.ones(len(box.axes)))
+    along = [symbol(waves) for waves in np.eye(len(box.axes))]
+    is_constant_free = not symbol(np.zeros(len(box.axes)))
+    lowest = min([across, *filter(None, along * is_constant_free)], key=abs)
     shift = np.zeros_like(weights)
     shift.flat[0] = share * (lowest if np.iscomplexobj(weights) else lowest.real or abs(lowest))
     return np.asarray(weights + shift)

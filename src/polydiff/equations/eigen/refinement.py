@@ -208,6 +208,8 @@ def _rescaled(space: Decaying, scheme: Discretization, target: Target) -> Decayi
     # A spike on one point is no narrower than the points show.
     extent = max(squares((x - centre) * u) / squares(u), np.diff(x[:, 0]).min() ** 2 / 16)
     scale = (extent * squares(u) / squares(slopes)) ** 0.25 / (1 if is_line else 2) * np.sign(unit)
+    if is_line and abs(centre - (start - low * unit)) > np.ptp(x) / 4:
+        scale = 2 * unit  # It is pressed against the outer points, and lies somewhere beyond them.
     if 1 / 2 < scale / unit < 2 and abs(centre - (start - low * unit)) < 2 * abs(unit):
         return None
     return space._with(domain=(centre + low * scale, centre + high * scale))
