@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev, legendre
 
 from .bases.basis import Basis
 from .bases.chebyshev import Chebyshev
+from .bases.custom import CustomBasis
 from .checks.errors import ConditioningWarning
 from .numbers import EPS, FLOAT, Array
 from .operators.operator import Operator
@@ -20,6 +21,9 @@ __all__ = ["check_basis"]
 # Rounding errors allowed for each term of a sum. It is generous, since a wrong formula errs by far
 # more, and a correct basis must never fail.
 _ROUNDING_ERRORS = 1024
+
+# No more cancellation than this is excused, so that a wrong formula still shows.
+_MOST_EXCUSED = 1e8
 
 
 def check_basis(basis: Basis) -> None:
@@ -83,6 +87,13 @@ def _samples(basis: Basis) -> tuple[Array, Array, complex, float]:
     return t, start + (t + 1) * half, half, 1 + abs(start / half)
 
 
+def _condition(basis: Basis) -> float:
+    """Return how far the terms of a polynomial of size 1 can exceed it in this basis."""
+    values = basis.evaluate(np.eye(basis.size), _samples(basis)[1])
+    values = values / np.abs(values).max(axis=0)
+    return float(min(np.linalg.cond(values), _MOST_EXCUSED))
+
+
 def _derivatives(basis: Basis) -> None:
     size, (t, x, half, map_condition) = basis.size, _samples(basis)
     _require(size == basis.degree + 1, "size is not degree + 1")
@@ -91,7 +102,13 @@ def _derivatives(basis: Basis) -> None:
     series = chebyshev.chebfit(t, values, basis.degree)
     max_norms = np.abs(values).max(axis=0) * map_condition
     fitted = chebyshev.chebval(t, series).T
-    _require(_close(fitted, values, max_norms), f"the values are not of degree {basis.degree}")
+    # A plugin's author wrote these two methods, and all others follow from them.
+    hints = [
+        f" (see {name})" * isinstance(basis, CustomBasis)
+        for name in ("values()", "derivative_matrix()")
+    ]
+    message = f"the values are not of degree {basis.degree}{hints[0]}"
+    _require(_close(fitted, values, max_norms), message)
 
     expected, actual = chebyshev.chebval(t, chebyshev.chebder(series)).T / half, values @ D
     scale = max_norms * size**2 / abs(half) + (np.abs(values) @ np.abs(D)).max(axis=0)
@@ -102,7 +119,7 @@ def _derivatives(basis: Basis) -> None:
             cause = "it has the wrong sign"
         elif _close(actual, expected * ratio, scale * abs(ratio)):
             cause = f"it is {ratio:.6g} times the true one; check the domain's scale"
-        raise AssertionError(f"derivative() is not the derivative of the values: {cause}")
+        raise AssertionError(f"derivative() is not the derivative of the values: {cause}{hints[1]}")
 
     for order, power in ((0, np.eye(size)), (2, D @ D), (size, 0 * D)):
         bound = _norm_product(D, D) if order == 2 else 1
@@ -128,6 +145,7 @@ def _operators(basis: Basis) -> None:
         u, v = map(complex_probe, operator.shape[::-1])
         # The tiny term keeps the tolerance positive for a zero matrix.
         scale, kept = np.abs(matrix).sum() + 1e-300, u.copy()
+        scale *= 1 if name == "derivative()" else _condition(basis)
         _require(_close(operator @ u, matrix @ u, scale), f"{name} differs from its toarray()")
         _require(np.array_equal(u, kept), f"{name} changes its input")
         for adjoint in (operator.rmatvec(v), operator.H @ v):
@@ -152,7 +170,8 @@ def _inverses(basis: Basis) -> None:
         hermitian = _close(projection, projection.conj().T, _norm_product(D, P))
         _require(hermitian, "pseudoinverse() does not give orthogonal projections")
     V, shift = basis.jordan_form()
-    _require(_close(D @ V, V @ shift, _norm_product(D, V)), "D V is not V J for jordan_form()")
+    scale = _norm_product(D, V) * _condition(basis)
+    _require(_close(D @ V, V @ shift, scale), "D V is not V J for jordan_form()")
 
 
 def _functions(basis: Basis) -> None:
@@ -183,7 +202,7 @@ def _integrals(basis: Basis) -> None:
     values = basis.evaluate(np.eye(basis.size), FLOAT.scalar(basis.domain[0]) + (t + 1) * half)
     max_norms = np.abs(basis.evaluate(np.eye(basis.size), x)).max(axis=0) * map_condition
     products = (values.conj().T * weights) @ values * abs(half)
-    scale = np.outer(max_norms, max_norms) * abs(half)
+    scale = np.outer(max_norms, max_norms) * abs(half) * _condition(basis)
     _require(
         _close(basis.mass().toarray(), products, scale), "mass() is not the integrals of products"
     )

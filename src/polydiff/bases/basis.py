@@ -171,9 +171,9 @@ class Basis(Integrable):
         check_dense((self.size, self.size), "jordan_inverse() is matrix-free")
         taylor = Series(TaylorTerms(FLOAT), self.degree, AffineMap((-1, 1), (-1, 1), FLOAT))
         with np.errstate(all="ignore"):
-            vectors = self._in_own_scale(
-                conversions.derivative(taylor, 0, self._representation)
-            ).dense()
+            own = (ours := self._representation).taylor_terms()
+            terms = conversions.derivative(taylor, 0, ours) if own is None else Dense(own)
+            vectors = self._in_own_scale(terms).dense()
         return check_overflow(vectors), np.eye(self.size, k=1)
 
     def jordan_inverse(self) -> Operator:

@@ -11,9 +11,10 @@ from scipy import sparse
 from ..algorithms.interval import AffineMap
 from ..checks.inputs import as_degree, as_numbers
 from ..checks.intervals import Interval, as_interval
-from ..numbers import Arithmetic, Array, NoExactFormError
+from ..numbers import FLOAT, Arithmetic, Array, NoExactFormError
 from ..operators.operator import as_operator
 from ..representations.tabulated import Tabulated
+from ..structures.banded import Resize
 from ..structures.structure import Structure
 from .basis import Basis
 
@@ -63,6 +64,31 @@ class CustomBasis(Basis):
         values, derivative = partial(_values, self, numbers), partial(_derivative, self, numbers)
         map = AffineMap(self.domain, self.window, numbers)
         return Tabulated(self.degree, map, numbers, values, derivative)
+
+    @property
+    def _is_triangular(self) -> bool:
+        return self._new_representation(FLOAT).is_triangular
+
+    def _truncated(self, degree: int) -> Basis:
+        return self if degree == self.degree else _FirstPolynomials(self, degree)
+
+
+class _FirstPolynomials(Basis):
+    """The start of a basis whose D is triangular. Its own class may not allow that degree."""
+
+    def __init__(self, whole: CustomBasis, degree: int) -> None:
+        self.whole, self.degree, self.domain = whole, degree, whole.domain
+
+    def _new_representation(self, numbers: Arithmetic) -> Tabulated:
+        whole, size = self.whole, self.size
+        cut = Resize(size, whole.size, numbers)
+        return Tabulated(
+            self.degree,
+            AffineMap(self.domain, whole.window, numbers),
+            numbers,
+            lambda t: _values(whole, numbers, t)[:, :size],
+            lambda: cut @ _derivative(whole, numbers) @ cut.transpose(),
+        )
 
 
 def _check(result: Any, name: str, shape: tuple[int, int], numbers: Arithmetic) -> None:

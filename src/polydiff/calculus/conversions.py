@@ -29,7 +29,7 @@ from ..structures.deflation import Deflation
 from ..structures.dense import Dense
 from ..structures.selection import Selection
 from ..structures.stack import Stack
-from ..structures.structure import Structure
+from ..structures.structure import Structure, Sum, product
 
 # Up to this order, a derivative divided by its factorial stays in range.
 _HIGHEST_PLAIN_ORDER = 64
@@ -44,6 +44,8 @@ def derivative(source: Representation, order: int, target: Representation) -> St
         return zero(target.size, source.size, source.numbers)
     if source is target:
         return source.derivative(order) if order else _identity(source)
+    if _is_embedded(source, target):
+        return Resize(target.size, source.size, source.numbers) @ derivative(source, order, source)
     if isinstance(target, Interpolant) and not _may_transform(source, target):
         return _data(source, order, target)
     if isinstance(source, Interpolant) and not order and isinstance(target, NewtonSeries):
@@ -60,9 +62,20 @@ def antiderivative(
     """Return an integral that is zero at `anchor`, reduced in the target's own way."""
     if not order:
         return derivative(source, 0, target)
+    if source is not target and _is_embedded(source, target):
+        return antiderivative(target, order, anchor, target) @ derivative(source, 0, target)
     if not isinstance(target, Interpolant):
+        is_own = source is target and isinstance(source, Tabulated) and source.inverts_derivative
+        if is_own and order == 1:
+            return target.anchored(right_inverse(target), anchor)
         calculus, result = _integrated(source, order, anchor)
-        return target.anchored(_from_modal(result, target) @ calculus, anchor)
+        matrix = target.anchored(_from_modal(result, target) @ calculus, anchor)
+        if is_own and _is_embedded(source, source):
+            # Only the terms whose integrals must be reduced need the way through the series.
+            fits = np.arange(source.size) + order <= source.degree
+            steps = product([antiderivative(source, 1, anchor, source)] * order)
+            return Sum([steps @ _without_rows(source, ~fits), matrix @ _without_rows(source, fits)])
+        return matrix
     if target.counts is None:
         calculus, result = _integrated(source, order, anchor)
         values = _from_modal(result, target) @ result.anchored(calculus, anchor)
@@ -111,10 +124,16 @@ def right_inverse(representation: Representation) -> Structure:
     if isinstance(representation, Interpolant) and not representation.grid:
         representation.check_size()
         return antiderivative(representation, 1, representation.points[0], representation)
+    if isinstance(representation, Tabulated) and representation.inverts_derivative:
+        return representation.right_inverse()
     conversion, modal = as_modal(representation)
     calculus, result = modal.integrated()
     kept = modal if isinstance(representation, Interpolant) else result
     return _from_modal(kept, representation) @ derivative(result, 0, kept) @ calculus @ conversion
+
+
+def _is_embedded(source: Representation, target: Representation) -> bool:
+    return isinstance(target, Tabulated) and target.begins_with(source)
 
 
 # Derivatives and integrals lose nothing in a modal representation: a series or control points.

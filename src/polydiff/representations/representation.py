@@ -141,6 +141,10 @@ class Representation(ABC):
         """Return the row of `values` at one point, where it may overflow."""
         return self.values(x)[0], np.zeros(self.size)
 
+    def taylor_terms(self) -> Array | None:
+        """Return the coefficients of each x^k / k!, if there is a better way than by a series."""
+        return None
+
     def integrals(self) -> Array | None:
         """Return the integral of each polynomial over the domain, if there is a direct way."""
         return None

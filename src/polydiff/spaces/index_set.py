@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..algorithms.nodes.given import derivative_orders_of
 from ..bases.basis import Basis
+from ..bases.custom import CustomBasis
 from ..bases.graded import GradedBasis
 from ..bases.rescaled import original_of
 from ..checks.inputs import as_numbers
@@ -81,7 +82,9 @@ def as_indices(indices: ArrayLike, bases: tuple[Space1D, ...]) -> Array:
     rows = given.astype(np.intp, order="C")
     lowest, highest = rows.min(axis=0), rows.max(axis=0)
     for axis, basis in enumerate(bases):
-        if not (isinstance(basis, Basis) and isinstance(original_of(basis), GradedBasis)):
+        original = original_of(basis) if isinstance(basis, Basis) else None
+        is_triangular = isinstance(original, CustomBasis) and original._is_triangular
+        if not (isinstance(basis, Basis) and (is_triangular or isinstance(original, GradedBasis))):
             raise ValueError(f"indices need degree-graded bases, got {type(basis).__name__}")
         if lowest[axis] < 0 or highest[axis] > basis.degree:
             outside = (rows[:, axis] < 0) | (rows[:, axis] > basis.degree)

@@ -30,7 +30,10 @@ class Deflation(Structure):
         return Deflation(vector, conjugate / conjugate.dot(vector))
 
     def apply(self, x: Array) -> Array:
-        result = as_row_scaling(self.column, x) * self.row.apply(x)
+        amounts = self.row.apply(x)
+        if amounts.dtype.kind != "O" and not amounts.any():  # The column may have overflowed.
+            return x.astype(self.result_type(x))
+        result = as_row_scaling(self.column, x) * amounts
         return np.asarray(np.subtract(x, result, out=result))
 
     def transpose(self) -> "Deflation":
