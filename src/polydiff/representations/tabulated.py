@@ -145,7 +145,10 @@ class Tabulated(Representation):
         check_dense((self.size, self.size), "the built-in families are matrix-free")
         if not self.numbers.exact:
             grid = ChebyshevPoints(self.degree)
-            return grid.analysis().apply(self._values(spread(grid.nodes(), *self.map.window)))
+            series = grid.analysis().apply(self._values(spread(grid.nodes(), *self.map.window)))
+            # Terms above the degree of a polynomial are rounding, but so may its leading term be.
+            is_clear = np.abs(series.diagonal()) > np.sqrt(EPS) * np.abs(series).max(axis=0)
+            return np.triu(series) if self.is_triangular and is_clear.all() else series
         # Without rounding, any distinct points will do.
         unit = self.numbers.arange(self.size) / self.size
         values = self._values(AffineMap((-1, 1), self.map.window, self.numbers).to_window(unit))
