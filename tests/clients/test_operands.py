@@ -56,3 +56,16 @@ def test_traced_arrays_are_sent_to_the_manual():
         jax.jit(lambda x: D @ x)(C)
     with pytest.raises(TypeError, match="In other solvers"):
         D @ torch.ones(4, requires_grad=True)
+
+
+def test_pyomo_variables_on_either_side():
+    import pyomo.environ as pyo
+
+    model, D = pyo.ConcreteModel(), polydiff.Chebyshev(3).derivative()[:3]
+    model.u, c = pyo.Var(range(4), initialize=lambda _, i: i + 1), np.arange(1, 5)
+    variables = list(model.u.values())
+    for given in model.u, variables, np.array(variables):
+        assert [pyo.value(e) for e in D @ given] == (D @ c).tolist()
+    assert [pyo.value(e) for e in variables[:3] @ D] == (c[:3] @ D).tolist()
+    with pytest.raises(ValueError, match="dimension mismatch"):
+        D @ variables[:2]

@@ -3,6 +3,7 @@
 They are known by their attributes, so that none of their libraries is imported.
 """
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,20 @@ def is_modelled(value: Any) -> bool:
     kind = type(value)
     # CasADi's matrices of plain numbers are those that have full().
     return hasattr(kind, "is_dcp") or (hasattr(kind, "is_symbolic") and not hasattr(kind, "full"))
+
+
+def as_expressions(value: Any) -> Array | None:
+    """Return Pyomo's variables or expressions as an array of objects, or None for anything else."""
+    if "pyomo.core" not in sys.modules:
+        return None
+    if hasattr(type(value), "is_indexed") and value.is_indexed():
+        if value.dim() != 1:
+            raise TypeError("a Pyomo component needs one index here; give others as an array")
+        value = list(value.values())
+    if not isinstance(value, list | tuple) and getattr(value, "dtype", None) != np.dtype(object):
+        return None
+    array = np.array(value, dtype=object)
+    return array if any(hasattr(e, "is_potentially_variable") for e in array.flat) else None
 
 
 def is_traced(value: Any) -> bool:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ..checks.containers import is_modelled
+from ..checks.containers import as_expressions, is_modelled
 from ..checks.errors import HARMLESS, check_dense, check_overflow, worst
 from ..checks.inputs import as_count, as_floats, as_number, as_numbers, check_finite, is_number
 from ..kernels.dispatch import Shortcut
@@ -291,7 +291,10 @@ class Operator(LinearOperator):  # type: ignore[misc]
                 return _composed(self, as_operator(x))
             if is_modelled(x):
                 return x.__rmatmul__(self._entries_for(x, 0))
-        if (type(x) is not np.ndarray or not x.ndim) and is_number(x):
+        is_plain = type(x) is np.ndarray and x.dtype.kind != "O"
+        if not is_plain and (terms := as_expressions(x)) is not None:
+            return _combinations(self._entries_for(terms, 0), terms)
+        if not (is_plain and x.ndim) and is_number(x):
             return self._scaled(x, 1)
         return dispatched(self._product, super().dot, x, 1, 2)
 
@@ -301,6 +304,8 @@ class Operator(LinearOperator):  # type: ignore[misc]
             return _composed(as_operator(x), self)
         if is_modelled(x):
             return x @ self._entries_for(x, -1)
+        if (terms := as_expressions(x)) is not None:
+            return _combinations(self._entries_for(terms, -1).T, terms.T).T
         if is_number(x):
             return self._scaled(x, 1)
         data = np.asarray(as_data(x))
@@ -426,6 +431,16 @@ def combined(
     """Return the operator whose structure is `operation` of those of the operands."""
     parts = [operand._expression for operand in operands]
     return Operator(Expression(operation, parts, *parameters), shape, operands)
+
+
+def _combinations(matrix: Any, terms: Array) -> Array:
+    """Return a sparse matrix times an array of a model's expressions, with no term for a zero."""
+    matrix, result = matrix.tocsr(), np.empty((matrix.shape[0], *terms.shape[1:]), dtype=object)
+    for place in np.ndindex(result.shape):
+        row = slice(*matrix.indptr[place[0] : place[0] + 2])
+        pairs = zip(matrix.data[row].tolist(), matrix.indices[row], strict=True)
+        result[place] = sum(entry * terms[(j, *place[1:])] for entry, j in pairs)
+    return result
 
 
 def _composed(left: Operator, right: Operator) -> Operator:
