@@ -35,7 +35,7 @@ def adapt(obj: Any) -> Any:
     return from_numpy(obj) if isinstance(obj, (*_FAMILIES, np.poly1d)) else NotImplemented
 
 
-def from_numpy(series: Any) -> tuple[Basis, Array]:
+def from_numpy(series: Any, basis: Basis | None = None) -> tuple[Basis, Array]:
     """Return the basis and a copy of the coefficients of a NumPy polynomial.
 
     Parameters
@@ -43,12 +43,20 @@ def from_numpy(series: Any) -> tuple[Basis, Array]:
     series : numpy.polynomial series or numpy.poly1d
         Of any of the six classes, with any domain and window. One of `scipy.special`'s orthogonal
         polynomials gives a Chebyshev series where its powers cancel.
+    basis : Basis, optional
+        The basis to return, whose degree must hold the polynomial. By default it is NumPy's own.
 
     Examples
     --------
     >>> polydiff.from_numpy(np.polynomial.Chebyshev([1, 2], domain=[0, 4]))
     (Chebyshev(1, domain=(0.0, 4.0)), array([1., 2.]))
     """
+    if basis is not None:
+        own, c = from_numpy(series)
+        degree = int(np.flatnonzero(c).max(initial=0))
+        if degree > as_basis(basis, "basis").degree:
+            raise ValueError(f"basis must hold a series of degree {degree}, got {basis.degree}")
+        return basis, own._truncated(degree).conversion(basis) @ c[: degree + 1]
     if isinstance(series, np.poly1d):
         return _from_poly1d(series)
     family = next((ours for kind, ours in _FAMILIES.items() if isinstance(series, kind)), None)

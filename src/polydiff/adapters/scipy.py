@@ -22,9 +22,16 @@ from ..checks.functions import factorials
 from ..checks.inputs import as_coefficients, as_floats
 from ..numbers import EPS, FLOAT, Array
 from ..spaces.piecewise import Piecewise
-from .splines import from_b_spline, from_spline, to_spline
+from .splines import from_b_spline, from_fitpack, from_spline, to_spline
 
-_CLASSES = ("BPoly", "PPoly", "BSpline", "BarycentricInterpolator", "KroghInterpolator")
+_CLASSES = (
+    "BPoly",
+    "PPoly",
+    "BSpline",
+    "UnivariateSpline",
+    "BarycentricInterpolator",
+    "KroghInterpolator",
+)
 
 # Up to this many nodes SciPy finds the weights, in O(n²), which its `add_xi` depends on.
 _OWN_WEIGHTS = 2**14
@@ -46,10 +53,10 @@ def from_scipy(obj: Any) -> tuple[Any, Array]:
 
     Parameters
     ----------
-    obj : BPoly, PPoly, BSpline, BarycentricInterpolator or KroghInterpolator
+    obj : BPoly, PPoly, BSpline, UnivariateSpline, BarycentricInterpolator or KroghInterpolator
         The first two give `Bernstein` and `Monomial`, or with several pieces, as in a
-        `CubicSpline`, a `Piecewise` of those. A `BSpline` gives a `Piecewise` of `Bernstein`. The
-        last two give `Lagrange` and `HermiteInterpolation`. Vector-valued data become batch axes
+        `CubicSpline`, a `Piecewise` of those. The next two give a `Piecewise` of `Bernstein`, and
+        the last two `Lagrange` and `HermiteInterpolation`. Vector-valued data become batch axes
         after the first.
 
     Notes
@@ -62,6 +69,8 @@ def from_scipy(obj: Any) -> tuple[Any, Array]:
         raise TypeError(f"obj must be one of {', '.join(_CLASSES)}, got {type(obj).__name__}")
     if name == "BSpline":
         return from_b_spline(obj)
+    if name == "UnivariateSpline":
+        return from_fitpack(obj)
     if name.endswith("Poly"):
         return from_spline(obj, name == "BPoly")
     return _from_interpolator(obj, name)

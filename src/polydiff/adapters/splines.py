@@ -5,6 +5,7 @@ References
 L. Ramshaw, Blossoms are polar forms, Computer Aided Geometric Design 6 (1989).
 """
 
+import sys
 from functools import partial
 from typing import Any
 
@@ -86,7 +87,23 @@ def from_b_spline(obj: Any) -> tuple[Piecewise, Array]:
         low, high = t[places[step:]], t[places[step:] + degree + 1 - step]
         shares = ((x - low) / (high - low)).reshape(degree + 1, *low.shape, *batch)
         points = (1 - shares) * points[:, :-1] + shares * points[:, 1:]
+    last = len(t) - degree - 2
+    if not degree and used[-1] < last and not np.array_equal(obj(t[-1]), c[used[-1]]):
+        warn(
+            f"this spline has a value of its own at its right end, {t[-1]}, which no piece can "
+            "hold; the last piece keeps the value before it"
+        )
     return _in_pieces(Bernstein(degree), ends, points[:, 0].copy(), obj.extrapolate == "periodic")
+
+
+def from_fitpack(obj: Any) -> tuple[Piecewise, Array]:
+    """Return a `UnivariateSpline` as the B-spline that has its knots, with the ends repeated."""
+    knots, c = obj.get_knots(), obj.get_coeffs()
+    degree = len(c) - len(knots) + 1
+    if obj.ext in (1, 3):
+        warn("this spline is constant beyond its knots, but the outer pieces extend there")
+    t = np.pad(knots, degree, mode="edge")
+    return from_b_spline(sys.modules["scipy.interpolate"].BSpline(t, c, degree))
 
 
 def _local(batch: Batch, degree: int, is_bernstein: bool, c: Array) -> Array:

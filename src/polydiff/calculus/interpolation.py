@@ -35,6 +35,8 @@ def samples(representation: Representation, f: Any, name: str = "f") -> Array:
     count = int(derivative_orders.max()) + 1
     if callable(f):
         parts = [sample(f, points[derivative_orders == 0], name)]
+        if not parts[0].size:
+            return np.zeros((len(points), *parts[0].shape[1:]), parts[0].dtype)
         parts += _derivatives(partial(sample, f, name=name), representation, count)
     elif len(f) < count:
         raise ValueError(

@@ -335,7 +335,9 @@ class Series(Representation):
             np.cumsum(np.append(0, np.log2(np.where(ratios > 0, ratios, 1))))[:degree] / 2
         )
         comrade = extended_range.ldexp(comrade, powers[:, np.newaxis] - powers)
-        return np.asarray(self.map.to_domain(np.linalg.eigvals(comrade[::-1, ::-1])))
+        # With the coefficients in its first row it is a Hessenberg matrix already. A reduction to
+        # that form would mix entries of all sizes, and lose the small roots.
+        return np.asarray(self.map.to_domain(np.linalg.eigvals(comrade[::-1, ::-1].T)))
 
     # Derivatives and integrals.
 
