@@ -14,6 +14,9 @@ import polydiff
 
 PACKAGE = Path(polydiff.__file__).parent
 
+#: Types that users do not construct.
+UNMADE = polydiff.Operator, polydiff.Basis, polydiff.Space, polydiff.LinearSystem
+
 
 def described(name, value):
     if isinstance(value, property) or not callable(value):
@@ -44,7 +47,7 @@ def interface(module, prefix=""):
         elif issubclass(value, Exception):
             yield f"{name}: {value.__base__.__name__}"
         else:
-            yield name if value in (polydiff.Operator, polydiff.Basis) else described(name, value)
+            yield name if value in UNMADE else described(name, value)
             yield from members(name, value)
 
 

@@ -31,7 +31,9 @@ from .bases.monomial import Monomial
 from .bases.newton import Newton
 from .bases.recurrence import Recurrence
 from .checks.errors import ConditioningWarning
+from .contract.space import Space
 from .equations.boxes.linear_pde import linear_pde
+from .equations.linear.system import LinearSystem
 from .ode import linear_eig, linear_ode, solve_bvp
 from .operators.assembly import block, kron, vstack
 from .operators.operator import Operator
@@ -62,6 +64,7 @@ __all__ = [
     "Laguerre",
     "LaguerreFunctions",
     "Legendre",
+    "LinearSystem",
     "Monomial",
     "Newton",
     "Operator",
@@ -69,6 +72,7 @@ __all__ = [
     "PluginError",
     "PluginWarning",
     "Recurrence",
+    "Space",
     "TensorProduct",
     "adapt",
     "approximate",

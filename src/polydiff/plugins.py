@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from functools import lru_cache
 from importlib import metadata
+from numbers import Integral
 from typing import Any
 
 from .bases.basis import Basis
@@ -139,7 +140,8 @@ def basis(name: str, /, *args: Any, **kwargs: Any) -> Basis:
     name : str
         One of `available_bases`.
     *args, **kwargs
-        The arguments of that basis.
+        The arguments of that basis. For "lagrange", "newton" and "hermite_interpolation", a degree
+        in place of the nodes picks well-conditioned ones.
 
     Raises
     ------
@@ -162,7 +164,10 @@ def basis(name: str, /, *args: Any, **kwargs: Any) -> Basis:
         choices = ", ".join(known) or "none, because polydiff is not installed"
         raise ValueError(f"unknown basis {name!r}{hint}; the installed bases are {choices}")
     entry = choose(known[name])
-    made = load(entry)(*args, **kwargs)
+    make = load(entry)
+    if args and isinstance(args[0], Integral) and is_built_in(entry):
+        make = getattr(make, "_of_degree", make)
+    made = make(*args, **kwargs)
     if not isinstance(made, Basis):
         raise PluginError(
             f"the plugin {name!r} from {provider(entry)} returned {type(made).__name__}, "

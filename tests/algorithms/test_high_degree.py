@@ -135,7 +135,7 @@ def test_roots_of_unity_and_monomials():
     assert_close(modal.conversion(nodal) @ expected, 2 / (2 - nodal.nodes), 8)
 
 
-@pytest.mark.parametrize("name", ["chebyshev", "legendre", "jacobi", "chebyshev-extrema"])
+@pytest.mark.parametrize("name", ["chebyshev", "legendre", "jacobi", "chebyshev_points"])
 def test_rows_and_products_stay_matrix_free(name):
     basis = STRUCTURED[name](HIGH)
     c = Chebyshev(30).conversion(basis) @ Chebyshev(30).interpolate(np.exp)

@@ -45,6 +45,7 @@ SOUND = {
     "lagrange": on("lagrange", spread_nodes),
     "orthonormal": lambda n, domain: polydiff.Legendre(n, domain=domain).orthonormal(),
     **{name: family(name) for name in ("gauss", "lobatto", "radau")},
+    "chebyshev_points": named("chebyshev_points"),
 }
 BASES = SOUND | {
     "monomial": named("monomial"),

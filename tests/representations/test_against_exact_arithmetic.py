@@ -98,7 +98,7 @@ def test_values_and_integral(make, degree):
     )
 
 
-TARGETS = [*SAMPLES, "chebyshev-extrema", "chebyshev-roots", "newton-confluent"]
+TARGETS = [*SAMPLES, "chebyshev_points", "chebyshev-roots", "newton-confluent"]
 TARGETS += ["bernstein-reversed", "legendre-rescaled", "chebyshev-monic"]
 
 

@@ -97,6 +97,11 @@ def jacobi(a, b, **options):
 TERMS = (lambda j: (j + 3) / 4, lambda j: (1 - j % 3) / 8, lambda j: (j + 1) / 8)
 EXACT_TERMS = [lambda j, term=term: Fraction(term(j)) for term in TERMS]
 
+
+def node_set(name):
+    return lambda n: nodal(polydiff.basis(name, n, domain=DOMAIN))
+
+
 #: One maker, from the degree, for each entry point.
 SAMPLES = {
     "monomial": graded("monomial", lambda k, t: oracle.times(*[t] * k), origin=True),
@@ -119,6 +124,7 @@ SAMPLES = {
     "bernstein": lambda n: Case(
         polydiff.basis("bernstein", n, domain=DOMAIN), oracle.Bernstein(n, DOMAIN)
     ),
+    **{name: node_set(name) for name in ("chebyshev_points", "gauss", "lobatto", "radau")},
 }
 
 #: Those, and the variants that take a path of their own.
@@ -135,11 +141,7 @@ CASES = SAMPLES | {
     "bernstein-reversed": lambda n: Case(
         polydiff.Bernstein(n, domain=(2, 1)), oracle.Bernstein(n, (2, 1))
     ),
-    "chebyshev-extrema": family("chebyshev"),
     "chebyshev-roots": family("chebyshev", kind=1),
-    "gauss": family("gauss"),
-    "lobatto": family("lobatto"),
-    "radau-right": family("radau"),
     "radau-left": family("radau", end="left"),
     "equispaced": family("equispaced"),
     "legendre-rescaled": rescaled(SAMPLES["legendre"]),
@@ -167,7 +169,7 @@ STRUCTURED = {
     "hermite": polydiff.Hermite,
     "hermite_e": polydiff.HermiteE,
     "bernstein": polydiff.Bernstein,
-    "chebyshev-extrema": polydiff.Lagrange.chebyshev,
+    "chebyshev_points": polydiff.Lagrange.chebyshev,
     "chebyshev-roots": lambda n: polydiff.Lagrange.chebyshev(n, kind=1),
     "roots-of-unity": polydiff.Lagrange.roots_of_unity,
 }

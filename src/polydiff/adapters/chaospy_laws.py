@@ -11,6 +11,7 @@ from ..algorithms.nodes.legendre import Gauss
 from ..algorithms.three_term import ThreeTerm
 from ..bases.hermite import HermiteE
 from ..bases.orthogonal import OrthogonalBasis
+from ..bases.recurrence import term_count
 from ..checks.errors import warn
 from ..numbers import EPS, Array
 from . import measures
@@ -174,7 +175,7 @@ def _is_truncated(basis: OrthogonalBasis, law: Law) -> bool:
 
 
 def _family(dist: Any, axis: int, degree: int) -> OrthogonalBasis:
-    law, count = _law(dist, axis), measures.term_count(degree)
+    law, count = _law(dist, axis), term_count(degree)
     given = _closed_form(dist, axis, count)
     if given is None:
         basis = _general(degree, recurrence_of(law, count), law)

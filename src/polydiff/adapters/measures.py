@@ -48,12 +48,6 @@ class WeightedRecurrence(Recurrence):
         return family
 
 
-def term_count(degree: int) -> int:
-    """Return how many terms it takes to reduce integrals, and products with a function."""
-    # A product of two polynomials has twice the degree, and the rest is a margin for a function.
-    return 2 * degree + 40
-
-
 def valid(terms: Terms) -> Terms:
     """Return the terms up to the first that belongs to no measure."""
     spreads = np.append(1, terms.spreads[1:])[: len(terms.means)]
@@ -71,7 +65,8 @@ def general(degree: int, terms: Terms, maps: dict[str, Interval], bounded: bool)
             f"degree must be below {len(means)} for this distribution, got {degree}: it has no "
             "more points than that, or its higher moments are not finite in float64"
         )
-    return WeightedRecurrence(degree, 1, means, spreads, **maps)._with(_is_bounded=bounded)
+    family = WeightedRecurrence(degree, 1, means, spreads, orthogonal=False, **maps)
+    return family._with(_is_bounded=bounded)
 
 
 def standardised(shift: float, scale: float, window: Interval) -> dict[str, Interval]:

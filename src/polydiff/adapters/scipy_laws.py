@@ -11,6 +11,7 @@ from ..bases.jacobi import Jacobi
 from ..bases.laguerre import Laguerre
 from ..bases.legendre import Legendre
 from ..bases.orthogonal import OrthogonalBasis
+from ..bases.recurrence import term_count
 from ..checks.inputs import unmasked
 from ..numbers import FLOAT, Array
 from ..numbers.large_integers import guarded, loses_gaps
@@ -142,7 +143,7 @@ def _of_newer(dist: Any, degree: int) -> OrthogonalBasis:
 
 def _integrated(law: Law, name: str, degree: int, shift: float, scale: float) -> OrthogonalBasis:
     """Return the family of a law in the variable ``(x - shift) / scale``."""
-    terms, (low, high) = recurrence_of(law, measures.term_count(degree)), law.support
+    terms, (low, high) = recurrence_of(law, term_count(degree)), law.support
     if not len(terms.means):
         raise ValueError(
             f"dist must have finite moments, but {name} has no mean, or a tail that "

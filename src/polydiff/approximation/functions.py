@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..algorithms.sampling import ChebyshevGrid
+from ..bases.basis import Basis
+from ..bases.chebyshev import Chebyshev
 from ..checks.errors import warn
 from ..checks.functions import sample
 from ..checks.inputs import as_numbers
@@ -87,6 +89,13 @@ def _on_breaks(goal: Goal, breaks: Array) -> Sized:
     return Sized(space, c, max(fit.error for fit in fits), all(fit.is_resolved for fit in fits))
 
 
+def _is_the_basis_at_fault(goal: Goal, space: Space) -> bool:
+    """Tell whether Chebyshev's series resolves what an ill-conditioned basis did not."""
+    if not isinstance(space, Basis) or space._is_well_conditioned:
+        return False
+    return sized(goal, Chebyshev(space.degree, domain=space.domain)).is_resolved
+
+
 def approximate(
     f: Callable[..., Any], where: Any = (-1, 1), *, tol: float | None = None
 ) -> tuple[Any, Array]:
@@ -158,7 +167,13 @@ def approximate(
                 if isinstance(where, TensorProduct)
                 else sized(goal, where)
             )
-    if not found.is_resolved:
+        is_excused = not found.is_resolved and _is_the_basis_at_fault(goal, found.space)
+    if is_excused:
+        warn(
+            f"f is not resolved because {found.space!r} is too ill-conditioned: the result is off "
+            f"by about {found.error:.0e} of its size; use Chebyshev or Legendre on that domain"
+        )
+    elif not found.is_resolved:
         remedy = (
             "give breakpoints in place of a space"
             if isinstance(where, Space)

@@ -42,6 +42,7 @@ from ..contract.requests import (
     Request,
 )
 from ..contract.space1d import Integrable, Space1D
+from ..contract.value import naming_keywords
 from ..kernels.dispatch import Shortcut, decline
 from ..numbers import FLOAT, Arithmetic, Array, Number, exact_arithmetic
 from ..numbers.extended_range import ExtendedRange
@@ -100,6 +101,11 @@ class Basis(Integrable):
 
     degree: int
     domain: Interval
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.__module__.startswith("polydiff.") and "__init__" in vars(cls):
+            cls.__init__ = naming_keywords(cls.__init__)  # type: ignore[method-assign]
 
     @abstractmethod
     def _new_representation(self, numbers: Arithmetic) -> Representation:

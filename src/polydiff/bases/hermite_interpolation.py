@@ -11,6 +11,7 @@ from ..checks.intervals import Interval
 from ..numbers import Arithmetic, Array
 from ..representations.interpolant import Interpolant
 from .basis import Basis
+from .lagrange import Lagrange
 
 
 def _as_confluency(confluency: Any, count: int) -> Array:
@@ -64,6 +65,17 @@ class HermiteInterpolation(Basis):
         remedy = "give each node once, with a higher confluency"
         self.domain = domain_of(self._given, domain, remedy)
         self.precise = as_flag(precise, "precise")
+
+    @classmethod
+    def _of_degree(
+        cls, degree: int, confluency: int = 2, *, domain: Interval = (-1, 1), precise: bool = False
+    ) -> Self:
+        """Chebyshev's roots keep the basis bounded if each has a value and a slope (Fejér 1916)."""
+        size, most = as_degree(degree) + 1, int(_as_confluency(confluency, 1)[0])
+        counts = np.full(-(-size // most), most)
+        counts[len(counts) // 2] -= counts.sum() - size
+        nodes = Lagrange.chebyshev(len(counts) - 1, kind=1, domain=domain).points
+        return cls(nodes, counts, domain=domain, precise=precise)
 
     @property
     def nodes(self) -> Array:

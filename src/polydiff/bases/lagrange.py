@@ -57,6 +57,11 @@ class Lagrange(Basis):
         return cls._unchecked(degree=family.degree, domain=domain, precise=False, _source=family)
 
     @classmethod
+    def _of_degree(cls, degree: int, *, domain: Interval = (-1, 1), precise: bool = False) -> Self:
+        basis = cls.chebyshev(degree, domain=domain)
+        return cls(basis.points, domain=domain, precise=precise) if precise else basis
+
+    @classmethod
     def chebyshev(cls, degree: int, *, kind: int = 2, domain: Interval = (-1, 1)) -> Self:
         """Return the basis on Chebyshev extrema (kind 2) or roots (kind 1), in O(n log n)."""
         if as_count(kind, "kind") not in (1, 2):

@@ -6,11 +6,13 @@ from numpy.typing import ArrayLike
 
 from ..algorithms.family import Family, NewtonPolynomials
 from ..algorithms.nodes.given import as_nodes, domain_of
+from ..algorithms.nodes.leja import leja_order
 from ..checks.inputs import as_degree
 from ..checks.intervals import Interval
 from ..numbers import Arithmetic, Array
 from ..representations.newton import NewtonSeries
 from .graded import GradedBasis
+from .lagrange import Lagrange
 
 
 class Newton(GradedBasis):
@@ -29,6 +31,11 @@ class Newton(GradedBasis):
         self._given = as_nodes(nodes)
         self.degree = as_degree(len(self._given) - 1)
         self.domain = self.window = domain_of(self._given, domain)
+
+    @classmethod
+    def _of_degree(cls, degree: int, *, domain: Interval = (-1, 1)) -> Self:
+        nodes = Lagrange.chebyshev(degree, domain=domain).points
+        return cls(nodes[leja_order(nodes)], domain=domain)
 
     @property
     def nodes(self) -> Array:

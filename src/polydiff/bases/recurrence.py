@@ -8,11 +8,13 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import eigvalsh_tridiagonal
 
-from ..algorithms.family import Family
-from ..checks.inputs import as_number, as_numbers, is_number
+from ..algorithms.family import Family, GeneralWeight
+from ..checks.inputs import as_flag, as_number, as_numbers, is_number
 from ..checks.intervals import Interval
-from ..numbers import Arithmetic, Array, Number
+from ..contract.value import special_numbers
+from ..numbers import FLOAT, Arithmetic, Array, Number, has_symbols
 from .orthogonal import OrthogonalBasis
 
 Coefficient: TypeAlias = ArrayLike | Callable[[int], Number]
@@ -73,6 +75,12 @@ def _as_table(given: Coefficient, name: str, degree: int) -> tuple[Array, _Tail]
     return table, _Tail(name)
 
 
+def term_count(degree: int) -> int:
+    """Return how many terms it takes to reduce integrals, and products with a function."""
+    # A product of two polynomials has twice the degree, and the rest is a margin for a function.
+    return 2 * degree + 40
+
+
 class GivenFamily(Family):
     """A family whose terms for j < count come from a function of the count."""
 
@@ -100,6 +108,10 @@ class Recurrence(OrthogonalBasis):
         ``φ_{j+1} = t φ_j``.
     domain, window : pair of numbers
         x in `domain` is mapped affinely onto t in `window`.
+    orthogonal : bool
+        If true, the family has the weight of total mass 1 that its recurrence implies: `points`
+        are its Gauss points, and ``weighted=True`` works. That needs real β_j and
+        ``α_{j-1} γ_j > 0`` up to j = degree, or else it raises `ValueError`.
 
     Examples
     --------
@@ -109,7 +121,8 @@ class Recurrence(OrthogonalBasis):
 
     _anchored_at_origin = True
     _has_weight = False
-    _uncompared = ("_tables", "_tails")
+    _weight: GeneralWeight | None = None
+    _uncompared = ("_tables", "_tails", "_weight")
 
     def __init__(
         self,
@@ -120,6 +133,7 @@ class Recurrence(OrthogonalBasis):
         *,
         domain: Interval = (-1, 1),
         window: Interval = (-1, 1),
+        orthogonal: bool = False,
     ) -> None:
         super().__init__(degree, domain=domain, window=window)
         parts = [
@@ -132,6 +146,31 @@ class Recurrence(OrthogonalBasis):
         zeros = np.flatnonzero(np.atleast_1d(self._tables[0])[: self.degree] == 0)
         if len(zeros):
             raise ValueError(f"alpha must not be zero below the degree, got 0 at j = {zeros[0]}")
+        if as_flag(orthogonal, "orthogonal"):
+            self._has_weight, self._weight = True, self._implied_weight()
+
+    def _implied_weight(self) -> GeneralWeight:
+        """Return the weight that exists as far as α_{j-1} γ_j > 0, by Favard's theorem."""
+        count = term_count(self.degree)
+        for tail, table in zip(self._tails, self._tables, strict=True):
+            if table.ndim and not tail.function:
+                count = min(count, len(table) + (tail.name == "alpha"))
+        if count < self.size:
+            raise ValueError("orthogonal=True needs beta[j] and gamma[j] up to j = degree")
+        if has_symbols(special_numbers(self)):
+            return GeneralWeight(False, count)
+        alpha, beta, gamma = GivenFamily(self._given, FLOAT).terms(count)
+        couplings = np.append(1, alpha[:-1] * gamma[1:])
+        is_valid = (couplings.imag == 0) & (couplings.real > 0) & (beta.imag == 0)
+        count = int(np.append(is_valid, False).argmin())
+        if count < self.size:
+            raise ValueError(
+                "this recurrence has no positive weight: orthogonal=True needs real beta[j] and "
+                f"alpha[j - 1] * gamma[j] > 0 up to the degree, which fails at j = {count}"
+            )
+        nodes = eigvalsh_tridiagonal(beta[:count].real, np.sqrt(couplings[1:count].real))
+        low, high = np.sort(FLOAT.array(self.window).real)
+        return GeneralWeight(bool(low <= nodes[0] and nodes[-1] <= high), count)
 
     def _resized(self, degree: int) -> Self:
         terms = []
@@ -139,8 +178,9 @@ class Recurrence(OrthogonalBasis):
             if table.ndim and not tail.function and len(table) < degree:
                 raise self._no_other_size(f"its {tail.name} has only {len(table)} entries")
             terms.append(tail.function or table)
-        made = Recurrence(degree, *terms, domain=self.domain, window=self.window)
-        return self._with(degree=degree, _tables=made._tables, _tails=made._tails)
+        maps = {"domain": self.domain, "window": self.window}
+        made = Recurrence(degree, *terms, **maps, orthogonal=bool(self._weight))
+        return self._with(**made.__dict__["_fields"])
 
     def _extended(self, count: int) -> tuple[Array, ...]:
         pairs = zip(self._tails, self._tables, strict=True)
@@ -157,7 +197,9 @@ class Recurrence(OrthogonalBasis):
         return [alpha, beta, gamma]
 
     def _family(self, numbers: Arithmetic) -> Family:
-        return GivenFamily(self._given, numbers)
+        family = GivenFamily(self._given, numbers)
+        family.weight = self._weight
+        return family
 
     def _compared(self) -> dict[str, Any]:
         return super()._compared() | {"terms": tuple(self._given(self.size))}
@@ -173,6 +215,8 @@ class Recurrence(OrthogonalBasis):
         return super().__getstate__() | {"_tables": tables}
 
     def _argument(self, name: str) -> Any:
+        if name == "orthogonal" and not hasattr(self, name):
+            return bool(self._weight)
         if name not in _NAMES or hasattr(self, name):
             return super()._argument(name)
         table = self._tables[_NAMES.index(name)]

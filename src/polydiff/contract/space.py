@@ -50,7 +50,10 @@ from .value import Value, special_numbers
 
 
 class Space(Value, ABC):
-    """Functions that are known by `size` coefficients."""
+    """Functions that are known by `size` coefficients: any basis, or any space made of bases.
+
+    This type is for annotations and `isinstance`, and not for subclassing.
+    """
 
     @property
     @abstractmethod

@@ -1,6 +1,8 @@
 """Immutable objects that are equal by value."""
 
 import inspect
+from collections.abc import Callable
+from functools import wraps
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -84,6 +86,24 @@ class Value:
             elif not equal(value, parameter.default):
                 shown.append(f"{name}={show(value)}")
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def naming_keywords(constructor: Callable[..., None]) -> Callable[..., None]:
+    """Return a constructor whose complaint about too many arguments names the keywords."""
+
+    @wraps(constructor)
+    def checked(self: Value, *args: Any, **kwargs: Any) -> None:
+        if len(args) >= constructor.__code__.co_argcount:
+            _, *parameters = inspect.signature(constructor).parameters.values()
+            placed = [p.name for p in parameters if p.kind is not p.KEYWORD_ONLY]
+            named = [f"{p.name}=" for p in parameters if p.kind is p.KEYWORD_ONLY]
+            raise TypeError(
+                f"{type(self).__name__} takes only {', '.join(placed)} by position, got "
+                f"{len(args)} arguments; give the others as keywords: {', '.join(named)}"
+            )
+        constructor(self, *args, **kwargs)
+
+    return checked
 
 
 def equal(first: Any, second: Any) -> bool:

@@ -63,7 +63,10 @@ class SystemSolver(Protocol):
 
 
 class LinearSystem:
-    """What `linear_ode` and `linear_pde` return: a linear problem, and ways to solve it."""
+    """What `linear_ode` and `linear_pde` return: a linear problem, and ways to solve it.
+
+    This type is for annotations and `isinstance`. Only those two functions make one.
+    """
 
     __module__ = "polydiff.ode"
     _solver: SystemSolver
