@@ -130,7 +130,12 @@ def _derivatives(basis: Basis) -> None:
 
 
 def _operators(basis: Basis) -> None:
-    x = _samples(basis)[1]
+    _, x, _, map_condition = _samples(basis)
+    D, P = basis.derivative().toarray(), basis.pseudoinverse().toarray()
+    # An inverse cancels as far as D is ill-conditioned, and Jordan's as x^degree does.
+    cancelling = dict.fromkeys(["antiderivative()", "pseudoinverse()"], 1 + _norm_product(D, P))
+    with np.errstate(over="ignore"):
+        cancelling["jordan_inverse()"] = np.float64(2 * map_condition) ** basis.size
     operators = {
         "derivative()": basis.derivative(),
         "antiderivative()": basis.antiderivative(),
@@ -145,7 +150,7 @@ def _operators(basis: Basis) -> None:
         u, v = map(complex_probe, operator.shape[::-1])
         # The tiny term keeps the tolerance positive for a zero matrix.
         scale, kept = np.abs(matrix).sum() + 1e-300, u.copy()
-        scale *= 1 if name == "derivative()" else _condition(basis)
+        scale *= cancelling.get(name, 1) * (1 if name == "derivative()" else _condition(basis))
         _require(_close(operator @ u, matrix @ u, scale), f"{name} differs from its toarray()")
         _require(np.array_equal(u, kept), f"{name} changes its input")
         for adjoint in (operator.rmatvec(v), operator.H @ v):

@@ -115,3 +115,15 @@ def test_a_triangular_plugin_is_a_factor_with_indices():
     assert miss(ours.integral() @ c, theirs.integral() @ c) < 1e-13
     with pytest.raises(ValueError, match="degree-graded"):
         polydiff.TensorProduct([twins.Twin(polydiff.Bernstein(5))] * 2, indices=indices)
+
+
+@pytest.mark.parametrize("degree", [17, 30])
+def test_polynomials_of_very_different_sizes_interpolate(degree):
+    scales = np.cumprod(np.append(1, 1 / np.arange(1, degree + 1)))
+    basis, x = twins.Twin(polydiff.Monomial(degree).rescaled(scales)), np.linspace(-1, 1, 41)
+    assert miss(basis.evaluate(basis.interpolate(lambda x: x**degree), x), x**degree) < 1e-13
+
+
+@pytest.mark.parametrize("name", polydiff.available_bases())
+def test_a_basis_far_from_the_origin_passes_the_check(name):
+    assert check_basis(polydiff.basis(name, 8, *PARAMETERS.get(name, ()), domain=(10, 11))) is None

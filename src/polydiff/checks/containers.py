@@ -40,7 +40,7 @@ def as_expressions(value: Any) -> Array | None:
     if hasattr(type(value), "is_indexed") and value.is_indexed():
         if value.dim() != 1:
             raise TypeError("a Pyomo component needs one index here; give others as an array")
-        value = list(value.values())
+        return np.array(list(value.values()), dtype=object)
     if not isinstance(value, list | tuple) and getattr(value, "dtype", None) != np.dtype(object):
         return None
     array = np.array(value, dtype=object)

@@ -14,6 +14,7 @@ from ..checks.intervals import Interval
 from ..numbers import EPS, Arithmetic, Array
 from ..solvers.choice import inverse
 from ..solvers.corank_one import GeneralizedInverse, generalized_inverse
+from ..structures.banded import Banded
 from ..structures.deflation import Deflation
 from ..structures.dense import Dense
 from ..structures.structure import Structure, product
@@ -156,7 +157,12 @@ class Tabulated(Representation):
 
     @cached_property
     def _from_series(self) -> Structure:
-        return inverse(self.numbers.array(self._into_series))
+        series = self.numbers.array(self._into_series)
+        if self.numbers.exact:
+            return inverse(series)
+        # The rounding of a large polynomial must not set the scale of a row.
+        scales = np.ldexp(1.0, -np.frexp(np.abs(series).max(axis=0))[1].clip(-1000))
+        return Banded.diagonal(scales) @ inverse(series * scales)
 
     def as_series(self, goal: Series | None = None) -> tuple[Structure, Series]:
         """Return the conversion into Chebyshev's series, and that."""
