@@ -80,3 +80,8 @@ def test_indices_that_fill_the_grid_have_points():
     for found in (space.evaluate(c), space.evaluation() @ c):
         assert_close(found, x * y**2, 256)
     assert_close(space.evaluate(space.multiplication(y) @ c), x * y**3, 256)
+
+
+def test_a_shifted_and_scaled_normal_law_has_hermites_polynomials():
+    basis = polydiff.from_distribution(2 * stats.Normal() + 1, 3)
+    assert basis == polydiff.from_distribution(stats.norm(1, 2), 3)

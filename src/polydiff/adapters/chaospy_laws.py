@@ -157,7 +157,28 @@ def _general(degree: int, terms: Terms, law: Law) -> OrthogonalBasis:
     is_bounded = bool(np.all(np.abs(nodes - (low + high) / 2) <= 0.501 * (high - low)))
     is_bounded &= bool(np.isfinite(high - low))
     window = measures.finite_window(law.support, terms) if len(terms.means) else law.support
-    return measures.general(degree, terms, {"domain": window, "window": window}, is_bounded)
+    family = measures.general(degree, terms, {"domain": window, "window": window}, is_bounded)
+    return measures.with_atoms(family, law)
+
+
+def _discretised(dist: Any, axis: int, law: Law, degree: int) -> Terms | None:
+    """Return the recurrence that chaospy integrates, if a pole of the density may spoil it."""
+    ends, middle = np.array(law.support), law.quantile(np.array([0.5]))[0]
+    near, nearer = (law.log_density(ends + (middle - ends) * share) for share in (1e-6, 1e-9))
+    if law.is_discrete or not (nearer > near + 0.1).any():
+        return None
+    means, spreads = library().stieltjes(degree, dist[axis] if len(dist) > 1 else dist)[0]
+    return Terms(means[0], spreads[0])
+
+
+def _check_recurrence(basis: OrthogonalBasis, given: Terms | None, dist: Any) -> None:
+    ours = measures.terms_of(basis, basis.degree + 2)
+    # Looser than the error of a discretisation, so that only a real disagreement warns.
+    if given is not None and measures.agreeing(ours, given, 1e-6) <= basis.degree:
+        warn(
+            f"chaospy's recurrence for {dist} contradicts that distribution, which is followed "
+            "here; generate_expansion differs, so fit to_chaospy(basis) instead"
+        )
 
 
 def _is_truncated(basis: OrthogonalBasis, law: Law) -> bool:
@@ -184,6 +205,7 @@ def _family(dist: Any, axis: int, degree: int) -> OrthogonalBasis:
                 f"chaospy cuts the tails of {dist} at {law.support}, and the polynomials of degree "
                 f"{degree} are those of the cut law; for the true law, give it from scipy.stats"
             )
+        _check_recurrence(basis, _discretised(dist, axis, law, degree), dist)
         return basis
     estimate, levels = _terms_from_quantiles(law), np.arange(1, 32) / 32
     # The estimate is rough, so this tolerance only detects a wrong formula.
@@ -195,10 +217,5 @@ def _family(dist: Any, axis: int, degree: int) -> OrthogonalBasis:
         if not law.is_discrete and len(estimate.means) > 2:
             found = measures.with_quantiles(degree, estimate, law.support, x, law.cumulative(x))
         found = found or _general(degree, given if is_confirmed else recurrence_of(law, count), law)
-    # Looser than the error of a discretisation, so that only a real disagreement warns.
-    if measures.agreeing(measures.terms_of(found, degree + 2), given, 1e-6) <= degree:
-        warn(
-            f"chaospy's recurrence for {dist} contradicts that distribution, which is followed "
-            "here; generate_expansion differs, so fit to_chaospy(basis) instead"
-        )
+    _check_recurrence(found, given, dist)
     return found

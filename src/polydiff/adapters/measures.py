@@ -25,6 +25,7 @@ from ..bases.orthogonal import OrthogonalBasis
 from ..bases.recurrence import Recurrence
 from ..checks.intervals import Interval
 from ..numbers import EPS, FLOAT, Arithmetic, Array
+from .panels import Law
 from .stieltjes import Terms
 
 # A recurrence in closed form differs from a classical one by accumulated rounding alone.
@@ -41,10 +42,11 @@ class WeightedRecurrence(Recurrence):
     _anchored_at_origin = False
     #: Whether the measure lies within the domain.
     _is_bounded = True
+    _atoms: tuple[float, ...] = ()
 
     def _family(self, numbers: Arithmetic) -> Family:
         family = super()._family(numbers)
-        family.weight = GeneralWeight(self._is_bounded, len(self._tables[1]))
+        family.weight = GeneralWeight(self._is_bounded, len(self._tables[1]), self._atoms)
         return family
 
 
@@ -67,6 +69,15 @@ def general(degree: int, terms: Terms, maps: dict[str, Interval], bounded: bool)
         )
     family = WeightedRecurrence(degree, 1, means, spreads, orthogonal=False, **maps)
     return family._with(_is_bounded=bounded)
+
+
+def with_atoms(family: OrthogonalBasis, law: Law, shift: float = 0.0) -> OrthogonalBasis:
+    """Return the family of a law in ``x - shift``, which remembers where a discrete one lies."""
+    if not law.is_discrete:
+        return family
+    given = np.zeros(1) if law.atoms is None else np.sort(law.atoms)
+    atoms = given[:1] if (np.diff(given) == 1).all() else given
+    return family._with(_atoms=tuple((atoms + shift).tolist()))
 
 
 def standardised(shift: float, scale: float, window: Interval) -> dict[str, Interval]:

@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..bases.hermite import HermiteE
 from ..bases.jacobi import Jacobi
@@ -19,6 +20,9 @@ from . import measures
 from .measures import standardised
 from .panels import Law
 from .stieltjes import recurrence_of
+
+# Quantiles that agree to so many standard deviations differ by rounding alone.
+_SAME = 1e-11
 
 
 def as_frozen(dist: Any) -> Any:
@@ -138,6 +142,14 @@ def _of_newer(dist: Any, degree: int) -> OrthogonalBasis:
 
     density = dist.logpmf if is_discrete else dist.logpdf
     law = Law(density, cdf, dist.icdf, (support[0], support[1]), is_discrete, None)
+    if not is_discrete and np.isinf(support).all():
+        # A shifted or scaled normal law has no class of its own, so its quantiles must tell.
+        levels, (low, middle) = (
+            special.ndtr(z := np.arange(-6.0, 3)),
+            dist.icdf(special.ndtr([-1, 0])),
+        )
+        if np.allclose((dist.icdf(levels) - middle) / (middle - low), z, rtol=0, atol=_SAME):
+            return family(stats.norm(dist.mean(), dist.standard_deviation()), degree)
     return _integrated(law, str(dist), degree, 0.0, 1.0)
 
 
@@ -151,4 +163,5 @@ def _integrated(law: Law, name: str, degree: int, shift: float, scale: float) ->
         )
     window = measures.finite_window((low, high), terms)
     maps = standardised(shift, scale, window if low < high else (low, low + 1))
-    return measures.general(degree, terms, maps, bool(np.isfinite(high - low)))
+    family = measures.general(degree, terms, maps, bool(np.isfinite(high - low)))
+    return measures.with_atoms(family, law, shift)

@@ -41,6 +41,8 @@ class GeneralWeight(NamedTuple):
 
     is_bounded: bool
     terms: int
+    #: The x at which a discrete one has its mass. One alone stands for all at whole steps from it.
+    atoms: Any = ()
 
 
 Weight: TypeAlias = JacobiWeight | LaguerreWeight | HermiteWeight | GeneralWeight

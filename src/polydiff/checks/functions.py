@@ -4,6 +4,7 @@ import math
 import reprlib
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,15 @@ class Checked:
         return self.f(x)
 
 
+def _by_name(polynomial: Any, *x: Array) -> Any:
+    """Evaluate one of chaospy's polynomials, which may lack some of the variables q0, q1, ..."""
+    given = {f"q{axis}": row for axis, row in enumerate(x)}
+    if not set(polynomial.names) <= set(given):
+        raise ValueError(f"f must be in the variables {', '.join(given)}, got {polynomial.names}")
+    values = polynomial(**{name: given[name] for name in polynomial.names})
+    return np.moveaxis(np.broadcast_to(values, polynomial.shape + np.shape(x[0])), -1, 0)
+
+
 def sample(f: Callable[..., Any], x: Array, name: str = "f") -> Array:
     """Return the finite values of `f` at the points `x`, with any batch axes after the first.
 
@@ -42,6 +52,8 @@ def sample(f: Callable[..., Any], x: Array, name: str = "f") -> Array:
     if isinstance(f, Checked):
         return f(x)
     variables, count = np.atleast_2d(x), x.shape[-1]
+    if hasattr(type(f), "exponents") and len(variables) > 1:
+        f = partial(_by_name, f)
     try:
         # Of one point, a function for scalars would be taken for one of arrays.
         returned = f(*(variables.copy() if count > 1 else np.repeat(variables, 2, axis=1)))

@@ -59,6 +59,8 @@ def is_number(value: Any) -> bool:
         return True
     if getattr(value, "ndim", None) != 0 or not hasattr(value, "__array__"):
         return False
+    if hasattr(type(value), "exponents"):  # chaospy's polynomials are arrays with no axes.
+        return False
     # An array with no axes, of any library. Its mask or unit is judged when it is used.
     kind = getattr(getattr(value, "dtype", None), "kind", "f")
     return is_number(np.asarray(value).item()) if kind == "O" else kind in "biufc"
