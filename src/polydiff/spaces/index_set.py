@@ -41,11 +41,11 @@ def _fibres(indices: Array, axis: int) -> tuple[Array, Array]:
     return order, np.flatnonzero(indices[order, axis] == 0)
 
 
-def _check_closed(indices: Array) -> None:
-    """Refuse a repeat or a gap. Only an entry above 0 needs a look at the index below it."""
+def lower_neighbours(indices: Array) -> Array:
+    """Return the place of each index lowered along each axis, or -1. Refuse a repeat or a gap."""
     rule, narrow = "indices must be distinct and downward closed", _narrow(indices)
     order = np.argsort(_keys(narrow), kind="stable")
-    narrow = narrow[order]
+    narrow, below = narrow[order], np.full(indices.shape[::-1], -1)
     keys = _keys(narrow)
     repeats = np.flatnonzero(keys[1:] == keys[:-1])
     if len(repeats):
@@ -54,11 +54,23 @@ def _check_closed(indices: Array) -> None:
         above = np.flatnonzero(narrow[:, axis])
         lowered = narrow[above]
         lowered[:, axis] -= 1
-        wanted = _keys(lowered)
-        gaps = above[keys[np.searchsorted(keys, wanted)] != wanted]
-        if len(gaps):
+        places = np.searchsorted(keys, wanted := _keys(lowered))
+        if len(gaps := above[keys[places] != wanted]):
             row = narrow[gaps[0]].tolist()
             raise ValueError(f"{rule}, but {row} has none below it on axis {axis}")
+        below[axis, order[above]] = order[places]
+    return below
+
+
+def upper_margin(indices: Array) -> Array:
+    """Return the multi-indices other than 0 whose lower neighbours are all among these."""
+    count = indices.shape[1]
+    if not len(indices):
+        return indices
+    narrow = _narrow(indices + 1)
+    raised = (narrow[:, np.newaxis] - (1 - np.eye(count)).astype(narrow.dtype)).reshape(-1, count)
+    _, first, parents = np.unique(_keys(_narrow(raised)), return_index=True, return_counts=True)
+    return np.asarray(raised[first[parents == np.count_nonzero(raised[first], axis=1)]], np.intp)
 
 
 def downward_closure(indices: Array) -> Array:
@@ -92,7 +104,7 @@ def as_indices(indices: ArrayLike, bases: tuple[Space1D, ...]) -> Array:
                 f"indices must lie in 0 to {basis.degree} along axis {axis}, "
                 f"got {rows[outside][0].tolist()}"
             )
-    _check_closed(rows)
+    lower_neighbours(rows)
     return rows
 
 

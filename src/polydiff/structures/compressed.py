@@ -1,5 +1,6 @@
 """Matrices with few entries and no pattern."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -38,3 +39,23 @@ def from_entries(
     matrix = np.zeros(shape, dtype=object)
     matrix[rows, columns] = entries
     return Dense(numbers.array(matrix))
+
+
+class Steps(Structure):
+    """Sparse matrices that are applied in turn. Their product could be far fuller."""
+
+    def __init__(self, size: int, matrices: Sequence[Any]) -> None:
+        super().__init__((size, size), np.dtype(float), *{m.dtype for m in matrices})
+        self.matrices, self.passes = matrices, Compressed.passes * len(matrices)
+
+    def apply(self, x: Array) -> Array:
+        x = x.copy()
+        for matrix in self.matrices:
+            x = matrix @ x
+        return x
+
+    def transpose(self) -> "Steps":
+        return Steps(self.shape[0], [matrix.T for matrix in reversed(self.matrices)])
+
+    def absolute(self) -> "Steps":
+        return Steps(self.shape[0], [abs(matrix) for matrix in self.matrices])

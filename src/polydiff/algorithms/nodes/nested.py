@@ -1,0 +1,66 @@
+"""Leja's sequence for a weight: nested points, which suit interpolation at every degree.
+
+References
+----------
+A. Narayan and J. D. Jakeman, Adaptive Leja sparse grid constructions for stochastic collocation and
+high-dimensional approximation, SIAM Journal on Scientific Computing 36 (2014).
+"""
+
+import numpy as np
+
+from ...numbers import TINY, Array
+from ..family import Family, GeneralWeight
+from ..gauss import gauss_rule
+from ..interval import AffineMap
+
+# Point k is chosen among 2k + so many Gauss nodes, which every family of degree k or more has.
+_SPARE_NODES = 21
+
+# A recurrence that was integrated differs in its last digits from one degree to another. Points
+# that are rounded to this share of the standard deviation are still the same.
+_RESOLUTION = 2.0**-24
+
+# Scores that differ by less are those of symmetric nodes.
+_TIE = 1e-5
+
+
+def _on_support(x: Array, atoms: tuple[float, ...]) -> Array:
+    if len(atoms) == 1:
+        return np.asarray(atoms[0] + np.floor(x - atoms[0] + 0.5 + _TIE))
+    given = np.sort(atoms)
+    return np.asarray(given[np.searchsorted((given[1:] + given[:-1]) / 2, x)])
+
+
+def candidates(family: Family, map: AffineMap, k: int) -> tuple[Array, Array]:
+    """Return the places that point k may take, and the weight of each."""
+    weight, size = family.weight, 2 * k + _SPARE_NODES
+    if not isinstance(weight, GeneralWeight):
+        rule = gauss_rule(family, size)
+        return map.to_domain(rule.nodes), rule.weights
+    rule = gauss_rule(family, min(size, weight.terms))
+    x, weights = map.to_domain(rule.nodes), rule.weights
+    if weight.atoms:
+        return _on_support(x, weight.atoms), weights
+    deviation = np.sqrt(weights @ np.abs(x - weights @ x) ** 2)
+    step = _RESOLUTION * 2.0 ** np.floor(np.log2(deviation or 1) + 0.3)
+    return np.round(x / step) * step, weights
+
+
+def leja_sequence(family: Family, map: AffineMap, count: int, known: Array) -> Array:
+    """Extend the `known` columns, each a point above the root of the weight there over its peak.
+
+    Each point has the largest product of that root and of its distances to those before.
+    """
+    columns = known.T.tolist()
+    for k in range(len(columns), count):
+        x, weights = candidates(family, map, k)
+        roots = np.sqrt(np.maximum(weights / weights.max(), TINY))
+        if k:
+            with np.errstate(divide="ignore"):
+                distances = np.log(np.abs(x[:, np.newaxis] - [point for point, _ in columns]))
+            scores = np.log(roots) + distances.sum(axis=1)
+        else:
+            scores = -np.abs(x - weights @ x) / (np.abs(x - x[0]).max() or 1)
+        best = np.argmax(scores >= scores.max() - _TIE)
+        columns.append([x[best], roots[best]])
+    return np.array(columns).T

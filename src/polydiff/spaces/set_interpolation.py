@@ -1,0 +1,143 @@
+"""Interpolation on a downward-closed set, with one point for each term.
+
+Index α has the point whose coordinate d is point α_d of a nested sequence. Each variable's
+Vandermonde matrix is L U, and a triangular matrix along one axis never leaves the set. So all the
+L⁻¹ and then all the U⁻¹ give the coefficients.
+
+References
+----------
+A. Chkifa, A. Cohen and C. Schwab, High-dimensional adaptive sparse polynomial interpolation and
+applications to parametric PDEs, Foundations of Computational Mathematics 14 (2014).
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import solve_triangular
+
+from ..algorithms.family import GeneralWeight
+from ..algorithms.nodes.nested import candidates, leja_sequence
+from ..bases.basis import Basis
+from ..bases.legendre import Legendre
+from ..numbers import FLOAT, Array
+from ..representations.series import Series, chebyshev
+from ..structures.compressed import Steps
+from .index_set import lower_neighbours
+
+
+class Variable:
+    """A degree-graded factor as a series that goes on to any degree, with its nested points."""
+
+    def __init__(self, factor: Basis) -> None:
+        own = factor._representation
+        self.factor, self._known = factor, np.zeros((2, 0))
+        self.series = own if isinstance(own, Series) else chebyshev(own.degree, own.domain, FLOAT)
+        law = self.series if own.weight else Legendre(0, domain=own.domain)._representation
+        assert isinstance(law, Series)
+        self._law = law.family, law.map
+        weight = own.weight
+        self.highest_degree = weight.terms - 1 if isinstance(weight, GeneralWeight) else np.inf
+
+    @cached_property
+    def from_series(self) -> Array | None:
+        """The triangular conversion into the factor, unless that is the series itself."""
+        if self.factor._is_graded and self.factor._from_series(self.series).is_identity:
+            return None
+        return np.triu(self.factor._from_series(self.series).dense())
+
+    def sequence(self, count: int) -> Array:
+        """Return so many points, above the root of the weight at each."""
+        if self._known.shape[1] < count:
+            self._known = leja_sequence(*self._law, count, self._known)
+        return self._known[:, :count]
+
+    def draw(self, degree: int, shares: Array) -> Array:
+        """Return those quantiles of the law, among more places than that degree takes."""
+        x, weights = candidates(*self._law, degree + 1)
+        return np.asarray(x[np.searchsorted(np.cumsum(weights)[:-1], shares)])
+
+    def values(self, x: Array, degree: int) -> Array:
+        """Return the values of the series' polynomials up to that degree."""
+        return self.series.resized(degree).values(x)
+
+    def factors(self, degree: int) -> tuple[Array, Array]:
+        """Return L and U. Leja's order is that of partial pivoting under the weight."""
+        upper = self.values(self.sequence(degree + 1)[0], degree).copy()
+        lower = np.eye(degree + 1, dtype=upper.dtype)
+        for k in range(degree):
+            lower[k + 1 :, k] = upper[k + 1 :, k] / upper[k, k]
+            upper[k + 1 :] -= np.outer(lower[k + 1 :, k], upper[k])
+        return lower, np.triu(upper)
+
+
+def _inverse(matrix: Array, lower: bool) -> Array:
+    if not matrix.diagonal().all():
+        return np.full(matrix.shape, np.inf)  # Callers report the overflow.
+    return np.asarray(
+        solve_triangular(matrix, np.eye(len(matrix)), lower=lower, check_finite=False)
+    )
+
+
+class NestedGrid:
+    """The points of a set, and the maps between values there and coefficients in the series."""
+
+    def __init__(self, variables: Sequence[Variable], indices: Array) -> None:
+        self.variables, self.indices = variables, indices
+        self.degrees: list[int] = indices.max(axis=0).tolist()
+        sequences = [v.sequence(n + 1) for v, n in zip(variables, self.degrees, strict=True)]
+        table = np.array([own[:, k] for own, k in zip(sequences, indices.T, strict=True)])
+        #: The points, and how much an error counts at each.
+        self.points, self.importance = table[:, 0], table[:, 1].real.prod(axis=0)
+
+    @cached_property
+    def below(self) -> Array:
+        """For each axis, the place of each index lowered by one, or -1."""
+        return lower_neighbours(self.indices)
+
+    def _along(self, axis: int, matrix: Array, lower: bool) -> Any:
+        """Return a triangular matrix along one axis."""
+        k, size = self.indices[:, axis], len(self.indices)
+        highs, lows = [np.arange(size)], [np.arange(size)]
+        while (goes_on := k[lows[-1]] > 0).any():
+            highs.append(highs[-1][goes_on])
+            lows.append(self.below[axis, lows[-1][goes_on]])
+        rows, columns = map(np.concatenate, (highs, lows) if lower else (lows, highs))
+        return sparse.csr_array((matrix[k[rows], k[columns]], (rows, columns)), (size, size))
+
+    @cached_property
+    def _factors(self) -> list[tuple[Array, Array]]:
+        found: dict[tuple[Variable, int], tuple[Array, Array]] = {}
+        for key in set(pairs := list(zip(self.variables, self.degrees, strict=True))):
+            found[key] = key[0].factors(key[1])
+        return [found[key] for key in pairs]
+
+    @cached_property
+    def analysis(self) -> Steps:
+        """The map from values to coefficients."""
+        matrices = [
+            self._along(axis, _inverse(pair[not lower], lower), lower)
+            for lower in (True, False)
+            for axis, pair in enumerate(self._factors)
+        ]
+        return Steps(len(self.indices), matrices)
+
+    @cached_property
+    def synthesis(self) -> Steps:
+        """The map from coefficients to values."""
+        matrices = [
+            self._along(axis, pair[not lower], lower)
+            for lower in (False, True)
+            for axis, pair in enumerate(self._factors)
+        ]
+        return Steps(len(self.indices), matrices)
+
+    @cached_property
+    def conversions(self) -> tuple[Steps, Steps]:
+        """The maps from the series to the factors' own polynomials, and back."""
+        given = [(d, v.from_series) for d, v in enumerate(self.variables)]
+        there = [self._along(d, m, False) for d, m in given if m is not None]
+        back = [self._along(d, _inverse(m, False), False) for d, m in given if m is not None]
+        return Steps(len(self.indices), there), Steps(len(self.indices), back)
