@@ -221,3 +221,18 @@ def test_bad_input():
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             call()
+
+
+def test_a_polynomial_is_a_factor_also_in_some_of_the_variables():
+    x = polydiff.Chebyshev(3).multiplication(cp.variable())
+    assert np.allclose(x @ [1, 0, 0, 0], [0, 1, 0, 0], 0, 1e-15)
+    law = cp.J(cp.Normal(), cp.Uniform(), cp.Gamma(2))
+    space, f = polydiff.from_distribution(law, 2, normed=True), cp.symbols("q1") ** 2
+    terms = cp.generate_expansion(2, law, normed=True)
+    theirs = cp.E(f * cp.outer(terms, terms), law)
+    assert np.abs(space.multiplication(f).toarray() - theirs).max() < 1e-11
+
+
+def test_a_recurrence_that_chaospy_integrates_wrongly_is_reported():
+    with pytest.warns(polydiff.ConditioningWarning, match="contradicts"):
+        polydiff.from_distribution(cp.Kumaraswamy(0.5, 0.5), 4, normed=True)

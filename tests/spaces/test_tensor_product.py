@@ -156,15 +156,11 @@ def test_an_exponential_under_several_normal_laws():
     assert product[0, 0] == pytest.approx(np.exp(5 / 8), rel=1e-12)
 
 
-@pytest.mark.parametrize("f", [lambda x, y: x, np.ones(3)])
-def test_an_index_set_is_multiplied_by_numbers_only(f):
+@pytest.mark.parametrize("f", [lambda _: lambda x, y: x, lambda plane: plane.points[0]])
+def test_an_index_set_drops_the_terms_that_leave_it(f):
     plane = TensorProduct([Monomial(1)] * 2, indices=[[0, 0], [1, 0], [0, 1]])
-    with pytest.raises(ValueError, match="takes only a number"):
-        plane.multiplication(f)
     assert_close(plane.multiplication(2) @ [1, 2, 3], [2, 4, 6])
-    # The advice of the message, for x times 3.
-    x = np.array([[0.0, 1, 0, 1], [0, 0, 1, 1]])
-    assert_close(plane.fit(x, x[0] * plane.evaluate([3, 0, 0], x)), [0, 3, 0])
+    assert_close(plane.multiplication(f(plane)) @ [1, 2, 3], [0, 1, 0])
 
 
 @pytest.mark.parametrize("x", [(np.ones(3), 0.5), np.meshgrid([0, 1], [0, 0.5, 1], sparse=True)])

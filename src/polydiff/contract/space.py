@@ -158,9 +158,6 @@ class Space(Value, ABC):
         """Return for each coefficient the size at which its term is about 1."""
         return np.ones(self.size)
 
-    def _check_multiplication(self) -> None:
-        """Refuse the product with a function, if the space has none."""
-
     def _pivot_ranks(self) -> Array:
         """Return for each coefficient how gladly a condition takes it away."""
         return np.asarray(np.abs(np.arange(self.size) - (self.size - 1) / 2))
@@ -403,7 +400,6 @@ class Space(Value, ABC):
             )
             return identity._scaled(as_number(f, "f"), 1)
         self._check_numeric()
-        self._check_multiplication()
         given = f if is_function(f) else scalar_valued(as_values(f, self._points.shape[-1]))
         with np.errstate(all="ignore"):
             factor = self._factor(given)

@@ -26,7 +26,7 @@ from ..checks.errors import (
     compounded,
     worst,
 )
-from ..checks.functions import is_function
+from ..checks.functions import is_function, sample, scalar_valued
 from ..checks.inputs import as_count, as_numbers, one_for_each
 from ..contract import requests
 from ..contract.space import Space
@@ -42,8 +42,9 @@ from ..structures.norms import probe
 from ..structures.row_blocks import stored_if_small
 from ..structures.selection import Selection
 from ..structures.structure import Structure, product
-from . import grids, tensor_errors, tensor_multiplication, tensor_values
+from . import galerkin, grids, tensor_errors, tensor_multiplication, tensor_values
 from .index_set import as_indices, on_fibres
+from .set_interpolation import NestedGrid, Variable
 from .tensor_conversion import converted
 
 # The values on a grid are checked at so many of its points, of which some are on its faces.
@@ -63,8 +64,8 @@ class TensorProduct(Space):
         One for each variable.
     indices : array_like of int, optional
         One multi-index a row, in any order, for degree-graded factors. The set must be downward
-        closed. Unless it fills the whole grid it has no `points`: use `fit`. By default the
-        coefficients fill the grid in C order.
+        closed. Unless it fills the whole grid, its `points` are nested: a larger set keeps them.
+        By default the coefficients fill the grid in C order.
 
     Attributes
     ----------
@@ -182,20 +183,12 @@ class TensorProduct(Space):
             (0,) * count if order is None else tuple(as_count(k, "each of order") for k in order)
         )
         if x is None:
-            self._check_grid()
             self._check_numeric()
             return self._operator(requests.AtPoints(orders), self.size)
         x = x if grids.axes_of(x, count) is None else np.broadcast_arrays(*x)  # type: ignore[misc]
         points = self._flattened(as_numbers(x, "x"))[0]
         points = np.array([b._guarded(row) for b, row in zip(self.bases, points, strict=True)])
         return self._operator(requests.PartialEvaluation(points, orders), points.shape[1], points)
-
-    def _check_multiplication(self) -> None:
-        if self._indices is not None and not self._reordered:
-            raise ValueError(
-                "multiplication on a TensorProduct with indices takes only a number; evaluate at "
-                "samples of your own and fit the products there, or use the full grid"
-            )
 
     def _as_axis(self, axis: int) -> int:
         count = len(self.bases)
@@ -242,6 +235,17 @@ class TensorProduct(Space):
             case requests.AtPoints() | requests.Multiplication() if self._reordered:
                 whole, order = self._reordered
                 return order @ whole._structure(request, numbers) @ order.transpose()
+            case requests.AtPoints(orders) if self._nested and numbers.exact:
+                at_points = requests.PartialEvaluation(self._points, orders)
+                return self._structure(at_points, numbers)
+            case requests.AtPoints(orders) if self._nested:
+                along = [
+                    requests.Along(d, requests.Derivative(k)) for d, k in enumerate(orders) if k
+                ]
+                slopes = [self._structure(each, numbers) for each in along]
+                return product([self._nested.synthesis, self._nested.conversions[1], *slopes])
+            case requests.Multiplication(factor) if self._nested:
+                return galerkin.product(self._nested, factor)
             case requests.AtPoints(orders):
                 asked = zip(self.bases, orders, strict=True)
                 return Kronecker([b._structure(requests.AtPoints((k,)), numbers) for b, k in asked])
@@ -326,6 +330,8 @@ class TensorProduct(Space):
         return max(basis._rounding for basis in self.bases)
 
     def _sampling_points(self) -> Array:
+        if self._nested:
+            return self._points[:, tensor_errors.some_samples(self._points)]
         return tensor_errors.some_points(self.bases)[1]
 
     @property
@@ -340,15 +346,18 @@ class TensorProduct(Space):
         places = np.ravel_multi_index(tuple(self._indices.T), self._shape)
         return TensorProduct(self.bases), Selection(places, self.size)
 
-    def _check_grid(self) -> None:
-        if self._indices is not None and not self._reordered:
-            raise ValueError(
-                "a TensorProduct with indices has no points; use fit on samples of your own"
-            )
+    @cached_property
+    def _nested(self) -> NestedGrid | None:
+        """The points of `indices` that do not fill the grid."""
+        if self._indices is None or self._reordered:
+            return None
+        shared = {basis: Variable(as_basis(basis, "each of bases")) for basis in self.bases}
+        return NestedGrid([shared[basis] for basis in self.bases], self._indices)
 
     @cached_property
     def _points(self) -> Array:
-        self._check_grid()
+        if self._nested:
+            return self._nested.points
         check_dense((self.size, len(self.bases)), "each factor has its own points")
         points = grids.mesh([basis._points for basis in self.bases])
         return self._reordered[1].apply(points.T).T if self._reordered else points
@@ -359,7 +368,8 @@ class TensorProduct(Space):
         return x.reshape(len(x), math.prod(x.shape[1:])), x.shape[1:]
 
     def _samples(self, f: Any) -> Array:
-        self._check_grid()
+        if self._nested:
+            return sample(grids.as_one_function(f), self._points)
         values = grids.samples(self.bases, f)
         return self._reordered[1].apply(values) if self._reordered else values
 
@@ -367,6 +377,8 @@ class TensorProduct(Space):
         if self._reordered:
             whole, order = self._reordered
             return order.apply(whole._coefficients(order.transpose().apply(values)))
+        if self._nested:
+            return self._on_nested_points(self._nested, values)
         grid, estimates = values.reshape(*self._shape, *values.shape[1:]), []
         grid = chebyshev_series(grid, self._cosine_axes) if self._cosine_axes else grid
         for axis, basis in enumerate(self.bases):
@@ -379,6 +391,18 @@ class TensorProduct(Space):
             # A factor takes each fibre at its own size, also one that is mere rounding of the rest.
             diagnosis = bound.cause, bound.remedy
             tensor_errors.of_interpolant(self.bases, c, values, diagnosis).report()
+        return c
+
+    def _on_nested_points(self, grid: NestedGrid, values: Array) -> Array:
+        c = grid.conversions[0].apply(grid.analysis.apply(values))
+        if self._may_cancel or not self._has_weight:
+            data = values.reshape(self.size, -1) * grid.importance[:, np.newaxis]
+            some = tensor_errors.some_samples(grid.points)
+            columns, x = c.reshape(self.size, -1), grid.points[:, some]
+            found = tensor_values.evaluate(self.bases, self._indices, columns, x)
+            found = found * grid.importance[some, np.newaxis]
+            size = np.abs(data).max(axis=0)
+            error_estimates.of_misfit(found, data[some], size, self._diagnosis()).report()
         return c
 
     @cached_property
@@ -405,7 +429,10 @@ class TensorProduct(Space):
         if self._reordered:
             whole, order = self._reordered
             return order.apply(whole._at_points(order.transpose().apply(c)))
-        self._check_grid()
+        if nested := self._nested:
+            if self._may_cancel:
+                self._evaluate(c, self._sampling_points())
+            return nested.synthesis.apply(nested.conversions[1].apply(c))
         self._check_values(c, [basis._points for basis in self.bases] if self._may_cancel else [])
         grid = c.reshape(*self._shape, *c.shape[1:])
         grid = chebyshev_values(grid, self._cosine_axes) if self._cosine_axes else grid
@@ -461,6 +488,12 @@ class TensorProduct(Space):
         return values.reshape(x.shape[1], *c.shape[1:])
 
     def _weights(self, weighted: bool) -> Array:
+        if grid := self._nested:
+            row = self._structure(requests.Integral(weighted), FLOAT).dense()[0]
+            weights = grid.analysis.transpose().apply(grid.conversions[0].transpose().apply(row))
+            growth = np.abs(weights).sum() / (1 if weighted else self._volume)
+            Magnification(float(growth), *self._diagnosis()).report()
+            return weights
         rows, estimates = [], []
         for basis in self.bases:
             with collecting() as found:
@@ -472,7 +505,15 @@ class TensorProduct(Space):
     def _unit_sizes(self) -> Array:
         return np.asarray(self._outer([basis._unit_sizes()[np.newaxis] for basis in self.bases])[0])
 
-    def _factor(self, f: Any) -> tensor_multiplication.TensorMultiplier:
+    def _factor(self, f: Any) -> tensor_multiplication.TensorMultiplier | galerkin.Expansion:
+        if self._nested and is_function(f):
+            function = partial(sample, grids.as_one_function(f))
+            return galerkin.resolved(
+                self._nested, lambda x: scalar_valued(function(x)), self._rounding
+            )
+        if self._nested:
+            self._coefficients(f)  # It warns if the factors cannot hold these values.
+            return galerkin.expansion(self._nested, f, self._rounding)
         if self._reordered:
             whole, order = self._reordered
             return whole._factor(f if is_function(f) else order.transpose().apply(f))

@@ -1,0 +1,124 @@
+"""A downward-closed set has points, a rule and a Galerkin matrix, as the full grid has."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import polydiff
+from polydiff import TensorProduct
+
+from support import twins
+
+LAWS = {
+    "normal": stats.norm(1, 2),
+    "uniform": stats.uniform(),
+    "gamma": stats.gamma(2),
+    "beta": stats.beta(0.5, 30),
+    "lognormal": stats.lognorm(0.3),
+    "poisson": stats.poisson(3),
+    "binomial": stats.binom(8, 0.3, loc=0.5),
+    "table": stats.rv_discrete(values=(np.arange(10) ** 2 / 8, np.full(10, 0.1))),
+}
+FACTORS = [
+    polydiff.Monomial(6, domain=(0, 2)),
+    polydiff.Chebyshev(6, domain=(3, 1)),
+    polydiff.Jacobi(6, 2, -0.5).rescaled(np.arange(1, 8)),
+    polydiff.Laguerre(6),
+    polydiff.Hermite(6).monic(),
+    polydiff.basis("newton", 6),
+    polydiff.Recurrence(6, 1, 0.25, 0.5),
+]
+
+
+def miss(actual, expected):
+    return np.abs(actual - expected).max() / np.abs(expected).max()
+
+
+def seeded(seed):
+    """Three factors, and the terms below a few corners, in no order."""
+    random = np.random.default_rng(seed)
+    grid = np.indices((7, 7, 7)).reshape(3, -1).T
+    is_kept = (grid[:, np.newaxis] <= random.integers(0, 4, (3, 3))).all(axis=2).any(axis=1)
+    factors = [FACTORS[i] for i in random.integers(len(FACTORS), size=3)]
+    return TensorProduct(factors, indices=random.permutation(grid[is_kept])), random
+
+
+def on_the_full_grid(space, f):
+    whole = TensorProduct(space.bases)
+    places = np.ravel_multi_index(tuple(space.indices.T), [basis.size for basis in space.bases])
+    return whole.multiplication(f).toarray()[np.ix_(places, places)]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_values_and_coefficients_determine_each_other(seed):
+    space, random = seeded(seed)
+    c, x = random.normal(size=(space.size, 2)) @ [[1, 1j], [0, 1]], space.points
+    values = space.evaluation(x) @ c
+    assert miss(space.evaluate(c), values) < 1e-13
+    assert miss(space.interpolate(values), c) < 1e-9
+    A, B = (space.evaluation(points, (1, 0, 0)) for points in (None, x))
+    assert np.allclose(A.T @ c, B.T @ c, 1e-11, 1e-11)
+    assert miss(space.quadrature()[1] @ values, (space.integral() @ c)[0]) < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_galerkin_matrix_is_part_of_that_of_the_full_grid(seed):
+    def f(x, y, z):
+        return 1 + x * z - 2j * y**2 + x * y * z**3
+
+    space = seeded(seed)[0]
+    assert miss(space.multiplication(f).toarray(), on_the_full_grid(space, f)) < 1e-11
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_the_points_are_nested_and_on_the_support(name):
+    law = LAWS[name]
+    low, high = (polydiff.from_distribution([law] * 2, n, normed=True) for n in (3, 8))
+    assert set(map(tuple, low.points.T)) < set(map(tuple, high.points.T))
+    (x, y), weights = high.quadrature(weighted=True)
+    assert (getattr(law, "pmf", None) or law.pdf)(x).all()
+    assert weights @ (x**2 * y) == pytest.approx(law.moment(2) * law.mean(), rel=1e-11)
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_a_factor_beyond_the_space_is_resolved(name):
+    def f(x, y):
+        return np.cos(x / 3) * np.exp(-y / 5)
+
+    space = polydiff.from_distribution([LAWS[name]] * 2, 4, normed=True)
+    assert miss(space.multiplication(f).toarray(), on_the_full_grid(space, f)) < 1e-11
+
+
+def test_a_rough_factor_warns():
+    space = polydiff.from_distribution([stats.uniform(-1, 2)] * 2, 4)
+    with pytest.warns(polydiff.ConditioningWarning, match="not resolved"):
+        space.multiplication(lambda x, y: abs(x))
+
+
+def test_normal_laws_at_degree_40():
+    space = polydiff.from_distribution([stats.norm()] * 2, 40, normed=True)
+    assert space.interpolate(lambda x, y: np.exp(x + y))[0] == pytest.approx(np.e, rel=1e-13)
+
+
+def test_powers_that_cancel_warn():
+    indices = [(i, j) for i in range(41) for j in range(2) if i + j <= 40]
+    space = TensorProduct(
+        [polydiff.Monomial(40, domain=(0, 1), window=(0, 1))] * 2, indices=indices
+    )
+    with pytest.warns(polydiff.ConditioningWarning):
+        space.interpolate(np.cos(np.arange(space.size) ** 2))
+
+
+def test_a_plugin_multiplies_within_the_set():
+    indices = [(i, j) for i in range(5) for j in range(5 - i)]
+    space = TensorProduct([twins.Bernoulli(4)] * 2, indices=indices)
+    product = space.multiplication(lambda x, y: x * y) @ space.interpolate(lambda x, y: 1 + y**2)
+    assert miss(space.evaluate(product, [0.3, 0.8]), 0.24 * 1.64) < 1e-13
+
+
+def test_a_linear_factor_in_twenty_variables_is_sparse():
+    space = polydiff.from_distribution([stats.norm()] * 20, 3, normed=True)
+    K = space.multiplication(lambda *x: 5 + sum(x) / 10)
+    # Each of the 231 terms below degree 3 meets 20 higher ones.
+    assert K.tosparse().nnz == 1771 + 2 * 231 * 20
+    assert miss(K @ (K.inverse() @ np.ones(1771)), 1) < 1e-13
