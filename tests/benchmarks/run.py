@@ -20,6 +20,7 @@ TABLES = {
     "eigenvalues": "resolution.eigenvalues",
     "boundary_values": "boundary_values.report",
     "boxes": "boxes.report",
+    "chaos": "chaos.report",
     "hard_spectra": "hard_spectra.report",
     "fast_values": "values.report",
     "products": "products.report",
