@@ -236,3 +236,9 @@ def test_a_polynomial_is_a_factor_also_in_some_of_the_variables():
 def test_a_recurrence_that_chaospy_integrates_wrongly_is_reported():
     with pytest.warns(polydiff.ConditioningWarning, match="contradicts"):
         polydiff.from_distribution(cp.Kumaraswamy(0.5, 0.5), 4, normed=True)
+
+
+def test_a_monomial_in_many_variables_is_an_exact_factor():
+    space = polydiff.from_distribution(cp.Iid(cp.Uniform(-1, 1), 7), 2, normed=True)
+    mean = space.multiplication(cp.prod(cp.variable(7) ** 2))[0, 0]
+    assert mean == pytest.approx(3.0**-7, rel=1e-11)

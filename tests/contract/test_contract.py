@@ -224,10 +224,6 @@ def test_an_index_set_never_touches_the_grid():
     assert chaos.integral() @ c == pytest.approx(1 / 4 + 1 / 3)
     assert c @ (chaos.mass() @ c) == pytest.approx(1 / 9 + 1 / 6 + 1 / 5)
     assert_close(chaos.evaluation(x[:, :5], units[0]) @ c, x[1, :5], 1024)
-    for call in (
-        lambda: chaos.points,
-        chaos.quadrature,
-        lambda: chaos.interpolate(np.ones(chaos.size)),
-    ):
-        with pytest.raises(ValueError, match="fit"):
-            call()
+    points, weights = chaos.quadrature()
+    assert_close(chaos.interpolate(values := points[0] * points[1] + points[29] ** 2), c, 1024)
+    assert weights @ values == pytest.approx(1 / 4 + 1 / 3)

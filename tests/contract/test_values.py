@@ -75,8 +75,7 @@ def test_derivatives_and_grids_in_several_variables():
     assert_close(space.evaluation(grid) @ c[:, 0], (P(x) * P(y) * np.sin(z)).ravel(), 256)
     sparse = TensorProduct([polydiff.Monomial(1)] * 2, indices=[[0, 0], [0, 1], [1, 0]])
     assert_close(sparse.evaluate([1, 2, 3], np.ix_([0, 1], [0, 1, 2])), [[1, 3, 5], [4, 6, 8]])
-    with pytest.raises(ValueError, match="no points"):
-        sparse.evaluate([1, 2, 3])
+    assert_close(sparse.evaluate([1, 2, 3]), 1 + np.array([3, 2]) @ sparse.points)
     cancelling = TensorProduct([Jacobi(30, 20, 3)] * 2)
     with pytest.warns(polydiff.ConditioningWarning):
         cancelling.evaluate(

@@ -89,10 +89,28 @@ def test_a_factor_beyond_the_space_is_resolved(name):
     assert miss(space.multiplication(f).toarray(), on_the_full_grid(space, f)) < 1e-11
 
 
-def test_a_rough_factor_warns():
-    space = polydiff.from_distribution([stats.uniform(-1, 2)] * 2, 4)
+@pytest.mark.parametrize(
+    ("law", "f"),
+    [
+        (stats.uniform(-1, 2), lambda x, y: abs(x)),
+        (stats.norm(), lambda x, y: 1.0 * (abs(x - 0.375) < 0.075)),
+        (stats.t(7), lambda x, y: np.cos(x)),
+    ],
+    ids=["kink", "window", "few moments"],
+)
+def test_a_factor_that_is_not_resolved_warns(law, f):
+    space = polydiff.from_distribution([law] * 2, 2)
     with pytest.warns(polydiff.ConditioningWarning, match="not resolved"):
-        space.multiplication(lambda x, y: abs(x))
+        space.multiplication(f)
+
+
+@pytest.mark.parametrize("law", [stats.poisson(0.5), stats.binom(100, 0.05)], ids=["few", "many"])
+def test_a_discrete_law_is_right_at_degree_30_and_warns_at_80(law):
+    low, high = (polydiff.from_distribution([law, stats.uniform()], n) for n in (30, 80))
+    mean = low.interpolate(lambda x, y: np.cos(x / 5))[0]
+    assert mean == pytest.approx(law.pmf(k := np.arange(101)) @ np.cos(k / 5), rel=1e-11)
+    with pytest.warns(polydiff.ConditioningWarning, match="discrete law"):
+        high.quadrature(weighted=True)
 
 
 def test_normal_laws_at_degree_40():

@@ -66,8 +66,8 @@ def antiderivative(
         return antiderivative(target, order, anchor, target) @ derivative(source, 0, target)
     if not isinstance(target, Interpolant):
         is_own = source is target and isinstance(source, Tabulated) and source.inverts_derivative
-        if is_own and order == 1:
-            return target.anchored(right_inverse(target), anchor)
+        if is_own and order == 1 and isinstance(target, Tabulated):
+            return target.anchored(target.reduced_integral(), anchor)
         calculus, result = _integrated(source, order, anchor)
         matrix = target.anchored(_from_modal(result, target) @ calculus, anchor)
         if is_own and _is_embedded(source, source):

@@ -122,6 +122,10 @@ class Tabulated(Representation):
             return column / (row[row != 0] @ column[row != 0]), row
 
     def right_inverse(self) -> Structure:
+        """Return an integral with any constant, right for all but the term in x^degree."""
+        return self._inverse.inverse
+
+    def reduced_integral(self) -> Structure:
         """Return an integral with any constant, less its term in Chebyshev's next polynomial.
 
         That is the integral of the polynomial less the multiple of U_n that has its leading term.

@@ -15,15 +15,16 @@ import numpy as np
 from scipy import sparse
 
 from ..checks.errors import HARMLESS, Magnification, warn
+from ..checks.functions import sample, scalar_valued
 from ..numbers import EPS, Array
 from ..structures.compressed import Compressed
 from ..structures.structure import Structure, blocks
 from . import tensor_values
-from .index_set import upper_margin
+from .index_set import downward_closure, upper_margin
 from .set_interpolation import NestedGrid, Variable
 
 # A function is compared with its interpolant at so many points that are drawn from the law.
-_CHECKED_POINTS = 128
+_CHECKED_POINTS = 512
 
 # An interpolant is sought that is off by the first, and reported if it is off by more than the
 # second, as in one variable.
@@ -58,12 +59,18 @@ def expansion(grid: NestedGrid, values: Array, rounding: float) -> Expansion:
 def _error(grid: NestedGrid, found: Expansion, f: Callable[[Array], Array]) -> float:
     shares = np.random.default_rng(0).random((len(grid.variables), _CHECKED_POINTS))
     pairs = list(zip(grid.variables, grid.degrees, strict=True))
-    x = np.array([v.draw(n, row) for (v, n), row in zip(pairs, shares, strict=True)])
+    # Half of them follow the root of the weight, and so reach the tails, where they count less.
+    drawn = [
+        np.hstack([v.draw(n, row[::2], 1), v.draw(n, row[1::2], 0.5)])
+        for (v, n), row in zip(pairs, shares, strict=True)
+    ]
+    x, importance = np.array(drawn)[:, 0], np.array(drawn)[:, 1].real.prod(axis=0)
     rows, wanted = [v.values(row, n) for (v, n), row in zip(pairs, x, strict=True)], f(x)
     if not len(found.indices):
         return float(wanted.any())
     misfit = tensor_values.contracted(rows, found.indices, found.coefficients) - wanted
-    return float(np.nan_to_num(np.abs(misfit).max() / (np.abs(wanted).max() or 1), nan=np.inf))
+    error, size = (np.abs(part * importance).max() for part in (misfit, wanted))
+    return float(np.nan_to_num(error / (size or 1), nan=np.inf))
 
 
 def _grown(grid: NestedGrid, found: Expansion) -> Array:
@@ -86,9 +93,27 @@ def _grown(grid: NestedGrid, found: Expansion) -> Array:
     return np.vstack([indices, *new])
 
 
-def resolved(grid: NestedGrid, f: Callable[[Array], Array], rounding: float) -> Expansion:
+def _holding(grid: NestedGrid, function: Any) -> NestedGrid:
+    """Return the grid for a polynomial of chaospy's, which tells its terms, or else this one."""
+    names = [f"q{axis}" for axis in range(len(grid.variables))]
+    if not (hasattr(type(function), "exponents") and set(function.names) <= set(names)):
+        return grid
+    exponents = np.zeros((len(function.exponents), len(names)), dtype=np.intp)
+    exponents[:, list(map(names.index, function.names))] = function.exponents
+    is_small = np.prod(exponents + 1.0, axis=1).max() <= _MOST_TERMS
+    if not (is_small and (exponents <= [v.highest_degree for v in grid.variables]).all()):
+        return grid
+    return NestedGrid(grid.variables, downward_closure(exponents))
+
+
+def resolved(grid: NestedGrid, function: Any, rounding: float) -> Expansion:
     """Return a function's terms in a set that grows until it holds them, or warn."""
+
+    def f(x: Array) -> Array:
+        return scalar_valued(sample(function, x))
+
     size, errors, best = len(grid.indices), list[float](), None
+    grid = _holding(grid, function)
     most = max(4 * size, min(_MOST_TERMS, _MOST_PAIRS // size))
     while True:
         found = expansion(grid, f(grid.points), rounding)

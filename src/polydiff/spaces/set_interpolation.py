@@ -19,10 +19,11 @@ from scipy import sparse
 from scipy.linalg import solve_triangular
 
 from ..algorithms.family import GeneralWeight
-from ..algorithms.nodes.nested import candidates, leja_sequence
+from ..algorithms.nodes.nested import candidates, leja_sequence, on_support
 from ..bases.basis import Basis
 from ..bases.legendre import Legendre
-from ..numbers import FLOAT, Array
+from ..checks.errors import Magnification
+from ..numbers import EPS, FLOAT, Array
 from ..representations.series import Series, chebyshev
 from ..structures.compressed import Steps
 from .index_set import lower_neighbours
@@ -54,23 +55,28 @@ class Variable:
             self._known = leja_sequence(*self._law, count, self._known)
         return self._known[:, :count]
 
-    def draw(self, degree: int, shares: Array) -> Array:
-        """Return those quantiles of the law, among more places than that degree takes."""
+    def draw(self, degree: int, shares: Array, power: float) -> tuple[Array, Array]:
+        """Return quantiles under a power of the weight, and how much an error counts at each."""
         x, weights = candidates(*self._law, degree + 1)
-        return np.asarray(x[np.searchsorted(np.cumsum(weights)[:-1], shares)])
+        masses = (weights := weights / weights.max()) ** power
+        levels = (np.cumsum(masses) - masses / 2) / masses.sum()
+        importance = np.interp(shares, levels, weights ** (1 - power))
+        return on_support(np.interp(shares, levels, x), self._law[0]), importance
 
     def values(self, x: Array, degree: int) -> Array:
         """Return the values of the series' polynomials up to that degree."""
         return self.series.resized(degree).values(x)
 
     def factors(self, degree: int) -> tuple[Array, Array]:
-        """Return L and U. Leja's order is that of partial pivoting under the weight."""
-        upper = self.values(self.sequence(degree + 1)[0], degree).copy()
-        lower = np.eye(degree + 1, dtype=upper.dtype)
+        """Return L and U⁻¹: the values and the coefficients of Newton's polynomials."""
+        t = self.series.map.to_window(self.sequence(degree + 1)[0])
+        values, columns = [np.ones(degree + 1)], [np.eye(1, degree + 1)[0]]
+        times = self.series.times(max(0, degree - 1), 1, 0)
         for k in range(degree):
-            lower[k + 1 :, k] = upper[k + 1 :, k] / upper[k, k]
-            upper[k + 1 :] -= np.outer(lower[k + 1 :, k], upper[k])
-        return lower, np.triu(upper)
+            step = values[k] * (t - t[k])
+            values.append(step / step[k + 1])
+            columns.append((times.apply(columns[k][:-1]) - t[k] * columns[k]) / step[k + 1])
+        return np.column_stack(values), np.column_stack(columns)
 
 
 def _inverse(matrix: Array, lower: bool) -> Array:
@@ -115,10 +121,24 @@ class NestedGrid:
         return [found[key] for key in pairs]
 
     @cached_property
+    def estimate(self) -> Magnification:
+        """What is lost because the atoms of a discrete law meet its recurrence only to rounding."""
+        error = 0.0
+        for v, n, (values, columns) in zip(
+            self.variables, self.degrees, self._factors, strict=True
+        ):
+            if getattr(v.series.weight, "atoms", ()):
+                # By Leja's choice, no mean of a Newton polynomial is far above the weight's root.
+                excess = np.maximum(np.abs(columns[0]) - (n + 1) * v.sequence(n + 1)[1], 0)
+                error += float(excess @ np.abs(_inverse(values, True)).sum(axis=1))
+        cause = "the recurrence of this discrete law is unstable at its atoms"
+        return Magnification(error / EPS, cause, "use a lower degree")
+
+    @cached_property
     def analysis(self) -> Steps:
         """The map from values to coefficients."""
         matrices = [
-            self._along(axis, _inverse(pair[not lower], lower), lower)
+            self._along(axis, _inverse(pair[0], True) if lower else pair[1], lower)
             for lower in (True, False)
             for axis, pair in enumerate(self._factors)
         ]
@@ -128,7 +148,7 @@ class NestedGrid:
     def synthesis(self) -> Steps:
         """The map from coefficients to values."""
         matrices = [
-            self._along(axis, pair[not lower], lower)
+            self._along(axis, pair[0] if lower else _inverse(pair[1], False), lower)
             for lower in (False, True)
             for axis, pair in enumerate(self._factors)
         ]

@@ -26,7 +26,7 @@ from ..checks.errors import (
     compounded,
     worst,
 )
-from ..checks.functions import is_function, sample, scalar_valued
+from ..checks.functions import is_function, sample
 from ..checks.inputs import as_count, as_numbers, one_for_each
 from ..contract import requests
 from ..contract.space import Space
@@ -394,6 +394,7 @@ class TensorProduct(Space):
         return c
 
     def _on_nested_points(self, grid: NestedGrid, values: Array) -> Array:
+        grid.estimate.report()
         c = grid.conversions[0].apply(grid.analysis.apply(values))
         if self._may_cancel or not self._has_weight:
             data = values.reshape(self.size, -1) * grid.importance[:, np.newaxis]
@@ -492,7 +493,7 @@ class TensorProduct(Space):
             row = self._structure(requests.Integral(weighted), FLOAT).dense()[0]
             weights = grid.analysis.transpose().apply(grid.conversions[0].transpose().apply(row))
             growth = np.abs(weights).sum() / (1 if weighted else self._volume)
-            Magnification(float(growth), *self._diagnosis()).report()
+            worst([Magnification(float(growth), *self._diagnosis()), grid.estimate]).report()
             return weights
         rows, estimates = [], []
         for basis in self.bases:
@@ -507,10 +508,7 @@ class TensorProduct(Space):
 
     def _factor(self, f: Any) -> tensor_multiplication.TensorMultiplier | galerkin.Expansion:
         if self._nested and is_function(f):
-            function = partial(sample, grids.as_one_function(f))
-            return galerkin.resolved(
-                self._nested, lambda x: scalar_valued(function(x)), self._rounding
-            )
+            return galerkin.resolved(self._nested, grids.as_one_function(f), self._rounding)
         if self._nested:
             self._coefficients(f)  # It warns if the factors cannot hold these values.
             return galerkin.expansion(self._nested, f, self._rounding)

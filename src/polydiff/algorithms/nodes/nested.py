@@ -24,7 +24,10 @@ _RESOLUTION = 2.0**-24
 _TIE = 1e-5
 
 
-def _on_support(x: Array, atoms: tuple[float, ...]) -> Array:
+def on_support(x: Array, family: Family) -> Array:
+    """Return the nearest points at which the family's law has mass."""
+    if not (atoms := getattr(family.weight, "atoms", ())):
+        return x
     if len(atoms) == 1:
         return np.asarray(atoms[0] + np.floor(x - atoms[0] + 0.5 + _TIE))
     given = np.sort(atoms)
@@ -40,7 +43,7 @@ def candidates(family: Family, map: AffineMap, k: int) -> tuple[Array, Array]:
     rule = gauss_rule(family, min(size, weight.terms))
     x, weights = map.to_domain(rule.nodes), rule.weights
     if weight.atoms:
-        return _on_support(x, weight.atoms), weights
+        return on_support(x, family), weights
     deviation = np.sqrt(weights @ np.abs(x - weights @ x) ** 2)
     step = _RESOLUTION * 2.0 ** np.floor(np.log2(deviation or 1) + 0.3)
     return np.round(x / step) * step, weights
