@@ -82,6 +82,7 @@ def test_indices_that_fill_the_grid_have_points():
     assert_close(space.evaluate(space.multiplication(y) @ c), x * y**3, 256)
 
 
+@newer
 def test_a_shifted_and_scaled_normal_law_has_hermites_polynomials():
     basis = polydiff.from_distribution(2 * stats.Normal() + 1, 3)
     assert basis == polydiff.from_distribution(stats.norm(1, 2), 3)

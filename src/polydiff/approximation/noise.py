@@ -24,6 +24,10 @@ _STEPS = (np.arange(16) - 7.5) / 32
 # The numbers of terms that a weighted fit tries.
 _LENGTHS = (48, 256)
 
+# A term is kept if it is so many times its noise. Rounding errors are not independent, and a term
+# that only fits them swings widely where the samples count least.
+_SIGNIFICANT = 8
+
 # It takes about so many samples at most.
 _MOST_ROWS = 1025
 
@@ -76,7 +80,7 @@ def fitted_through_noise(
         q, r = np.linalg.qr(weights * rows)
         # These are in units of the noise, but for the rounding of the largest.
         parts = q.T @ (weights * values)
-        level = 2 + EPS * np.abs(parts).max()
+        level = _SIGNIFICANT + EPS * np.abs(parts).max()
         length = int(np.flatnonzero((np.abs(parts) > level).any(axis=1)).max(initial=0)) + 1
         series = linalg.solve_triangular(r[:length, :length], parts[:length])
         misfits = np.abs(rows[:, :length] @ series - values)
