@@ -15,6 +15,9 @@ from .solver import Solver
 # A solver whose first correction is below this needs none in a product.
 _ACCURATE = 1e-11
 
+# A solution with no digit may be huge. Its rounding then stays behind, where no residual shows it.
+_WORST_START = 0.1
+
 # More steps would cost as much as a stable solver.
 _MOST_STEPS = 6
 
@@ -42,6 +45,6 @@ def refined(solver: Structure, matrix: Structure, b: Array) -> tuple[Structure, 
     while True:
         correction = solver.apply(b - matrix.apply(x))
         before, error = error, float(np.abs(correction).max() / (np.abs(x).max() + TINY))
-        if not _ACCURATE < error < before / 2 or steps == _MOST_STEPS:
+        if not _ACCURATE < error < min(before / 2, _WORST_START) or steps == _MOST_STEPS:
             return Refined(solver, matrix, steps) if steps else solver, x, error
         x, steps = x + correction, steps + 1
