@@ -16,9 +16,12 @@ from .structure import Structure, total_passes
 
 def along_axis(kernel: Callable[[Array], Array], x: Array, axis: int) -> Array:
     """Run a kernel for matrices along one axis of `x`."""
-    moved = np.moveaxis(x, axis, 0)
+    # This is `moveaxis` without its checks, which take longer than a small kernel.
+    place, axes = axis % x.ndim, range(x.ndim)
+    moved = x.transpose(place, *axes[:place], *axes[place + 1 :])
     result = kernel(moved.reshape(len(moved), math.prod(moved.shape[1:])))
-    return np.moveaxis(result.reshape(len(result), *moved.shape[1:]), 0, axis)
+    result = result.reshape(len(result), *moved.shape[1:])
+    return result.transpose(*axes[1 : place + 1], 0, *axes[place + 1 :])
 
 
 class Kronecker(Structure):

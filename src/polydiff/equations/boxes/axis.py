@@ -92,10 +92,20 @@ class Axis:
 
     def combination(self, weights: Array) -> Any:
         """Return the rows of a sum of the factors."""
-        return sum(
-            (w * block for w, block in zip(weights, self.blocks, strict=True) if w),
-            0 * self.blocks[0],
-        )
+        parts = [w * block for w, block in zip(weights, self.blocks, strict=True) if w]
+        return sum(parts[1:], parts[0]) if parts else 0 * self.blocks[0]
+
+    def operator(self, weights: Array) -> Structure:
+        """Return that sum in the form that is quickest along any axis of a grid."""
+        if (used := np.flatnonzero(weights)).size != 1:
+            return as_structure(self.combination(weights))
+        factor, weight = self.factors[int(used[0])], weights[used[0]]
+        return factor if weight == 1 else factor.scaled(weight)
+
+    @cached_property
+    def factors(self) -> list[Structure]:
+        """The `blocks` in that form."""
+        return list(map(as_structure, self.blocks))
 
     @cached_property
     def border(self) -> Array:

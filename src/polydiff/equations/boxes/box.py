@@ -41,7 +41,7 @@ from ...structures.structure import Structure, Sum
 from ..problems.box_problem import BoxProblem, Constant, Extra, Field, Quotient, Wall
 from ..problems.terms import Term, pieces_of
 from ..schemes.discretization import SAFE_RANGE
-from .axis import Axis, as_structure
+from .axis import Axis
 from .separable import has_modes, products_of
 from .separation import Separated
 
@@ -196,14 +196,14 @@ class Box:
 
     def rows(self) -> Structure:
         """Return the matrix from coefficients to the rows of the equation."""
-        return self.each(lambda axis: as_structure(axis.blocks[0]))
+        return self.each(lambda axis: axis.factors[0])
 
     def terms(self, weights: Array) -> list[Structure]:
         """Return a sum of products, term by term."""
         terms: list[Structure] = []
         for product in products_of(weights):
             pairs = zip(self.axes, product, strict=True)
-            terms.append(Kronecker([as_structure(axis.combination(w)) for axis, w in pairs]))
+            terms.append(Kronecker([axis.operator(w) for axis, w in pairs]))
         return terms
 
     def remainder(self, weights: Array) -> list[Structure]:
@@ -221,9 +221,9 @@ class Box:
     def forcing_map(self) -> Structure:
         """Return the matrix from the user's coefficients of f to the rows."""
         if self.divisor is None:
-            return self.each(lambda axis: as_structure(axis.blocks[0]) @ axis.from_given())
+            return self.each(lambda axis: axis.factors[0] @ axis.from_given())
         values = self.each(lambda axis: axis.values() @ axis.from_given())
-        back = self.each(lambda axis: as_structure(axis.blocks[0]) @ axis.analysis)
+        back = self.each(lambda axis: axis.factors[0] @ axis.analysis)
         return back @ Banded.diagonal(1 / self.divisor.ravel()) @ values
 
     def _request(self, rows: Operator) -> PartialEvaluation | Integral | None:
