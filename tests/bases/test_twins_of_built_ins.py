@@ -39,7 +39,7 @@ def test_a_twin_has_the_same_inverses(name, degree, step):
     assert miss(S @ D, basis.antiderivative(anchor=-1) @ D) < 1e-11
 
 
-@pytest.mark.parametrize("degree", [3, 20, 40])
+@pytest.mark.parametrize("degree", [3, 20, pytest.param(40, marks=pytest.mark.exhaustive)])
 @pytest.mark.parametrize("name", polydiff.available_bases())
 def test_a_basis_and_its_twin_pass_the_check(name, degree):
     assert check_basis(basis := original(name, degree)) is None
