@@ -82,6 +82,9 @@ def fitted_through_noise(
         parts = q.T @ (weights * values)
         level = _SIGNIFICANT + EPS * np.abs(parts).max()
         length = int(np.flatnonzero((np.abs(parts) > level).any(axis=1)).max(initial=0)) + 1
+        # The next term counts too, if the decay so far leaves it about as large as the noise.
+        last = np.abs(parts[:length]).max(axis=1)[-2:]
+        length += int(1 < length < len(parts) and last[1] ** 2 > last[0] / 2)
         series = linalg.solve_triangular(r[:length, :length], parts[:length])
         misfits = np.abs(rows[:, :length] @ series - values)
         # A clean column must be right where another one is noisy too, but for extrapolation.
