@@ -19,7 +19,7 @@ from ...structures.banded import Banded, Resize
 from ...structures.block_diagonal import BlockDiagonal
 from ...structures.compressed import Compressed
 from ...structures.dense import Dense
-from ...structures.structure import Structure
+from ...structures.structure import Structure, Sum
 from ..problems.linear_problem import Conditions, LinearProblem
 from ..problems.terms import Term
 from ..schemes.chebyshev_method import ChebyshevMethod
@@ -111,6 +111,13 @@ class Axis:
     def border(self) -> Array:
         """The rows of the conditions and of the joins."""
         return self.scheme.border().dense()
+
+    def onto_conditions(self) -> Structure:
+        """Return the projection onto the functions for which those rows are zero."""
+        whole = Resize(self.size, self.size)
+        if not len(self.border):
+            return whole
+        return Sum([whole, Dense(-self.smooth_lift) @ Dense(self.border)])
 
     @cached_property
     def smooth_sizes(self) -> Array:

@@ -18,6 +18,7 @@ from ...calculus import error_estimates
 from ...checks.errors import collecting
 from ...numbers import EPS, TINY, Arithmetic, Array
 from ...operators.expression import check_inexact
+from ...solvers.refined import Refined
 from ...structures.kronecker import along_axis
 from ...structures.structure import Structure, Sum
 from ..linear.assessment import UNRESOLVED, Assessment, assess
@@ -147,6 +148,9 @@ class BoxSolver:
             b, lifted = self._right_side(inversion)
             found = inversion.solve(b)
         loads, u = np.split(found.x, [len(inversion.extra_rows)])
+        if inversion.is_direct and isinstance(inversion.preconditioner, Refined):
+            # Refinement mends the digits that the equation has lost, but not the conditions'.
+            u = box.each(lambda axis: axis.onto_conditions()).apply(u)
         u = u + lifted
         if inversion.is_direct and inversion.rounding > _ACCURATE:
             residual = box.rows().apply(box.f) - inversion.operator.apply(u)
