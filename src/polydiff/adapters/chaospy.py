@@ -1,7 +1,6 @@
 """To and from chaospy, which is optional and is imported when used."""
 
 import re
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..algorithms.interval import spread
 from ..bases.basis import Basis
 from ..bases.monomial import Monomial
+from ..checks.containers import is_chaospy_polynomial
 from ..checks.errors import check_dense, check_overflow, warn
 from ..checks.inputs import as_coefficients, as_floats
 from ..numbers import EPS, FLOAT, Array
@@ -35,14 +35,9 @@ def library() -> Any:
     return chaospy
 
 
-def _is_polynomial(obj: Any) -> bool:
-    # If numpoly is not loaded, nothing can be an instance of its class.
-    return isinstance(obj, getattr(sys.modules.get("numpoly"), "ndpoly", ()))
-
-
 def adapt(obj: Any) -> Any:
     """Serve the entry point: return `from_chaospy` of a chaospy polynomial."""
-    return from_chaospy(obj) if _is_polynomial(obj) else NotImplemented
+    return from_chaospy(obj) if is_chaospy_polynomial(obj) else NotImplemented
 
 
 def _as_product(basis: Any) -> TensorProduct:
@@ -83,7 +78,7 @@ def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple
         It must hold every term of `poly`. By default it is made of monomials.
     """
     library()
-    if not _is_polynomial(poly):
+    if not is_chaospy_polynomial(poly):
         raise TypeError(f"poly must be a chaospy polynomial, got {type(poly).__name__}")
     terms = as_floats(poly.coefficients, "poly").reshape(len(poly.exponents), *poly.shape)
     # Arithmetic on other names brings in a q0 that no term holds.

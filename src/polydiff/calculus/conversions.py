@@ -65,12 +65,12 @@ def antiderivative(
     if source is not target and _is_embedded(source, target):
         return antiderivative(target, order, anchor, target) @ derivative(source, 0, target)
     if not isinstance(target, Interpolant):
-        is_own = source is target and isinstance(source, Tabulated) and source.inverts_derivative
-        if is_own and order == 1 and isinstance(target, Tabulated):
-            return target.anchored(target.reduced_integral(), anchor)
+        plugin = source if source is target and isinstance(source, Tabulated) else None
+        if plugin and plugin.inverts_derivative and order == 1:
+            return plugin.anchored(plugin.reduced_integral(), anchor)
         calculus, result = _integrated(source, order, anchor)
         matrix = target.anchored(_from_modal(result, target) @ calculus, anchor)
-        if is_own and _is_embedded(source, source):
+        if plugin and plugin.inverts_derivative and plugin.is_triangular:
             # Only the terms whose integrals must be reduced need the way through the series.
             fits = np.arange(source.size) + order <= source.degree
             steps = product([antiderivative(source, 1, anchor, source)] * order)

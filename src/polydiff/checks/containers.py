@@ -33,6 +33,12 @@ def is_modelled(value: Any) -> bool:
     return hasattr(kind, "is_dcp") or (hasattr(kind, "is_symbolic") and not hasattr(kind, "full"))
 
 
+def is_chaospy_polynomial(value: Any) -> bool:
+    """Tell whether `value` is one of chaospy's polynomials, which are arrays and functions."""
+    # If numpoly is not loaded, nothing can be an instance of its class.
+    return isinstance(value, getattr(sys.modules.get("numpoly"), "ndpoly", ()))
+
+
 def as_expressions(value: Any) -> Array | None:
     """Return Pyomo's variables or expressions as an array of objects, or None for anything else."""
     if "pyomo.core" not in sys.modules:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..numbers import FLOAT, Array
+from .containers import is_chaospy_polynomial
 from .errors import is_finite
 from .inputs import as_floats, check_finite, is_number
 
@@ -52,7 +53,7 @@ def sample(f: Callable[..., Any], x: Array, name: str = "f") -> Array:
     if isinstance(f, Checked):
         return f(x)
     variables, count = np.atleast_2d(x), x.shape[-1]
-    if hasattr(type(f), "exponents") and len(variables) > 1:
+    if is_chaospy_polynomial(f) and len(variables) > 1:
         f = partial(_by_name, f)
     try:
         # Of one point, a function for scalars would be taken for one of arrays.

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..numbers import FLOAT, Array, Number, is_sympy_or_mpmath
 from ..numbers.large_integers import LARGEST_EXACT_INTEGER, guarded, loses_spread
-from .containers import contents, is_traced
+from .containers import contents, is_chaospy_polynomial, is_traced
 from .errors import is_finite
 
 _FLOAT64 = np.dtype(np.float64)
@@ -59,7 +59,7 @@ def is_number(value: Any) -> bool:
         return True
     if getattr(value, "ndim", None) != 0 or not hasattr(value, "__array__"):
         return False
-    if hasattr(type(value), "exponents"):  # chaospy's polynomials are arrays with no axes.
+    if is_chaospy_polynomial(value):
         return False
     # An array with no axes, of any library. Its mask or unit is judged when it is used.
     kind = getattr(getattr(value, "dtype", None), "kind", "f")

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..checks.containers import is_chaospy_polynomial
 from ..checks.errors import HARMLESS, Magnification, warn
 from ..checks.functions import sample, scalar_valued
 from ..numbers import EPS, Array
@@ -27,7 +28,7 @@ from .set_interpolation import NestedGrid, Variable
 _CHECKED_POINTS = 512
 
 # An interpolant is sought that is off by the first, and reported if it is off by more than the
-# second, as in one variable.
+# second.
 _GOAL, _UNRESOLVED = 1e-14, 1e-10
 
 # The function's set stops growing at so many terms, or so many products of two terms.
@@ -78,7 +79,12 @@ def _grown(grid: NestedGrid, found: Expansion) -> Array:
     indices, counts = grid.indices, np.zeros(len(grid.indices), dtype=bool)
     places = {row.tobytes(): i for i, row in enumerate(indices)}
     counts[[places[row.tobytes()] for row in found.indices]] = True
-    while not counts[lower := (lower := grid.below[:, counts])[lower >= 0]].all():
+    # So does every term below one that counts.
+    while True:
+        lower = grid.below[:, counts]
+        lower = lower[lower >= 0]
+        if counts[lower].all():
+            break
         counts[lower] = True
     # Every other term of an even or an odd function is zero, so look one step further.
     counts |= (counts[grid.below] & (grid.below >= 0)).any(axis=0)
@@ -96,7 +102,7 @@ def _grown(grid: NestedGrid, found: Expansion) -> Array:
 def _holding(grid: NestedGrid, function: Any) -> NestedGrid:
     """Return the grid for a polynomial of chaospy's, which tells its terms, or else this one."""
     names = [f"q{axis}" for axis in range(len(grid.variables))]
-    if not (hasattr(type(function), "exponents") and set(function.names) <= set(names)):
+    if not (is_chaospy_polynomial(function) and set(function.names) <= set(names)):
         return grid
     exponents = np.zeros((len(function.exponents), len(names)), dtype=np.intp)
     exponents[:, list(map(names.index, function.names))] = function.exponents
@@ -162,7 +168,7 @@ def _entries(grid: NestedGrid, tables: Sequence[Array], above: Array, f: Expansi
     terms, columns = np.divmod(np.arange(len(f.indices) * size), size)
     rows, values = (
         columns.copy(),
-        f.coefficients[terms].astype(np.result_type(float, *tables, f[1])),
+        f.coefficients[terms].astype(np.result_type(float, *tables, f.coefficients)),
     )
     # All of a term's axes are first lowered to zero, so that no path leaves the set and returns.
     for axis, below in enumerate(grid.below):
@@ -192,7 +198,9 @@ def product(grid: NestedGrid, f: Expansion) -> Structure:
     above[axes, grid.below[axes, places]] = places
     matrix = sparse.csr_array((size, size))
     for part in blocks(len(f.indices), size):
-        matrix = matrix + _entries(grid, tables, above, Expansion(f[0][part], f[1][part]))
+        matrix = matrix + _entries(
+            grid, tables, above, Expansion(f.indices[part], f.coefficients[part])
+        )
     for left, right in zip(there.matrices, back.matrices, strict=True):
         matrix = left @ matrix @ right
     return Compressed(matrix)

@@ -16,7 +16,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import solve_triangular
 
 from ..algorithms.family import GeneralWeight
 from ..algorithms.nodes.nested import candidates, leja_sequence, on_support
@@ -25,6 +24,7 @@ from ..bases.legendre import Legendre
 from ..checks.errors import Magnification
 from ..numbers import EPS, FLOAT, Array
 from ..representations.series import Series, chebyshev
+from ..solvers.triangular import TriangularSolve
 from ..structures.compressed import Steps
 from .index_set import lower_neighbours
 
@@ -45,12 +45,13 @@ class Variable:
     @cached_property
     def from_series(self) -> Array | None:
         """The triangular conversion into the factor, unless that is the series itself."""
-        if self.factor._is_graded and self.factor._from_series(self.series).is_identity:
+        conversion = self.factor._from_series(self.series)
+        if self.factor._is_graded and conversion.is_identity:
             return None
-        return np.triu(self.factor._from_series(self.series).dense())
+        return np.triu(conversion.dense())
 
     def sequence(self, count: int) -> Array:
-        """Return so many points, above the root of the weight at each."""
+        """Return two rows: so many points, and the square root of the relative weight at each."""
         if self._known.shape[1] < count:
             self._known = leja_sequence(*self._law, count, self._known)
         return self._known[:, :count]
@@ -80,11 +81,7 @@ class Variable:
 
 
 def _inverse(matrix: Array, lower: bool) -> Array:
-    if not matrix.diagonal().all():
-        return np.full(matrix.shape, np.inf)  # Callers report the overflow.
-    return np.asarray(
-        solve_triangular(matrix, np.eye(len(matrix)), lower=lower, check_finite=False)
-    )
+    return TriangularSolve(matrix, lower).apply(np.eye(len(matrix)))
 
 
 class NestedGrid:

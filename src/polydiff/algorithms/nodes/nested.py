@@ -50,9 +50,10 @@ def candidates(family: Family, map: AffineMap, k: int) -> tuple[Array, Array]:
 
 
 def leja_sequence(family: Family, map: AffineMap, count: int, known: Array) -> Array:
-    """Extend the `known` columns, each a point above the root of the weight there over its peak.
+    """Extend the two `known` rows: the points, and the square root of the weight at each.
 
-    Each point has the largest product of that root and of its distances to those before.
+    The weight is relative to its peak. Each point has the largest product of that root and of its
+    distances to those before.
     """
     columns = known.T.tolist()
     for k in range(len(columns), count):
