@@ -23,7 +23,8 @@ OPERATORS = {
     "Chebyshev D": lambda n: Chebyshev(n).derivative(),
     "Chebyshev S": lambda n: Chebyshev(n).antiderivative(),
     "Legendre D": lambda n: Legendre(n).derivative(),
-    "Jacobi D": lambda n: Jacobi(n, 0.5, 0.3).derivative(),
+    "Legendre S": lambda n: Legendre(n).antiderivative(),
+    "Jacobi D": lambda n: Jacobi(n, 0.3, 0.5).derivative(),
     "adjoint of Chebyshev D": lambda n: Chebyshev(n).derivative().H,
 }
 

@@ -10,6 +10,7 @@ from polydiff.kernels import (
     banded,
     barycentric,
     bernstein,
+    chopping,
     dispatch,
     gridding,
     knots,
@@ -17,6 +18,7 @@ from polydiff.kernels import (
     roots,
     running_sum,
     three_term,
+    ultraspherical,
 )
 
 hypothesis = pytest.importorskip("hypothesis")
@@ -28,12 +30,14 @@ MODULES = (
     banded,
     barycentric,
     bernstein,
+    chopping,
     gridding,
     knots,
     multipole,
     roots,
     running_sum,
     three_term,
+    ultraspherical,
 )
 KERNELS = {
     name: value
@@ -112,8 +116,25 @@ class Maker:
         )
 
     def banded_solve(self):
-        n = self.count(1)
-        return self.real(2, n) / 2, self.real(n), self.flag(), self.data(n)
+        n, upper = self.count(1), self.flag()
+        return self.real(2, n) / 2, self.real(n), upper, self.count(0, upper), self.data(n)
+
+    def plateau_norms(self):
+        rows, columns = self.count(1), self.count(1, 4)
+        decay = np.exp(-np.outer(np.arange(rows), 2 * np.abs(self.real(columns)))) + 1e-6
+        return np.abs(self.real(rows, columns)) * decay, 1e-5 * np.abs(self.real(columns))
+
+    lengths_above = plateau_norms
+
+    def term_band(self):
+        order, series = self.count(0, 4), self.real(self.count(1, 30), self.count(1, 3))
+        return series, self.count(0, order), order, self.count(1)
+
+    def ladder_derivative(self):
+        n = self.count(2, 700)
+        return 0.5 * self.count(0, 3), 1 + self.real(1).item() / 2, n, self.real(n)
+
+    ladder_integral = ladder_derivative
 
     def almost_banded_factors(self):
         size, systems, parts = self.count(1, 40), self.count(1, 3), self.count(1, 2)

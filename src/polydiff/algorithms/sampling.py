@@ -202,7 +202,7 @@ def resolve(
     coarse = rounding_factor(grid)
     wanted = None if spots is None else f(grid.x(spots))
     scale = TINY if wanted is None else np.abs(wanted).max() + TINY
-    found, errors, misfit = [], np.zeros(len(pending)), 0.0
+    found, errors, misfit = list[tuple[Array, Array]](), np.zeros(len(pending)), 0.0
     while len(pending):
         sampled = Sampled(f, ChebyshevGrid(grid.start[pending], grid.end[pending]), count)
         own = np.abs(sampled.every).max(axis=0) + TINY
@@ -212,10 +212,11 @@ def resolve(
         slack = coarse[pending] * np.maximum(1, EPS * scale / own).min(axis=1)
         noise = noise_norm(sizes, NOISE_CEILING * slack)
         lengths = chopped_lengths(sizes, np.fmax(noise, 2 * EPS))
-        is_kept = np.arange(lengths.max())[:, np.newaxis] < lengths
-        series = sampled.series[: lengths.max()] * is_kept[:, :, np.newaxis]
+        series = sampled.series[: max(lengths.tolist())]
+        if len(pending) > 1:
+            series = series * (np.arange(len(series))[:, np.newaxis] < lengths)[:, :, np.newaxis]
         misses = np.zeros(own.shape)
-        if (decayed := np.flatnonzero(noise >= 0)).size:
+        if (decayed := (noise >= 0).nonzero()[0]).size:
             used = series[: lengths[decayed].max()]
             misses[decayed] = sampled.misfits(used).max(axis=0)[decayed]
             if spots is not None and wanted is not None:
@@ -238,11 +239,11 @@ def resolve(
             lost = np.minimum(beyond.sum(axis=0), 1) * has_risen
             errors[pending[is_done]] = np.maximum(errors[pending[is_done]], lost)
             misfit = float(lost.max(initial=misfit))
+        if not found and is_done.all():
+            return Resolved(series[:longest], errors, misfit)
         length = min(longest, lengths[is_done].max(initial=1))
         found.append((pending[is_done], series[:length, is_done]))
         pending, count = pending[~is_done], 2 * count
-    if len(found) == 1:
-        return Resolved(found[0][1], errors, misfit)
     parts = [part for _, part in found]
     whole = np.zeros((max(map(len, parts)), len(errors), parts[0].shape[2]), np.result_type(*parts))
     for members, part in found:

@@ -50,7 +50,7 @@ class ThreeTerm(NamedTuple):
             # Differentiated, the recurrence is the same, but forced by the derivative below.
             subdiagonals = np.array([(shifts - point) * slopes, backs])
             for count in range(1, order + 1):
-                row[:] = banded_solve(subdiagonals, slopes * count, False, np.roll(row, 1))
+                row[:] = banded_solve(subdiagonals, slopes * count, False, 0, np.roll(row, 1))
         return rows
 
     def extended_range_values(self, point: Number) -> tuple[Array, Array]:

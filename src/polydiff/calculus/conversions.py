@@ -12,6 +12,7 @@ Numerical Algorithms 83 (2020).
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from typing import cast
 
 import numpy as np
 
@@ -75,7 +76,8 @@ def antiderivative(
             fits = np.arange(source.size) + order <= source.degree
             steps = product([antiderivative(source, 1, anchor, source)] * order)
             return Sum([steps @ _without_rows(source, ~fits), matrix @ _without_rows(source, fits)])
-        return matrix
+        is_own = isinstance(source, Series) and source is target and order == 1
+        return cast(Series, source).with_own_loop(matrix, anchor) if is_own else matrix
     if target.counts is None:
         calculus, result = _integrated(source, order, anchor)
         values = _from_modal(result, target) @ result.anchored(calculus, anchor)

@@ -79,12 +79,12 @@ LOOP(banded_product) {
     return true;
 }
 
-enum { LINKS, SCALES, UPPER, RIGHT };
+enum { LINKS, SCALES, UPPER, SHIFT, RIGHT };
 
 static bool plan_solve(const Argument *in, Plan *plan) {
     *plan = (Plan){FOLLOWS_DATA, in[RIGHT].length, -1, 4.0 * (double)entries(in + RIGHT)};
     return in[LINKS].length == 2 && in[LINKS].width == in[RIGHT].length &&
-           in[SCALES].length == in[RIGHT].length;
+           in[SCALES].length == in[RIGHT].length && in[SHIFT].integer <= (in[UPPER].integer > 0);
 }
 
 /* The two unknowns before each one stay in registers, or in rows of `near` and `far`. */
@@ -92,17 +92,37 @@ INLINE void substitute(const Argument *in, const double *restrict x, double *res
                        Index columns, Index width) {
     Index size = in[RIGHT].length;
     const double *links = in[LINKS].values, *scales = in[SCALES].values;
+    Index shift = in[SHIFT].integer;
     double near[BLOCK], far[BLOCK];
-    for (Index j = 0; j < columns; j++)
+    for (Index j = 0; j < columns; j++) {
         near[j] = far[j] = 0;
-    for (Index step = 0; step < size; step++) {
+        if (shift)
+            y[(size - 1) * width + j] = 0;
+    }
+    for (Index step = shift; step < size; step++) {
         if (width > 2 && interrupted(in, columns))
             return;
         Index i = in[UPPER].integer ? size - 1 - step : step;
         for (Index j = 0; j < columns; j++) {
-            double value = (scales[i] * x[i * width + j] - links[size + i] * far[j]);
+            double value = (scales[i] * x[(i + shift) * width + j] - links[size + i] * far[j]);
             far[j] = near[j];
             y[i * width + j] = near[j] = value - links[i] * near[j];
+        }
+    }
+}
+
+/* For one column, two steps at a time, so that no unknown is moved between registers. */
+INLINE void substitute_once(const Argument *in, const double *restrict x, double *restrict y) {
+    Index size = in[RIGHT].length, shift = in[SHIFT].integer, way = in[UPPER].integer ? -1 : 1;
+    const double *near = in[LINKS].values, *far = near + size, *scales = in[SCALES].values;
+    Index i = way > 0 ? 0 : size - 1 - shift;
+    double even = 0, odd = 0;
+    y[size - 1] = 0;
+    for (Index left = size - shift; left > 0; left -= 2, i += 2 * way) {
+        y[i] = even = (scales[i] * x[i + shift] - far[i] * even) - near[i] * odd;
+        if (left > 1) {
+            Index j = i + way;
+            y[j] = odd = (scales[j] * x[j + shift] - far[j] * odd) - near[j] * even;
         }
     }
 }
@@ -115,7 +135,7 @@ LOOP(banded_solve) {
         const double *x = in[RIGHT].values + slab * size;
         double *y = out + slab * size;
         if (width == 1)
-            substitute(in, x, y, 1, 1);
+            substitute_once(in, x, y);
         else if (width == 2)
             substitute(in, x, y, 2, 2);
         else
@@ -127,6 +147,6 @@ LOOP(banded_solve) {
 
 const Kernel banded_kernels[] = {
     {"banded_product", "minvx", plan_product, banded_product},
-    {"banded_solve", "mvnx", plan_solve, banded_solve},
+    {"banded_solve", "mvnnx", plan_solve, banded_solve},
     {0},
 };

@@ -31,11 +31,13 @@ def banded_product(bands: Array, offsets: Array, columns: int, border: Array, x:
 
 
 @Kernel
-def banded_solve(links: Array, scales: Array, upper: bool, x: Array) -> Array:
-    """Return ``y[i] = scales[i] x[i] - links[0, i] y[i + 1] - links[1, i] y[i + 2]``.
+def banded_solve(links: Array, scales: Array, upper: bool, shift: int, x: Array) -> Array:
+    """Return ``y[i] = scales[i] x[i + shift] - links[0, i] y[i + 1] - links[1, i] y[i + 2]``.
 
-    If not `upper`, the earlier unknowns ``y[i - 1]`` and ``y[i - 2]`` stand there.
+    If not `upper`, the earlier unknowns ``y[i - 1]`` and ``y[i - 2]`` stand there, and the
+    shift is 0. Else it may be 1.
     """
+    x = np.concatenate([x[1:], np.zeros_like(x[:1])]) if shift else x
     result = (as_row_scaling(scales, x) * x).astype(np.result_type(links, scales, x), copy=False)
     links, y = (links[:, ::-1], result[::-1]) if upper else (links, result)
     if result.dtype.kind == "O" or not 0 < x.size < _ROW_LOOP_COLUMNS * len(x):

@@ -37,6 +37,13 @@ def decline(*arguments: Any) -> None:
     """Stand in for a `Shortcut` where there is none."""
 
 
+def either(first: Shortcut | None, second: Shortcut | None) -> Shortcut | None:
+    """Return the shortcut that takes the second wherever the first declines."""
+    if first is None or second is None:
+        return first or second
+    return lambda x: second(x) if (result := first(x)) is None else result
+
+
 def _contiguous(argument: Any) -> Any:
     is_numeric = isinstance(argument, np.ndarray) and argument.dtype.kind != "O"
     return np.require(argument, requirements=["C", "A", "E"]) if is_numeric else argument

@@ -13,8 +13,9 @@
 #include "kernel.h"
 
 extern const Kernel almost_banded_kernels[], banded_kernels[], barycentric_kernels[],
-    bernstein_kernels[], gridding_kernels[], knots_kernels[], multipole_kernels[], roots_kernels[],
-    running_sum_kernels[], three_term_kernels[];
+    bernstein_kernels[], chopping_kernels[], gridding_kernels[], knots_kernels[],
+    multipole_kernels[], roots_kernels[], running_sum_kernels[], three_term_kernels[],
+    ultraspherical_kernels[];
 
 /* MOST_ARGUMENTS must cover the longest signature. A loop of fewer operations than WORK_WITHOUT_GIL
    is too short to repay releasing the GIL and taking it back. */
@@ -321,10 +322,10 @@ static bool import_numpy(void) {
 PyMODINIT_FUNC PyInit__compiled(void) {
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_compiled", .m_size = -1,
                                      .m_methods = methods};
-    const Kernel *files[] = {almost_banded_kernels, banded_kernels,   barycentric_kernels,
-                             bernstein_kernels,     gridding_kernels, knots_kernels,
-                             multipole_kernels,     roots_kernels,    running_sum_kernels,
-                             three_term_kernels};
+    const Kernel *files[] = {almost_banded_kernels, banded_kernels,     barycentric_kernels,
+                             bernstein_kernels,     chopping_kernels,   gridding_kernels,
+                             knots_kernels,         multipole_kernels,  roots_kernels,
+                             running_sum_kernels,   three_term_kernels, ultraspherical_kernels};
     if (!import_numpy())
         return NULL;
     PyObject *module = PyModule_Create(&definition);

@@ -82,7 +82,7 @@ def _by_substitution(table: Array, t: Array) -> Array:
     columns = []
     for point in t:
         subdiagonals[0, 1:] = (table[:, 1] - point) * table[:, 0]
-        columns.append(banded_solve.twin(subdiagonals, first, False, first))
+        columns.append(banded_solve.twin(subdiagonals, first, False, 0, first))
     return np.array(columns).T
 
 

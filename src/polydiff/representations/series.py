@@ -43,6 +43,7 @@ from ..structures.dense import Dense
 from ..structures.extended_range_diagonal import ExtendedRangeDiagonal, exceeds_range, similar
 from ..structures.replaced_row import ReplacedRow
 from ..structures.row_blocks import stored_if_small
+from ..structures.running_sum import RunningSum
 from ..structures.selection import Selection
 from ..structures.stack import Stack
 from ..structures.structure import Structure, product
@@ -71,6 +72,9 @@ _SHORT_SERIES = 1024
 # From this many terms of a factor on, a product goes by way of Chebyshev's series, since the band
 # would be slower to apply than the transforms.
 _LONG_FACTOR = 96
+
+# From this size on, the factors of a ladder leave the first two caches.
+_UNCACHED_FACTORS = 2**13
 
 
 class Series(Representation):
@@ -170,15 +174,15 @@ class Series(Representation):
     def values_in_window(self, t: Array) -> Array:
         """Return `values` at points that are given in t."""
         k = self.numbers.arange(self.size)[1:]
-        ends = {end: t == end for end in (-1, 0, 1)}
-        ratios = {end: self.family.end_ratios(end, k) for end, at in ends.items() if at.any()}
+        counts = {end: np.count_nonzero(t == end) for end in (-1, 0, 1)}
+        ratios = {end: self.family.end_ratios(end, k) for end, count in counts.items() if count}
         known = {end: found for end, found in ratios.items() if found is not None}
-        if len(t) == 1 and known:
-            rows = np.empty((1, self.size), dtype=np.result_type(t, *known.values()))
+        if known and sum(counts[end] for end in known) == len(t):
+            rows = np.empty((len(t), self.size), dtype=np.result_type(t, *known.values()))
         else:
             rows = three_term_values(self.table, t).T
         for end, found in known.items():
-            rows[ends[end]] = np.append(self.numbers.array(1), np.cumprod(found))
+            rows[t == end] = np.concatenate([self.numbers.array([1]), found.cumprod()])
         return rows
 
     def extended_range_values(self, x: Array) -> ExtendedRange:
@@ -190,7 +194,8 @@ class Series(Representation):
             # The differentiated recurrence costs O(n) for each point, where D would cost O(n²).
             rows = stored_if_small(partial(self.terms.values, order=order), t, self.size)
             return rows.scaled(np.prod(self.numbers.full(order, self.map.scale)))
-        inside = self._inside(t, _SHARING_COLUMNS) if self.reaches_chebyshev_safely else None
+        inside = None if self.numbers.exact else self._inside(t, _SHARING_COLUMNS)
+        inside = inside if inside is not None and self.reaches_chebyshev_safely else None
         if inside is not None:
             values: Structure = Deferred(
                 (int(inside.sum()), self.size),
@@ -344,9 +349,27 @@ class Series(Representation):
     def derivative(self, order: int) -> Structure:
         if self.family.has_ladder:
             first = self.family.ladder(self.numbers.arange(self.size)).derivative(self.map.scale)
+            if isinstance(first, RunningSum):
+                first.ladder = self._ladder_parameters()
         else:
             first = Dense(self.terms.derivative() * self.map.scale)
         return first if order == 1 else product([first] * order)
+
+    def _ladder_parameters(self) -> tuple[float, float] | None:
+        """Return λ and the scale, where a loop computes the factors sooner than it reads them."""
+        if self.size < _UNCACHED_FACTORS or not isinstance(self.family, Ultraspherical):
+            return None
+        both = self.family.lam, self.map.scale
+        is_plain = all(isinstance(number, int | float) for number in both)
+        return both if is_plain and not self.numbers.exact else None
+
+    def with_own_loop(self, integral: Structure, anchor: Number) -> Structure:
+        """Return the square first integral, which may compute its factors as D does."""
+        ladder = self._ladder_parameters()
+        # Only Chebyshev's and Legendre's polynomials are ±1 at the start of the window.
+        if ladder and ladder[0] in (0, 0.5) and isinstance(integral, ReplacedRow):
+            integral.ladder = ladder if self.map.to_window(anchor) == -1 else None
+        return integral
 
     def differentiated(self, order: int, goal: Representation | None) -> tuple[Structure, Series]:
         """Return a derivative and its series, which is as far up the ladder as `goal` allows."""

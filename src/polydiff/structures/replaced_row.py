@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ..kernels.banded import banded_product
-from ..kernels.dispatch import Shortcut
+from ..kernels.dispatch import Shortcut, either
+from ..kernels.ultraspherical import ladder_integral
 from ..numbers import Array
 from .banded import Banded
 from .dense import Dense
@@ -16,6 +17,9 @@ from .structure import Structure, total_passes
 
 class ReplacedRow(Structure):
     """`inner`, with the one-row structure `row` in place of its first row; or the transpose."""
+
+    #: For the integral from -1 of a long ultraspherical series, its λ and its scale.
+    ladder: tuple[float, float] | None = None
 
     def __init__(self, inner: Structure, row: Structure, transposed: bool = False) -> None:
         super().__init__(inner.shape, inner.dtype, row.dtype)
@@ -47,7 +51,10 @@ class ReplacedRow(Structure):
         return ReplacedRow(inner, row, not self.transposed)
 
     def shortcut(self) -> Shortcut | None:
-        return banded_product.shortcut(*self._as_one_band) if self._as_one_band else None
+        plain = banded_product.shortcut(*self._as_one_band) if self._as_one_band else None
+        if self.ladder is None:
+            return plain
+        return either(ladder_integral.shortcut(*self.ladder, self.shape[0]), plain)
 
     def sparse(self) -> Any:
         if self.transposed:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..kernels.dispatch import Shortcut
+from ..kernels.dispatch import Shortcut, either
 from ..kernels.running_sum import running_sum
+from ..kernels.ultraspherical import ladder_derivative
 from ..numbers import Array, Number
 from .banded import Banded, one_signed
 from .structure import Structure
@@ -16,6 +17,8 @@ class RunningSum(Structure):
     """
 
     passes = 4
+    #: For the derivative of a long ultraspherical series, its λ and its scale.
+    ladder: tuple[float, float] | None = None
 
     def __init__(self, before: Array, after: Array, step: int, upper: bool = True) -> None:
         super().__init__((len(before) + 1, len(before) + 1), before, after)
@@ -25,7 +28,10 @@ class RunningSum(Structure):
         return running_sum(self.before, self.after, self.step, self.upper, x)
 
     def shortcut(self) -> Shortcut | None:
-        return running_sum.shortcut(self.before, self.after, self.step, self.upper)
+        plain = running_sum.shortcut(self.before, self.after, self.step, self.upper)
+        if self.ladder is None:
+            return plain
+        return either(ladder_derivative.shortcut(*self.ladder, self.shape[0]), plain)
 
     def transpose(self) -> "RunningSum":
         return RunningSum(self.after, self.before, self.step, not self.upper)

@@ -55,6 +55,10 @@ class Structure:
         """Return `apply` as one call that checks its own argument and watches for overflow."""
         return None
 
+    def shortcut_after(self, first: "Structure") -> Shortcut | None:
+        """Return the shortcut of ``self @ first``, if one loop does both."""
+        return None
+
     def adjoint(self) -> "Structure":
         return self.transpose() if self.dtype.kind == "f" else Conjugate(self.transpose())
 
@@ -177,6 +181,8 @@ class Product(Structure):
         return Product([factor.transpose() for factor in reversed(self.factors)])
 
     def shortcut(self) -> Shortcut | None:
+        if len(self.factors) == 2 and (both := self.factors[0].shortcut_after(self.factors[1])):
+            return both
         steps = []
         for factor in reversed(self.factors):
             if (step := factor.shortcut()) is None:
