@@ -165,7 +165,7 @@ def test_a_well_far_from_the_given_centre_is_found(centre):
     assert np.abs(values - np.arange(1, 20, 2)).max() < 1e-8
 
 
-@pytest.mark.parametrize("height", [1e-2, 1e-4, 1e-6])
+@pytest.mark.parametrize("height", [1e-2, 1e-4, 1e-6, 3e-7])
 def test_a_mean_fixes_a_neumann_problem_on_a_thin_box(height):
     X, Y = polydiff.Chebyshev(24, domain=(0, 1)), polydiff.Chebyshev(24, domain=(0, height))
     box = polydiff.TensorProduct([X, Y])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -37,11 +37,14 @@ _ROUNDED_ONE = 2 * EPS
 # A lift takes the lowest terms of each piece: so many beyond the number of the user's conditions.
 _SPARE_TERMS = 6
 
+# Up to this size, a stored matrix is quicker along a grid than the cosine transform.
+_STORED_SIZE = 64
+
 
 def as_structure(matrix: Any) -> Structure:
     """Return an array or a sparse array in the form that is quickest along any axis of a grid."""
     if not sparse.issparse(matrix):
-        return Dense(matrix)
+        return Dense(np.ascontiguousarray(matrix))
     entries = matrix.tocoo()
     offsets = np.unique(entries.col - entries.row).tolist()
     if offsets == [0] and (np.abs(matrix.diagonal() - 1) <= _ROUNDED_ONE).all():
@@ -49,6 +52,15 @@ def as_structure(matrix: Any) -> Structure:
     if len(offsets) > _FEW_DIAGONALS or not offsets:
         return Compressed(matrix)
     return Banded(matrix.shape, {offset: matrix.diagonal(offset) for offset in offsets})
+
+
+def _transforms(roots: ChebyshevPoints) -> tuple[Structure, ...]:
+    return roots.analysis(), roots.synthesis()
+
+
+@lru_cache(16)
+def _stored(roots: ChebyshevPoints) -> tuple[Structure, ...]:
+    return tuple(Dense(matrix.dense()) for matrix in _transforms(roots))
 
 
 def _right_inverse(rows: Array, weights: Array) -> Array:
@@ -155,8 +167,9 @@ class Axis:
             roots = ChebyshevPoints(len(places) - 1, kind=1)
             starts, ends = scheme.series.ends[:, members]
             x[places] = ChebyshevGrid(starts, ends).x(roots.nodes())
-            there.append((places, places, roots.analysis()))
-            back.append((places, places, roots.synthesis()))
+            analysis, synthesis = (_stored if len(places) <= _STORED_SIZE else _transforms)(roots)
+            there.append((places, places, analysis))
+            back.append((places, places, synthesis))
         if len(scheme.series.pieces) == 1:
             return x, there[0][2], back[0][2]
         return x, BlockDiagonal(there), BlockDiagonal(back)

@@ -22,7 +22,7 @@ from ...algorithms.interval import spread
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.sampling import SHIFT
 from ...bases.basis import Basis
-from ...contract.requests import Integral, PartialEvaluation
+from ...contract.requests import Evaluation, Integral, PartialEvaluation
 from ...contract.space import on_space
 from ...contract.space1d import Space1D
 from ...numbers import EPS, FLOAT, Array
@@ -113,14 +113,32 @@ def _separations(
     yield found, None
 
 
+def _asked(rows: Operator) -> object:
+    """Return what is equal for two operators only if they are the same."""
+    leaf = rows._expression
+    if leaf.operation is on_space and isinstance(asked := leaf.parameters[1], Evaluation):
+        return leaf.parameters[0], asked.x.tolist(), asked.order, asked.left
+    return leaf
+
+
 def _axes(
     problem: BoxProblem, spaces: Sequence[Space1D], separated: Separated, finer: int | None
 ) -> list[Axis]:
     """Return the variables. That with the number `finer` has more unknowns than its space."""
     walls, axes = [each for each in problem.conditions if isinstance(each, Wall)], []
+    made: list[tuple[object, Axis]] = []
     for d, (posed_on, space) in enumerate(zip(problem.space.bases, spaces, strict=True)):
         rows = [wall.rows for wall in walls if wall.axis == d]
-        axis = Axis.of(posed_on, space, separated.factors[d], rows, f"axis {d}")
+        key = (
+            posed_on,
+            space,
+            [(f.order, f.term) for f in separated.factors[d]],
+            [*map(_asked, rows)],
+        )
+        # The variables of a square or a cube are often posed alike, and then share all their work.
+        axis = next((axis for other, axis in made if other == key), None)
+        axis = axis or Axis.of(posed_on, space, separated.factors[d], rows, f"axis {d}")
+        made.append((key, axis))
         scheme = axis.scheme.finer() if d == finer else None
         axes.append(Axis(scheme, axis.orders) if scheme else axis)
     return axes
@@ -182,6 +200,8 @@ class Box:
 
     def _analysed(self, field: Field, without: int | None = None) -> Array:
         axes = [axis for d, axis in enumerate(self.axes) if d != without]
+        if isinstance(field, Constant) and not field.value:
+            return np.zeros(math.prod(axis.size for axis in axes))
         grid = np.array(field([axis.points for axis in axes]))
         for d, axis in enumerate(axes):
             grid = along_axis(axis.analysis.apply, grid, d)
@@ -201,7 +221,7 @@ class Box:
     def terms(self, weights: Array) -> list[Structure]:
         """Return a sum of products, term by term."""
         terms: list[Structure] = []
-        for product in products_of(weights):
+        for product in products_of(weights) if weights.any() else ():
             pairs = zip(self.axes, product, strict=True)
             terms.append(Kronecker([axis.operator(w) for axis, w in pairs]))
         return terms

@@ -85,6 +85,8 @@ def as_pencil(axis: Axis, operators: Array) -> tuple[Array, Array, Array] | None
         return None
     if orders.min() == orders.max():
         lowest = np.eye(len(highest))[0]
+    if len(operators) == 2 and orders.min() < orders.max():
+        return highest, lowest, np.eye(2)[:: 1 if orders.argmin() else -1]
     # The weights of different factors may differ by many orders, and each must be right.
     sizes = np.abs(operators).max(axis=0)
     plane = np.array([highest, lowest]) / np.where(sizes > 0, sizes, 1)
@@ -133,8 +135,9 @@ def by_eigenvalues(axis: Axis, first: Array, second: Array, shares: Array, most:
     check_dense((8, axis.size, axis.size), "use a lower degree in all variables but one")
     green, shift = _green(axis, first, second)
     # With u = green @ z, the second operator is this matrix, and the first is 1 - shift times it.
-    matrix, (scales, _) = linalg.matrix_balance(
-        axis.combination(second) @ green, permute=False, separate=True
+    matrix = axis.combination(second) @ green
+    matrix, _, _, scales, _ = linalg.get_lapack_funcs("gebal", (matrix,))(
+        matrix, scale=1, permute=0
     )
     couplings, green = shares[:, 1] - shift * shares[:, 0], green * scales
     values, vectors = np.linalg.eig(matrix)

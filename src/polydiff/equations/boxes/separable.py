@@ -27,6 +27,7 @@ from ...structures.banded import Banded, Resize
 from ...structures.kronecker import Kronecker
 from ...structures.selection import Selection
 from ...structures.structure import Structure
+from ..schemes.fourier_method import FourierMethod
 from .axis import Axis
 from .diagonalization import Modes, as_pencil, by_eigenvalues, by_fourier
 
@@ -46,7 +47,8 @@ def products_of(weights: Array) -> list[list[Array]]:
 
 def _unfolded(weights: Array, axis: int) -> tuple[Array, Array]:
     """Return the operators of one variable that are not zero, and which those are."""
-    rows = np.moveaxis(weights, axis, -1).reshape(-1, weights.shape[axis])
+    others = [d for d in range(weights.ndim) if d != axis]
+    rows = weights.transpose(*others, axis).reshape(-1, weights.shape[axis])
     present = np.asarray(rows.any(axis=1))
     return rows[present], present
 
@@ -247,8 +249,9 @@ def separable_solver(
         map(np.iscomplexobj, [weights, *(m for a in axes for m in (a.border, *a.blocks))])
     )
     for d, axis in enumerate(axes):
-        used = _unfolded(weights, d)[0].any(axis=0)
-        if found := by_fourier(axis, np.diag(1.0 * used)):
+        if not isinstance(axis.scheme, FourierMethod):
+            continue
+        if found := by_fourier(axis, np.diag(1.0 * _unfolded(weights, d)[0].any(axis=0))):
             modes[d] = found
     others = [d for d in range(len(axes)) if d not in modes]
     lacking = [d for d in others if as_pencil(axes[d], _unfolded(weights, d)[0]) is None]
@@ -256,11 +259,15 @@ def separable_solver(
         return None
     narrow = [d for d in others if not lacking and _is_narrow(axes[d], _unfolded(weights, d)[0])]
     last = max(lacking or narrow, key=lambda d: (axes[d].size, d), default=None)
+    known: dict[object, Modes] = {}
     for d in others:
         if d != last:
             if (pencil := as_pencil(axes[d], _unfolded(weights, d)[0])) is None:
                 return None
-            modes[d] = by_eigenvalues(axes[d], *pencil[:2], np.eye(2), magnification)
+            key = axes[d], np.array(pencil[:2]).tobytes()
+            if key not in known:
+                known[key] = by_eigenvalues(axes[d], *pencil[:2], np.eye(2), magnification)
+            modes[d] = known[key]
             weights = _in_terms_of(weights, d, pencil[2])
     bands = None if last is None else _Bands(axes[last], np.eye(weights.shape[last]))
     return SeparableSolver(weights, modes, bands, is_real)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,7 @@ def relative_tails(axes: Sequence[Axis], u: Array) -> Array:
     """Return the size of the last coefficients along each variable, over that of the function."""
     grid, tails = u.reshape([axis.size for axis in axes]), []
     for d, axis in enumerate(axes):
-        tails.append(axis.scheme._tails(np.moveaxis(grid, d, 0).reshape(axis.size, -1)).max())
+        tails.append(axis.scheme._tails(grid.swapaxes(d, 0).reshape(axis.size, -1)).max())
     return np.asarray(np.array(tails) / (np.abs(u).max() + TINY))
 
 
@@ -66,14 +66,14 @@ def _between(axis: Axis, count: int) -> Array:
     return x[:: max(1, len(x) // count)]
 
 
-def _misfit(field: Field, axes: Sequence[Axis], d: int, count: int) -> tuple[float, float]:
+def _misfit(field: Field, axes: Sequence[Axis], d: int, points: list[Array]) -> tuple[float, float]:
     """Return how far a field is from its series in one variable, and the unexplained part of that.
 
     The lines in that variable lie off the grid too, so a bump between all points still shows.
     """
-    points, axis = [_between(each, count) for each in axes], axes[d]
+    axis = axes[d]
     values, wanted = (
-        np.moveaxis(field([*points[:d], x, *points[d + 1 :]]), d, 0).reshape(len(x), -1)
+        field([*points[:d], x, *points[d + 1 :]]).swapaxes(d, 0).reshape(len(x), -1)
         for x in (axis.points, points[d])
     )
     series, size = (
@@ -189,9 +189,11 @@ class BoxSolver:
         """The misfit of the data in each variable, and below it the part that no tail explains."""
         axes = self.box.axes
         found, count = np.zeros((2, len(axes))), fewest_points(len(axes))
+        between = cache(partial(_between, count=count))
         for field, variables in self._fields(self.problem) if self.problem else ():
             for place, d in enumerate([] if isinstance(field, Constant) else variables):
-                own = _misfit(field, [axes[e] for e in variables], place, count)
+                along = [axes[e] for e in variables]
+                own = _misfit(field, along, place, list(map(between, along)))
                 found[:, d] = np.maximum(found[:, d], own)
         return found
 
