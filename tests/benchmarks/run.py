@@ -15,6 +15,7 @@ TABLES = {
         group: f"peers.report.{group}"
         for group in ("derivatives", "values", "sampling", "equations")
     },
+    "small": "small.report",
     "stepping": "stepping.report",
     "resolution": "resolution.report",
     "eigenvalues": "resolution.eigenvalues",

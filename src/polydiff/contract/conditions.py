@@ -36,4 +36,4 @@ def as_row_values(given: Any, count: int, name: str) -> Array:
             f"{name} must have one value, or one for each of its {count} rows, "
             f"got shape {values.shape}"
         )
-    return np.broadcast_to(values, count)
+    return np.full(count, values)

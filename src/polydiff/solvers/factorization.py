@@ -38,7 +38,7 @@ def _long_residual(matrix: Any, x: Array, b: Array) -> Array:
     long, residual = np.result_type(x, np.longdouble), np.empty_like(x)
     x = x.astype(long)
     if not sparse.issparse(matrix):
-        return np.asarray(b - matrix.astype(long) @ x, dtype=residual.dtype)
+        return np.asarray(b - matrix.astype(long).dot(x), dtype=residual.dtype)
     # A few rows at a time, since long floats would more than double the memory.
     starts = matrix.indptr
     cuts = np.searchsorted(starts, np.arange(0, matrix.nnz, tuning.BLOCK_ENTRIES // 4))

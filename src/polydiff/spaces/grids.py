@@ -15,7 +15,10 @@ from ..numbers import Array
 def mesh(axes: Sequence[Array]) -> Array:
     """Return all the points of a grid in C order, with a row for each variable."""
     check_dense((len(axes), *map(len, axes)), "use lower degrees")
-    return np.array(np.meshgrid(*axes, indexing="ij")).reshape(len(axes), -1)
+    points = np.empty((len(axes), *map(len, axes)), np.result_type(*axes))
+    for d, x in enumerate(axes):
+        points[d] = x.reshape(-1, *[1] * (len(axes) - 1 - d))
+    return points.reshape(len(axes), -1)
 
 
 def as_one_function(f: Any) -> Callable[..., Any]:

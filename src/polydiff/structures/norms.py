@@ -1,5 +1,6 @@
 """Subordinate norms of a structure."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,16 +21,21 @@ def check_order(order: Any) -> None:
         raise ValueError(f"ord must be 1, 2 or inf, got {order!r}")
 
 
-# Up to this length, a probe is quicker made from cosines than from random numbers.
+# Up to this length, a probe is kept, since making a generator takes longer than its use.
 _SHORT_PROBE = 4096
+
+
+@cache
+def _short_probe() -> Array:
+    return np.cos(np.arange(1.0, _SHORT_PROBE + 1) ** 2)
 
 
 def probe(size: int) -> Array:
     """Return a vector with no pattern, the same every time."""
-    # The cosine of a huge angle is slow, and so is making a generator.
+    # The cosine of a huge angle is slow.
     if size > _SHORT_PROBE:
         return np.random.default_rng(0).uniform(-1, 1, size)
-    return np.cos(np.arange(1.0, size + 1) ** 2)
+    return _short_probe()[:size].copy()
 
 
 def complex_probe(size: int) -> Array:

@@ -86,13 +86,14 @@ class Pencil:
         self.is_real = self.left.dtype.kind == self.right.dtype.kind == "f"
         self._move(near if shift is None else shift)
 
+    def _scale(self) -> float:
+        """Return about the size of the lowest eigenvalues, which the smoothest rows tell."""
+        left, right = (abs(side[self.rows[:4]]).sum(axis=1) for side in (self.left, self.right))
+        return float(np.median(np.ravel(left / right))) or 1.0
+
     def _move(self, shift: complex) -> None:
-        # The smoothest rows tell the scale of the lowest eigenvalues.
-        rows = self.rows[:4]
-        ratios = np.ravel(abs(self.left[rows]).sum(axis=1) / abs(self.right[rows]).sum(axis=1))
-        scale = abs(shift) + (np.median(ratios) or 1)
         for step in _SHIFT_OFFSETS:
-            self.shift = shift + step * scale
+            self.shift = shift + (step and step * (abs(shift) + self._scale()))
             matrix = self.left - self.shift * self.right
             with suppress(LinAlgError):
                 self.factors = regular_factors(matrix, smooth_sizes=self.smooth_sizes)[0]

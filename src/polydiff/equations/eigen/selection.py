@@ -124,7 +124,7 @@ def _as_real(values: Array, vectors: Array, scales: Array, k: int | None) -> tup
     if not (np.abs(values.imag) <= 1e-8 * scales)[:k].all():
         return values, vectors
     # Rounding may split a double eigenvalue into a conjugate pair, whose two parts span it.
-    is_second = (values.imag < 0) & np.isin(values.conj(), values)
+    is_second = (values.imag < 0) & (values.conj()[:, np.newaxis] == values).any(axis=1)
     return values.real[:k], np.where(is_second, vectors.imag, vectors.real)[:, :k]
 
 
@@ -284,9 +284,8 @@ def selected(problem: LinearProblem, scheme: Discretization, target: Target) -> 
     if (target.rank(both.doubtful) < last).any():
         return Selected(values, vectors, error, True, both.cause(last))
     thin = thin_eigenvalues(problem)
-    absent = thin[
-        ~np.isclose(thin[:, np.newaxis], both.found.values[both.kept], _PERSISTENT, 0).any(axis=1)
-    ]
+    trusted = both.found.values[both.kept]
+    absent = thin[(np.abs(thin[:, np.newaxis] - trusted) > _PERSISTENT * np.abs(trusted)).all(1)]
     if (target.rank(absent) < last).any() or _has_gap(problem, both, values, vectors, len(absent)):
         return Selected(values, vectors, error, True, Cause.DEGREE)
     return Selected(values, vectors, error, False, both.cause(np.inf) if len(values) < k else None)

@@ -141,12 +141,12 @@ def _is_separated(problem: LinearProblem) -> bool:
     has_eigenvalue = any(part is not None for rows in given.others for part in rows)
     if problem.n > 1 or given.are_joined or has_eigenvalue:
         return False
-    points = [np.unique(points_of([rows])) for rows in given.rows]
+    points = [set(points_of([rows]).tolist()) for rows in given.rows]
     counts = [rows[0].shape[0] for rows in given.rows if rows[0] is not None]
     is_each = all(
-        len(x) == count and np.isin(x, ends).all() for x, count in zip(points, counts, strict=True)
+        len(x) == count and x <= set(ends) for x, count in zip(points, counts, strict=True)
     )
-    return is_each and len(np.unique(np.concatenate([[], *points]))) == len(given.values)
+    return is_each and len(set().union(*points)) == len(given.values)
 
 
 def indices(
@@ -172,7 +172,7 @@ def indices(
     is_stretch, margin = is_hidden[2:] & is_hidden[1:-1] & is_hidden[:-2], len(x) // 50
     is_doubtful = is_stretch[margin : len(is_stretch) - margin].any(axis=0)
     counts = [
-        np.count_nonzero(np.diff(own[seen] > 0))
-        for own, seen in zip(u.T, is_trusted.T, strict=True)
+        np.count_nonzero(own[seen][1:] != own[seen][:-1])
+        for own, seen in zip(u.T > 0, is_trusted.T, strict=True)
     ]
     return np.where(is_doubtful, -1, counts), -int(np.sign(a2[0, 0] * b[0, 0]))

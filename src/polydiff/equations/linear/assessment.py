@@ -56,7 +56,7 @@ class Assessment(NamedTuple):
     @property
     def error(self) -> float:
         """The largest error that is not rounding's."""
-        return float(np.max([*self.errors, self.misfit, self.iteration]))
+        return float(np.array([*self.errors, self.misfit, self.iteration]).max())
 
     def meets(self, tol: float) -> bool:
         """Tell whether more unknowns are of no use: the error is within tol, or near rounding."""
@@ -64,7 +64,7 @@ class Assessment(NamedTuple):
 
     def check_consistent(self) -> None:
         """Refuse the data of a singular problem if they have no solution."""
-        excused = min(max(self.roughness, self.error), _MOST_EXCUSED)
+        excused = self.inconsistency and min(max(self.roughness, self.error), _MOST_EXCUSED)
         if self.inconsistency > max(_INCONSISTENT, excused):
             raise LinAlgError(
                 "the problem is singular, and f and the values of the conditions admit no "

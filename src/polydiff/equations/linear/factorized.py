@@ -49,7 +49,7 @@ class Factorized:
     def __init__(self, scheme: Discretization) -> None:
         self.count, self.extra = len(scheme.values), scheme.conditions.extra
         matrix, moduli = _matrices(scheme)
-        sizes = np.append(np.ones(self.extra), scheme.smooth_sizes())
+        sizes = np.concatenate([np.ones(self.extra), scheme.smooth_sizes()])
         if not self.extra:
             self.factors, self.rounding = regular_factors(matrix, None, moduli, sizes)
             return

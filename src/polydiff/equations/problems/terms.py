@@ -108,7 +108,9 @@ def as_terms(coefficients: list[Any], side: int, name: str, size: int, n: int) -
         for i, j in np.ndindex(n, n):
             entry = as_coefficient(a[i][j], f"{name}[{k}][{i}][{j}]", size)
             terms.append(Term(side, i, j, (k,), entry))
-    return [term for term in terms if callable(term.coefficient) or np.any(term.coefficient)]
+    return [
+        term for term in terms if callable(term.coefficient) or np.count_nonzero(term.coefficient)
+    ]
 
 
 def as_forcing(f: Any, size: int, n: int | None) -> list[Coefficient]:

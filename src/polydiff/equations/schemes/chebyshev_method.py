@@ -58,11 +58,11 @@ class ChebyshevMethod(Discretization):
         is_doubtful = self.roughness or self.is_collocated
         self._finer = ChebyshevMethod(problem, space, True) if is_doubtful and not finer else None
 
-    def _pieces(self, members: Array, finer: bool) -> Pieces:
+    def _pieces(self, members: Array, finer: bool, is_sampled: bool = True) -> Pieces:
         starts, ends = self.series.ends[:, members]
         size = int(self.series.degrees[members[0]]) + 1
         spots = None
-        if self.space is self.posed_on and size <= CLOSELY_SAMPLED and not finer:
+        if is_sampled and self.space is self.posed_on and size <= CLOSELY_SAMPLED and not finer:
             points = self.space._points[self.series.places(members)]
             t = ((2 * points - starts - ends) / (ends - starts)).real + _NUDGE
             spots = np.where(np.abs(t) < 1 - 2 * _NUDGE, t, _NUDGE)
@@ -75,13 +75,19 @@ class ChebyshevMethod(Discretization):
         f, leading = problem.function(problem.f[i]), self.orders.leading(terms, i)
         lost = np.full(len(self.series.pieces), self.orders.taken[i])
         start, end = self.series.ends[0, 0], self.series.ends[1, -1]
-        is_turned = ((end - start) / np.diff(problem.space._float_domain)[0]).real < 0
-        np.subtract.at(lost, [-1, 0] if is_turned else [0, -1], problem.kept[i])
+        low, high = problem.space._float_domain
+        first, last = problem.kept[i, :: -1 if ((end - start) / (high - low)).real < 0 else 1]
+        lost[0] -= first
+        lost[-1] -= last
         for alike in self.series.by_degree():
-            is_steep = are_steep(terms, self._pieces(alike, True)._replace(is_anew=finer))
+            varies = any(callable(term.coefficient) for term in terms)
+            is_steep = np.zeros(len(alike), dtype=bool)
+            if varies:
+                is_steep = are_steep(terms, self._pieces(alike, finer, False))
             for count, steep in sorted(set(zip(lost[alike].tolist(), is_steep, strict=True))):
                 members = alike[(lost[alike] == count) & (is_steep == steep)]
-                pieces, order = self._pieces(members, finer), self.orders.highest[i]
+                pieces = self._pieces(members, finer, varies or callable(f))
+                order = self.orders.highest[i]
                 if steep and pieces.size > count:
                     leading_values(leading, pieces)
                     yield members, CollocatedRows(terms, f, pieces, order, count)
@@ -109,6 +115,8 @@ class ChebyshevMethod(Discretization):
         return width * self.work.size * self.n**2 <= AFFORDABLE or width < 32
 
     def smooth_sizes(self) -> Array:
+        if len(self.series.pieces) == 1:
+            return super().smooth_sizes()
         # On a thin piece the terms fall as powers of its width, and the conditions and joins see
         # those below the order. Pieces of like widths need no such care.
         widths, counts = np.abs(np.diff(self.series.ends, axis=0)[0]), self.series.degrees + 1

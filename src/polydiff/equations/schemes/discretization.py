@@ -34,9 +34,10 @@ _LEAST_SHARE = 1e-6
 
 
 def columns_at(matrix: Any, places: Array, count: int) -> Any:
-    """Return a `csr_array` with its columns moved to these places among so many."""
+    """Return a matrix with its columns moved to these places among so many."""
     if len(places) == count and (np.diff(places) == 1).all():
         return matrix
+    matrix = sparse.csr_array(matrix)
     return sparse.csr_array(
         (matrix.data, places[matrix.indices], matrix.indptr), (matrix.shape[0], count)
     )
@@ -167,6 +168,9 @@ class Discretization(ABC):
             else Selection(np.arange(size) * self.n + j, size * self.n)
         )
 
+    def _of_component(self, rows: Structure, j: int) -> Structure:
+        return rows if self.n == 1 else rows @ self.component(j)
+
     def assembled(self, block: Callable[[int, int], Any]) -> Any:
         """Return the rows of all equations, from the block of each and of each component."""
         if self.n == 1:
@@ -199,10 +203,10 @@ class Discretization(ABC):
             Restatement(self.posed_on, self.work, self._back_or_refusal),
             self.work.size * self.n,
         )
-        parts: list[Structure] = [zero(0, count)]
+        parts: list[Structure] = []
         for rows, others in zip(self.conditions.rows, self.conditions.others, strict=True):
             terms = [
-                self._in_work(restated(part._expression)) @ self.component(j)
+                self._of_component(self._in_work(restated(part._expression)), j)
                 for j, part in enumerate(others if side else rows)
                 if part is not None
             ]
@@ -214,15 +218,14 @@ class Discretization(ABC):
                 else zero(row_count(rows), count)
             )
         for j, joins in self._joins():
-            parts.append(zero(joins.shape[0], count) if side else joins @ self.component(j))
-        return Stack(parts)
+            parts.append(zero(joins.shape[0], count) if side else self._of_component(joins, j))
+        return Stack(parts or [zero(0, count)])
 
     @property
     def values(self) -> Array:
         """The right-hand side of the conditions and the joins."""
-        return np.append(
-            self.conditions.values, np.zeros(sum(m.shape[0] for _, m in self._joins()))
-        )
+        joins = np.zeros(sum(m.shape[0] for _, m in self._joins()))
+        return np.concatenate([self.conditions.values, joins])
 
     def matrix(self, side: int) -> Any:
         """Return one side below its border."""

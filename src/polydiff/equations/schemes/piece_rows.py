@@ -79,7 +79,7 @@ class Rows(ABC):
 
     @abstractmethod
     def block(self, side: int, j: int) -> Any:
-        """Return what component j adds, as a `csr_array`."""
+        """Return what component j adds, as an array or a `csr_array`."""
 
     @abstractmethod
     def from_series(self, series: Array) -> Array:
@@ -116,7 +116,8 @@ class _Expanded(NamedTuple):
 
 def leading_values(leading: Coefficient, pieces: Pieces) -> Array:
     """Return the leading coefficient at the probes, and refuse one that is zero on a piece."""
-    samples = at(leading, pieces.grid.x(_PROBES))
+    x = pieces.grid.x(_PROBES) if callable(leading) else pieces.grid.start[np.newaxis]
+    samples = at(leading, x)
     if not (is_present := samples.any(axis=0)).all():
         ends = tuple(end[is_present.argmin()].item() for end in pieces.grid)
         raise ValueError(f"the last coefficient must not be zero on {ends}: it sets the order")
@@ -170,9 +171,10 @@ class BandedRows(Rows):
     def truncation(self) -> Array:
         shares = np.zeros(self.count)
         for series, errors, _ in self.expansions:
-            beyond = np.abs(series[self.rows :]).max(axis=0, initial=0)
-            share = beyond / (np.abs(series).max(axis=0) + TINY)
-            shares = np.maximum(shares, np.maximum(errors, share))
+            shares = np.maximum(shares, errors)
+            if len(series) > self.rows:
+                beyond = np.abs(series[self.rows :]).max(axis=0)
+                shares = np.maximum(shares, beyond / (np.abs(series).max(axis=0) + TINY))
         return shares
 
     def block(self, side: int, j: int) -> Any:
@@ -186,18 +188,18 @@ class BandedRows(Rows):
         return ultraspherical.operator(series, self.size, self.order, self.rows)
 
     def from_series(self, series: Array) -> Array:
-        padded = np.zeros((self.rows + 2 * self.order, self.count), dtype=series.dtype)
-        padded[: len(series)] = series[: len(padded)]
-        return np.asarray(ultraspherical.raised(padded, self.order)[: self.rows].T.ravel())
+        raised = ultraspherical.raised(series[: self.rows + 2 * self.order], self.order)
+        padded = np.zeros((self.count, self.rows), dtype=raised.dtype)
+        padded[:, : len(raised)] = raised[: self.rows].T
+        return padded.ravel()
 
     def forcing(self) -> Array:
         return self.from_series(self.f.series)
 
     def forcing_map(self) -> Structure:
         if self.weight.size > 1:
-            return Compressed(
-                ultraspherical.operator([self.weight], self.size, self.order, self.rows)
-            )
+            product = ultraspherical.operator([self.weight], self.size, self.order, self.rows)
+            return Compressed(sparse.csr_array(product))
         raising = ultraspherical.raising(self.size, self.order).scaled(self.weight.item())
         return Resize(self.rows, self.size) @ raising
 
@@ -279,8 +281,8 @@ def are_steep(terms: list[Term], pieces: Pieces) -> Array:
     rates = np.abs(_WAVE_NUMBER / pieces.grid.half)
     for side in {term.side for term in terms if callable(term.coefficient)}:
         own = [term for term in terms if term.side == side]
-        sizes = sum(np.abs(at(term.coefficient, x)) * rates**term.order for term in own)
-        varies = np.max(sizes, axis=0) > _STEEP * np.min(sizes, axis=0)
+        sizes: Any = sum(np.abs(at(t.coefficient, x)) * rates**t.order for t in own)
+        varies = sizes.max(axis=0) > _STEEP * sizes.min(axis=0)
         if varies.any():
             is_polynomial = all(
                 len(expansion(term.coefficient, pieces).series) <= POLYNOMIAL_TERMS for term in own

@@ -1,6 +1,7 @@
 """The well-conditioned space in which an equation is solved, whatever the user's is."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,21 @@ from ...structures.structure import Structure
 # A node is off the line beyond this share of the domain's length, which is well above rounding.
 _OFF_THE_LINE = 1e-9
 
+# Up to so many terms, a stored matrix gives values sooner than the transform.
+_STORED_TERMS = 128
+
+
+@lru_cache(16)
+def _at_roots(terms: int) -> Array:
+    return np.ascontiguousarray(at_roots(np.eye(terms), 2 * terms + 16))
+
 
 def is_in_the_plane(basis: Basis) -> bool:
     """Tell whether a basis has nodes off the line through its domain."""
     start, end = basis._float_domain
-    return bool((np.abs(((basis._data_nodes - start) / (end - start)).imag) > _OFF_THE_LINE).any())
+    return len(basis._data_nodes) > 0 and bool(
+        (np.abs(((basis._data_nodes - start) / (end - start)).imag) > _OFF_THE_LINE).any()
+    )
 
 
 def finer_degree(degree: Any) -> Any:
@@ -49,7 +60,7 @@ class WorkingSpace:
         self.given = space.bases if isinstance(space, Piecewise) else (space,)
         self.degrees = np.array([piece.degree for piece in self.given])
         self.degrees = finer_degree(self.degrees) if finer else self.degrees
-        self.starts = np.append(0, np.cumsum(self.degrees + 1))
+        self.starts = np.concatenate([[0], (self.degrees + 1).cumsum()])
         self.space: Space1D
         if isinstance(space, Piecewise):
             self.ends = np.array([space._breaks[:-1], space._breaks[1:]])
@@ -59,7 +70,10 @@ class WorkingSpace:
         else:
             ends = space._float_domain
             ends = ends if reached is None else covering(ends, space._data_nodes, *reached)
-            self.space = Chebyshev(int(self.degrees[0]), domain=ends)
+            self.space = Chebyshev._unchecked(
+                degree=int(self.degrees[0]), domain=ends, window=(-1, 1)
+            )
+            self.space = space if self.space == space else self.space
             self.pieces, self.ends = [self.space], np.array(ends)[:, np.newaxis]
 
     def places(self, members: Array) -> Array:
@@ -70,7 +84,9 @@ class WorkingSpace:
 
     def by_degree(self) -> list[Array]:
         """Return the pieces of each degree."""
-        return [np.flatnonzero(self.degrees == degree) for degree in np.unique(self.degrees)]
+        return [
+            (self.degrees == degree).nonzero()[0] for degree in sorted({*self.degrees.tolist()})
+        ]
 
     def split(self, c: Array) -> list[Array]:
         """Return the coefficients of each piece."""
@@ -96,6 +112,8 @@ class WorkingSpace:
 
     def converted(self, c: Array) -> Array:
         """Return coefficients in the user's space, with a warning if that cannot hold them."""
+        if self.space is self.given[0]:
+            return c
         is_safe = self.batches and all(b.model._is_well_conditioned for b in self.batches)
         if is_safe or not np.isfinite(c).all():
             return self.conversion().apply(c)
@@ -126,6 +144,10 @@ class WorkingSpace:
         """Return about the largest value of each column."""
         largest = np.zeros(c.shape[1])
         for _, part in self._parts(c):
+            if len(part) <= _STORED_TERMS:
+                values = _at_roots(len(part)) @ part.reshape(len(part), -1)
+                largest = np.maximum(largest, np.abs(values).reshape(-1, c.shape[1]).max(axis=0))
+                continue
             # Terms far below rounding would only lengthen the transform.
             sizes = np.abs(part).max(axis=1)
             used = np.flatnonzero((sizes > EPS * sizes.max(axis=0)).any(axis=1)).max(initial=0) + 1
@@ -163,6 +185,7 @@ class WorkingSpace:
         return x[order], weights[order], values[order]
 
 
+@lru_cache(8)
 def _fejer_weights(count: int) -> Array:
     """Return the weights of the interpolatory rule on so many Chebyshev roots."""
     moments = np.zeros(count)

@@ -1,0 +1,57 @@
+"""Problems of everyday size, each from scratch, beside the few lines that solve them by hand."""
+
+import numpy as np
+
+from polydiff import Chebyshev, TensorProduct, linear_ode, linear_pde
+
+from measure import as_ratio, as_time, race, table
+
+
+def cheb(n):
+    """The differentiation matrix on Chebyshev's extrema, and those."""
+    x = np.cos(np.pi * np.arange(n + 1) / n)
+    weights = np.r_[2, np.ones(n - 1), 2] * (-1) ** np.arange(n + 1)
+    D = np.outer(weights, 1 / weights) / (x[:, np.newaxis] - x + np.eye(n + 1))
+    return D - np.diag(D.sum(axis=1)), x
+
+
+def airy():
+    basis = Chebyshev(64)
+    return linear_ode(basis, [lambda x: -x, 0, 0.01], 1, [(basis.evaluation([-1, 1]), 0)]).solve()
+
+
+def airy_by_hand():
+    D, x = cheb(64)
+    return np.linalg.solve((0.01 * D @ D - np.diag(x))[1:-1, 1:-1], np.ones(63))
+
+
+def load(x, y):
+    return np.sin(np.pi * x) * np.sin(np.pi * y)
+
+
+def poisson():
+    basis = Chebyshev(31)
+    walls = [(axis, basis.evaluation([-1, 1]), 0) for axis in (0, 1)]
+    return linear_pde(TensorProduct([basis, basis]), {(2, 0): 1, (0, 2): 1}, load, walls).solve()
+
+
+def poisson_by_hand():
+    D, x = cheb(31)
+    values, V = np.linalg.eig((D @ D)[1:-1, 1:-1])
+    W, f = np.linalg.inv(V), load(x[1:-1, np.newaxis], x[1:-1])
+    return V @ (W @ f @ W.T / (values[:, np.newaxis] + values)) @ V.T
+
+
+def report():
+    assert np.allclose(Chebyshev(64).evaluate(airy(), cheb(64)[1][1:-1]), airy_by_hand())
+    x, square = cheb(31)[1][1:-1], TensorProduct([Chebyshev(31)] * 2)
+    assert np.allclose(square.evaluate(poisson(), np.ix_(x, x)), poisson_by_hand())
+    timed = [
+        ("0.01u'' - xu = 1 at degree 64", "a dense solve", *race(airy, airy_by_hand)),
+        ("Poisson at 32²", "a diagonalization", *race(poisson, poisson_by_hand)),
+    ]
+    rows = (
+        (work, as_time(a), f"`cheb.m` and {unit}", f"**{as_ratio(a / b)}**")
+        for work, unit, a, b in timed
+    )
+    return table(("work", "time", "unit", "in that unit"), rows)
