@@ -35,7 +35,7 @@ def product_of(size):
 def shenfun_solve(size, is_channel):
     import shenfun
 
-    walled = [shenfun.FunctionSpace(size, "C", bc=(0, 0)) for _ in range(2)]
+    walled = [shenfun.FunctionSpace(size, "C" if is_channel else "L", bc=(0, 0)) for _ in range(2)]
     spaces = [walled[0], shenfun.FunctionSpace(size, "F", dtype="d") if is_channel else walled[1]]
     space = shenfun.TensorProductSpace(shenfun.comm, spaces)
     u, v = shenfun.TrialFunction(space), shenfun.TestFunction(space)
@@ -43,7 +43,7 @@ def shenfun_solve(size, is_channel):
     solver = (
         shenfun.chebyshev.la.Helmholtz(*matrices)
         if is_channel
-        else shenfun.la.SolverGeneric2ND(matrices)
+        else shenfun.legendre.la.Helmholtz_2dirichlet(matrices)
     )
     values, rhs, result = shenfun.Array(space), shenfun.Function(space), shenfun.Function(space)
     values[:] = data(size, size)

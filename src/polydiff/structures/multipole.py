@@ -51,6 +51,12 @@ def cardinal(t: Array) -> Array:
     return np.asarray(chebvander(t, ORDER - 1) @ series_of_values())
 
 
+@cache
+def _halves() -> Array:
+    """Return the matrices from the proxies of a box to those of each of its halves."""
+    return np.ascontiguousarray(cardinal(np.add.outer([-1, 1], PROXIES) / 2)).reshape(2, -1)
+
+
 class Tree:
     """A binary tree over the leaves between ascending `edges`. The leaves are the first boxes.
 
@@ -90,12 +96,15 @@ class Tree:
         for first, stop in zip(self.firsts[:-2], self.firsts[1:-1], strict=True):
             children = np.arange(first, stop)
             parents = stop + (children - first) // 2
-            which = (children - first) % (2 if is_even else len(children))
-            below, above = children[: which.max() + 1], parents[: which.max() + 1]
+            if is_even:
+                yield _halves(), (children - first) % 2, children, parents
+                continue
             # Measured from the parent's own end, the points stay accurate in a tiny box.
-            offsets = (self.starts[below] - self.starts[above])[:, np.newaxis] + self.proxies(below)
-            matrices = cardinal(2 * offsets / self.widths[above, np.newaxis] - 1)
-            yield np.ascontiguousarray(matrices).reshape(-1, ORDER**2), which, children, parents
+            offsets = (self.starts[children] - self.starts[parents])[:, np.newaxis]
+            offsets = offsets + self.proxies(children)
+            matrices = cardinal(2 * offsets / self.widths[parents, np.newaxis] - 1)
+            matrices = np.ascontiguousarray(matrices).reshape(-1, ORDER**2)
+            yield matrices, children - first, children, parents
 
     def proxies(self, boxes: Array | slice) -> Array:
         """Return the points of interpolation, one row for each box, measured from its start."""

@@ -12,7 +12,7 @@ A. Townsend, M. Webb and S. Olver, Fast polynomial transforms based on Toeplitz 
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -45,25 +45,38 @@ def _factors(lags: Array, sums: Array) -> tuple[Array, Array]:
     return toeplitz, sliding_window_view(sums[: 2 * size - 1], size)
 
 
+# One is enough: the even and the odd terms of a conversion share it, as do all its steps.
+@lru_cache(1)
+def _layout(leaves: int) -> tuple[Tree, Array, Array]:
+    """Return the tree, and its far pairs above the diagonal in the order of their gaps."""
+    tree = Tree(np.arange(leaves + 1) * LEAF - 0.5, is_even=True)
+    rows, columns = tree.far[:, tree.far[0] < tree.far[1]]
+    order = np.lexsort((rows, tree.starts[columns] - tree.starts[rows]))
+    return tree, rows[order], columns[order]
+
+
+@cache
+def _interpolations() -> tuple[Array, Array]:
+    """Return the matrices from a box's proxies to the indices of a leaf, and to sums of proxies."""
+    leaf = cardinal((2 * np.arange(LEAF) + 1) / LEAF - 1)
+    return np.ascontiguousarray(leaf), cardinal(np.add.outer(PROXIES, PROXIES).ravel() / 2).T
+
+
 class ToeplitzHankel(Multipole):
     """The product on a uniform tree of indices. Near entries need only the two vectors."""
 
     def __init__(self, size: int, toeplitz: SmoothFunction, hankel: SmoothFunction) -> None:
         leaves = -(-size // LEAF)
-        super().__init__((size, size), Tree(np.arange(leaves + 1) * LEAF - 0.5, is_even=True))
+        (tree, self.rows, self.columns), (self.leaf, on_sums) = _layout(leaves), _interpolations()
+        super().__init__((size, size), tree)
         self.padded, self.toeplitz = leaves * LEAF, toeplitz
         self.factors = toeplitz(np.arange(2.0 * LEAF)), hankel(np.arange(2.0 * self.padded))
-        self.leaf = np.ascontiguousarray(cardinal((2 * np.arange(LEAF) + 1) / LEAF - 1))
-        rows, columns = self.tree.far[:, self.tree.far[0] < self.tree.far[1]]
-        starts, widths = self.tree.starts, self.tree.widths[rows]
-        gaps = starts[columns] - starts[rows]
-        order = np.lexsort((rows, gaps))
-        self.rows, self.columns, gaps, widths = (a[order] for a in (rows, columns, gaps, widths))
-        self.which, self.blocks = np.arange(len(rows)), np.empty((len(rows), ORDER**2))
+        starts, widths, count = tree.starts, tree.widths[self.rows], len(self.rows)
+        gaps = starts[self.columns] - starts[self.rows]
+        self.which, self.blocks = np.arange(count), np.empty((count, ORDER**2))
         # Blocks of one level and one gap share their Toeplitz factor. The Hankel factor is
         # itself interpolated, along the sum of the indices.
         shares = (PROXIES + 1) / 2
-        on_sums = cardinal(np.add.outer(PROXIES, PROXIES).ravel() / 2).T
         corners = starts[self.rows] + starts[self.columns]
         hankels = hankel(corners[:, np.newaxis] + 2 * widths[:, np.newaxis] * shares)
         distinct, firsts = np.unique(gaps, return_index=True)

@@ -228,10 +228,15 @@ class _Comparison:
 
 
 def _has_gap(
-    problem: LinearProblem, both: _Comparison, values: Array, vectors: Array, thin: int
+    problem: LinearProblem,
+    both: _Comparison,
+    values: Array,
+    vectors: Array,
+    tails: Array,
+    thin: int,
 ) -> bool:
     """Tell whether the zeros show a missing eigenfunction, beyond `thin` absent thin modes."""
-    counted = indices(problem, both.scheme, values, vectors) if len(values) else None
+    counted = indices(problem, both.scheme, values, vectors, tails) if len(values) else None
     if counted is None:
         return False
     counts, direction = counted
@@ -275,7 +280,8 @@ def selected(problem: LinearProblem, scheme: Discretization, target: Target) -> 
     if both.pencil.is_real:
         values, vectors = _as_real(values, vectors, scales, k)
     values, vectors = values[:k], vectors[:, :k]
-    vectors = orthogonal(problem, scheme, vectors)
+    tails = scheme.tails(vectors) if len(values) else np.zeros(0)
+    vectors = orthogonal(problem, scheme, vectors, tails)
     error = float(both.drifts[kept][:k].max(initial=0))
     if k is None:
         return Selected(values, vectors, error, False, None)
@@ -286,6 +292,8 @@ def selected(problem: LinearProblem, scheme: Discretization, target: Target) -> 
     thin = thin_eigenvalues(problem)
     trusted = both.found.values[both.kept]
     absent = thin[(np.abs(thin[:, np.newaxis] - trusted) > _PERSISTENT * np.abs(trusted)).all(1)]
-    if (target.rank(absent) < last).any() or _has_gap(problem, both, values, vectors, len(absent)):
+    if (target.rank(absent) < last).any() or _has_gap(
+        problem, both, values, vectors, tails, len(absent)
+    ):
         return Selected(values, vectors, error, True, Cause.DEGREE)
     return Selected(values, vectors, error, False, both.cause(np.inf) if len(values) < k else None)

@@ -100,11 +100,12 @@ def orthogonal_in_clusters(
     return values, vectors
 
 
-def orthogonal(problem: LinearProblem, scheme: Discretization, vectors: Array) -> Array:
+def orthogonal(
+    problem: LinearProblem, scheme: Discretization, vectors: Array, tails: Array
+) -> Array:
     """Return a Sturm–Liouville problem's vectors without the overlaps that their errors cause."""
     if np.iscomplexobj(vectors) or vectors.shape[1] < 2:
         return vectors
-    tails = scheme.tails(vectors)
     if tails.max() < _NEGLIGIBLE_TAIL or not _is_sturm_liouville(problem, scheme):
         return vectors
     gram = scheme.gram(vectors, vectors, partial(_weight, problem))
@@ -150,7 +151,7 @@ def _is_separated(problem: LinearProblem) -> bool:
 
 
 def indices(
-    problem: LinearProblem, scheme: Discretization, values: Array, vectors: Array
+    problem: LinearProblem, scheme: Discretization, values: Array, vectors: Array, tails: Array
 ) -> tuple[Array, int] | None:
     """Return each eigenfunction's number of zeros, or -1 if in doubt, and how λ moves with it.
 
@@ -164,7 +165,7 @@ def indices(
     if np.iscomplexobj(x) or (found := _coefficients(problem, x)) is None:
         return None
     sizes = np.abs(u).max(axis=0)
-    is_trusted = np.abs(u) > sizes * np.maximum(_TRUSTED, _ABOVE_TAIL * scheme.tails(vectors))
+    is_trusted = np.abs(u) > sizes * np.maximum(_TRUSTED, _ABOVE_TAIL * tails)
     # Where it cannot oscillate, a function that is too small to see has one zero at most.
     a0, _, a2, b = (a[:, np.newaxis] for a in found)
     is_hidden = ~is_trusted & ((a0 - values * b) * a2 > 0)

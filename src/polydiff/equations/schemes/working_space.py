@@ -168,27 +168,25 @@ class WorkingSpace:
         found = []
         for members, part in self._parts(c):
             count = fft.next_fast_len(2 * len(part), real=True)
-            rule, (start, end) = ChebyshevPoints(count - 1, kind=1), self.ends[:, members]
+            (t, weights), (start, end) = _fejer_rule(count), self.ends[:, members]
             is_own = len(self.pieces) > 1 or self.pieces[0].domain == self.given[0]._float_domain
             start, end = (
                 (start, end) if is_own else np.array(self.given[0]._float_domain)[:, np.newaxis]
             )
-            x = ChebyshevGrid(start, end).x(rule.nodes()).ravel()
+            x = ChebyshevGrid(start, end).x(t).ravel()
             values = (
                 at_roots(part, count).reshape(len(x), -1) if is_own else self.space._evaluate(c, x)
             )
-            found.append(
-                (x, np.outer(_fejer_weights(count), np.abs(end - start) / 2).ravel(), values)
-            )
+            found.append((x, np.outer(weights, np.abs(end - start) / 2).ravel(), values))
         x, weights, values = map(np.concatenate, zip(*found, strict=True))
         order = np.argsort(x.real, kind="stable")
         return x[order], weights[order], values[order]
 
 
 @lru_cache(8)
-def _fejer_weights(count: int) -> Array:
-    """Return the weights of the interpolatory rule on so many Chebyshev roots."""
+def _fejer_rule(count: int) -> tuple[Array, Array]:
+    """Return so many Chebyshev roots, and the weights of the interpolatory rule on them."""
     moments = np.zeros(count)
     moments[::2] = 4 / (1 - np.arange(0.0, count, 2) ** 2)
     moments[0] = 2
-    return at_roots(moments / count, count)
+    return ChebyshevPoints(count - 1, kind=1).nodes(), at_roots(moments / count, count)
