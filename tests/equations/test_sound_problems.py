@@ -177,3 +177,19 @@ def test_a_mean_fixes_a_neumann_problem_on_a_thin_box(height):
         [*walls, (box.integral(), 0)],
     ).solve()
     assert np.abs(u - box.interpolate(lambda x, y: np.cos(np.pi * x))).max() < 1e-13
+
+
+@pytest.mark.parametrize("degree", [200, 500])
+def test_the_inverse_keeps_the_digits_of_a_solve_at_a_high_order(degree):
+    space = polydiff.Piecewise([polydiff.Chebyshev(degree, domain=d) for d in [(0, 0.6), (0.6, 1)]])
+    ends = [(space.evaluation(j % 2, order=j // 2), 0) for j in range(5)]
+    system, u = polydiff.linear_ode(space, [1, 0, 0, 0, 0, 2], 0, ends), space.interpolate(np.exp)
+    found = system.inverse() @ (3 * u) + system.lift() @ np.exp(np.arange(5) % 2)
+    assert np.abs(found - u).max() < 1e-11
+
+
+def test_an_inverse_that_is_never_stored_has_entries_and_a_transpose():
+    basis, y = polydiff.Chebyshev(128), np.cos(np.arange(129))
+    ends = [(basis.evaluation([-1, 1], order=k), 0) for k in range(3)]
+    inverse = polydiff.linear_ode(basis, [1, 0, 0, 0, 0, 0, 1], 0, ends).inverse()
+    assert np.allclose(inverse.T @ y, y @ inverse.toarray(), rtol=0, atol=1e-12)

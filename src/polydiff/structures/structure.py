@@ -213,7 +213,7 @@ class Product(Structure):
         for block, entries in first.column_blocks():
             for part in blocks(block.stop - block.start, self.max_intermediate_size):
                 columns = slice(block.start + part.start, block.start + part.stop)
-                yield columns, Product(rest).apply(entries[:, part])
+                yield columns, Product(rest).apply(entries[:, part]) if rest else entries[:, part]
 
     def sparse(self) -> Any:
         if min(min(factor.shape) for factor in self.factors) <= FEW_ROWS < min(self.shape):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import cached_property
 from itertools import combinations, islice
 from typing import Any
 
@@ -13,7 +14,11 @@ from ...numbers import Array
 from ...solvers.bordering import after_first, with_loads
 from ...solvers.choice import regular_factors
 from ...solvers.factorization import Factorization
+from ...solvers.refined import refined
 from ...structures.banded import Banded
+from ...structures.compressed import Compressed
+from ...structures.dense import Dense
+from ...structures.norms import probe
 from ...structures.structure import Structure
 from ..schemes.discretization import Discretization
 
@@ -48,7 +53,7 @@ class Factorized:
 
     def __init__(self, scheme: Discretization) -> None:
         self.count, self.extra = len(scheme.values), scheme.conditions.extra
-        matrix, moduli = _matrices(scheme)
+        self.scheme, (matrix, moduli) = scheme, _matrices(scheme)
         sizes = np.concatenate([np.ones(self.extra), scheme.smooth_sizes()])
         if not self.extra:
             self.factors, self.rounding = regular_factors(matrix, None, moduli, sizes)
@@ -84,10 +89,21 @@ class Factorized:
             most = most + values[row] * np.abs(self.factors.refined(unit)[: self.extra])
         return np.asarray(x[: self.extra] / np.where(most > 0, most, 1))
 
+    @cached_property
+    def _for_products(self) -> Structure:
+        """The factors, with as many steps of refinement as smooth data show that they need."""
+        matrix, scheme = self.factors.matrix, self.scheme
+        stored = Dense(matrix) if self.factors.is_dense else Compressed(matrix)
+        b = np.append(
+            probe(self.count) * (np.arange(self.count) < len(scheme.conditions.values)),
+            scheme.loads(1, True),
+        )
+        return refined(self.factors, stored, b)[0]
+
     def _from_rows(self, rows: Structure, start: int) -> Structure:
         size, count = self.factors.shape[0], rows.shape[0]
         placed = Banded((size, count), {-start: np.ones(count)}) if count < size else None
-        matrix = self.factors @ (placed @ rows if placed else rows)
+        matrix = self._for_products @ (placed @ rows if placed else rows)
         return after_first(self.extra, size - self.extra) @ matrix
 
     def from_values(self, values: Structure) -> Structure:
