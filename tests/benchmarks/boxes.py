@@ -1,5 +1,6 @@
 """Poisson's equation with zero walls, in products of two dense matrices of one side's size."""
 
+from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
@@ -35,11 +36,14 @@ def product_of(size):
 def shenfun_solve(size, is_channel):
     import shenfun
 
-    walled = [shenfun.FunctionSpace(size, "C" if is_channel else "L", bc=(0, 0)) for _ in range(2)]
+    family = {"family": "C"} if is_channel else {"family": "L", "scaled": True}
+    walled = [shenfun.FunctionSpace(size, bc=(0, 0), **family) for _ in range(2)]
     spaces = [walled[0], shenfun.FunctionSpace(size, "F", dtype="d") if is_channel else walled[1]]
     space = shenfun.TensorProductSpace(shenfun.comm, spaces)
     u, v = shenfun.TrialFunction(space), shenfun.TestFunction(space)
-    matrices = shenfun.inner(v, shenfun.div(shenfun.grad(u)))
+    laplacian = shenfun.div(shenfun.grad(u))
+    # The square's solver insists on a term in u, whose size does not change its time.
+    matrices = shenfun.inner(v, laplacian if is_channel else laplacian - u)
     solver = (
         shenfun.chebyshev.la.Helmholtz(*matrices)
         if is_channel
@@ -49,7 +53,8 @@ def shenfun_solve(size, is_channel):
     values[:] = data(size, size)
     rhs[:] = shenfun.inner(v, values)
     if not is_channel:
-        return "shenfun's solve", lambda: solver(rhs, result)
+        calls = [partial(solver, rhs, result, 0), partial(type(solver)(matrices), rhs, result, 1)]
+        return "shenfun's solve", calls[np.argmin(race(*calls))]
     # Ours takes and gives values along the circle, so its transforms are timed too.
     return "shenfun's solve, and two FFTs", lambda: (
         solver(rhs, result),

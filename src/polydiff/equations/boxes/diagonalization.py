@@ -19,7 +19,7 @@ from numpy.linalg import LinAlgError
 from scipy import linalg, sparse
 
 from ...checks.errors import check_dense
-from ...numbers import Array
+from ...numbers import EPS, Array
 from ...solvers.choice import regular_factors
 from ...solvers.factorization import SINGULAR
 from ...structures.banded import Resize
@@ -145,6 +145,8 @@ def by_eigenvalues(axis: Axis, first: Array, second: Array, shares: Array, most:
         inverse = np.linalg.inv(vectors)
         if np.abs(inverse).max() * np.abs(vectors).max() < most:
             diagonals = shares[:, :1] + np.outer(couplings, values)
+            # A zero eigenvalue is a difference, whose rounding a thin box would magnify.
+            diagonals[np.abs(diagonals) <= len(values) * EPS * np.abs(shares[:, :1])] = 0
             return Modes(Dense(inverse / scales), Dense(green @ vectors), diagonals)
     triangle, unitary = linalg.schur(matrix, output="complex")
     diagonals = shares[:, :1] + np.outer(couplings, triangle.diagonal())

@@ -144,14 +144,12 @@ def _separable(
         is_sound = regular is not None and regular[1] < min(found[1], NO_DIGIT) / 100
         if not is_sound and (fits(box) or not found[1] < _NO_DIGIT):
             raise _UnstableError
-    if found[1] < _NO_DIGIT:
-        return found, weights
-    # On a thin box, the rounding of the modes across it may swamp a slight shift.
-    for each in sorted({share, _FULL_SHIFT}) if may_shift else ():
-        shifted = _shifted(box, weights, each)
-        if (found := _by_modes(box, shifted)) and found[1] < _NO_DIGIT:
-            return found, shifted
-    raise LinAlgError(SINGULAR)
+    if not found[1] < _NO_DIGIT and may_shift:
+        weights = _shifted(box, weights, share)
+        found = _by_modes(box, weights)
+    if found is None or not found[1] < _NO_DIGIT:
+        raise LinAlgError(SINGULAR)
+    return found, weights
 
 
 def _shifted(box: Box, weights: Array, share: float) -> Array:
