@@ -126,6 +126,10 @@ class Maker:
 
     lengths_above = plateau_norms
 
+    def series_product(self):
+        a, b = self.real(self.count(1, 30)), self.real(self.count(1))
+        return np.array([[0.5], [0], [0.5]]) + self.real(3, len(a) + len(b) - 1) / 99, a, b
+
     def term_band(self):
         order, series = self.count(0, 4), self.real(self.count(1, 30), self.count(1, 3))
         return series, self.count(0, order), order, self.count(1)

@@ -27,6 +27,7 @@ from ..calculus import (
     interpolation,
     multiplication,
     product_rules,
+    products,
     roots,
 )
 from ..calculus.gauss_transform import ArrayMap, Transform
@@ -537,6 +538,22 @@ class Basis(Integrable):
     def _product_rule(self, plan: ProductPlan) -> ProductRule:
         """Return the matrices of that plan."""
         return product_rules.rule(self._representation, plan)
+
+    def _product(self, first: Basis, a: Array, second: Basis, b: Array) -> Array:
+        """Return the product of two polynomials, whose degrees add up to this one's."""
+        ours = self._representation
+        if not products.is_modal(ours):
+            given = first._representation, first._unscaled(a), second._representation
+            return products.product(*given, second._unscaled(b), ours)
+        a, b = self._in_family(first, a), self._in_family(second, b)
+        c = products.modal_product(ours, a, b)
+        products.check_product(ours, a, b, c)
+        return c
+
+    def _in_family(self, other: Basis, c: Array) -> Array:
+        """Return coefficients of another basis in this family, at that one's degree."""
+        own = self.resized(other.degree)
+        return c if own == other else other.conversion(own).apply(c)
 
     def _integral_over(self, interval: Interval) -> Structure:
         """Return the row that integrates over any interval."""

@@ -181,7 +181,44 @@ LOOP(three_term_moments) {
     return true;
 }
 
+enum { RECURRENCE, SHORTER, LONGER };
+
+static bool plan_product(const Argument *in, Plan *plan) {
+    Index size = in[SHORTER].length + in[LONGER].length - 1;
+    *plan = (Plan){PLAIN, size, -1, (double)size * (double)in[SHORTER].length};
+    return in[SHORTER].length && in[LONGER].length && in[RECURRENCE].length == TERMS &&
+           in[RECURRENCE].width == size;
+}
+
+LOOP(series_product) {
+    Index count = in[SHORTER].length, length = in[LONGER].length, whole = in[RECURRENCE].width;
+    const double *restrict alpha = in[RECURRENCE].values, *restrict beta = alpha + whole;
+    const double *restrict gamma = beta + whole, *a = in[SHORTER].values;
+    double *both = calloc(2 * (size_t)whole, sizeof(double));
+    if (!both)
+        return false;
+    for (Index k = count - 1; k >= 0 && !interrupted(in, whole); k--) {
+        double *restrict y = both + k % 2 * whole;
+        const double *restrict near = both + (1 - k % 2) * whole;
+        Index last = length + count - 2 - k;
+        if (k < count - 1) {
+            double scale = 1 / alpha[k], back = k < count - 2 ? gamma[k + 1] / alpha[k + 1] : 0;
+            y[0] = scale * ((beta[0] - beta[k]) * near[0] + gamma[1] * near[1]) - back * y[0];
+            for (Index i = 1; i < last; i++)
+                y[i] = scale * (alpha[i - 1] * near[i - 1] + (beta[i] - beta[k]) * near[i] +
+                                gamma[i + 1] * near[i + 1]) -
+                       back * y[i];
+            y[last] = scale * alpha[last - 1] * near[last - 1];
+        }
+        add_multiple(y, a[k], in[LONGER].values, length);
+    }
+    memcpy(out, both, (size_t)whole * sizeof(double));
+    free(both);
+    return true;
+}
+
 const Kernel three_term_kernels[] = {
+    {"series_product", "mvv", plan_product, series_product},
     {"clenshaw", "mvxp", plan_series, clenshaw},
     {"clenshaw_in_pieces", "mmxpv", plan_pieces, clenshaw_in_pieces},
     {"three_term_values", "mv", plan_values, three_term_values},

@@ -110,3 +110,26 @@ def three_term_values(table: Array, t: Array) -> Array:
 def three_term_moments(table: Array, t: Array, weights: Array) -> Array:
     """Return ``Σ_i weights[i] φ_k(t[i])`` for each k: the transpose of `clenshaw`."""
     return np.array([row.sum() for row in _forward_recurrence(table, t, weights)])
+
+
+@Kernel
+def series_product(terms: Array, a: Array, b: Array) -> Array:
+    """Return the product of two series: Clenshaw's sum of a at the Jacobi matrix, applied to b.
+
+    The rows of `terms` are α, β and γ in ``t φ_k = α φ_{k+1} + β φ_k + γ φ_{k-1}``, with an entry
+    for each term of the product. Further axes of a and b broadcast.
+    """
+    alpha, beta, gamma = terms.reshape(3, -1, *[1] * (a.ndim - 1))
+    shape = len(alpha), *np.broadcast_shapes(a.shape[1:], b.shape[1:])
+    near, far = np.zeros((2, *shape), np.result_type(terms, a, b))
+    for k in range(len(a) - 1, -1, -1):
+        size = len(b) + len(a) - 2 - k
+        if k < len(a) - 1:
+            y = near[:size] / alpha[k]
+            far[:size] *= -gamma[k + 1] / alpha[k + 1] if k < len(a) - 2 else 0
+            far[:size] += (beta[:size] - beta[k]) * y
+            far[1 : size + 1] += alpha[:size] * y
+            far[: size - 1] += gamma[1:size] * y[1:]
+        far[: len(b)] += a[k] * b
+        near, far = far, near
+    return np.asarray(near)

@@ -1,0 +1,119 @@
+"""The whole product of two polynomials, in a representation that has room for it.
+
+References
+----------
+R. T. Farouki and V. T. Rajan, Algorithms for polynomials in Bernstein form, Computer Aided
+Geometric Design 5 (1988).
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from ..algorithms.approximation import chebyshev_series
+from ..algorithms.sampling import at_roots
+from ..algorithms.ultraspherical import CHEBYSHEV, Ultraspherical
+from ..kernels.three_term import series_product
+from ..numbers import Array
+from ..representations.bezier import Bezier
+from ..representations.representation import Representation
+from ..representations.series import Series, chebyshev
+from ..structures.kronecker import along_axis
+from . import conversions, error_estimates, interpolation
+
+# Beyond so many pairs of terms, three transforms are quicker than the recurrence. Other families
+# than Chebyshev's must also build their conversions.
+_MOST_PAIRS = 2**15
+_MOST_PAIRS_UNCONVERTED = 2**22
+
+# The recurrences of so many terms are kept.
+_KEPT_TERMS = 256
+
+
+def by_transform(a: Array, b: Array) -> Array:
+    """Return the product of two Chebyshev series."""
+    size = len(a) + len(b) - 1
+    count = fft.next_fast_len(size, real=True)
+    return chebyshev_series(at_roots(a, count) * at_roots(b, count))[:size]
+
+
+@lru_cache(16)
+def _kept_terms(lam: float) -> Array:
+    return np.array(Ultraspherical(lam).terms(_KEPT_TERMS))
+
+
+def _of_series(series: Series, a: Array, b: Array) -> Array:
+    a, b = (a, b) if len(a) <= len(b) else (b, a)
+    family, pairs = series.family, len(a) * len(b)
+    is_plain = isinstance(family, Ultraspherical)
+    if pairs > _MOST_PAIRS and is_plain and family.agrees_with(CHEBYSHEV, 0):
+        return by_transform(a, b)
+    if pairs > _MOST_PAIRS_UNCONVERTED and series.reaches_chebyshev_safely:
+        a, b = (along_axis(series.resized(len(c) - 1).into_chebyshev().apply, c, 0) for c in (a, b))
+        return along_axis(
+            series.in_family(CHEBYSHEV).conversion(series).apply, by_transform(a, b), 0
+        )
+    if isinstance(family, Ultraspherical) and series.size <= _KEPT_TERMS:
+        return series_product(_kept_terms(family.lam)[:, : series.size].copy(), a, b)
+    return series_product(np.array(family.terms(series.size)), a, b)
+
+
+def _binomials(n: int) -> tuple[Array, Array]:
+    """Return mantissas and exponents, since from n = 1030 on they overflow."""
+    whole = [math.comb(n, k) for k in range(n + 1)]
+    exponents = [each.bit_length() for each in whole]
+    return np.array([w / 2**e for w, e in zip(whole, exponents, strict=True)]), np.array(exponents)
+
+
+def _of_control_points(a: Array, b: Array) -> Array:
+    """Each is a mean of products of control points, with positive weights."""
+    a, b = (a, b) if len(a) <= len(b) else (b, a)
+    size = len(a) + len(b) - 1
+    (ours, i), (theirs, j), (both, k) = (_binomials(n - 1) for n in (len(a), len(b), size))
+    c = np.zeros((size, *np.broadcast_shapes(a.shape[1:], b.shape[1:])), np.result_type(a, b))
+    for place, point in enumerate(a):
+        span = slice(place, place + len(b))
+        weights = np.ldexp(ours[place] * theirs / both[span], i[place] + j - k[span])
+        c[span] += (weights * b.T).T * point
+    return c
+
+
+def is_modal(representation: Representation) -> bool:
+    """Tell whether `modal_product` serves."""
+    return isinstance(representation, Series | Bezier)
+
+
+def modal_product(target: Representation, a: Array, b: Array) -> Array:
+    """Return the product of two polynomials of the target's own kind. Further axes broadcast."""
+    return _of_series(target, a, b) if isinstance(target, Series) else _of_control_points(a, b)
+
+
+def product(
+    first: Representation, a: Array, second: Representation, b: Array, target: Representation
+) -> Array:
+    """Return the product of any two, from their values at the target's nodes or their series."""
+    is_nodal = target.is_nodal and not target.derivative_orders.any()
+    a, b = (
+        along_axis(conversions.derivative(own, 0, into).apply, c, 0)
+        for own, c in ((first, a), (second, b))
+        for into in [target if is_nodal else chebyshev(own.degree, target.domain)]
+    )
+    if is_nodal:
+        return np.asarray(a * b)
+    series = chebyshev(len(a) + len(b) - 2, target.domain)
+    return along_axis(
+        lambda c: interpolation.converted(series, c, target), _of_series(series, a, b), 0
+    )
+
+
+def check_product(target: Representation, a: Array, b: Array, c: Array) -> None:
+    """Warn if the terms of a modal product are far larger than its factors."""
+    if not target.is_well_conditioned and np.isfinite(c).all():
+        assert isinstance(target, Series | Bezier)
+        x, size = error_estimates.check_points(target), np.ones(c.shape[1:])
+        for own in (a, b):
+            values = target.resized(len(own) - 1).evaluate(own.reshape(len(own), -1), x)
+            size = size * np.abs(values).max(axis=0).reshape(own.shape[1:])
+        error_estimates.of_coefficients(target, c, size.ravel()).report()
