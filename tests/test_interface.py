@@ -141,13 +141,15 @@ LAYERS = [
     "bases",
     "spaces",
     "approximation",
+    "adapters",
+    "plugins",
+    "functions",
     "equations.problems",
     "equations.schemes",
     "equations.bvp",
     "equations.linear",
     "equations.boxes",
     "equations.eigen",
-    "adapters",
 ]
 
 
@@ -162,7 +164,7 @@ def test_imports_point_down(layer):
 def test_every_folder_is_a_layer():
     paths = [*PACKAGE.glob("*/__init__.py"), *PACKAGE.glob("equations/*/__init__.py")]
     found = {".".join(path.parent.relative_to(PACKAGE).parts) for path in paths}
-    assert found == {*LAYERS, "equations"}
+    assert found == {*LAYERS, "equations"} - {"plugins"}
 
 
 def test_the_only_circle_is_a_basis_and_its_rescaling():

@@ -17,7 +17,7 @@ from ..checks.errors import warn
 from ..checks.inputs import as_coefficients, as_floats, as_numbers
 from ..numbers import FLOAT, Array
 
-_FAMILIES: dict[Any, type[GradedBasis]] = {
+FAMILIES: dict[Any, type[GradedBasis]] = {
     polynomial.Polynomial: Monomial,
     polynomial.Chebyshev: Chebyshev,
     polynomial.Legendre: Legendre,
@@ -32,7 +32,7 @@ _MONOMIAL_TOLERANCE = 1e-9
 
 def adapt(obj: Any) -> Any:
     """Serve the entry point: return `from_numpy` of a NumPy polynomial."""
-    return from_numpy(obj) if isinstance(obj, (*_FAMILIES, np.poly1d)) else NotImplemented
+    return from_numpy(obj) if isinstance(obj, (*FAMILIES, np.poly1d)) else NotImplemented
 
 
 def from_numpy(series: Any, basis: Basis | None = None) -> tuple[Basis, Array]:
@@ -59,7 +59,7 @@ def from_numpy(series: Any, basis: Basis | None = None) -> tuple[Basis, Array]:
         return basis, own._truncated(degree).conversion(basis) @ c[: degree + 1]
     if isinstance(series, np.poly1d):
         return _from_poly1d(series)
-    family = next((ours for kind, ours in _FAMILIES.items() if isinstance(series, kind)), None)
+    family = next((ours for kind, ours in FAMILIES.items() if isinstance(series, kind)), None)
     if family is None:
         raise TypeError(
             f"series must be a numpy.polynomial series or a poly1d, got {type(series).__name__}"
@@ -101,7 +101,7 @@ def _from_poly1d(series: Any) -> tuple[Basis, Array]:
 def _matching_kind(basis: Basis) -> Any:
     if isinstance(basis, Laguerre) and basis.alpha != 0:
         return None
-    return next((kind for kind, ours in _FAMILIES.items() if isinstance(basis, ours)), None)
+    return next((kind for kind, ours in FAMILIES.items() if isinstance(basis, ours)), None)
 
 
 def to_numpy(basis: Basis, c: ArrayLike, *, kind: Any = None) -> Any:
@@ -122,14 +122,14 @@ def to_numpy(basis: Basis, c: ArrayLike, *, kind: Any = None) -> Any:
         raise ValueError(f"c must be one polynomial for NumPy, got shape {coefficients.shape}")
     if kind is np.poly1d:
         return np.poly1d((basis.conversion(Monomial(basis.degree)) @ coefficients)[::-1])
-    if not (kind is None or (isinstance(kind, type) and kind in _FAMILIES)):
+    if not (kind is None or (isinstance(kind, type) and kind in FAMILIES)):
         raise TypeError(f"kind must be a numpy.polynomial class or numpy.poly1d, got {kind!r}")
     matching = _matching_kind(basis)
     kind = kind or matching or polynomial.Chebyshev
     if kind is matching and isinstance(basis, GradedBasis):
         target = basis
     else:
-        target = _FAMILIES[kind](basis.degree, domain=basis.domain)
+        target = FAMILIES[kind](basis.degree, domain=basis.domain)
         coefficients = basis.conversion(target) @ coefficients
     domain, window = FLOAT.array(target.domain), FLOAT.array(target.window)
     return kind(coefficients, domain, window, symbol=getattr(basis, "_symbol", "x"))

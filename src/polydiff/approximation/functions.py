@@ -13,7 +13,7 @@ from ..algorithms.sampling import ChebyshevGrid
 from ..bases.basis import Basis
 from ..bases.chebyshev import Chebyshev
 from ..checks.errors import warn
-from ..checks.functions import sample
+from ..checks.functions import breakpoints_of, sample
 from ..checks.inputs import as_numbers
 from ..checks.intervals import as_real_interval
 from ..contract.space import Space
@@ -21,6 +21,7 @@ from ..contract.space1d import Space1D
 from ..numbers import FLOAT, Array
 from ..numbers.large_integers import guarded, loses_gaps
 from ..spaces.tensor_product import TensorProduct
+from .mesh import with_points
 from .noise import LOUDEST_NOISE
 from .pieces import in_pieces
 from .products import sized_product
@@ -60,13 +61,16 @@ def _as_breaks(where: Any) -> Array:
     return breaks
 
 
-def _on_breaks(goal: Goal, breaks: Array) -> Sized:
-    whole, count = ChebyshevGrid(float(breaks[0]), float(breaks[-1])), 4 * FEWEST_SAMPLES
+def _on_breaks(goal: Goal, breaks: Array, fewest: int) -> Sized:
+    whole, count = (
+        ChebyshevGrid(float(breaks[0]), float(breaks[-1])),
+        max(4 * FEWEST_SAMPLES, fewest),
+    )
     first = fitted(goal, whole, count) if len(breaks) == 2 else None
     if first and first.is_resolved and math.isnan(first.worst):
         pieces = [(whole, first)]
     else:
-        pieces = in_pieces(goal, breaks, count if first else FEWEST_SAMPLES, first)
+        pieces = in_pieces(goal, breaks, count if first else max(FEWEST_SAMPLES, fewest), first)
     length = _FAR_CHEAPER * sum(len(fit.series) for _, fit in pieces)
     if (
         first
@@ -141,6 +145,13 @@ def approximate(
     """
     if not callable(f):
         raise TypeError(f"f must be a function, got {reprlib.repr(f)}")
+    return approximated(f, where, tol)
+
+
+def approximated(
+    f: Callable[..., Any], where: Any, tol: float | None, fewest: int = 0
+) -> tuple[Any, Array]:
+    """Return what `approximate` does, from at least so many samples between two breakpoints."""
     batch: tuple[int, ...] | None = None
     units: Array | None = None
 
@@ -158,7 +169,7 @@ def approximate(
     goal = Goal(columns, 0.0 if tol is None else as_tolerance(tol))
     with np.errstate(all="ignore"):
         if not isinstance(where, Space):
-            found = _on_breaks(goal, _as_breaks(where))
+            found = _on_breaks(goal, with_points(_as_breaks(where), breakpoints_of(f)), fewest)
         else:
             where._check_numeric()
             assert isinstance(where, TensorProduct | Space1D)

@@ -21,6 +21,8 @@ def least_width(x: Array, length: float) -> Array:
 
 def with_points(breaks: Array, points: Array) -> Array:
     """Return the breakpoints, with those of some points that leave room for a piece."""
+    if not len(points):
+        return breaks
     points = np.unique(points[(points > breaks[0]) & (points < breaks[-1])])
     after = np.searchsorted(breaks, points)
     gaps = np.minimum(breaks[after] - points, np.diff(points, prepend=-np.inf))

@@ -20,6 +20,11 @@ def is_function(f: Any) -> bool:
     return callable(f) or (isinstance(f, list | tuple) and bool(f) and all(map(callable, f)))
 
 
+def breakpoints_of(f: Any) -> Array:
+    """Return the inner breakpoints of a `Function`. Those of any other function are not known."""
+    return np.asarray(f._inner_breaks if hasattr(type(f), "_inner_breaks") else ())
+
+
 def without_derivatives(f: Any) -> Any:
     """Return the function itself, also from a list of it and its derivatives."""
     return f if callable(f) else f[0]

@@ -1,0 +1,1 @@
+"""`Function`: a space and coefficients, with the habits of a `numpy.polynomial` series."""

@@ -1,0 +1,123 @@
+"""Derivatives and integrals, at the degree that they need."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ..bases.basis import Basis
+from ..contract.space1d import Integrable, Space1D
+from ..numbers import EPS, Array, Number
+from ..spaces.decaying import Decaying, HermiteFunctions
+from ..spaces.fourier import Fourier
+from ..spaces.piecewise import Piecewise
+from ..spaces.tensor_product import TensorProduct
+from ..structures.kronecker import along_axis
+from . import chaos
+from .arithmetic import plus
+from .families import (
+    NO_DECAY,
+    Pair,
+    along,
+    as_grid,
+    factors_of,
+    in_chebyshev,
+    is_chaos,
+    with_degree,
+)
+
+# A mean or a limit below this share of a function is its rounding, in sums of many terms.
+_ROUNDED_ZERO = 100 * EPS
+
+
+def _resized(space: Space1D, more: int) -> Space1D:
+    """Return a basis or pieces with a degree that is so much higher."""
+    if isinstance(space, Piecewise):
+        pieces = tuple(with_degree(b, max(0, b.degree + more)) for b in space.bases)
+        return Piecewise._on(pieces, space._breaks)
+    assert isinstance(space, Basis)
+    return with_degree(space, max(0, space.degree + more))
+
+
+def _differentiated(order: int, space: Space1D, c: Array) -> tuple[Space1D, Array]:
+    target: Space1D
+    if isinstance(space, Fourier):
+        # The highest cosine of an even size turns into a sine.
+        target = space.resized(space.size | order % 2)
+    elif isinstance(space, Decaying):
+        target = space.resized(space.degree + order * isinstance(space, HermiteFunctions))
+    else:
+        target = _resized(space, -order)
+    return target, space.derivative(order, into=target).apply(c)
+
+
+def derivative(f: Pair, order: int, axis: int) -> Pair:
+    """Return a derivative along one variable."""
+    if is_chaos(f.space):
+        assert isinstance(f.space, TensorProduct)
+        return Pair(f.space, f.space.derivative(order, axis=axis).apply(f.c))
+    return along(f, axis, partial(_differentiated, order)) if order else f
+
+
+def _decaying_integral(
+    anchor: Number, value: complex, space: Space1D, c: Array
+) -> tuple[Space1D, Array]:
+    """Return the one integral that decays, if it has that value at the anchor."""
+    assert isinstance(space, Decaying)
+    is_line = isinstance(space, HermiteFunctions)
+    target = space.resized(max(0, space.degree - is_line))
+    matrix = target.derivative(into=space).toarray()
+    found = np.linalg.lstsq(matrix, c, rcond=None)[0]
+    anchor = space.domain[0] if anchor is None and not is_line else anchor
+    start = 0 if anchor is None else target.evaluate(found, anchor)
+    for miss, size in ((matrix @ found - c, c), (start - value, found)):
+        if (np.abs(miss) > _ROUNDED_ZERO * space.size * np.abs(size).max()).any():
+            raise ValueError(f"{NO_DECAY}; integral() gives the number")
+    return target, found
+
+
+def _integrated(anchor: Number, space: Space1D, c: Array) -> tuple[Space1D, Array]:
+    if isinstance(space, Fourier):
+        if (np.abs(c.mean(axis=0)) <= _ROUNDED_ZERO * np.abs(c).max()).all():
+            target = space.resized(space.size | 1)
+            return target, space.antiderivative(anchor=anchor, into=target).apply(c - c.mean(0))
+        space, c = in_chebyshev(space, c)
+    assert isinstance(space, Integrable)
+    higher = _resized(space, 1)
+    return higher, space.antiderivative(anchor=anchor, into=higher).apply(c)
+
+
+def antiderivative(f: Pair, constants: Sequence[complex], anchor: Number, axis: int) -> Pair:
+    """Integrate once for each constant, which is then the value at the anchor."""
+    factor = factors_of(f.space)[axis]
+    # The family may give way to Chebyshev's, whose anchor is another.
+    start = factor._default_anchor if anchor is None and isinstance(factor, Integrable) else anchor
+    for value in constants:
+        if isinstance(factor, Decaying):
+            f = along(f, axis, partial(_decaying_integral, anchor, value))
+        elif isinstance(f.space, TensorProduct) and is_chaos(f.space):
+            space = chaos.holding(
+                f.space, f.space.indices + np.eye(len(f.space.bases), dtype=int)[axis]
+            )
+            c = space.antiderivative(axis=axis, anchor=start).apply(chaos.placed(f, space))
+            f = plus(Pair(space, c), value)
+        else:
+            f = plus(along(f, axis, partial(_integrated, start)), value)
+    return f
+
+
+def integral(f: Pair, axes: Sequence[int], weighted: bool) -> Pair | Array:
+    """Return the integral over some variables: a function of the others, if there are any."""
+    factors = factors_of(f.space)
+    if len(axes) == len(factors):
+        return np.asarray(f.space.integral(weighted=weighted).apply(f.c)[0])
+    rows = {d: factors[d].integral(weighted=weighted) for d in axes}
+    if is_chaos(f.space):
+        return chaos.reduced(f, {d: row.toarray()[0] for d, row in rows.items()}) if rows else f
+    grid, others = as_grid(f), [factor for d, factor in enumerate(factors) if d not in rows]
+    for d, row in rows.items():
+        grid = along_axis(row.apply, grid, d)
+    space = others[0] if len(others) == 1 and rows else TensorProduct(others)
+    return Pair(space, grid.reshape(space.size, *f.c.shape[1:])) if rows else f
