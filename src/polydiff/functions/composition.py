@@ -1,0 +1,272 @@
+"""A function of functions, as `approximate` resolves it between the places where it turns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import fft
+
+from ..algorithms.nodes.family import alternating
+from ..algorithms.noise import MILD_GROWTH
+from ..algorithms.real_roots import END_SLACK, chebyshev_knots, noise_of
+from ..algorithms.sampling import ChebyshevGrid
+from ..approximation.functions import approximated
+from ..approximation.mesh import with_points
+from ..approximation.resizing import chebyshev_on, sized
+from ..approximation.series import Goal
+from ..bases.basis import Basis
+from ..bases.chebyshev import Chebyshev
+from ..bases.graded import GradedBasis
+from ..checks.errors import collecting, worst
+from ..checks.functions import Checked, sample
+from ..contract.space import Space
+from ..contract.space1d import Space1D
+from ..numbers import Array
+from ..spaces.decaying import Decaying
+from ..spaces.fourier import Fourier
+from ..spaces.piecewise import Piecewise
+from ..spaces.tensor_product import TensorProduct
+from .arithmetic import combined, plus, values_at
+from .families import (
+    NO_DECAY,
+    Pair,
+    breaks_of,
+    decays,
+    factors_of,
+    in_chebyshev,
+    is_chaos,
+    longest_piece,
+    restricted,
+    shared_breaks,
+)
+from .norms import cells, columns_of
+
+Operand: TypeAlias = Pair | complex
+
+# Up to this degree, a composition of polynomials stays in its family if that keeps its digits.
+_HIGHEST_EXACT = 400
+
+# A slope at a zero is rounding while it is within so many times the noise of the values.
+_NOISY_SLOPE = 1e3
+
+
+def _series(f: Pair) -> list[tuple[Array, Array, Array, Array]]:
+    """Return each piece as `chebyshev_knots` takes it: its series, its two ends, and its noise."""
+    found = []
+    for space, c in cells(f):
+        ends = np.array(factors_of(space)[0]._float_domain)[:, np.newaxis]
+        series = (c.real * (alternating(len(c)) if ends[0] > ends[1] else 1))[:, np.newaxis]
+        found.append((series, min(ends), max(ends), noise_of(series, min(ends), max(ends))))
+    return found
+
+
+def _zeros(f: Pair, must_cross: bool) -> Array:
+    """Return where real functions of one variable change their sign, or else touch zero too."""
+    found = [np.zeros(0)]
+    for piece in (piece for column in columns_of(f) for piece in _series(column)):
+        knots = chebyshev_knots(*piece, END_SLACK * max(abs(piece[1]), abs(piece[2])))
+        clear = np.flatnonzero(knots.sign)
+        left, right = clear[:-1], clear[1:]
+        is_zero = knots.sign[left] != knots.sign[right]
+        is_zero |= (right > left + 1) & (not must_cross)
+        # Within a run of noise, the middle is as good a place as any.
+        middles = (knots.x[left + 1] + knots.x[right - 1]) / 2
+        found.append(np.where(right == left + 1, knots.zero[left], middles)[is_zero])
+    return np.concatenate(found)
+
+
+def _with_exact_zeros(
+    series: Array, start: float, end: float, noise: float
+) -> Callable[[Array], Array]:
+    """Return a series as a function that keeps its relative accuracy beside a zero at an end."""
+    grid, orders = ChebyshevGrid(start, end), [0, 0]
+    for side in (0, 1):
+        signs = alternating(len(series)) if side == 0 else np.ones(len(series))
+        while len(series) > 1 and abs(series @ signs[: len(series)]) <= noise * (
+            _NOISY_SLOPE if any(orders) else 1
+        ):
+            # The quotient of T_k - 1 by t - 1 is k + 2 Σ_{0<j<k} (k - j) T_j.
+            quotient = -2 * np.cumsum(np.cumsum((series * signs[: len(series)])[:0:-1]))[::-1]
+            quotient[0] /= 2
+            series, orders[side] = quotient * signs[: len(quotient)], orders[side] + 1
+
+    def values(x: Array) -> Array:
+        factors = ((x - start) / grid.half) ** orders[0] * ((end - x) / grid.half) ** orders[1]
+        found = grid.evaluate(series[:, np.newaxis], x)[:, 0] * factors
+        is_noise = (np.abs(found) <= noise) & (series[0] > 0)
+        return np.asarray(np.where(is_noise, np.abs(found), found))
+
+    return values
+
+
+def _near_zeros(f: Pair, breaks: Array) -> Callable[[Array], Array]:
+    """Return a real function with such pieces, so that its root or logarithm is smooth."""
+    noise = max(float(piece[3][0]) for piece in _series(f))
+    parts = restricted(*in_chebyshev(factors_of(f.space)[0], f.c), breaks)
+    own = [_with_exact_zeros(c, *piece._float_domain, noise) for piece, c in parts]
+
+    def values(x: Array) -> Array:
+        owners, found = np.searchsorted(breaks[1:-1], x, side="right"), np.empty(len(x))
+        for owner in np.unique(owners):
+            found[owners == owner] = own[owner](x[owners == owner])
+        return found
+
+    return values
+
+
+def _is_on_a_line(space: Space) -> bool:
+    return isinstance(space, Space1D) and np.isrealobj(space._float_domain)
+
+
+def _shared(factors: Sequence[Space1D]) -> Space1D:
+    """Return the space whose sizes `approximate` tries for a function of some others."""
+    first, size = factors[0], max(map(longest_piece, factors))
+    if decaying := [each for each in factors if isinstance(each, Decaying)]:
+        return decaying[0]
+    if all(isinstance(each, Fourier) for each in factors):
+        return first.resized(size)
+    if any(isinstance(each, Piecewise) for each in factors):
+        breaks = shared_breaks(*factors)
+        return chebyshev_on(breaks, np.full(len(breaks), size - 1))
+    return Chebyshev(size - 1, domain=first._float_domain)
+
+
+def _as_posed(result: Pair, like: Space1D) -> Pair:
+    """Return one series on a domain that runs as the operand's does. Pieces always ascend."""
+    if isinstance(result.space, Chebyshev) and result.space.domain == like._float_domain[::-1]:
+        return Pair(result.space._moved(like.domain), (result.c.T * alternating(len(result.c))).T)
+    return result
+
+
+def _check_decays(outer: Callable[..., Any], operands: Sequence[Operand]) -> None:
+    """Refuse a result that is not zero where the decaying operands are."""
+    pairs = [each for each in operands if isinstance(each, Pair)]
+    x = tuple(
+        _shared(own).resized(4)._points
+        for own in zip(*(factors_of(p.space) for p in pairs), strict=True)
+    )
+    limits = [
+        each if not isinstance(each, Pair) else values_at(each, x) * (not decays(each.space))
+        for each in operands
+    ]
+    if np.any(outer(*limits) != 0):
+        raise ValueError(NO_DECAY)
+
+
+def composed(
+    outer: Callable[..., Any],
+    operands: Sequence[Operand],
+    turns: Array | None = None,
+    inner: dict[int, Callable[[Array], Array]] | None = None,
+) -> Pair:
+    """Return a function of the operands, with breakpoints where it `turns`.
+
+    The values of some may come from `inner` functions.
+    """
+    pairs = [each for each in operands if isinstance(each, Pair)]
+    if any(isinstance(p.space, TensorProduct) and p.space._nested for p in pairs):
+        raise ValueError(
+            "a chaos takes only sums, products and whole powers; for any other function of it, "
+            "interpolate that in a chaos of your choice"
+        )
+    count = max(each.c.ndim for each in pairs)
+
+    def function(*x: Array) -> Any:
+        values: list[Any] = list(operands)
+        for i, each in enumerate(operands):
+            if isinstance(each, Pair):
+                own = inner[i](*x) if inner and i in inner else values_at(each, x)
+                values[i] = own.reshape(len(own), *[1] * (count - own.ndim), *own.shape[1:])
+        return outer(*values)
+
+    factors = [_shared(own) for own in zip(*(factors_of(p.space) for p in pairs), strict=True)]
+    with np.errstate(all="ignore"):
+        if any(decays(each.space) for each in pairs):
+            _check_decays(outer, operands)
+        if isinstance(pairs[0].space, TensorProduct):
+            return Pair(*approximated(function, TensorProduct(factors), None))
+        (space,), has_turns = factors, turns is not None and len(turns) > 0
+        if isinstance(space, Decaying) or not _is_on_a_line(space):
+            return Pair(*approximated(function, space, None))
+        checked = Checked(lambda x: sample(function, x, "the result"))
+        if isinstance(space, Fourier) and not has_turns:
+            try:
+                found = sized(Goal(lambda x: checked(x).reshape(len(x), -1)), space)
+            except ValueError:  # A singularity on one of the even points, which pieces avoid.
+                found = None
+            if found and found.is_resolved:
+                batch = checked(space._points[:2]).shape[1:]
+                return Pair(found.space, found.c.reshape(len(found.c), *batch))
+    breaks = with_points(breaks_of(space), np.zeros(0) if turns is None else turns)
+    fewest = 2 * fft.next_fast_len(longest_piece(space), real=True)
+    return _as_posed(Pair(*approximated(checked, breaks, None, fewest)), space)
+
+
+def singular_at_zero(outer: Callable[..., Any], operands: Sequence[Operand]) -> Pair:
+    """Return a root, a power or a logarithm of the first operand, which may touch zero."""
+    f = operands[0]
+    assert isinstance(f, Pair)
+    is_plain = f.c.ndim == 1 and np.isrealobj(f.c) and _is_on_a_line(f.space)
+    if not is_plain or decays(f.space):
+        return composed(outer, operands)
+    turns = _zeros(f, must_cross=False)
+    breaks = with_points(breaks_of(factors_of(f.space)[0]), turns)
+    return composed(outer, operands, turns, {0: _near_zeros(f, breaks)})
+
+
+def by_sign(select: Callable[..., Any], switch: Pair, operands: Sequence[Operand]) -> Pair:
+    """Return ``select(sign, *operands)``, with breakpoints just where the switch turns."""
+    space = switch.space
+    if not _is_on_a_line(space) or decays(space):
+        return composed(lambda s, *rest: select(np.sign(s), *rest), [switch, *operands])
+    assert isinstance(space, Space1D)
+    turns = _zeros(switch, must_cross=True)
+    breaks, signs = with_points(breaks_of(space), turns), []
+    noise = [[piece[3][0] for piece in _series(column)] for column in columns_of(switch)]
+    whole, c = in_chebyshev(space, switch.c.reshape(len(switch.c), -1))
+    # The sign of a piece is that of its mean, so that no sample beside a zero can have the other.
+    for (start, end), (_, own) in zip(pairwise(breaks), restricted(whole, c, breaks), strict=True):
+        owner = np.searchsorted(breaks_of(space)[1:-1], start / 2 + end / 2)
+        signs.append(np.sign(own[0]) * (np.abs(own).sum(axis=0) > np.array(noise)[:, owner] / 4))
+    table = np.reshape(signs, (-1, *switch.c.shape[1:]))
+    steps = {0: lambda x: table[np.searchsorted(breaks[1:-1], x, side="right")]}
+    return composed(select, [switch, *operands], turns, steps)
+
+
+def of_function(f: Pair, g: Pair) -> Pair:
+    """Return f(g), for f of one variable."""
+    outer = f.space
+    assert isinstance(outer, Space1D)
+    if isinstance(outer, Basis) and f.c.ndim == 1 and not decays(g.space):
+        if is_chaos(g.space):
+            return _by_recurrence(outer, f.c, g)
+        if outer.degree * (max(map(longest_piece, factors_of(g.space))) - 1) <= _HIGHEST_EXACT:
+            with collecting() as estimates:
+                exact = _by_recurrence(outer, f.c, g)
+            if worst(estimates).factor <= MILD_GROWTH:
+                return exact
+    turns = [np.zeros(0)]
+    if isinstance(outer, Piecewise) and _is_on_a_line(g.space) and not decays(g.space):
+        turns += [_zeros(plus(g, -level), must_cross=True) for level in outer._breaks[1:-1]]
+    return composed(lambda x: outer.evaluate(f.c, x), [g], np.concatenate(turns))
+
+
+def _by_recurrence(basis: Basis, c: Array, g: Pair) -> Pair:
+    """Return Clenshaw's sum, in the arithmetic of functions."""
+    if not isinstance(basis, GradedBasis):
+        own, c = in_chebyshev(basis, c)
+        assert isinstance(own, GradedBasis)
+        basis = own
+    (start, end), (low, high) = basis._float_domain, map(complex, basis.window)
+    slope = np.real_if_close((high - low) / (end - start), 1).item()
+    t = plus(Pair(g.space, slope * g.c), np.real_if_close(low - slope * start, 1).item())
+    far = Pair(g.space, 0 * g.c)
+    near, back = plus(combined(far, far, False), c[-1]), 0.0
+    for (scale, shift, ratio), term in zip(basis._recurrence_table()[::-1], c[-2::-1], strict=True):
+        space, product = combined(near, plus(t, -shift), True)
+        following = combined(Pair(space, scale * product), Pair(far.space, -back * far.c), False)
+        near, far, back = plus(following, term), near, ratio
+    return near

@@ -1,0 +1,168 @@
+"""The operands of an operation on functions, and the way that each ufunc takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..bases.basis import Basis
+from ..bases.chebyshev import Chebyshev
+from ..bases.monomial import Monomial
+from ..checks.containers import is_chaospy_polynomial
+from ..checks.errors import check_overflow
+from ..contract.space import Space
+from ..contract.space1d import Space1D
+from ..numbers import Array
+from ..plugins import adapt
+from ..spaces.decaying import Decaying
+from ..spaces.piecewise import Piecewise
+from ..spaces.tensor_product import TensorProduct
+from . import chaos
+from .arithmetic import combined, plus, power
+from .composition import Operand, by_sign, composed, singular_at_zero
+from .families import (
+    Pair,
+    along,
+    check_same_domain,
+    converted,
+    decays,
+    factors_of,
+    into,
+    is_chaos,
+    restricted,
+    shared_breaks,
+    with_degree,
+)
+from .norms import has_zero
+
+#: What some ufuncs are, given the sign of the function at whose zeros they turn.
+_BY_SIGN: dict[Any, Callable[..., Any]] = {
+    np.sign: lambda sign, f: sign,
+    **dict.fromkeys([np.absolute, np.fabs], lambda sign, f: sign * f),
+    **dict.fromkeys([np.maximum, np.fmax], lambda sign, f, g: np.where(sign > 0, f, g)),
+    **dict.fromkeys([np.minimum, np.fmin], lambda sign, f, g: np.where(sign < 0, f, g)),
+    np.heaviside: lambda sign, f, g: np.heaviside(sign, g),
+}
+
+_POWERS = (np.power, np.float_power)
+_SINGULAR_AT_ZERO = (*_POWERS, np.sqrt, np.cbrt, np.log, np.log2, np.log10)
+
+
+def check_alike(ours: Space, theirs: Space) -> None:
+    """Refuse two spaces with other variables or domains."""
+    first, second = factors_of(ours), factors_of(theirs)
+    if len(first) != len(second):
+        raise ValueError(f"both functions must have {len(first)} variables, got {len(second)}")
+    for pair in zip(first, second, strict=True):
+        check_same_domain(*pair)
+
+
+def foreign(polynomial: Any, like: Space) -> Pair:
+    """Return another library's polynomial in the families of a space, and on its domain."""
+    space, c = adapt(polynomial)
+    own, ours = factors_of(space), factors_of(like)
+    missing = len(ours) - len(own)
+    # chaospy leaves out the last variables if no term holds them.
+    if missing < 0 or (missing and not is_chaospy_polynomial(polynomial)):
+        raise ValueError(f"both functions must have {len(ours)} variables, got {len(own)}")
+    if isinstance(like, TensorProduct):
+        given = space if isinstance(space, TensorProduct) else TensorProduct(own)
+        indices = np.pad(given.indices, ((0, 0), (0, missing))) if is_chaos(given) else None
+        space = TensorProduct([*own, *[Monomial(0)] * missing], indices=indices)
+    if is_chaos(like):
+        return chaos.in_families(Pair(space, c), like)
+    g = chaos.on_grid(Pair(space, c))
+    for axis, factor in enumerate(ours):
+        g = along(g, axis, partial(_on_domain_of, factor))
+    return g
+
+
+def _on_domain_of(ours: Space1D, theirs: Space1D, c: Array) -> tuple[Space1D, Array]:
+    if isinstance(ours, Decaying):
+        return theirs, c
+    if isinstance(ours, Basis) and isinstance(theirs, Basis):
+        return into(with_degree(ours, theirs.degree), theirs, c)
+    breaks = shared_breaks(ours, theirs)
+    like = ours if isinstance(ours, Basis | Piecewise) else Chebyshev(0, domain=ours.domain)
+    pieces, parts = [], []
+    for (piece, _), (own, part) in zip(
+        restricted(like, np.zeros(like.size), breaks), restricted(theirs, c, breaks), strict=True
+    ):
+        pieces.append(with_degree(piece, own.degree))
+        parts.append(converted(own, part, pieces[-1]))
+    is_whole = len(pieces) == 1 and not isinstance(ours, Piecewise)
+    return pieces[0] if is_whole else Piecewise._on(tuple(pieces), breaks), np.concatenate(parts)
+
+
+def scaled(f: Pair, factor: complex, divisor: complex = 1) -> Pair:
+    """Return a multiple."""
+    if not divisor:
+        raise ValueError("the divisor is zero")
+    with np.errstate(all="ignore"):
+        return Pair(f.space, check_overflow(f.c * factor if divisor == 1 else f.c / divisor, f.c))
+
+
+def _combined(f: Operand, g: Operand, is_product: bool) -> Pair:
+    f, g = (f, g) if isinstance(f, Pair) else (g, f)
+    assert isinstance(f, Pair)
+    if isinstance(g, Pair):
+        return combined(f, g, is_product)
+    return scaled(f, g) if is_product else plus(f, g)
+
+
+def _difference(f: Operand, g: Operand) -> Pair:
+    return _combined(f, Pair(g.space, -g.c) if isinstance(g, Pair) else -g, False)
+
+
+def _check_divisor(g: Operand) -> None:
+    if not isinstance(g, Pair) or getattr(g.space, "_nested", None) or decays(g.space):
+        return  # The composition refuses these, for a better reason.
+    if has_zero(g):
+        raise ValueError("the divisor has a zero in the domain, to within its rounding")
+
+
+def _has_real_terms(space: Space) -> bool:
+    return not any(factor._is_complex(np.zeros(1)) for factor in factors_of(space))
+
+
+def _is_real(operands: Sequence[Operand]) -> bool:
+    pairs = (each if isinstance(each, Pair) else None for each in operands)
+    numbers = (each.c if isinstance(each, Pair) else each for each in operands)
+    return all(map(np.isrealobj, numbers)) and all(_has_real_terms(p.space) for p in pairs if p)
+
+
+def _exactly(ufunc: Any, f: Any, g: Any = None) -> Pair | None:
+    """Return the result of arithmetic, or None for anything else."""
+    if ufunc in (np.add, np.multiply):
+        return _combined(f, g, ufunc is np.multiply)
+    if ufunc is np.subtract:
+        return _difference(f, g)
+    if ufunc in (np.negative, np.positive) or (ufunc is np.conjugate and _has_real_terms(f.space)):
+        return Pair(f.space, ufunc(f.c))
+    if ufunc is np.true_divide and not isinstance(g, Pair):
+        return scaled(f, 1, g)
+    exponent = 2 if ufunc is np.square else g if ufunc in _POWERS else None
+    is_whole = isinstance(exponent, int | float) and exponent >= 0 and float(exponent).is_integer()
+    return power(f, int(exponent)) if is_whole else None  # type: ignore[arg-type]
+
+
+def applied(ufunc: Any, operands: Sequence[Operand]) -> Pair:
+    """Return a ufunc of functions and numbers."""
+    if len(operands) < 3 and (result := _exactly(ufunc, *operands)) is not None:
+        return result
+    f, g = operands[0], operands[-1]
+    is_power = ufunc in _POWERS and not isinstance(g, Pair)
+    if ufunc in (np.true_divide, np.reciprocal):
+        _check_divisor(g)
+    elif is_power and isinstance(g, float) and g < 0 and g.is_integer():
+        _check_divisor(f)
+    if ufunc in _BY_SIGN and _is_real(operands):
+        switch = f if len(operands) == 1 or ufunc is np.heaviside else _difference(f, g)
+        if isinstance(switch, Pair):
+            return by_sign(_BY_SIGN[ufunc], switch, operands)
+    if ufunc in _SINGULAR_AT_ZERO and isinstance(f, Pair) and _is_real([f]):
+        return singular_at_zero(ufunc, operands)
+    return composed(ufunc, operands)
