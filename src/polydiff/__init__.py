@@ -34,6 +34,7 @@ from .checks.errors import ConditioningWarning
 from .contract.space import Space
 from .equations.boxes.linear_pde import linear_pde
 from .equations.linear.system import LinearSystem
+from .functions.function import Function
 from .ode import linear_eig, linear_ode, solve_bvp
 from .operators.assembly import block, kron, vstack
 from .operators.operator import Operator
@@ -54,6 +55,7 @@ __all__ = [
     "ConditioningWarning",
     "CustomBasis",
     "Fourier",
+    "Function",
     "Gegenbauer",
     "Hermite",
     "HermiteE",

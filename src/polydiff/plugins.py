@@ -179,7 +179,8 @@ def basis(name: str, /, *args: Any, **kwargs: Any) -> Basis:
 def adapt(obj: Any) -> tuple[Space, Array]:
     """Return the basis and the coefficients of any polynomial that an installed adapter accepts.
 
-    Built-in adapters are asked first. A broken one is passed over with a `PluginWarning`.
+    A `Function` gives its own pair. Built-in adapters are asked first. A broken one is passed
+    over with a `PluginWarning`.
 
     Raises
     ------
@@ -191,6 +192,8 @@ def adapt(obj: Any) -> tuple[Space, Array]:
     >>> polydiff.adapt(np.polynomial.Legendre([1, 2]))
     (Legendre(1), array([1., 2.]))
     """
+    if hasattr(type(obj), "_inner_breaks"):  # A `Function` is such a pair already.
+        return obj.space, obj.coef.copy()
     known = claims(ADAPTERS)
     for entries in sorted(known.values(), key=lambda group: not any(map(is_built_in, group))):
         try:

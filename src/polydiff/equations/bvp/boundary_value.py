@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...approximation.mesh import with_points
 from ...approximation.refinement import as_tolerance
 from ...approximation.resizing import chebyshev_on
 from ...bases.basis import Basis
+from ...checks.functions import breakpoints_of, is_function
 from ...checks.inputs import as_count, as_floats, check_finite
 from ...contract.space import Space
+from ...functions.function import Function
 from ...numbers import EPS, FLOAT, Array
 from ...solvers.newton import MONOTONE, Status, newton
 from ...spaces.piecewise import Piecewise
@@ -59,14 +62,17 @@ def _as_function(y: Any, points: Array, start: Any, end: Any) -> Callable[[Array
     """Return the guess. Values are joined by straight lines, which cannot swing."""
 
     def called(x: Array) -> Array:
-        values = check_finite(as_floats(y(x.copy()), "the result of y"), "the result of y")
+        given = [row(x.copy()) for row in y] if isinstance(y, list | tuple) else y(x.copy())
+        values = check_finite(as_floats(given, "the result of y"), "the result of y")
+        # A `Function` has its batch axis last.
+        values = np.atleast_2d(values.T) if isinstance(y, Function) else values
         if values.ndim != 2 or values.shape[1] != len(x) or not len(values):
             raise ValueError(
                 f"y must return shape (n, {len(x)}) for {len(x)} points, got {values.shape}"
             )
         return values
 
-    if callable(y):
+    if is_function(y):
         return called
     given = check_finite(as_floats(y, "y"), "y")
     if given.ndim != 2 or given.shape[1] != len(points) or not len(given):
@@ -144,8 +150,8 @@ def solve_bvp(
         A mesh from a to b, which is refined as needed. Or a space on (a, b), which keeps its pieces
         and degrees. Pieces are joined continuously.
     y : array_like or function
-        The guess: a function of x, or values with a row for each component and a column for each
-        node of the mesh, or each of the space's `points`.
+        The guess: a function of x, one for each component, or values with a row for each
+        component and a column for each node of the mesh, or each of the space's `points`.
     tol : float, optional
         The largest error of a component or a parameter, over its own largest size, that counts as
         solved. The default is 1e-3 on a mesh. In a space it is 1e-8, and the steps go on to
@@ -212,6 +218,8 @@ def solve_bvp(
             progress(outcome)
         else:
             goal = Adaptation(problem, tol, _degree(tol, n), max_nodes, progress)
+            own = map(breakpoints_of, y if isinstance(y, list | tuple) else [y])
+            breaks = with_points(breaks, np.concatenate([[], *own]))
             outcome = solve_with_continuation(goal, breaks, guess)
         status, equations, z = outcome.status, outcome.equations, outcome.z
         found, defect = outcome.estimate, None

@@ -28,7 +28,7 @@ _SEARCH_POINTS, _ZOOMS, _MOST_DIPS = 2049, 8, 64
 
 
 def given_breaks(problem: LinearProblem) -> Array | None:
-    """Return the user's breakpoints, sorted, if they are real and the problem lies on them."""
+    """Return the breakpoints of the space and the terms, if real and the problem lies on them."""
     space = problem.space
     if isinstance(space, Piecewise):
         breaks = space._breaks
@@ -38,7 +38,8 @@ def given_breaks(problem: LinearProblem) -> Array | None:
         return None
     if np.iscomplexobj(breaks) or np.iscomplexobj(problem.reached):
         return None
-    breaks = np.sort(breaks)
+    own = [getattr(term, "breaks", ()) for term in problem.data]
+    breaks = with_points(np.sort(breaks), np.concatenate([[], *own]))
     return (
         breaks if ((breaks[0] <= problem.reached) & (problem.reached <= breaks[-1])).all() else None
     )

@@ -106,7 +106,7 @@ def _as_condition(item: Any, name: str, space: TensorProduct) -> Wall | Extra:
     axis = space._as_axis(item[0])
     rows = as_rows(item[1], space.bases[axis].size, name)
     others = space.bases[:axis] + space.bases[axis + 1 :]
-    is_list = isinstance(item[2], list | tuple) or np.ndim(item[2]) > 0
+    is_list = isinstance(item[2], list | tuple) or getattr(item[2], "ndim", 0) > 0
     values = list(item[2]) if is_list else [item[2]] * rows.shape[0]
     if len(values) != rows.shape[0]:
         raise ValueError(

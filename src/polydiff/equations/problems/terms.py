@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...checks.functions import Checked, as_values, sample, scalar_valued
+from ...checks.functions import Checked, as_values, breakpoints_of, sample, scalar_valued
 from ...checks.inputs import as_number, is_number
 from ...contract.space1d import Space1D
 from ...numbers import FLOAT, Array
@@ -49,7 +49,7 @@ class _Function(Checked):
     """The user's function, which pickles if that does."""
 
     def __init__(self, f: Callable[..., Any], name: str) -> None:
-        self.f, self.name = f, name
+        self.f, self.name, self.breaks = f, name, breakpoints_of(f)
 
     def __call__(self, x: Array) -> Array:
         return scalar_valued(sample(self.f, x, self.name), self.name)

@@ -1,0 +1,366 @@
+"""The public face of a function."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn, cast, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..approximation import approximate
+from ..checks.inputs import as_coefficients, as_count, as_flag, as_number, check_finite, is_number
+from ..checks.intervals import Interval
+from ..contract.space import Space
+from ..contract.space1d import Space1D
+from ..numbers import FLOAT, Array
+from ..spaces.piecewise import Piecewise
+from ..structures.norms import check_order
+from . import calculus, composition, conversion, norms, plotting, ufuncs
+from .families import Pair, factors_of
+
+# A longer description of a space is abbreviated.
+_LONGEST_SHOWN = 72
+
+
+def as_axis(space: Space, axis: int | None) -> int:
+    """Return the number of a variable, which may be left out if there is one only."""
+    count = len(factors_of(space))
+    if axis is None and count > 1:
+        raise ValueError(f"axis must say which of the {count} variables is meant")
+    place = 0 if axis is None else as_count(axis, "axis", -count)
+    if place >= count:
+        raise ValueError(f"axis must be below the number of variables, {count}, got {place}")
+    return place % count
+
+
+def as_axes(space: Space, axis: int | Sequence[int] | None) -> list[int]:
+    """Return the numbers of some variables, by default of all."""
+    given: Any = range(len(factors_of(space))) if axis is None else axis
+    axes = [as_axis(space, as_count(d, "axis", -(2**31))) for d in np.atleast_1d(given).tolist()]
+    if len(set(axes)) < len(axes):
+        raise ValueError(f"axis must name each variable once, got {axis}")
+    return axes
+
+
+def as_constants(m: int, k: Any) -> list[complex]:
+    """Return a constant for each of m integrations."""
+    given = [FLOAT.scalar(as_number(each, "each of k")) for each in ([k] if is_number(k) else k)]
+    if len(given) > as_count(m, "m"):
+        raise ValueError(f"k must have at most m = {m} constants, got {len(given)}")
+    return given + [0.0] * (m - len(given))
+
+
+def _operators(ufunc: np.ufunc) -> tuple[Callable[[Function, Any], Function], ...]:
+    def forward(self: Function, other: Any) -> Function:
+        return cast("Function", self._applied(ufunc, self, other))
+
+    def reflected(self: Function, other: Any) -> Function:
+        return cast("Function", self._applied(ufunc, other, self))
+
+    return forward, reflected
+
+
+class Function:
+    """A function in any space, with the habits of a `numpy.polynomial` series. It is immutable.
+
+    Sums, products and whole powers are exact to rounding, and stay in the family of the first
+    operand, at the degree that they need. The other operand is a number, a `Function` on the same
+    domain, or a polynomial that `adapt` takes. Quotients, other powers, and the ufuncs of NumPy
+    and `scipy.special` are resolved as by `approximate`.
+
+    Parameters
+    ----------
+    space : Space
+        Any basis or space.
+    coef : array_like
+        Coefficients in it, with any batch axes after the first. For values at ``space.points``,
+        give ``space.interpolate(values)``.
+
+    Examples
+    --------
+    >>> x = polydiff.Function(polydiff.Legendre(1), [0, 1])
+    >>> 3 * x**2
+    Function(Legendre(2), [1., 0., 2.])
+    >>> print(f"{np.exp(x).integral():.12f}")
+    2.350402387288
+    """
+
+    __module__ = "polydiff"
+    __slots__ = ("_pair",)
+    _pair: Pair
+
+    def __init__(self, space: Space, coef: ArrayLike) -> None:
+        if not isinstance(space, Space):
+            raise TypeError(f"space must be a basis or a space, got {reprlib.repr(space)}")
+        space._check_numeric()
+        c = check_finite(as_coefficients(coef, space.size, "coef"), "coef")
+        if not c.size:
+            raise ValueError(f"coef must hold at least one function, got shape {c.shape}")
+        self._set(Pair(space, c.copy()))
+
+    def _set(self, pair: Pair) -> None:
+        pair.c.flags.writeable = False
+        object.__setattr__(self, "_pair", pair)
+
+    @staticmethod
+    def _of(pair: Pair) -> Function:
+        """Return the function for an array that nobody else changes."""
+        made = object.__new__(Function)
+        made._set(pair)
+        return made
+
+    @staticmethod
+    def approximate(
+        f: Callable[..., Any], where: Space | ArrayLike = (-1, 1), tol: float | None = None
+    ) -> Function:
+        """Return a function to a tolerance, with the arguments of `polydiff.approximate`.
+
+        Examples
+        --------
+        >>> polydiff.Function.approximate(np.exp)
+        Function(Chebyshev(14), <15 coefficients>)
+        """
+        return Function._of(Pair(*approximate(f, where, tol=tol)))
+
+    @property
+    def space(self) -> Space:
+        """The space of the coefficients."""
+        return self._pair.space
+
+    @property
+    def coef(self) -> Array:
+        """The coefficients, as an array that cannot be changed."""
+        return self._pair.c.view()
+
+    @property
+    def _inner_breaks(self) -> Array:
+        return self.space._breaks[1:-1] if isinstance(self.space, Piecewise) else np.zeros(0)
+
+    def __call__(self, *x: Any) -> Any:
+        """Return the values at one array for each variable, which broadcast; or a composition."""
+        space, c = self._pair
+        if len(x) != (count := len(factors_of(space))):
+            raise TypeError(f"this function takes {count} arguments, one a variable, got {len(x)}")
+        for each in x:
+            if hasattr(type(each), "_inside"):  # An expression in unknowns.
+                return each._inside(self, x)
+        if inner := [each._pair for each in x if isinstance(each, Function)]:
+            if count == 1 and isinstance(space, Space1D):
+                return self._of(composition.of_function(self._pair, inner[0]))
+            operands = Function._of(inner[0])._operands(x)
+            if operands is None:
+                raise TypeError("beside a Function, each argument must be a Function or a number")
+            return self._of(composition.composed(self, operands))
+        if isinstance(space, Space1D):
+            return space.evaluate(c, x[0] if x[0] is not None else as_number(None, "x"))
+        shapes = [np.shape(each) for each in x]
+        is_grid = all(len(s) == count > 1 and np.prod(s) == s[d] for d, s in enumerate(shapes))
+        return space.evaluate(c, x if is_grid else np.broadcast_arrays(*x))
+
+    # Arithmetic.
+
+    def _operands(self, given: Sequence[Any]) -> list[composition.Operand] | None:
+        operands: list[composition.Operand] = []
+        for each in given:
+            if isinstance(each, Function):
+                if each.space is not self.space:
+                    ufuncs.check_alike(self.space, each.space)
+                operands.append(each._pair)
+            elif is_number(each):
+                operands.append(FLOAT.scalar(as_number(each, "an operand")))
+            elif hasattr(type(each), "_inside"):
+                return None
+            else:
+                try:
+                    operands.append(ufuncs.foreign(each, self.space))
+                except TypeError:
+                    return None
+        return operands
+
+    def _applied(self, ufunc: np.ufunc, *given: Any) -> Any:
+        if (operands := self._operands(given)) is None:
+            return NotImplemented
+        return self._of(ufuncs.applied(ufunc, operands))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+            return NotImplemented
+        if ufunc in (np.equal, np.not_equal):
+            return (self.__eq__(inputs[inputs[0] is self]) is True) == (ufunc is np.equal)
+        return self._applied(ufunc, *inputs)
+
+    __add__, __radd__ = _operators(np.add)
+    __sub__, __rsub__ = _operators(np.subtract)
+    __mul__, __rmul__ = _operators(np.multiply)
+    __truediv__, __rtruediv__ = _operators(np.true_divide)
+    __pow__, __rpow__ = _operators(np.power)
+
+    def __neg__(self) -> Function:
+        return self._of(Pair(self.space, -self._pair.c))
+
+    def __pos__(self) -> Function:
+        return self
+
+    def __abs__(self) -> Function:
+        return self._of(ufuncs.applied(np.absolute, [self._pair]))
+
+    # Calculus.
+
+    def deriv(self, m: int = 1, *, axis: int | None = None) -> Function:
+        """Return the derivative of order m. In several variables, `axis` names one."""
+        return self._of(
+            calculus.derivative(self._pair, as_count(m, "m"), as_axis(self.space, axis))
+        )
+
+    def integ(
+        self, m: int = 1, k: ArrayLike = (), lbnd: complex | None = None, *, axis: int | None = None
+    ) -> Function:
+        """Return the integral, taken m times, at a degree that holds it.
+
+        Parameters
+        ----------
+        m : int
+        k : number or sequence
+            The value at `lbnd` after each integration. Those that are left out are zero.
+        lbnd : number, optional
+            By default the anchor of the space's `antiderivative`.
+        axis : int, optional
+            The variable, if there are several.
+
+        Examples
+        --------
+        >>> polydiff.Function(polydiff.Monomial(1), [1, 2]).integ(k=5)
+        Function(Monomial(2), [5., 1., 1.])
+        """
+        start = None if lbnd is None else as_number(lbnd, "lbnd")
+        place = as_axis(self.space, axis)
+        return self._of(calculus.antiderivative(self._pair, as_constants(m, k), start, place))
+
+    def integral(self, axis: int | Sequence[int] | None = None, *, weighted: bool = False) -> Any:
+        """Return the integral over the domain, or over some variables as a function of the others.
+
+        With `weighted`, it is the mean under the family's weight, or the conditional mean.
+        """
+        found = calculus.integral(
+            self._pair, as_axes(self.space, axis), as_flag(weighted, "weighted")
+        )
+        return self._of(found) if isinstance(found, Pair) else found[()]
+
+    def norm(self, ord: float = 2, *, weighted: bool = False) -> Any:
+        """Return the norm of order 1, 2 or inf over the domain, or under the family's weight.
+
+        That of order 1 has about ten digits in two variables, and five in more.
+        """
+        check_order(ord)
+        return norms.norm(self._pair, ord, self.space._as_weighted(weighted))[()]
+
+    def roots(self, *, everywhere: bool = False) -> Array:
+        """Return the real roots in the domain, or all complex ones, as `Basis.roots` does."""
+        if not isinstance(self.space, Space1D):
+            raise ValueError("roots are of a function of one variable")
+        return self.space.roots(self.coef, everywhere=everywhere)
+
+    def max(self) -> float:
+        """Return the largest value on the domain. At a jump, both limits count."""
+        return norms.maximum(self._pair)[0]
+
+    def min(self) -> float:
+        """Return the least value."""
+        return 0 - (-self).max()
+
+    def argmax(self) -> Any:
+        """Return a place of the largest value: a number, or an array with one for each variable."""
+        place = norms.maximum(self._pair)[1]
+        return place[0] if isinstance(self.space, Space1D) else place
+
+    def argmin(self) -> Any:
+        """Return a place of the least value."""
+        return (-self).argmax()
+
+    # Other forms.
+
+    @overload
+    def convert(
+        self, domain: Interval | None = ..., kind: Space | None = ..., window: Interval | None = ...
+    ) -> Function: ...
+
+    @overload
+    def convert(
+        self, domain: Interval | None = ..., kind: type = ..., window: Interval | None = ...
+    ) -> Any: ...
+
+    def convert(self, domain: Any = None, kind: Any = None, window: Any = None) -> Any:
+        """Return the same function in another space, or as a `numpy.polynomial` series.
+
+        Parameters
+        ----------
+        domain, window : pair of numbers, optional
+            Those of NumPy's series, by default its class's. With no `kind`, they move this family.
+        kind : Space or class of numpy.polynomial, optional
+            A space that is too small reduces the function, as its `conversion` does. One of
+            another kind interpolates it.
+
+        Examples
+        --------
+        >>> polydiff.Function(polydiff.Monomial(2), [0, 0, 2]).convert(kind=polydiff.Chebyshev(2))
+        Function(Chebyshev(2), [1., 0., 1.])
+        """
+        is_moved = domain is not None or window is not None
+        if kind is None:
+            return self._of(conversion.moved(self._pair, domain, window)) if is_moved else self
+        if not isinstance(kind, Space):
+            return conversion.as_series(self._pair, kind, domain, window)
+        if is_moved:
+            raise ValueError("a space as kind has its own domain and window, so give neither")
+        return self._of(conversion.in_space(self._pair, kind))
+
+    def trim(self, tol: float = 0) -> Function:
+        """Return the same family at the least size that changes the values by at most `tol`."""
+        limit = FLOAT.scalar(as_number(tol, "tol"))
+        if isinstance(limit, complex) or limit < 0:
+            raise ValueError(f"tol must be a real number of at least 0, got {tol}")
+        return self._of(norms.trimmed(self._pair, limit))
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw a line with its jumps left open, or in two variables filled contours.
+
+        `style` goes to Matplotlib's `plot` or `contourf`. It returns the axes.
+        """
+        return plotting.plot(self._pair, ax, style)
+
+    def _repr_png_(self) -> bytes | None:
+        return plotting.as_png(self._pair)
+
+    def __repr__(self) -> str:
+        space, c = self._pair
+        terms = np.array2string(c, separator=", ") if c.ndim == 1 and len(c) < 6 else None
+        terms = terms or f"<{' × '.join(map(str, c.shape))} coefficients>"
+        return f"Function({described(space)}, {terms})"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Function):
+            return NotImplemented
+        return self.space == other.space and np.array_equal(self.coef, other.coef)
+
+    def __hash__(self) -> int:
+        return hash(self.space)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Function._of, (self._pair,)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a Function is immutable: cannot set {name}")
+
+    def __array__(self, *given: Any, **options: Any) -> NoReturn:
+        raise TypeError("a Function is no array; take its values f(x), or its coefficients f.coef")
+
+
+def described(space: Space) -> str:
+    """Return the `repr` of a space, or a summary if that is long."""
+    if isinstance(space, Piecewise) and len(space.bases) > 1:
+        kinds = " and ".join(sorted({type(piece).__name__ for piece in space.bases}))
+        return f"Piecewise(<{len(space.bases)} pieces of {kinds} on {space._float_domain}>)"
+    text = repr(space)
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN - 4]}...)"
