@@ -16,6 +16,7 @@ TABLES = {
         for group in ("derivatives", "values", "sampling", "equations")
     },
     "small": "small.report",
+    "arithmetic": "arithmetic.report",
     "stepping": "stepping.report",
     "resolution": "resolution.report",
     "eigenvalues": "resolution.eigenvalues",
