@@ -174,3 +174,31 @@ def test_a_plot_leaves_jumps_open():
     assert np.isnan(ax.lines[0].get_ydata()).sum() == 1
     assert Function.approximate(np.add, SQUARE).plot(ax).collections
     assert X._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_result_that_left_its_family_has_no_mean():
+    z = Function(polydiff.HermiteE(1), [0, 1])
+    assert (z**4).integral(weighted=True) == 3
+    assert np.exp(X).integral(weighted=True) == pytest.approx(special.i0(1), rel=1e-14)
+    with pytest.raises(ValueError, match="left its operand's family"):
+        (np.exp(z) + 1).integral(weighted=True)
+
+
+@pytest.mark.parametrize("start", [-7, 4 * np.pi, 20])
+def test_an_integral_from_another_period(start):
+    found = (Function.approximate(np.sin, Fourier(3)) + 1).integ(lbnd=start)(1)
+    assert found == pytest.approx(1 - start - np.cos(1) + np.cos(start), rel=1e-14)
+
+
+def test_an_operand_at_the_edge_of_a_ufuncs_range():
+    assert np.abs(np.arcsin(np.sin(2 * X))(GRID) - np.arcsin(np.sin(2 * GRID))).max() < 1e-7
+    assert abs(Function(polydiff.Bernstein(1), [-1, 1])).integral() == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [lambda: np.exp(X)(10 * X), lambda: 1 / np.exp(15 * X), lambda: np.log(np.exp(15 * X))],
+)
+def test_an_operand_with_no_digits_where_they_count_warns(call):
+    with pytest.warns(polydiff.ConditioningWarning):
+        call()

@@ -36,7 +36,8 @@ _MOST_HALVINGS = 26
 def _knots(series: Array) -> tuple[Array, Array]:
     """Return points of [-1, 1], among them the ends and zeros of each column, and the columns."""
     starts = 4.0 * np.arange(series.shape[1]) - 1
-    found = chebyshev_knots(series, starts, starts + 2, np.zeros(len(starts)), 0)
+    with np.errstate(all="ignore"):
+        found = chebyshev_knots(series, starts, starts + 2, np.zeros(len(starts)), 0)
     x = np.unique(np.append(found.x, found.zero))
     columns = np.rint(x / 4).astype(int)
     return np.clip(x - 4 * columns, -1, 1), columns

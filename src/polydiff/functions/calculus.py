@@ -9,7 +9,7 @@ import numpy as np
 
 from ..bases.basis import Basis
 from ..contract.space1d import Integrable, Space1D
-from ..numbers import EPS, Array, Number
+from ..numbers import EPS, FLOAT, Array, Number
 from ..spaces.decaying import Decaying, HermiteFunctions
 from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
@@ -83,7 +83,11 @@ def _integrated(anchor: Number, space: Space1D, c: Array) -> tuple[Space1D, Arra
         if (np.abs(c.mean(axis=0)) <= _ROUNDED_ZERO * np.abs(c).max()).all():
             target = space.resized(space.size | 1)
             return target, space.antiderivative(anchor=anchor, into=target).apply(c - c.mean(0))
-        space, c = in_chebyshev(space, c)
+        # An anchor in another period adds a whole number of integrals over one.
+        turns = np.floor((FLOAT.scalar(anchor) - space._float_domain[0]) / space._period)
+        higher, result = _integrated(anchor - turns * space._period, *in_chebyshev(space, c))
+        result[0] -= turns * space._period * c.mean(axis=0)
+        return higher, result
     assert isinstance(space, Integrable)
     higher = _resized(space, 1)
     return higher, space.antiderivative(anchor=anchor, into=higher).apply(c)

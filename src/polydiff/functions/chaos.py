@@ -138,16 +138,29 @@ def _expanded(tables: Sequence[sparse.csr_array], rows: Array) -> tuple[Array, A
     return pairs, keys, weights
 
 
+def _kept(f: Pair, is_needed: Array) -> Pair:
+    """Return the terms that are needed, and those below them."""
+    space = _product_of(f.space)
+    if is_needed.all():
+        return f
+    is_kept = np.isin(_keys(space.indices), _keys(downward_closure(space.indices[is_needed])))
+    return Pair(TensorProduct(space.bases, indices=space.indices[is_kept]), f.c[is_kept])
+
+
+def _nonzero(f: Pair) -> Pair:
+    return _kept(f, np.count_nonzero(f.c.reshape(len(f.c), -1), axis=1) > 0)
+
+
 def product(f: Pair, g: Pair) -> Pair:
     """Return the product, whose multi-indices are the sums of those of its factors."""
-    g = in_families(g, f.space)
+    given, f, g = f.space, _nonzero(f), _nonzero(in_families(g, f.space))
     ours, theirs = _product_of(f.space).indices, _product_of(g.space).indices
     parts = list(blocks(len(ours), theirs.size))
     sums = (
         _distinct((ours[part, np.newaxis] + theirs).reshape(-1, ours.shape[1])) for part in parts
     )
     added = _distinct(np.vstack(list(sums)))
-    space = holding(f.space, added[np.argsort(added.sum(axis=1), kind="stable")])
+    space = holding(given, added[np.argsort(added.sum(axis=1), kind="stable")])
     highest = theirs.max(axis=0)
     tables = list(map(_table, space.bases, ours.max(axis=0).tolist(), highest.tolist()))
     batch, place = (
@@ -189,6 +202,4 @@ def trimmed(f: Pair, tol: float) -> Pair:
     sizes = np.abs(f.c).reshape(len(f.c), -1).max(axis=1)
     sizes = sizes * space._outer([each.max(axis=0, keepdims=True) for each in peaks])[0]
     order = np.argsort(sizes, kind="stable")
-    needed = downward_closure(space.indices[order[np.cumsum(sizes[order]) > tol]])
-    is_kept = np.isin(_keys(space.indices), _keys(needed))
-    return Pair(TensorProduct(space.bases, indices=space.indices[is_kept]), f.c[is_kept])
+    return _kept(f, (np.cumsum(sizes[order]) > tol)[np.argsort(order)])

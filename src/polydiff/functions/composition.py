@@ -20,11 +20,11 @@ from ..approximation.series import Goal
 from ..bases.basis import Basis
 from ..bases.chebyshev import Chebyshev
 from ..bases.graded import GradedBasis
-from ..checks.errors import collecting, worst
+from ..checks.errors import Magnification, collecting, worst
 from ..checks.functions import Checked, sample
 from ..contract.space import Space
 from ..contract.space1d import Space1D
-from ..numbers import Array
+from ..numbers import EPS, TINY, Array
 from ..spaces.decaying import Decaying
 from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
@@ -42,7 +42,7 @@ from .families import (
     restricted,
     shared_breaks,
 )
-from .norms import cells, columns_of
+from .norms import cells, columns_of, maximum
 
 Operand: TypeAlias = Pair | complex
 
@@ -51,6 +51,9 @@ _HIGHEST_EXACT = 400
 
 # A slope at a zero is rounding while it is within so many times the noise of the values.
 _NOISY_SLOPE = 1e3
+
+# The values of a series are off by up to so many roundings of its terms.
+_ROUNDINGS = 4096
 
 
 def _series(f: Pair) -> list[tuple[Array, Array, Array, Array]]:
@@ -180,7 +183,14 @@ def composed(
             if isinstance(each, Pair):
                 own = inner[i](*x) if inner and i in inner else values_at(each, x)
                 values[i] = own.reshape(len(own), *[1] * (count - own.ndim), *own.shape[1:])
-        return outer(*values)
+        result = outer(*values)
+        if np.isnan(result).any() and isinstance(first := operands[0], Pair):
+            # Rounding may take a value just beyond 0 or ±1, where the range of a ufunc ends.
+            step = 2.0 ** np.frexp(_ROUNDINGS * EPS * np.abs(first.c).sum(axis=0).max())[1]
+            result = np.where(
+                np.isnan(result), outer(np.rint(values[0] / step) * step, *values[1:]), result
+            )
+        return result
 
     factors = [_shared(own) for own in zip(*(factors_of(p.space) for p in pairs), strict=True)]
     with np.errstate(all="ignore"):
@@ -236,10 +246,29 @@ def by_sign(select: Callable[..., Any], switch: Pair, operands: Sequence[Operand
     return composed(select, [switch, *operands], turns, steps)
 
 
+def _check_extrapolation(f: Pair, g: Pair) -> None:
+    """Warn if g leaves the domain of f so far that the rounding of f's last terms takes over."""
+    is_series = isinstance(f.space, Basis | Piecewise) and _is_on_a_line(f.space)
+    if not is_series or np.iscomplexobj(g.c) or is_chaos(g.space) or g.c.ndim + f.c.ndim > 2:
+        return
+    pieces = list(cells(f))
+    for (piece, c), sign in (pieces[0], -1), (pieces[-1], 1):
+        (start, end), x = (
+            np.sort(factors_of(piece)[0]._float_domain),
+            sign * maximum(Pair(g.space, sign * g.c))[0],
+        )
+        if (t := sign * (2 * x - start - end) / (end - start)) > 1:
+            growth = np.abs(c).max() * np.cosh((len(c) - 1) * np.arccosh(t))
+            size = max(abs(piece.evaluate(c, x)), np.abs(c).max()) + TINY
+            cause = f"the inner function reaches {x:.3g}, far beyond the outer one's domain"
+            Magnification(growth / size, cause, "approximate that on a wider one").report()
+
+
 def of_function(f: Pair, g: Pair) -> Pair:
     """Return f(g), for f of one variable."""
     outer = f.space
     assert isinstance(outer, Space1D)
+    _check_extrapolation(f, g)
     if isinstance(outer, Basis) and f.c.ndim == 1 and not decays(g.space):
         if is_chaos(g.space):
             return _by_recurrence(outer, f.c, g)

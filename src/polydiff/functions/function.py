@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..approximation import approximate
+from ..bases.chebyshev import Chebyshev
 from ..checks.inputs import as_coefficients, as_count, as_flag, as_number, check_finite, is_number
 from ..checks.intervals import Interval
 from ..contract.space import Space
@@ -52,6 +53,10 @@ def as_constants(m: int, k: Any) -> list[complex]:
     return given + [0.0] * (m - len(given))
 
 
+def _in_chebyshev(space: Space) -> int:
+    return sum(type(factor) is Chebyshev for factor in factors_of(space))
+
+
 def _operators(ufunc: np.ufunc) -> tuple[Callable[[Function, Any], Function], ...]:
     def forward(self: Function, other: Any) -> Function:
         return cast("Function", self._applied(ufunc, self, other))
@@ -88,8 +93,10 @@ class Function:
     """
 
     __module__ = "polydiff"
-    __slots__ = ("_pair",)
+    __slots__ = ("_is_reweighted", "_pair")
     _pair: Pair
+    #: Whether an operation has left the family, so that the space's weight is not the user's.
+    _is_reweighted: bool
 
     def __init__(self, space: Space, coef: ArrayLike) -> None:
         if not isinstance(space, Space):
@@ -100,16 +107,30 @@ class Function:
             raise ValueError(f"coef must hold at least one function, got shape {c.shape}")
         self._set(Pair(space, c.copy()))
 
-    def _set(self, pair: Pair) -> None:
+    def _set(self, pair: Pair, is_reweighted: bool = False) -> None:
+        object.__setattr__(self, "_is_reweighted", is_reweighted)
         pair.c.flags.writeable = False
         object.__setattr__(self, "_pair", pair)
 
     @staticmethod
-    def _of(pair: Pair) -> Function:
+    def _of(pair: Pair, is_reweighted: bool = False) -> Function:
         """Return the function for an array that nobody else changes."""
         made = object.__new__(Function)
-        made._set(pair)
+        made._set(pair, is_reweighted)
         return made
+
+    def _derived(self, pair: Pair) -> Function:
+        """Return the result of an operation on this function."""
+        has_left = self.space._has_weight and _in_chebyshev(pair.space) > _in_chebyshev(self.space)
+        return self._of(pair, self._is_reweighted or has_left)
+
+    def _as_weighted(self, weighted: Any) -> bool:
+        if as_flag(weighted, "weighted") and self._is_reweighted:
+            raise ValueError(
+                "this result has left its operand's family for Chebyshev's, whose weight is "
+                "another; interpolate the function in the family whose weight you mean"
+            )
+        return bool(weighted)
 
     @staticmethod
     def approximate(
@@ -146,13 +167,14 @@ class Function:
         for each in x:
             if hasattr(type(each), "_inside"):  # An expression in unknowns.
                 return each._inside(self, x)
-        if inner := [each._pair for each in x if isinstance(each, Function)]:
+        if inner := [each for each in x if isinstance(each, Function)]:
             if count == 1 and isinstance(space, Space1D):
-                return self._of(composition.of_function(self._pair, inner[0]))
-            operands = Function._of(inner[0])._operands(x)
+                with np.errstate(all="ignore"):
+                    return inner[0]._derived(composition.of_function(self._pair, inner[0]._pair))
+            operands = inner[0]._operands(x)
             if operands is None:
                 raise TypeError("beside a Function, each argument must be a Function or a number")
-            return self._of(composition.composed(self, operands))
+            return inner[0]._derived(composition.composed(self, operands))
         if isinstance(space, Space1D):
             return space.evaluate(c, x[0] if x[0] is not None else as_number(None, "x"))
         shapes = [np.shape(each) for each in x]
@@ -172,6 +194,10 @@ class Function:
                 operands.append(FLOAT.scalar(as_number(each, "an operand")))
             elif hasattr(type(each), "_inside"):
                 return None
+            elif type(each) is np.ndarray:
+                raise TypeError(
+                    "an array is no operand of a Function; make it one, as Function(space, coef)"
+                )
             else:
                 try:
                     operands.append(ufuncs.foreign(each, self.space))
@@ -182,7 +208,8 @@ class Function:
     def _applied(self, ufunc: np.ufunc, *given: Any) -> Any:
         if (operands := self._operands(given)) is None:
             return NotImplemented
-        return self._of(ufuncs.applied(ufunc, operands))
+        first = next(each for each in given if isinstance(each, Function))
+        return first._derived(ufuncs.applied(ufunc, operands))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
@@ -198,19 +225,19 @@ class Function:
     __pow__, __rpow__ = _operators(np.power)
 
     def __neg__(self) -> Function:
-        return self._of(Pair(self.space, -self._pair.c))
+        return self._derived(Pair(self.space, -self._pair.c))
 
     def __pos__(self) -> Function:
         return self
 
     def __abs__(self) -> Function:
-        return self._of(ufuncs.applied(np.absolute, [self._pair]))
+        return self._derived(ufuncs.applied(np.absolute, [self._pair]))
 
     # Calculus.
 
     def deriv(self, m: int = 1, *, axis: int | None = None) -> Function:
         """Return the derivative of order m. In several variables, `axis` names one."""
-        return self._of(
+        return self._derived(
             calculus.derivative(self._pair, as_count(m, "m"), as_axis(self.space, axis))
         )
 
@@ -236,7 +263,7 @@ class Function:
         """
         start = None if lbnd is None else as_number(lbnd, "lbnd")
         place = as_axis(self.space, axis)
-        return self._of(calculus.antiderivative(self._pair, as_constants(m, k), start, place))
+        return self._derived(calculus.antiderivative(self._pair, as_constants(m, k), start, place))
 
     def integral(self, axis: int | Sequence[int] | None = None, *, weighted: bool = False) -> Any:
         """Return the integral over the domain, or over some variables as a function of the others.
@@ -244,9 +271,9 @@ class Function:
         With `weighted`, it is the mean under the family's weight, or the conditional mean.
         """
         found = calculus.integral(
-            self._pair, as_axes(self.space, axis), as_flag(weighted, "weighted")
+            self._pair, as_axes(self.space, axis), self._as_weighted(weighted)
         )
-        return self._of(found) if isinstance(found, Pair) else found[()]
+        return self._derived(found) if isinstance(found, Pair) else found[()]
 
     def norm(self, ord: float = 2, *, weighted: bool = False) -> Any:
         """Return the norm of order 1, 2 or inf over the domain, or under the family's weight.
@@ -254,7 +281,8 @@ class Function:
         That of order 1 has about ten digits in two variables, and five in more.
         """
         check_order(ord)
-        return norms.norm(self._pair, ord, self.space._as_weighted(weighted))[()]
+        is_weighted = self.space._as_weighted(self._as_weighted(weighted))
+        return norms.norm(self._pair, ord, is_weighted)[()]
 
     def roots(self, *, everywhere: bool = False) -> Array:
         """Return the real roots in the domain, or all complex ones, as `Basis.roots` does."""
@@ -321,7 +349,7 @@ class Function:
         limit = FLOAT.scalar(as_number(tol, "tol"))
         if isinstance(limit, complex) or limit < 0:
             raise ValueError(f"tol must be a real number of at least 0, got {tol}")
-        return self._of(norms.trimmed(self._pair, limit))
+        return self._derived(norms.trimmed(self._pair, limit))
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw a line with its jumps left open, or in two variables filled contours.
@@ -348,7 +376,7 @@ class Function:
         return hash(self.space)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Function._of, (self._pair,)
+        return Function._of, (self._pair, self._is_reweighted)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a Function is immutable: cannot set {name}")

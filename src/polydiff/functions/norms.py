@@ -15,6 +15,7 @@ from ..algorithms.family import HermiteWeight, JacobiWeight, LaguerreWeight
 from ..algorithms.interval import spread
 from ..bases.basis import Basis
 from ..calculus import conversions
+from ..calculus.multiplication import is_unbounded
 from ..contract.space1d import Space1D
 from ..numbers import EPS, TINY, Array
 from ..spaces.piecewise import Piecewise
@@ -101,14 +102,15 @@ def columns_of(f: Pair) -> list[Pair]:
     return [Pair(f.space, column) for column in f.c.reshape(len(f.c), -1).T]
 
 
-def has_zero(f: Pair) -> bool:
-    """Tell whether a function comes within its rounding of zero, and not only jumps across."""
-    return any(
-        _extreme_modulus(cell, -1) <= 8 * EPS * np.abs(cell.c).sum()
-        for column in columns_of(f)
-        for cell in cells(column)
-        if 2 * abs(cell.c[0]) <= (1 + 32 * EPS) * np.abs(cell.c).sum()
-    )
+def dynamic_range(f: Pair) -> float:
+    """Return the most that the terms on a piece exceed the least modulus there."""
+    largest = 1.0
+    for cell in (cell for column in columns_of(f) for cell in cells(column)):
+        # A first term that is twice all the others keeps the values far from zero.
+        if 1.5 * abs(cell.c[0]) <= (size := np.abs(cell.c).sum()):
+            least = _extreme_modulus(cell, -1)
+            largest = max(largest, size / least if least else math.inf)
+    return largest
 
 
 def _largest_modulus(f: Pair) -> float:
@@ -173,6 +175,9 @@ def norm(f: Pair, order: float, weighted: bool) -> Array:
         squares = (f.c.conj() / scales * f.space.mass(weighted=weighted).apply(f.c / scales)).sum(0)
         return np.asarray(np.sqrt(np.abs(squares)) * scales)
     _check_is_on_a_box(f, "other norm than that of order 2")
+    bases = [each for each in factors_of(f.space) if isinstance(each, Basis)]
+    if weighted and order != 1 and any(is_unbounded(b._representation.weight) for b in bases):
+        raise ValueError("a polynomial has no largest value under a weight that has no bound")
     measure = _largest_modulus if order != 1 else _absolute_mean if weighted else _absolute_integral
     return np.reshape([measure(column) for column in columns_of(f)], f.c.shape[1:])
 

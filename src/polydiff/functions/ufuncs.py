@@ -12,10 +12,10 @@ from ..bases.basis import Basis
 from ..bases.chebyshev import Chebyshev
 from ..bases.monomial import Monomial
 from ..checks.containers import is_chaospy_polynomial
-from ..checks.errors import check_overflow
+from ..checks.errors import Magnification, check_overflow
 from ..contract.space import Space
 from ..contract.space1d import Space1D
-from ..numbers import Array
+from ..numbers import EPS, Array
 from ..plugins import adapt
 from ..spaces.decaying import Decaying
 from ..spaces.piecewise import Piecewise
@@ -36,7 +36,7 @@ from .families import (
     shared_breaks,
     with_degree,
 )
-from .norms import has_zero
+from .norms import dynamic_range
 
 #: What some ufuncs are, given the sign of the function at whose zeros they turn.
 _BY_SIGN: dict[Any, Callable[..., Any]] = {
@@ -48,7 +48,8 @@ _BY_SIGN: dict[Any, Callable[..., Any]] = {
 }
 
 _POWERS = (np.power, np.float_power)
-_SINGULAR_AT_ZERO = (*_POWERS, np.sqrt, np.cbrt, np.log, np.log2, np.log10)
+_LOGARITHMS = (np.log, np.log2, np.log10)
+_SINGULAR_AT_ZERO = (*_POWERS, *_LOGARITHMS, np.sqrt, np.cbrt)
 
 
 def check_alike(ours: Space, theirs: Space) -> None:
@@ -117,10 +118,13 @@ def _difference(f: Operand, g: Operand) -> Pair:
     return _combined(f, Pair(g.space, -g.c) if isinstance(g, Pair) else -g, False)
 
 
-def _check_divisor(g: Operand) -> None:
+def _check_divisor(g: Operand, may_vanish: bool = False) -> None:
     if not isinstance(g, Pair) or getattr(g.space, "_nested", None) or decays(g.space):
         return  # The composition refuses these, for a better reason.
-    if has_zero(g):
+    if (ratio := dynamic_range(g)) < 1 / (8 * EPS):
+        cause = "an operand is so small in a part of the domain that few of its digits hold there"
+        Magnification(ratio, cause, "approximate the whole formula at once").report()
+    elif not may_vanish:
         raise ValueError("the divisor has a zero in the domain, to within its rounding")
 
 
@@ -153,12 +157,19 @@ def applied(ufunc: Any, operands: Sequence[Operand]) -> Pair:
     """Return a ufunc of functions and numbers."""
     if len(operands) < 3 and (result := _exactly(ufunc, *operands)) is not None:
         return result
+    with np.errstate(all="ignore"):
+        return _resolved(ufunc, operands)
+
+
+def _resolved(ufunc: Any, operands: Sequence[Operand]) -> Pair:
     f, g = operands[0], operands[-1]
     is_power = ufunc in _POWERS and not isinstance(g, Pair)
     if ufunc in (np.true_divide, np.reciprocal):
         _check_divisor(g)
-    elif is_power and isinstance(g, float) and g < 0 and g.is_integer():
-        _check_divisor(f)
+    elif is_power and isinstance(g, float) and g < 0:
+        _check_divisor(f, may_vanish=not g.is_integer())
+    elif ufunc in _LOGARITHMS:
+        _check_divisor(f, may_vanish=True)
     if ufunc in _BY_SIGN and _is_real(operands):
         switch = f if len(operands) == 1 or ufunc is np.heaviside else _difference(f, g)
         if isinstance(switch, Pair):
