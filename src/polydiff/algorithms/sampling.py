@@ -20,7 +20,7 @@ import numpy as np
 from scipy import fft
 
 from ..checks.intervals import Interval
-from ..kernels.three_term import clenshaw, clenshaw_in_pieces
+from ..kernels.three_term import clenshaw, clenshaw_in_pieces, three_term_moments
 from ..numbers import EPS, TINY, Array
 from .approximation import chebyshev_series
 from .chopping import NOISE_CEILING, chopped_lengths, noise_norm, rounding_factor
@@ -78,6 +78,14 @@ def values_of(series: Array, t: Array) -> Array:
     ends = np.column_stack([centres - 1, centres + 1, -np.ones(count), np.ones(count)])
     breaks = np.append(centres - 2, centres[-1] + 2)
     return clenshaw_in_pieces(table, ends, series.T.ravel(), (t + centres).T.copy(), breaks).T
+
+
+def moments_of(t: Array, weights: Array, terms: int) -> Array:
+    """Return ``Σ w T_k(t)`` over each row of points in (-1, 1) and of weights."""
+    if np.iscomplexobj(weights):
+        return moments_of(t, weights.real, terms) + 1j * moments_of(t, weights.imag, terms)
+    table = _table(terms)
+    return np.array([three_term_moments(table, *pair) for pair in zip(t, weights, strict=True)])
 
 
 class ChebyshevGrid(NamedTuple):
@@ -199,7 +207,7 @@ def resolve(
     single one must also fit at the `spots`: a column of t for each interval, or one for all.
     """
     most, pending = max(_MOST_SAMPLES, 4 * count), np.arange(len(grid.start))
-    coarse = rounding_factor(grid)
+    coarse, floor = rounding_factor(grid), EPS
     wanted = None if spots is None else f(grid.x(spots))
     scale = TINY if wanted is None else np.abs(wanted).max() + TINY
     found, errors, misfit = list[tuple[Array, Array]](), np.zeros(len(pending)), 0.0
@@ -209,7 +217,7 @@ def resolve(
         scale = np.maximum(scale, own.max(axis=0))
         sizes = (np.abs(sampled.series) / own).max(axis=2)
         # Far below the rounding of the whole, a piece need not be right at its own size.
-        slack = coarse[pending] * np.maximum(1, EPS * scale / own).min(axis=1)
+        slack = coarse[pending] * np.maximum(1, floor * scale / own).min(axis=1)
         noise = noise_norm(sizes, NOISE_CEILING * slack)
         lengths = chopped_lengths(sizes, np.fmax(noise, 2 * EPS))
         series = sampled.series[: max(lengths.tolist())]
@@ -243,7 +251,8 @@ def resolve(
             return Resolved(series[:longest], errors, misfit)
         length = min(longest, lengths[is_done].max(initial=1))
         found.append((pending[is_done], series[:length, is_done]))
-        pending, count = pending[~is_done], 2 * count
+        # What more samples do not resolve may be that rounding, as in the tail of a long series.
+        pending, count, floor = pending[~is_done], 2 * count, 8 * EPS / NOISE_CEILING
     parts = [part for _, part in found]
     whole = np.zeros((max(map(len, parts)), len(errors), parts[0].shape[2]), np.result_type(*parts))
     for members, part in found:
