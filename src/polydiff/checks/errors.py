@@ -35,16 +35,21 @@ class ConditioningWarning(UserWarning):
     __module__ = "polydiff"
 
 
-def warn(message: str, category: type[Warning] = ConditioningWarning) -> None:
-    """Warn at the first line outside the package, however deep the call."""
-    level = 1
+def users_frame() -> tuple[int, FrameType | None]:
+    """Return the first frame outside the package, and how many levels it is above the caller."""
+    level = 0
     frame: FrameType | None = sys._getframe()
     while frame is not None and (
         frame.f_code.co_filename.startswith(_PACKAGE_FOLDER)
-        or frame.f_globals.get("__name__") == "functools"
+        or frame.f_globals.get("__name__") in ("functools", "contextlib")
     ):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, category, stacklevel=level)
+    return level, frame
+
+
+def warn(message: str, category: type[Warning] = ConditioningWarning) -> None:
+    """Warn at the first line outside the package, however deep the call."""
+    warnings.warn(message, category, stacklevel=users_frame()[0])
 
 
 class Magnification(NamedTuple):

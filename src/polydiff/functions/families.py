@@ -194,7 +194,7 @@ def restricted(space: Space1D, c: Array, breaks: Array) -> list[tuple[Basis, Arr
     return found
 
 
-def _holding(space: Space1D) -> Space1D:
+def chebyshev_for(space: Space1D) -> Space1D:
     """Return the Chebyshev series that hold a space to rounding, as far as it does not vanish."""
     if isinstance(space, Piecewise):
         return chebyshev_on(space._breaks, [piece.degree for piece in space.bases])
@@ -215,7 +215,7 @@ def _holding(space: Space1D) -> Space1D:
 
 def in_chebyshev(space: Space1D, c: Array) -> tuple[Space1D, Array]:
     """Return a function in Chebyshev series, on its own pieces."""
-    target = _holding(space)
+    target = chebyshev_for(space)
     result = converted(space, c, target)
     if isinstance(space, Basis | Piecewise):
         return target, result

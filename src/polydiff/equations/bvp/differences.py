@@ -20,12 +20,17 @@ Change = Callable[[int, float], Array]
 _NOISE_STEP = 2.0**-20
 
 
-def measured_noise(f: Callable[[float], Array], base: Array) -> Array:
-    """Return the rounding errors in ``base = f(0)``, where f's argument is a relative change."""
+def third_difference(f: Callable[[float], Array], base: Array) -> Array:
+    """Return a sample of the rounding in ``base = f(0)``. The argument is a relative change."""
     left, right, far = (f(k * _NOISE_STEP) for k in (-1, 1, 2))
     # Independent errors of one size give a third difference that is √20 times as large.
-    noise = np.abs(far - left - 3 * (right - base)) / 20**0.5
+    noise = (far - left - 3 * (right - base)) / 20**0.5
     return np.where(np.isfinite(noise), noise, 0)
+
+
+def measured_noise(f: Callable[[float], Array], base: Array) -> Array:
+    """Return the size of that."""
+    return np.abs(third_difference(f, base))
 
 
 def _steps(sizes: Array, eps: float) -> Array:

@@ -16,10 +16,14 @@ from ..linear.refinement import as_posed
 from ..problems.linear_problem import LinearProblem
 from ..schemes.choice import discretize
 from ..schemes.discretization import Discretization
+from .pencil import Pencil
 from .refinement import to_tolerance
 from .selection import Cause, Selected, Target, selected
 
 _WHICH = ("SR", "LR", "SI", "LI")
+
+# A shift in units of the first eigenvalues. It is not round, so as not to land on one.
+_ASIDE = 0.737
 
 
 class Eigenpairs(tuple[Array, Array]):
@@ -118,22 +122,36 @@ def linear_eig(
     >>> polydiff.linear_eig(basis, [0, 0, -1], conditions=ends, k=3)[0].round(9)
     array([1., 4., 9.])
     """
+    target = as_target(k, near, which, tol)
+    with np.errstate(all="ignore"):
+        problem = LinearProblem.posed(basis, {"left": left, "right": right}, 0, conditions)
+    return eigenpairs(problem, target)
+
+
+def as_target(k: int | None, near: complex, which: str | None, tol: float | None) -> Target:
+    """Return the checked arguments that say which eigenvalues are wanted."""
     count = None if k is None else as_count(k, "k", 1)
     target = Target(count, FLOAT.scalar(as_number(near, "near")), which)
     if which is not None and not (isinstance(which, str) and which in _WHICH):
         raise ValueError(f"which must be one of {', '.join(_WHICH)}, or None, got {which!r}")
     if tol is not None and count is None:
         raise ValueError("tol needs a number of eigenvalues, so k must not be None")
-    target = target if tol is None else target._replace(tol=as_tolerance(tol), is_refined=True)
+    return target if tol is None else target._replace(tol=as_tolerance(tol), is_refined=True)
+
+
+def eigenpairs(problem: LinearProblem, target: Target) -> Eigenpairs:
+    """Return the eigenpairs of a checked problem, with any warning that is due."""
     with np.errstate(all="ignore"):
-        problem = LinearProblem.posed(basis, {"left": left, "right": right}, 0, conditions)
         if problem.conditions.extra:
             raise ValueError(problem.wrong_count(len(problem.conditions.values)))
         if problem.conditions.values.any():
             raise ValueError(
                 "the conditions of an eigenproblem must be homogeneous: each value must be 0"
             )
-        if tol is None:
+        if problem.nonlocal_terms and target.which:
+            # An integral operator's eigenvalues gather at 0, where a shift would swamp the rest.
+            target = target._replace(near=-_ASIDE * Pencil(discretize(problem), 0).scale())
+        if not target.is_refined:
             found = selected(problem, scheme := discretize(problem), target)
         else:
             scheme, found = to_tolerance(problem, target)

@@ -86,14 +86,14 @@ class Pencil:
         self.is_real = self.left.dtype.kind == self.right.dtype.kind == "f"
         self._move(near if shift is None else shift)
 
-    def _scale(self) -> float:
+    def scale(self) -> float:
         """Return about the size of the lowest eigenvalues, which the smoothest rows tell."""
         left, right = (abs(side[self.rows[:4]]).sum(axis=1) for side in (self.left, self.right))
         return float(np.median(np.ravel(left / right))) or 1.0
 
     def _move(self, shift: complex) -> None:
         for step in _SHIFT_OFFSETS:
-            self.shift = shift + (step and step * (abs(shift) + self._scale()))
+            self.shift = shift + (step and step * (abs(shift) + self.scale()))
             matrix = self.left - self.shift * self.right
             with suppress(LinAlgError):
                 self.factors = regular_factors(matrix, smooth_sizes=self.smooth_sizes)[0]

@@ -132,7 +132,7 @@ class _Comparison:
     """The candidates of a scheme, beside those of a finer one."""
 
     def __init__(self, problem: LinearProblem, scheme: Discretization, target: Target) -> None:
-        self.has_right_side = any(term.side for term in problem.terms)
+        self.has_right_side = any(term[0] for term in (*problem.terms, *problem.nonlocal_terms))
         self.scheme, self.target, self.pencil = scheme, target, Pencil(scheme, target.near)
 
     @cached_property

@@ -38,7 +38,8 @@ _TRUSTED, _ABOVE_TAIL = 1e-7, 100
 def _coefficients(problem: LinearProblem, x: Array) -> list[Array] | None:
     """Return a0, a1, a2 and b of ``a0 u + a1 u' + a2 u'' = λ b u``, if that is the equation."""
     left, right = (block_of(problem.terms, side, 0, 0) for side in (0, 1))
-    if problem.n > 1 or problem.orders.highest != [2] or list(right) != [0]:
+    is_local = problem.n == 1 and not problem.nonlocal_terms
+    if not is_local or problem.orders.highest != [2] or list(right) != [0]:
         return None
     terms = [*(left.get(k, 0.0) for k in range(3)), right[0]]
     found = [at(problem.function(a), x) for a in terms]

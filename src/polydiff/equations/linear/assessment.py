@@ -52,6 +52,8 @@ class Assessment(NamedTuple):
     iteration: float = 0.0
     #: What to do, where a higher degree is known not to help.
     remedy: str = ""
+    #: How the caller asks for refinement.
+    refinement: str = "approximate()"
 
     @property
     def error(self) -> float:
@@ -94,7 +96,7 @@ class Assessment(NamedTuple):
             )
 
     def _unresolved(self, off: str) -> str:
-        split = "use approximate(), or split the domain there with Piecewise"
+        split = f"use {self.refinement}, or split the domain there with Piecewise"
         if self.misfit:
             return f"a coefficient or f has a feature that is too narrow for this degree; {split}"
         if self.roughness and len(self.errors) == 1:
@@ -104,7 +106,7 @@ class Assessment(NamedTuple):
             )
         named = np.flatnonzero(self.errors > max(UNRESOLVED, _NAMED * self.error))
         axes = " of " + " and ".join(f"axis {d}" for d in named) if len(self.errors) > 1 else ""
-        remedy = self.remedy or f"use a higher degree{' there' * bool(axes)}, or approximate()"
+        remedy = self.remedy or f"use a higher degree{' there' * bool(axes)}, or {self.refinement}"
         return f"the degree{axes} does not resolve the solution: it is {off}; {remedy}"
 
 

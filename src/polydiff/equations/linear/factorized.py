@@ -5,10 +5,11 @@ from __future__ import annotations
 from contextlib import suppress
 from functools import cached_property
 from itertools import combinations, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.linalg import LinAlgError
+from scipy import sparse
 
 from ...numbers import Array
 from ...solvers.bordering import after_first, with_loads
@@ -20,6 +21,8 @@ from ...structures.compressed import Compressed
 from ...structures.dense import Dense
 from ...structures.norms import probe
 from ...structures.structure import Structure
+from ..problems.linear_problem import LinearProblem
+from ..problems.terms import CountError
 from ..schemes.discretization import Discretization
 
 # So many choices of conditions are tried for one that leaves a problem singular, the last first.
@@ -29,16 +32,35 @@ _MOST_CHOICES = 64
 _LEAST_SHARE = 1e-5
 
 
-def _matrices(scheme: Discretization) -> tuple[Any, Any]:
-    moduli = scheme.moduli()
-    return scheme.matrix(0), None if moduli is None else abs(scheme.bordered(moduli))
+class _System(NamedTuple):
+    """The matrix with a first column for each unknown number, in these `units`."""
+
+    matrix: Any
+    moduli: Any
+    sizes: Array
+    units: Array
+
+
+def _system(scheme: Discretization) -> _System:
+    matrix, moduli, units = scheme.matrix(0), scheme.moduli(), np.ones(0)
+    moduli = None if moduli is None else abs(scheme.bordered(moduli))
+    if scheme.given_loads:
+        # No column outweighs the rows that it stands in.
+        columns, largest = scheme.load_columns(), abs(matrix).max(axis=1)
+        largest = (largest.toarray() if sparse.issparse(largest) else largest).reshape(-1, 1)
+        shares = (np.abs(columns) / np.where(largest > 0, largest, np.inf)).max(axis=0)
+        units = 1 / np.where(shares > 0, shares, 1)
+        matrix = with_loads(matrix, columns * units)
+        moduli = None if moduli is None else with_loads(moduli, np.abs(columns * units))
+    return _System(
+        matrix, moduli, np.concatenate([np.ones(len(units)), scheme.smooth_sizes()]), units
+    )
 
 
 def is_singular(scheme: Discretization) -> bool:
     """Tell whether a problem is singular without its extra conditions, whichever those are."""
-    (matrix, moduli), given = _matrices(scheme), scheme.conditions
-    choices = combinations(reversed(range(len(given.values))), given.extra)
-    sizes = scheme.smooth_sizes()
+    (matrix, moduli, sizes, units), given = _system(scheme), scheme.conditions
+    choices = combinations(reversed(range(len(given.values))), given.extra - len(units))
     for left_out in islice(choices, _MOST_CHOICES):
         kept = np.delete(np.arange(matrix.shape[0]), left_out)
         try:
@@ -48,13 +70,22 @@ def is_singular(scheme: Discretization) -> bool:
     return False
 
 
+def check_count(problem: LinearProblem, scheme: Discretization) -> None:
+    """Refuse extra conditions, unless the problem is singular without them."""
+    has_extra = problem.conditions.extra > len(problem.loads)
+    if has_extra and not (is_singular(scheme) or is_singular(scheme.finer() or scheme)):
+        message = problem.wrong_count(len(problem.conditions.values))
+        raise CountError(f"{message}; only a singular problem takes more")
+
+
 class Factorized:
     """Making it raises `LinAlgError` if the problem is singular."""
 
     def __init__(self, scheme: Discretization) -> None:
-        self.count, self.extra = len(scheme.values), scheme.conditions.extra
-        self.scheme, (matrix, moduli) = scheme, _matrices(scheme)
-        sizes = np.concatenate([np.ones(self.extra), scheme.smooth_sizes()])
+        self.scheme, (matrix, moduli, sizes, self.units) = scheme, _system(scheme)
+        #: The unknowns start with the multiples of so many loads, and then the unknown numbers.
+        self.count, self.extra = len(scheme.values), scheme.conditions.extra - len(self.units)
+        sizes = np.concatenate([np.ones(self.extra), sizes])
         if not self.extra:
             self.factors, self.rounding = regular_factors(matrix, None, moduli, sizes)
             return
@@ -74,11 +105,17 @@ class Factorized:
             return
         self.factors, self.rounding = loaded(generic=True)
 
-    def solve(self, rhs: Array) -> tuple[Array, Array]:
-        """Return the solution, and how far rounding can change each of its entries."""
+    def solve(self, rhs: Array) -> tuple[Array, Array, Array]:
+        """Return the solution, how far rounding can change its entries, and the unknown numbers."""
         x = self.factors.refined(rhs)
-        changes = self.factors.forward_errors(x, rhs)[self.extra :]
-        return x[self.extra :], changes * np.abs(x).max()
+        changes = self.factors.forward_errors(x, rhs)[self.extra + len(self.units) :]
+        u, numbers = self.split(x)
+        return u, changes * np.abs(x).max(), numbers
+
+    def split(self, x: Array) -> tuple[Array, Array]:
+        """Return the unknowns of the scheme and the unknown numbers, from what the factors give."""
+        start = self.extra + len(self.units)
+        return x[start:], x[self.extra : start] * self.units
 
     def inconsistency(self, rhs: Array) -> Array:
         """Return the multiple of each load, over the most that data of this size could make it."""

@@ -7,6 +7,8 @@ the degree confirms the result. A space that has no pieces doubles its size inst
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +49,15 @@ FAR_OFF = 1e-3
 
 # After so many rounds that are that far off, every piece that may hide waves is halved.
 _PATIENCE = 6
+
+
+class Solution(NamedTuple):
+    """Coefficients with a column for each component, and the call that gives any warning."""
+
+    space: Any
+    c: Array
+    numbers: Array
+    report: Callable[[], None]
 
 
 class _Result(NamedTuple):
@@ -128,7 +139,8 @@ def _in_pieces(
 
         def following() -> Array | None:
             finer = split(breaks, tails > max(target, tails.max() * 1e-6))
-            return finer if len(breaks) < len(finer) <= _MOST_UNKNOWNS / DEGREE / scheme.n else None
+            most = (_MOST_DENSE if problem.nonlocal_terms else _MOST_UNKNOWNS) / DEGREE / scheme.n
+            return finer if len(breaks) < len(finer) <= most else None
 
         if (finer := following()) is not None:
             found = _Result(solver, Assessment(1 + tails.max(keepdims=True), solver.rounding))
@@ -169,6 +181,7 @@ def _by_doubling(problem: LinearProblem, tol: float) -> _Result:
         error = 1.0 if found.assessment.misfit else found.assessment.error
         has_stalled, before = ROUNDING > error > before / 4, error
         is_done = has_stalled or (error < 1 and found.assessment.meets(tol / 2))
+        is_done |= bool(problem.nonlocal_terms) and 2 * space.size * problem.n > _MOST_DENSE
         return Attempt(found, error, None if is_done else next_space(space, problem.n))
 
     return refine(first_space(problem.space), attempt).result
@@ -207,12 +220,19 @@ def as_posed(space: Any, c: Array, posed_on: Space1D) -> tuple[Any, Array]:
     return space._moved(space.domain[::-1]), (c.T * (-1) ** np.arange(len(c))).T
 
 
-def resolved_solution(problem: LinearProblem, tol: float) -> tuple[Any, Array]:
-    """Return a space and the solution in it, with a warning if `tol` is not reached."""
+def refined_solution(problem: LinearProblem, tol: float, chopped: float) -> Solution:
+    """Return the solution to a tolerance, without the terms that are below `chopped`."""
     fixed = given_breaks(problem)
     best = _by_doubling(problem, tol) if fixed is None else _on_a_mesh(problem, fixed, tol)
     if best is None:
         raise LinAlgError(SINGULAR)
-    space, c = as_posed(*_shortened(best, fixed, tol), problem.space)
-    best.assessment.report(tol, best.solver.scheme.work.size)
+    space, c = as_posed(*_shortened(best, fixed, chopped), problem.space)
+    report = partial(best.assessment.report, tol, best.solver.scheme.work.size)
+    return Solution(space, c.reshape(len(c), -1), best.solver.numbers, report)
+
+
+def resolved_solution(problem: LinearProblem, tol: float) -> tuple[Any, Array]:
+    """Return a space and the solution in it, with a warning if `tol` is not reached."""
+    space, c, _, report = refined_solution(problem, tol, tol)
+    report()
     return space, c.reshape(len(c), *problem.axes)

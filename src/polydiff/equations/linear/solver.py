@@ -64,30 +64,36 @@ class LinearSolver:
     def _constant_load(self) -> Array:
         return np.append(0 * self.scheme.values, self.scheme.loads(1, False))
 
-    def _solve(self) -> tuple[Array, Array]:
-        """Return the unknowns, and how far rounding can change each."""
+    def _solve(self) -> tuple[Array, Array, Array]:
+        """Return the unknowns, how far rounding can change each, and the unknown numbers."""
         scheme = self.scheme
-        if not (scheme.is_affordable or scheme.conditions.extra or self.under_a_constant):
+        is_bordered = scheme.conditions.extra or scheme.nonlocal_terms
+        if not (scheme.is_affordable or is_bordered or self.under_a_constant):
             matrix, rhs, solution = self.well_conditioned
             with suppress(NoConvergenceError):
                 gmres = Gmres(matrix)
                 u = solution.apply(gmres.apply(rhs))
-                return u, np.full(len(u), gmres.rounding * np.abs(u).max())
+                return u, np.full(len(u), gmres.rounding * np.abs(u).max()), np.zeros(0)
         return self.factorized.solve(
             self._constant_load() if self.under_a_constant else scheme.rhs()
         )
 
     @cached_property
-    def _found(self) -> tuple[Array, Array, bool]:
-        """The unknowns, the rounding of each component, and whether a finer scheme gave them."""
+    def _found(self) -> tuple[Array, Array, bool, Array]:
+        """The unknowns, their rounding, whether a finer scheme gave them, and the numbers."""
         try:
-            u, changes = self._solve()
+            u, changes, numbers = self._solve()
         except LinAlgError:
             # Too low a degree can make a sound problem singular, which a finer scheme is not.
             if (finer := self.finer()) is None:
                 raise
-            return self.scheme.taken_from(finer.scheme, finer.unknowns), finer._found[1], True
-        return u, changes.reshape(-1, self.scheme.n).max(axis=0), False
+            u = self.scheme.taken_from(finer.scheme, finer.unknowns)
+            return u, finer._found[1], True, finer.numbers
+        return u, changes.reshape(-1, self.scheme.n).max(axis=0), False, numbers
+
+    @property
+    def numbers(self) -> Array:
+        return self._found[3]
 
     @property
     def unknowns(self) -> Array:
@@ -105,7 +111,8 @@ class LinearSolver:
 
     @cached_property
     def inconsistency(self) -> float:
-        if not self.scheme.conditions.extra or self._found[2] or self.under_a_constant:
+        is_singular = self.scheme.conditions.extra > len(self.scheme.given_loads)
+        if not is_singular or self._found[2] or self.under_a_constant:
             return 0.0
         return float(np.abs(self.factorized.inconsistency(self.scheme.rhs())).max())
 

@@ -20,7 +20,7 @@ from ...operators.operator import Operator
 from ...structures.structure import Structure
 from ..problems.linear_problem import LinearProblem
 from ..schemes.choice import discretize
-from .factorized import is_singular
+from .factorized import check_count
 from .refinement import resolved_solution
 from .solver import LinearSolver
 
@@ -235,8 +235,5 @@ def linear_ode(
     """
     with np.errstate(all="ignore"):
         problem = LinearProblem.posed(basis, {"coefficients": coefficients}, f, conditions)
-        scheme, given = discretize(problem), problem.conditions
-        if given.extra and not (is_singular(scheme) or is_singular(scheme.finer() or scheme)):
-            message = problem.wrong_count(len(given.values))
-            raise ValueError(f"{message}; only a singular problem takes more")
+        check_count(problem, scheme := discretize(problem))
     return LinearSystem(LinearSolver(scheme), partial(resolved_solution, problem))

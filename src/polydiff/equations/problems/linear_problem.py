@@ -10,7 +10,7 @@ J. D. Pryce, A simple structural analysis method for DAEs, BIT Numerical Mathema
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -29,6 +29,9 @@ from ...spaces.piecewise import Piecewise
 from .restatement import evaluation_points
 from .terms import (
     Coefficient,
+    CountError,
+    Load,
+    Nonlocal,
     Term,
     as_forcing,
     as_list,
@@ -53,10 +56,13 @@ class Conditions(NamedTuple):
     rows: list[Rows]
     others: list[Rows]
     values: Array
-    #: How many rows are beyond those that the equations take, unless they are singular.
+    #: How many rows are beyond those of the equations: for unknown numbers, or a singular problem.
     extra: int = 0
-    #: Whether the user has joined the pieces.
+    #: Whether the user may join the pieces, and has.
+    may_join: bool = True
     are_joined: bool = False
+    #: Whether some rows come from a quadrature, whose error only a finer scheme shows.
+    are_sampled: bool = False
 
 
 def row_count(rows: Rows) -> int:
@@ -144,7 +150,7 @@ def _orders(terms: list[Term], n: int) -> Orders:
         try:
             partners = linear_sum_assignment(table, maximize=True)[1].tolist()
         except ValueError:
-            raise ValueError("the equations must involve every component, one for each") from None
+            raise CountError("the equations must involve every component, one for each") from None
     taken = table[range(n), partners].astype(int).tolist()
     return Orders(table.max(axis=1).astype(int).tolist(), partners, taken)
 
@@ -163,13 +169,17 @@ class LinearProblem:
         conditions: Conditions,
         sides: int,
         axes: tuple[int, ...] = (),
+        nonlocal_terms: Sequence[Nonlocal] = (),
+        loads: Sequence[Load] = (),
     ) -> None:
+        self.nonlocal_terms, self.loads = nonlocal_terms, loads
         self.space, self.terms, self.f, self.sides = space, terms, f, sides
         #: The axes of a solution after the first: none for one equation that was given as such.
         self.axes, self.n = axes, len(f)
         self.orders = _orders(terms, self.n)
         #: The rows that each equation keeps at each end, for conditions that were left out.
         self.kept = np.zeros((self.n, 2), dtype=int)
+        self._may_join = conditions.may_join
         self.conditions = self._counted(conditions)
 
     @staticmethod
@@ -208,7 +218,7 @@ class LinearProblem:
         """Return a label for each component, shared by those that terms or conditions couple."""
         if self.n == 1:
             return np.zeros(1, int)
-        links = np.eye(self.n, dtype=bool)
+        links = np.eye(self.n, dtype=bool) | bool(self.nonlocal_terms or self.loads)
         for term in self.terms:
             links[self.orders.partners[term.equation], term.component] = True
         for rows in self.conditions.rows:
@@ -244,24 +254,32 @@ class LinearProblem:
 
     def wrong_count(self, count: int) -> str:
         """Return the message for a number of conditions that the problem does not take."""
-        space, order = self.space, sum(self.orders.taken)
+        space, order, numbers = self.space, sum(self.orders.taken), len(self.loads)
         what = f"an equation of order {order}" if self.n == 1 else "this system"
+        what += f" with {numbers} unknown number{'s' * (numbers > 1)}" * bool(numbers)
         if not isinstance(space, Basis | Piecewise):
-            most = f"at most {order}" if isinstance(space, LaguerreFunctions) else "no"
-            return f"in {type(space).__name__}, this equation takes {most} conditions, got {count}"
-        pieces = len(pieces_of(space))
-        joins = f", or {order * pieces} with the joins of the pieces" if pieces > 1 else ""
-        return f"{what} needs {order} conditions{joins}, got {count}"
+            most = f"at most {order + numbers}" if isinstance(space, LaguerreFunctions) else numbers
+            takes = f"takes {most or 'no'} conditions, got {count}"
+            return f"in {type(space).__name__}, this equation {takes}"
+        pieces = len(pieces_of(space)) if self._may_join else 1
+        joins = (
+            f", or {order * pieces + numbers} with the joins of the pieces" if pieces > 1 else ""
+        )
+        return f"{what} needs {order + numbers} conditions{joins}, got {count}"
 
     def _counted(self, given: Conditions) -> Conditions:
-        count, order = len(given.values), sum(self.orders.taken)
+        numbers, order = len(self.loads), sum(self.orders.taken)
+        count, given = len(given.values) - numbers, given._replace(extra=numbers)
+        if count < 0:
+            raise CountError(self.wrong_count(len(given.values)))
         if not isinstance(self.space, Basis | Piecewise):
             most = order if isinstance(self.space, LaguerreFunctions) else 0
-            return given._replace(extra=max(0, count - most))
+            return given._replace(extra=numbers + max(0, count - most))
         joins = order * (len(pieces_of(self.space)) - 1)
-        are_joined = joins > 0 and count >= order + joins
+        are_joined = given.may_join and joins > 0 and count >= order + joins
         if count >= order:
-            return given._replace(extra=count - order - joins * are_joined, are_joined=are_joined)
+            extra = numbers + count - order - joins * are_joined
+            return given._replace(extra=extra, are_joined=are_joined)
         # Half the solutions may be unbounded at a singular end. One with no condition goes first.
         room = self.singular_ends * (np.array(self.orders.taken)[:, np.newaxis] + 1) // 2
         is_posed = np.isin(self.space._float_domain, points_of(given.rows))
@@ -270,7 +288,7 @@ class LinearProblem:
                 self.kept[i, end] = min(room[i, end], order - count - self.kept.sum())
         if count + self.kept.sum() < order:
             spare = f"; {room.sum()} may be left out where it is singular" if room.any() else ""
-            raise ValueError(self.wrong_count(count) + spare)
+            raise CountError(self.wrong_count(len(given.values)) + spare)
         return given
 
 

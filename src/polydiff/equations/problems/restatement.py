@@ -18,11 +18,12 @@ from ...calculus.multiplication import Expansion
 from ...contract.requests import Derivative, Evaluation, Integral, Jumps, Multiplication, Request
 from ...contract.space import on_space
 from ...contract.space1d import Space1D
-from ...numbers import FLOAT, Array
+from ...numbers import FLOAT, Arithmetic, Array
 from ...operators.expression import Expression, Multiple, submatrix, transposed
 from ...representations.series import chebyshev
 from ...spaces.piecewise import Piecewise
 from ...structures.banded import Resize
+from ...structures.dense import Dense
 from ...structures.nesting import bottom_up
 from ...structures.selection import Submatrix
 from ...structures.stack import Stack
@@ -34,6 +35,11 @@ def evaluation_points(expression: Expression) -> list[Array]:
     leaves = (e for e in bottom_up(expression, lambda e: e.operands) if e.operation is on_space)
     requests = (leaf.parameters[1] for leaf in leaves)
     return [FLOAT.array(request.x) for request in requests if isinstance(request, Evaluation)]
+
+
+def functional(space: Space1D, row: Callable[[Space1D], Array], numbers: Arithmetic) -> Structure:
+    """Return the structure of a condition that can give its row in any space."""
+    return Dense(row(space)[np.newaxis])
 
 
 class _Result(NamedTuple):
@@ -115,6 +121,8 @@ class Restatement:
             if len(columns) == given.space.size and np.array_equal(columns, range(len(columns))):
                 whole = self._as_data(self._applied(operands[0], given, flipped))
                 found = _Result(Submatrix(whole, np.array(rows, int), np.arange(whole.shape[1])))
+        elif operation is functional and not flipped:
+            found = _Result(functional(self.other, expression.parameters[1], FLOAT) @ given.matrix)
         elif operation is on_space and not flipped and expression.parameters[0] == given.space:
             found = self._answered(expression.parameters[1], given.space, given.matrix)
         if found is not None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from ...checks.functions import Checked, as_values, breakpoints_of, sample, scalar_valued
 from ...checks.inputs import as_number, is_number
@@ -16,6 +17,14 @@ from ...spaces.piecewise import Piecewise
 
 #: A number, a checked function of x, or values at the points.
 Coefficient: TypeAlias = complex | Callable[[Array], Array] | Array
+
+
+class CountError(ValueError):
+    """There are too few or too many conditions or equations."""
+
+
+class DegenerateError(ValueError):
+    """The highest derivative has a coefficient of zero."""
 
 
 class Term(NamedTuple):
@@ -40,6 +49,22 @@ class Term(NamedTuple):
         return Term(self.side, self.equation, self.component, self.orders, coefficient)
 
 
+class Nonlocal(NamedTuple):
+    """Integrals, delays and values at points, in one equation."""
+
+    side: int
+    equation: int
+    #: From a space and points to their values, by point, coefficient of the space and component.
+    values: Callable[[Any, Array], Array]
+
+
+class Load(NamedTuple):
+    """What an unknown number is multiplied by: in each equation, and in each condition."""
+
+    f: list[Any]
+    values: Array
+
+
 def block_of(terms: Iterable[Term], side: int, equation: int, component: int) -> dict[int, Any]:
     """Return the coefficient of each derivative of a component, on one side of an equation."""
     return {t.order: t.coefficient for t in terms if t[:3] == (side, equation, component)}
@@ -59,6 +84,11 @@ def as_coefficient(term: Any, name: str, size: int) -> Coefficient:
     """Return a coefficient or a right-hand side."""
     if is_number(term):
         return FLOAT.scalar(as_number(term, name))  # type: ignore[no-any-return]
+    if isinstance(term, LinearOperator):
+        raise TypeError(
+            f"{name} must be a number, a function or values, got an operator; for integrals, "
+            "delays and products of operators, write the equation for polydiff.solve"
+        )
     if callable(term):
         return _Function(term, name)
     if isinstance(term, str | bytes) or not hasattr(term, "__len__"):
@@ -79,6 +109,8 @@ def _is_matrix(coefficient: Any) -> bool:
 
 def as_list(terms: Any, name: str, space: Space1D) -> list[Any]:
     """Return the coefficients of u, u', u'' and so on, as they were given."""
+    if isinstance(terms, LinearOperator):
+        as_coefficient(terms, f"each of {name}", space.size)
     if not isinstance(terms, Iterable) or callable(terms):
         raise TypeError(f"{name} must be a list [a0, a1, ...], got {terms!r}")
     given, most = list(terms), min(piece.size for piece in pieces_of(space))

@@ -144,6 +144,9 @@ class ChebyshevMethod(Discretization):
             matrix = Stack([r.forcing_map() @ Selection(self._places(m), size) for m, r in groups])
         return matrix @ self.series.conversion_from_given()
 
+    def rows_for(self, i: int, f: Callable[[Array], Array]) -> Array:
+        return np.vstack([rows.for_function(f) for _, rows in self.groups[i]])
+
     def _loads(self, i: int, count: int, generic: bool) -> Array:
         parts = []
         for members, rows in self.groups[i]:

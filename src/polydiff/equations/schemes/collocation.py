@@ -22,7 +22,7 @@ from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
 from ..problems.linear_problem import LinearProblem
-from ..problems.terms import Coefficient, at, block_of
+from ..problems.terms import Coefficient, DegenerateError, at, block_of
 from . import integral_form
 from .discretization import SAFE_RANGE, Discretization
 from .integral_form import IntegralForm
@@ -72,7 +72,7 @@ class Collocation(Discretization):
         ]
         self.f = [self._sampled(problem, f, i) for i, f in enumerate(problem.f)]
         if not all(self._leading(i).any() for i in range(self.n)):
-            raise ValueError("the last coefficient must not be zero: it sets the order")
+            raise DegenerateError("the last coefficient must not be zero: it sets the order")
         # Values on a line with no end say nothing of the points beyond the last one.
         is_known = isinstance(work, Fourier) or not any(
             isinstance(a, np.ndarray) for a in problem.data
@@ -106,6 +106,9 @@ class Collocation(Discretization):
 
     def _forcing(self, i: int) -> Array:
         return self.f[i]
+
+    def rows_for(self, i: int, f: Callable[[Array], Array]) -> Array:
+        return f(self.work._points[self.kept[i]])
 
     def _picked(self, i: int) -> Structure:
         size = self.work.size

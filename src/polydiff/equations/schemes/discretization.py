@@ -8,22 +8,25 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ...checks.errors import check_dense
 from ...contract.requests import Evaluation
 from ...contract.space1d import Space1D
 from ...numbers import FLOAT, TINY, Array
 from ...solvers.choice import SMALLEST_SPARSE
 from ...structures.banded import Resize, zero
-from ...structures.kronecker import Kronecker
+from ...structures.kronecker import Kronecker, along_axis
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
 from ..problems.linear_problem import LinearProblem, row_count
 from ..problems.restatement import Restatement
+from ..problems.terms import Coefficient, at
 from .integral_form import IntegralForm
 
 # Where the leading coefficient varies by more than this, its series loses its low end.
@@ -52,6 +55,10 @@ def above(parts: list[Any]) -> Any:
     return sparse.csr_array(sparse.vstack(list(map(sparse.csr_array, parts)), format="csr"))
 
 
+def _side_by_side(terms: list[Coefficient], x: Array) -> Array:
+    return np.column_stack([at(term, x) for term in terms])
+
+
 class Discretization(ABC):
     """`space` is that of the results. The unknowns of each component lie in `work`."""
 
@@ -72,11 +79,14 @@ class Discretization(ABC):
         self.space, self.posed_on = space, problem.space
         self.n, self.axes, self.orders = problem.n, problem.axes, problem.orders
         self.conditions, self.subsystems = problem.conditions, problem.subsystems()
+        # Only `solve` and `eigs` have these, and they pickle no scheme.
+        self.nonlocal_terms, self.given_loads = problem.nonlocal_terms, problem.loads
 
     @property
     def holds_terms(self) -> bool:
         """Whether the terms are held whole, so that a solution's tail shows its error."""
-        return not (self.roughness or self.truncation or self.is_collocated)
+        is_sampled = self.nonlocal_terms or self.given_loads or self.conditions.are_sampled
+        return not (self.roughness or self.truncation or self.is_collocated or is_sampled)
 
     # What a method states, for equation i and for the coefficients of one component.
 
@@ -91,6 +101,10 @@ class Discretization(ABC):
     @abstractmethod
     def _forcing_map(self, i: int) -> Structure:
         """Return the matrix that gives the right-hand side from coefficients in `space`."""
+
+    @abstractmethod
+    def rows_for(self, i: int, f: Callable[[Array], Array]) -> Array:
+        """Return the right-hand side of the equation for each column of a function's values."""
 
     @abstractmethod
     def _loads(self, i: int, count: int, generic: bool) -> Array:
@@ -229,7 +243,34 @@ class Discretization(ABC):
 
     def matrix(self, side: int) -> Any:
         """Return one side below its border."""
-        return self.bordered(self.assembled(lambda i, j: self._block(side, i, j)), side)
+        rows = self.assembled(lambda i, j: self._block(side, i, j))
+        if self.nonlocal_terms:
+            check_dense((8, *rows.shape), "use a lower degree with integrals or delays")
+            rows = rows + np.vstack([self._nonlocal_rows(side, i) for i in range(self.n)])
+        return self.bordered(rows, side)
+
+    def _nonlocal_rows(self, side: int, i: int) -> Array:
+        own = [term.values for term in self.nonlocal_terms if term[:2] == (side, i)]
+        if not own:
+            return np.zeros((len(self._forcing(i)), self.work.size * self.n))
+        rows = self.rows_for(
+            i, lambda x: np.reshape(sum(f(self.work, x) for f in own), (len(x), -1))
+        )
+        into = self.in_work().transpose()
+        return along_axis(into.apply, rows.reshape(len(rows), -1, self.n), 1).reshape(rows.shape)
+
+    def in_work(self) -> Structure:
+        """Return the matrix from the unknowns of one component to its coefficients in `work`."""
+        return self._in_work(Resize(self.work.size, self.work.size))
+
+    def load_columns(self) -> Array:
+        """Return what each unknown number is multiplied by, in every row."""
+        top = np.column_stack([load.values for load in self.given_loads])
+        parts = [top, np.zeros((len(self.values) - len(top), top.shape[1]))]
+        for i in range(self.n):
+            own = [load.f[i] for load in self.given_loads]
+            parts.append(self.rows_for(i, partial(_side_by_side, own)))
+        return np.vstack(parts)
 
     def bordered(self, rows: Any, side: int = 0) -> Any:
         """Return those rows below the border."""

@@ -136,7 +136,7 @@ class FourierMethod(Collocation):
         return matrix
 
     def moduli(self) -> Any:
-        if not self._spectra:
+        if not self._spectra or self.nonlocal_terms:
             return None
         unitary = abs(into_real_modes(self.work.size))
         return self.assembled(
@@ -154,6 +154,9 @@ class FourierMethod(Collocation):
 
     def _forcing(self, i: int) -> Array:
         return self._analysis.apply(self.f[i])
+
+    def rows_for(self, i: int, f: Callable[[Array], Array]) -> Array:
+        return self._analysis.apply(super().rows_for(i, f))
 
     def _forcing_map(self, i: int) -> Structure:
         return self._analysis @ super()._forcing_map(i)

@@ -20,8 +20,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
-from scipy import sparse
+from scipy import fft, sparse
 
+from ...algorithms.approximation import chebyshev_series
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.products import POLYNOMIAL_TERMS, chebyshev_product
 from ...algorithms.sampling import Resolved, values_of
@@ -32,7 +33,7 @@ from ...structures.banded import Resize
 from ...structures.compressed import Compressed
 from ...structures.dense import Dense
 from ...structures.structure import Structure
-from ..problems.terms import Coefficient, Term, at, block_of
+from ..problems.terms import Coefficient, DegenerateError, Term, at, block_of
 from . import ultraspherical
 from .discretization import SAFE_RANGE
 from .expansions import Pieces, expansion
@@ -67,7 +68,7 @@ class Rows(ABC):
 
     def __init__(self, pieces: Pieces, order: int, lost: int) -> None:
         self.size, self.order, self.lost = pieces.size, order, lost
-        self.count = len(pieces.grid.start)
+        self.grid, self.count = pieces.grid, len(pieces.grid.start)
 
     @property
     def rows(self) -> int:
@@ -88,6 +89,10 @@ class Rows(ABC):
     @abstractmethod
     def forcing(self) -> Array:
         """Return the right-hand side."""
+
+    @abstractmethod
+    def for_function(self, f: Callable[[Array], Array]) -> Array:
+        """Return the same for each column of a function's values."""
 
     @abstractmethod
     def forcing_map(self) -> Structure:
@@ -120,7 +125,7 @@ def leading_values(leading: Coefficient, pieces: Pieces) -> Array:
     samples = at(leading, x)
     if not (is_present := samples.any(axis=0)).all():
         ends = tuple(end[is_present.argmin()].item() for end in pieces.grid)
-        raise ValueError(f"the last coefficient must not be zero on {ends}: it sets the order")
+        raise DegenerateError(f"the last coefficient must not be zero on {ends}: it sets the order")
     return np.asarray(samples)
 
 
@@ -196,6 +201,16 @@ class BandedRows(Rows):
     def forcing(self) -> Array:
         return self.from_series(self.f.series)
 
+    def for_function(self, f: Callable[[Array], Array]) -> Array:
+        # Half as many points again keep the aliases of a product out of the rows.
+        count = fft.next_fast_len(3 * self.size // 2 + 2 * self.order, real=True)
+        t = self.grid.unit_points(count)[:count]
+        values = f(self.grid.x(t).ravel()).reshape(count, self.count, -1)
+        weighted = values * values_of(self.weight, t)[:, :, np.newaxis]
+        raised = ultraspherical.raised(chebyshev_series(weighted.reshape(count, -1)), self.order)
+        rows = raised[: self.rows].reshape(self.rows, *values.shape[1:])
+        return rows.swapaxes(0, 1).reshape(self.rows * self.count, values.shape[2])
+
     def forcing_map(self) -> Structure:
         if self.weight.size > 1:
             product = ultraspherical.operator([self.weight], self.size, self.order, self.rows)
@@ -265,6 +280,9 @@ class CollocatedRows(Rows):
 
     def forcing(self) -> Array:
         return np.asarray((self.f * self.scales).T.ravel())
+
+    def for_function(self, f: Callable[[Array], Array]) -> Array:
+        return np.asarray(f(self.grid.x(self.t).T.ravel()) * self.scales.T.reshape(-1, 1))
 
     def forcing_map(self) -> Structure:
         return Compressed(self._blocks({0: np.ones(1)}))
