@@ -150,6 +150,7 @@ LAYERS = [
     "equations.linear",
     "equations.boxes",
     "equations.eigen",
+    "equations.symbolic",
 ]
 
 

@@ -1,0 +1,1 @@
+"""`Unknown`, `variable`, `solve` and `eigs`: equations as they are written."""
