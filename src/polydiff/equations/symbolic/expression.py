@@ -1,0 +1,382 @@
+"""Expressions and equations, as the user writes them. Each keeps its tree, and its own words."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NoReturn, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...checks.errors import users_frame
+from ...checks.inputs import as_count, as_flag, as_number, is_number
+from ...contract.space import Space
+from ...contract.space1d import Integrable, Space1D
+from ...functions.families import factors_of, is_chaos
+from ...functions.function import Function, as_axes, as_axis, as_constants
+from ...numbers import FLOAT
+from ...spaces.tensor_product import TensorProduct
+from .passes import differentiated, has_jumping_coefficient
+from .tree import (
+    Integral,
+    Jet,
+    Node,
+    Symbol,
+    Tree,
+    Variable,
+    applied,
+    axes_of,
+    plus,
+    replaced,
+    symbols_of,
+    times,
+    variables,
+)
+
+Operand: TypeAlias = "Expression | Function | complex"
+
+# How tightly each kind of expression binds, for its brackets.
+_COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _NAME = range(6)
+
+_INFIX: dict[Any, tuple[str, int]] = {
+    np.add: (" + ", _SUM),
+    np.subtract: (" - ", _SUM),
+    np.multiply: (" * ", _PRODUCT),
+    np.true_divide: (" / ", _PRODUCT),
+    np.power: ("**", _POWER),
+    np.less: (" < ", _COMPARISON),
+    np.less_equal: (" <= ", _COMPARISON),
+    np.greater: (" > ", _COMPARISON),
+    np.greater_equal: (" >= ", _COMPARISON),
+}
+
+#: Ufuncs that the tree writes with others.
+_REWRITTEN: dict[Any, Callable[..., Tree]] = {
+    np.subtract: lambda a, b: plus(a, times(-1.0, b)),
+    np.negative: lambda a: times(-1.0, a),
+    np.positive: lambda a: a,
+    np.square: lambda a: applied(np.power, a, 2.0),
+    np.reciprocal: lambda a: applied(np.true_divide, 1.0, a),
+    np.float_power: lambda a, b: applied(np.power, a, b),
+    np.fabs: lambda a: applied(np.absolute, a),
+    np.fmax: lambda a, b: applied(np.maximum, a, b),
+    np.fmin: lambda a, b: applied(np.minimum, a, b),
+}
+
+
+def _operators(ufunc: np.ufunc) -> tuple[Callable[[Expression, Operand], Expression], ...]:
+    return (
+        lambda self, other: _of(ufunc, self, other),
+        lambda self, other: _of(ufunc, other, self),
+    )
+
+
+class Expression:
+    """Made of variables, unknowns, numbers and `Function`s. ``a == b`` makes an equation of two.
+
+    Its methods mean what they do for a `Function`. It is not evaluated until it is solved.
+    """
+
+    def __init__(self, tree: Tree, words: Sequence[Any], binding: int, space: Space | None) -> None:
+        self._tree, self._words, self._binding, self._space = tree, words, binding, space
+
+    def _as_space(self) -> Space:
+        if self._space is None:
+            raise ValueError(f"{self} holds no variable and no unknown function")
+        return self._space
+
+    def _as_axis(self, axis: int | None) -> int:
+        own = axes_of(self._tree)
+        return min(own) if axis is None and len(own) == 1 else as_axis(self._as_space(), axis)
+
+    def _method(self, tree: Tree, name: str, *given: Any, **options: Any) -> Expression:
+        shown = [[each] for each in given]
+        shown += [[f"{key}=", value] for key, value in options.items() if value is not None]
+        words = [*_bracketed(self, _NAME), *_call(name, shown)]
+        return Expression(tree, words, _NAME, self._space)
+
+    def deriv(self, m: int = 1, *, axis: int | None = None) -> Expression:
+        """Return the derivative of order m, which is exact. On a box, `axis` names the variable.
+
+        An expression whose coefficient jumps, as the flux ``p * u.deriv()`` may, stays continuous.
+        """
+        tree, place = self._tree, self._as_axis(axis)
+        for _ in range(as_count(m, "m")):
+            if has_jumping_coefficient(tree, place):
+                tree = unknown_node(Symbol(self._space, tree))
+            tree = differentiated(tree, place)
+        return self._method(tree, ".deriv", *[m] * (m != 1), axis=axis)
+
+    def integ(
+        self,
+        m: int = 1,
+        k: ArrayLike = (),
+        lbnd: complex | None = None,
+        *,
+        axis: int | None = None,
+        kernel: Callable[..., Any] | None = None,
+    ) -> Expression:
+        """Return the integral from `lbnd`, or ``∫ kernel(x, t) e(t) dt`` from the start to x."""
+        tree, place, constants = self._tree, self._as_axis(axis), as_constants(m, k)
+        factor, x = factors_of(self._as_space())[place], Node(Variable(place))
+        if kernel is not None and lbnd is not None:
+            raise ValueError("an integral with a kernel starts where the domain does; give no lbnd")
+        start = factor._default_anchor if lbnd is None and isinstance(factor, Integrable) else lbnd
+        is_moved = lbnd is not None or start != factor.domain[0]
+        for constant in constants:
+            running = Integral(place, _as_kernel(kernel), is_running=True)
+            terms = [applied(running, tree, x), constant]
+            if kernel is None and start is not None and is_moved:
+                terms.append(times(-1.0, applied(running, tree, _as_tree(start, "lbnd"))))
+            tree = plus(*terms)
+        given = {"k": k if any(constants) else None, "lbnd": lbnd, "axis": axis, "kernel": kernel}
+        return self._method(tree, ".integ", *[m] * (m != 1), **given)
+
+    def integral(
+        self,
+        axis: int | Sequence[int] | None = None,
+        *,
+        weighted: bool = False,
+        kernel: Callable[..., Any] | None = None,
+    ) -> Expression:
+        """Return the integral over the domain or some axes, or ``∫ kernel(x, t) e(t) dt``."""
+        tree, space, own = self._tree, self._as_space(), axes_of(self._tree)
+        # On a face, the integral is that over the face.
+        is_face = axis is None and own and any(s.space for s in symbols_of(tree))
+        for place in sorted(own) if is_face else as_axes(space, axis):
+            is_weighted = factors_of(space)[place]._as_weighted(weighted)
+            x = 0.0 if kernel is None else Node(Variable(place))
+            tree = applied(Integral(place, _as_kernel(kernel), False, is_weighted), tree, x)
+        given = {"axis": axis, "weighted": as_flag(weighted, "weighted") or None, "kernel": kernel}
+        return self._method(tree, ".integral", **given)
+
+    def __call__(self, *x: Operand) -> Expression:
+        """Return the value at a point, on a face, or with a delay, such as ``u(x / 2)``."""
+        count, own = len(factors_of(self._as_space())), sorted(axes_of(self._tree))
+        if len(x) not in (count, len(own) or count):
+            raise TypeError(f"{self} takes {count} arguments, one a variable, got {len(x)}")
+        axes = range(count) if len(x) == count else own
+        changes = {
+            Node(Variable(d)): _as_tree(each, "an argument", self)
+            for d, each in zip(axes, x, strict=True)
+        }
+        return self._method(replaced(self._tree, changes), "", *x)
+
+    def _inside(self, f: Function, x: Sequence[Operand]) -> Expression:
+        """Return a `Function` of these arguments, of which this is one."""
+        tree = applied(_as_single(f), *(_as_tree(each, "an argument", self) for each in x))
+        return Expression(tree, [f, *_call("", [[each] for each in x])], _NAME, _space_of(x))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+            return NotImplemented
+        return Equation(*inputs) if ufunc is np.equal else _of(ufunc, *inputs)
+
+    __add__, __radd__ = _operators(np.add)
+    __sub__, __rsub__ = _operators(np.subtract)
+    __mul__, __rmul__ = _operators(np.multiply)
+    __truediv__, __rtruediv__ = _operators(np.true_divide)
+    __pow__, __rpow__ = _operators(np.power)
+    __lt__, __le__ = _operators(np.less)[0], _operators(np.less_equal)[0]
+    __gt__, __ge__ = _operators(np.greater)[0], _operators(np.greater_equal)[0]
+
+    def __neg__(self) -> Expression:
+        return Expression(
+            times(-1.0, self._tree), ["-", *_bracketed(self, _SIGN)], _SIGN, self._space
+        )
+
+    def __pos__(self) -> Expression:
+        return self
+
+    def __abs__(self) -> Expression:
+        return _of(np.absolute, self)
+
+    def __eq__(self, other: object) -> Equation:  # type: ignore[override]
+        return Equation(self, other) if _is_operand(other) or callable(other) else NotImplemented
+
+    __hash__ = object.__hash__
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(f"{self} has no truth value; for a choice, use np.maximum or np.heaviside")
+
+    def __float__(self) -> NoReturn:
+        raise TypeError(
+            f"{self} is no number until it is solved; use NumPy's functions, not math's"
+        )
+
+    def __repr__(self) -> str:
+        return written(self)
+
+
+class Unknown(Expression):
+    """An unknown function in a space, or with no space an unknown number.
+
+    Expressions are made of it by arithmetic and ufuncs, by `deriv`, `integ` and `integral`, and by
+    a call. It hashes by identity, and is the key of its value in a guess and in a result.
+
+    Examples
+    --------
+    >>> u, lam = polydiff.Unknown(polydiff.Chebyshev(20)), polydiff.Unknown()
+    >>> u.deriv(2) + lam * np.exp(u) == 0
+    u.deriv(2) + lam * exp(u) == 0
+    """
+
+    __module__ = "polydiff"
+
+    def __init__(self, space: Space | None = None) -> None:
+        self._symbol = Symbol(None if space is None else _as_box(space))
+        super().__init__(unknown_node(self._symbol), (), _NAME, space)
+
+
+class Equation:
+    """Two sides that are to be equal. It has no truth value."""
+
+    def __init__(self, left: Any, right: Any) -> None:
+        self._difference, self._words = _of(np.subtract, left, right), (left, " == ", right)
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(f"the equation {self} has no truth value; write a == b == c as two")
+
+    def __repr__(self) -> str:
+        return written(self)
+
+
+@overload
+def variable(space: TensorProduct) -> tuple[Expression, ...]: ...
+
+
+@overload
+def variable(space: Space1D) -> Expression: ...
+
+
+@overload
+def variable(space: Space) -> Any: ...
+
+
+def variable(space: Space) -> Any:
+    """Return x as an expression for `solve` and `eigs`; on a box, a tuple of all the variables.
+
+    Examples
+    --------
+    >>> x = polydiff.variable(polydiff.Chebyshev(20))
+    >>> np.sin(x) / x
+    sin(x) / x
+    """
+    nodes = variables(len(factors_of(_as_box(space))))
+    found = tuple(Expression(node, (), _NAME, space) for node in nodes)
+    return found if isinstance(space, TensorProduct) else found[0]
+
+
+def _as_box(space: Any) -> Space:
+    if not isinstance(space, Space):
+        raise TypeError(f"space must be a basis or a space, got {reprlib.repr(space)}")
+    if is_chaos(space):
+        raise ValueError("space must be a TensorProduct without indices")
+    space._check_numeric()
+    return space
+
+
+def unknown_node(symbol: Symbol) -> Node:
+    """Return the tree of an unknown itself."""
+    count = 0 if symbol.space is None else len(factors_of(symbol.space))
+    return Node(Jet(symbol, (0,) * count), *variables(count))
+
+
+def _as_kernel(kernel: Any) -> Any:
+    if kernel is not None and (not callable(kernel) or isinstance(kernel, Expression)):
+        raise TypeError(f"kernel must be a function of x and t, got {reprlib.repr(kernel)}")
+    return kernel
+
+
+def _as_single(f: Function) -> Function:
+    if f.coef.ndim > 1:
+        raise ValueError(
+            f"an expression takes one function, not a batch of shape {f.coef.shape[1:]}"
+        )
+    return f
+
+
+def _is_operand(value: Any) -> bool:
+    return isinstance(value, Expression | Function) or is_number(value)
+
+
+def _as_tree(value: Any, name: str, beside: Expression | None = None) -> Tree:
+    if isinstance(value, Expression):
+        return value._tree
+    if not _is_operand(value):
+        hint = "; call a function on x = polydiff.variable(space)" * callable(value)
+        raise TypeError(
+            f"{name} must be a number, a Function or an expression, got {reprlib.repr(value)}{hint}"
+        )
+    if not isinstance(value, Function):
+        return FLOAT.scalar(as_number(value, name))  # type: ignore[no-any-return]
+    # Beside a face, a function of fewer variables is one of those that are left.
+    count = len(factors_of(value.space))
+    own = [] if beside is None else sorted(axes_of(beside._tree))
+    theirs = None if beside is None else beside._space
+    if len(own) != count and theirs is not None and len(factors_of(theirs)) != count:
+        raise ValueError(f"call {value} on its variables, since it is not one of them all")
+    axes = own if len(own) == count else range(count)
+    return applied(_as_single(value), *(Node(Variable(axis)) for axis in axes))
+
+
+def _space_of(operands: Sequence[Any]) -> Space | None:
+    spaces = [each._space for each in operands if isinstance(each, Expression)]
+    spaces += [each.space for each in operands if isinstance(each, Function)]
+    return next(filter(None, spaces), None)
+
+
+def _of(ufunc: np.ufunc, *operands: Any) -> Expression:
+    """Return a ufunc of some operands, of which one at least is an expression."""
+    beside = next(each for each in operands if isinstance(each, Expression))
+    trees = [_as_tree(each, "an operand", beside) for each in operands]
+    tree = _REWRITTEN[ufunc](*trees) if ufunc in _REWRITTEN else applied(ufunc, *trees)
+    sign, binding = _INFIX.get(ufunc, ("", _NAME))
+    if sign:
+        # All but powers group from the left.
+        left, right = binding + (binding == _POWER), binding + (binding != _POWER)
+        words = [*_bracketed(operands[0], left), sign, *_bracketed(operands[1], right)]
+    else:
+        name = "abs" if ufunc is np.absolute else ufunc.__name__
+        words = _call(name, [[each] for each in operands])
+    return Expression(tree, words, binding, _space_of(operands))
+
+
+def _bracketed(operand: Any, least: int) -> list[Any]:
+    is_signed = not isinstance(operand, Expression | Function) and str(operand).startswith("-")
+    binding = operand._binding if isinstance(operand, Expression) else _SIGN if is_signed else _NAME
+    return [operand] if binding >= least else ["(", operand, ")"]
+
+
+def _call(name: str, arguments: list[list[Any]]) -> list[Any]:
+    return [name, "(", *[word for each in arguments for word in (", ", *each)][1:], ")"]
+
+
+def parts_of(whole: Expression | Equation) -> Iterator[Any]:
+    """Yield all that was written: each expression, and then its words and parts in turn."""
+    waiting: list[Any] = [whole]
+    while waiting:
+        yield (part := waiting.pop())
+        if isinstance(part, Expression | Equation):
+            waiting += part._words[::-1]
+
+
+def written(whole: Expression | Equation) -> str:
+    """Return the text. Unknowns and functions go by the names that the caller has for them."""
+    frame = users_frame()[1]
+    scopes = [frame.f_globals, frame.f_locals] if frame else []
+    names = {id(v): k for scope in scopes for k, v in list(scope.items()) if k[:1].isalpha()}
+    words = []
+    for part in parts_of(whole):
+        if isinstance(part, Expression | Equation) and part._words:
+            continue
+        if isinstance(part, Expression) and not isinstance(part, Unknown):
+            (axis,) = axes_of(part._tree)
+            names.setdefault(id(part), "xyz"[axis] if axis < 3 else f"x{axis}")
+        elif callable(part) and id(part) not in names:
+            kind = "f" if not isinstance(part, Unknown) else "p" if part._space is None else "u"
+            spare = (f"{kind}{k or ''}" for k in range(len(names) + 1))
+            names[id(part)] = next(name for name in spare if name not in names.values())
+        words.append(names[id(part)] if callable(part) else str(part))
+    return "".join(words)
