@@ -1,0 +1,157 @@
+"""The values of trees on a grid, and their derivatives by the coefficients of the unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from ...contract.requests import Derivative, Evaluation
+from ...contract.space import Space
+from ...functions.families import factors_of
+from ...functions.function import Function
+from ...numbers import FLOAT, Array
+from ...spaces.decaying import Decaying
+from ...structures.kronecker import along_axis
+from .passes import by_argument, partials
+from .quadrature import integral_matrix, kernel_rule
+from .tree import Integral, Jet, Node, Symbol, Tree, Variable, symbols_of
+
+
+class Setting:
+    """What all evaluations of one problem share: its space, its breakpoints and its integrals."""
+
+    def __init__(self, space: Space, breaks: Array) -> None:
+        self.space, self.breaks = space, breaks
+        self._rule = cache(kernel_rule)
+        self._matrices: dict[Any, tuple[Array, Array]] = {}
+
+    def integral(self, integral: Integral, space: Space, x: Array) -> tuple[Array, Array]:
+        """Return the points and the matrix of an integral, for unknowns in that space."""
+        own, posed_on = (factors_of(each)[integral.axis] for each in (space, self.space))
+        if (key := (integral, own, x.tobytes())) not in self._matrices:
+            if len(self._matrices) > 16:  # Enough for the integrals of one Newton step.
+                self._matrices.clear()
+            rule = partial(self._rule, integral._replace(order=0), posed_on)
+            self._matrices[key] = integral_matrix(integral, own, posed_on, self.breaks, x, rule)
+        return self._matrices[key]
+
+
+class State:
+    """The value of each unknown: a number, or coefficients in one space."""
+
+    def __init__(self, setting: Setting, space: Space, values: dict[Symbol, Any]) -> None:
+        self.setting, self.space, self.values = setting, space, values
+        self.factors = factors_of(space)
+        self._derivatives: dict[Jet, Array] = {}
+
+    def derivative(self, jet: Jet) -> Array:
+        """Return the grid of the coefficients of a derivative, but along decaying factors."""
+        if jet not in self._derivatives:
+            grid = self.values[jet.symbol].reshape([factor.size for factor in self.factors])
+            for axis, (factor, order) in enumerate(zip(self.factors, jet.orders, strict=True)):
+                if order and not isinstance(factor, Decaying):
+                    grid = along_axis(factor._structure(Derivative(order), FLOAT).apply, grid, axis)
+            self._derivatives[jet] = grid
+        return self._derivatives[jet]
+
+
+class Grid:
+    """Evaluates trees at a state, on the grid of these points of each variable."""
+
+    def __init__(
+        self,
+        state: State,
+        points: Sequence[Array],
+        space: Space | None = None,
+        known: dict[Node, Any] | None = None,
+    ) -> None:
+        self.state, self.points = state, points
+        #: That of a change in the unknown functions, which sets the quadrature too.
+        self.space = space or state.space
+        self.shape = tuple(map(len, points))
+        self._done = known or {}
+
+    def __call__(self, tree: Tree) -> Any:
+        """Return values that broadcast to the grid."""
+        if not isinstance(tree, Node):
+            return tree
+        if (found := self._done.get(tree)) is None:
+            found = self._done[tree] = self._value(tree)
+        return found
+
+    def whole(self, tree: Tree) -> Array:
+        """Return the values at every point."""
+        found = np.asarray(self(tree))
+        return found if found.shape == self.shape else np.broadcast_to(found, self.shape)
+
+    def _line(self, tree: Tree) -> Array:
+        """Return the values of an argument, which varies along its own axis or not at all."""
+        return np.ravel(self(tree))
+
+    def _value(self, node: Node) -> Any:
+        operation = node.operation
+        if isinstance(operation, Variable):
+            axis = operation.axis
+            return self.points[axis].reshape(
+                [-1 if d == axis else 1 for d in range(len(self.shape))]
+            )
+        if isinstance(operation, Jet):
+            if not node.arguments:
+                return self.state.values[operation.symbol]
+            factors, grid = self.state.factors, self.state.derivative(operation)
+            for axis, (factor, argument) in enumerate(zip(factors, node.arguments, strict=True)):
+                x, order = self._line(argument), operation.orders[axis]
+                if order and isinstance(factor, Decaying):  # Its derivative may leave the space.
+                    grid = along_axis(
+                        factor._structure(Evaluation(x, order), FLOAT).apply, grid, axis
+                    )
+                else:
+                    grid = along_axis(partial(factor._evaluate, x=x), grid, axis)
+            return grid
+        if isinstance(operation, Integral):
+            inner, matrix = self._inside(node)
+            return along_axis(matrix.dot, inner.whole(node.arguments[0]), operation.axis)
+        values = [self(argument) for argument in node.arguments]
+        if isinstance(operation, Function) and not all(np.isfinite(v).all() for v in values):
+            return np.nan * sum(values)
+        found = np.asarray(operation(*values))
+        return found if found.dtype.kind in "fc" else found * 1.0
+
+    def _inside(self, node: Node) -> tuple[Grid, Array]:
+        """Return the grid of an integrand, and the matrix from there."""
+        axis, x = node.operation.axis, self._line(node.arguments[1])
+        t, matrix = self.state.setting.integral(node.operation, self.space, x)
+        return Grid(
+            self.state, [*self.points[:axis], t, *self.points[axis + 1 :]], self.space
+        ), matrix
+
+    def add_gradient(self, tree: Tree, weights: Array, into: dict[Symbol, Any]) -> None:
+        """Add the derivative of sums over the grid by each unknown, with a row for each sum."""
+        for atom, factor in partials(tree).items():
+            own, operation = weights * self(factor), atom.operation
+            for place in range(isinstance(operation, Integral), len(atom.arguments)):
+                if symbols_of(atom.arguments[place]):
+                    self.add_gradient(
+                        atom.arguments[place], own * self(by_argument(atom, place)), into
+                    )
+            if isinstance(operation, Integral):
+                inner, matrix = self._inside(atom)
+                inner.add_gradient(atom.arguments[0], _pulled(own, matrix, operation.axis), into)
+                continue
+            for axis, argument in enumerate(atom.arguments):
+                asked = Evaluation(self._line(argument), operation.orders[axis])
+                rows = factors_of(self.space)[axis]._structure(asked, FLOAT).dense()
+                own = _pulled(own, rows, axis)
+            own = own.reshape(len(own), -1)
+            found = own if atom.arguments else own.sum(axis=1)
+            into[operation.symbol] = into.get(operation.symbol, 0) + found
+
+
+def _pulled(weights: Array, matrix: Array, axis: int) -> Array:
+    """Return weights for the columns of a matrix, from those for its rows along an axis."""
+    if len(matrix) == 1:
+        weights = weights.sum(axis=axis + 1, keepdims=True)
+    return along_axis(matrix.T.dot, weights, axis + 1)

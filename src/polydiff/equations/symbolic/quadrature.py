@@ -1,0 +1,162 @@
+"""The matrix of an integral, from values of the integrand on a fine grid to points x.
+
+A kernel may have a kink or a weak singularity where t = x, so Gauss's rule is taken on each side.
+
+References
+----------
+T. A. Driscoll, Automatic spectral collocation for integral, integro-differential, and integrally
+reformulated differential equations, Journal of Computational Physics 229 (2010).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...algorithms.nodes.chebyshev import ChebyshevPoints
+from ...algorithms.nodes.legendre import Gauss
+from ...algorithms.sampling import moments_of
+from ...approximation.mesh import with_points
+from ...approximation.resizing import chebyshev_on
+from ...checks.errors import check_dense, warn
+from ...checks.functions import sample, scalar_valued
+from ...contract.requests import Antiderivative, Evaluation
+from ...contract.space1d import Space1D
+from ...functions.families import breaks_of, chebyshev_for, with_degree
+from ...numbers import EPS, FLOAT, TINY, Array
+from ...spaces.decaying import HermiteFunctions
+from ...structures.structure import blocks
+from ..linear.assessment import UNRESOLVED
+from ..problems.terms import pieces_of
+from .tree import Integral
+
+# An integrand has twice the degree of the unknowns, as a square does, and so many terms more.
+_SPARE_TERMS = 48
+
+# A kernel is tried on so many points a side, and then on twice as many.
+_KERNEL_POINTS = (8, 16, 32, 64, 128, 256, 512)
+
+# The points approach the diagonal as these powers: the second suits 1 / √|x - t|, the last a log.
+_POWERS = (1, 2, 3)
+
+
+class Rule(NamedTuple):
+    """What a kernel alone takes: so many points, which approach the diagonal as a power."""
+
+    points: int
+    power: int
+    error: float
+
+
+def _sides(
+    integral: Integral, x: Array, ends: tuple[float, float], count: int, power: int
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield which x have a part of an interval on one side, and rows of nodes and weights there."""
+    assert integral.kernel is not None
+    rule, middles = Gauss(count - 1), np.clip(x, min(ends), max(ends))
+    s, weights = (1 + rule.nodes()) / 2, rule.quadrature() / 2
+    for end, sign in zip(ends, (-1,) if integral.is_running else (-1, 1), strict=False):
+        rows = np.flatnonzero(middles != end)
+        lengths = end - middles[rows, np.newaxis]
+        t = middles[rows, np.newaxis] + lengths * s**power
+        here, is_apart = np.broadcast_to(x[rows, np.newaxis], t.shape), t != x[rows, np.newaxis]
+        if is_apart.any():
+            found = sample(integral.kernel, np.array([here[is_apart], t[is_apart]]), "the kernel")
+            values = np.zeros(t.shape, found.dtype)
+            values[is_apart] = scalar_valued(found, "the kernel")
+            yield rows, t, values * (sign * lengths * power * s ** (power - 1) * weights)
+
+
+def kernel_rule(integral: Integral, space: Space1D) -> Rule:
+    """Return the first rule whose integrals of the kernel do not change on twice the points."""
+    ends = chebyshev_for(space)._float_domain
+    x = ends[0] + (ends[1] - ends[0]) * np.array([0.011, 0.13, 0.37, 0.51, 0.79, 0.993])
+
+    def totals(count: int, power: int) -> Array:
+        found = np.zeros((3, len(x)), complex)
+        for rows, t, weights in _sides(integral, x, ends, count, power):
+            found[:, rows] += [
+                f.sum(axis=1) for f in (np.abs(weights), weights, weights * t / max(map(abs, ends)))
+            ]
+        return found
+
+    best = Rule(0, 1, np.inf)
+    for count in _KERNEL_POINTS:
+        for power in _POWERS:
+            first, second = totals(count, power), totals(2 * count + 1, power)
+            error = np.abs(first - second)[1:].max() / (second[0].real.max() + TINY)
+            best = Rule(count, power, error) if error < best.error / 2 else best
+            if error < 100 * EPS:
+                return best
+    if best.error > UNRESOLVED:
+        warn(
+            f"the kernel is too rough or singular: its integrals are off by {best.error:.0e}; "
+            "it may have a kink, a logarithm or an inverse square root where t = x, and no other"
+        )
+    return best
+
+
+def _grid(space: Space1D, breaks: Array) -> Space1D:
+    """Return the Chebyshev series in which an integrand is sampled."""
+    series = chebyshev_for(space)
+    ends, sizes = breaks_of(series), np.array([piece.size for piece in pieces_of(series)])
+    cuts = with_points(ends, breaks) if np.isrealobj(ends) else ends
+    if len(cuts) == 2 and len(sizes) == 1:
+        return pieces_of(series)[0].resized(2 * series.size + _SPARE_TERMS)
+    owners = np.searchsorted(ends, cuts[:-1], side="right") - 1
+    return chebyshev_on(cuts, 2 * sizes[owners] + _SPARE_TERMS // 4)
+
+
+def _with_kernel(integral: Integral, grid: Space1D, x: Array, rule: Rule, way: int) -> Array:
+    check_dense((len(x), grid.size), "use a lower degree with a kernel")
+    parts = []
+    for piece in pieces_of(grid):
+        (start, end), moments = piece._float_domain, np.zeros((len(x), piece.size))
+        count = rule.points + rule.power * piece.size // 2
+        for block in blocks(len(x), 8 * count):
+            for rows, t, weights in _sides(
+                integral, x[block], (start, end)[::way], count, rule.power
+            ):
+                moments = moments.astype(np.result_type(moments, weights), copy=False)
+                unit = (2 * t - start - end) / (end - start)
+                moments[block][rows] += moments_of(unit, weights, piece.size)
+        parts.append(
+            ChebyshevPoints(piece.size - 1, kind=1).analysis().transpose().apply(moments.T)
+        )
+    return np.vstack(parts).T
+
+
+def integral_matrix(
+    integral: Integral,
+    space: Space1D,
+    posed_on: Any,
+    breaks: Array,
+    x: Array,
+    rule: Callable[[], Rule],
+) -> tuple[Array, Array]:
+    """Return points t, and the matrix from an integrand's values there to the integral at x.
+
+    The unknowns lie in `space`, the weight is that of `posed_on`, and the data have these `breaks`.
+    """
+    if integral.is_weighted:
+        gauss = with_degree(posed_on, max(posed_on.degree, space.size + _SPARE_TERMS))
+        t, weights = (gauss if type(gauss) is type(posed_on) else posed_on).quadrature(
+            weighted=True
+        )
+        return t, weights[np.newaxis]
+    grid = _grid(space, breaks)
+    # Pieces ascend, whichever way the domain runs.
+    way = -1 if np.real(np.diff(grid._float_domain) / np.diff(posed_on._float_domain))[0] < 0 else 1
+    if integral.kernel is None and not integral.is_running:
+        return grid._points, grid._weights(False)[np.newaxis] * way
+    analysis = grid._coefficients(np.eye(grid.size))
+    if integral.kernel is None:
+        start = (grid if isinstance(space, HermiteFunctions) else posed_on)._float_domain[0]
+        found = grid._structure(Antiderivative(1, start), FLOAT).apply(analysis)
+    elif not integral.order:
+        return grid._points, _with_kernel(integral, grid, x, rule(), way)
+    else:
+        found = analysis @ _with_kernel(integral, grid, grid._points, rule(), way)
+    return grid._points, grid._structure(Evaluation(x, integral.order), FLOAT).apply(found)
