@@ -34,6 +34,9 @@ from .checks.errors import ConditioningWarning
 from .contract.space import Space
 from .equations.boxes.linear_pde import linear_pde
 from .equations.linear.system import LinearSystem
+from .equations.symbolic.eigs import eigs
+from .equations.symbolic.expression import Unknown, variable
+from .equations.symbolic.solve import solve
 from .functions.function import Function
 from .ode import linear_eig, linear_ode, solve_bvp
 from .operators.assembly import block, kron, vstack
@@ -76,12 +79,14 @@ __all__ = [
     "Recurrence",
     "Space",
     "TensorProduct",
+    "Unknown",
     "adapt",
     "approximate",
     "available_bases",
     "basis",
     "block",
     "diagnostics",
+    "eigs",
     "from_chaospy",
     "from_distribution",
     "from_numpy",
@@ -91,10 +96,12 @@ __all__ = [
     "linear_eig",
     "linear_ode",
     "linear_pde",
+    "solve",
     "solve_bvp",
     "testing",
     "to_chaospy",
     "to_numpy",
     "to_scipy",
+    "variable",
     "vstack",
 ]

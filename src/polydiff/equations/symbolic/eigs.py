@@ -1,0 +1,145 @@
+"""`eigs`: a problem that is polynomial in λ, as a system that is linear in it.
+
+References
+----------
+F. Tisseur and K. Meerbergen, The quadratic eigenvalue problem, SIAM Review 43 (2001).
+"""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ...contract.space1d import Space1D
+from ...functions.families import Pair, factors_of
+from ...functions.function import Function
+from ...numbers import Array
+from ..eigen.linear_eig import as_target, eigenpairs
+from ..problems.terms import CountError
+from .evaluation import Grid
+from .expression import Equation, Unknown, unknown_node
+from .line import Line
+from .passes import in_powers, remainder
+from .statement import Item, Statement, naming
+from .tree import Jet, Node, Symbol, Tree, nodes_of, plus, replaced, symbols_of, times
+
+
+def _is_homogeneous(tree: Tree, statement: Statement) -> bool:
+    if (rest := remainder(tree)) == 0 or symbols_of(rest):
+        return rest == 0
+    points = [factor._points for factor in factors_of(statement.space)]
+    return not np.any(Grid(statement.zero, points)(rest))
+
+
+def _powers(item: Item, lam: Unknown, statement: Statement) -> list[Tree]:
+    """Return the factor of each power of λ."""
+    if (powers := in_powers(item.tree, lam._symbol)) is None:
+        term = item.quote(lambda tree: in_powers(tree, lam._symbol) is None)
+        raise ValueError(f"the equations must be polynomial in {lam}, but {term} is not")
+
+    def is_nonlinear(tree: Tree) -> bool:
+        return any(symbols_of(remainder(each)) for each in in_powers(tree, lam._symbol) or ())
+
+    if is_nonlinear(item.tree):
+        term = item.quote(is_nonlinear)
+        raise ValueError(
+            f"the equations must be linear in the unknown functions, but {term} is not"
+        )
+    if not all(_is_homogeneous(each, statement) for each in powers):
+        raise ValueError(
+            f"the equations must be homogeneous, but {item.source} has a term without a function"
+        )
+    return powers
+
+
+def _pencil(
+    statement: Statement, lam: Unknown
+) -> tuple[list[Symbol], list[Item], list[list[Tree]]]:
+    """Return unknown functions, items, and both sides of ``left = λ right`` for each.
+
+    Where λ² u occurs, λ u is one more unknown, and so on.
+    """
+    chains = {symbol: [symbol] for symbol in statement.functions}
+
+    def raised(tree: Tree, count: int) -> Tree:
+        changes: dict[Node, Tree] = {}
+        for node in nodes_of(tree):
+            if count and isinstance(jet := node.operation, Jet):
+                chain = chains[jet.symbol]
+                chain += [Symbol(statement.space) for _ in range(count + 1 - len(chain))]
+                changes[node] = Node(jet._replace(symbol=chain[count]), *node.arguments)
+        return replaced(tree, changes)
+
+    rows = []
+    for item in statement.items:
+        first, *others = _powers(item, lam, statement)
+        rows.append((item, first, times(-1.0, plus(*map(raised, others, range(len(others)))))))
+    links = [pair for chain in chains.values() for pair in zip(chain[1:], chain, strict=False)]
+    n = len(statement.functions)
+    rows[n:n] = [(rows[0][0], unknown_node(higher), unknown_node(lower)) for higher, lower in links]
+    items, *sides = map(list, zip(*rows, strict=True))
+    return [*statement.functions, *(higher for higher, _ in links)], items, sides
+
+
+def eigs(
+    equations: Equation | Iterable[Equation],
+    lam: Unknown,
+    k: int | None = 6,
+    near: complex = 0,
+    which: str | None = None,
+    tol: float | None = None,
+) -> tuple[Array, list[dict[Unknown, Any]]]:
+    """Find the eigenvalues of equations as they are written.
+
+    Parameters
+    ----------
+    equations : list of equations
+        As for `solve`. They are linear and homogeneous in the unknown functions, and polynomial in
+        `lam`, which takes no condition of its own.
+    lam : Unknown
+        The unknown number that is the eigenvalue.
+    k, near, which, tol
+        As for `linear_eig`, whose checks and warnings hold here too.
+
+    Returns
+    -------
+    values : ndarray
+        The nearest or the most extreme first.
+    modes : list of dict
+        For each, a `Function` for each unknown function, with unit L² norm together, and `lam`.
+
+    Examples
+    --------
+    >>> u, lam = polydiff.Unknown(polydiff.Chebyshev(30, domain=(0, np.pi))), polydiff.Unknown()
+    >>> polydiff.eigs([-u.deriv(2) == lam * u, u(0) == 0, u(np.pi) == 0], lam, k=3)[0].round(9)
+    array([1., 4., 9.])
+    """
+    target = as_target(k, near, which, tol)
+    if not isinstance(lam, Unknown) or lam._space is not None:
+        raise ValueError(f"lam must be an unknown number, Unknown(), got {reprlib.repr(lam)}")
+    with np.errstate(all="ignore"):
+        statement = Statement(equations)
+        if statement.numbers != [lam._symbol]:
+            found = ", ".join(str(statement.unknowns.get(each)) for each in statement.numbers)
+            raise ValueError(f"the one unknown number must be {lam}, got {found or 'none'}")
+        functions, items, sides = _pencil(statement, lam)
+        space = statement.space
+        assert isinstance(space, Space1D)
+        problem = Line(statement, space, functions).problem(
+            sides, items, statement.zero, [0.0] * len(items)
+        )
+        if problem.conditions.extra:
+            with naming(statement.equations, statement.conditions):
+                raise CountError(problem.wrong_count(len(problem.conditions.values)))
+        pairs = eigenpairs(problem, target)
+    (values, vectors), modes = pairs, []
+    own = {u: functions.index(s) for s, u in statement.unknowns.items() if s.space}
+    for value, c in zip(values, np.moveaxis(vectors, -1, 0), strict=True):
+        if len(own) < len(functions):
+            c = c / np.linalg.norm(Function(pairs.space, c[:, list(own.values())]).norm())
+        mode = {u: Function._of(Pair(pairs.space, c[:, j].copy())) for u, j in own.items()}
+        modes.append(mode | {lam: value})
+    return values, modes

@@ -1,0 +1,265 @@
+"""`solve`: a linear problem in one step, and a nonlinear one by Newton's method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from ...approximation.refinement import as_tolerance
+from ...approximation.resizing import doubled, first_space
+from ...checks.errors import check_overflow, warn
+from ...contract.space import Space
+from ...contract.space1d import Space1D
+from ...functions.families import Pair, breaks_of, factors_of
+from ...functions.function import Function
+from ...numbers import TINY
+from ...solvers.newton import Status
+from ...spaces.fourier import Fourier
+from ...spaces.tensor_product import TensorProduct
+from ..linear.refinement import Solution
+from ..problems.terms import DegenerateError
+from .evaluation import State
+from .expression import Equation, Unknown
+from .guesses import as_guess, guessed, meeting_conditions
+from .line import OnALine
+from .nonlinear import Iteration, LinearSolves
+from .statement import Statement
+from .tree import Symbol
+from .two_point import TwoPoint
+
+# Each round resolves the last one's linearization, so two or three are the rule.
+_MOST_ROUNDS = 8
+
+# With `tol`, a failure of Newton's method is blamed on the degree so often.
+_MOST_DOUBLINGS = 2
+
+# A solution by `solve_bvp` that only serves as a guess needs few digits.
+_GUESS_TOL = 1e-6
+
+Log = Callable[[str], None]
+
+
+def _solves(statement: Statement, space: Space) -> LinearSolves:
+    assert isinstance(space, Space1D)
+    return OnALine(statement, space)
+
+
+def _working(space: Space) -> Space:
+    """Return the well-conditioned space in which Newton's method runs."""
+    factors = list(map(first_space, factors_of(space)))
+    # An odd size holds the derivatives of all its modes.
+    factors = [f.resized(f.size | 1) if isinstance(f, Fourier) else f for f in factors]
+    return TensorProduct(factors) if isinstance(space, TensorProduct) else factors[0]
+
+
+def _as_values(statement: Statement, found: Solution) -> dict[Symbol, Any]:
+    functions = [Function._of(Pair(found.space, c.copy())) for c in check_overflow(found.c).T]
+    symbols = [*statement.functions, *statement.numbers]
+    return dict(zip(symbols, [*functions, *found.numbers.tolist()], strict=True))
+
+
+def _converged(statement: Statement, space: Space, guess: dict[Symbol, Any], log: Log) -> State:
+    """Return the state that Newton's method reaches in a space."""
+    iteration = Iteration(statement, space, _solves(statement, space), log)
+    z = iteration.vector(guessed(statement, space, guess).values)
+    status, state = iteration.run(z)
+    if status != Status.SOLVED and np.array_equal(iteration.vector(state.values), z):
+        # No step was taken, so the guess itself is degenerate, as zero is for u u'' = 1.
+        cause = iteration.cause
+        status, state = iteration.run(meeting_conditions(iteration, z))
+        iteration.cause = cause
+    if status == Status.SOLVED:
+        return state
+    if iteration.cause:
+        raise RuntimeError(
+            f"Newton's method found no solution: {iteration.cause}; try another guess"
+        )
+    raise RuntimeError(_SINGULAR if status == Status.SINGULAR else _DIVERGED)
+
+
+_SINGULAR = (
+    "Newton's method met a singular Jacobian: the conditions may leave a family of solutions, or "
+    "none; check them, or try another guess"
+)
+_DIVERGED = (
+    "Newton's method did not converge: there may be no solution, or it needs a better guess, such "
+    "as the solution of an easier problem, or a higher degree"
+)
+
+
+def _last_step(statement: Statement, space: Space, state: State, tol: float | None) -> Solution:
+    """Return one more step, as a linear problem with all its checks."""
+    try:
+        statement.check_arguments(state)
+        return _solves(statement, space).solution(state, tol)
+    except (LinAlgError, DegenerateError):
+        raise RuntimeError(_SINGULAR) from None
+
+
+def _on_a_mesh(
+    statement: Statement, space: Space, guess: dict[Symbol, Any], tol: float, verbose: int
+) -> tuple[Solution | None, bool]:
+    reduced = TwoPoint.of(statement)
+    return (
+        reduced.solution(guessed(statement, space, guess), tol, verbose)
+        if reduced
+        else (None, False)
+    )
+
+
+def _in_own_space(statement: Statement, guess: dict[Symbol, Any], log: Log) -> Solution:
+    space = _working(statement.space)
+    try:
+        state = _converged(statement, space, guess, log)
+    except RuntimeError:
+        # Meshes and continuation may find what the iteration alone does not.
+        found, is_solved = _on_a_mesh(statement, space, guess, _GUESS_TOL, 0)
+        if not (found and is_solved):
+            raise
+        log("continuation on a mesh has found a guess")
+        try:
+            state = _converged(statement, space, _as_values(statement, found), log)
+        except RuntimeError:
+            return _unresolved(statement, found)
+    return _last_step(statement, statement.space, state, None)
+
+
+def _unresolved(statement: Statement, found: Solution) -> Solution:
+    """Return the interpolant of a solution that the unknowns' space is too coarse to hold."""
+    space = statement.space
+    c = space.interpolate(lambda x: found.space.evaluate(found.c, x))
+    message = "the degree does not resolve the solution; use a higher degree, or tol"
+    return Solution(space, c, found.numbers, lambda: warn(message))
+
+
+def _to_tolerance(
+    statement: Statement, guess: dict[Symbol, Any], tol: float, verbose: int, log: Log
+) -> Solution:
+    space = _working(statement.space)
+    # An earlier result knows where the layers are.
+    for value in guess.values():
+        if (
+            isinstance(value, Function)
+            and value.space.size > space.size
+            and _is_like(value.space, space)
+        ):
+            space = _working(value.space)
+    found, is_solved = _on_a_mesh(statement, space, guess, tol, verbose)
+    if found and is_solved:
+        return found
+    failures = 0
+    for _ in range(_MOST_ROUNDS):
+        try:
+            state = _converged(statement, space, guess, log)
+        except RuntimeError:
+            if (failures := failures + 1) > _MOST_DOUBLINGS or statement.count > 1:
+                raise
+            space = _working(doubled(factors_of(space)[0]))
+            continue
+        found = _last_step(statement, statement.space, state, tol)
+        guess, before = _as_values(statement, found), state
+        space, change = _working(found.space), _change(statement, before, found)
+        log(f"{found.space.size} terms: change {change:.1e}")
+        # Newton's error is about the square of the change.
+        if change <= max(tol, 0.01 * np.sqrt(tol)):
+            return found
+    assert found
+    return found._replace(
+        report=lambda: warn(
+            f"tol is not reached: the solution still changes by {change:.0e} of its size"
+        )
+    )
+
+
+def _is_like(theirs: Space, ours: Space) -> bool:
+    pairs = list(zip(factors_of(theirs), factors_of(ours), strict=False))
+    is_alike = len(pairs) == len(factors_of(theirs)) == len(factors_of(ours))
+    return is_alike and all(
+        a._float_domain == b._float_domain
+        and a._holds_values == b._holds_values
+        and np.isin(breaks_of(b), breaks_of(a)).all()
+        for a, b in pairs
+    )
+
+
+def _change(statement: Statement, state: State, found: Solution) -> float:
+    """Return how far a solution is from a state, over the size of each function."""
+    x = found.space._points
+    c = np.column_stack([state.values[symbol] for symbol in statement.functions])
+    if isinstance(found.space, TensorProduct):
+        x = np.ix_(*(factor._points for factor in found.space.bases))
+    new, old = (
+        s.evaluate(own, x).reshape(-1, c.shape[1]) for s, own in (found[:2], (state.space, c))
+    )
+    sizes = np.abs(new).max(axis=0)
+    return float((np.abs(new - old).max(axis=0) / (sizes + 1e-6 * sizes.max() + TINY)).max())
+
+
+def solve(
+    equations: Equation | Iterable[Equation],
+    guess: Mapping[Unknown, Any] | None = None,
+    tol: float | None = None,
+    verbose: int = 0,
+) -> dict[Unknown, Any]:
+    """Solve differential, integral and delay equations, as they are written.
+
+    Parameters
+    ----------
+    equations : list of equations
+        In expressions of `Unknown` and `variable`. One that depends on all the variables holds on
+        the whole domain, and any other is a condition. These count as in `linear_ode`, with one
+        more for each unknown number.
+    guess : dict, optional
+        For some unknowns a number, a function or an expression of the variables, or an earlier
+        result. The others start at zero. A linear problem ignores it.
+    tol : float, optional
+        The largest error, over the largest value. The unknowns' space is then only a start. By
+        default the solution lies in that space.
+    verbose : {0, 1}
+        Whether to print each step.
+
+    Returns
+    -------
+    dict
+        A `Function` or a number for each unknown.
+
+    Raises
+    ------
+    ValueError
+        For a wrong number of conditions, or an argument that leaves the domain.
+    numpy.linalg.LinAlgError
+        If a linear problem is singular.
+    RuntimeError
+        If Newton's method finds no solution.
+
+    Warns
+    -----
+    ConditioningWarning
+        If the space does not resolve the solution, or `tol` is not reached.
+
+    Examples
+    --------
+    >>> u = polydiff.Unknown(polydiff.Chebyshev(24, domain=(0, 1)))
+    >>> result = polydiff.solve([u.deriv(2) + np.exp(u) == 0, u(0) == 0, u(1) == 0])
+    >>> print(f"{result[u](0.5):.12f}")
+    0.140539214400
+    """
+    if verbose not in (0, 1):
+        raise ValueError(f"verbose must be 0 or 1, got {verbose!r}")
+    limit, log = None if tol is None else as_tolerance(tol), print if verbose else lambda text: None
+    with np.errstate(all="ignore"):
+        statement = Statement(equations)
+        start = as_guess(guess)
+        if statement.is_linear:
+            found = _solves(statement, statement.space).solution(statement.zero, limit)
+            log(f"step 1: the problem is linear, and is solved in {found.space.size} terms")
+        elif limit is None:
+            found = _in_own_space(statement, start, log)
+        else:
+            found = _to_tolerance(statement, start, limit, verbose, log)
+        found.report()
+        values = _as_values(statement, found)
+    return {unknown: values[symbol] for symbol, unknown in statement.unknowns.items()}
