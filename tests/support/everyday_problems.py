@@ -1,10 +1,13 @@
 """Seeded boundary value problems as a beginner would type them, for the tests and benchmarks."""
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import integrate
+
+import polydiff
 
 #: Terms in x, and in two of the unknowns.
 TERMS = [
@@ -47,6 +50,15 @@ class Everyday(NamedTuple):
         """In small units SciPy's absolute tolerance passes anything, so its result is checked."""
         result = self.by_scipy()
         return result.success and self.error(result) < 0.1
+
+    def as_result(self, found):
+        """Return what `polydiff.solve` has found for `written`, as SciPy would."""
+        values = [found[key] for key in sorted(found, key=lambda unknown: unknown.place)]
+        y, p = values[: len(self.y)], values[len(self.y) :]
+        x = np.union1d(self.x, getattr(y[0].space, "breaks", []))
+        return SimpleNamespace(
+            x=x, p=np.array(p) if p else None, sol=lambda t: np.array([f(t) for f in y])
+        )
 
     def error(self, result):
         """Return the largest relative error, by SciPy's solution from this one in natural units.
@@ -134,3 +146,21 @@ def everyday(seed):
     fun, bc = (eval(text, dict(vars(np))) for text in texts)
     text = "\n".join([*texts, f"{len(x)} nodes to {x[-1]}, from {guess}, in units of {units}"])
     return Everyday(text, fun, bc, x, y, p, units)
+
+
+def written(seed):
+    """Return the same problem in natural units, with its equations and guess for `solve`."""
+    problem = everyday(seed)
+    problem = problem._replace(units=np.ones_like(problem.units))
+    space = polydiff.Chebyshev(16, domain=(0, problem.x[-1]))
+    x, y = polydiff.variable(space), [polydiff.Unknown(space) for _ in problem.y]
+    p = [] if problem.p is None else [polydiff.Unknown()]
+    names = vars(np) | {"vstack": list, "array": list}
+    fun, bc = (eval(text, names) for text in problem.text.splitlines()[:2])
+    more = [p] * len(p)
+    equations = [u.deriv() == slope for u, slope in zip(y, fun(x, y, *more), strict=True)]
+    equations += [miss == 0 for miss in bc(*([u(end) for u in y] for end in space.domain), *more)]
+    lines = [row[0] + (row[-1] - row[0]) * x / problem.x[-1] for row in problem.y]
+    for place, unknown in enumerate([*y, *p]):
+        unknown.place = place
+    return problem, equations, dict(zip([*y, *p], [*lines, *(problem.p if p else [])], strict=True))
