@@ -4,11 +4,12 @@ import matplotlib.pyplot as plt
 
 import polydiff
 
-# (U - c) (D² - 1) φ - U'' φ = (D² - 1)² φ / (i Re), with U = 1 - y² and φ = φ' = 0 at the walls.
-basis, nu = polydiff.Chebyshev(160), 1j / 10_000
-left = [lambda y: 1 + y**2 + nu, 0, lambda y: 1 - y**2 - 2 * nu, 0, nu]
-walls = [basis.evaluation([-1, 1]), basis.evaluation([-1, 1], order=1)]
-speeds, _ = polydiff.linear_eig(basis, left, [-1, 0, 1], walls, k=None, near=0.5)
+space = polydiff.Chebyshev(160)
+y, v, speed = polydiff.variable(space), polydiff.Unknown(space), polydiff.Unknown()
+U, w = 1 - y**2, v.deriv(2) - v
+equation = (U - speed) * w - U.deriv(2) * v == (w.deriv(2) - w) / 10_000j
+walls = [v(-1) == 0, v(1) == 0, v.deriv()(-1) == 0, v.deriv()(1) == 0]
+speeds, _ = polydiff.eigs([equation, *walls], speed, k=None, near=0.5)
 
 c = speeds[speeds.imag.argmax()]
 assert abs(c - (0.23752649 + 0.00373967j)) < 1e-8

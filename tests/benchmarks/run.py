@@ -16,6 +16,7 @@ TABLES = {
         for group in ("derivatives", "values", "sampling", "equations")
     },
     "small": "small.report",
+    "written": "written.report",
     "arithmetic": "arithmetic.report",
     "stepping": "stepping.report",
     "resolution": "resolution.report",
