@@ -49,6 +49,8 @@ def test_covariance_kernels(tol):
     assert_allclose(values, ((K - 0.5) * np.pi) ** -2.0, rtol=1e-9)
     values = eigs(u == lam * u.integral(kernel=np.minimum), lam, 4, tol=tol)[0]
     assert_allclose(values, ((K - 0.5) * np.pi) ** 2.0, rtol=1e-9)
+    with pytest.raises(ValueError, match="gather at 0"):
+        eigs(u.integral(kernel=np.minimum) == lam * u, lam, tol=tol)
     covariance = u.integral(kernel=lambda x, t: np.exp(-abs(x - t)))
     w = optimize.brentq(lambda w: w * np.tan(w / 2) - 1, 0, 3)
     assert eigs(covariance == lam * u, lam, 3, which="LR", tol=tol)[0][0] == pytest.approx(

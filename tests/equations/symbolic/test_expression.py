@@ -59,7 +59,7 @@ def test_equations_and_keys():
         bool(u == 0)
     with pytest.raises(TypeError, match="not math's"):
         math.sin(u)
-    with pytest.raises(TypeError, match="call a function on x"):
+    with pytest.raises(TypeError, match="a function on x"):
         u + np.sin
 
 
@@ -71,7 +71,7 @@ def test_equations_and_keys():
         ([u.deriv() == lam * u, u(0.2) == 1], "1 unknown number needs 2 conditions"),
         ([u.deriv() == u(x / 2), u(0.2) == 1], r"u\(x / 2\) in .* leaves the domain"),
         ([u.deriv() == u, u(0) == 1], r"u\(0\) in .* leaves the domain"),
-        ([u.deriv() == v, u(0.2) == 1], "2 unknown functions need as many equations"),
+        ([u.deriv() == v, u(0.2) == 1], "whole domain: 2, not 1"),
         ([u.deriv() == u, True], "item 1 must be an equation"),
         ([u.deriv() - u], "item 0 must be an equation"),
         ([x == 1], "item 0 must be an equation"),
@@ -82,6 +82,15 @@ def test_equations_and_keys():
 def test_errors_quote_the_problem(equations, words):
     with pytest.raises(ValueError, match=words):
         solve(equations)
+
+
+def test_a_delta_function_is_refused_but_a_step_in_a_flux_is_a_load():
+    for kinked in (lambda: (x > 0.5).deriv(), lambda: abs(x - 0.5).deriv(2)):
+        with pytest.raises(ValueError, match="delta function"):
+            kinked()
+    assert solve(u == abs(x).deriv(2) + 1)[u](0.5) == pytest.approx(1)
+    load = [(u.deriv() - (x > 0.5)).deriv() == 0, u(0.2) == 0, u(0.8) == 0]
+    assert solve(load, tol=1e-10)[u](0.5) == pytest.approx(-0.15)
 
 
 def test_an_operator_as_a_coefficient_points_here():

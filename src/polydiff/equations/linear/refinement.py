@@ -50,6 +50,9 @@ FAR_OFF = 1e-3
 # After so many rounds that are that far off, every piece that may hide waves is halved.
 _PATIENCE = 6
 
+# The matrix of a kernel costs the cube of its size, and takes seconds at twice this one.
+_MOST_NONLOCAL = 800
+
 
 class Solution(NamedTuple):
     """Coefficients with a column for each component, and the call that gives any warning."""
@@ -139,7 +142,9 @@ def _in_pieces(
 
         def following() -> Array | None:
             finer = split(breaks, tails > max(target, tails.max() * 1e-6))
-            most = (_MOST_DENSE if problem.nonlocal_terms else _MOST_UNKNOWNS) / DEGREE / scheme.n
+            most = (
+                (_MOST_NONLOCAL if problem.nonlocal_terms else _MOST_UNKNOWNS) / DEGREE / scheme.n
+            )
             return finer if len(breaks) < len(finer) <= most else None
 
         if (finer := following()) is not None:
@@ -181,7 +186,7 @@ def _by_doubling(problem: LinearProblem, tol: float) -> _Result:
         error = 1.0 if found.assessment.misfit else found.assessment.error
         has_stalled, before = ROUNDING > error > before / 4, error
         is_done = has_stalled or (error < 1 and found.assessment.meets(tol / 2))
-        is_done |= bool(problem.nonlocal_terms) and 2 * space.size * problem.n > _MOST_DENSE
+        is_done |= bool(problem.nonlocal_terms) and 2 * space.size * problem.n > _MOST_NONLOCAL
         return Attempt(found, error, None if is_done else next_space(space, problem.n))
 
     return refine(first_space(problem.space), attempt).result

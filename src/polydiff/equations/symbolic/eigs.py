@@ -22,9 +22,9 @@ from ..problems.terms import CountError
 from .evaluation import Grid
 from .expression import Equation, Unknown, unknown_node
 from .line import Line
-from .passes import in_powers, remainder
+from .passes import in_powers, partials, remainder
 from .statement import Item, Statement, naming
-from .tree import Jet, Node, Symbol, Tree, nodes_of, plus, replaced, symbols_of, times
+from .tree import Integral, Jet, Node, Symbol, Tree, nodes_of, plus, replaced, symbols_of, times
 
 
 def _is_homogeneous(tree: Tree, statement: Statement) -> bool:
@@ -126,6 +126,9 @@ def eigs(
             found = ", ".join(str(statement.unknowns.get(each)) for each in statement.numbers)
             raise ValueError(f"the one unknown number must be {lam}, got {found or 'none'}")
         functions, items, sides = _pencil(statement, lam)
+        is_compact = all(isinstance(atom.operation, Integral) for atom in partials(sides[0][0]))
+        if is_compact and len(items) == 1 and target.k and not (target.near or target.which):
+            raise ValueError('the eigenvalues of an integral gather at 0; give which="LR", or near')
         space = statement.space
         assert isinstance(space, Space1D)
         problem = Line(statement, space, functions).problem(

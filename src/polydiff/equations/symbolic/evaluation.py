@@ -10,7 +10,7 @@ import numpy as np
 
 from ...contract.requests import Derivative, Evaluation
 from ...contract.space import Space
-from ...functions.families import factors_of
+from ...functions.families import chebyshev_for, factors_of
 from ...functions.function import Function
 from ...numbers import FLOAT, Array
 from ...spaces.decaying import Decaying
@@ -18,6 +18,9 @@ from ...structures.kronecker import along_axis
 from .passes import by_argument, partials
 from .quadrature import integral_matrix, kernel_rule
 from .tree import Integral, Jet, Node, Symbol, Tree, Variable, symbols_of
+
+# An argument or a step is looked at on about so many points.
+_SAMPLES = 257
 
 
 class Setting:
@@ -148,6 +151,14 @@ class Grid:
             own = own.reshape(len(own), -1)
             found = own if atom.arguments else own.sum(axis=1)
             into[operation.symbol] = into.get(operation.symbol, 0) + found
+
+
+def spanning_grid(state: State, inside: bool = False) -> Grid:
+    """Return an even grid from end to end, or from just inside the ends."""
+    t = np.linspace(0, 1, round(_SAMPLES ** (1 / len(state.factors))) + 1)
+    t = np.clip(t, 1e-12, 1 - 1e-12) if inside else t
+    ends = (chebyshev_for(factor)._float_domain for factor in state.factors)
+    return Grid(state, [start * (1 - t) + end * t for start, end in ends])
 
 
 def _pulled(weights: Array, matrix: Array, axis: int) -> Array:

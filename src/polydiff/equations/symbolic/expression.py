@@ -17,7 +17,8 @@ from ...functions.families import factors_of, is_chaos
 from ...functions.function import Function, as_axes, as_axis, as_constants
 from ...numbers import FLOAT
 from ...spaces.tensor_product import TensorProduct
-from .passes import differentiated, has_jumping_coefficient
+from .evaluation import Setting, State, spanning_grid
+from .passes import differentiated, steps_of
 from .tree import (
     Integral,
     Jet,
@@ -96,6 +97,13 @@ class Expression:
         words = [*_bracketed(self, _NAME), *_call(name, shown)]
         return Expression(tree, words, _NAME, self._space)
 
+    def _jumps(self, step: Node) -> bool:
+        if step.symbols or isinstance(step.operation, Function):
+            return not step.symbols
+        state = State(Setting(space := self._as_space(), np.zeros(0)), space, {})
+        with np.errstate(all="ignore"):
+            return bool(np.ptp(spanning_grid(state, inside=True)(step)))
+
     def deriv(self, m: int = 1, *, axis: int | None = None) -> Expression:
         """Return the derivative of order m, which is exact. On a box, `axis` names the variable.
 
@@ -103,7 +111,12 @@ class Expression:
         """
         tree, place = self._tree, self._as_axis(axis)
         for _ in range(as_count(m, "m")):
-            if has_jumping_coefficient(tree, place):
+            if any(map(self._jumps, steps_of(tree, place))):
+                if not symbols_of(tree):
+                    raise ValueError(
+                        f"this derivative of {self} holds a delta function; put the step inside a "
+                        "flux, as (u.deriv() - (x > 1)).deriv() == 0 does for a load at 1"
+                    )
                 tree = unknown_node(Symbol(self._space, tree))
             tree = differentiated(tree, place)
         return self._method(tree, ".deriv", *[m] * (m != 1), axis=axis)
@@ -173,12 +186,22 @@ class Expression:
             return NotImplemented
         return Equation(*inputs) if ufunc is np.equal else _of(ufunc, *inputs)
 
+    def __array_function__(self, f: Any, *_: Any) -> NoReturn:
+        raise TypeError(
+            f"np.{f.__name__} is no ufunc, so it cannot take {self}; make it a Function with "
+            "Function.approximate, or write a choice as a product with a step such as (x > 0)"
+        )
+
+    def __xor__(self, other: Any) -> NoReturn:
+        raise TypeError("a power is written **, not ^")
+
     __add__, __radd__ = _operators(np.add)
     __sub__, __rsub__ = _operators(np.subtract)
     __mul__, __rmul__ = _operators(np.multiply)
     __truediv__, __rtruediv__ = _operators(np.true_divide)
     __pow__, __rpow__ = _operators(np.power)
     __lt__, __le__ = _operators(np.less)[0], _operators(np.less_equal)[0]
+    __and__, __or__ = _operators(np.multiply)[0], _operators(np.maximum)[0]
     __gt__, __ge__ = _operators(np.greater)[0], _operators(np.greater_equal)[0]
 
     def __neg__(self) -> Expression:
@@ -305,11 +328,15 @@ def _as_tree(value: Any, name: str, beside: Expression | None = None) -> Tree:
     if isinstance(value, Expression):
         return value._tree
     if not _is_operand(value):
-        hint = "; call a function on x = polydiff.variable(space)" * callable(value)
+        hint = "; call a method, or a function on x = polydiff.variable(space)" * callable(value)
         raise TypeError(
             f"{name} must be a number, a Function or an expression, got {reprlib.repr(value)}{hint}"
         )
     if not isinstance(value, Function):
+        if value in (np.inf, -np.inf):
+            raise ValueError(
+                f"{name} must be finite; decaying functions take no condition at {value}"
+            )
         return FLOAT.scalar(as_number(value, name))  # type: ignore[no-any-return]
     # Beside a face, a function of fewer variables is one of those that are left.
     count = len(factors_of(value.space))

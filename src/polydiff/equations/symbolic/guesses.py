@@ -29,7 +29,7 @@ def as_guess(guess: Any) -> dict[Symbol, Any]:
     """Return a checked guess."""
     guess = {} if guess is None else guess
     if not (isinstance(guess, Mapping) and all(isinstance(key, Unknown) for key in guess)):
-        shown = reprlib.repr(guess)
+        shown = reprlib.repr(guess) + "; equations and conditions go in one list"
         raise TypeError(f"guess must map unknowns to values, as {{u: 1}}, got {shown}")
     found = {}
     for unknown, value in guess.items():

@@ -73,10 +73,9 @@ def _is_a_step(node: Node) -> bool:
     return isinstance(f, np.ufunc) and f in STEPS
 
 
-def has_jumping_coefficient(tree: Tree, axis: int) -> bool:
-    """Tell whether a tree holds unknowns, and also a known function that jumps along an axis."""
-    known = (node for node in nodes_of(tree) if not node.symbols and axis in node.axes)
-    return bool(symbols_of(tree)) and any(map(_is_a_step, known))
+def steps_of(tree: Tree, axis: int) -> list[Node]:
+    """Return the functions in a tree that may jump along an axis."""
+    return [node for node in nodes_of(tree) if axis in node.axes and _is_a_step(node)]
 
 
 def is_atom(node: Node) -> bool:

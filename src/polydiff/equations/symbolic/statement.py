@@ -15,14 +15,14 @@ from ...checks.errors import is_finite
 from ...checks.functions import breakpoints_of
 from ...contract.space import Space
 from ...contract.space1d import Space1D
-from ...functions.families import chebyshev_for, factors_of
+from ...functions.families import factors_of
 from ...functions.function import Function
 from ...functions.ufuncs import check_alike
 from ...numbers import EPS, Array
 from ...spaces.decaying import HermiteFunctions, LaguerreFunctions
 from ...spaces.fourier import Fourier
 from ..problems.terms import CountError
-from .evaluation import Grid, Setting, State
+from .evaluation import Grid, Setting, State, spanning_grid
 from .expression import Equation, Expression, Unknown, parts_of, unknown_node
 from .passes import known_part, partials, remainder
 from .tree import (
@@ -40,11 +40,10 @@ from .tree import (
     variables,
 )
 
-# An argument is looked at on so many points, to see that it stays in the domain.
-_SAMPLES = 257
-
 # Below this share of its terms, the rounding of a sum is above what a sampler takes for noise.
 _CANCELLED = 1e-4
+
+_SLOPE = ". A value at 1 is written u(1), and a slope u.deriv()(1)"
 
 
 class Item(NamedTuple):
@@ -72,9 +71,7 @@ def _as_items(equations: Any) -> list[Item]:
     for i, each in enumerate(given):
         if not isinstance(each, Equation) or not symbols_of(each._difference._tree):
             shown = each if isinstance(each, Equation | Expression) else reprlib.repr(each)
-            raise ValueError(
-                f"item {i} must be an equation in an unknown, as u(0) == 1, got {shown}"
-            )
+            raise ValueError(f"item {i} must be an equation in an unknown, got {shown}{_SLOPE}")
         items.append(Item(each._difference._tree, each))
     if not items:
         raise ValueError("there must be at least one equation, got none")
@@ -122,8 +119,8 @@ class Statement:
             own = dict.fromkeys(str(item.source) for item in self.equations)
             needed = sum(symbol in self.unknowns for symbol in self.functions)
             raise ValueError(
-                f"{needed} unknown functions need as many equations that hold on the whole domain, "
-                f"got {len(own)}{': ' * bool(own)}{'; '.join(own)}"
+                f"each unknown function needs one equation on the whole domain: {needed}, "
+                f"not {len(own)}{': ' * bool(own)}{'; '.join(own)}{_SLOPE * (len(own) > needed)}"
             )
         known = [
             n.operation
@@ -214,8 +211,7 @@ class Statement:
                     ):
                         continue
                     if isinstance(x, Node):
-                        count = round(_SAMPLES ** (1 / self.count)) + 1
-                        grid = grid or Grid(state, [_spanning(each, count) for each in factors])
+                        grid = grid or spanning_grid(state)
                     values, (low, high) = np.ravel((grid or np.asarray)(x)), _limits(own[axis])
                     if ((values.real < low) | (values.real > high)).any():
                         worst = values[np.maximum(low - values.real, values.real - high).argmax()]
@@ -259,9 +255,3 @@ class NotFiniteError(ValueError):
 
 def _is_infinite(grid: Grid, tree: Tree) -> bool:
     return symbols_of(tree) <= set(grid.state.values) and not np.isfinite(grid(tree)).all()
-
-
-def _spanning(space: Space1D, count: int) -> Array:
-    """Return points from end to end of a space."""
-    start, end = chebyshev_for(space)._float_domain
-    return np.linspace(start, end, count)
