@@ -27,6 +27,7 @@ from ...operators.operator import Operator
 from ...spaces.decaying import LaguerreFunctions
 from ...spaces.piecewise import Piecewise
 from .restatement import evaluation_points
+from .singular_end import excess_powers
 from .terms import (
     Coefficient,
     CountError,
@@ -70,12 +71,14 @@ def row_count(rows: Rows) -> int:
     return int(next(part for part in rows if part is not None).shape[0])
 
 
-def _is_by_component(rows: Any) -> bool:
+def is_by_component(rows: Any) -> bool:
+    """Tell whether rows are a list with an operator or None for each component."""
     parts = rows if isinstance(rows, list | tuple) else ()
     return bool(parts) and all(part is None or isinstance(part, Operator) for part in parts)
 
 
-def _as_rows(given: Any, size: int, n: int | None, name: str) -> Rows:
+def as_component_rows(given: Any, size: int, n: int | None, name: str) -> Rows:
+    """Return the checked rows of one condition, for a system of n or for one equation."""
     if n is None or (n == 1 and not isinstance(given, list | tuple)):
         return [as_rows(given, size, name)]
     if not isinstance(given, list | tuple) or len(given) != n:
@@ -113,10 +116,10 @@ def _as_conditions(
     rows, others, values = [], [], [np.zeros(0)]
     for i, (given, value) in enumerate(pairs):
         name = f"conditions[{i}]"
-        rows.append(_as_rows(given, size, n, name))
-        has_eigenvalue = is_eigen and (_is_by_component(value) or np.ndim(value) == 2)
+        rows.append(as_component_rows(given, size, n, name))
+        has_eigenvalue = is_eigen and (is_by_component(value) or np.ndim(value) == 2)
         absent: Rows = [None] * len(rows[-1])
-        others.append(_as_rows(value, size, n, name) if has_eigenvalue else absent)
+        others.append(as_component_rows(value, size, n, name) if has_eigenvalue else absent)
         if has_eigenvalue and row_count(others[-1]) != row_count(rows[-1]):
             raise ValueError(f"both operators of {name} must have the same number of rows")
         values.append(as_row_values(0 if has_eigenvalue else value, row_count(rows[-1]), name))
@@ -138,7 +141,8 @@ class Orders(NamedTuple):
         return next(t.coefficient for t in terms if (t.equation, t.component, t.order) == place)
 
 
-def _orders(terms: list[Term], n: int) -> Orders:
+def orders_of(terms: list[Term], n: int) -> Orders:
+    """Return the orders of n equations."""
     table = np.full((n, n), -np.inf)
     for term in terms:
         place = term.equation, term.component
@@ -171,16 +175,21 @@ class LinearProblem:
         axes: tuple[int, ...] = (),
         nonlocal_terms: Sequence[Nonlocal] = (),
         loads: Sequence[Load] = (),
+        is_axis: bool = False,
     ) -> None:
         self.nonlocal_terms, self.loads = nonlocal_terms, loads
         self.space, self.terms, self.f, self.sides = space, terms, f, sides
         #: The axes of a solution after the first: none for one equation that was given as such.
         self.axes, self.n = axes, len(f)
-        self.orders = _orders(terms, self.n)
+        self.orders = orders_of(terms, self.n)
         #: The rows that each equation keeps at each end, for conditions that were left out.
         self.kept = np.zeros((self.n, 2), dtype=int)
         self._may_join = conditions.may_join
         self.conditions = self._counted(conditions)
+        #: The ends and the orders of derivatives that vanish there, in place of such rows.
+        self.vanishing = [] if is_axis else self.excess_powers([1, 0])
+        for end, _ in self.vanishing:
+            self.kept[0, end] -= 1
 
     @staticmethod
     def posed(space: Any, sides: dict[str, Any], f: Any, conditions: Any) -> LinearProblem:
@@ -190,7 +199,7 @@ class LinearProblem:
         given, size = {name: as_list(a, name, space) for name, a in sides.items()}, space.size
         n = components_of([a for side in given.values() for a in side])
         pairs = _as_pairs(conditions, len(sides) > 1, n)
-        n = n or next((len(rows) for rows, _ in pairs if _is_by_component(rows)), None)
+        n = n or next((len(rows) for rows, _ in pairs if is_by_component(rows)), None)
         terms = [
             term
             for side, (name, coefficients) in enumerate(given.items())
@@ -245,6 +254,13 @@ class LinearProblem:
             ratios = sizes / (leading + TINY)
             found[i] = (ratios[:, 1::2] > _SINGULAR_GROWTH * ratios[:, ::2]).any(axis=0)
         return found
+
+    def excess_powers(self, weights: Sequence[complex]) -> list[tuple[int, int]]:
+        """Return the ends and the powers that a combination of the sides must lack there."""
+        if self.n > 1 or not self.kept.any():
+            return []
+        terms = [term.holding(self.function(term.coefficient)) for term in self.terms]
+        return list(excess_powers(terms, weights, self.space._float_domain, self.kept[0]))
 
     @cached_property
     def reached(self) -> Array:

@@ -9,14 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...bases.basis import Basis
 from ...calculus.multiplication import Expansion
 from ...contract.requests import Derivative, Evaluation, Integral, Jumps, Multiplication, Request
-from ...contract.space import on_space
+from ...contract.space import Space, on_space
 from ...contract.space1d import Space1D
 from ...numbers import FLOAT, Arithmetic, Array
 from ...operators.expression import Expression, Multiple, submatrix, transposed
@@ -30,14 +30,19 @@ from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum, product
 
 
-def evaluation_points(expression: Expression) -> list[Array]:
-    """Return the points at which an expression evaluates a space."""
+def evaluations(expression: Expression) -> list[Evaluation]:
+    """Return where, and to which order, an expression evaluates a space."""
     leaves = (e for e in bottom_up(expression, lambda e: e.operands) if e.operation is on_space)
     requests = (leaf.parameters[1] for leaf in leaves)
-    return [FLOAT.array(request.x) for request in requests if isinstance(request, Evaluation)]
+    return [request for request in requests if isinstance(request, Evaluation)]
 
 
-def functional(space: Space1D, row: Callable[[Space1D], Array], numbers: Arithmetic) -> Structure:
+def evaluation_points(expression: Expression) -> list[Array]:
+    """Return those points."""
+    return [FLOAT.array(request.x) for request in evaluations(expression)]
+
+
+def functional(space: Space, row: Callable[[Any], Array], numbers: Arithmetic) -> Structure:
     """Return the structure of a condition that can give its row in any space."""
     return Dense(row(space)[np.newaxis])
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...algorithms.sampling import ChebyshevGrid
 from ...bases.basis import Basis
-from ...contract.requests import Jumps
+from ...contract.requests import Evaluation, Jumps
 from ...numbers import FLOAT, Array
 from ...spaces.piecewise import Piecewise
 from ...structures.banded import Resize
@@ -41,12 +41,13 @@ class ChebyshevMethod(Discretization):
     """Each equation has rows for several groups of pieces."""
 
     space: Basis | Piecewise
+    is_on_an_interval = True
 
     def __init__(
         self, problem: LinearProblem, space: Basis | Piecewise, finer: bool = False
     ) -> None:
         super().__init__(problem, space)
-        self.reached = problem.reached
+        self.reached, self.vanishing = problem.reached, problem.vanishing
         self.series = WorkingSpace(space, [self.reached], finer)
         self.work = self.series.space
         self.groups = [list(self._groups(problem, i, finer)) for i in range(self.n)]
@@ -125,6 +126,11 @@ class ChebyshevMethod(Discretization):
         orders = np.array(self.orders.taken)[np.argsort(self.orders.partners)]
         return np.ravel(np.repeat(shares, counts)[:, None] ** np.minimum(k[:, None], orders))
 
+    @property
+    def tail_growth(self) -> float:  # type: ignore[override]
+        # At a higher order the terms fall as a higher power, even in a vector that is spurious.
+        return float(self.series.degrees.max()) ** max(0, max(self.orders.highest) - 2)
+
     def _places(self, members: Array) -> Array:
         return self.series.places(members).T.ravel()
 
@@ -160,7 +166,25 @@ class ChebyshevMethod(Discretization):
         return np.vstack(parts)
 
     def _joins(self) -> list[tuple[int, Structure]]:
-        return self._join_rows
+        return self._join_rows + [(0, self.at_end(*each)) for each in self.vanishing]
+
+    def rows_at(self, end: int) -> range:
+        """Return the rows of one equation on the piece at an end, the most dispensable first."""
+        x, start = self.posed_on._float_domain[end], len(self.values)
+        side = int(abs(self.series.ends[1, -1] - x) < abs(self.series.ends[0, 0] - x))
+        piece = side * (len(self.series.pieces) - 1)
+        for members, rows in self.groups[0]:
+            if piece in members:
+                start += rows.rows * int(np.searchsorted(members, piece))
+                is_first = isinstance(rows, CollocatedRows) and not side
+                return range(start, start + rows.rows)[:: 1 if is_first else -1]
+            start += rows.rows * rows.count
+        raise AssertionError
+
+    def at_end(self, end: int, order: int) -> Structure:
+        """Return the row of a derivative at the start or the end of the domain as it was posed."""
+        x = np.array([self.posed_on._float_domain[end]])
+        return self.work._structure(Evaluation(x, order), FLOAT)
 
     @cached_property
     def _join_rows(self) -> list[tuple[int, Structure]]:

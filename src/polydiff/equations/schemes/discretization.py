@@ -32,8 +32,8 @@ from .integral_form import IntegralForm
 # Where the leading coefficient varies by more than this, its series loses its low end.
 SAFE_RANGE = 1e4
 
-# The error of a component is measured against at least this share of the largest one.
-_LEAST_SHARE = 1e-6
+#: The error of a component is measured against at least this share of the largest one.
+LEAST_SHARE = 1e-6
 
 
 def columns_at(matrix: Any, places: Array, count: int) -> Any:
@@ -74,6 +74,9 @@ class Discretization(ABC):
     #: Whether some terms are known only by their values at the points.
     is_collocated = False
     is_affordable = True
+    is_on_an_interval = False
+    #: How far the tail of an eigenvector understates its error, beside one of second order.
+    tail_growth = 1.0
 
     def __init__(self, problem: LinearProblem, space: Space1D) -> None:
         self.space, self.posed_on = space, problem.space
@@ -330,7 +333,7 @@ class Discretization(ABC):
         others = sizes.max(axis=0)
         if terms is not None:
             others = np.minimum(self.largest_coupled(sizes[:, 0]), terms)[:, np.newaxis]
-        return np.asarray(np.maximum(sizes, _LEAST_SHARE * others) + TINY)
+        return np.asarray(np.maximum(sizes, LEAST_SHARE * others) + TINY)
 
     def largest_coupled(self, sizes: Array) -> Array:
         """Return for each component the largest of some sizes in its subsystem."""
