@@ -273,7 +273,7 @@ def test_the_warning_names_the_axis_and_approximate_mends_it():
 
 @pytest.fixture
 def too_large_to_factorize(monkeypatch):
-    monkeypatch.setattr("polydiff.equations.boxes.direct._LARGEST_DENSE", 0)
+    monkeypatch.setattr("polydiff.equations.boxes.direct.LARGEST_DENSE", 0)
 
 
 @pytest.mark.usefixtures("too_large_to_factorize")

@@ -15,13 +15,14 @@ from ...contract.requests import Derivative
 from ...contract.space1d import Space1D
 from ...numbers import EPS, FLOAT, TINY, Array
 from ...operators.operator import Operator
+from ...spaces.fourier import Fourier
 from ...structures.banded import Banded, Resize
 from ...structures.block_diagonal import BlockDiagonal
 from ...structures.compressed import Compressed
 from ...structures.dense import Dense
 from ...structures.structure import Structure, Sum
 from ..problems.linear_problem import Conditions, LinearProblem
-from ..problems.terms import Term
+from ..problems.terms import CountError, Term
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.choice import discretize
 from ..schemes.collocation import Collocation
@@ -90,12 +91,21 @@ class Axis:
         count = sum(each.shape[0] for each in rows)
         try:
             given = Conditions([[each] for each in rows], [[None]] * len(rows), np.zeros(count))
-            problem = LinearProblem(posed_on, terms, [0.0], given, len(factors))
+            problem = LinearProblem(posed_on, terms, [0.0], given, len(factors), is_axis=True)
             if problem.conditions.extra:
-                raise ValueError(problem.wrong_count(len(problem.conditions.values)))
-        except ValueError as error:
-            raise ValueError(f"on {name}, {error}") from None
+                raise CountError(problem.wrong_count(len(problem.conditions.values)))
+        except CountError as error:
+            raise CountError(f"on {name}, {error}") from None
         return Axis(discretize(problem, space), [factor.order for factor in factors])
+
+    @staticmethod
+    def plain(posed_on: Space1D, space: Space1D) -> Axis:
+        """Return an axis with no equation, whose unknowns are coefficients in its `work`."""
+        terms, none = [Term(0, 0, 0, (0,), 1.0)], Conditions([], [], np.zeros(0))
+        problem = LinearProblem(posed_on, terms, [0.0], none, 1)
+        if isinstance(space, Fourier):
+            return Axis(Collocation(problem, space, space), [0])
+        return Axis(discretize(problem, space), [0])
 
     @cached_property
     def blocks(self) -> list[Any]:

@@ -12,42 +12,31 @@ spectral method, Journal of Computational Physics 299 (2015).
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from operator import itemgetter
 
 import numpy as np
 
-from ...algorithms.interval import spread
-from ...algorithms.nodes.chebyshev import ChebyshevPoints
-from ...algorithms.sampling import SHIFT
-from ...bases.basis import Basis
-from ...contract.requests import Evaluation, Integral, PartialEvaluation
+from ...contract.requests import Evaluation
 from ...contract.space import on_space
 from ...contract.space1d import Space1D
-from ...numbers import EPS, FLOAT, Array
+from ...numbers import Array
 from ...operators.operator import Operator
-from ...spaces.decaying import LaguerreFunctions
-from ...spaces.fourier import Fourier
-from ...spaces.piecewise import Piecewise
-from ...spaces.tensor_product import TensorProduct
 from ...structures.banded import Banded, Resize, zero
 from ...structures.block_diagonal import block_diagonal
 from ...structures.dense import Dense
-from ...structures.kronecker import Kronecker, along_axis
+from ...structures.kronecker import Kronecker
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
 from ..problems.box_problem import BoxProblem, Constant, Extra, Field, Quotient, Wall
-from ..problems.terms import Term, pieces_of
+from ..problems.terms import Term
 from ..schemes.discretization import SAFE_RANGE
+from .axes import Axes, fewest_points, inner_points
 from .axis import Axis
 from .separable import has_modes, products_of
 from .separation import Separated
-
-# The user's functions are seen on at least so many points of each variable, which show a bump of a
-# fiftieth of the width, if the grid stays small enough to cost less than a solve.
-_FEWEST_POINTS, _SMALL_GRID = 48, 2**18
 
 # A coefficient below this share of its largest value is taken for zero, and cannot be divided by.
 _VANISHING = 1e-13
@@ -55,23 +44,6 @@ _VANISHING = 1e-13
 # Data disagree if they differ at a corner by this share of their size, while their last
 # coefficients are below this share of the difference: then it is not through their truncation.
 _DISAGREEMENT = 1e-2
-
-
-def fewest_points(variables: int) -> int:
-    """Return on how many points of each variable the user's functions are seen."""
-    return min(_FEWEST_POINTS, int(_SMALL_GRID ** (1 / variables)))
-
-
-def inner_points(space: Space1D, count: int) -> Array:
-    """Return points at which to look at a coefficient. None lies on an end or a breakpoint."""
-    if not isinstance(space, Basis | Piecewise):
-        points = space.resized(max(space.size, count) + 3)._points
-        if isinstance(space, Fourier):
-            return np.asarray(points + SHIFT * (points[1] - points[0]))
-        return points[1:] if isinstance(space, LaguerreFunctions) else points
-    pieces = pieces_of(space)
-    roots = [ChebyshevPoints(max(p.size, count // len(pieces)) | 1, kind=1).nodes() for p in pieces]
-    return np.concatenate([spread(t, *p._float_domain) for t, p in zip(roots, pieces, strict=True)])
 
 
 def _least_share(values: Array) -> float:
@@ -149,14 +121,13 @@ def _spread(axes: Sequence[int], place: int, matrix: Structure) -> Structure:
     return Kronecker([matrix if d == place else Resize(size, size) for d, size in enumerate(axes)])
 
 
-class Box:
+class Box(Axes):
     """A problem on a box, discretized. It keeps none of the user's functions, so it pickles."""
 
     def __init__(
         self, problem: BoxProblem, spaces: Sequence[Space1D], finer: int | None = None
     ) -> None:
-        self.space, self.is_check = TensorProduct(spaces), finer is not None
-        self.is_posed_here = all(a is b for a, b in zip(spaces, problem.space.bases, strict=True))
+        super().__init__(problem.space, spaces, finer is not None)
         for separated, leading in _separations(problem, spaces):
             self.axes = _axes(problem, spaces, separated, finer)
             points = [axis.points for axis in self.axes]
@@ -166,7 +137,6 @@ class Box:
                 break
         #: The orders of the term by whose coefficient the equation is divided, if any.
         self.leading = None if leading is None else leading.orders
-        self.sizes = [axis.size for axis in self.axes]
         self.weights = separated.weights(separated.exact)
         #: Operators to precondition with, the nearest first.
         self.nearby = [
@@ -174,14 +144,14 @@ class Box:
             for products in (separated.exact, separated.unmixed())
         ] + [separated.weights(separated.plain)]
         self.rest = [term.holding(term.coefficient(points)) for term in separated.rest]
-        self.f = self._analysed(self.divided(problem, problem.f))
+        self.f = self.analysed(self.divided(problem, problem.f))
         #: For each row of the conditions in turn: its axis, its place there, and its values.
         self.data: list[tuple[int | None, int, Array]] = []
         self.extras = [each.rows for each in problem.conditions if isinstance(each, Extra)]
         for each in problem.conditions:
             own = each.axis if isinstance(each, Wall) else None
             for value in each.values:
-                values = np.array([value]) if own is None else self._analysed(value, own)
+                values = np.array([value]) if own is None else self.analysed(value, own)
                 self.data.append((own, sum(axis == own for axis, _, _ in self.data), values))
 
     @property
@@ -189,30 +159,10 @@ class Box:
         """Whether all the variables but one have modes in which the operator is triangular."""
         return not self.rest and has_modes(self.axes, self.weights)
 
-    @property
-    def has_thin_pieces(self) -> bool:
-        return any(axis.smooth_sizes.min() < 1 for axis in self.axes)
-
     def divided(self, problem: BoxProblem, field: Field) -> Field:
         """Return f or a coefficient of the problem as it stands in this box's equation."""
         divisors = (term.coefficient for term in problem.terms if term.orders == self.leading)
         return field if self.leading is None else Quotient(field, next(divisors))
-
-    def _analysed(self, field: Field, without: int | None = None) -> Array:
-        axes = [axis for d, axis in enumerate(self.axes) if d != without]
-        if isinstance(field, Constant) and not field.value:
-            return np.zeros(math.prod(axis.size for axis in axes))
-        grid = np.array(field([axis.points for axis in axes]))
-        for d, axis in enumerate(axes):
-            grid = along_axis(axis.analysis.apply, grid, d)
-        if without is not None and self.has_thin_pieces:
-            # On a thin piece, the rounding of a wall's data would be huge in their derivatives.
-            grid[np.abs(grid) < 2 * EPS * np.abs(grid).max()] = 0
-        return grid.ravel()
-
-    def each(self, matrix: Callable[[Axis], Structure]) -> Structure:
-        """Return the Kronecker product of one matrix from each variable."""
-        return Kronecker(list(map(matrix, self.axes)))
 
     def rows(self) -> Structure:
         """Return the matrix from coefficients to the rows of the equation."""
@@ -246,33 +196,9 @@ class Box:
         back = self.each(lambda axis: axis.factors[0] @ axis.analysis)
         return back @ Banded.diagonal(1 / self.divisor.ravel()) @ values
 
-    def _request(self, rows: Operator) -> PartialEvaluation | Integral | None:
-        """Return what extra rows ask for, if that means the same at any degree."""
-        leaf = rows._expression
-        request = leaf.parameters[1] if leaf.operation is on_space else None
-        if isinstance(request, PartialEvaluation):
-            return request
-        schemes = [axis.scheme for axis in self.axes]
-        is_same = all(each.work._float_domain == each.space._float_domain for each in schemes)
-        is_plain = isinstance(request, Integral) and not request.weighted
-        return request if is_same and is_plain else None
-
     def extra_rows(self) -> Array:
         """Return the rows of the conditions of a singular problem, for the unknowns."""
-        work = TensorProduct([axis.scheme.work for axis in self.axes])
-        parts = [np.zeros((0, math.prod(self.sizes)))]
-        for rows in self.extras:
-            if (request := self._request(rows)) is not None:
-                into = self.each(lambda a: a.scheme._in_work(Resize(a.size, a.size)))
-                parts.append((work._structure(request, FLOAT) @ into).dense())
-            elif self.is_posed_here:
-                to_given = self.each(lambda a: a.scheme.solution_map())
-                parts.append((rows._structure @ to_given).dense())
-            else:
-                raise ValueError(
-                    "only space.integral() and space.evaluation(x) hold at a higher degree"
-                )
-        return np.vstack(parts)
+        return np.vstack([np.zeros((0, math.prod(self.sizes))), *map(self.whole_rows, self.extras)])
 
     def _picked(self) -> Iterator[tuple[int | None, int, Structure]]:
         """Yield each row's axis and place, and the matrix that picks its values from all."""

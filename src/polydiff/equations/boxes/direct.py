@@ -29,11 +29,11 @@ from .separable import products_of
 #: Up to so many unknowns, a dense LU takes no longer than setting up an iteration.
 FEW_UNKNOWNS = 700
 
-# A dense system of this size takes half a gigabyte a copy, and about ten seconds.
-_LARGEST_DENSE = 2**13
+#: A dense system of this size takes half a gigabyte a copy, and about ten seconds.
+LARGEST_DENSE = 2**13
 
 # A sparse one in two variables takes about as long at this size, through the fill of its factors.
-_LARGEST_SPARSE = 3 * _LARGEST_DENSE
+_LARGEST_SPARSE = 3 * LARGEST_DENSE
 
 
 def _products(box: Box, weights: Array) -> list[list[Any]]:
@@ -59,7 +59,7 @@ def fits(box: Box) -> bool:
     A box that only checks another must take far less.
     """
     size = math.prod(box.sizes) * (3 if box.is_check else 1)
-    return size <= _LARGEST_DENSE or (size <= _LARGEST_SPARSE and _is_sparse(box))
+    return size <= LARGEST_DENSE or (size <= _LARGEST_SPARSE and _is_sparse(box))
 
 
 def _free_coefficients(axis: Axis) -> Any:

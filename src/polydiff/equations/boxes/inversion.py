@@ -16,6 +16,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from copy import copy
 from operator import itemgetter
 
 import numpy as np
@@ -38,7 +39,7 @@ from .direct import FEW_UNKNOWNS, direct_solvers, fits
 from .separable import separable_solver
 
 # The relative residual of the trial with arbitrary data.
-_TRIAL = 1e-6
+TRIAL = 1e-6
 
 # Above this residual, an iteration has not converged.
 _UNCONVERGED = 1e-8
@@ -53,7 +54,8 @@ _MAGNIFICATIONS = (1e10, 1e4)
 # One sample of the error can be a digit too low.
 _NO_DIGIT = NO_DIGIT / 10
 
-_TOO_MANY = "there are too many conditions: only a singular problem takes any on the whole space"
+TOO_MANY = "there are too many conditions: only a singular problem takes any on the whole space"
+_NO_OWN_TERM = "each variable needs its highest derivative in a term of its own"
 
 # A singular preconditioner is shifted by this share of its lowest eigenvalue: by little if that
 # is the operator itself, and else by enough to be of use.
@@ -66,7 +68,7 @@ def unconverged(found: Iterated) -> float:
     return 0.0 if has_converged else float(np.nan_to_num(max(found.error, found.residual), nan=1))
 
 
-class _Iteration(Solver):
+class Iteration(Solver):
     """GMRES, with a warning if it does not converge."""
 
     passes = 0
@@ -172,6 +174,20 @@ def _shifted(box: Box, weights: Array, share: float) -> Array:
     return np.asarray(weights + shift)
 
 
+def nearest_inverse(box: Box, may_shift: bool) -> tuple[_Checked, Array]:
+    """Return the solver of an operator near the box's own, and the weights of its products."""
+    with suppress(_UnstableError):
+        for weights in box.nearby:
+            if found := _separable(box, weights, may_shift, _FULL_SHIFT):
+                return found
+        raise ValueError(_NO_OWN_TERM)
+    if not fits(box):
+        raise LinAlgError(SINGULAR)
+    products = copy(box)
+    products.rest, weights = [], _shifted(box, box.nearby[0], _FULL_SHIFT * may_shift)
+    return _by_factors(products, weights), weights
+
+
 class Inversion:
     """``matrix @ (multiples of the loads, u) = (extra values, preconditioner @ rows)``.
 
@@ -204,7 +220,7 @@ class Inversion:
             if found := _separable(box, weights, may_shift, share):
                 self._set_up(box, found[0], box.remainder(found[1]), found[1] is not weights)
                 return True
-        raise ValueError("each variable needs its highest derivative in a term of its own")
+        raise ValueError(_NO_OWN_TERM)
 
     def _factorize(self, box: Box) -> None:
         if not fits(box):
@@ -223,13 +239,13 @@ class Inversion:
         (self.preconditioner, self.rounding), size = solver, math.prod(box.sizes)
         self.is_direct = not remainder
         if self.is_direct and len(self.extra_rows):
-            raise ValueError(_TOO_MANY)
+            raise ValueError(TOO_MANY)
         self.matrix: Structure = Resize(size, size)
         if remainder:
             self.matrix = Sum([self.matrix, self.preconditioner @ Sum(remainder)])
         if len(self.extra_rows):
             self._border(box)
-        self.iteration = self.matrix if self.is_direct else _Iteration(self.matrix)
+        self.iteration = self.matrix if self.is_direct else Iteration(self.matrix)
         if not self.is_direct:
             self._try(box, is_shifted)
 
@@ -249,8 +265,8 @@ class Inversion:
         b = self.from_rows().apply(box.rows().apply(probe(math.prod(box.sizes))))
         # Where the factors fit, they are quicker than an iteration that is slow.
         may_factorize = fits(box) and not self.is_factorized
-        x, residual, _ = iterated(self.matrix, b, _TRIAL, is_patient=not may_factorize)
-        growth, has_converged = float(np.abs(x).max() / np.abs(b).max()), residual <= 1e3 * _TRIAL
+        x, residual, _ = iterated(self.matrix, b, TRIAL, is_patient=not may_factorize)
+        growth, has_converged = float(np.abs(x).max() / np.abs(b).max()), residual <= 1e3 * TRIAL
         if not growth * EPS < NO_DIGIT / 1e3 or (
             not has_converged and (is_suspect or may_factorize)
         ):
@@ -258,9 +274,9 @@ class Inversion:
         self.rounding = max(growth * EPS, self.rounding * self.is_factorized)
         for row in range(count := len(self.extra_rows)):
             # A solution with zero data meets an extra condition with no load.
-            x = iterated(self.matrix, np.eye(1, len(b), row)[0], _TRIAL, is_patient=True).x
+            x = iterated(self.matrix, np.eye(1, len(b), row)[0], TRIAL, is_patient=True).x
             if np.abs(x[:count]).max() > _NO_DIGIT * np.abs(x[count:]).max():
-                raise ValueError(_TOO_MANY)
+                raise ValueError(TOO_MANY)
 
     def solve(self, b: Array) -> Iterated:
         """Solve for one right-hand side, and leave any warning to the caller."""
