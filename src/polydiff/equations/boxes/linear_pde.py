@@ -10,10 +10,9 @@ import numpy as np
 
 from ...spaces.tensor_product import TensorProduct
 from ..linear.system import LinearSystem
-from ..problems.box_problem import BoxProblem
-from .box import Box
+from ..problems.box_system import posed
+from .coupled_solver import solver_for
 from .refinement import resolved_solution
-from .solver import BoxSolver
 
 
 def linear_pde(
@@ -31,20 +30,21 @@ def linear_pde(
     terms : dict
         For each coefficient, the order of the derivative in each variable, as in
         ``{(2, 0): 1, (0, 2): 1}`` for the Laplacian. A coefficient is a number, a function of all
-        the variables, or its values at ``space.points``.
+        the variables, or its values at ``space.points``. For a system it is an n × n nested list of
+        those, and a lone one stands for its multiple of the identity.
     f : number, function or array
-        The right-hand side.
+        The right-hand side, or for a system a list of n.
     conditions : sequence of (axis, rows, values)
         `rows` is an operator of that factor, and an axis takes as many rows as in `linear_ode`.
         `values` is one item for all rows or a list with one for each, and an item is a number or a
         function of the other variables. A singular problem also takes pairs such as
-        ``(space.integral(), 0)``.
+        ``(space.integral(), 0)``. In a system, `rows` lists an operator or None for each component.
 
     Returns
     -------
     LinearSystem
         As for `linear_ode`. Its `lift()` takes, for each row in turn, the coefficients of that
-        row's values in the other factors.
+        row's values in the other factors. A system's solution has the shape ``(size, n)``.
 
     Notes
     -----
@@ -61,6 +61,6 @@ def linear_pde(
     0.500000000000
     """
     with np.errstate(all="ignore"):
-        problem = BoxProblem(space, terms, f, conditions)
-        box = Box(problem, space.bases)
-    return LinearSystem(BoxSolver(box, problem), partial(resolved_solution, problem))
+        problem = posed(space, {"terms": terms}, f, conditions)
+        solver = solver_for(problem, space.bases)
+    return LinearSystem(solver, partial(resolved_solution, problem))

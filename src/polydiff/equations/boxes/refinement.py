@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from ...approximation.refinement import Attempt, refine
 from ...approximation.resizing import doubled, first_space
 from ...bases.basis import Basis
 from ...contract.space1d import Space1D
-from ...numbers import EPS, Array
+from ...numbers import EPS, TINY, Array
 from ...spaces.tensor_product import TensorProduct
 from ..linear.assessment import Assessment
-from ..problems.box_problem import BoxProblem
-from .box import Box
-from .solver import BoxSolver, largest_value, relative_tails
+from ..linear.refinement import Solution
+from ..problems.box_system import BoxSystem
+from ..schemes.discretization import LEAST_SHARE
+from .coupled_solver import solver_for
+from .solved import SolvedBox
 
 # The most unknowns, which a separable operator solves in a few seconds.
 _MOST_UNKNOWNS = 2**21
@@ -25,14 +28,14 @@ _MOST_UNKNOWNS = 2**21
 _LARGEST_SIZE = 1100
 
 
-def resolved_solution(problem: BoxProblem, tol: float) -> tuple[TensorProduct, Array]:
-    """Return a product and the solution in it, with a warning if `tol` is not reached."""
+def refined_solution(problem: BoxSystem, tol: float, chopped: float) -> Solution:
+    """Return the solution to a tolerance, without the terms that are below `chopped`."""
 
-    def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[BoxSolver, Assessment]]:
-        solver = BoxSolver(Box(problem, spaces), problem)
+    def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[SolvedBox, Assessment]]:
+        solver = solver_for(problem, spaces)
         found, sizes = solver.first_look()[0], np.array(solver.box.sizes)
         # Where a corner makes the terms decay as a power, many like the last one are missing.
-        errors = relative_tails(solver.box.axes, solver.unknowns) * sizes / 8
+        errors = solver.relative_tails(solver.unknowns) * sizes / 8
         target = max(tol / 2, 10 * found.rounding, sizes.max() * EPS)
         if errors.max() <= target:
             found = solver.assessment()
@@ -44,7 +47,9 @@ def resolved_solution(problem: BoxProblem, tol: float) -> tuple[TensorProduct, A
             doubled(space) if error > target and 2 * space.size <= _LARGEST_SIZE else space
             for space, error in zip(spaces, errors, strict=True)
         ]
-        is_allowed = finer != spaces and math.prod(s.size for s in finer) <= _MOST_UNKNOWNS
+        is_allowed = (
+            finer != spaces and problem.n * math.prod(s.size for s in finer) <= _MOST_UNKNOWNS
+        )
         found = found._replace(errors=np.maximum(errors, found.errors))
         # Where the iteration has failed, a higher degree would only fail more slowly.
         return Attempt(
@@ -52,15 +57,23 @@ def resolved_solution(problem: BoxProblem, tol: float) -> tuple[TensorProduct, A
         )
 
     solver, found = refine(list(map(first_space, problem.space.bases)), attempt).result
-    found.report(tol, solver.box.sizes)
     u, spaces = solver.unknowns, list(solver.box.space.bases)
-    grid = solver.converted(u).reshape([s.size for s in spaces])
+    grid = solver.box.converted(u).reshape(*(s.size for s in spaces), -1)
     # Each axis drops the last terms that together stay within its share of the tolerance.
-    allowed = max(tol / 4 / len(spaces), EPS) * largest_value(solver.box, u)
+    allowed, largest = max(chopped / 4 / len(spaces), EPS), np.abs(solver.box.values(u)).max(axis=0)
+    scales = np.maximum(largest, LEAST_SHARE * largest.max()) + TINY
     for d, space in enumerate(spaces):
         if isinstance(space, Basis):
-            sizes = np.abs(np.moveaxis(grid, d, 0)).reshape(space.size, -1)
+            sizes = np.abs(np.moveaxis(grid, d, 0) / scales).reshape(space.size, -1)
             length = needed_terms(sizes.sum(axis=1) if tol else sizes.max(axis=1) / 4, allowed)
             spaces[d] = space.resized(length - 1)
             grid = grid.take(range(spaces[d].size), axis=d)
-    return TensorProduct(spaces), grid.ravel()
+    report = partial(found.report, tol, solver.box.sizes)
+    return Solution(TensorProduct(spaces), grid.reshape(-1, problem.n), solver.numbers, report)
+
+
+def resolved_solution(problem: BoxSystem, tol: float) -> tuple[TensorProduct, Array]:
+    """Return a product and the solution in it, with a warning if `tol` is not reached."""
+    space, c, _, report = refined_solution(problem, tol, tol)
+    report()
+    return space, c.reshape(len(c), *problem.axes)

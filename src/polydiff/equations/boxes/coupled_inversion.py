@@ -1,0 +1,167 @@
+"""The inverse of a system on a box.
+
+Its preconditioner may be the whole system but for a border, which is then eliminated. Otherwise it
+takes GMRES, or a dense LU factorization if that is quicker, serves many solves, or GMRES fails.
+"""
+
+from __future__ import annotations
+
+from copy import copy
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from ...numbers import EPS, TINY, Array
+from ...solvers.bordering import after_first, with_loads
+from ...solvers.choice import regular_factors
+from ...solvers.factorization import NO_DIGIT, SINGULAR
+from ...solvers.gmres import AIM, Iterated, iterated
+from ...structures.banded import Banded, Resize, zero
+from ...structures.dense import Dense
+from ...structures.norms import probe
+from ...structures.stack import Stack
+from ...structures.structure import Structure, Sum
+from ..problems.terms import CountError
+from .coupled import CoupledBox
+from .direct import LARGEST_DENSE
+from .inversion import TOO_MANY, TRIAL, Iteration, unconverged
+
+# Up to this size, the dense matrix costs less than the hundreds of solves of a run in time.
+_WORTH_FACTORS = 2500
+
+_NO_MEAN = "; a pressure or a potential needs one more condition, such as its integral"
+
+
+class CoupledInversion:
+    """``matrix @ (multiples of the loads, u) = right_side @ data``.
+
+    The first loads are those of the unknown numbers. Any others make a singular problem regular.
+    Making it raises `LinAlgError` if that is singular, unless GMRES is left untried.
+    """
+
+    def __init__(self, box: CoupledBox, is_tried: bool = True) -> None:
+        size, self.extra = box.size * box.n, len(box.extra_rows)
+        if self.extra < len(box.loads):
+            raise CountError(
+                f"each unknown number needs a condition at a point or on an integral: "
+                f"{len(box.loads)}, not {self.extra}"
+            )
+        parts = box.preconditioner.inverse(bool(self.extra or box.rest or box.wall_rest))
+        self.rounding, self.given = parts.rounding, len(box.loads)
+        self.fits = size * (3 if box.is_check else 1) <= LARGEST_DENSE
+        self.of_f, self.of_walls, self.box = parts.solver @ parts.rows, parts.lift, box
+        in_rows = [m for m in (parts.remainder, box.rest and parts.rows @ box.rest) if m]
+        rest = [parts.solver @ Sum(in_rows)] if in_rows else []
+        rest += [parts.lift @ box.wall_rest] if box.wall_rest else []
+        self.matrix: Structure = Sum([Resize(size, size), *rest]) if rest else Resize(size, size)
+        self._border(parts.gauge or (np.zeros((size, 0)), np.zeros((0, size))))
+        self.solver: Structure = Iteration(self.matrix)
+        if not rest:
+            self._eliminate()
+        elif is_tried:
+            self._try()
+        for row in range(self.extra * (self.extra > self.given == 0 and is_tried)):
+            # A solution with zero data meets an extra condition with no load.
+            x = self.solve(np.eye(1, self.matrix.shape[0], row)[0], TRIAL).x
+            if np.abs(x[: self.extra]).max() > NO_DIGIT / 10 * np.abs(x[self.count :]).max():
+                raise ValueError(TOO_MANY)
+
+    def _response(self, data: Array) -> Array:
+        f, walls = self.box.f.apply(data), self.box.walls.apply(data)
+        return (
+            self.of_f.apply(f) + self.of_walls.apply(walls) if walls.any() else self.of_f.apply(f)
+        )
+
+    def _generic_load(self, place: int) -> Array:
+        """Return an f: first a constant, which takes away the mean as is usual."""
+        box = self.box
+        values = probe(box.size * box.n * (place + 1))[-box.size * box.n :].reshape(-1, box.n)
+        values = (
+            np.tile(1 + values[0] * (box.n > 1) / 2, (box.size, 1)) if place < box.n else values
+        )
+        return box.f.transpose().apply(box.each(lambda axis: axis.analysis).apply(values).ravel())
+
+    def _border(self, gauge: tuple[Array, Array]) -> None:
+        box, rank = self.box, len(gauge[1])
+        loads = [*box.loads, *map(self._generic_load, range(self.extra - self.given))]
+        columns = np.column_stack([*map(self._response, loads), -gauge[0]])
+        self.count = self.extra + rank
+        corner = np.zeros((self.count, self.count), np.result_type(float, *loads))
+        for place, load in enumerate(loads):
+            corner[: self.extra, place] = box.wholes.apply(load)
+        corner[self.extra :, self.extra :] = -np.eye(rank)
+        sizes = np.abs(columns).max(axis=0)
+        self.units = 1 / np.where(sizes > 0, sizes, 1)
+        top = np.hstack([corner * self.units, np.vstack([box.extra_rows, gauge[1]])])
+        self.row_sizes = np.abs(top).max(axis=1, initial=TINY)
+        self.top, self.columns = top / self.row_sizes[:, np.newaxis], columns * self.units
+        self.without_loads = after_first(self.count, len(columns))
+        if self.count:
+            self.matrix = Stack([Dense(self.top), with_loads(self.matrix, self.columns)])
+
+    def _eliminate(self) -> None:
+        self.solver, count = self.without_loads, self.count
+        if count:
+            corner, rows = np.hsplit(self.top, [count])
+            inverse = np.linalg.pinv(corner - rows @ self.columns, 0)
+            moduli = np.abs(corner) + np.abs(rows) @ np.abs(self.columns)
+            self.rounding = max(self.rounding, EPS) * np.abs(inverse).dot(moduli).sum(axis=1).max()
+            if not self.rounding < NO_DIGIT / 100 or np.linalg.matrix_rank(inverse, 0) < count:
+                raise LinAlgError(SINGULAR + _NO_MEAN * (count > self.extra))
+            multiples = Dense(inverse @ np.hstack([np.eye(count), -rows]))
+            spread = Dense(np.vstack([np.eye(count), -self.columns]))
+            kept = Banded.diagonal(1.0 * (np.arange(self.matrix.shape[0]) >= count))
+            self.solver = Sum([kept, spread @ multiples])
+
+    def _factorize(self) -> None:
+        self.solver, rounding = regular_factors(self.matrix.dense())
+        self.rounding = max(self.rounding, rounding)
+
+    def for_many(self) -> CoupledInversion:
+        """Return the same for many solves."""
+        made = copy(self)
+        if isinstance(self.solver, Iteration) and self.matrix.shape[0] <= _WORTH_FACTORS:
+            made._factorize()
+        return made
+
+    def _try(self) -> None:
+        """Solve for arbitrary data, since GMRES converges on a singular system if they fit."""
+        b = self.right_side(probe(self.box.length))
+        x, residual, _ = iterated(self.matrix, b, TRIAL, is_patient=True)
+        growth = float(np.abs(x).max() / np.abs(b).max())
+        if growth * EPS < NO_DIGIT / 1e3 and residual <= 1e3 * TRIAL:
+            self.rounding = max(self.rounding, growth * EPS)
+        elif self.fits:
+            self._factorize()
+        else:
+            raise LinAlgError(f"{SINGULAR}; or else its components are too strongly coupled")
+
+    def right_side(self, data: Array) -> Array:
+        """Return that of the preconditioned system, for a right-hand side of the box."""
+        top = np.pad(self.box.wholes.apply(data), (0, self.count - self.extra)) / self.row_sizes
+        return np.append(top, self._response(data)) if self.count else self._response(data)
+
+    def solve(self, b: Array, aim: float = AIM) -> Iterated:
+        """Solve for one right side, and leave any warning to the caller."""
+        if not isinstance(self.solver, Iteration):
+            return Iterated(self.solver.apply(b))
+        found = iterated(self.matrix, b, aim, is_patient=True)
+        if self.fits and unconverged(found) > 1e3 * aim:
+            self._factorize()
+            return self.solve(b)
+        return found
+
+    def split(self, x: Array) -> tuple[Array, Array]:
+        """Return the unknowns with a column for each component, and the unknown numbers."""
+        return x[self.count :].reshape(-1, self.box.n), (x[: self.count] * self.units)[: self.given]
+
+    def from_f(self) -> Structure:
+        """Return the matrix from the coefficients of f to the unknowns."""
+        return self.without_loads @ self.solver @ self.without_loads.transpose() @ self.of_f
+
+    def from_data(self) -> Structure:
+        """Return that from a right-hand side in which f is zero."""
+        box = self.box
+        top = Stack([box.wholes, zero(self.count - self.extra, box.length)])
+        right = Stack([Banded.diagonal(1 / self.row_sizes) @ top, self.of_walls @ box.walls])
+        return self.without_loads @ self.solver @ right
