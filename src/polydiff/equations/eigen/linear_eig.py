@@ -10,28 +10,33 @@ import numpy as np
 from ...approximation.refinement import as_tolerance
 from ...checks.errors import check_overflow, warn
 from ...checks.inputs import as_count, as_number
-from ...contract.space1d import Space1D
+from ...contract.space import Space
 from ...numbers import FLOAT, Array
+from ...spaces.tensor_product import TensorProduct
 from ..linear.refinement import as_posed
+from ..problems.box_problem import is_zero
+from ..problems.box_system import BoxSystem, posed
 from ..problems.linear_problem import LinearProblem
 from ..schemes.choice import discretize
-from ..schemes.discretization import Discretization
+from .on_a_box import on_a_box
 from .pencil import Pencil
 from .refinement import to_tolerance
-from .selection import Cause, Selected, Target, selected
+from .selection import Cause, Scheme, Selected, Target, selected
 
 _WHICH = ("SR", "LR", "SI", "LI")
 
 # A shift in units of the first eigenvalues. It is not round, so as not to land on one.
 _ASIDE = 0.737
 
+_HOMOGENEOUS = "the conditions of an eigenproblem must be homogeneous: each value must be 0"
+
 
 class Eigenpairs(tuple[Array, Array]):
     """The eigenvalues and the eigenvectors, as a pair. `space` is that of the vectors."""
 
-    space: Space1D
+    space: Any
 
-    def __new__(cls, values: Array, vectors: Array, space: Space1D) -> Self:
+    def __new__(cls, values: Array, vectors: Array, space: Space) -> Self:
         pair = super().__new__(cls, (values, vectors))
         pair.space = space
         return pair
@@ -40,7 +45,7 @@ class Eigenpairs(tuple[Array, Array]):
         return *self, self.space
 
 
-def _report(scheme: Discretization, found: Selected, target: Target) -> None:
+def _report(scheme: Scheme, found: Selected, target: Target) -> None:
     remedy = {
         Cause.ROUNDING: "rounding errors move them, since the problem is far from normal or badly "
         "scaled; a higher degree will not help, but a change of variable may",
@@ -67,7 +72,7 @@ def _report(scheme: Discretization, found: Selected, target: Target) -> None:
 
 
 def linear_eig(
-    basis: Space1D,
+    basis: Space,
     left: Iterable[Any],
     right: Iterable[Any] = (1,),
     conditions: Any = (),
@@ -81,20 +86,21 @@ def linear_eig(
 
     Parameters
     ----------
-    basis : Basis or one-variable space
-        That of the eigenfunctions, as in `linear_ode`.
+    basis : Basis or space
+        That of the eigenfunctions, as in `linear_ode` or `linear_pde`.
     left, right : sequence of numbers, functions or arrays
         The coefficients of u, u', and so on. For a system they are matrices, as in `linear_ode`.
+        On a `TensorProduct` they are dicts, as the `terms` of `linear_pde`.
     conditions : operator, or list of operators or of pairs
         The rows that vanish, as many as in `linear_ode`. A pair ``(rows, other)`` with an operator
-        second means ``rows @ u = λ other @ u``.
+        second means ``rows @ u = λ other @ u``. On a `TensorProduct` each is ``(axis, rows)``.
     k : int or None
         How many eigenvalues. None asks for all that are resolved.
     near : number
         Where to look.
     which : {"SR", "LR", "SI", "LI"}, optional
         In place of `near`: those with the smallest or the largest real or imaginary part. That
-        takes all eigenvalues, in O(n³).
+        takes all eigenvalues, in O(n³); on a box, those of a coarse grid tell where to look.
     tol : float, optional
         Refine until the `k` eigenvalues are right to this share of their size, or of their spacing
         if that is larger. `basis` is then only a start, and `k` is at most 1000.
@@ -124,6 +130,13 @@ def linear_eig(
     """
     target = as_target(k, near, which, tol)
     with np.errstate(all="ignore"):
+        if isinstance(basis, TensorProduct):
+            is_plain = isinstance(right, list | tuple) and len(right) == 1
+            sides = {
+                "left": left,
+                "right": {(0,) * len(basis.bases): next(iter(right))} if is_plain else right,
+            }
+            return box_eigenpairs(posed(basis, sides, 0, conditions), target)
         problem = LinearProblem.posed(basis, {"left": left, "right": right}, 0, conditions)
     return eigenpairs(problem, target)
 
@@ -145,9 +158,7 @@ def eigenpairs(problem: LinearProblem, target: Target) -> Eigenpairs:
         if problem.conditions.extra:
             raise ValueError(problem.wrong_count(len(problem.conditions.values)))
         if problem.conditions.values.any():
-            raise ValueError(
-                "the conditions of an eigenproblem must be homogeneous: each value must be 0"
-            )
+            raise ValueError(_HOMOGENEOUS)
         if problem.nonlocal_terms and target.which:
             # An integral operator's eigenvalues gather at 0, where a shift would swamp the rest.
             target = target._replace(near=-_ASIDE * Pencil(discretize(problem), 0).scale())
@@ -162,3 +173,19 @@ def eigenpairs(problem: LinearProblem, target: Target) -> Eigenpairs:
             vectors = check_overflow(scheme.converted(found.vectors / norms))
     space, vectors = as_posed(scheme.space, vectors, problem.space)
     return Eigenpairs(found.values, vectors, space)
+
+
+def box_eigenpairs(problem: BoxSystem, target: Target) -> Eigenpairs:
+    """Return the same on a box."""
+    if not all(map(is_zero, problem.data.values)):
+        raise ValueError(_HOMOGENEOUS)
+    if any(each.axis is None for each in problem.conditions):
+        raise ValueError("an eigenproblem on a box takes conditions on its walls only")
+    scheme, found = on_a_box(problem, target)
+    _report(scheme, found, target)
+    vectors, count = found.vectors, len(found.values)
+    if count:
+        vectors = vectors / np.sqrt(scheme.gram(vectors, vectors).diagonal().real)
+        vectors = check_overflow(scheme.converted(vectors.reshape(scheme.size, -1)))
+    shape = scheme.space.size, *problem.axes, count
+    return Eigenpairs(found.values, vectors.reshape(shape), scheme.space)

@@ -7,6 +7,7 @@ R. B. Lehoucq, D. C. Sorensen and C. Yang, ARPACK Users' Guide, SIAM (1998).
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -68,49 +69,52 @@ def _are_same(a: Any, b: Any) -> bool:
     return bool(abs(a - b).max() <= _SAME * abs(a).max())
 
 
-class Pencil:
+class ShiftAndInvert(ABC):
     """``A u = λ B u``, through the eigenvalues of ``(A - shift B)⁻¹ B``."""
 
+    size: int
+    #: There are no more finite eigenvalues than these.
+    most: int
+    is_real: bool
+    #: That of the shifted inverse, and whether it is held as a dense matrix.
+    dtype: Any
+    is_dense = False
     has_approached = False
+    _offsets: tuple[float, ...] = _SHIFT_OFFSETS
     _whole: Spectrum | None = None
 
-    def __init__(self, scheme: Discretization, near: complex, shift: complex | None = None) -> None:
-        self.left, self.right = scheme.matrix(0), scheme.matrix(1)
-        self.near, self.size, self.smooth_sizes = near, self.left.shape[0], scheme.smooth_sizes()
-        if self.size <= tuning.DENSE_EIGENVALUE_SIZE and sparse.issparse(self.left):
-            self.left, self.right = self.left.toarray(), self.right.toarray()
-        #: The rows that hold λ. There are no more finite eigenvalues than these.
-        self.rows = np.flatnonzero(abs(self.right).sum(axis=1))
-        if not len(self.rows):
-            raise ValueError("right must not be zero")
-        self.is_real = self.left.dtype.kind == self.right.dtype.kind == "f"
+    def __init__(self, near: complex, shift: complex | None) -> None:
+        self.near = near
         self._move(near if shift is None else shift)
 
+    @abstractmethod
     def scale(self) -> float:
-        """Return about the size of the lowest eigenvalues, which the smoothest rows tell."""
-        left, right = (abs(side[self.rows[:4]]).sum(axis=1) for side in (self.left, self.right))
-        return float(np.median(np.ravel(left / right))) or 1.0
+        """Return about the size of the lowest eigenvalues."""
 
-    def _move(self, shift: complex) -> None:
-        for step in _SHIFT_OFFSETS:
-            self.shift = shift + (step and step * (abs(shift) + self.scale()))
-            matrix = self.left - self.shift * self.right
-            with suppress(LinAlgError):
-                self.factors = regular_factors(matrix, smooth_sizes=self.smooth_sizes)[0]
-                return
-        raise LinAlgError(SINGULAR)
+    @abstractmethod
+    def _factorize(self) -> None:
+        """Prepare `inverse`, or raise `LinAlgError`."""
 
+    @abstractmethod
     def inverse(self, x: Array) -> Array:
         """Return ``(A - shift B)⁻¹ B x``."""
-        b = self.right @ x
-        y = self.factors.apply(b)
-        return np.asarray(y + self.factors.apply(b - self.factors.matrix @ y))
+
+    @abstractmethod
+    def _noise(self, vectors: Array) -> float:
+        """Return the rounding of the reciprocals over the largest, as far as vectors tell it."""
+
+    def _move(self, shift: complex) -> None:
+        for step in self._offsets:
+            self.shift = shift + (step and step * (abs(shift) + self.scale()))
+            with suppress(LinAlgError):
+                return self._factorize()
+        raise LinAlgError(SINGULAR)
 
     def _arnoldi(
         self, apply: Callable[[Array], Array], count: int, tol: float = 0, needed: int = 0
     ) -> tuple[Array, Array]:
-        start = apply(probe(self.size + count)[count:]).astype(self.factors.dtype)
-        operator = LinearOperator((self.size, self.size), apply, dtype=self.factors.dtype)
+        start = apply(probe(self.size + count)[count:]).astype(self.dtype)
+        operator = LinearOperator((self.size, self.size), apply, dtype=self.dtype)
         if 0 < needed < count:
             try:
                 return tuple(eigs(operator, count, v0=start, maxiter=_FEW_RESTARTS, tol=tol))
@@ -123,16 +127,9 @@ class Pencil:
     def _span(self, *blocks: Array) -> Array:
         """Return an orthonormal basis for some columns, which is real if the factors are."""
         columns = np.hstack(blocks)
-        if self.factors.dtype.kind == "f":
+        if self.dtype.kind == "f":
             columns = np.hstack([columns.real, columns.imag])
         return np.asarray(linalg.orth(columns))
-
-    def _is_hermitian(self) -> bool:
-        """Tell whether A is Hermitian and B a real multiple of the identity, as on a circle."""
-        if not sparse.issparse(self.right) or len(self.rows) < self.size:
-            return False
-        multiple = self.right.diagonal()[0].real * sparse.identity(self.size)
-        return _are_same(self.right, multiple) and _are_same(self.left, self.left.conj().T)
 
     def _with_copies(self, reciprocals: Array, vectors: Array) -> tuple[Array, Array]:
         """Add the further vectors of multiple eigenvalues, of which Arnoldi's method finds one."""
@@ -165,8 +162,7 @@ class Pencil:
                 reciprocals, vectors = self._with_copies(
                     *self._arnoldi(self.inverse, count, 0, needed)
                 )
-                # With no left vectors, only a Hermitian pencil's conditioning is known.
-                noise = EPS * np.abs(reciprocals).max() if self._is_hermitian() else np.inf
+                noise = self._noise(vectors) * np.abs(reciprocals).max()
                 return reciprocals, vectors, noise / np.abs(reciprocals) ** 2
             except ArpackNoConvergence:
                 with suppress(ArpackNoConvergence):
@@ -182,7 +178,7 @@ class Pencil:
 
     def _gap(self, reciprocals: Array) -> float:
         """Return how far the others are, if the shift is too close to an eigenvalue; or else 0."""
-        distances = np.sort(1 / np.abs(reciprocals))[: min(NEIGHBOURS, len(self.rows))]
+        distances = np.sort(1 / np.abs(reciprocals))[: min(NEIGHBOURS, self.most)]
         is_beyond = (distances[0] < _TOO_CLOSE * distances) & np.isfinite(distances)
         if self.size < _TINY_PENCIL:
             is_beyond &= distances[0] > _INFINITE_RATIO * distances
@@ -197,8 +193,8 @@ class Pencil:
             # Well into the gap, but still nearest to the same eigenvalue.
             self._move(self.shift + 0.3 * gap)
             reciprocals, vectors, rounding = self._reciprocals(count, needed)
-        is_whole, moduli = len(reciprocals) >= len(self.rows), np.abs(reciprocals)
-        finite = np.argsort(-moduli, kind="stable")[: len(self.rows)]
+        is_whole, moduli = len(reciprocals) >= self.most, np.abs(reciprocals)
+        finite = np.argsort(-moduli, kind="stable")[: self.most]
         finite = np.sort(finite[moduli[finite] > _INFINITE_RATIO * moduli.max(initial=0)])
         values = self.shift + 1 / reciprocals[finite]
         order = np.argsort(np.abs(values - self.near), kind="stable")
@@ -211,3 +207,43 @@ class Pencil:
         )
         self._whole = found if is_whole else None
         return found
+
+
+class Pencil(ShiftAndInvert):
+    """That of a scheme in one variable, whose matrices are at hand."""
+
+    def __init__(self, scheme: Discretization, near: complex, shift: complex | None = None) -> None:
+        self.left, self.right = scheme.matrix(0), scheme.matrix(1)
+        self.size, self.smooth_sizes = self.left.shape[0], scheme.smooth_sizes()
+        if self.size <= tuning.DENSE_EIGENVALUE_SIZE and sparse.issparse(self.left):
+            self.left, self.right = self.left.toarray(), self.right.toarray()
+        #: The rows that hold λ.
+        self.rows = np.flatnonzero(abs(self.right).sum(axis=1))
+        if not len(self.rows):
+            raise ValueError("right must not be zero")
+        self.most = len(self.rows)
+        self.is_real = self.left.dtype.kind == self.right.dtype.kind == "f"
+        super().__init__(near, shift)
+
+    def scale(self) -> float:
+        # The smoothest rows tell it.
+        left, right = (abs(side[self.rows[:4]]).sum(axis=1) for side in (self.left, self.right))
+        return float(np.median(np.ravel(left / right))) or 1.0
+
+    def _factorize(self) -> None:
+        matrix = self.left - self.shift * self.right
+        self.factors = regular_factors(matrix, smooth_sizes=self.smooth_sizes)[0]
+        self.dtype, self.is_dense = self.factors.dtype, self.factors.is_dense
+
+    def inverse(self, x: Array) -> Array:
+        b = self.right @ x
+        y = self.factors.apply(b)
+        return np.asarray(y + self.factors.apply(b - self.factors.matrix @ y))
+
+    def _noise(self, vectors: Array) -> float:
+        # With no left vectors, only a Hermitian pencil's conditioning is known, as on a circle.
+        if not sparse.issparse(self.right) or self.most < self.size:
+            return np.inf
+        multiple = self.right.diagonal()[0].real * sparse.identity(self.size)
+        is_hermitian = _are_same(self.right, multiple) and _are_same(self.left, self.left.conj().T)
+        return EPS if is_hermitian else np.inf

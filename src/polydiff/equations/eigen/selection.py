@@ -10,17 +10,17 @@ J. P. Boyd, Chebyshev and Fourier Spectral Methods, second edition, Dover (2001)
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from enum import Enum, auto
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
 from ...numbers import Array
 from ..problems.linear_problem import LinearProblem
-from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.discretization import Discretization
-from .pencil import LARGEST_WHOLE, NEIGHBOURS, Pencil, Spectrum
+from .pencil import LARGEST_WHOLE, NEIGHBOURS, Pencil, ShiftAndInvert, Spectrum
 from .sturm_liouville import indices, orthogonal, orthogonal_in_clusters
 from .thin_modes import thin_eigenvalues
 
@@ -89,6 +89,23 @@ class Selected(NamedTuple):
     cause: Cause | None
 
 
+class Scheme(Protocol):
+    """What the selection needs of a `Discretization`, or of a box."""
+
+    is_on_an_interval: bool
+    roughness: float
+    misfit: float
+    truncation: float
+    tail_growth: float
+
+    @property
+    def holds_terms(self) -> bool: ...
+
+    def tails(self, u: Array) -> Array: ...
+
+    def finer(self) -> Scheme | None: ...
+
+
 def _scales(values: Array, shift: complex) -> Array:
     """Return the size of each eigenvalue, or near zero their spacing if that is larger."""
     moduli = np.maximum(np.sort(np.abs(values))[:NEIGHBOURS], _SHIFT_NOISE * abs(shift))
@@ -96,16 +113,6 @@ def _scales(values: Array, shift: complex) -> Array:
     beyond_gap = moduli[1:][moduli[1:] > _ZERO_GAP * moduli[:-1]]
     spacings = beyond_gap if len(beyond_gap) else np.diff(moduli)
     return np.asarray(np.maximum(np.abs(values), spacings[0] if len(spacings) else 0))
-
-
-def _tail_growth(scheme: Discretization) -> float:
-    """Return how far the tail of a vector understates its error, beside one of second order.
-
-    At a higher order the terms fall as a higher power, even in a vector that is spurious.
-    """
-    if not isinstance(scheme, ChebyshevMethod):
-        return 1.0
-    return float(scheme.series.degrees.max()) ** max(0, max(scheme.orders.highest) - 2)
 
 
 def _unmatched(gaps: Array, drift: float) -> Array:
@@ -128,21 +135,29 @@ def _as_real(values: Array, vectors: Array, scales: Array, k: int | None) -> tup
     return values.real[:k], np.where(is_second, vectors.imag, vectors.real)[:, :k]
 
 
-class _Comparison:
+class Comparison:
     """The candidates of a scheme, beside those of a finer one."""
 
-    def __init__(self, problem: LinearProblem, scheme: Discretization, target: Target) -> None:
-        self.has_right_side = any(term[0] for term in (*problem.terms, *problem.nonlocal_terms))
-        self.scheme, self.target, self.pencil = scheme, target, Pencil(scheme, target.near)
+    def __init__(
+        self,
+        scheme: Scheme,
+        pencil_of: Callable[..., ShiftAndInvert],
+        target: Target,
+        has_right_side: bool,
+    ) -> None:
+        self.scheme, self.target, self.has_right_side = scheme, target, has_right_side
+        self.pencil_of, self.pencil = pencil_of, pencil_of(scheme, target.near)
 
     @cached_property
-    def check(self) -> tuple[Discretization, Pencil] | None:
+    def check(self) -> tuple[Scheme, ShiftAndInvert] | None:
         """A finer scheme and its pencil, if there is one that can be afforded."""
-        if self.pencil.factors.is_dense and self.pencil.size > _LARGEST_DOUBLED:
+        if self.pencil.is_dense and self.pencil.size > _LARGEST_DOUBLED:
             return None
         finer = self.scheme.finer()
         return (
-            None if finer is None else (finer, Pencil(finer, self.target.near, self.pencil.shift))
+            None
+            if finer is None
+            else (finer, self.pencil_of(finer, self.target.near, self.pencil.shift))
         )
 
     def _ranked(self, found: Spectrum) -> Spectrum:
@@ -161,7 +176,7 @@ class _Comparison:
         self.found = values, vectors, _, rounding = self._ranked(found)
         self.scales = _scales(values, self.pencil.shift)
         self.tails = scheme.tails(vectors) if len(values) else np.zeros(0)
-        self.drifts = np.maximum(self.tails * _tail_growth(scheme), rounding / self.scales)
+        self.drifts = np.maximum(self.tails * scheme.tail_growth, rounding / self.scales)
         self.doubtful, self.doubtful_tails = values[:0], self.tails[:0]
         if self._is_settled():
             self.kept = self.drifts <= target.drift / _TAIL_MARGIN
@@ -181,7 +196,7 @@ class _Comparison:
         is_resolved = bool((self.drifts[:k] <= self.target.tol / _TAIL_MARGIN).all())
         return is_resolved and self.scheme.holds_terms
 
-    def _compare_with(self, finer: Discretization, pencil: Pencil) -> None:
+    def _compare_with(self, finer: Scheme, pencil: ShiftAndInvert) -> None:
         target, values = self.target, self.found.values
         pencil.has_approached = self.pencil.has_approached
         # The finer pencil may have spurious eigenvalues between the wanted ones.
@@ -196,8 +211,8 @@ class _Comparison:
         self.kept = (self.drifts <= allowed) & (self.tails < _LARGEST_TAIL)
         tails = finer.tails(theirs.vectors) if len(theirs.values) else np.zeros(0)
         may_be_real = tails < _LARGEST_TAIL / 10
-        if isinstance(finer, ChebyshevMethod):
-            tails_of_derivative = tails * _tail_growth(finer)
+        if finer.is_on_an_interval:
+            tails_of_derivative = tails * finer.tail_growth
             may_be_real = tails_of_derivative < _LARGEST_TAIL / 10
             persists = (gaps[~self.kept] < _PERSISTENT).any(axis=0)
             may_be_real |= persists & (tails_of_derivative < 10 * _LARGEST_TAIL)
@@ -213,7 +228,7 @@ class _Comparison:
         ranks = self.target.rank(self.doubtful)
         if not (ranks < last).any():
             # On an interval there are always more, unless λ is only in the conditions.
-            if isinstance(self.scheme, ChebyshevMethod):
+            if self.scheme.is_on_an_interval:
                 is_all = not self.has_right_side and self.kept.all()
                 return Cause.NO_SUCH if is_all else Cause.DEGREE
             has_room = self.pencil.size > 4 * (self.target.k or 0)
@@ -226,17 +241,57 @@ class _Comparison:
         is_smooth = not (self.scheme.roughness or self.scheme.truncation)
         return Cause.ROUNDING if is_resolved and is_smooth else Cause.DEGREE
 
+    def _search(self) -> None:
+        target, size, k = self.target, self.pencil.size, self.target.k
+        count = size if k is None or target.which else k + _SPARE
+        while True:
+            self.compare(count)
+            is_done = k is None or np.count_nonzero(self.kept) >= k or self.found.radius == np.inf
+            # So far beyond the k nearest, further ones are unlikely to be resolved.
+            # Refinement resolves the nearer ones sooner than a search finds others beyond them.
+            is_done |= target.is_refined and not target.which
+            if is_done or (size > LARGEST_WHOLE and count > 16 * (k or 0) + 64):
+                return
+            count *= 3
+
+    def selected(self, in_clusters: Callable[..., tuple[Array, Array]]) -> tuple[Selected, float]:
+        """Return the eigenpairs, and the rank before which none may be missing.
+
+        `in_clusters` mends the values and vectors that nearly coincide, given their scales.
+        """
+        self._search()
+        target, k = self.target, self.target.k
+        kept = np.flatnonzero(self.kept)[: k and k + NEIGHBOURS]
+        scales = self.scales[kept]
+        values, vectors = in_clusters(self.found.values[kept], self.found.vectors[:, kept], scales)
+        order = np.argsort(target.rank(values), kind="stable")
+        values, vectors, scales = values[order], vectors[:, order], scales[order]
+        vectors = vectors / vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
+        if self.pencil.is_real:
+            values, vectors = _as_real(values, vectors, scales, k)
+        error = float(self.drifts[kept][:k].max(initial=0))
+        found = Selected(values[:k], vectors[:, :k], error, False, None)
+        if k is None:
+            return found, -np.inf
+        # One that ties with the last, to within the drift, is not skipped.
+        last = target.rank(found.values).max(initial=-np.inf)
+        last -= target.drift * scales[:k].max(initial=0)
+        if (target.rank(self.doubtful) < last).any():
+            return found._replace(is_skipping=True, cause=self.cause(last)), last
+        return found._replace(cause=self.cause(np.inf) if len(values) < k else None), last
+
 
 def _has_gap(
     problem: LinearProblem,
-    both: _Comparison,
-    values: Array,
-    vectors: Array,
+    scheme: Discretization,
+    both: Comparison,
+    found: Selected,
     tails: Array,
     thin: int,
 ) -> bool:
     """Tell whether the zeros show a missing eigenfunction, beyond `thin` absent thin modes."""
-    counted = indices(problem, both.scheme, values, vectors, tails) if len(values) else None
+    values, vectors = found[:2]
+    counted = indices(problem, scheme, values, vectors, tails) if len(values) else None
     if counted is None:
         return False
     counts, direction = counted
@@ -254,46 +309,19 @@ def _has_gap(
 
 
 def selected(problem: LinearProblem, scheme: Discretization, target: Target) -> Selected:
-    """Return the eigenpairs that are wanted, as far as a scheme resolves them."""
-    both, k = _Comparison(problem, scheme, target), target.k
-    size = both.pencil.size
-    count = size if k is None or target.which else k + _SPARE
-    while True:
-        both.compare(count)
-        is_done = k is None or np.count_nonzero(both.kept) >= k or both.found.radius == np.inf
-        # So far beyond the k nearest, further ones are unlikely to be resolved.
-        # Refinement resolves the nearer ones sooner than a search finds others beyond them.
-        is_done |= target.is_refined and not target.which
-        if is_done or (size > LARGEST_WHOLE and count > 16 * (k or 0) + 64):
-            break
-        count *= 3
-    kept = np.flatnonzero(both.kept)[: k and k + NEIGHBOURS]
-    values, vectors, scales = (
-        both.found.values[kept],
-        both.found.vectors[:, kept],
-        both.scales[kept],
+    """Return the eigenpairs that are wanted, as far as a scheme in one variable resolves them."""
+    has_right_side = any(term[0] for term in (*problem.terms, *problem.nonlocal_terms))
+    both = Comparison(scheme, Pencil, target, has_right_side)
+    found, last = both.selected(
+        partial(orthogonal_in_clusters, problem, scheme, cast(Pencil, both.pencil))
     )
-    values, vectors = orthogonal_in_clusters(problem, scheme, both.pencil, values, vectors, scales)
-    order = np.argsort(target.rank(values), kind="stable")
-    values, vectors, scales = values[order], vectors[:, order], scales[order]
-    vectors = vectors / vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
-    if both.pencil.is_real:
-        values, vectors = _as_real(values, vectors, scales, k)
-    values, vectors = values[:k], vectors[:, :k]
-    tails = scheme.tails(vectors) if len(values) else np.zeros(0)
-    vectors = orthogonal(problem, scheme, vectors, tails)
-    error = float(both.drifts[kept][:k].max(initial=0))
-    if k is None:
-        return Selected(values, vectors, error, False, None)
-    # One that ties with the last, to within the drift, is not skipped.
-    last = target.rank(values).max(initial=-np.inf) - target.drift * scales[:k].max(initial=0)
-    if (target.rank(both.doubtful) < last).any():
-        return Selected(values, vectors, error, True, both.cause(last))
-    thin = thin_eigenvalues(problem)
-    trusted = both.found.values[both.kept]
+    tails = scheme.tails(found.vectors) if len(found.values) else np.zeros(0)
+    found = found._replace(vectors=orthogonal(problem, scheme, found.vectors, tails))
+    if target.k is None or found.is_skipping:
+        return found
+    thin, trusted = thin_eigenvalues(problem), both.found.values[both.kept]
     absent = thin[(np.abs(thin[:, np.newaxis] - trusted) > _PERSISTENT * np.abs(trusted)).all(1)]
-    if (target.rank(absent) < last).any() or _has_gap(
-        problem, both, values, vectors, tails, len(absent)
-    ):
-        return Selected(values, vectors, error, True, Cause.DEGREE)
-    return Selected(values, vectors, error, False, both.cause(np.inf) if len(values) < k else None)
+    is_skipping = (target.rank(absent) < last).any() or _has_gap(
+        problem, scheme, both, found, tails, len(absent)
+    )
+    return found._replace(is_skipping=True, cause=Cause.DEGREE) if is_skipping else found

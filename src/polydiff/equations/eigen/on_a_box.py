@@ -1,0 +1,204 @@
+"""Eigenvalues on a box: its shifted inverse for the pencil, and its tails for the selection."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ...approximation.refinement import Attempt, refine
+from ...approximation.resizing import doubled, first_space
+from ...contract.space1d import Space1D
+from ...numbers import EPS, TINY, Array
+from ...spaces.piecewise import Piecewise
+from ...structures.dense import Dense
+from ...structures.structure import Structure, Sum
+from ..boxes.axes import inner_points
+from ..boxes.coupled import CoupledBox, SystemGrid
+from ..boxes.coupled_inversion import CoupledInversion
+from ..problems.box_system import BoxSystem
+from .pencil import ShiftAndInvert
+from .selection import Cause, Comparison, Selected, Target
+
+# Vectors whose Gram matrix has a larger condition number show a problem that is far from normal.
+_NORMAL = 1e4
+
+# Eigenvalues that agree to this share are one that is multiple.
+_MULTIPLE = 1e-9
+
+# The whole spectrum for `which` is estimated on so many unknowns, from vectors with smaller tails.
+_COARSE_SIZE, _PLAUSIBLE = 900, 1e-2
+
+# Refinement stops at this size, whose check has four times the unknowns and takes about a minute.
+_MOST_UNKNOWNS = 2**15
+
+
+class BoxScheme(SystemGrid):
+    """The unknowns of an eigenproblem, as the selection sees them."""
+
+    #: Its pencil finds these.
+    roughness = truncation = misfit = 0.0
+    holds_terms = False
+    tail_growth = 1.0
+
+    def __init__(self, problem: BoxSystem, spaces: Sequence[Space1D]) -> None:
+        super().__init__(problem, spaces)
+        self.problem, schemes = problem, [axis.scheme for axis in self.axes]
+        self.is_on_an_interval = any(scheme.is_on_an_interval for scheme in schemes)
+
+    def tails_by_axis(self, u: Array) -> Array:
+        """Return the last coefficients of each vector over its size, by variable."""
+        columns = self.last_terms(u.reshape(self.size, -1)).reshape(len(self.axes), self.n, -1)
+        return np.asarray(columns.max(axis=1) / (np.abs(u).max(axis=0) + TINY))
+
+    def tails(self, u: Array) -> Array:
+        return np.asarray(self.tails_by_axis(u).max(axis=0))
+
+    def finer(self) -> BoxScheme | None:
+        finer = [axis.scheme.finer() or axis.scheme for axis in self.axes]
+        try:
+            made = BoxScheme(self.problem, [scheme.work for scheme in finer])
+            made.side(self.problem, 0)
+        except ValueError:  # Rows that are given by their entries hold at one degree only.
+            return None
+        return made
+
+    @cached_property
+    def _mass(self) -> Structure:
+        return self.each(lambda a: Dense(a.scheme._gram(np.eye(a.size), np.eye(a.size), None)))
+
+    def gram(self, u: Array, v: Array) -> Array:
+        """Return the inner products of vectors."""
+        return np.asarray(u.conj().T @ self.for_all(self._mass).apply(v))
+
+    def in_clusters(self, values: Array, vectors: Array, scales: Array) -> tuple[Array, Array]:
+        """Return eigenpairs in which the vectors of a multiple eigenvalue are orthonormal."""
+        are_close = np.abs(values[:, np.newaxis] - values) <= _MULTIPLE * scales
+        labels, vectors = connected_components(are_close, directed=False)[1], vectors.copy()
+        values = values.copy()
+        for label in np.flatnonzero(np.bincount(labels) > 1):
+            own, value = vectors[:, labels == label], values[labels == label].mean()
+            count = own.shape[1]
+            if abs(value.imag) <= _MULTIPLE * abs(value) and self.is_real:
+                own, value = np.hstack([own.real, own.imag]), value.real
+            sizes, turns = np.linalg.eigh(self.gram(own, own))
+            # A defective eigenvalue has no more vectors to give.
+            if sizes[-count] > _MULTIPLE * sizes[-1]:
+                vectors[:, labels == label] = (
+                    own @ (turns / np.sqrt(np.abs(sizes) + TINY))[:, -count:]
+                )
+                values[labels == label] = value
+        return values, vectors
+
+    @cached_property
+    def is_real(self) -> bool:
+        return all(self.side(self.problem, side).dtype.kind == "f" for side in (0, 1))
+
+
+class BoxPencil(ShiftAndInvert):
+    """Each product is a solve on the box."""
+
+    # An iteration cannot come as close to an eigenvalue as factors can.
+    _offsets = (0, -0.0937, 0.37, 1.3e3)
+
+    def __init__(self, scheme: BoxScheme, near: complex, shift: complex | None = None) -> None:
+        self.scheme, self.is_real = scheme, scheme.is_real
+        self.size = self.most = scheme.size * scheme.n
+        super().__init__(near, shift)
+
+    def scale(self) -> float:
+        spaces, sizes = self.scheme.space.bases, np.zeros(2)
+        points = [inner_points(space, 0) for space in spaces]
+        rates = np.array([np.pi / space._volume for space in spaces])
+        for term in self.scheme.problem.terms:
+            sizes[term.side] += np.median(np.abs(term.coefficient(points))) * np.prod(
+                rates**term.orders
+            )
+        return float(sizes[0] / sizes[1] if sizes.all() else rates.min())
+
+    def _factorize(self) -> None:
+        scheme, problem = self.scheme, self.scheme.problem
+        box = CoupledBox(problem.shifted(self.shift), scheme.space.bases)
+        inversion, schemes = CoupledInversion(box).for_many(), box.preconditioner.schemes
+        misses, hidden = box.misfits(box.fields(problem))
+        scheme.misfit = max(*hidden, *(each.misfit for _, each in schemes))
+        scheme.holds_terms = not misses.any() and all(each.holds_terms for _, each in schemes)
+        parts = [inversion.from_f() @ scheme.of_terms(t for t in problem.terms if t.side)]
+        if any(trace.side for each in problem.conditions for trace in each.traces):
+            parts.append(inversion.from_data() @ scheme.side(problem, 1))
+        self.matrix = Sum(parts) if len(parts) > 1 else parts[0]
+        self.dtype, self.rounding = self.matrix.dtype, inversion.rounding
+
+    def inverse(self, x: Array) -> Array:
+        return self.matrix.apply(x)
+
+    def _noise(self, vectors: Array) -> float:
+        gram = self.scheme.gram(vectors, vectors)
+        norms = np.sqrt(gram.diagonal().real)
+        spread = np.linalg.cond(gram / np.outer(norms, norms))
+        return float(max(self.rounding, EPS) * np.sqrt(spread) if spread < _NORMAL else np.inf)
+
+
+def _coarser(space: Space1D, share: float) -> Space1D:
+    if isinstance(space, Piecewise):
+        return space.resized([max(6, round(share * piece.degree)) for piece in space.bases])
+    return first_space(space).resized(max(8, round(share * space.size)))
+
+
+def _around_the_extreme(scheme: BoxScheme, target: Target) -> Target:
+    """Return a target whose nearest eigenvalues include those that `which` asks for."""
+    share = (_COARSE_SIZE / scheme.size / scheme.n) ** (1 / len(scheme.axes))
+    spaces = [_coarser(space, share) if share < 1 else space for space in scheme.space.bases]
+    pencil = BoxPencil(coarse := BoxScheme(scheme.problem, spaces), 0)
+    values, vectors, *_ = pencil.nearest(pencil.size)
+    tails = coarse.tails(vectors)
+    is_plausible = tails <= max(_PLAUSIBLE, np.sort(tails)[: 2 * (target.k or 1)].max())
+    values, tails = values[is_plausible], tails[is_plausible]
+    order = np.argsort(target.rank(values), kind="stable")
+    first, distances = values[order[0]], np.abs(values - values[tails.argmin()])
+    if distances[order[0]] > np.median(distances) and tails[order[0]] > np.median(tails):
+        raise ValueError(f"the eigenvalues seem to have no bound for which={target.which!r}")
+    near = first.real if abs(first.imag) <= _MULTIPLE * abs(first) else first
+    # A step beyond it keeps the shift off the eigenvalue.
+    direction = (1 if (target.which or "")[1] == "R" else 1j) * (
+        -1 if "S" in (target.which or "") else 1
+    )
+    near = near + direction * pencil.scale() / 4
+    reach = np.abs(values[order[: target.k]] - near).max()
+    return target._replace(near=near, which=None, k=int((np.abs(values - near) <= reach).sum()))
+
+
+def _selected(scheme: BoxScheme, target: Target) -> tuple[Selected, Array]:
+    """Return the eigenpairs, and the tails of their candidates in each variable."""
+    own = _around_the_extreme(scheme, target) if target.which else target
+    both = Comparison(scheme, BoxPencil, own._replace(k=target.k and own.k), True)
+    found = both.selected(scheme.in_clusters)[0]
+    order = np.argsort(target.rank(found.values), kind="stable")[: target.k]
+    is_enough = len(order) == target.k and not found.is_skipping and own.k == len(found.values)
+    found = found._replace(values=found.values[order], vectors=found.vectors[:, order])
+    if target.which and len(order) == target.k and not is_enough:
+        found = found._replace(is_skipping=True)
+    return found, scheme.tails_by_axis(both.found.vectors[:, : own.k]).max(axis=1, initial=0)
+
+
+def on_a_box(problem: BoxSystem, target: Target) -> tuple[BoxScheme, Selected]:
+    """Return a scheme and its eigenpairs. With a tolerance, each degree doubles as it needs."""
+    if not target.is_refined:
+        return (scheme := BoxScheme(problem, problem.space.bases)), _selected(scheme, target)[0]
+
+    def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[BoxScheme, Selected]]:
+        found, tails = _selected(scheme := BoxScheme(problem, spaces), target)
+        is_whole = not (found.cause or found.is_skipping or scheme.misfit)
+        error = found.error if is_whole else 1 + 1 / (1 + len(found.values))
+        finer = [
+            doubled(s) if t >= tails.max() / 1e3 else s for s, t in zip(spaces, tails, strict=True)
+        ]
+        is_allowed = problem.n * math.prod(space.size for space in finer) <= _MOST_UNKNOWNS
+        is_done = error <= target.tol or found.cause is Cause.ROUNDING
+        is_done |= is_whole and tails.max() < 100 * EPS
+        return Attempt((scheme, found), error, finer if is_allowed and not is_done else None)
+
+    return refine(list(map(first_space, problem.space.bases)), attempt).result
