@@ -17,8 +17,10 @@ from ...contract.space1d import Space1D
 from ...functions.families import Pair, factors_of
 from ...functions.function import Function
 from ...numbers import Array
-from ..eigen.linear_eig import as_target, eigenpairs
+from ...spaces.tensor_product import TensorProduct
+from ..eigen.linear_eig import as_target, box_eigenpairs, eigenpairs
 from ..problems.terms import CountError
+from .box import Linearization
 from .evaluation import Grid
 from .expression import Equation, Unknown, unknown_node
 from .line import Line
@@ -129,15 +131,18 @@ def eigs(
         is_compact = all(isinstance(atom.operation, Integral) for atom in partials(sides[0][0]))
         if is_compact and len(items) == 1 and target.k and not (target.near or target.which):
             raise ValueError('the eigenvalues of an integral gather at 0; give which="LR", or near')
-        space = statement.space
-        assert isinstance(space, Space1D)
-        problem = Line(statement, space, functions).problem(
-            sides, items, statement.zero, [0.0] * len(items)
-        )
-        if problem.conditions.extra:
+        given = sides, items, statement.zero, [0.0] * len(items)
+        if isinstance(space := statement.space, TensorProduct):
+            system = Linearization(statement, space, functions).problem(*given)
             with naming(statement.equations, statement.conditions):
-                raise CountError(problem.wrong_count(len(problem.conditions.values)))
-        pairs = eigenpairs(problem, target)
+                pairs = box_eigenpairs(system._replace(axes=(system.n,)), target)
+        else:
+            assert isinstance(space, Space1D)
+            problem = Line(statement, space, functions).problem(*given)
+            if problem.conditions.extra:
+                with naming(statement.equations, statement.conditions):
+                    raise CountError(problem.wrong_count(len(problem.conditions.values)))
+            pairs = eigenpairs(problem, target)
     (values, vectors), modes = pairs, []
     own = {u: functions.index(s) for s, u in statement.unknowns.items() if s.space}
     for value, c in zip(values, np.moveaxis(vectors, -1, 0), strict=True):

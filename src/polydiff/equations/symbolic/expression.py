@@ -117,6 +117,8 @@ class Expression:
                         f"this derivative of {self} holds a delta function; put the step inside a "
                         "flux, as (u.deriv() - (x > 1)).deriv() == 0 does for a load at 1"
                     )
+                if isinstance(self._space, TensorProduct):
+                    raise ValueError(f"on a box, {self} cannot be differentiated across its jump")
                 tree = unknown_node(Symbol(self._space, tree))
             tree = differentiated(tree, place)
         return self._method(tree, ".deriv", *[m] * (m != 1), axis=axis)

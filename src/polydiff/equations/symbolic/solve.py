@@ -21,6 +21,7 @@ from ...spaces.fourier import Fourier
 from ...spaces.tensor_product import TensorProduct
 from ..linear.refinement import Solution
 from ..problems.terms import DegenerateError
+from .box import OnABox
 from .evaluation import State
 from .expression import Equation, Unknown
 from .guesses import as_guess, guessed, meeting_conditions
@@ -43,8 +44,10 @@ Log = Callable[[str], None]
 
 
 def _solves(statement: Statement, space: Space) -> LinearSolves:
-    assert isinstance(space, Space1D)
-    return OnALine(statement, space)
+    if isinstance(space, Space1D):
+        return OnALine(statement, space)
+    assert isinstance(space, TensorProduct)
+    return OnABox(statement, space)
 
 
 def _working(space: Space) -> Space:

@@ -35,6 +35,7 @@ from .tree import (
     is_variable,
     nodes_of,
     plus,
+    replaced,
     symbols_of,
     times,
     variables,
@@ -98,7 +99,7 @@ class Statement:
         self.unknowns = {part._symbol: part for part in written if isinstance(part, Unknown)}
         self.space = self._shared_space(written)
         self.count = len(factors_of(self.space))
-        items = self._with_definitions(items)
+        items = self._with_definitions(self._with_numbers(items) if self.count > 1 else items)
         symbols = [
             n.operation.symbol
             for n in nodes_of(*(i.tree for i in items))
@@ -149,6 +150,15 @@ class Statement:
                 except ValueError as error:
                     raise ValueError(f"{part} belongs to another space: {error}") from None
         return spaces[0] if spaces else Chebyshev(0)
+
+    def _with_numbers(self, items: list[Item]) -> list[Item]:
+        """Make an unknown number of each value or integral that stands beside a variable."""
+        numbers: dict[Node, Tree] = {}
+        for tree, _ in items:
+            for atom in partials(tree) if axes_of(tree) else ():
+                if atom.arguments and not atom.axes:
+                    numbers.setdefault(atom, unknown_node(Symbol(None, atom)))
+        return [Item(replaced(t, numbers) if axes_of(t) else t, source) for t, source in items]
 
     def _with_definitions(self, items: list[Item]) -> list[Item]:
         """Add the equation of each unknown that stands for a tree."""
