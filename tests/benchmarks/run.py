@@ -23,6 +23,7 @@ TABLES = {
     "eigenvalues": "resolution.eigenvalues",
     "boundary_values": "boundary_values.report",
     "boxes": "boxes.report",
+    "box_systems": "box_systems.report",
     "chaos": "chaos.report",
     "hard_spectra": "hard_spectra.report",
     "fast_values": "values.report",
