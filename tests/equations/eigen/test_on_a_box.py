@@ -34,6 +34,7 @@ def test_rectangles(seed):
     assert_allclose(vectors.T @ (space.mass() @ vectors), np.eye(k), atol=1e-7)
 
 
+@pytest.mark.exhaustive
 def test_a_cube_has_multiple_eigenvalues():
     space, walls = box(*[Chebyshev(16, domain=(0, np.pi))] * 3)
     terms = {(2, 0, 0): -1, (0, 2, 0): -1, (0, 0, 2): -1}
@@ -56,7 +57,7 @@ def test_a_clamped_plate_buckles():
     assert_allclose(values, [52.344691168, 92.124393972, 92.124393972], rtol=1e-9)
 
 
-@pytest.mark.parametrize("tol", [None, 1e-9])
+@pytest.mark.parametrize("tol", [1e-9, pytest.param(None, marks=pytest.mark.exhaustive)])
 def test_a_well_on_the_whole_plane(tol):
     plane = TensorProduct([polydiff.HermiteFunctions(10 if tol else 36)] * 2)
     terms = DRUM | {(0, 0): lambda x, y: x**2 + y**2 + x * y}
@@ -101,3 +102,33 @@ def test_a_system():
     assert_allclose(np.sort(values.imag), [-0.5, 0.5])
     assert_allclose(values.real, 2)
     assert vectors.shape == (441, 2, 2)
+
+
+@pytest.mark.exhaustive
+def test_the_lowest_level_of_a_narrow_well():
+    space, walls = box(*[Chebyshev(50)] * 2)
+    well = DRUM | {(0, 0): lambda x, y: -300 * np.exp(-(x**2 + y**2) / 0.04)}
+    lowest = linear_eig(space, well, conditions=walls, k=1, which="SR")[0]
+    radius = Chebyshev(60, domain=(0, 1))
+    round_well = [lambda r: -300 * np.exp(-(r**2) / 0.04), lambda r: -1 / r, -1]
+    exact = linear_eig(radius, round_well, conditions=radius.evaluation(1), k=1, which="SR")[0]
+    assert_allclose(lowest, exact, rtol=1e-7)
+
+
+def test_stokes_modes_in_a_channel_and_few_modes_on_a_rim():
+    space = TensorProduct([Fourier(8), Chebyshev(24)])
+    (x, _), lam = polydiff.variable(space), polydiff.Unknown()
+    u, v, p = (polydiff.Unknown(space) for _ in range(3))
+    flow = [
+        p.deriv(axis=d) - f.deriv(2, axis=0) - f.deriv(2, axis=1) == lam * f
+        for d, f in enumerate([u, v])
+    ]
+    flow += [u.deriv(axis=0) + v.deriv(axis=1) == 0]
+    flow += [f(x, end) == 0 for f in (u, v) for end in (-1, 1)]
+    with pytest.raises(np.linalg.LinAlgError, match="pressure"):
+        polydiff.eigs(flow, lam)
+    values = polydiff.eigs([*flow, p.integral() == 0], lam, k=4)[0]
+    assert_allclose(values, [np.pi**2 / 4, 9.31373985, 9.31373985, np.pi**2], rtol=1e-8)
+    rim = [u.deriv(2, axis=0) + u.deriv(2, axis=1) == 0, u(x, -1) == 0]
+    values = polydiff.eigs([*rim, u.deriv(axis=1)(x, 1) == lam * u(x, 1)], lam, k=3)[0]
+    assert_allclose(values, [0.5, 1 / np.tanh(2), 1 / np.tanh(2)])

@@ -22,8 +22,8 @@ from .inversion import nearest_inverse
 from .preconditioner import Inverse
 
 _OWN_CONDITIONS = (
-    "; between walls on two axes, each unknown needs its own conditions. For Stokes flow, solve "
-    "one equation of order four for the stream function"
+    "between walls on two axes, each unknown needs its own conditions; so solve one equation of "
+    "order four, for the stream function of a Stokes flow or the deflection of a plate"
 )
 
 
@@ -103,10 +103,9 @@ class Blocks:
             except CountError as error:
                 if problem.n == 1:
                     raise
-                hint = _OWN_CONDITIONS * (len(set(owners)) < problem.n)
-                raise CountError(
-                    f"for component {j} in equation {equations[j]}, {error}{hint}"
-                ) from None
+                if len(set(owners)) < problem.n:
+                    raise CountError(_OWN_CONDITIONS) from None
+                raise CountError(f"for component {j} in equation {equations[j]}, {error}") from None
         others = [t for t in problem.terms if t.equation != equations[t.component]]
         traces = [
             [t for t in each.traces if not (t.is_plain and t.component == j)]

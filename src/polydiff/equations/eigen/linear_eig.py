@@ -179,8 +179,6 @@ def box_eigenpairs(problem: BoxSystem, target: Target) -> Eigenpairs:
     """Return the same on a box."""
     if not all(map(is_zero, problem.data.values)):
         raise ValueError(_HOMOGENEOUS)
-    if any(each.axis is None for each in problem.conditions):
-        raise ValueError("an eigenproblem on a box takes conditions on its walls only")
     scheme, found = on_a_box(problem, target)
     _report(scheme, found, target)
     vectors, count = found.vectors, len(found.values)

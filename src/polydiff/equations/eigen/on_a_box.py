@@ -107,6 +107,9 @@ class BoxPencil(ShiftAndInvert):
     def __init__(self, scheme: BoxScheme, near: complex, shift: complex | None = None) -> None:
         self.scheme, self.is_real = scheme, scheme.is_real
         self.size = self.most = scheme.size * scheme.n
+        if not any(term.side for term in scheme.problem.terms):
+            walls = [c for c in scheme.problem.conditions if any(t.side for t in c.traces)]
+            self.most = sum(c.height * scheme.size // scheme.sizes[c.axis or 0] for c in walls)
         super().__init__(near, shift)
 
     def scale(self) -> float:
@@ -155,18 +158,21 @@ def _around_the_extreme(scheme: BoxScheme, target: Target) -> Target:
     pencil = BoxPencil(coarse := BoxScheme(scheme.problem, spaces), 0)
     values, vectors, *_ = pencil.nearest(pencil.size)
     tails = coarse.tails(vectors)
-    is_plausible = tails <= max(_PLAUSIBLE, np.sort(tails)[: 2 * (target.k or 1)].max())
-    values, tails = values[is_plausible], tails[is_plausible]
-    order = np.argsort(target.rank(values), kind="stable")
-    first, distances = values[order[0]], np.abs(values - values[tails.argmin()])
-    if distances[order[0]] > np.median(distances) and tails[order[0]] > np.median(tails):
+    # The lower half of the spectrum shows which way it runs, and holds no spurious eigenvalue.
+    smoothest = values[tails.argmin()]
+    distances = np.abs(values - smoothest)
+    is_low = distances <= np.median(distances)
+    direction = {"SR": -1, "LR": 1, "SI": -1j, "LI": 1j}[target.which or ""]
+    outwards = ((values - smoothest) / direction).real
+    if np.median(outwards[is_low]) > np.median(distances[is_low]) / 10:
         raise ValueError(f"the eigenvalues seem to have no bound for which={target.which!r}")
+    values, tails = (each[is_low | (tails <= _PLAUSIBLE)] for each in (values, tails))
+    order = np.argsort(target.rank(values), kind="stable")
+    first = values[order[0]]
     near = first.real if abs(first.imag) <= _MULTIPLE * abs(first) else first
-    # A step beyond it keeps the shift off the eigenvalue.
-    direction = (1 if (target.which or "")[1] == "R" else 1j) * (
-        -1 if "S" in (target.which or "") else 1
-    )
-    near = near + direction * pencil.scale() / 4
+    # A step beyond keeps the shift off it. One that is not resolved may lie much further out.
+    beyond = abs(first - smoothest) if tails[order[0]] > _PLAUSIBLE else 0
+    near = near + direction * max(beyond, pencil.scale() / 4)
     reach = np.abs(values[order[: target.k]] - near).max()
     return target._replace(near=near, which=None, k=int((np.abs(values - near) <= reach).sum()))
 

@@ -20,7 +20,6 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 from ...checks.errors import check_dense
 from ...numbers import EPS, Array
 from ...solvers.choice import regular_factors
-from ...solvers.factorization import SINGULAR
 from ...structures import tuning
 from ...structures.norms import probe
 from ..schemes.discretization import Discretization
@@ -106,9 +105,8 @@ class ShiftAndInvert(ABC):
     def _move(self, shift: complex) -> None:
         for step in self._offsets:
             self.shift = shift + (step and step * (abs(shift) + self.scale()))
-            with suppress(LinAlgError):
+            with suppress(*[LinAlgError] * (step != self._offsets[-1])):
                 return self._factorize()
-        raise LinAlgError(SINGULAR)
 
     def _arnoldi(
         self, apply: Callable[[Array], Array], count: int, tol: float = 0, needed: int = 0

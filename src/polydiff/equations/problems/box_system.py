@@ -171,7 +171,7 @@ def _as_condition(
     item: Any, name: str, space: TensorProduct, n: int | None, is_eigen: bool
 ) -> tuple[Condition, list[Field]]:
     is_pair = isinstance(item, list | tuple) and len(item) == 2
-    if is_pair and not is_eigen and not is_number(item[0]):
+    if is_pair and not is_number(item[0]):
         rows = as_component_rows(item[0], space.size, n, name)
         numbers = as_row_values(item[1], row_count(rows), name)
         return Condition(None, _traces(rows, 0)), list(map(Constant, numbers.tolist()))

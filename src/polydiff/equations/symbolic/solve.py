@@ -16,6 +16,7 @@ from ...contract.space1d import Space1D
 from ...functions.families import Pair, breaks_of, factors_of
 from ...functions.function import Function
 from ...numbers import TINY
+from ...solvers.factorization import SINGULAR
 from ...solvers.newton import Status
 from ...spaces.fourier import Fourier
 from ...spaces.tensor_product import TensorProduct
@@ -91,6 +92,16 @@ _DIVERGED = (
     "Newton's method did not converge: there may be no solution, or it needs a better guess, such "
     "as the solution of an easier problem, or a higher degree"
 )
+
+
+def _in_one_step(statement: Statement, tol: float | None) -> Solution:
+    try:
+        return _solves(statement, statement.space).solution(statement.zero, tol)
+    except LinAlgError as error:
+        if str(error) != SINGULAR:
+            raise
+        hint = "if only a constant is free, add a condition such as u.integral() == 0"
+        raise LinAlgError(f"{SINGULAR}; {hint}") from None
 
 
 def _last_step(statement: Statement, space: Space, state: State, tol: float | None) -> Solution:
@@ -257,7 +268,7 @@ def solve(
         statement = Statement(equations)
         start = as_guess(guess)
         if statement.is_linear:
-            found = _solves(statement, statement.space).solution(statement.zero, limit)
+            found = _in_one_step(statement, limit)
             log(f"step 1: the problem is linear, and is solved in {found.space.size} terms")
         elif limit is None:
             found = _in_own_space(statement, start, log)

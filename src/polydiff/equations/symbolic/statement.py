@@ -118,10 +118,11 @@ class Statement:
         self.conditions = [item for item in items if len(axes_of(item.tree)) < self.count]
         if len(self.equations) != len(self.functions):
             own = dict.fromkeys(str(item.source) for item in self.equations)
+            hint = _SLOPE if self.count == 1 else ". A wall's data must not depend on its own axis"
             needed = sum(symbol in self.unknowns for symbol in self.functions)
             raise ValueError(
                 f"each unknown function needs one equation on the whole domain: {needed}, "
-                f"not {len(own)}{': ' * bool(own)}{'; '.join(own)}{_SLOPE * (len(own) > needed)}"
+                f"not {len(own)}{': ' * bool(own)}{'; '.join(own)}{hint * (len(own) > needed)}"
             )
         known = [
             n.operation
