@@ -1,4 +1,4 @@
-"""Check the C kernels in a scratch folder: their format, their warnings, and their memory."""
+"""Check the C kernels in a scratch folder: their format, warnings, portability and memory."""
 
 import os
 import shutil
@@ -15,6 +15,13 @@ unbuilt = shutil.ignore_patterns("*.so", "__pycache__")
 package = shutil.copytree(ROOT / "src" / "polydiff", SCRATCH / "polydiff", ignore=unbuilt)
 sources = sorted(ROOT.glob("src/polydiff/kernels/*.c"))
 subprocess.check_call(["clang-format", "--dry-run", "--Werror", *ROOT.glob("src/**/*.[ch]")])
+
+# Python's own configuration is that of this machine, so a plain one stands in for it.
+headers = shutil.copytree(sysconfig.get_path("include"), SCRATCH / "include")
+shutil.copy(Path(__file__).with_name("foreign_pyconfig.h"), headers / "pyconfig.h")
+for compiler in ("x86_64-w64-mingw32-gcc", "aarch64-linux-gnu-gcc"):
+    options = [*STRICT, "-O1", "-isystem", headers, "-c"]
+    subprocess.check_call([compiler, *options, *sources], cwd=SCRATCH)
 
 module = package / "kernels" / f"_compiled{sysconfig.get_config_var('EXT_SUFFIX')}"
 build = ["cc", *STRICT, "-shared", "-fPIC", "-isystem", sysconfig.get_path("include"), "-o", module]

@@ -269,7 +269,7 @@ def eliminate(conditions: Any, scales: Array, ranks: Array, links: Array) -> Eli
     is_long = terms > max(_LONG * np.median(terms) if len(terms) else 0, np.sqrt(size))
     stages = np.where(links > 0, 0, 1 + is_long)
     rows = pivots = np.zeros(0, dtype=np.intp)
-    free, basis = np.arange(size), sparse.csr_array(sparse.identity(size))
+    free, basis = np.arange(size), sparse.csr_array(sparse.eye_array(size))
     for stage in np.unique(stages).tolist():
         if not len(free):
             break

@@ -3,7 +3,9 @@
    A kernel returns None for arguments that it does not take, and the NumPy version then runs. */
 
 /* With the limited API of Python 3.11, one binary serves every later version too. */
+#ifndef Py_GIL_DISABLED
 #define Py_LIMITED_API 0x030B0000
+#endif
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
@@ -152,11 +154,21 @@ static PyObject *allocate(const Plan *plan, const Py_buffer *data, bool by_colum
     return result;
 }
 
+/* Returns the time on the wall in seconds, or 0 if there is no clock. */
+static double seconds(void) {
+#ifdef _WIN32
+    /* MinGW has no timespec_get, and on Windows clock() runs with the wall. */
+    return (double)(clock() + 1) / CLOCKS_PER_SEC;
+#else
+    struct timespec now;
+    return timespec_get(&now, TIME_UTC) ? (double)now.tv_sec + 1e-9 * (double)now.tv_nsec : 0;
+#endif
+}
+
 static bool is_due(Watch *watch) {
-    struct timespec clock;
-    if (!timespec_get(&clock, TIME_UTC))
+    double now = seconds();
+    if (now == 0)
         return true;
-    double now = (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
     /* The modulus allows for a clock that is set back. */
     bool due = watch->handled != 0 && fabs(now - watch->handled) >= SECONDS_BETWEEN_SIGNALS;
     if (due || watch->handled == 0)
@@ -329,6 +341,11 @@ PyMODINIT_FUNC PyInit__compiled(void) {
     if (!import_numpy())
         return NULL;
     PyObject *module = PyModule_Create(&definition);
+#ifdef Py_GIL_DISABLED
+    /* Nothing is written after the import, or after a kernel is bound, but a call's own result. */
+    if (module && PyUnstable_Module_SetGIL(module, Py_MOD_GIL_NOT_USED))
+        Py_CLEAR(module);
+#endif
     for (size_t i = 0; i < sizeof files / sizeof *files; i++)
         for (const Kernel *kernel = files[i]; module && kernel->name; kernel++) {
             Callable *state;

@@ -43,7 +43,8 @@ def _banded_order(matrix: Any) -> Array:
     short = matrix[counts <= usual_length(counts)]
     pattern = sparse.csr_array((np.ones(short.nnz, bool), short.indices, short.indptr), short.shape)
     # Columns and rows are both vertices, which costs less than joining the columns of each row.
-    graph = sparse.csr_matrix(sparse.bmat([[None, pattern.T], [pattern, None]], format="csr"))
+    blocks: Any = [[None, pattern.T], [pattern, None]]
+    graph = sparse.block_array(blocks, format="csr")
     order: Array = reverse_cuthill_mckee(graph, symmetric_mode=True)
     return np.asarray(order[order < matrix.shape[1]])
 

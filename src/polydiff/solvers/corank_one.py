@@ -28,7 +28,7 @@ def _largest_entries(matrix: Any) -> tuple[int, int]:
         # Almost any border makes the matrix regular, and its inverse then holds both vectors.
         border, last = abs(matrix).max() * probe(2 * size).reshape(2, size), np.zeros(size + 1)
         blocks = [[matrix, sparse.csr_array(border[:1].T)], [sparse.csr_array(border[1:]), None]]
-        factors, last[-1] = factorize(sparse.bmat(blocks, format="csr")), 1
+        factors, last[-1] = factorize(sparse.block_array(blocks, format="csr")), 1
         rows = np.append(rows, np.abs(factors.apply(last, True)[:-1]).argmax())
         columns = np.append(columns, np.abs(factors.apply(last)[:-1]).argmax())
     return int(rows[0]), int(columns[0])

@@ -50,9 +50,9 @@ class _Fibres(NamedTuple):
     def spread(self, matrix: Any) -> Any:
         matrix = matrix.conj() if self.conjugated else matrix
         if self.after > 1:
-            matrix = sparse.kron(matrix, sparse.identity(self.after), format="csr")
+            matrix = sparse.kron(matrix, sparse.eye_array(self.after), format="csr")
         if self.before > 1:
-            matrix = sparse.kron(sparse.identity(self.before), matrix, format="csr")
+            matrix = sparse.kron(sparse.eye_array(self.before), matrix, format="csr")
         return sparse.csr_array(matrix)
 
 

@@ -64,7 +64,7 @@ class SparseLU(Factorization):
         columns = _stretched(_stretched(scaled).T)
         indices = columns.indices.astype(np.intc), columns.indptr.astype(np.intc)
         try:
-            self.lu = splu(sparse.csc_matrix((columns.data, *indices), shape=columns.shape))
+            self.lu = splu(sparse.csc_array((columns.data, *indices), shape=columns.shape))
         except RuntimeError:
             raise LinAlgError(SINGULAR) from None
 

@@ -41,5 +41,5 @@ class CosineSeries(Structure):
         matrix = self.argument.sparse()
         if matrix is None or len(self.terms) > self.shape[0]:
             return None
-        identity = sparse.csr_array(sparse.identity(self.shape[0]))
+        identity = sparse.csr_array(sparse.eye_array(self.shape[0]))
         return sparse.csr_array(self._sum(lambda x: matrix @ x, identity))

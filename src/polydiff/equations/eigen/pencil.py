@@ -242,6 +242,6 @@ class Pencil(ShiftAndInvert):
         # With no left vectors, only a Hermitian pencil's conditioning is known, as on a circle.
         if not sparse.issparse(self.right) or self.most < self.size:
             return np.inf
-        multiple = self.right.diagonal()[0].real * sparse.identity(self.size)
+        multiple = self.right.diagonal()[0].real * sparse.eye_array(self.size)
         is_hermitian = _are_same(self.right, multiple) and _are_same(self.left, self.left.conj().T)
         return EPS if is_hermitian else np.inf
