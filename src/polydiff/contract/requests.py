@@ -1,9 +1,12 @@
 """What can be asked of a space, as small values. A space builds each in any arithmetic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from ..numbers import Array, Number
+from ..operators.printing import shown
 from .value import Value
 
 
@@ -111,3 +114,31 @@ Request: TypeAlias = (
     | Multiplication
     | Along
 )
+
+
+def as_call(request: Request, *more: str) -> str:
+    """Return the call of the method that makes a request, without what it has by default."""
+    if isinstance(request, Along):
+        return as_call(request.request, f"axis={request.axis}")
+    name = _METHODS.get(type(request), type(request).__name__.lower())
+    given = {field.name: getattr(request, field.name) for field in fields(request)}
+    if isinstance(request, Multiplication):
+        return "multiplication(f)"
+    if isinstance(request, Derivative) and request.into is not None and not request.order:
+        return f"conversion({request.into!r})"
+    arguments = [shown(given.pop("x"))] if "x" in given else []
+    order = given.pop("order", given.pop("orders", None))
+    if isinstance(request, Calculus | Jumps):
+        arguments += [str(order)] * (order != (not isinstance(request, Jumps)))
+    elif np.any(order):
+        arguments.append(f"order={order}")
+    arguments += ['side="left"'] * given.pop("left", False)
+    arguments += [f"{k}={shown(v)}" for k, v in given.items() if v is not None and v is not False]
+    return f"{name}({', '.join([*arguments, *more])})"
+
+
+_METHODS: dict[type, str] = {
+    JordanInverse: "jordan_inverse",
+    AtPoints: "evaluation",
+    PartialEvaluation: "evaluation",
+}

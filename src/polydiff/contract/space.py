@@ -32,6 +32,7 @@ from ..numbers.large_integers import LARGEST_EXACT_INTEGER, guarded, loses_place
 from ..operators.assembly import vstack
 from ..operators.expression import Leaf, Multiple, check_inexact
 from ..operators.operator import Operator
+from ..operators.printing import LEAVES
 from ..structures.monitored import Monitored
 from ..structures.stack import Stack
 from ..structures.structure import Structure
@@ -45,6 +46,7 @@ from .requests import (
     Multiplication,
     PartialEvaluation,
     Request,
+    as_call,
 )
 from .value import Value, special_numbers
 
@@ -509,3 +511,7 @@ def _stacked_requests(space: Space, conditions: Operator) -> list[tuple[Request 
             is_own = node.operation is on_space and node.parameters[0] == space
             blocks.append((node.parameters[1] if is_own else None, node.floats.shape[0]))
     return blocks
+
+
+LEAVES[on_space] = lambda space, request: f"{space!r}.{as_call(request)}"
+LEAVES[_null_space] = lambda space, conditions: f"{space!r}.null_space({conditions!r})"

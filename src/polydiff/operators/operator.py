@@ -38,6 +38,7 @@ from . import expression, indexing
 from .expression import Expression, Inverse, Leaf, Multiple
 from .numpy_functions import on_arrays
 from .operands import as_data, dispatched, is_operator, on_vectors
+from .printing import written
 from .product import FloatProduct
 
 # 256 MB. Beyond, NumPy sees an object, so that a sparse array times an operator stays matrix-free.
@@ -132,6 +133,9 @@ class Operator(LinearOperator):  # type: ignore[misc]
     def __getstate__(self) -> dict[str, Any]:
         state: dict[str, Any] = super().__getstate__()
         return {name: value for name, value in dict(state).items() if name not in _CACHES}
+
+    def __repr__(self) -> str:
+        return written(self._expression)
 
     def toarray(self) -> Array:
         """Return the matrix as a new dense array, of at most 2**31 entries."""

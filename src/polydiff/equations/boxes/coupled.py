@@ -183,7 +183,7 @@ class CoupledBox(SystemGrid):
         self.wall_rest = self.of_conditions(walls, traces) if any(traces) else None
         self.extra_rows = self.of_conditions(wholes, [each.traces for each in wholes]).dense()
         self.loads = [self.vector(load) for load in problem.loads]
-        self.data = self.vector(problem.data)
+        self.data, self.order = self.vector(problem.data), max(t.order for t in problem.terms)
         self._sampled = self.preconditioner.sampled | {term[1:4] for term in terms}
 
     def fields(self, problem: BoxSystem) -> Iterator[tuple[Field, int | None]]:

@@ -13,6 +13,7 @@ from ...numbers import TINY, Arithmetic, Array
 from ...operators.expression import check_inexact
 from ...spaces.piecewise import Piecewise
 from ...structures.structure import Structure
+from ..linear.solver import outline
 from ..problems.box_problem import Field
 from ..problems.box_system import BoxSystem
 from .box import Box
@@ -28,6 +29,10 @@ class CoupledSolver(SolvedBox):
     """Solves any system."""
 
     box: CoupledBox
+
+    def __repr__(self) -> str:
+        box = self.box
+        return outline("linear_pde", box.space, box.n, box.order, len(box.rows))
 
     @cached_property
     def inversion(self) -> CoupledInversion:

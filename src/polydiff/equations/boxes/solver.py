@@ -13,6 +13,7 @@ from ...numbers import TINY, Arithmetic, Array
 from ...operators.expression import check_inexact
 from ...solvers.refined import Refined
 from ...structures.structure import Structure, Sum
+from ..linear.solver import outline
 from ..problems.box_problem import BoxProblem, Field, Wall
 from .box import Box
 from .direct import FEW_UNKNOWNS, fits
@@ -32,6 +33,10 @@ class BoxSolver(SolvedBox):
     """Solves one equation with plain conditions."""
 
     box: Box
+
+    def __repr__(self) -> str:
+        order = max(max(axis.orders) for axis in self.box.axes)
+        return outline("linear_pde", self.box.space, 1, order, len(self.box.data))
 
     @cached_property
     def inversion(self) -> Inversion:

@@ -35,6 +35,12 @@ from .assessment import ROUNDING, Assessment, assess
 from .factorized import Factorized
 
 
+def outline(call: str, space: object, n: int, order: int, count: int) -> str:
+    """Return the text of a system of n equations, with so many conditions."""
+    equations = f"{n} equations of " * (n > 1)
+    return f"{call}({space!r}, <{equations}order {order}>, <{count} condition{'s' * (count != 1)}>)"
+
+
 class LinearSolver:
     """Solves one discretization, by its factors or by GMRES. It is `Solved` for the assessment.
 
@@ -60,6 +66,16 @@ class LinearSolver:
         scheme = self.scheme
         form, extra = scheme.integral_form(), scheme.conditions.extra
         return bordered(form, scheme.border(), scheme.values, extra)
+
+    def __repr__(self) -> str:
+        scheme = self.scheme
+        return outline(
+            "linear_ode",
+            scheme.posed_on,
+            scheme.n,
+            max(scheme.orders.highest),
+            len(scheme.conditions.values),
+        )
 
     def _constant_load(self) -> Array:
         return np.append(0 * self.scheme.values, self.scheme.loads(1, False))

@@ -81,6 +81,9 @@ class LinearSystem:
             "values, use inverse() and lift()"
         )
 
+    def __repr__(self) -> str:
+        return repr(self._solver)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return LinearSystem, (self._solver, if_it_pickles(self._refinement))
 

@@ -1,0 +1,94 @@
+"""An operator as the text that would make it. What is too long gives way to its shape."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..structures.kronecker import Kronecker
+from ..structures.nesting import bottom_up
+from ..structures.stack import Stack
+from ..structures.structure import Sum, product
+from .expression import Expression, Inverse, Multiple, entries, submatrix, transposed
+
+# About a line. A part may take half of that, and an array shows so many numbers.
+_LONGEST, _MOST_NUMBERS = 120, 4
+
+_SUM, _PRODUCT, _CALL = range(3)
+
+#: For the operation of a leaf, the function from its parameters to its text.
+LEAVES: dict[Any, Callable[..., str]] = {entries: lambda matrix: shown(matrix, 0)}
+
+
+class _Text(NamedTuple):
+    words: str
+    binding: int = _CALL
+
+    def within(self, binding: int) -> str:
+        return self.words if self.binding >= binding else f"({self.words})"
+
+
+def shown(value: Any, most: int = _MOST_NUMBERS) -> str:
+    """Return an argument, or for a long array its shape."""
+    if getattr(value, "ndim", 0) and np.prod(value.shape) > most:
+        return f"<{'×'.join(map(str, value.shape))} array>"
+    return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
+
+
+def _picked(places: Any, size: int | None) -> str:
+    if not isinstance(places, range):
+        return shown(places)
+    stop = "" if places.stop in (size, -1) else places.stop
+    return f"{places.start or ''}:{stop}" + f":{places.step}" * (places.step != 1)
+
+
+def _shape(node: Expression) -> tuple[int | None, int | None]:
+    return node._floats[0].shape if node._floats else (None, None)
+
+
+def _text(node: Expression, parts: list[_Text]) -> _Text:
+    operation, parameters, listed = node.operation, node.parameters, ", ".join(p[0] for p in parts)
+    if isinstance(node, Multiple):
+        (factor, divisor), own = parameters, parts[0].within(_PRODUCT)
+        before = "-" if factor == -1 else "" if factor == 1 else f"{shown(factor)} * "
+        return _Text(before + own + f" / {shown(divisor)}" * (divisor != 1), _PRODUCT)
+    if isinstance(node, Inverse):
+        return _Text(f"{parts[0].within(_CALL)}.inverse()")
+    if operation is Sum:
+        return _Text(" + ".join(p.words for p in parts).replace(" + -", " - "), _SUM)
+    if operation is product:
+        return _Text(" @ ".join(p.within(_PRODUCT) for p in parts), _PRODUCT)
+    if operation is transposed:
+        return _Text(parts[0].within(_CALL) + (".H" if parameters[0] else ".T"))
+    if operation is submatrix:
+        key = ", ".join(map(_picked, parameters, _shape(node.operands[0])))
+        return _Text(f"{parts[0].within(_CALL)}[{key}]")
+    if operation is Stack:
+        return _Text(f"block([[{listed}]])" if parameters[0] else f"vstack([{listed}])")
+    if operation is Kronecker:
+        return _Text(f"kron({listed})")
+    if hasattr(operation, "__self__") and not parameters:
+        return _Text(f"{operation.__self__!r}.{operation.__name__}()")
+    return _Text(LEAVES[operation](*parameters) if operation in LEAVES else "")
+
+
+def written(expression: Expression) -> str:
+    """Return the text of an operator."""
+    texts: dict[Expression, _Text] = {}
+
+    def brief(node: Expression, longest: int) -> _Text:
+        rows, columns = _shape(node)
+        outline = "<operator>" if rows is None else f"<{rows}×{columns} operator>"
+        return texts[node] if 0 < len(texts[node].words) <= longest else _Text(outline)
+
+    for node in bottom_up(expression, lambda e: e.operands):
+        for longest in (_LONGEST, _LONGEST // 2, _LONGEST // 4, 0):
+            texts[node] = _text(node, [brief(part, longest) for part in node.operands])
+            if len(texts[node].words) <= _LONGEST:
+                break
+        if not node.operands and len(texts[node].words) > _LONGEST:
+            words = texts[node].words
+            texts[node] = _Text(f"{words[: _LONGEST // 2 - 3]}...{words[-_LONGEST // 2 :]}")
+    return brief(expression, _LONGEST).words
