@@ -91,7 +91,7 @@ def _triangular_form(operator: Any) -> Array:
     return np.ascontiguousarray(schur(matrix.toarray(), output="complex")[0])
 
 
-def pseudospectrum(operator: Any, z: ArrayLike) -> Any:
+def pseudospectrum(operator: Any, z: ArrayLike) -> Array:
     """Return ``σ_min(z I - A)`` at each z. The ε-pseudospectrum is where that is at most ε.
 
     One Schur factorization serves all points. Values below about eps ‖A‖ are rounding noise.

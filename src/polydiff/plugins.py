@@ -8,12 +8,13 @@ from collections.abc import Callable
 from functools import lru_cache
 from importlib import metadata
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 from .bases.basis import Basis
 from .checks.errors import warn
 from .contract.space import Space
 from .numbers import Array
+from .spaces.any_space import AnySpace
 
 BASES, ADAPTERS = "polydiff.bases", "polydiff.adapters"
 
@@ -176,7 +177,7 @@ def basis(name: str, /, *args: Any, **kwargs: Any) -> Basis:
     return made
 
 
-def adapt(obj: Any) -> tuple[Space, Array]:
+def adapt(obj: Any) -> tuple[AnySpace, Array]:
     """Return the basis and the coefficients of any polynomial that an installed adapter accepts.
 
     A `Function` gives its own pair. Built-in adapters are asked first. A broken one is passed
@@ -211,7 +212,7 @@ def adapt(obj: Any) -> tuple[Space, Array]:
                 f"the adapter {entry.name!r} from {provider(entry)} returned "
                 f"{type(result).__name__}, not a pair of a polydiff.Basis and its coefficients"
             )
-        return result[0], result[1]
+        return cast(AnySpace, result[0]), result[1]
     raise TypeError(
         f"no adapter accepts an object of type {type(obj).__name__}; "
         f"the installed adapters are {', '.join(known)}"

@@ -21,9 +21,9 @@ from polydiff import Chebyshev, Legendre, TensorProduct
         "Legendre(3).jordan_inverse().T",
         "(Legendre(3).mass() - 2 * Legendre(3).derivative(2)).inverse()",
         "Legendre(3).derivative() @ (Legendre(3).mass() + Legendre(3).pseudoinverse())",
-        "vstack([Legendre(3).derivative()[:3, :], Legendre(3).integral() / 3])",
-        "kron(Legendre(3).mass(), Chebyshev(2).derivative()[1::2, :2])",
-        "Legendre(3).null_space(vstack([Legendre(3).integral()]))",
+        "vstack([Legendre(3).derivative()[:3, :4], Legendre(3).integral() / 3])",
+        "kron(Legendre(3).mass(), Chebyshev(2).derivative()[:3:2, 1:2])",
+        "Legendre(3).null_space(Legendre(3).integral())",
     ],
 )
 def test_an_operator_prints_as_it_was_made(text):

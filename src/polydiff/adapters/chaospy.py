@@ -14,6 +14,7 @@ from ..checks.containers import is_chaospy_polynomial
 from ..checks.errors import check_dense, check_overflow, warn
 from ..checks.inputs import as_coefficients, as_floats
 from ..numbers import EPS, FLOAT, Array
+from ..spaces.any_space import AnySpace
 from ..spaces.index_set import downward_closure
 from ..spaces.tensor_product import TensorProduct
 from ..structures.norms import probe
@@ -66,7 +67,7 @@ def _converted(product: TensorProduct, c: Array, build: Callable[[Basis], Struct
     return check_overflow(result, c).reshape(c.shape)
 
 
-def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple[Any, Array]:
+def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple[AnySpace, Array]:
     """Return the basis and the coefficients of a chaospy polynomial.
 
     Parameters
@@ -106,7 +107,7 @@ def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple
             powers = "*".join(f"q{axis}**{power}" for axis, power in enumerate(exponent) if power)
             raise ValueError(f"basis must hold every term of poly, but has no place for {powers}")
         c[rows[exponent]] = term
-    return basis, _converted(
+    return basis, _converted(  # type: ignore[return-value]
         product,
         c,
         lambda factor: Monomial(factor.degree)._conversion(factor),

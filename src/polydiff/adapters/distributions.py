@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from ..bases.orthogonal import OrthogonalBasis
 from ..checks.inputs import as_degree, as_flag
 from ..numbers import Array
+from ..spaces.any_space import AnySpace
 from ..spaces.tensor_product import TensorProduct
 from . import chaospy_laws, scipy_laws
 
@@ -49,7 +50,7 @@ def from_distribution(
     cross_truncation: float = 1.0,
     graded: bool = True,
     reverse: bool = True,
-) -> Any:
+) -> AnySpace:
     """Return the orthogonal polynomials of a distribution, in chaospy's order and scale.
 
     They are built from the recurrence, never from monomials. It is in closed form for the normal,
@@ -114,6 +115,6 @@ def from_distribution(
         )
         bases = list(map(normalise, found))
     if count == 1:
-        return bases[0]
+        return bases[0]  # type: ignore[return-value]
     norm = float(np.ravel(cross_truncation)[-1])
-    return TensorProduct(bases, indices=_multi_indices(degrees, norm, *order))
+    return TensorProduct(bases, indices=_multi_indices(degrees, norm, *order))  # type: ignore[return-value]

@@ -115,7 +115,7 @@ def _candidates(
         if 1e-8 < (shape := variance / scale**2) < 1e8 and np.isfinite(end):
             maps = standardised(end, scale, (0, 1))
             cumulative = partial(special.gammainc if scale > 0 else special.gammaincc, shape)
-            yield Laguerre(degree, _snapped(shape - 1, tolerance), **maps), cumulative
+            yield Laguerre(degree, _snapped(shape - 1, tolerance), **maps), cumulative  # type: ignore[misc, unused-ignore]
     if not np.isfinite(support).all():
         return
     below, above = mean - support[0], support[1] - mean

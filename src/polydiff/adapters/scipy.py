@@ -21,6 +21,7 @@ from ..checks.errors import check_overflow, warn
 from ..checks.functions import factorials
 from ..checks.inputs import as_coefficients, as_floats
 from ..numbers import EPS, FLOAT, Array
+from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
 from .splines import from_b_spline, from_fitpack, from_spline, to_spline
 
@@ -48,7 +49,7 @@ def adapt(obj: Any) -> Any:
     return from_scipy(obj) if _class_of(obj) else NotImplemented
 
 
-def from_scipy(obj: Any) -> tuple[Any, Array]:
+def from_scipy(obj: Any) -> tuple[AnySpace, Array]:
     """Return the basis and a copy of the coefficients of a SciPy polynomial.
 
     Parameters
@@ -68,12 +69,12 @@ def from_scipy(obj: Any) -> tuple[Any, Array]:
     if name is None:
         raise TypeError(f"obj must be one of {', '.join(_CLASSES)}, got {type(obj).__name__}")
     if name == "BSpline":
-        return from_b_spline(obj)
+        return from_b_spline(obj)  # type: ignore[return-value]
     if name == "UnivariateSpline":
-        return from_fitpack(obj)
+        return from_fitpack(obj)  # type: ignore[return-value]
     if name.endswith("Poly"):
-        return from_spline(obj, name == "BPoly")
-    return _from_interpolator(obj, name)
+        return from_spline(obj, name == "BPoly")  # type: ignore[return-value]
+    return _from_interpolator(obj, name)  # type: ignore[return-value]
 
 
 def _from_interpolator(obj: Any, name: str) -> tuple[Basis, Array]:

@@ -54,13 +54,13 @@ def least_squares(rows_at: Callable[[Array], Array], size: int, samples: Samples
         new *= (w[chosen] / scale)[:, np.newaxis]
         factor = get_lapack_funcs("geqrf", (stacked,))
         # LAPACK's blocked algorithm needs a workspace of its block size, up to 64, for each column.
-        triangle = np.triu(factor(stacked, lwork=64 * width, overwrite_a=True)[0][:size])
+        triangle = np.triu(factor(stacked, lwork=64 * width, overwrite_a=True)[0][:size])  # type: ignore[operator, unused-ignore]
     upper = triangle[:, :size]
     if not (np.isfinite(triangle).all() and upper.diagonal().all()):
         return Fit(np.full((size, y.shape[1]), np.nan), np.inf)
     balanced = upper / np.abs(upper).max(axis=0)
     # With a unit lower factor, this is LAPACK's estimate for a triangle.
-    reciprocal = get_lapack_funcs("gecon", (balanced,))(balanced, np.linalg.norm(balanced, 1))[0]
+    reciprocal = get_lapack_funcs("gecon", (balanced,))(balanced, np.linalg.norm(balanced, 1))[0]  # type: ignore[operator, unused-ignore]
     return Fit(
         solve_triangular(upper, triangle[:, size:]), 1 / reciprocal if reciprocal else np.inf
     )

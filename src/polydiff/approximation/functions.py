@@ -20,6 +20,7 @@ from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import FLOAT, Array
 from ..numbers.large_integers import guarded, loses_gaps
+from ..spaces.any_space import AnySpace
 from ..spaces.tensor_product import TensorProduct
 from .mesh import with_points
 from .noise import LOUDEST_NOISE
@@ -102,7 +103,7 @@ def _is_the_basis_at_fault(goal: Goal, space: Space) -> bool:
 
 def approximate(
     f: Callable[..., Any], where: Any = (-1, 1), *, tol: float | None = None
-) -> tuple[Any, Array]:
+) -> tuple[AnySpace, Array]:
     """Return a space of about the least size that holds a function, and its coefficients there.
 
     Parameters

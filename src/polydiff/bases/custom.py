@@ -6,12 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from ..algorithms.interval import AffineMap
 from ..checks.inputs import as_degree, as_numbers
 from ..checks.intervals import Interval, as_interval
-from ..numbers import FLOAT, Arithmetic, Array, NoExactFormError
+from ..numbers import FLOAT, Arithmetic, Array, NoExactFormError, is_sparse
 from ..operators.operator import as_operator
 from ..representations.tabulated import Tabulated
 from ..structures.banded import Resize
@@ -95,7 +94,7 @@ def _check(result: Any, name: str, shape: tuple[int, int], numbers: Arithmetic) 
     if result.shape != shape:
         raise ValueError(f"{name} must return shape {shape}, got {result.shape}")
     if numbers.exact and not numbers.rounds:
-        entries = result.toarray() if sparse.issparse(result) else np.asarray(result)
+        entries = result.toarray() if is_sparse(result) else np.asarray(result)
         if any(isinstance(e, float | complex) and not e == round(e.real) for e in entries.flat):
             raise NoExactFormError(f"{name} returns rounded numbers, so there is no exact form")
 

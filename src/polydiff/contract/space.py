@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,16 @@ from ..checks.inputs import (
     split_mask,
 )
 from ..kernels.dispatch import Shortcut, decline
-from ..numbers import FLOAT, Arithmetic, Array, Number, exact_arithmetic, has_symbols, widest
+from ..numbers import (
+    FLOAT,
+    Arithmetic,
+    Array,
+    Number,
+    Values,
+    exact_arithmetic,
+    has_symbols,
+    widest,
+)
 from ..numbers.large_integers import LARGEST_EXACT_INTEGER, guarded, loses_place
 from ..operators.assembly import vstack
 from ..operators.expression import Leaf, Multiple, check_inexact
@@ -283,6 +292,12 @@ class Space(Value, ABC):
             if self._rounding > CHECKED_GROWTH / MILD_GROWTH and is_function(f):
                 self._check_interpolant(c, f)
         return c.reshape(values.shape)
+
+    @overload
+    def evaluate(self, c: ArrayLike, x: complex) -> Values: ...
+
+    @overload
+    def evaluate(self, c: ArrayLike, x: ArrayLike | None = None) -> Array: ...
 
     def evaluate(self, c: ArrayLike, x: ArrayLike | None = None) -> Any:
         """Return the values of the function that has the coefficients `c`.

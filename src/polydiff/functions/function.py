@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn, cast, overload
+from typing import Any, NoReturn, Protocol, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,8 @@ from ..checks.inputs import as_coefficients, as_count, as_flag, as_number, check
 from ..checks.intervals import Interval
 from ..contract.space import Space
 from ..contract.space1d import Space1D
-from ..numbers import FLOAT, Array
+from ..numbers import FLOAT, Array, Values
+from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
 from ..structures.norms import check_order
 from . import calculus, composition, conversion, norms, plotting, ufuncs
@@ -65,6 +66,12 @@ def _operators(ufunc: np.ufunc) -> tuple[Callable[[Function, Any], Function], ..
         return cast("Function", self._applied(ufunc, other, self))
 
     return forward, reflected
+
+
+class _Symbolic(Protocol):
+    """A `Function`, or an expression of `variable`."""
+
+    def deriv(self) -> Any: ...
 
 
 class Function:
@@ -146,9 +153,9 @@ class Function:
         return Function._of(Pair(*approximate(f, where, tol=tol)))
 
     @property
-    def space(self) -> Space:
+    def space(self) -> AnySpace:
         """The space of the coefficients."""
-        return self._pair.space
+        return cast(AnySpace, self._pair.space)
 
     @property
     def coef(self) -> Array:
@@ -158,6 +165,18 @@ class Function:
     @property
     def _inner_breaks(self) -> Array:
         return self.space._breaks[1:-1] if isinstance(self.space, Piecewise) else np.zeros(0)
+
+    @overload
+    def __call__(self, *x: complex) -> Values: ...
+
+    @overload
+    def __call__(self, x: Function, /) -> Function: ...
+
+    @overload
+    def __call__(self, *x: Array | Sequence[Any] | complex) -> Array: ...
+
+    @overload
+    def __call__(self, *x: _Symbolic | complex) -> Any: ...
 
     def __call__(self, *x: Any) -> Any:
         """Return the values at one array for each variable, which broadcast; or a composition."""
@@ -265,6 +284,12 @@ class Function:
         place = as_axis(self.space, axis)
         return self._derived(calculus.antiderivative(self._pair, as_constants(m, k), start, place))
 
+    @overload
+    def integral(self, axis: None = None, *, weighted: bool = False) -> Values: ...
+
+    @overload
+    def integral(self, axis: int | Sequence[int], *, weighted: bool = False) -> Any: ...
+
     def integral(self, axis: int | Sequence[int] | None = None, *, weighted: bool = False) -> Any:
         """Return the integral over the domain, or over some variables as a function of the others.
 
@@ -275,14 +300,14 @@ class Function:
         )
         return self._derived(found) if isinstance(found, Pair) else found[()]
 
-    def norm(self, ord: float = 2, *, weighted: bool = False) -> Any:
+    def norm(self, ord: float = 2, *, weighted: bool = False) -> Values:
         """Return the norm of order 1, 2 or inf over the domain, or under the family's weight.
 
         That of order 1 has about ten digits in two variables, and five in more.
         """
         check_order(ord)
         is_weighted = self.space._as_weighted(self._as_weighted(weighted))
-        return norms.norm(self._pair, ord, is_weighted)[()]
+        return norms.norm(self._pair, ord, is_weighted)[()]  # type: ignore[return-value]
 
     def roots(self, *, everywhere: bool = False) -> Array:
         """Return the real roots in the domain, or all complex ones, as `Basis.roots` does."""
@@ -298,12 +323,12 @@ class Function:
         """Return the least value."""
         return 0 - (-self).max()
 
-    def argmax(self) -> Any:
+    def argmax(self) -> Values:
         """Return a place of the largest value: a number, or an array with one for each variable."""
         place = norms.maximum(self._pair)[1]
-        return place[0] if isinstance(self.space, Space1D) else place
+        return place[0] if isinstance(self.space, Space1D) else place  # type: ignore[no-any-return]
 
-    def argmin(self) -> Any:
+    def argmin(self) -> Values:
         """Return a place of the least value."""
         return (-self).argmax()
 

@@ -48,5 +48,5 @@ def banded_solve(links: Array, scales: Array, upper: bool, shift: int, x: Array)
         return result
     packed = np.zeros((3, len(y)), dtype=result.dtype, order="F")
     packed[1, :-1], packed[2, :-2] = links[0, 1:], links[1, 2:]
-    y[:] = get_lapack_funcs("tbtrs", (packed,))(packed, y, uplo="L", diag="U")[0]
+    y[:] = get_lapack_funcs("tbtrs", (packed,))(packed, y, uplo="L", diag="U")[0]  # type: ignore[operator, unused-ignore]
     return result

@@ -2,6 +2,7 @@
 
 from .arithmetic import EPS, FLOAT, RATIONAL, TINY, Arithmetic, Array, NoExactFormError, Number
 from .detection import exact_arithmetic, has_symbols, is_sympy_or_mpmath, widest
+from .kinds import Values, is_sparse
 
 __all__ = [
     "EPS",
@@ -12,8 +13,10 @@ __all__ = [
     "Array",
     "NoExactFormError",
     "Number",
+    "Values",
     "exact_arithmetic",
     "has_symbols",
+    "is_sparse",
     "is_sympy_or_mpmath",
     "widest",
 ]

@@ -5,8 +5,7 @@ import reprlib
 from collections.abc import Iterable
 from typing import Any
 
-from scipy import sparse
-
+from ..numbers import is_sparse
 from ..structures.banded import zero
 from ..structures.kronecker import Kronecker
 from ..structures.stack import Stack
@@ -15,7 +14,7 @@ from .operator import Operator, as_operator, combined
 
 
 def _as_list(parts: Any, name: str) -> list[Any]:
-    if not isinstance(parts, Iterable) or sparse.issparse(parts):
+    if not isinstance(parts, Iterable) or is_sparse(parts):
         raise TypeError(f"{name} must be a sequence of operators, got {reprlib.repr(parts)}")
     return list(parts)
 

@@ -10,9 +10,8 @@ from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ..numbers import FLOAT, Arithmetic, Array, NoExactFormError, Number
+from ..numbers import FLOAT, Arithmetic, Array, NoExactFormError, Number, is_sparse
 from ..solvers.inversion import inverted
 from ..structures.compressed import Compressed
 from ..structures.deferred import Deferred
@@ -141,7 +140,7 @@ def _as_array(picked: Picked) -> Array:
 
 def entries(matrix: Any, numbers: Arithmetic) -> Structure:
     """Return an array or a sparse array, of which nobody else holds a reference."""
-    if not sparse.issparse(matrix):
+    if not is_sparse(matrix):
         return Dense(numbers.array(matrix))
     if numbers.exact:
         return Dense(numbers.array(matrix.toarray()))

@@ -6,12 +6,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ..checks.errors import check_dense
 from ..checks.inputs import as_floats
-from ..numbers import Array
+from ..numbers import Array, is_sparse
 from ..structures.kronecker import along_axis
 from .product import FloatProduct
 
@@ -25,7 +24,7 @@ def is_operator(x: Any) -> bool:
 
 def as_data(x: Any) -> Array:
     """Return an operand as floats. A `numpy.matrix` stays one."""
-    if sparse.issparse(x):
+    if is_sparse(x):
         check_dense(x.shape, "polydiff.vstack([M]) makes an operator of the sparse array M")
         x = x.toarray()
     data = as_floats(x, "x")

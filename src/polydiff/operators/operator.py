@@ -6,12 +6,12 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import aslinearoperator
 
 from ..checks.containers import as_expressions, is_modelled
 from ..checks.errors import HARMLESS, check_dense, check_overflow, worst
@@ -23,8 +23,10 @@ from ..numbers import (
     Array,
     NoExactFormError,
     Number,
+    Values,
     exact_arithmetic,
     has_symbols,
+    is_sparse,
     widest,
 )
 from ..numbers.arithmetic import Unroundable
@@ -40,6 +42,7 @@ from .numpy_functions import on_arrays
 from .operands import as_data, dispatched, is_operator, on_vectors
 from .printing import written
 from .product import FloatProduct
+from .scipys import LinearOperator
 
 # 256 MB. Beyond, NumPy sees an object, so that a sparse array times an operator stays matrix-free.
 _LARGEST_IMPLICIT_ARRAY = 2**25
@@ -52,7 +55,18 @@ _PLAIN_NUMBERS = int, float, complex, np.generic
 _CACHES = ("_product", "_adjoint_product", "_shortcut")
 
 
-class Operator(LinearOperator):  # type: ignore[misc]
+class _Operand(Protocol):
+    def matvec(self, x: Any, /) -> Any: ...
+
+
+class _Sparse(Protocol):
+    def tocsr(self) -> Any: ...
+
+
+_Data: TypeAlias = Array | Sequence[Any] | _Sparse
+
+
+class Operator(LinearOperator):
     """A matrix that is applied by its structure, and works wherever SciPy takes an operator.
 
     Operators come from the methods of a basis and from arithmetic on other operators; the
@@ -74,6 +88,20 @@ class Operator(LinearOperator):  # type: ignore[misc]
     # Indexing must not make it a sequence of rows.
     __iter__ = None
     _unroundable: Unroundable | None = None
+
+    if TYPE_CHECKING:
+        dtype: np.dtype[Any]
+        shape: tuple[int, int]  # type: ignore[misc, unused-ignore]
+
+        @property
+        def T(self) -> Operator: ...  # type: ignore[override, unused-ignore]  # noqa: D102
+
+        @property
+        def H(self) -> Operator: ...  # noqa: D102
+
+        def transpose(self) -> Operator: ...  # type: ignore[override, unused-ignore]  # noqa: D102
+
+        def adjoint(self) -> Operator: ...  # type: ignore[misc, unused-ignore]  # noqa: D102
 
     def __init__(
         self,
@@ -97,7 +125,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
             self._has_exact_numbers |= operand._has_exact_numbers
             self._unreported = worst([self._unreported, operand._unreported])
         dtype = np.dtype(object) if self._symbolic else self._structure.dtype
-        super().__init__(float, (int(shape[0]), int(shape[1])))
+        super().__init__(float, (int(shape[0]), int(shape[1])))  # type: ignore[call-arg, unused-ignore]
         self.dtype = dtype  # SciPy's constructor refuses objects.
 
     @property
@@ -131,7 +159,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
         return FloatProduct(self._floats().adjoint())
 
     def __getstate__(self) -> dict[str, Any]:
-        state: dict[str, Any] = super().__getstate__()
+        state: dict[str, Any] = super().__getstate__()  # type: ignore[assignment, unused-ignore]
         return {name: value for name, value in dict(state).items() if name not in _CACHES}
 
     def __repr__(self) -> str:
@@ -144,7 +172,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
         with np.errstate(all="ignore"):
             return check_overflow(structure.dense().astype(self.dtype, copy=False))
 
-    def tosparse(self) -> Any:
+    def tosparse(self) -> sparse.csr_array[Any, tuple[int, int]]:
         """Return the matrix as a new `scipy.sparse.csr_array`.
 
         No dense array is formed where the operator is banded, apart from a few full rows.
@@ -155,7 +183,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
             return sparse.csr_array(self.toarray())
         form.eliminate_zeros()
         check_overflow(form.data)
-        return form.astype(self.dtype, copy=False)
+        return form.astype(self.dtype, copy=False)  # type: ignore[no-any-return, unused-ignore]
 
     def exact(self) -> Array:
         """Return the matrix as an object array, with no rounding.
@@ -203,9 +231,9 @@ class Operator(LinearOperator):  # type: ignore[misc]
         with np.errstate(all="ignore"):
             return check_overflow(diagonal(self._floats(), offset).astype(self.dtype))
 
-    def trace(self, offset: int = 0) -> Any:
+    def trace(self, offset: int = 0) -> Values:
         """Return the sum of ``diagonal(offset)``."""
-        return self.diagonal(as_count(offset, "offset", -sys.maxsize)).sum()
+        return self.diagonal(as_count(offset, "offset", -sys.maxsize)).sum()  # type: ignore[no-any-return, unused-ignore]
 
     def inverse(self) -> Operator:
         """Return the operator that solves with this square one. It is factorized once, here.
@@ -262,6 +290,12 @@ class Operator(LinearOperator):  # type: ignore[misc]
 
     # SciPy's dispatch costs several times the arithmetic at small sizes, so plain arrays skip it.
 
+    @overload  # type: ignore[override, unused-ignore]
+    def __matmul__(self, x: _Operand) -> Operator: ...
+
+    @overload
+    def __matmul__(self, x: _Data) -> Array: ...
+
     def __matmul__(self, x: Any) -> Any:
         if type(x) is np.ndarray:
             result = self._shortcut(x)
@@ -271,22 +305,28 @@ class Operator(LinearOperator):  # type: ignore[misc]
             raise ValueError("a scalar operand is not allowed with '@'; use '*'")
         return self.dot(x)
 
-    def matvec(self, x: Any) -> Any:
+    def matvec(self, x: Any) -> Array:  # type: ignore[override, unused-ignore]
         """Return the product with one vector."""
         result = self._shortcut(x) if type(x) is np.ndarray and x.ndim == 1 else None
-        return dispatched(self._product, super().matvec, x, 1) if result is None else result
+        return dispatched(self._product, super().matvec, x, 1) if result is None else result  # type: ignore[no-any-return, unused-ignore]
 
-    def rmatvec(self, x: Any) -> Any:
+    def rmatvec(self, x: Any) -> Array:  # type: ignore[override, unused-ignore]
         """Return the product of the adjoint with one vector."""
-        return dispatched(self._adjoint_product, super().rmatvec, x, 1)
+        return dispatched(self._adjoint_product, super().rmatvec, x, 1)  # type: ignore[no-any-return, unused-ignore]
 
-    def matmat(self, X: Any) -> Any:
+    def matmat(self, X: Any) -> Array:
         """Return the product with a matrix."""
-        return dispatched(self._product, super().matmat, X, 2)
+        return dispatched(self._product, super().matmat, X, 2)  # type: ignore[no-any-return, unused-ignore]
 
-    def rmatmat(self, X: Any) -> Any:
+    def rmatmat(self, X: Any) -> Array:
         """Return the product of the adjoint with a matrix."""
-        return dispatched(self._adjoint_product, super().rmatmat, X, 2)
+        return dispatched(self._adjoint_product, super().rmatmat, X, 2)  # type: ignore[no-any-return, unused-ignore]
+
+    @overload  # type: ignore[override, unused-ignore]
+    def dot(self, x: _Operand | complex) -> Operator: ...
+
+    @overload
+    def dot(self, x: _Data) -> Array: ...
 
     def dot(self, x: Any) -> Any:
         """Return the product with an array, a number, another operator or a model's symbols."""
@@ -301,6 +341,12 @@ class Operator(LinearOperator):  # type: ignore[misc]
         if not (is_plain and x.ndim) and is_number(x):
             return self._scaled(x, 1)
         return dispatched(self._product, super().dot, x, 1, 2)
+
+    @overload  # type: ignore[override, unused-ignore]
+    def rdot(self, x: _Operand | complex) -> Operator: ...
+
+    @overload
+    def rdot(self, x: _Data) -> Array: ...
 
     def rdot(self, x: Any) -> Any:
         """Return ``x @ A`` for an array or another operator, and ``x * A`` for a number."""
@@ -332,10 +378,22 @@ class Operator(LinearOperator):  # type: ignore[misc]
             raise TypeError("a complex operator cannot act on the symbols of a real model")
         return self.tosparse()
 
+    @overload  # type: ignore[override, unused-ignore]
+    def __rmatmul__(self, x: _Operand) -> Operator: ...
+
+    @overload
+    def __rmatmul__(self, x: _Data) -> Array: ...
+
     def __rmatmul__(self, x: Any) -> Any:
         if is_number(x):
             raise ValueError("a scalar operand is not allowed with '@'; use '*'")
         return self.rdot(x)
+
+    @overload  # type: ignore[override, unused-ignore]
+    def __rmul__(self, x: _Operand | complex) -> Operator: ...
+
+    @overload
+    def __rmul__(self, x: _Data) -> Array: ...
 
     def __rmul__(self, x: Any) -> Any:
         return self.rdot(x)
@@ -366,16 +424,22 @@ class Operator(LinearOperator):  # type: ignore[misc]
             raise ValueError("a divisor must not be zero")
         return Operator(Multiple(self._expression, *numbers), self.shape, [self], numbers)
 
+    @overload  # type: ignore[override, unused-ignore]
+    def __mul__(self, x: _Operand | complex) -> Operator: ...
+
+    @overload
+    def __mul__(self, x: _Data) -> Array: ...
+
     def __mul__(self, x: Any) -> Any:
         return self.dot(x)
 
-    def __truediv__(self, divisor: Number) -> Operator:
+    def __truediv__(self, divisor: Number) -> Operator:  # type: ignore[override, unused-ignore]
         return self._scaled(1, divisor)
 
-    def __neg__(self) -> Operator:
+    def __neg__(self) -> Operator:  # type: ignore[override, unused-ignore]
         return self._scaled(-1, 1)
 
-    def __add__(self, other: Any) -> Operator:
+    def __add__(self, other: Any) -> Operator:  # type: ignore[override, unused-ignore]
         term = _as_term(other, self.shape)
         if term is None:
             return NotImplemented
@@ -387,9 +451,18 @@ class Operator(LinearOperator):  # type: ignore[misc]
     def __rsub__(self, other: Any) -> Operator:
         return (-self).__add__(other)
 
-    def __sub__(self, other: Any) -> Operator:
+    def __sub__(self, other: Any) -> Operator:  # type: ignore[override, unused-ignore]
         term = _as_term(other, self.shape)
         return NotImplemented if term is None else self + -term
+
+    @overload
+    def __getitem__(self, key: slice | tuple[slice, slice]) -> Operator: ...
+
+    @overload
+    def __getitem__(self, key: tuple[int, int]) -> Values: ...
+
+    @overload
+    def __getitem__(self, key: object) -> Any: ...
 
     def __getitem__(self, key: Any) -> Any:
         picked = indexing.rows_and_columns(key, self.shape)
@@ -418,7 +491,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
     ) -> Any:
         return on_arrays(function, args, kwargs, Operator)
 
-    def __pow__(self, exponent: int) -> Operator:
+    def __pow__(self, exponent: int) -> Operator:  # type: ignore[override, unused-ignore]
         if self.shape[0] != self.shape[1]:
             raise ValueError(f"only a square operator has powers, got shape {self.shape}")
         factors = [self._expression] * as_count(exponent, "the exponent")
@@ -455,7 +528,7 @@ def _composed(left: Operator, right: Operator) -> Operator:
 
 
 def _as_term(other: Any, shape: tuple[int, int]) -> Operator | None:
-    if not (sparse.issparse(other) or is_operator(other) or isinstance(other, np.ndarray | list)):
+    if not (is_sparse(other) or is_operator(other) or isinstance(other, np.ndarray | list)):
         return None
     if np.shape(other) != shape:
         raise ValueError(f"cannot add matrices of shapes {shape} and {np.shape(other)}")
@@ -467,14 +540,14 @@ def as_operator(matrix: Any, name: str = "an operand") -> Operator:
     if isinstance(matrix, Operator):
         return matrix
     is_external = is_operator(matrix)
-    entries = matrix if is_external or sparse.issparse(matrix) else as_numbers(matrix, name)
+    entries = matrix if is_external or is_sparse(matrix) else as_numbers(matrix, name)
     if len(entries.shape) not in (1, 2):
         raise ValueError(f"{name} must be an operator or a matrix, got shape {entries.shape}")
     if is_external:
         return Operator(Leaf(expression.external, aslinearoperator(matrix)), matrix.shape)
     if len(entries.shape) == 1:
         entries = entries.reshape((1, entries.shape[0]))
-    if sparse.issparse(entries):
+    if is_sparse(entries):
         entries = sparse.csr_array(entries, copy=True)
         as_floats(entries.data, name)  # Refuses integers that would be rounded together.
         check_finite(entries.data, f"the entries of {name}")

@@ -37,10 +37,10 @@ def shown(value: Any, most: int = _MOST_NUMBERS) -> str:
     return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
 
 
-def _picked(places: Any, size: int | None) -> str:
+def _picked(places: Any) -> str:
     if not isinstance(places, range):
         return shown(places)
-    stop = "" if places.stop in (size, -1) else places.stop
+    stop = "" if places.stop < 0 else places.stop
     return f"{places.start or ''}:{stop}" + f":{places.step}" * (places.step != 1)
 
 
@@ -63,8 +63,10 @@ def _text(node: Expression, parts: list[_Text]) -> _Text:
     if operation is transposed:
         return _Text(parts[0].within(_CALL) + (".H" if parameters[0] else ".T"))
     if operation is submatrix:
-        key = ", ".join(map(_picked, parameters, _shape(node.operands[0])))
+        key = ", ".join(map(_picked, parameters))
         return _Text(f"{parts[0].within(_CALL)}[{key}]")
+    if operation is Stack and len(parts) == 1:
+        return parts[0]
     if operation is Stack:
         return _Text(f"block([[{listed}]])" if parameters[0] else f"vstack([{listed}])")
     if operation is Kronecker:

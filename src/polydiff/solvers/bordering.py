@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..numbers import Array
+from ..numbers import Array, is_sparse
 from ..structures.banded import Banded, Resize
 from ..structures.dense import Dense
 from ..structures.stack import Stack
@@ -26,7 +26,7 @@ def with_loads(matrix: Any, loads: Array) -> Any:
     columns = np.pad(loads, [(matrix.shape[0] - len(loads), 0), (0, 0)])
     if isinstance(matrix, Structure):
         return Stack([Dense(columns), matrix], axis=1)
-    if sparse.issparse(matrix):
+    if is_sparse(matrix):
         return sparse.hstack([sparse.csr_array(columns), matrix], format="csr")
     return np.hstack([columns, matrix])
 

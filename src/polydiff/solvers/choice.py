@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..checks.errors import check_dense
 from ..kernels.dispatch import COMPILED
-from ..numbers import Array
+from ..numbers import Array, is_sparse
 from ..structures.norms import probe
 from .almost_banded_lu import AlmostBandedLU, band_of
 from .dense_lu import DenseLU
@@ -56,7 +56,7 @@ def candidates(matrix: Any, sizes: Array | None = None) -> Iterator[Factorizatio
     to SuperLU, unless it is small or nearly full.
     """
     size = matrix.shape[0]
-    if not sparse.issparse(matrix):
+    if not is_sparse(matrix):
         yield DenseLU(matrix, sizes)
         return
     if size < SMALLEST_SPARSE or 2 * matrix.nnz > _WIDEST_SHARE * size**2:

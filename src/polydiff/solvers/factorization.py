@@ -13,7 +13,7 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from scipy import sparse
 
-from ..numbers import EPS, Array
+from ..numbers import EPS, Array, is_sparse
 from ..structures import tuning
 from ..structures.norms import probe
 from .solver import Solver
@@ -33,11 +33,11 @@ _LARGEST_LONG_RESIDUAL = 1024
 
 def _long_residual(matrix: Any, x: Array, b: Array) -> Array:
     """Return ``b - matrix @ x``, computed in the longest floats that there are."""
-    if not sparse.issparse(matrix) and len(b) > _LARGEST_LONG_RESIDUAL:
+    if not is_sparse(matrix) and len(b) > _LARGEST_LONG_RESIDUAL:
         return np.asarray(b - matrix @ x)
     long, residual = np.result_type(x, np.longdouble), np.empty_like(x)
     x = x.astype(long)
-    if not sparse.issparse(matrix):
+    if not is_sparse(matrix):
         return np.asarray(b - matrix.astype(long).dot(x), dtype=residual.dtype)
     # A few rows at a time, since long floats would more than double the memory.
     starts = matrix.indptr
@@ -62,7 +62,7 @@ class Factorization(Solver):
 
     def __init__(self, matrix: Any, sizes: Array | None = None) -> None:
         super().__init__(matrix.shape, matrix.dtype)
-        self.matrix, self.is_dense = matrix, not sparse.issparse(matrix)
+        self.matrix, self.is_dense = matrix, not is_sparse(matrix)
         if self.is_dense:
             largest = np.abs(matrix if sizes is None else matrix * sizes).max(axis=1)
         else:

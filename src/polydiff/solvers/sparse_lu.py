@@ -72,5 +72,5 @@ class SparseLU(Factorization):
         scales = as_row_scaling(self.scales, b)
         padded = np.zeros((self.lu.shape[0], *b.shape[1:]), dtype=self.dtype, order="F")
         padded[: len(b)] = b if transposed else b * scales
-        x = self.lu.solve(padded, "T" if transposed else "N")[: len(b)]
+        x = self.lu.solve(padded, "T" if transposed else "N")[: len(b)]  # type: ignore[call-overload, unused-ignore]
         return np.asarray(x * scales if transposed else x)

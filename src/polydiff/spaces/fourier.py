@@ -13,7 +13,7 @@ Mathematical Software 26 (2000).
 
 import math
 from functools import cached_property, partial
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 from scipy import fft
@@ -92,13 +92,11 @@ class Fourier(NodalSpace, Integrable):
             )
         conversion = source._operator(requests.Derivative(0, self), self.size)
         if isinstance(request, requests.Antiderivative):
-            return cast(
-                "Operator", self.antiderivative(request.order, anchor=request.anchor) @ conversion
-            )
+            return self.antiderivative(request.order, anchor=request.anchor) @ conversion
         # A larger size has room for the sine that the highest cosine turns into.
         if self.size > source.size:
-            return cast("Operator", self.derivative(request.order) @ conversion)
-        return cast("Operator", conversion @ source.derivative(request.order))
+            return self.derivative(request.order) @ conversion
+        return conversion @ source.derivative(request.order)
 
     @cached_property
     def _period(self) -> float:

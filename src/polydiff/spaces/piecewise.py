@@ -6,7 +6,7 @@ import reprlib
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -182,7 +182,7 @@ class Piecewise(Integrable):
             return integral
         assert request.anchor is not None
         constant = Operator(Leaf(_constant, self), (self.size, 1), (), self._special_numbers)
-        return cast("Operator", integral - constant @ self.evaluation(request.anchor) @ integral)
+        return integral - constant @ self.evaluation(request.anchor) @ integral
 
     @cached_property
     def _batches(self) -> list[Batch]:

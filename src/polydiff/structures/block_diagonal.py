@@ -111,7 +111,7 @@ class BlockDiagonal(Structure):
             entries = np.outer(block.data, np.ones(rows.shape[1]) if scales is None else scales)
             parts.append((entries.ravel(), rows[block.row].ravel(), columns[block.col].ravel()))
         entries, *where = map(np.concatenate, zip(*parts, strict=True))
-        return sparse.csr_array((entries, tuple(where)), self.shape, dtype=self.dtype)
+        return sparse.csr_array((entries, tuple(where)), self.shape, dtype=self.dtype)  # type: ignore[arg-type, unused-ignore]
 
 
 def block_diagonal(parts: list[Structure]) -> Structure:

@@ -36,7 +36,8 @@ class EvenConvolution(Structure):
             full = np.convolve(extended, kernel)
         else:
             real = self.result_type(x).kind == "f"
-            forward, back = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
+            pair: Any = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
+            forward, back = pair
             length = fft.next_fast_len(len(extended) + len(kernel), real)
             spectrum = forward(extended, length, axis=0) * as_row_scaling(
                 forward(kernel, length), x

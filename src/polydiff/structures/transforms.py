@@ -32,7 +32,7 @@ class Cosine(Structure):
             return x.copy()
         half, odd = divmod(len(x) - 1, 2)
         if self.kind > 1 or odd or len(x) < tuning.SPLIT_COSINE_LENGTH:
-            return np.asarray(fft.dct(x, self.kind, axis=0))
+            return np.asarray(fft.dct(x, self.kind, axis=0))  # type: ignore[call-overload, unused-ignore]
         # SciPy doubles the length for type 1. Its even and its odd terms need only half of it.
         result, mirrored = np.empty_like(x), x[::-1]
         result[::2] = Cosine(half + 1, 1).apply(x[: half + 1] + mirrored[: half + 1])

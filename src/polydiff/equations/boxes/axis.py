@@ -6,14 +6,13 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.sampling import ChebyshevGrid
 from ...bases.basis import Basis
 from ...contract.requests import Derivative
 from ...contract.space1d import Space1D
-from ...numbers import EPS, FLOAT, TINY, Array
+from ...numbers import EPS, FLOAT, TINY, Array, is_sparse
 from ...operators.operator import Operator
 from ...spaces.fourier import Fourier
 from ...structures.banded import Banded, Resize
@@ -44,7 +43,7 @@ _STORED_SIZE = 64
 
 def as_structure(matrix: Any) -> Structure:
     """Return an array or a sparse array in the form that is quickest along any axis of a grid."""
-    if not sparse.issparse(matrix):
+    if not is_sparse(matrix):
         return Dense(np.ascontiguousarray(matrix))
     entries = matrix.tocoo()
     offsets = np.unique(entries.col - entries.row).tolist()

@@ -81,6 +81,8 @@ class _ByModes(Solver):
         self.grid, self.factors = grid, factors
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
+        there: Any
+        back: Any
         there, back = (fft.rfftn, fft.irfftn) if self.dtype.kind == "f" else (fft.fftn, fft.ifftn)
         axes = range(len(self.grid))
         modes = there((b.conj() if transposed else b).reshape(*self.grid, -1), axes=axes)

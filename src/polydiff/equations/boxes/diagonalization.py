@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.linalg import LinAlgError
-from scipy import linalg, sparse
+from scipy import linalg
 
 from ...checks.errors import check_dense
-from ...numbers import EPS, Array
+from ...numbers import EPS, Array, is_sparse
 from ...solvers.choice import regular_factors
 from ...solvers.factorization import SINGULAR
 from ...structures.banded import Resize
@@ -57,7 +57,7 @@ class Modes(NamedTuple):
 
 def by_fourier(axis: Axis, operators: Array) -> Modes | None:
     """Return the modes of operators, each a row of weights, if these are a circle's waves."""
-    if not isinstance(axis.scheme, FourierMethod) or not sparse.issparse(axis.blocks[0]):
+    if not isinstance(axis.scheme, FourierMethod) or not is_sparse(axis.blocks[0]):
         return None
     matrices = [axis.combination(weights) for weights in operators]
     identity = Resize(axis.size, axis.size)
@@ -136,7 +136,7 @@ def by_eigenvalues(axis: Axis, first: Array, second: Array, shares: Array, most:
     green, shift = _green(axis, first, second)
     # With u = green @ z, the second operator is this matrix, and the first is 1 - shift times it.
     matrix = axis.combination(second) @ green
-    matrix, _, _, scales, _ = linalg.get_lapack_funcs("gebal", (matrix,))(
+    matrix, _, _, scales, _ = linalg.get_lapack_funcs("gebal", (matrix,))(  # type: ignore[operator, unused-ignore]
         matrix, scale=1, permute=0
     )
     couplings, green = shares[:, 1] - shift * shares[:, 0], green * scales

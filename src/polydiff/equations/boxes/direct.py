@@ -93,7 +93,7 @@ def direct_solvers(box: Box, weights: Array) -> Iterator[Structure]:
     )
     if _is_sparse(box):
         rows = reduce(add, map(_kron, _products(box, weights)))
-        matrix = sparse.csr_array(sparse.vstack([conditions, rows], format="csr"))
+        matrix: Any = sparse.csr_array(sparse.vstack([conditions, rows], format="csr"))
     else:
         rows = Sum(box.remainder(box.weights - weights)).dense()
         matrix = np.vstack([conditions.toarray(), rows])

@@ -19,7 +19,7 @@ from numpy.linalg import LinAlgError
 from scipy import sparse
 
 from ...checks.errors import check_dense
-from ...numbers import Array
+from ...numbers import Array, is_sparse
 from ...solvers.almost_banded_lu import Band, BandFactors, band_of, packed
 from ...solvers.factorization import SINGULAR
 from ...solvers.solver import Solver
@@ -63,7 +63,7 @@ class _Bands:
         def whole(rows: Any) -> Any:
             return sparse.csr_array(sparse.vstack([border, rows], format="csr")).sorted_indices()
 
-        pattern = whole(sum(map(abs, matrices)) + sparse.csr_array(abs(axis.blocks[0])))
+        pattern = whole(sum(map(abs, matrices)) + sparse.csr_array(abs(axis.blocks[0])))  # type: ignore[arg-type, operator, unused-ignore]
         self.band = band = band_of(pattern)
         if (band.order[: band.full] >= count).any():
             self.band = band = Band(np.arange(axis.size), 0, axis.size - 1, 0)
@@ -218,7 +218,7 @@ class SeparableSolver(Solver):
 
 
 def _is_narrow(axis: Axis, operators: Array) -> bool:
-    is_large = axis.size >= _SMALLEST_BANDED and sparse.issparse(axis.blocks[0])
+    is_large = axis.size >= _SMALLEST_BANDED and is_sparse(axis.blocks[0])
     return is_large and _Bands(axis, operators).band.width <= _WIDEST_BAND
 
 

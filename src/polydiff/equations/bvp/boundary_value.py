@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,7 @@ from .grid import CollocationGrid
 from .linearization import Iterate
 from .problem import Problem
 from .reporting import Progress, mesh_fields
+from .result import Result
 from .solution import Solution
 
 # The default on a mesh is SciPy's. A space cannot be refined, so there tol is only a verdict.
@@ -137,7 +138,7 @@ def solve_bvp(
     bc_tol: float | None = None,
     *,
     basis: Basis | Piecewise | None = None,
-) -> Any:
+) -> Result:
     """Solve ``y' = fun(x, y, p) + S y / (x - a)`` with ``bc(y(a), y(b), p) = 0``.
 
     This takes the arguments of `scipy.integrate.solve_bvp`, and also a space in place of the mesh.
@@ -182,8 +183,6 @@ def solve_bvp(
     >>> print(f"{result.sol(0.5)[0]:.10f}")
     0.1405392144
     """
-    from scipy.optimize import OptimizeResult  # Slow to import, and needed nowhere else.
-
     if x is not None and basis is not None:
         raise TypeError("give x or basis, not both")
     if y is None:
@@ -246,7 +245,10 @@ def solve_bvp(
             sol = Solution(where, c, grid.breaks.copy())
         is_far = status == Status.SOLVED and progress.has_failed
         is_far = is_far and _is_far(sol, guess, breaks)
-    return OptimizeResult(
+    from scipy.optimize import OptimizeResult  # Slow to import, and needed nowhere else.
+
+    filled = cast("type[Result]", OptimizeResult)
+    return filled(
         sol=sol,
         p=parameters if len(parameters) else None,
         **fields,

@@ -34,7 +34,7 @@ def _solver(blocks: Array) -> Callable[[Array], Array]:
     if blocks.shape[-1] <= _LARGEST_INVERSE:
         inverses = np.linalg.inv(blocks)
         return lambda b: inverses @ b
-    getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (blocks,))
+    getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (blocks,))  # type: ignore[misc, unused-ignore]
     factors = [getrf(block) for block in blocks]
     if any(info for _, _, info in factors):
         raise LinAlgError(SINGULAR)
@@ -104,7 +104,7 @@ class Condensation:
         flat[entries[0]], flat[entries[1]] = -ends[:-1, :, 1], ends[1:, :, 0]
         flat[entries[2]] = dg[:, :n] @ ends[0, :n, 0]
         flat[entries[3]] += dg[:, n:] @ ends[-1, :, 1]
-        gbtrf, self.gbtrs = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
+        gbtrf, self.gbtrs = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))  # type: ignore[misc, unused-ignore]
         self.lu, self.pivots, info = gbtrf(band.T, width, width, overwrite_ab=True)
         if info:
             raise LinAlgError(SINGULAR)

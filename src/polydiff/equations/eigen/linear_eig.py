@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ...checks.errors import check_overflow, warn
 from ...checks.inputs import as_count, as_number
 from ...contract.space import Space
 from ...numbers import FLOAT, Array
+from ...spaces.any_space import AnySpace
 from ...spaces.tensor_product import TensorProduct
 from ..linear.refinement import as_posed
 from ..problems.box_problem import is_zero
@@ -34,11 +35,11 @@ _HOMOGENEOUS = "the conditions of an eigenproblem must be homogeneous: each valu
 class Eigenpairs(tuple[Array, Array]):
     """The eigenvalues and the eigenvectors, as a pair. `space` is that of the vectors."""
 
-    space: Any
+    space: AnySpace
 
     def __new__(cls, values: Array, vectors: Array, space: Space) -> Self:
         pair = super().__new__(cls, (values, vectors))
-        pair.space = space
+        pair.space = cast(AnySpace, space)
         return pair
 
     def __getnewargs__(self) -> tuple[Any, ...]:

@@ -18,7 +18,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from ...checks.errors import check_dense
-from ...numbers import EPS, Array
+from ...numbers import EPS, Array, is_sparse
 from ...solvers.choice import regular_factors
 from ...structures import tuning
 from ...structures.norms import probe
@@ -115,12 +115,12 @@ class ShiftAndInvert(ABC):
         operator = LinearOperator((self.size, self.size), apply, dtype=self.dtype)
         if 0 < needed < count:
             try:
-                return tuple(eigs(operator, count, v0=start, maxiter=_FEW_RESTARTS, tol=tol))
+                return tuple(eigs(operator, count, v0=start, maxiter=_FEW_RESTARTS, tol=tol))  # type: ignore[return-value, unused-ignore]
             except ArpackNoConvergence as found:
                 # The others lie in a cluster, such as a continuous spectrum, and are further away.
                 if len(found.eigenvalues) >= needed:
                     return found.eigenvalues, found.eigenvectors
-        return tuple(eigs(operator, count, v0=start, maxiter=_MOST_RESTARTS, tol=tol))
+        return tuple(eigs(operator, count, v0=start, maxiter=_MOST_RESTARTS, tol=tol))  # type: ignore[return-value, unused-ignore]
 
     def _span(self, *blocks: Array) -> Array:
         """Return an orthonormal basis for some columns, which is real if the factors are."""
@@ -169,7 +169,7 @@ class ShiftAndInvert(ABC):
                     self.has_approached = True
         check_dense((4, self.size, self.size), "ask for fewer eigenvalues, near a number")
         matrix = self.inverse(np.eye(self.size))
-        reciprocals, left, vectors = linalg.eig(matrix, left=True, check_finite=False)
+        reciprocals, left, vectors = linalg.eig(matrix, left=True, check_finite=False)  # type: ignore[misc, unused-ignore]
         conditions = 1 / np.abs(np.einsum("ij,ij->j", left.conj(), vectors))
         noise = EPS * np.abs(matrix).max() * conditions
         return reciprocals, vectors, noise / np.abs(reciprocals) ** 2
@@ -213,7 +213,7 @@ class Pencil(ShiftAndInvert):
     def __init__(self, scheme: Discretization, near: complex, shift: complex | None = None) -> None:
         self.left, self.right = scheme.matrix(0), scheme.matrix(1)
         self.size, self.smooth_sizes = self.left.shape[0], scheme.smooth_sizes()
-        if self.size <= tuning.DENSE_EIGENVALUE_SIZE and sparse.issparse(self.left):
+        if self.size <= tuning.DENSE_EIGENVALUE_SIZE and is_sparse(self.left):
             self.left, self.right = self.left.toarray(), self.right.toarray()
         #: The rows that hold λ.
         self.rows = np.flatnonzero(abs(self.right).sum(axis=1))
@@ -240,7 +240,7 @@ class Pencil(ShiftAndInvert):
 
     def _noise(self, vectors: Array) -> float:
         # With no left vectors, only a Hermitian pencil's conditioning is known, as on a circle.
-        if not sparse.issparse(self.right) or self.most < self.size:
+        if not is_sparse(self.right) or self.most < self.size:
             return np.inf
         multiple = self.right.diagonal()[0].real * sparse.eye_array(self.size)
         is_hermitian = _are_same(self.right, multiple) and _are_same(self.left, self.left.conj().T)

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.linalg import LinAlgError
-from scipy import sparse
 
-from ...numbers import Array
+from ...numbers import Array, is_sparse
 from ...solvers.bordering import after_first, with_loads
 from ...solvers.choice import regular_factors
 from ...solvers.factorization import Factorization
@@ -47,7 +46,7 @@ def _system(scheme: Discretization) -> _System:
     if scheme.given_loads:
         # No column outweighs the rows that it stands in.
         columns, largest = scheme.load_columns(), abs(matrix).max(axis=1)
-        largest = (largest.toarray() if sparse.issparse(largest) else largest).reshape(-1, 1)
+        largest = (largest.toarray() if is_sparse(largest) else largest).reshape(-1, 1)
         shares = (np.abs(columns) / np.where(largest > 0, largest, np.inf)).max(axis=0)
         units = 1 / np.where(shares > 0, shares, 1)
         matrix = with_loads(matrix, columns * units)

@@ -17,6 +17,7 @@ from ...contract.space1d import Space1D
 from ...numbers import Arithmetic, Array
 from ...operators.expression import Leaf, sampled
 from ...operators.operator import Operator
+from ...spaces.any_space import AnySpace
 from ...structures.structure import Structure
 from ..problems.linear_problem import LinearProblem
 from ..schemes.choice import discretize
@@ -128,7 +129,7 @@ class LinearSystem:
         with np.errstate(all="ignore"):
             return check_overflow(self._solver.solution())
 
-    def approximate(self, tol: float | None = None) -> tuple[Any, Array]:
+    def approximate(self, tol: float | None = None) -> tuple[AnySpace, Array]:
         """Return a space that resolves the solution, and its coefficients there.
 
         The space of the equation is only a start. From a basis or pieces, the result lies in a

@@ -17,7 +17,7 @@ from scipy import sparse
 from ...checks.errors import check_dense
 from ...contract.requests import Evaluation
 from ...contract.space1d import Space1D
-from ...numbers import FLOAT, TINY, Array
+from ...numbers import FLOAT, TINY, Array, is_sparse
 from ...solvers.choice import SMALLEST_SPARSE
 from ...structures.banded import Resize, zero
 from ...structures.kronecker import Kronecker, along_axis
@@ -50,7 +50,7 @@ def above(parts: list[Any]) -> Any:
     """Return matrices above one another, as a sparse one unless they are all dense."""
     if len(parts) == 1:
         return parts[0]
-    if not any(map(sparse.issparse, parts)):
+    if not any(map(is_sparse, parts)):
         return np.vstack(parts)
     return sparse.csr_array(sparse.vstack(list(map(sparse.csr_array, parts)), format="csr"))
 
@@ -195,7 +195,7 @@ class Discretization(ABC):
         rows, count = [], self.work.size * self.n
         for i in range(self.n):
             parts = [block(i, j) for j in range(self.n)]
-            if sparse.issparse(parts[0]):
+            if is_sparse(parts[0]):
                 moved = [
                     columns_at(p, np.arange(j, count, self.n), count) for j, p in enumerate(parts)
                 ]
@@ -278,8 +278,8 @@ class Discretization(ABC):
     def bordered(self, rows: Any, side: int = 0) -> Any:
         """Return those rows below the border."""
         border = self.border(side)
-        if not sparse.issparse(rows) or rows.shape[1] < SMALLEST_SPARSE:
-            return np.vstack([border.dense(), rows.toarray() if sparse.issparse(rows) else rows])
+        if not is_sparse(rows) or rows.shape[1] < SMALLEST_SPARSE:
+            return np.vstack([border.dense(), rows.toarray() if is_sparse(rows) else rows])
         top = border.sparse()
         top = sparse.csr_array(border.dense()) if top is None else top
         top.eliminate_zeros()

@@ -109,7 +109,7 @@ class Line:
         for atom, factor in partials(tree).items():
             if isinstance(jet := atom.operation, Jet) and _is_at_a_point(atom):
                 row = self._evaluation(atom.arguments[0], jet.orders[0])
-                weight = self.coefficient(factor, item, state)
+                weight: Any = self.coefficient(factor, item, state)
                 parts[self.places[jet.symbol]].append(row if weight == 1 else row * weight)
                 continue
             for symbol in atom.symbols & self.places.keys():

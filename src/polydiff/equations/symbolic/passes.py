@@ -68,7 +68,7 @@ def differentiated(tree: Tree, axis: int) -> Tree:
 def _is_a_step(node: Node) -> bool:
     f = node.operation
     if isinstance(f, Function) and len(f._inner_breaks):
-        gaps = f.space.jumps() @ f.coef  # type: ignore[attr-defined]
+        gaps = f.space.jumps() @ f.coef
         return bool(np.abs(gaps).max() > _JUMP * np.abs(f.coef).max())
     return isinstance(f, np.ufunc) and f in STEPS
 

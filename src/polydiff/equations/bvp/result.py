@@ -1,0 +1,25 @@
+"""The fields of SciPy's `OptimizeResult` as `solve_bvp` fills it, for type checkers."""
+
+from typing import Any
+
+from ...numbers import Array
+from ...spaces.any_space import AnySpace
+from .solution import Solution
+
+
+class Result(dict[str, Any]):
+    """Each field is also an item."""
+
+    sol: Solution
+    #: An array, or None if there are no parameters.
+    p: Any
+    x: Array
+    y: Array
+    yp: Array
+    rms_residuals: Array
+    c: Array
+    space: AnySpace
+    niter: int
+    status: int
+    message: str
+    success: bool
