@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 from importlib.util import find_spec
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -60,7 +61,8 @@ def test_the_code_on_a_page(page):
 def test_the_readme_prints_what_it_says(capsys):
     exec("".join(code for kind, code in blocks(ROOT / "README.md") if kind == "python"), {})
     printed = np.array(capsys.readouterr().out.split(), dtype=float)
-    assert (np.abs(printed - [np.e, np.e - 1, 1, 10_000 // np.pi]) < [1e-12, 1e-12, 1e-8, 1]).all()
+    expected = [np.e, np.e - 1, np.e, 10_000 // np.pi, 0.1405392144, 1]
+    assert (np.abs(printed - expected) < 1e-9).all()
 
 
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
@@ -82,11 +84,23 @@ def docstrings():
         yield from (test for test in found if test.examples)
 
 
+@pytest.mark.filterwarnings("ignore:::numpoly", "ignore:::chaospy")
 @pytest.mark.parametrize("test", list(docstrings()), ids=lambda test: test.name)
 def test_a_docstring(test):
+    skip_without_its_packages(test.docstring)
     assert_passes(test)
 
 
-def test_the_reference_has_every_public_name():
+def test_the_reference_has_a_page_and_an_example_for_every_released_name():
+    # The build of the manual holds the members of each class to the same list.
     reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
-    assert set(re.findall(r":: polydiff\.(\w+)", reference)) >= set(polydiff.__all__)
+    listed = set(re.findall(r"^   ([\w.]+)$", reference, re.M))
+    released = (ROOT / "tests" / "interface.txt").read_text("utf-8")
+    names = re.findall(r"^(?!entry point)(?:diagnostics\.|testing\.)?\w+", released, re.M)
+    assert listed == set(names)
+    assert [name for name in listed if ">>>" not in attrgetter(name)(polydiff).__doc__] == []
+
+
+def test_the_readme_needs_no_scrolling():
+    code = "".join(code for _, code in blocks(ROOT / "README.md"))
+    assert max(map(len, code.splitlines())) <= 80

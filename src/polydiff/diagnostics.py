@@ -102,6 +102,11 @@ def pseudospectrum(operator: Any, z: ArrayLike) -> Array:
         The square matrix A.
     z : array_like
         Points of the complex plane, in any shape, which the result takes.
+
+    Examples
+    --------
+    >>> polydiff.diagnostics.pseudospectrum(np.diag([0, 3]), [1, 3j])
+    array([1., 3.])
     """
     points = FLOAT.array(as_numbers(z, "z"))
     values = smallest_singular_values(_triangular_form(operator), points.ravel())
@@ -122,6 +127,11 @@ def pseudospectral_radius(operator: Any, epsilon: float) -> float:
     -----
     The search alternates between a ray, which it follows out to the boundary, and the circle
     through that point, on which it looks for a place that is still inside.
+
+    Examples
+    --------
+    >>> print(f"{polydiff.diagnostics.pseudospectral_radius(np.diag([0, 3]), 0.5):.3f}")
+    3.500
     """
     level = FLOAT.scalar(as_number(epsilon, "epsilon"))
     if isinstance(level, complex) or not level > 0:

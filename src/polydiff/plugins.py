@@ -20,13 +20,29 @@ BASES, ADAPTERS = "polydiff.bases", "polydiff.adapters"
 
 
 class PluginError(RuntimeError):
-    """A plugin cannot be used: it is broken, or two distributions claim its name."""
+    """A plugin cannot be used: it is broken, or two distributions claim its name.
+
+    Examples
+    --------
+    >>> try:
+    ...     basis = polydiff.basis("legendre", 3)
+    ... except polydiff.PluginError as error:
+    ...     print("install it again:", error)
+    """
 
     __module__ = "polydiff"
 
 
 class PluginWarning(UserWarning):
-    """A plugin was passed over."""
+    """A plugin was passed over.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", polydiff.PluginWarning)  # to stop at a broken adapter
+    ...     basis, c = polydiff.adapt(np.polynomial.Legendre([1, 2]))
+    """
 
     __module__ = "polydiff"
 
@@ -129,7 +145,13 @@ def load(entry: metadata.EntryPoint) -> Callable[..., Any]:
 
 
 def available_bases() -> list[str]:
-    """Return the names of all installed bases, sorted. No plugin is imported."""
+    """Return the names of all installed bases, sorted. No plugin is imported.
+
+    Examples
+    --------
+    >>> "legendre" in polydiff.available_bases()
+    True
+    """
     return list(claims(BASES))
 
 

@@ -77,6 +77,13 @@ def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple
         ... are the axes 0, 1, ... of a `TensorProduct`. Other names count in alphabetical order.
     basis : Basis or TensorProduct, optional
         It must hold every term of `poly`. By default it is made of monomials.
+
+    Examples
+    --------
+    >>> import chaospy
+    >>> basis, c = polydiff.from_chaospy(chaospy.variable() ** 2 + 1)
+    >>> c
+    array([1., 0., 1.])
     """
     library()
     if not is_chaospy_polynomial(poly):
@@ -128,6 +135,12 @@ def to_chaospy(basis: Basis | TensorProduct, c: ArrayLike | None = None) -> Any:
     -----
     ConditioningWarning
         If the monomial coefficients, which chaospy stores, cancel to fewer than six digits.
+
+    Examples
+    --------
+    >>> import chaospy
+    >>> print(polydiff.to_chaospy(polydiff.Legendre(1), [1, 2]) - 2 * chaospy.variable())
+    1.0
     """
     chaospy, product = library(), _as_product(basis)
     if c is None:

@@ -116,6 +116,11 @@ def to_numpy(basis: Basis, c: ArrayLike, *, kind: Any = None) -> Any:
         The coefficients of one polynomial.
     kind : class, optional
         One of the six series classes, which then takes the basis's domain, or `numpy.poly1d`.
+
+    Examples
+    --------
+    >>> polydiff.to_numpy(polydiff.Legendre(2), [0, 0, 1])([0, 1])
+    array([-0.5,  1. ])
     """
     coefficients = as_coefficients(c, as_basis(basis, "basis").size)
     if coefficients.ndim != 1:

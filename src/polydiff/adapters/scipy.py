@@ -64,6 +64,13 @@ def from_scipy(obj: Any) -> tuple[AnySpace, Array]:
     -----
     A `Piecewise` ascends, and its outer pieces extend beyond its domain. It remembers that a
     spline was periodic only for `to_scipy`.
+
+    Examples
+    --------
+    >>> from scipy.interpolate import BPoly
+    >>> basis, c = polydiff.from_scipy(BPoly([[0], [0], [1]], [0, 1]))
+    >>> basis.evaluate(c, [0.5, 1])
+    array([0.25, 1.  ])
     """
     name = _class_of(obj)
     if name is None:
@@ -157,6 +164,11 @@ def to_scipy(basis: Basis | Piecewise, c: ArrayLike) -> Any:
     -----
     ConditioningWarning
         If SciPy's class cannot hold or evaluate the polynomial.
+
+    Examples
+    --------
+    >>> polydiff.to_scipy(polydiff.Bernstein(2), [0, 0, 1])([0.5, 1])
+    array([0.25, 1.  ])
     """
     from scipy import interpolate
 

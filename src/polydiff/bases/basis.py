@@ -98,6 +98,12 @@ class Basis(Integrable):
         The highest degree, at most 2**30.
     domain : tuple
         The interval of interest, ``(a, b)``.
+
+    Examples
+    --------
+    >>> basis = polydiff.Legendre(2)
+    >>> basis.evaluate(basis.derivative() @ [0, 0, 1], [0, 1])
+    array([0., 3.])
     """
 
     degree: int

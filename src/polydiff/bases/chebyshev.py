@@ -15,6 +15,11 @@ class Chebyshev(OrthogonalBasis):
         The highest degree.
     domain, window : pair of numbers
         x in `domain` is mapped affinely onto t in `window`.
+
+    Examples
+    --------
+    >>> polydiff.Chebyshev(3).evaluate([0, 0, 0, 1], [0.5, 1])  # 4x³ - 3x
+    array([-1.,  1.])
     """
 
     def _family(self, numbers: Arithmetic) -> Family:

@@ -15,6 +15,11 @@ class ChebyshevU(OrthogonalBasis):
         The highest degree.
     domain, window : pair of numbers
         x in `domain` is mapped affinely onto t in `window`.
+
+    Examples
+    --------
+    >>> polydiff.ChebyshevU(2).evaluate([0, 0, 1], [0, 1])  # 4x² - 1
+    array([-1.,  3.])
     """
 
     def _family(self, numbers: Arithmetic) -> Family:

@@ -32,12 +32,19 @@ class CustomBasis(Basis):
     domain : pair of numbers, optional
         x in `domain` is mapped affinely onto t in `window`, which is also the default.
 
-    Attributes
-    ----------
-    window : pair of numbers
-        A class attribute: the interval of t, (-1, 1) unless the subclass sets another.
+    Examples
+    --------
+    >>> class Powers(polydiff.CustomBasis):
+    ...     def values(self, t):
+    ...         return np.vander(t, self.size, increasing=True)
+    ...
+    ...     def derivative_matrix(self):
+    ...         return np.diag(np.arange(1, self.size), 1)
+    >>> Powers(2).integral() @ [0, 0, 3]
+    array([2.])
     """
 
+    #: The interval of t, which a subclass may change.
     window: ClassVar[Interval] = (-1, 1)
 
     def __init__(self, degree: int, *, domain: Interval | None = None) -> None:

@@ -21,6 +21,11 @@ class Gegenbauer(OrthogonalBasis):
         Above -1/2, and not 0.
     domain, window : pair of numbers
         x in `domain` is mapped affinely onto t in `window`.
+
+    Examples
+    --------
+    >>> polydiff.Gegenbauer(2, 2).evaluate([0, 0, 1], [0, 1])  # 12x² - 2
+    array([-2., 10.])
     """
 
     def __init__(

@@ -37,6 +37,11 @@ class Hermite(OrthogonalBasis):
         The highest degree.
     domain, window : pair of numbers
         x in `domain` is mapped affinely onto t in `window`.
+
+    Examples
+    --------
+    >>> polydiff.Hermite(2).evaluate([0, 0, 1], [0, 1])  # 4x² - 2
+    array([-2.,  2.])
     """
 
     _anchored_at_origin = True
@@ -56,6 +61,11 @@ class HermiteE(OrthogonalBasis):
         The highest degree.
     domain, window : pair of numbers
         x in `domain` is mapped affinely onto t in `window`.
+
+    Examples
+    --------
+    >>> polydiff.HermiteE(2).evaluate([0, 0, 1], [0, 2])  # x² - 1
+    array([-1.,  3.])
     """
 
     _anchored_at_origin = True

@@ -21,6 +21,11 @@ class Jacobi(OrthogonalBasis):
         Both above -1.
     domain, window : pair of numbers
         x in `domain` is mapped affinely onto t in `window`.
+
+    Examples
+    --------
+    >>> polydiff.Jacobi(1, 1, 0).evaluate([0, 1], [0, 1])  # (3x + 1) / 2
+    array([0.5, 2. ])
     """
 
     def __init__(

@@ -36,6 +36,11 @@ class Lagrange(Basis):
     precise : bool
         Build D in double-double arithmetic and round it once, so that every entry is within
         1 eps of the true one, relative to the largest in its row.
+
+    Examples
+    --------
+    >>> polydiff.Lagrange([0, 1, 2]).derivative() @ [0, 1, 4]  # of x²
+    array([0., 2., 4.])
     """
 
     _uncompared = ("_source",)

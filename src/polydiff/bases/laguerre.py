@@ -48,6 +48,11 @@ class Laguerre(OrthogonalBasis):
         Above -1.
     domain, window : pair of numbers
         x in `domain` is mapped affinely onto t in `window`.
+
+    Examples
+    --------
+    >>> polydiff.Laguerre(2).evaluate([0, 0, 1], [0, 2])  # (x² - 4x + 2) / 2
+    array([ 1., -1.])
     """
 
     _default_window = (0, 1)

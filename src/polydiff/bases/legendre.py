@@ -15,6 +15,11 @@ class Legendre(OrthogonalBasis):
         The highest degree.
     domain, window : pair of numbers
         x in `domain` is mapped affinely onto t in `window`.
+
+    Examples
+    --------
+    >>> polydiff.Legendre(2).evaluate([0, 0, 1], [0, 1])  # (3x² - 1) / 2
+    array([-0.5,  1. ])
     """
 
     def _family(self, numbers: Arithmetic) -> Family:

@@ -14,6 +14,11 @@ class Monomial(GradedBasis):
         The highest degree.
     domain, window : pair of numbers
         x in `domain` is mapped affinely onto t in `window`.
+
+    Examples
+    --------
+    >>> polydiff.Monomial(2).derivative() @ [5, 3, 1]  # of 5 + 3x + x²
+    array([3., 2., 0.])
     """
 
     _anchored_at_origin = True

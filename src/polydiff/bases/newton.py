@@ -25,6 +25,11 @@ class Newton(GradedBasis):
         `leja_order` gives a good one.
     domain : pair of numbers, optional
         Only names the interval of interest. By default it spans the nodes.
+
+    Examples
+    --------
+    >>> polydiff.Newton([0, 1, 2]).interpolate(np.square)  # the divided differences
+    array([0., 1., 1.])
     """
 
     def __init__(self, nodes: ArrayLike, *, domain: Interval | None = None) -> None:

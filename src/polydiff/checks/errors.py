@@ -30,7 +30,15 @@ _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class ConditioningWarning(UserWarning):
-    """The result may have no useful digits. The message names the cause and a remedy."""
+    """The result may have no useful digits. The message names the cause and a remedy.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", polydiff.ConditioningWarning)  # to stop at one
+    ...     c = polydiff.Chebyshev(20).interpolate(np.exp)
+    """
 
     __module__ = "polydiff"
 

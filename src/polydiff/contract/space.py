@@ -64,6 +64,11 @@ class Space(Value, ABC):
     """Functions that are known by `size` coefficients: any basis, or any space made of bases.
 
     This type is for annotations and `isinstance`, and not for subclassing.
+
+    Examples
+    --------
+    >>> isinstance(polydiff.Fourier(8), polydiff.Space)
+    True
     """
 
     @property
@@ -477,6 +482,10 @@ class Space(Value, ABC):
         In a degree-graded basis, column k is φ_k plus the next few polynomials, so that Z is banded
         for conditions at the ends. Elsewhere each condition takes one coefficient away, and the
         unknowns are those that are left, in their order.
+
+        The rows of `jumps` are known to be independent, and the digits that they lose between
+        pieces of unlike lengths are measured, with a warning below five. Neither holds for arrays
+        or products made from them, where rows that float64 cannot tell apart count as one.
 
         Examples
         --------

@@ -126,6 +126,9 @@ class Space1D(Space):
         counts. On pieces, so does a change of sign across a jump. A `Fourier` leaves out the right
         end, and the decaying functions give the roots between their outer points.
 
+        At a point where all their terms vanish, `Monomial` and `Newton` coefficients are taken as
+        exact. So x² + 1e-24 has no root there, even if rounding put the 1e-24 into it.
+
         Examples
         --------
         >>> basis = polydiff.Chebyshev(30, domain=(0, 2))

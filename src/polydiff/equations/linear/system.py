@@ -67,6 +67,13 @@ class LinearSystem:
     """What `linear_ode` and `linear_pde` return: a linear problem, and ways to solve it.
 
     This type is for annotations and `isinstance`. Only those two functions make one.
+
+    Examples
+    --------
+    >>> line = polydiff.Monomial(1)
+    >>> system = polydiff.linear_ode(line, [0, 1], 2, [(line.evaluation(0), 1)])
+    >>> system.solve()  # u' = 2 and u(0) = 1
+    array([1., 2.])
     """
 
     __module__ = "polydiff.ode"
