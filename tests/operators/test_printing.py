@@ -44,7 +44,10 @@ def test_a_long_one_is_shortened():
     nodes = polydiff.Lagrange(np.cos(np.arange(30)))
     for operator in (total, D**50, nodes.evaluation(np.zeros(100)), D + np.eye(4)):
         assert 10 < len(repr(operator)) <= 120
-    assert repr(total).endswith("+ Legendre(3).derivative()")
+    assert repr(total).endswith("+ X.derivative(), with X = Legendre(3)")
+    D = Chebyshev(8, domain=(0, 2)).derivative()
+    assert repr(D - D @ D).startswith("X.derivative() - X.derivative() @ X.derivative(), with X =")
+    assert " - <9×9 operator>" in repr(D - D**20)
 
 
 def test_a_system():

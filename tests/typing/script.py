@@ -54,6 +54,8 @@ def functions() -> None:
     assert_type(f(np.zeros(3)), Array)
     total: float = f(0.5) + f.integral() + f.norm()
     print(total, f.space.derivative() @ f.coef)
+    g: Function = np.cos(f)
+    print(np.exp(g).integral())
     f.deriv().root()  # type: ignore[attr-defined]
 
 

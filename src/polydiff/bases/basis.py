@@ -120,7 +120,7 @@ class Basis(Integrable):
 
     @property
     def size(self) -> int:
-        """The number of coefficients: ``degree + 1``."""
+        """The number of coefficients, which is ``degree + 1``."""
         return self.degree + 1
 
     def derivative(self, order: int = 1, *, into: Space1D | None = None) -> Operator:

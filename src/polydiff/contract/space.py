@@ -537,5 +537,5 @@ def _stacked_requests(space: Space, conditions: Operator) -> list[tuple[Request 
     return blocks
 
 
-LEAVES[on_space] = lambda space, request: f"{space!r}.{as_call(request)}"
-LEAVES[_null_space] = lambda space, conditions: f"{space!r}.null_space({conditions!r})"
+LEAVES[on_space] = lambda name, space, request: f"{name(space)}.{as_call(request)}"
+LEAVES[_null_space] = lambda name, space, conditions: f"{name(space)}.null_space({conditions!r})"

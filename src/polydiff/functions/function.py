@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn, Protocol, cast, overload
+from typing import TYPE_CHECKING, Any, NoReturn, Protocol, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -406,8 +406,12 @@ class Function:
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a Function is immutable: cannot set {name}")
 
-    def __array__(self, *given: Any, **options: Any) -> NoReturn:
-        raise TypeError("a Function is no array; take its values f(x), or its coefficients f.coef")
+    if not TYPE_CHECKING:  # NumPy's stubs would take a ufunc of a function for an array.
+
+        def __array__(self, *given: Any, **options: Any) -> NoReturn:
+            raise TypeError(
+                "a Function is no array; take its values f(x), or its coefficients f.coef"
+            )
 
 
 def described(space: Space) -> str:

@@ -18,8 +18,8 @@ _LONGEST, _MOST_NUMBERS = 120, 4
 
 _SUM, _PRODUCT, _CALL = range(3)
 
-#: For the operation of a leaf, the function from its parameters to its text.
-LEAVES: dict[Any, Callable[..., str]] = {entries: lambda matrix: shown(matrix, 0)}
+#: For the operation of a leaf, its text from a namer of spaces and from its parameters.
+LEAVES: dict[Any, Callable[..., str]] = {entries: lambda name, matrix: shown(matrix, 0)}
 
 
 class _Text(NamedTuple):
@@ -73,24 +73,46 @@ def _text(node: Expression, parts: list[_Text]) -> _Text:
         return _Text(f"kron({listed})")
     if hasattr(operation, "__self__") and not parameters:
         return _Text(f"{operation.__self__!r}.{operation.__name__}()")
-    return _Text(LEAVES[operation](*parameters) if operation in LEAVES else "")
+    return _Text("")
 
 
-def written(expression: Expression) -> str:
-    """Return the text of an operator."""
+def _cut(words: str, longest: int) -> str:
+    half = longest // 2
+    return words if len(words) <= longest else f"{words[: half - 3]}...{words[-half:]}"
+
+
+def _within(expression: Expression, name: Callable[[Any], str], line: int) -> str:
+    """Return a text of at most that length, in which each space has its name."""
     texts: dict[Expression, _Text] = {}
 
     def brief(node: Expression, longest: int) -> _Text:
-        rows, columns = _shape(node)
+        (rows, columns), text = _shape(node), texts[node]
+        sign = "-" * (isinstance(node, Multiple) and text.words.startswith("-"))
         outline = "<operator>" if rows is None else f"<{rows}×{columns} operator>"
-        return texts[node] if 0 < len(texts[node].words) <= longest else _Text(outline)
+        return text if 0 < len(text.words) <= longest else _Text(sign + outline, _CALL - len(sign))
 
     for node in bottom_up(expression, lambda e: e.operands):
-        for longest in (_LONGEST, _LONGEST // 2, _LONGEST // 4, 0):
+        if node.operation in LEAVES:
+            texts[node] = _Text(_cut(LEAVES[node.operation](name, *node.parameters), line))
+            continue
+        for longest in (line, line // 2, line // 4, 0):
             texts[node] = _text(node, [brief(part, longest) for part in node.operands])
-            if len(texts[node].words) <= _LONGEST:
+            if len(texts[node].words) <= line:
                 break
-        if not node.operands and len(texts[node].words) > _LONGEST:
-            words = texts[node].words
-            texts[node] = _Text(f"{words[: _LONGEST // 2 - 3]}...{words[-_LONGEST // 2 :]}")
-    return brief(expression, _LONGEST).words
+    return brief(expression, line).words
+
+
+def written(expression: Expression) -> str:
+    """Return the text of an operator. A long one in a single space names that only once."""
+    spaces = set[str]()
+
+    def name(space: Any) -> str:
+        spaces.add(text := repr(space))
+        return text
+
+    words = _within(expression, name, _LONGEST)
+    if len(spaces) != 1 or "operator>" not in words:
+        return words
+    legend = f", with X = {_cut(spaces.pop(), _LONGEST // 3)}"
+    shorter = _within(expression, lambda space: "X", _LONGEST - len(legend))
+    return shorter + legend if "X." in shorter else words

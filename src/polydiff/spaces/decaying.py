@@ -76,7 +76,7 @@ class Decaying(NodalSpace):
 
     @property
     def size(self) -> int:
-        """The number of points: ``degree + 1``."""
+        """The number of points, which is ``degree + 1``."""
         return self.degree + 1
 
     def resized(self, degree: int) -> Self:

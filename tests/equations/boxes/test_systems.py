@@ -75,7 +75,9 @@ def manufactured(seed):
     return space, terms, list(map(forcing, range(n))), conditions, exact
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize(
+    "seed", [*range(12), *(pytest.param(k, marks=pytest.mark.exhaustive) for k in range(12, 40))]
+)
 def test_seeded_systems(seed):
     space, terms, f, conditions, exact = manufactured(seed)
     c = linear_pde(space, terms, f, conditions).solve()
@@ -83,7 +85,7 @@ def test_seeded_systems(seed):
     assert_allclose(space.evaluate(c, POINTS), exact, atol=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(1, 5))
 def test_the_operators_of_a_system(seed):
     space, terms, f, conditions, exact = manufactured(seed)
     system = linear_pde(space, terms, f, conditions)

@@ -63,6 +63,7 @@ def test_elasticity_with_a_loaded_edge(tol):
     assert_allclose(result[v](*POINTS), exp(POINTS.prod(axis=0)), atol=1e-9)
 
 
+@pytest.mark.exhaustive
 def test_bratus_fold():
     (x, y, u), lam, result = square(28), Unknown(), None
     bratu = [laplacian(u) + lam * exp(u) == 0, *on_walls(u, x, y)]
