@@ -81,10 +81,8 @@ class _ByModes(Solver):
         self.grid, self.factors = grid, factors
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
-        there: Any
-        back: Any
-        there, back = (fft.rfftn, fft.irfftn) if self.dtype.kind == "f" else (fft.fftn, fft.ifftn)
-        axes = range(len(self.grid))
+        pair: Any = (fft.rfftn, fft.irfftn) if self.dtype.kind == "f" else (fft.fftn, fft.ifftn)
+        (there, back), axes = pair, range(len(self.grid))
         modes = there((b.conj() if transposed else b).reshape(*self.grid, -1), axes=axes)
         rows = modes.reshape(len(self.factors), -1, *b.shape[1:])
         for k, factors in enumerate(self.factors):
@@ -193,11 +191,8 @@ class Channel:
                 found, error, columns, rows = self._gauged(matrix)
             factors.append(_Replaced(found, places) if len(places) else found)
             rounding = max(rounding, error)
-        size, count, same = (
-            factors[0].shape[0],
-            len(scheme.conditions.values),
-            Resize(points, points),
-        )
+        size, count = factors[0].shape[0], len(scheme.conditions.values)
+        same = Resize(points, points)
         # Our own order has the one variable last, before the components.
         order = np.arange(math.prod(self.sizes) * scheme.n).reshape(*self.sizes, scheme.n)
         moved: Structure = Resize(order.size, order.size)

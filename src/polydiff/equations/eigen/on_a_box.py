@@ -32,7 +32,7 @@ _MULTIPLE = 1e-9
 # The whole spectrum for `which` is estimated on so many unknowns, from vectors with smaller tails.
 _COARSE_SIZE, _PLAUSIBLE = 900, 1e-2
 
-# Refinement stops at this size, whose check has four times the unknowns and takes about a minute.
+# Refinement stops at this size, since its check doubles every degree once more.
 _MOST_UNKNOWNS = 2**15
 
 

@@ -202,7 +202,7 @@ class LinearSystem:
 def linear_ode(
     basis: Space1D, coefficients: Iterable[Any], f: Any = 0, conditions: Iterable[Any] = ()
 ) -> LinearSystem:
-    """Set up ``a0 u + a1 u' + ... + am u^(m) = f`` as a well-conditioned linear system.
+    """Set up ``a0 u + a1 u' + … + am u^(m) = f`` as a well-conditioned linear system.
 
     Parameters
     ----------

@@ -56,7 +56,7 @@ class Linearization:
         absent = set(range(self.statement.count)) - axes_of(item.tree)
         if 1 < len(absent) < self.statement.count:
             raise ValueError(f"{item.source} must hold on a whole wall, or depend on no variable")
-        return min(absent) if len(absent) == 1 and axes_of(item.tree) else None
+        return min(absent) if len(absent) == 1 else None
 
     def field(self, tree: Tree, item: Item, state: State, axis: int | None = None) -> Field:
         """Return a tree as a field of all the variables, or of all but one."""
