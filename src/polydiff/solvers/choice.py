@@ -67,17 +67,20 @@ def candidates(matrix: Any, sizes: Array | None = None) -> Iterator[Factorizatio
     matrix.sum_duplicates()
     if not np.diff(matrix.indptr).all():
         raise LinAlgError(SINGULAR)
-    # The twin of the band's kernel is a loop over the rows, which SuperLU far outruns.
+    # The twin of the band's kernel is a loop over the rows: far slower than SuperLU, but as stable
+    # at a high order as the kernel is.
+    if not COMPILED:
+        yield SparseLU(matrix, sizes)
+    band, columns, usual = band_of(matrix), None, matrix.nnz / size
+    if band.width > _SNUG * usual:
+        order = _banded_order(matrix)
+        other = band_of(matrix[:, order].sorted_indices())
+        band, columns = (other, order) if other.width < band.width else (band, None)
+    if band.width <= _MOST_FILL * usual:
+        for reluctant in (False, True)[: 1 + bool(band.full)]:
+            yield AlmostBandedLU(matrix, band, columns, reluctant, sizes)
     if COMPILED:
-        band, columns, usual = band_of(matrix), None, matrix.nnz / size
-        if band.width > _SNUG * usual:
-            order = _banded_order(matrix)
-            other = band_of(matrix[:, order].sorted_indices())
-            band, columns = (other, order) if other.width < band.width else (band, None)
-        if band.width <= _MOST_FILL * usual:
-            for reluctant in (False, True)[: 1 + bool(band.full)]:
-                yield AlmostBandedLU(matrix, band, columns, reluctant, sizes)
-    yield SparseLU(matrix, sizes)
+        yield SparseLU(matrix, sizes)
 
 
 def factorize(matrix: Any) -> Factorization:
