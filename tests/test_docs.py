@@ -65,7 +65,13 @@ def test_the_readme_prints_what_it_says(capsys):
     assert (np.abs(printed - expected) < 1e-9).all()
 
 
-@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
+def example(script):
+    """Each starts Python and Matplotlib anew, so the quick run takes only those of the README."""
+    is_shown = script.stem in (ROOT / "README.md").read_text("utf-8")
+    return pytest.param(script, id=script.stem, marks=[] if is_shown else pytest.mark.exhaustive)
+
+
+@pytest.mark.parametrize("script", list(map(example, EXAMPLES)))
 def test_an_example(script, tmp_path):
     skip_without_its_packages(script.read_text("utf-8"))
     command = [sys.executable, "-W", "error::RuntimeWarning", script]

@@ -151,5 +151,7 @@ def test_everyday_problems_that_solve_bvp_solves(seed):
     if seed == 180:
         pytest.xfail("a linear problem whose f is pure rounding warns that it is not resolved")
     problem, equations, guess = written(seed)
-    if problem.is_solved_by_scipy() and polydiff.solve_bvp(*problem.arguments(), tol=1e-8).success:
+    direct = polydiff.solve_bvp(*problem.arguments(), tol=1e-8)
+    # Whether a search far from the guess ends at a solution depends on the mesh, and on rounding.
+    if problem.is_solved_by_scipy() and direct.success and "stalled" not in direct.message:
         assert problem.error(problem.as_result(solve(equations, guess, 1e-8))) < 1e-5
