@@ -23,6 +23,8 @@ from ...spaces.decaying import LaguerreFunctions
 from ...spaces.fourier import Fourier
 from ...spaces.piecewise import Piecewise
 from ...spaces.tensor_product import TensorProduct
+from ...structures.banded import Resize, zero
+from ...structures.block_diagonal import block_diagonal
 from ...structures.kronecker import Kronecker, along_axis
 from ...structures.structure import Structure
 from ..problems.box_problem import Constant, Field, is_zero
@@ -109,6 +111,14 @@ class Axes:
             # On a thin piece, the rounding of a wall's data would be huge in their derivatives.
             grid[np.abs(grid) < 2 * EPS * np.abs(grid).max()] = 0
         return grid.ravel()
+
+    def rows_from_given(self, rows: Iterable[int | None]) -> Structure:
+        """Return the matrix from the user's data to unknowns, for conditions on these axes."""
+        parts: list[Structure] = []
+        for own in rows:
+            others = [] if own is None else self.axes[:own] + self.axes[own + 1 :]
+            parts.append(Kronecker([Resize(1, 1), *(axis.from_given() for axis in others)]))
+        return block_diagonal(parts) if parts else zero(0, 0)
 
     def _request(self, rows: Operator) -> PartialEvaluation | Integral | None:
         """Return what extra rows ask for, if that means the same at any degree."""

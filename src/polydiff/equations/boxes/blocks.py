@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...contract.space1d import Space1D
-from ...structures.banded import Resize, zero
+from ...structures.banded import zero
 from ...structures.block_diagonal import block_diagonal
 from ...structures.selection import Selection
 from ...structures.stack import Stack
@@ -17,6 +17,7 @@ from ..problems.box_problem import BoxProblem, Constant, Extra, Wall
 from ..problems.box_system import BoxSystem, Condition, Trace
 from ..problems.restatement import evaluations
 from ..problems.terms import CountError, Term
+from ..schemes.discretization import component
 from .box import Box
 from .inversion import nearest_inverse
 from .preconditioner import Inverse
@@ -25,11 +26,6 @@ _OWN_CONDITIONS = (
     "between walls on two axes, each unknown needs its own conditions; so solve one equation of "
     "order four, for the stream function of a Stokes flow or the deflection of a plate"
 )
-
-
-def component(j: int, size: int, n: int) -> Structure:
-    """Return the matrix that picks one of n components."""
-    return Resize(size, size) if n == 1 else Selection(np.arange(size) * n + j, size * n)
 
 
 def _partners(problem: BoxSystem) -> list[int]:
@@ -41,6 +37,7 @@ def _partners(problem: BoxSystem) -> list[int]:
     table = np.full((problem.n, problem.n), -np.inf)
     for term in problem.terms:
         # A derivative in one variable goes before a mixed one, and then the order of writing.
+        # The divisors keep these tie-breaks below one order.
         place = term.component, term.equation
         rank = sum(term.orders) + max(term.orders) / 64 + (place[0] == place[1]) / 4096
         table[place] = max(table[place], rank)

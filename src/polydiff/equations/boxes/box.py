@@ -24,7 +24,6 @@ from ...contract.space1d import Space1D
 from ...numbers import Array
 from ...operators.operator import Operator
 from ...structures.banded import Banded, Resize, zero
-from ...structures.block_diagonal import block_diagonal
 from ...structures.dense import Dense
 from ...structures.kronecker import Kronecker
 from ...structures.selection import Selection
@@ -214,11 +213,7 @@ class Box(Axes):
 
     def data_from_given(self) -> Structure:
         """Return the matrix from the data as the user's coefficients to the data as unknowns."""
-        parts: list[Structure] = []
-        for own, _, _ in self.data:
-            others = [] if own is None else self.axes[:own] + self.axes[own + 1 :]
-            parts.append(Kronecker([Resize(1, 1), *(axis.from_given() for axis in others)]))
-        return block_diagonal(parts) if parts else zero(0, 0)
+        return self.rows_from_given(own for own, _, _ in self.data)
 
     def lifting(self) -> Structure:
         """Return the matrix from the data to a smooth function that meets the conditions."""

@@ -1,4 +1,4 @@
-"""The solver for a system whose variables are all periodic but one: a system of that one a mode.
+"""A system that is periodic in all variables but one, solved for each Fourier mode in turn.
 
 References
 ----------

@@ -15,7 +15,6 @@ from ...contract.requests import Derivative
 from ...contract.space1d import Space1D
 from ...numbers import FLOAT, Array
 from ...structures.banded import Banded, Resize, zero
-from ...structures.block_diagonal import block_diagonal
 from ...structures.dense import Dense
 from ...structures.kronecker import Kronecker
 from ...structures.selection import Selection
@@ -25,9 +24,10 @@ from ..problems.box_problem import Constant, Field, combined
 from ..problems.box_system import BoxSystem, Condition, Data, Trace
 from ..problems.restatement import Restatement
 from ..problems.terms import Term
+from ..schemes.discretization import component
 from .axes import Axes
 from .axis import Axis
-from .blocks import Blocks, component
+from .blocks import Blocks
 from .channel import Channel, axis_across
 from .preconditioner import Preconditioner
 
@@ -141,11 +141,7 @@ class SystemGrid(Axes):
 
     def data_from_given(self) -> Structure:
         """Return the matrix from the data as the user's coefficients to a right-hand side."""
-        parts: list[Structure] = []
-        for d in self.rows:
-            others = [] if d is None else self.axes[:d] + self.axes[d + 1 :]
-            parts.append(Kronecker([Resize(1, 1), *(axis.from_given() for axis in others)]))
-        data = block_diagonal(parts) if parts else zero(0, 0)
+        data = self.rows_from_given(self.rows)
         return Stack([zero(self.size * self.n, data.shape[1]), data])
 
     def with_plain_parts(self, wall: Condition) -> Condition:

@@ -1,7 +1,7 @@
 """The inverse of a system on a box.
 
 Its preconditioner may be the whole system but for a border, which is then eliminated. Otherwise it
-takes GMRES, or a dense LU factorization if that is quicker, serves many solves, or GMRES fails.
+takes GMRES, or a dense LU if that is small and serves many solves, or GMRES fails.
 """
 
 from __future__ import annotations

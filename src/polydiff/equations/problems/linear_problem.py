@@ -141,8 +141,7 @@ class Orders(NamedTuple):
         return next(t.coefficient for t in terms if (t.equation, t.component, t.order) == place)
 
 
-def orders_of(terms: list[Term], n: int) -> Orders:
-    """Return the orders of n equations."""
+def _orders(terms: list[Term], n: int) -> Orders:
     table = np.full((n, n), -np.inf)
     for term in terms:
         place = term.equation, term.component
@@ -181,7 +180,7 @@ class LinearProblem:
         self.space, self.terms, self.f, self.sides = space, terms, f, sides
         #: The axes of a solution after the first: none for one equation that was given as such.
         self.axes, self.n = axes, len(f)
-        self.orders = orders_of(terms, self.n)
+        self.orders = _orders(terms, self.n)
         #: The rows that each equation keeps at each end, for conditions that were left out.
         self.kept = np.zeros((self.n, 2), dtype=int)
         self._may_join = conditions.may_join

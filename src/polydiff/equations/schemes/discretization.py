@@ -55,6 +55,11 @@ def above(parts: list[Any]) -> Any:
     return sparse.csr_array(sparse.vstack(list(map(sparse.csr_array, parts)), format="csr"))
 
 
+def component(j: int, size: int, n: int) -> Structure:
+    """Return the matrix that picks one of n components."""
+    return Resize(size, size) if n == 1 else Selection(np.arange(size) * n + j, size * n)
+
+
 def _side_by_side(terms: list[Coefficient], x: Array) -> Array:
     return np.column_stack([at(term, x) for term in terms])
 
@@ -178,12 +183,7 @@ class Discretization(ABC):
 
     def component(self, j: int, size: int | None = None) -> Structure:
         """Return the matrix that picks one component."""
-        size = size or self.work.size
-        return (
-            Resize(size, size)
-            if self.n == 1
-            else Selection(np.arange(size) * self.n + j, size * self.n)
-        )
+        return component(j, size or self.work.size, self.n)
 
     def _of_component(self, rows: Structure, j: int) -> Structure:
         return rows if self.n == 1 else rows @ self.component(j)
