@@ -7,6 +7,7 @@ import pkgutil
 import re
 import subprocess
 import sys
+import tomllib
 from importlib.util import find_spec
 from operator import attrgetter
 from pathlib import Path
@@ -53,16 +54,43 @@ def test_the_code_on_a_page(page):
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
             names = assert_passes(test)
+        elif language == "toml":
+            assert tomllib.loads(code)
         elif language != "text":
             assert language == "sh"
             assert code in (ROOT / ".ci" / "run").read_text(), "CI must run each shell command"
 
 
+def readme_code(language):
+    return [code for kind, code in blocks(ROOT / "README.md") if kind == language]
+
+
+@pytest.mark.filterwarnings("ignore:::numpoly", "ignore:::chaospy")
 def test_the_readme_prints_what_it_says(capsys):
-    exec("".join(code for kind, code in blocks(ROOT / "README.md") if kind == "python"), {})
+    pieces = readme_code("python")
+    expected = [np.e, np.e - 1, np.e, 1 / np.e, np.e, 12, 10_000 // np.pi, 0.1405392144, 1]
+    if find_spec("chaospy") is None:
+        pieces = [code for code in pieces if "import chaospy" not in code]
+        expected.remove(12)
+    exec("".join(pieces), {})
     printed = np.array(capsys.readouterr().out.split(), dtype=float)
-    expected = [np.e, np.e - 1, np.e, 10_000 // np.pi, 0.1405392144, 1]
     assert (np.abs(printed - expected) < 1e-9).all()
+
+
+def test_the_plugin_in_the_readme_is_found_by_its_entry_point(tmp_path, monkeypatch):
+    (module,) = (code for code in readme_code("python") if "def fibonacci" in code)
+    (settings,) = readme_code("toml")
+    ((group, entries),) = tomllib.loads(settings)["project"]["entry-points"].items()
+    record = tmp_path / "my_bases-1.dist-info"
+    record.mkdir()
+    (record / "METADATA").write_text("Name: my-bases\nVersion: 1\n")
+    (record / "entry_points.txt").write_text(f"[{group}]\nfibonacci = {entries['fibonacci']}\n")
+    (tmp_path / "my_bases.py").write_text(module, "utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    basis = polydiff.basis("fibonacci", 8)
+    polydiff.testing.check_basis(basis)
+    assert basis.evaluate(np.eye(9), 1).tolist() == [1, 1, 2, 3, 5, 8, 13, 21, 34]
 
 
 def example(script):

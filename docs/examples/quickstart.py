@@ -23,7 +23,7 @@ SCALES = {"laguerre": (0, 0.2), "hermite": (0.5, 1.5), "hermite_e": (0.5, 1.5)}
 
 x = np.linspace(*DOMAIN, 101)
 print(f"Largest errors for sin x on {DOMAIN}, at degree {DEGREE}\n")
-print(f"{'basis':<24}{'derivative':>12}{'integral':>12}{'GMRES':>12}")
+print(f"{'basis':<24}{'derivative':>15}{'integral':>15}{'pseudoinverse':>15}{'GMRES':>15}")
 for name in polydiff.available_bases():
     try:
         arguments = ARGUMENTS.get(name, (DEGREE,))
@@ -34,11 +34,15 @@ for name in polydiff.available_bases():
     c = basis.interpolate(np.sin)
     D, S = basis.derivative(), basis.antiderivative(anchor=0)
 
+    # The pseudoinverse undoes D up to a constant, which is fixed here by sin 0 = 0.
+    restored = basis.pseudoinverse() @ (D @ c)
+    restored -= basis.evaluate(restored, 0) * basis.interpolate(np.ones_like)
+
     # u'' + u = 0 with u(0) = 0 and u'(0) = 1 is the integral equation u + S S u = x.
     u, info = gmres(basis.derivative(0) + S @ S, basis.interpolate(lambda x: x), rtol=1e-14)
 
-    results = [(D @ c, np.cos(x)), (S @ c, 1 - np.cos(x)), (u, np.sin(x))]
-    errors = [np.abs(basis.evaluate(found, x) - true).max() for found, true in results]
-    print(f"{name:<24}" + "".join(f"{error:12.1e}" for error in errors))
+    results = [(D @ c, np.cos(x)), (S @ c, 1 - np.cos(x)), (restored, np.sin(x)), (u, np.sin(x))]
+    errors = [np.abs(basis.evaluate(result, x) - true).max() for result, true in results]
+    print(f"{name:<24}" + "".join(f"{error:15.1e}" for error in errors))
     assert info == 0
     assert max(errors) < 1e-9
