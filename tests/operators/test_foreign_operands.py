@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
+from scipy.sparse.linalg import aslinearoperator
 
 import polydiff
 
@@ -63,3 +64,17 @@ def test_whatever_has_a_matvec_is_an_operator():
 def test_a_traced_array_is_sent_to_the_manual(x):
     with pytest.raises(TypeError, match="In other solvers"):
         D @ x
+
+
+@pytest.mark.parametrize("shape", [(3, 0), (0, 3), (0, 0)])
+def test_an_empty_linear_operator_can_be_assembled(shape):
+    empty, eye = np.zeros(shape), np.eye(2)
+    part = aslinearoperator(empty)
+    for operator, entries in [
+        (polydiff.vstack([part, part]), np.vstack([empty, empty])),
+        (polydiff.block([[part, None], [None, eye]]), linalg.block_diag(empty, eye)),
+        (polydiff.kron(part, eye), np.kron(empty, eye)),
+    ]:
+        assert np.array_equal(operator.toarray(), entries)
+        assert np.array_equal(operator.T.toarray(), entries.T)
+        assert np.array_equal(operator.tosparse().toarray(), entries)

@@ -43,4 +43,7 @@ class External(Structure):
     def dense(self) -> Array:
         # By columns even when it is wide: it may have no adjoint.
         check_dense(self.shape)
-        return np.concatenate([entries for _, entries in self.column_blocks()], axis=1)
+        columns = [entries for _, entries in self.column_blocks()]
+        if not columns:
+            return np.zeros(self.shape, dtype=self.dtype)
+        return np.concatenate(columns, axis=1)
