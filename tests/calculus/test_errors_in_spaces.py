@@ -1,5 +1,7 @@
 """Spaces that are made of bases warn where they are wrong, and only there."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -136,3 +138,16 @@ def test_an_inverse_that_is_huge_warns_though_its_solutions_for_noise_are_right(
     basis = Chebyshev(40)
     with pytest.warns(ConditioningWarning, match="ill-conditioned"):
         (basis.derivative(0) + basis.derivative() / 4).inverse()
+
+
+@pytest.mark.parametrize("start", [0, 1e5, 1.7e9])
+@pytest.mark.parametrize("breaks", [(0, 17.3), (0, 20, 40, 60), (0, 17.3, 41.1, 60)])
+@pytest.mark.parametrize("window", [(0, 1), (-1, 1)])
+def test_the_rounding_of_far_points_stays_out_of_the_top_powers(start, breaks, window):
+    ends = start + np.array(breaks)
+    space = Piecewise([Monomial(24, domain=piece, window=window) for piece in pairwise(ends)])
+    c = space.interpolate(lambda x: np.outer(((x - start) / 60) ** 3, [1, 1e-9j]))
+    x = np.linspace(ends[0], ends[-1], 31)
+    integrals = space.evaluate(space.antiderivative() @ c, x) / [1, 1e-9j]
+    exact = 15 * ((x - start) / 60) ** 4
+    assert np.abs(integrals.T - exact).max() <= 1e-13 + np.spacing(start)

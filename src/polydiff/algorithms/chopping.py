@@ -66,6 +66,21 @@ def kept_terms(series: Array, interval: Interval, floor: float = 2 * EPS) -> int
     return int(chopped_lengths(sizes, np.fmax(noise, floor)))
 
 
+def without_rounding_of_points(series: Array, coarseness: Array | float) -> Array:
+    """Zero the tail of each column, as far as the rounding of its sample points explains it.
+
+    A sample that is taken δt off its point is off by p'(t) δt. Over the Chebyshev points, the mean
+    square of T_k' is k³. `coarseness` is the `rounding_factor` of each column's interval.
+    """
+    sizes = relative_sizes(series)
+    degrees = np.arange(len(series), dtype=float)
+    slopes = np.sqrt(degrees**3 @ sizes**2).reshape(series.shape[1:])
+    noise = coarseness * np.minimum(2 * _NEAR_ORIGIN * EPS * slopes, NOISE_CEILING)
+    lengths = chopped_lengths(sizes, np.where(coarseness > 1, noise, 0).ravel())
+    is_noise = (degrees[:, np.newaxis] >= lengths) & np.isfinite(slopes).ravel()
+    return np.where(is_noise.reshape(series.shape), 0, series)
+
+
 def needed_terms(sizes: Array, allowed: float) -> int:
     """Return how many terms to keep, if those that are dropped may add up to so much."""
     return max(1, int(np.count_nonzero(np.cumsum(sizes[::-1]) > allowed)))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..algorithms import normalised, resampling
-from ..algorithms.chopping import kept_terms, rounding_factor
+from ..algorithms.chopping import kept_terms, rounding_factor, without_rounding_of_points
 from ..algorithms.gauss import JacobiRule
 from ..algorithms.interval import covering
 from ..algorithms.nodes.chebyshev import ChebyshevPoints
@@ -113,9 +113,22 @@ def transform(representation: Representation) -> Transform:
     if series := conversions.orthogonal_series(representation):
         return gauss_transform(series)
     analysis = ChebyshevPoints(representation.degree).analysis()
-    return Transform(
-        lambda data: expanded(analysis.apply(data), representation.domain, representation)
-    )
+    coarseness = rounding_factor(representation.domain)
+
+    def by_chebyshev_series(data: Array) -> Array:
+        series = analysis.apply(data)
+        if coarseness > 1:
+            series = without_rounding_of_points(series, coarseness)
+        return expanded(series, representation.domain, representation)
+
+    return Transform(by_chebyshev_series)
+
+
+def samples_at_chebyshev_points(representation: Representation) -> bool:
+    """Tell whether it has no points of its own, so that `transform` expands a Chebyshev series."""
+    if representation.is_nodal or representation.holds_data:
+        return False
+    return conversions.orthogonal_series(representation) is None
 
 
 def _checked(representation: Representation, apply: ArrayMap, data: Array) -> Array:

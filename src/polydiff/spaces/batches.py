@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms.chopping import rounding_factor
+from ..algorithms.chopping import rounding_factor, without_rounding_of_points
+from ..algorithms.nodes.chebyshev import ChebyshevPoints
 from ..algorithms.noise import CHECKED_GROWTH
 from ..bases.basis import Basis
 from ..bases.chebyshev import Chebyshev
 from ..bases.graded import GradedBasis
+from ..calculus.interpolation import samples_at_chebyshev_points
 from ..kernels.dispatch import to_window
 from ..kernels.three_term import clenshaw_in_pieces
 from ..numbers import FLOAT, Array
@@ -40,6 +42,27 @@ class Batch:
     def lengths(self) -> Array:
         """The length of each member, over the model's."""
         return np.asarray((self.ends[:, 1] - self.ends[:, 0]) / (self.ends[:, 3] - self.ends[:, 2]))
+
+    @cached_property
+    def coarseness(self) -> Array:
+        """The `rounding_factor` of each member."""
+        return np.asarray(rounding_factor((self.ends[:, 0], self.ends[:, 1])))
+
+    def coefficients(self, values: Array) -> Array:
+        """Interpolate values of the shape (model.size, n_members, ...)."""
+        model = self.model
+        is_coarser_than_model = len(self.members) > 1 and self.coarseness.max() > 1
+        if not (is_coarser_than_model and samples_at_chebyshev_points(model._representation)):
+            return along_axis(model._coefficients, values, 0)
+        # The model would take the rounding of the members' points for a part of the function.
+        series = along_axis(ChebyshevPoints(model.degree).analysis().apply, values, 0)
+        coarseness = self.coarseness.reshape(-1, *[1] * (values.ndim - 2))
+        series = without_rounding_of_points(series, coarseness)
+        return along_axis(lambda c: model._from_chebyshev(c, model.domain), series, 0)
+
+    def at_points(self, c: Array) -> Array:
+        """Invert `coefficients`."""
+        return along_axis(self.model._at_points, c, 0)
 
     def in_model(self, x: Array, pieces: Array) -> tuple[Array, Array]:
         """Return points of these pieces as points of the model, and which member each is in."""
@@ -111,5 +134,5 @@ def _is_far(batch: Batch) -> Array:
     peak = batch.model._peak
     if peak <= _HARMLESS_PEAK:
         return np.zeros(len(batch.members), dtype=bool)
-    rounding = np.array([rounding_factor(ends) for ends in batch.ends[:, :2].tolist()])
+    rounding = batch.coarseness
     return np.asarray((rounding > 1) & (rounding * peak > CHECKED_GROWTH / _HARMLESS_PEAK))

@@ -15,7 +15,6 @@ from ..algorithms.least_squares import Samples
 from ..algorithms.noise import NoiseModel
 from ..bases.basis import Basis, as_basis
 from ..calculus import fitting
-from ..calculus.gauss_transform import ArrayMap
 from ..checks.errors import Magnification, worst
 from ..checks.functions import is_function, sample, without_derivatives
 from ..checks.inputs import as_count, one_for_each
@@ -30,7 +29,6 @@ from ..structures.block_diagonal import BlockDiagonal, block_diagonal
 from ..structures.compressed import from_entries
 from ..structures.deflation import Deflation
 from ..structures.dense import Dense
-from ..structures.kronecker import along_axis
 from ..structures.running_sum import RunningSum
 from ..structures.structure import Structure, Sum, product
 from .batches import Batch, batches_of
@@ -314,18 +312,18 @@ class Piecewise(Integrable):
         )
         return sample(without_derivatives(f), inside(self._points, *ends.T))
 
-    def _by_batch(self, transform: Callable[[Basis], ArrayMap], data: Array) -> Array:
-        parts = [along_axis(transform(b.model), data[b.places], 0) for b in self._batches]
+    def _by_batch(self, transform: Callable[[Batch, Array], Array], data: Array) -> Array:
+        parts = [transform(batch, data[batch.places]) for batch in self._batches]
         result = np.empty(data.shape, dtype=np.result_type(*{part.dtype for part in parts}))
         for batch, part in zip(self._batches, parts, strict=True):
             result[batch.places] = part
         return result
 
     def _coefficients(self, values: Array) -> Array:
-        return self._by_batch(lambda basis: basis._coefficients, values)
+        return self._by_batch(Batch.coefficients, values)
 
     def _at_points(self, c: Array) -> Array:
-        return self._by_batch(lambda basis: basis._at_points, c)
+        return self._by_batch(Batch.at_points, c)
 
     def _evaluate(self, c: Array, x: Array) -> Array:
         if len(self._batches) == 1:
