@@ -268,3 +268,29 @@ def test_growth_from_a_condition_far_below_the_largest_value(rate):
     found = solve_bvp(lambda x, y: rate * y, lambda ya, yb: ya - 1, x, np.zeros((1, 5)))
     assert found.success
     assert np.abs(found.sol(x)[0] - np.exp(rate * x)).max() < 1e-3 * np.exp(rate)
+
+
+@on_both_paths
+@pytest.mark.parametrize(
+    ("level", "tol", "is_in_reach"),
+    [
+        (1, 1e-12, True),
+        (1e4, 1e-11, True),
+        (1e8, 1e-7, True),
+        (1e8, 1e-12, False),
+        (1e12, 1e-3, True),
+        (1e12, 1e-7, False),
+    ],
+)
+def test_a_slope_beside_a_high_level_is_judged_at_its_own_size(where, level, tol, is_in_reach):
+    result = solve_bvp(
+        lambda x, y: [y[1], -25 * np.sin(5 * x)],
+        lambda ya, yb: [ya[0] - level, yb[0] - level],
+        where,
+        constant(0, 0),
+        tol=tol,
+    )
+    slope = 5 * np.cos(5 * MESH) - np.sin(5)
+    error = np.abs(result.sol(MESH)[1] - slope).max() / np.abs(slope).max()
+    assert result.status == (0 if is_in_reach else 1)
+    assert error <= (tol if is_in_reach else 1e-15 * level)

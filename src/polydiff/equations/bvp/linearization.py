@@ -34,6 +34,9 @@ _NOISE_SPREAD = 100
 # Rounding that is above this share of the problem's terms has been magnified, and is no excuse.
 _MOST_NOISE = 1e3 * EPS
 
+# The root mean square of the relative error in rounding a number to a float.
+_TYPICAL_ROUNDING = 0.2 * EPS
+
 
 def _transitive_closure(relation: Array) -> Array:
     """Return what a reflexive relation reaches in any number of steps."""
@@ -276,6 +279,22 @@ class Jacobian:
         g = np.abs(self.dg) @ np.concatenate([ends[:, 0, 0], ends[:, -1, 1], p])
         return self.solve(self._rounding_errors(ends[:, 1:, 0], terms, g) * probe(len(at.z)))
 
+    def typical_rounding(self) -> Array:
+        """Return how far each component and parameter moves if the values at all ends are rounded.
+
+        The errors are independent, so their effects add in squares. Each condition gets a solve of
+        its own, since two of them may cancel. The many joins share one, with mixed signs.
+        """
+        at = self.at
+        conditions = np.abs(self.dg) @ np.abs(np.concatenate([at.ya, at.yb, at.p]))
+        joins = np.zeros_like(at.residual)
+        self.equations.split(joins)[0][:, 1 : at.ends.shape[1]] = np.abs(at.ends[:, 1:, 0])
+        changes = at.measure(self.solve(joins * np.sign(probe(len(joins)))))
+        for errors in np.diag(conditions)[conditions > 0]:
+            residual = self.equations.assembled(0 * at.u, 0 * at.ends, 0 * at.f, errors)
+            changes = np.hypot(changes, at.measure(self.solve(residual)))
+        return np.asarray(_TYPICAL_ROUNDING * changes)
+
     def _rounding_errors(self, joins: Array, f: Array, g: Array) -> Array:
         """Return the errors of a residual whose joins, and terms of f and g, have these sizes."""
         at = self.at
@@ -295,12 +314,12 @@ class Jacobian:
         return np.where(np.abs(at.f).max(axis=1) <= _NOISE_SPREAD * rounding, rounding, 0)
 
     def scales(self, tol: float) -> Array:
-        """Return what errors are relative to: the sizes, unless rounding rules out tol of them."""
+        """Return what errors are relative to: the sizes, but for what is zero up to rounding."""
         at, length = self.at, self.equations.grid.length
         # A slope that is only rounding tells how large the terms are that cancel in it.
         terms = max(at.sizes.max(), max(length, 1) * self.cancelled.max() / EPS)
         most = _MOST_NOISE * terms
         if tol * at.sizes.min() >= most:
             return at.sizes
-        floor = np.fmin(self.noise, most) / max(tol, _MOST_NOISE)
-        return np.asarray(np.maximum(at.sizes, floor) + TINY)
+        noise = np.fmin(self.noise, most)
+        return np.where(at.sizes > noise, at.sizes, noise / min(max(tol, _MOST_NOISE), 1)) + TINY

@@ -10,7 +10,7 @@ U. M. Ascher, R. M. M. Mattheij and R. D. Russell, Numerical Solution of Boundar
 Ordinary Differential Equations, SIAM (1995), chapter 9.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -124,13 +124,34 @@ def _compared(
     return Estimate(error, local, jacobian, at.z - step, rounding=rounding)
 
 
+def _has_dwarfed_component(sizes: Array, tol: float) -> bool:
+    """Tell whether the rounding of the largest component comes near tol of another one."""
+    smallest = sizes[sizes > 0].min(initial=np.inf)
+    return bool(tol * smallest < _HIDDEN * EPS * sizes.max())
+
+
+def _with_rounding_of_levels(estimate: Estimate, tol: float) -> Estimate:
+    """Add what the rounding of large components does to small ones, which no residual shows.
+
+    A condition on y = 1e8 + u is met exactly by any u within 1e-8, and that tilts u'.
+    """
+    jacobian = estimate.jacobian
+    rounding = float((jacobian.typical_rounding() / jacobian.scales(tol)).max())
+    return replace(
+        estimate, error=max(estimate.error, rounding), rounding=max(estimate.rounding, rounding)
+    )
+
+
 def estimate(jacobian: Jacobian, z: Array, degrees: Array, tol: float) -> Estimate | None:
     """Check the solution z of a Jacobian's equations. Return None if the check breaks down."""
     try:
         defect = Defect(jacobian.equations, z)
         is_resonant = may_resonate(jacobian)
-        found = None if is_resonant else _bound(jacobian, z, defect, tol)
+        is_dwarfed = _has_dwarfed_component(jacobian.equations.sizes(z), tol)
+        found = None if is_resonant or is_dwarfed else _bound(jacobian, z, defect, tol)
         found = found or _compared(jacobian.equations, z, defect, degrees, tol, is_resonant)
+        if is_dwarfed:
+            found = _with_rounding_of_levels(found, tol)
     except BREAKDOWNS:
         return None
     return None if np.isnan(found.error) else found
