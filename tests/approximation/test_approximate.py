@@ -260,3 +260,37 @@ def test_a_high_peak_does_not_blunt_the_other_pieces():
     roots = space.roots(c)
     assert len(roots) == 4
     assert roots**2 * np.sin(roots) == pytest.approx(1, abs=1e-11)
+
+
+def fast_wave(x, y=0):
+    return np.sin(200 * x) + 0 * y
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        polydiff.Gegenbauer(3, 4),
+        polydiff.Jacobi(3, 3, 0),
+        Piecewise([polydiff.Gegenbauer(3, 4), Legendre(3, domain=(1, 2))]),
+        TensorProduct([polydiff.Gegenbauer(3, 4), Legendre(3)]),
+    ],
+    ids=repr,
+)
+def test_a_basis_that_rounds_by_more_than_tol_is_blamed(space):
+    with pytest.warns(polydiff.ConditioningWarning, match="tol=1e-12 because .* ill-conditioned"):
+        approximate(fast_wave, space, tol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("basis", "tol"), [(polydiff.Gegenbauer(3, 4), 1e-8), (Legendre(3), 1e-12)]
+)
+def test_a_basis_that_rounds_by_less_than_tol_is_quiet(basis, tol):
+    space, c = approximate(fast_wave, basis, tol=tol)
+    x = np.linspace(-1, 1, 1001)
+    assert np.abs(space.evaluate(c, x) - fast_wave(x)).max() <= tol
+
+
+@pytest.mark.parametrize(("power", "tol"), [(0.5, None), (0.5, 1e-6), (1.5, 1e-10)])
+def test_a_singularity_that_hides_in_cancellation_is_reported(power, tol):
+    with pytest.warns(polydiff.ConditioningWarning, match="cancel|noise"):
+        approximate(lambda x: (1 - np.cos(x)) / x**2 + x**power, (0, 1), tol=tol)

@@ -21,6 +21,7 @@ from ..contract.space1d import Space1D
 from ..numbers import FLOAT, Array
 from ..numbers.large_integers import guarded, loses_gaps
 from ..spaces.any_space import AnySpace
+from ..spaces.piecewise import Piecewise
 from ..spaces.tensor_product import TensorProduct
 from .mesh import with_points
 from .noise import LOUDEST_NOISE
@@ -94,11 +95,31 @@ def _on_breaks(goal: Goal, breaks: Array, fewest: int) -> Sized:
     return Sized(space, c, max(fit.error for fit in fits), all(fit.is_resolved for fit in fits))
 
 
-def _is_the_basis_at_fault(goal: Goal, space: Space) -> bool:
-    """Tell whether Chebyshev's series resolves what an ill-conditioned basis did not."""
-    if not isinstance(space, Basis) or space._is_well_conditioned:
+def _in_space(goal: Goal, space: Space) -> Sized:
+    if isinstance(space, TensorProduct):
+        return sized_product(goal, space)
+    assert isinstance(space, Space1D)
+    return sized(goal, space)
+
+
+def _with_chebyshev_bases(space: Any) -> Any:
+    """Return the space with Chebyshev's basis in place of each polynomial one."""
+    if isinstance(space, TensorProduct | Piecewise):
+        return type(space)([_with_chebyshev_bases(basis) for basis in space.bases])
+    if isinstance(space, Basis) and not isinstance(space, Chebyshev):
+        return Chebyshev(space.degree, domain=space.domain)
+    return space
+
+
+def _is_the_basis_at_fault(goal: Goal, result: Sized) -> bool:
+    """Tell whether a result misses the goal, and Chebyshev's series does clearly better."""
+    if result.is_resolved and not 0 < goal.tol < result.error:
         return False
-    return sized(goal, Chebyshev(space.degree, domain=space.domain)).is_resolved
+    space = _with_chebyshev_bases(result.space)
+    if space == result.space:
+        return False
+    best = _in_space(goal, space)
+    return best.is_resolved and (best.error <= goal.tol or best.error < result.error / 2)
 
 
 def approximate(
@@ -173,17 +194,14 @@ def approximated(
             found = _on_breaks(goal, with_points(_as_breaks(where), breakpoints_of(f)), fewest)
         else:
             where._check_numeric()
-            assert isinstance(where, TensorProduct | Space1D)
-            found = (
-                sized_product(goal, where)
-                if isinstance(where, TensorProduct)
-                else sized(goal, where)
-            )
-        is_excused = not found.is_resolved and _is_the_basis_at_fault(goal, found.space)
+            found = _in_space(goal, where)
+        is_excused = isinstance(where, Space) and _is_the_basis_at_fault(goal, found)
     if is_excused:
+        target = "" if tol is None else f" to tol={tol}"
         warn(
-            f"f is not resolved because {found.space!r} is too ill-conditioned: the result is off "
-            f"by about {found.error:.0e} of its size; use Chebyshev or Legendre on that domain"
+            f"f is not resolved{target} because {found.space!r} is too ill-conditioned: the "
+            f"result is off by about {found.error:.0e} of its size; use Chebyshev or Legendre on "
+            "that domain"
         )
     elif not found.is_resolved:
         remedy = (
@@ -200,7 +218,8 @@ def approximated(
     elif tol is None and found.error > LOUDEST_NOISE:
         warn(
             f"f changes by about {found.error:.0e} of its size from one float to the next, as it "
-            "would beside a pole, so the result may have few digits; keep clear of that point"
+            "would beside a pole or where its terms cancel, so the result may have few digits; "
+            "keep clear of that point"
         )
     c = found.c if units is None else found.c * units
     return found.space, c.reshape(len(c), *batch or ())

@@ -31,6 +31,12 @@ _SIGNIFICANT = 8
 # It takes about so many samples at most.
 _MOST_ROWS = 1025
 
+# A series that decays geometrically ends with at most so many terms that barely clear the noise.
+_FEW_FAINT = 4
+
+# For a square root, the terms below the noise add about so many times what those terms do.
+_TAIL_OVER_FAINT = 4
+
 
 def noise_near(
     f: Callable[[Array], Array], grid: ChebyshevGrid, x: Array, places: Array | slice
@@ -46,6 +52,21 @@ def noise_near(
     typical = np.sort(np.abs(differences), axis=0)[len(differences) // 2]
     # Independent errors of one size give fourth differences that are √70 times as large.
     return np.where(turns > 1 / 3, typical / 70**0.5, 0)
+
+
+def _hidden_tail(rows: Array, r: Array, parts: Array, level: float) -> float:
+    """Estimate how much the terms below the noise would add to the series ``r⁻¹ parts``.
+
+    A series that sinks slowly into the noise, as beside a singularity, goes on below it. Those
+    terms add up where the samples are loud, to a few times what the last faint ones add there.
+    """
+    is_clear = (np.abs(parts) > 2 * level).any(axis=1)
+    first_faint = int(np.flatnonzero(is_clear).max(initial=0)) + 1
+    if len(parts) - first_faint <= _FEW_FAINT:
+        return 0.0
+    faint = parts.copy()
+    faint[:first_faint] = 0
+    return _TAIL_OVER_FAINT * float(np.abs(rows @ linalg.solve_triangular(r, faint)).max())
 
 
 def fitted_through_noise(
@@ -96,5 +117,6 @@ def fitted_through_noise(
             off = np.abs(grid.synthesis(series, sampled.count) - sampled.values / scale)[rest]
             if (off.max(axis=1, initial=0) > NOISE_SPREAD**2 * np.interp(rest, used, noise)).any():
                 return None
-            return series * scale, float(misfits[is_quiet].max()), used[is_quiet]
+            tail = _hidden_tail(rows[:, :length], r[:length, :length], parts[:length], level)
+            return series * scale, max(float(misfits[is_quiet].max()), tail), used[is_quiet]
     return None

@@ -78,6 +78,9 @@ def sized_product(goal: Goal, space: TensorProduct) -> Sized:
             c = product._coefficients(values)
             misfits = (np.abs(product._evaluate(c, spots) - wanted) / goal.scale).max(axis=1)
         error = float(np.nan_to_num(misfits, nan=np.inf).max())
+        if goal.tol:
+            # The lines reach the walls, where the spots do not.
+            error = max(error, *(part.error for part in parts))
         is_whole = all(
             part.is_resolved and part.space is own for part, own in zip(parts, factors, strict=True)
         )

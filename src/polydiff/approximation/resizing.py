@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..numbers import EPS, Array
 from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
 from .refinement import Attempt, refine
-from .series import FEWEST_SAMPLES, FourierGrid, Goal, resolved
+from .series import FEWEST_SAMPLES, FourierGrid, Goal, Samples, resolved
 
 # The spaces that are sized by trial have dense transforms, which take a second at this degree.
 _HIGHEST_TRIAL = 1024
@@ -102,7 +103,25 @@ def _by_trial(goal: Goal, space: Any) -> Sized:
     return best._replace(is_resolved=best.error <= max(goal.tol, 100 * _STALLED))
 
 
+def _checked_samples(samples: Samples) -> Samples:
+    """Return a few hundred samples, with the outermost, where polynomials are largest."""
+    x = samples.x
+    spread = np.arange(0, len(x), max(1, len(x) // FEWEST_SAMPLES))
+    chosen = np.append(spread, [x.argmin(), x.argmax()])
+    return Samples(x[chosen], samples.values[chosen])
+
+
 def _in_basis(goal: Goal, basis: Basis) -> Sized:
+    result = _by_conversion(goal, basis)
+    if goal.tol < result.error < 2 * goal.tol:
+        # The chopped series may have left too little of the tolerance for the basis's rounding.
+        longer = _by_conversion(replace(goal, tol=goal.tol / 8), basis)
+        if longer.error <= goal.tol:
+            return longer._replace(is_resolved=True)
+    return result
+
+
+def _by_conversion(goal: Goal, basis: Basis) -> Sized:
     points, (start, end) = basis.resized(8)._points, basis._float_domain
     t = (points - start) / (end - start)
     if (np.abs(t.imag) > 1e-9).any() or (np.abs(t.real - 0.5) > 0.5 + 1e-9).any():
@@ -112,7 +131,9 @@ def _in_basis(goal: Goal, basis: Basis) -> Sized:
     is_cheap = (
         basis._is_well_conditioned and basis.resized(len(fit.series) - 1)._is_well_conditioned
     )
-    x, wanted = (part[:: len(part) // FEWEST_SAMPLES or 1] for part in fit.samples)
+    # Even a well-conditioned basis may round by more than a tolerance allows.
+    is_measured = not is_cheap or (goal.tol > 0 and not isinstance(basis, Chebyshev))
+    x, wanted = _checked_samples(fit.samples)
     # A basis that loses half the digits has not held the function.
     enough = max(goal.tol, 100 * fit.error, math.sqrt(EPS))
 
@@ -120,7 +141,7 @@ def _in_basis(goal: Goal, basis: Basis) -> Sized:
         result, error = basis.resized(length - 1), fit.error
         with collecting():
             c = result._from_chebyshev(fit.series[:length], (start, end))
-            if not is_cheap:
+            if is_measured:
                 misfits = np.abs(result._evaluate(c, x) - wanted) / goal.scale
                 error = max(error, float(np.nan_to_num(misfits, nan=np.inf).max()))
         found = Sized(result, c, error, fit.is_resolved and error <= enough)
