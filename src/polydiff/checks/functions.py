@@ -42,11 +42,19 @@ class Checked:
 
 
 def _by_name(polynomial: Any, *x: Array) -> Any:
-    """Evaluate one of chaospy's polynomials, which may lack some of the variables q0, q1, ..."""
-    given = {f"q{axis}": row for axis, row in enumerate(x)}
-    if not set(polynomial.names) <= set(given):
-        raise ValueError(f"f must be in the variables {', '.join(given)}, got {polynomial.names}")
-    values = polynomial(**{name: given[name] for name in polynomial.names})
+    """Evaluate one of chaospy's polynomials, which may lack some of the variables q0, q1, ...
+
+    chaospy puts the axis of the points last, and here it comes first.
+    """
+    rows = {f"q{axis}": row for axis, row in enumerate(x)}
+    # Arithmetic on other names brings in a q0 that no term holds.
+    used = np.compress(polynomial.exponents.any(axis=0), polynomial.names).tolist()
+    if len(x) == len(used) == 1:
+        # A lone variable may have any name.
+        rows = {used[0]: x[0]}
+    if not set(used) <= set(rows):
+        raise ValueError(f"f must be in the variables {', '.join(rows)}, got {polynomial.names}")
+    values = polynomial(**{name: rows.get(name, x[0]) for name in polynomial.names})
     return np.moveaxis(np.broadcast_to(values, polynomial.shape + np.shape(x[0])), -1, 0)
 
 
@@ -58,7 +66,7 @@ def sample(f: Callable[..., Any], x: Array, name: str = "f") -> Array:
     if isinstance(f, Checked):
         return f(x)
     variables, count = np.atleast_2d(x), x.shape[-1]
-    if is_chaospy_polynomial(f) and len(variables) > 1:
+    if is_chaospy_polynomial(f):
         f = partial(_by_name, f)
     try:
         # Of one point, a function for scalars would be taken for one of arrays.
