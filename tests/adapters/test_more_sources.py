@@ -39,6 +39,14 @@ def test_a_step_that_has_no_length_is_reported():
         polydiff.from_scipy(interpolate.make_interp_spline(X, X**2, k=0))
 
 
+def test_a_last_step_is_kept_once_it_has_a_length():
+    with pytest.warns(polydiff.ConditioningWarning, match="move the last knot"):
+        space, c = polydiff.from_scipy(interpolate.BSpline([0, 1, 2, 2], [6, 7, 8], 0))
+    assert space.evaluate(c, 2) == 7
+    space, c = polydiff.from_scipy(interpolate.BSpline([0, 1, 2, 3], [6, 7, 8], 0))
+    assert space.evaluate(c, [0, 1, 2, 3]).tolist() == [6, 7, 8, 8]
+
+
 def test_numpy_takes_operators_in_any_sequence_and_never_writes_to_one():
     D = polydiff.Chebyshev(3).derivative()
     assert np.array_equal(np.concatenate(deque([D, D])), np.vstack([D.toarray()] * 2))

@@ -7,21 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algorithms.interval import spread
 from ..bases.basis import Basis
 from ..bases.monomial import Monomial
 from ..checks.containers import is_chaospy_polynomial
-from ..checks.errors import check_dense, check_overflow, warn
+from ..checks.errors import check_dense, check_overflow
 from ..checks.inputs import as_coefficients, as_floats
-from ..numbers import EPS, FLOAT, Array
+from ..numbers import Array
+from ..spaces import tensor_values
 from ..spaces.any_space import AnySpace
 from ..spaces.index_set import downward_closure
 from ..spaces.tensor_product import TensorProduct
-from ..structures.norms import probe
 from ..structures.structure import Structure
-
-# Storage that can cost more than this relative error gets a warning.
-_TOLERABLE_LOSS = 1e-6
+from .export import checked_export
 
 
 def library() -> Any:
@@ -64,7 +61,7 @@ def _converted(product: TensorProduct, c: Array, build: Callable[[Basis], Struct
     with np.errstate(all="ignore"):
         for axis in range(len(product.bases)):
             result = product._on_axis(axis, build).apply(result)
-    return check_overflow(result, c).reshape(c.shape)
+    return result.reshape(c.shape)
 
 
 def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple[AnySpace, Array]:
@@ -114,11 +111,8 @@ def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple
             powers = "*".join(f"q{axis}**{power}" for axis, power in enumerate(exponent) if power)
             raise ValueError(f"basis must hold every term of poly, but has no place for {powers}")
         c[rows[exponent]] = term
-    return basis, _converted(  # type: ignore[return-value]
-        product,
-        c,
-        lambda factor: Monomial(factor.degree)._conversion(factor),
-    )
+    converted = _converted(product, c, lambda factor: Monomial(factor.degree)._conversion(factor))
+    return basis, check_overflow(converted, c)  # type: ignore[return-value]
 
 
 def to_chaospy(basis: Basis | TensorProduct, c: ArrayLike | None = None) -> Any:
@@ -134,7 +128,7 @@ def to_chaospy(basis: Basis | TensorProduct, c: ArrayLike | None = None) -> Any:
     Warns
     -----
     ConditioningWarning
-        If the monomial coefficients, which chaospy stores, cancel to fewer than six digits.
+        If the monomial coefficients, which chaospy stores, leave under six digits on the domain.
 
     Examples
     --------
@@ -146,31 +140,29 @@ def to_chaospy(basis: Basis | TensorProduct, c: ArrayLike | None = None) -> Any:
     if c is None:
         check_dense((product.size, product.size), "give coefficients c")
     coefficients = np.eye(product.size) if c is None else as_coefficients(c, product.size)
-    powers = _converted(
-        product,
-        coefficients,
-        lambda factor: factor._conversion(Monomial(factor.degree)),
-    )
-    if powers.size and (loss := _storage_loss(product, coefficients, powers)) > _TOLERABLE_LOSS:
-        warn(
-            "chaospy stores monomial coefficients, which cancel for this polynomial: its values "
-            f"may be off by {loss:.0e} of their size; use evaluate and the operators of the basis"
-        )
     names = tuple(f"q{axis}" for axis in range(len(product.bases)))
-    terms = [np.array(term, order="C") for term in powers]
-    return chaospy.polynomial_from_attributes(product.indices, terms, names, retain_names=True)
+
+    def build(source: TensorProduct, data: Array) -> Any:
+        powers = _converted(
+            source, data, lambda factor: factor._conversion(Monomial(factor.degree))
+        )
+        terms = [np.array(term, order="C") for term in powers]
+        return chaospy.polynomial_from_attributes(source.indices, terms, names, retain_names=True)
+
+    cause = "chaospy stores monomial coefficients, which cannot hold this polynomial"
+    remedy = "use evaluate and the operators of the basis"
+    return checked_export(product, coefficients, build, _sum_of_powers, cause, remedy)
 
 
-def _storage_loss(product: TensorProduct, c: Array, powers: Array) -> float:
-    """Return the rounding in a sum of these powers, relative to the polynomial on its domain."""
-    domains = FLOAT.array([basis.domain for basis in product.bases])
-    # A few dozen points suffice, since only the order of magnitude of the values is needed.
-    unit = probe(32 * len(domains)).reshape(len(domains), -1)
-    x = np.array(
-        [spread(np.append(row, [-1, 1]), *ends) for row, ends in zip(unit, domains, strict=True)]
-    )
-    with np.errstate(all="ignore"):
-        sizes = np.abs(product._evaluate(c.reshape(len(c), -1), x)).max(axis=0)
-        largest = np.prod(np.abs(domains).max(axis=1) ** product.indices, axis=1)
-        sums = largest @ np.abs(powers.reshape(len(c), -1))
-        return float(EPS * np.max(sums / sizes, where=sizes > 0, initial=0))
+def _sum_of_powers(poly: Any, x: Array) -> Array:
+    """Return the values at x of shape (n_variables, n_points), by the sum that chaospy forms.
+
+    Its own call makes a new polynomial for each term, which takes far longer than the export.
+    """
+    exponents = np.asarray(poly.exponents, dtype=np.intp)
+    powers = [
+        row[:, np.newaxis] ** np.arange(degree + 1)
+        for row, degree in zip(x, exponents.max(axis=0), strict=True)
+    ]
+    terms = np.reshape(poly.coefficients, (len(exponents), -1))
+    return tensor_values.contracted(powers, exponents, terms)

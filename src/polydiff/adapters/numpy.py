@@ -1,5 +1,6 @@
 """To and from `numpy.polynomial`."""
 
+import operator
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..bases.monomial import Monomial
 from ..checks.errors import warn
 from ..checks.inputs import as_coefficients, as_floats, as_numbers
 from ..numbers import FLOAT, Array
+from .export import checked_export
 
 FAMILIES: dict[Any, type[GradedBasis]] = {
     polynomial.Polynomial: Monomial,
@@ -117,24 +119,44 @@ def to_numpy(basis: Basis, c: ArrayLike, *, kind: Any = None) -> Any:
     kind : class, optional
         One of the six series classes, which then takes the basis's domain, or `numpy.poly1d`.
 
+    Warns
+    -----
+    ConditioningWarning
+        If the result, as NumPy evaluates it, has fewer than six digits on the basis's domain.
+
     Examples
     --------
     >>> polydiff.to_numpy(polydiff.Legendre(2), [0, 0, 1])([0, 1])
     array([-0.5,  1. ])
     """
     coefficients = as_coefficients(c, as_basis(basis, "basis").size)
-    if coefficients.ndim != 1:
-        raise ValueError(f"c must be one polynomial for NumPy, got shape {coefficients.shape}")
     if kind is np.poly1d:
-        return np.poly1d((basis.conversion(Monomial(basis.degree)) @ coefficients)[::-1])
+        return numpy_series(basis, coefficients, kind, Monomial(basis.degree))
     if not (kind is None or (isinstance(kind, type) and kind in FAMILIES)):
         raise TypeError(f"kind must be a numpy.polynomial class or numpy.poly1d, got {kind!r}")
     matching = _matching_kind(basis)
     kind = kind or matching or polynomial.Chebyshev
     if kind is matching and isinstance(basis, GradedBasis):
-        target = basis
-    else:
-        target = FAMILIES[kind](basis.degree, domain=basis.domain)
-        coefficients = basis.conversion(target) @ coefficients
-    domain, window = FLOAT.array(target.domain), FLOAT.array(target.window)
-    return kind(coefficients, domain, window, symbol=getattr(basis, "_symbol", "x"))
+        return numpy_series(basis, coefficients, kind, basis)
+    return numpy_series(
+        basis, coefficients, kind, FAMILIES[kind](basis.degree, domain=basis.domain)
+    )
+
+
+def numpy_series(basis: Basis, c: Array, kind: Any, target: GradedBasis) -> Any:
+    """Return a polynomial in NumPy's class `kind`, whose terms are those of `target`."""
+    if c.ndim != 1:
+        raise ValueError(f"c must be one polynomial for NumPy, got shape {c.shape}")
+
+    def build(source: Basis, coefficients: Array) -> Any:
+        if source is not target:
+            coefficients = source._conversion(target).apply(coefficients)
+        if kind is np.poly1d:
+            return np.poly1d(coefficients[::-1].copy())
+        domain = FLOAT.array(target.domain)
+        window = FLOAT.array(target.window)
+        return kind(coefficients, domain, window, symbol=getattr(basis, "_symbol", "x"))
+
+    cause = f"NumPy's {kind.__name__} cannot hold this polynomial of degree {basis.degree}"
+    remedy = "use a Chebyshev series on the polynomial's own domain, or shift x towards 0"
+    return checked_export(basis, c, build, operator.call, cause, remedy)

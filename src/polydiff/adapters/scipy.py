@@ -2,7 +2,9 @@
 
 import inspect
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..algorithms.family import JacobiWeight
 from ..algorithms.nodes.given import occurrences
+from ..algorithms.nodes.leja import leja_order
 from ..bases.basis import Basis, as_basis
 from ..bases.bernstein import Bernstein
 from ..bases.graded import GradedBasis
@@ -17,12 +20,13 @@ from ..bases.hermite_interpolation import HermiteInterpolation
 from ..bases.lagrange import Lagrange
 from ..bases.monomial import Monomial
 from ..bases.rescaled import original_of
-from ..checks.errors import check_overflow, warn
 from ..checks.functions import factorials
 from ..checks.inputs import as_coefficients, as_floats
 from ..numbers import EPS, FLOAT, Array
 from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
+from ..structures.kronecker import along_axis
+from .export import Form, checked_export
 from .splines import from_b_spline, from_fitpack, from_spline, to_spline
 
 _CLASSES = (
@@ -64,6 +68,10 @@ def from_scipy(obj: Any) -> tuple[AnySpace, Array]:
     -----
     A `Piecewise` ascends, and its outer pieces extend beyond its domain. It remembers that a
     spline was periodic only for `to_scipy`.
+
+    No piece is a single point. So where a `BSpline` of degree 0 takes a new value at its last
+    knot, as that of ``make_interp_spline(x, y, k=0)`` does, the result keeps the value before it,
+    with a warning. To keep that step, move the last knot to the right.
 
     Examples
     --------
@@ -131,19 +139,45 @@ def _grid(basis: Basis) -> Lagrange:
     return Lagrange.chebyshev(basis.degree, domain=basis._float_domain)
 
 
-def _checked(made: Any, basis: Basis, c: Array) -> Any:
-    """Warn if SciPy's own evaluation does not give the polynomial."""
-    x, columns = basis._check_points.real, c.reshape(basis.size, -1)
-    rows = basis._values(x)
-    values, terms = rows @ columns, np.abs(rows) @ np.abs(columns)
-    errors = np.abs(made(x).reshape(values.shape) - values)
-    # Warn where fewer than six digits are left, as `to_chaospy` does.
-    if np.isfinite(values).all() and not (errors <= 1e-6 * terms.max(axis=0)).all():
-        warn(
-            f"SciPy's {type(made).__name__} cannot evaluate this polynomial of degree "
-            f"{basis.degree} in float64; convert it into Chebyshev first, or use evaluate"
-        )
-    return made
+def _in_leja_order(basis: HermiteInterpolation, c: Array) -> Iterator[Form]:
+    """Yield the same data with the nodes in the order that keeps divided differences stable."""
+    starts = np.flatnonzero(basis._derivative_orders == 0)
+    nodes = basis.points[starts]
+    rows_of_node = np.split(np.arange(basis.size), starts[1:])
+    order = leja_order(nodes)
+    rows = [rows_of_node[node] for node in order]
+    yield HermiteInterpolation(nodes[order], list(map(len, rows))), c[np.concatenate(rows)]
+
+
+def _converted(source: Basis, c: Array, target: Basis) -> Array:
+    return c.copy() if source is target else along_axis(source._conversion(target).apply, c, 0)
+
+
+def _scipy_polynomial(basis: Basis, source: Any, c: Array) -> Any:
+    """Return a polynomial that is given in `source`, in the class of SciPy that matches `basis`."""
+    from scipy import interpolate
+
+    ends = FLOAT.array(basis.domain).real
+    if isinstance(basis, Bernstein):
+        return interpolate.BPoly(_converted(source, c, basis)[:, np.newaxis], ends)
+    if isinstance(basis, Monomial):
+        local = Monomial(basis.degree, domain=tuple(ends), window=tuple(ends - ends[0]))
+        return interpolate.PPoly(_converted(source, c, local)[::-1, np.newaxis], ends)
+    if isinstance(basis, HermiteInterpolation):
+        derivatives = c * factorials(source._derivative_orders, c.ndim)
+        return interpolate.KroghInterpolator(source.points.real, derivatives)
+    nodal = basis if isinstance(basis, Lagrange) else _grid(basis)
+    if source is not nodal and nodal._rounding > 1:
+        # A transform gives the values at the ideal nodes, but SciPy has only the rounded ones.
+        values = along_axis(partial(source._evaluate, x=nodal.points), c, 0)
+    else:
+        values = _converted(source, c, nodal)
+    return _barycentric(nodal, values, interpolate.BarycentricInterpolator)
+
+
+def _values(exported: Any, x: Array) -> Array:
+    """Return the values at points that are real, though their type may be complex."""
+    return np.asarray(exported(x.real))
 
 
 def to_scipy(basis: Basis | Piecewise, c: ArrayLike) -> Any:
@@ -156,39 +190,37 @@ def to_scipy(basis: Basis | Piecewise, c: ArrayLike) -> Any:
         and `HermiteInterpolation` a `KroghInterpolator`. Any other gives a
         `BarycentricInterpolator`: on Chebyshev points of its domain, or on its Gauss points if its
         weight reaches further or is very uneven. A `Piecewise` gives a `PPoly` if all its pieces
-        are monomials, and else a `BPoly`.
+        are monomials, and else a `BPoly`. Krogh's nodes come in `leja_order` if their own order
+        loses digits.
     c : array_like
         The coefficients, with any batch axes after the first.
 
     Warns
     -----
     ConditioningWarning
-        If SciPy's class cannot hold or evaluate the polynomial.
+        If the result, as SciPy evaluates it, has fewer than six digits on the basis's domain.
 
     Examples
     --------
     >>> polydiff.to_scipy(polydiff.Bernstein(2), [0, 0, 1])([0.5, 1])
     array([0.25, 1.  ])
     """
-    from scipy import interpolate
-
     if isinstance(basis, Piecewise):
-        return to_spline(basis, as_coefficients(c, basis.size), interpolate)
-    data = as_coefficients(c, as_basis(basis, "basis").size).copy()
+        return to_spline(basis, as_coefficients(c, basis.size))
+    data = as_coefficients(c, as_basis(basis, "basis").size)
     is_nodal = isinstance(basis, Lagrange | HermiteInterpolation)
     places = basis.points if is_nodal else FLOAT.array(basis.domain)
     if places.imag.any():
         raise ValueError("basis must have real nodes and a real domain for SciPy; try to_numpy")
-    places = places.real
-    with np.errstate(all="ignore"):
-        if isinstance(basis, Bernstein):
-            return _checked(interpolate.BPoly(data[:, np.newaxis], places), basis, data)
-        if isinstance(basis, Monomial):
-            local = Monomial(basis.degree, domain=tuple(places), window=tuple(places - places[0]))
-            return interpolate.PPoly(basis.conversion(local).apply(data)[::-1, np.newaxis], places)
-        if isinstance(basis, HermiteInterpolation):
-            plain = check_overflow(data * factorials(basis._derivative_orders, data.ndim), data)
-            return _checked(interpolate.KroghInterpolator(places, plain), basis, data)
-        nodal = basis if isinstance(basis, Lagrange) else _grid(basis)
-        values = basis.conversion(nodal).apply(data)
-        return _barycentric(nodal, values, interpolate.BarycentricInterpolator)
+    return checked_export(
+        basis,
+        data,
+        partial(_scipy_polynomial, basis),
+        _values,
+        f"SciPy's class for a {type(basis).__name__} cannot evaluate this polynomial of degree "
+        f"{basis.degree} in float64",
+        "convert it into Chebyshev first, or use evaluate",
+        other_forms=_in_leja_order(basis, data)
+        if isinstance(basis, HermiteInterpolation)
+        else None,
+    )

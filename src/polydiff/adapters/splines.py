@@ -5,6 +5,7 @@ References
 L. Ramshaw, Blossoms are polar forms, Computer Aided Geometric Design 6 (1989).
 """
 
+import operator
 import sys
 from functools import partial
 from typing import Any
@@ -21,6 +22,7 @@ from ..numbers import Array
 from ..spaces.batches import Batch
 from ..spaces.piecewise import Piecewise
 from ..structures.kronecker import along_axis
+from .export import checked_export
 
 # The two ends of a periodic spline agree to the rounding of the system that it was solved from.
 _EQUAL = 1e-10
@@ -91,7 +93,7 @@ def from_b_spline(obj: Any) -> tuple[Piecewise, Array]:
     if not degree and used[-1] < last and not np.array_equal(obj(t[-1]), c[used[-1]]):
         warn(
             f"this spline has a value of its own at its right end, {t[-1]}, which no piece can "
-            "hold; the last piece keeps the value before it"
+            "hold; the last piece keeps the value before it, unless you move the last knot right"
         )
     return _in_pieces(Bernstein(degree), ends, points[:, 0].copy(), obj.extrapolate == "periodic")
 
@@ -114,36 +116,39 @@ def _local(batch: Batch, degree: int, is_bernstein: bool, c: Array) -> Array:
         if is_bernstein
         else Monomial(degree, domain=model.domain, window=(0, 1))
     )
-    if type(model) is type(target):
-        return model.conversion(target).apply(c)
-    series = model._conversion(Chebyshev(model.degree, domain=model.domain)).apply(c)
-    return target._from_chebyshev(series, model._float_domain)
+    if type(model) is not type(target):
+        chebyshev = Chebyshev(model.degree, domain=model.domain)
+        return chebyshev._conversion(target).apply(model._conversion(chebyshev).apply(c))
+    return model._conversion(target).apply(c)
 
 
-def to_spline(space: Piecewise, c: Array, interpolate: Any) -> Any:
+def _spline(is_bernstein: bool, space: Piecewise, c: Array) -> Any:
+    """Return the pieces as a `BPoly` or a `PPoly` of their largest degree."""
+    from scipy import interpolate
+
+    degree = max(basis.degree for basis in space.bases)
+    parts = [
+        along_axis(partial(_local, batch, degree, is_bernstein), c[batch.places], 0)
+        for batch in space._batches
+    ]
+    order = np.argsort(np.concatenate([batch.members for batch in space._batches]))
+    local = np.concatenate(parts, axis=1)[:, order]
+    x = space.breakpoints
+    if is_bernstein:
+        return interpolate.BPoly(local, x)
+    return interpolate.PPoly((local / _powers(np.diff(x), local))[::-1], x)
+
+
+def to_spline(space: Piecewise, c: Array) -> Any:
     """Return a `PPoly` if all the pieces are monomials, and else a `BPoly`."""
     is_bernstein = not all(isinstance(basis, Monomial) for basis in space.bases)
-    degree, x = max(basis.degree for basis in space.bases), space.breakpoints
+    name = "BPoly" if is_bernstein else "PPoly"
+    cause = f"SciPy's {name} cannot evaluate these pieces in float64"
+    remedy = "use more pieces of a lower degree, or use evaluate"
+    spline = checked_export(space, c, partial(_spline, is_bernstein), operator.call, cause, remedy)
     with np.errstate(all="ignore"):
-        parts = [
-            along_axis(partial(_local, batch, degree, is_bernstein), c[batch.places], 0)
-            for batch in space._batches
-        ]
-        order = np.argsort(np.concatenate([batch.members for batch in space._batches]))
-        local = np.concatenate(parts, axis=1)[:, order]
-        if is_bernstein:
-            made = interpolate.BPoly(check_overflow(local, c), x)
-        else:
-            made = interpolate.PPoly(check_overflow(local / _powers(np.diff(x), local), c)[::-1], x)
-        # SciPy's binomials overflow anywhere in a piece, and its powers first at the right end.
-        places = np.append(x[:-1] / 2 + x[1:] / 2, np.nextafter(x[1:], -np.inf))
-        if np.isfinite(made.c).all() and not np.isfinite(made(places)).all():
-            warn(
-                f"SciPy's {type(made).__name__} cannot evaluate pieces of degree {degree} in "
-                "float64; use more pieces of a lower degree, or use evaluate"
-            )
         if space._repeats == "joined" and not _has_equal_ends(space, c):
             warn("the spline was periodic, but these coefficients give it two different ends")
         elif space._repeats:
-            made.extrapolate = "periodic"
-    return made
+            spline.extrapolate = "periodic"
+    return spline

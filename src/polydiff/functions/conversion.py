@@ -6,27 +6,88 @@ import reprlib
 from functools import partial
 from typing import Any
 
-from ..adapters.numpy import FAMILIES, to_numpy
+import numpy as np
+
+from ..adapters.export import checked_export
+from ..adapters.numpy import FAMILIES, numpy_series
+from ..algorithms.interval import reaches_beyond
 from ..bases.basis import Basis
 from ..bases.graded import GradedBasis
 from ..checks.intervals import as_interval
 from ..contract.space import Space
+from ..contract.space1d import Space1D
 from ..spaces.decaying import Decaying
 from ..spaces.piecewise import Piecewise
 from ..spaces.tensor_product import TensorProduct
 from . import chaos
-from .families import Pair, along, factors_of, in_chebyshev, into, is_chaos
+from .families import Pair, along, breaks_of, factors_of, in_chebyshev, into, is_chaos
 
 
 def in_space(f: Pair, space: Space) -> Pair:
-    """Return the function in a space with as many variables."""
-    ours, theirs = factors_of(f.space), factors_of(space)
-    if len(ours) != len(theirs):
-        raise ValueError(f"kind must have {len(ours)} variables, got {len(theirs)}")
+    """Return the function in a space with as many variables.
+
+    If that space contains the function's own, the result is checked against the function.
+    """
+    sources = factors_of(f.space)
+    targets = factors_of(space)
+    if len(sources) != len(targets):
+        raise ValueError(f"kind must have {len(sources)} variables, got {len(targets)}")
+    if not _contains(space, f.space):
+        # A reduction or an interpolant is meant to differ, so only its rounding is estimated.
+        return _converted(f, space)
+    # The restriction to a part of the domain need not be right beyond that part.
+    region = [
+        source if reaches_beyond(target._float_domain, source._float_domain) else target
+        for source, target in zip(sources, targets, strict=True)
+    ]
+
+    def evaluate(result: Pair, x: Any) -> Any:
+        rows = np.atleast_2d(x)
+        columns = result.c.reshape(space.size, -1)
+        return space._evaluate(columns, rows if isinstance(space, TensorProduct) else rows[0])
+
+    return checked_export(
+        *f,
+        lambda source, c: _converted(Pair(source, c), space),
+        evaluate,
+        f"this {type(space).__name__} cannot hold the function in float64",
+        "use a Chebyshev series on the function's own domain",
+        region=region,
+    )
+
+
+def _contains(target: Space, source: Space) -> bool:
+    """Tell whether every function of `source` lies in `target`, in exact arithmetic."""
+    if not all(map(_contains_factor, factors_of(target), factors_of(source))):
+        return False
+    if not (isinstance(target, TensorProduct) and is_chaos(target)):
+        return True
+    indices = source.indices if isinstance(source, TensorProduct) else np.c_[: source.size]
+    return set(map(tuple, indices.tolist())) <= set(map(tuple, target.indices.tolist()))
+
+
+def _contains_factor(target: Space1D, source: Space1D) -> bool:
+    if not (isinstance(target, Basis | Piecewise) and isinstance(source, Basis | Piecewise)):
+        return target == source
+    breaks = breaks_of(target)
+    source_breaks = breaks_of(source)[1:-1]
+    if not np.isin(source_breaks, breaks[1:-1]).all():
+        return False
+    owners = np.searchsorted(source_breaks, breaks[:-1], side="right")
+    return bool((_degrees(target) >= _degrees(source)[owners]).all())
+
+
+def _degrees(space: Basis | Piecewise) -> Any:
+    """Return the degree of each piece."""
+    pieces = space.bases if isinstance(space, Piecewise) else [space]
+    return np.array([piece.degree for piece in pieces])
+
+
+def _converted(f: Pair, space: Space) -> Pair:
     if isinstance(f.space, TensorProduct) and isinstance(space, TensorProduct) and is_chaos(space):
         return Pair(space, f.space.conversion(space).apply(f.c))
     f = chaos.on_grid(f)
-    for axis, target in enumerate(theirs):
+    for axis, target in enumerate(factors_of(space)):
         f = along(f, axis, partial(into, target))
     return Pair(space, f.c)
 
@@ -58,7 +119,7 @@ def moved(f: Pair, domain: Any, window: Any) -> Pair:
 
 def as_series(f: Pair, kind: Any, domain: Any, window: Any) -> Any:
     """Return one of NumPy's series, by default with the domain and the window of its class."""
-    if not any(kind is each for each in FAMILIES):
+    if not any(kind is series_class for series_class in FAMILIES):
         raise TypeError(
             f"kind must be a space or a numpy.polynomial class, got {reprlib.repr(kind)}"
         )
@@ -68,5 +129,4 @@ def as_series(f: Pair, kind: Any, domain: Any, window: Any) -> Any:
         kind.window if window is None else window,
     )
     target = FAMILIES[kind](basis.degree, domain=domain, window=window)
-    target = target._with(_symbol=getattr(basis, "_symbol", "x"))
-    return to_numpy(target, basis.conversion(target).apply(c))
+    return numpy_series(basis, c, kind, target)

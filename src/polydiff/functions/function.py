@@ -355,6 +355,12 @@ class Function:
             A space that is too small reduces the function, as its `conversion` does. One of
             another kind interpolates it.
 
+        Warns
+        -----
+        ConditioningWarning
+            If the target is large enough, but the result has fewer than six digits on this
+            function's domain, or on the part of it that a new space covers.
+
         Examples
         --------
         >>> polydiff.Function(polydiff.Monomial(2), [0, 0, 2]).convert(kind=polydiff.Chebyshev(2))
