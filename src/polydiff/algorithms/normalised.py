@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numbers import Array, Number, extended_range
+from ..numbers import Array, Number, extended_range, has_symbols
 from ..numbers.extended_range import ExtendedRange
 from .family import Family
 from .ladder import Ladder
@@ -27,8 +27,11 @@ class Normalised(Family):
         if self.is_monic:
             return np.asarray(alpha[:-1] / self.scale)
         couplings = alpha[:-1] * gamma[1:]
-        # Past the end of a finite family the scale is free.
+        # Past the end of a finite family the couplings may be zero or negative. The polynomials
+        # have no norm there, and any real scale serves.
         couplings[couplings == 0] = self.numbers.scalar(1)
+        if not (self.numbers.exact and has_symbols(couplings)):
+            couplings = np.abs(couplings)
         return np.asarray(alpha[:-1] / self.numbers.sqrt(couplings) * self.scale)
 
     def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
