@@ -164,7 +164,7 @@ def basis(name: str, /, *args: Any, **kwargs: Any) -> Basis:
         One of `available_bases`.
     *args, **kwargs
         The arguments of that basis. For "lagrange", "newton" and "hermite_interpolation", a degree
-        in place of the nodes picks well-conditioned ones.
+        in place of the nodes, by position or as `degree`, picks well-conditioned ones.
 
     Raises
     ------
@@ -188,7 +188,8 @@ def basis(name: str, /, *args: Any, **kwargs: Any) -> Basis:
         raise ValueError(f"unknown basis {name!r}{hint}; the installed bases are {choices}")
     entry = choose(known[name])
     make = load(entry)
-    if args and isinstance(args[0], Integral) and is_built_in(entry):
+    has_degree = isinstance(args[0], Integral) if args else "degree" in kwargs
+    if has_degree and is_built_in(entry):
         make = getattr(make, "_of_degree", make)
     made = make(*args, **kwargs)
     if not isinstance(made, Basis):

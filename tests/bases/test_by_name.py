@@ -21,6 +21,14 @@ def test_a_name_and_a_degree_make_a_basis(name, degree):
     assert isinstance(basis, polydiff.Space)
 
 
+@pytest.mark.parametrize("name", polydiff.available_bases())
+def test_the_degree_may_be_a_keyword(name):
+    parameters = dict.fromkeys(NEEDED[name].split(".*"), 1) if name in NEEDED else {}
+    basis = polydiff.basis(name, degree=4, domain=[0, 2], **parameters)
+    assert basis.degree == 4
+    assert basis == polydiff.basis(name, 4, domain=(0, 2), **parameters)
+
+
 @pytest.mark.parametrize("degree", [60, 61])
 @pytest.mark.parametrize("name", ["lagrange", "newton", "hermite_interpolation"])
 def test_the_nodes_that_are_picked_are_well_conditioned(name, degree):
