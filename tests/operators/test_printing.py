@@ -21,6 +21,7 @@ from polydiff import Chebyshev, Legendre, TensorProduct
         "Legendre(3).jordan_inverse().T",
         "(Legendre(3).mass() - 2 * Legendre(3).derivative(2)).inverse()",
         "Legendre(3).derivative() @ (Legendre(3).mass() + Legendre(3).pseudoinverse())",
+        "Legendre(3).derivative() @ (2 * Legendre(3).mass()) @ Legendre(3).mass()",
         "vstack([Legendre(3).derivative()[:3, :4], Legendre(3).integral() / 3])",
         "kron(Legendre(3).mass(), Chebyshev(2).derivative()[:3:2, 1:2])",
         "Legendre(3).null_space(Legendre(3).integral())",
@@ -59,3 +60,22 @@ def test_a_system():
     walls = [(d, rows, 0) for d in (0, 1) for rows in ([ends, None], [None, ends])]
     box = polydiff.linear_pde(TensorProduct([side] * 2), {(2, 0): 1, (0, 2): 1}, 1, walls)
     assert repr(box).endswith("<2 equations of order 2>, <8 conditions>)")
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        np.ix_([0, 2], [3, 1]),
+        np.ix_([1], [2, 3, 0]),
+        np.s_[[0, 2], 1:],
+        np.s_[0::-1, ::-1],
+        np.s_[-9::-1, 3:1],
+        np.s_[2:0:-1, [True, False, True, True]],
+    ],
+    ids=str,
+)
+def test_the_text_of_a_submatrix_makes_that_submatrix(key):
+    operator = Chebyshev(3).derivative() + Chebyshev(3).mass()
+    rebuilt = eval(repr(operator[key]), vars(polydiff) | {"np": np})
+    assert rebuilt.shape == operator.toarray()[key].shape
+    assert np.allclose(rebuilt.toarray(), operator.toarray()[key])

@@ -40,8 +40,12 @@ def shown(value: Any, most: int = _MOST_NUMBERS) -> str:
 def _picked(places: Any) -> str:
     if not isinstance(places, range):
         return shown(places)
+    if not places:
+        return ":0"
+    # In a slice, a negative stop would count from the end, and a missing start may be the end.
+    start = "" if places.start == 0 and places.step > 0 else places.start
     stop = "" if places.stop < 0 else places.stop
-    return f"{places.start or ''}:{stop}" + f":{places.step}" * (places.step != 1)
+    return f"{start}:{stop}" if places.step == 1 else f"{start}:{stop}:{places.step}"
 
 
 def _shape(node: Expression) -> tuple[int | None, int | None]:
@@ -59,11 +63,16 @@ def _text(node: Expression, parts: list[_Text]) -> _Text:
     if operation is Sum:
         return _Text(" + ".join(p.words for p in parts).replace(" + -", " - "), _SUM)
     if operation is product:
-        return _Text(" @ ".join(p.within(_PRODUCT) for p in parts), _PRODUCT)
+        # Python groups from the left, so it would read A @ 2 * B as (A @ 2) * B.
+        factors = [parts[0].within(_PRODUCT), *(part.within(_CALL) for part in parts[1:])]
+        return _Text(" @ ".join(factors), _PRODUCT)
     if operation is transposed:
         return _Text(parts[0].within(_CALL) + (".H" if parameters[0] else ".T"))
     if operation is submatrix:
         key = ", ".join(map(_picked, parameters))
+        # Two bare lists would pick single entries, in pairs.
+        if not any(isinstance(places, range) for places in parameters):
+            key = f"np.ix_({key})"
         return _Text(f"{parts[0].within(_CALL)}[{key}]")
     if operation is Stack and len(parts) == 1:
         return parts[0]
