@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+import polydiff
 from polydiff import (
     Bernstein,
     Chebyshev,
@@ -227,3 +228,23 @@ def test_an_index_set_never_touches_the_grid():
     points, weights = chaos.quadrature()
     assert_close(chaos.interpolate(values := points[0] * points[1] + points[29] ** 2), c, 1024)
     assert weights @ values == pytest.approx(1 / 4 + 1 / 3)
+
+
+@pytest.mark.parametrize(
+    ("call", "advice"),
+    [
+        (lambda x: polydiff.Chebyshev.fit(x, x, 3), "Chebyshev(degree).fit(x, y)"),
+        (lambda x: polydiff.Legendre.fit(x=x, y=x, deg=3), "Legendre(degree).fit(x, y)"),
+        (lambda x: polydiff.Jacobi.fit(x, x, 3, [0, 1]), "Jacobi(degree, alpha, beta).fit(x, y)"),
+        (lambda x: polydiff.Chebyshev.interpolate(np.exp, 3), "Chebyshev(degree).interpolate(f)"),
+        (lambda x: polydiff.Fourier.interpolate(np.sin, 8), "Fourier(size).interpolate(f)"),
+    ],
+)
+def test_numpys_calls_on_the_class_are_shown_the_right_call(call, advice):
+    with pytest.raises(TypeError) as caught:
+        call(np.arange(9.0))
+    assert advice in str(caught.value)
+
+
+def test_a_method_of_the_class_still_takes_a_space():
+    assert np.allclose(polydiff.Monomial.fit(polydiff.Monomial(1), [0, 1], [1, 3]), [1, 2])

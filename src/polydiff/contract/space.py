@@ -57,7 +57,7 @@ from .requests import (
     Request,
     as_call,
 )
-from .value import Value, special_numbers
+from .value import Value, not_a_class_method, special_numbers
 
 
 class Space(Value, ABC):
@@ -273,6 +273,7 @@ class Space(Value, ABC):
         self._check_numeric()
         return self._points.copy()
 
+    @not_a_class_method
     def interpolate(self, f: Callable[..., Any] | Sequence[Any] | ArrayLike) -> Array:
         """Return the coefficients of the function in this space that agrees with `f` at `points`.
 
@@ -427,6 +428,7 @@ class Space(Value, ABC):
             factor = self._factor(given)
         return self._operator(Multiplication(factor), self.size)
 
+    @not_a_class_method
     def fit(self, x: ArrayLike, y: ArrayLike, *, w: ArrayLike | None = None) -> Array:
         """Return the coefficients that minimise ``Σ |w (p(x) - y)|²``.
 

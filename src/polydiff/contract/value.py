@@ -2,8 +2,9 @@
 
 import inspect
 from collections.abc import Callable
-from functools import wraps
-from typing import Any, ClassVar, Self
+from functools import update_wrapper, wraps
+from types import MethodType
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from ..numbers import Number
 # Longer arrays are abbreviated in a repr, as by NumPy's default print threshold.
 _LONGEST_SHOWN = 1000
 _PLAIN = {type(None), bool, int, float, complex, str}
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
 class Value:
@@ -104,6 +107,42 @@ def naming_keywords(constructor: Callable[..., None]) -> Callable[..., None]:
         constructor(self, *args, **kwargs)
 
     return checked
+
+
+class _InstanceMethod:
+    """A method that shows the right call if it is called on the class."""
+
+    def __init__(self, method: Callable[..., Any]) -> None:
+        self.method = method
+        update_wrapper(self, method)  # type: ignore[arg-type]
+
+    def __get__(self, instance: Value | None, owner: type) -> Callable[..., Any]:
+        if instance is not None:
+            return MethodType(self.method, instance)
+
+        @wraps(self.method)
+        def checked(*args: Any, **kwargs: Any) -> Any:
+            if args and isinstance(args[0], Value):
+                return self.method(*args, **kwargs)
+            name = self.method.__name__
+            constructor = f"{owner.__name__}({', '.join(_required_arguments(owner))})"
+            arguments = ", ".join(_required_arguments(self.method)[1:])
+            raise TypeError(
+                f"{name} is a method of a space and not of its class, unlike NumPy's: write "
+                f"{constructor}.{name}({arguments}), which returns the coefficients"
+            )
+
+        return checked
+
+
+def _required_arguments(function: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [parameter.name for parameter in parameters if parameter.default is parameter.empty]
+
+
+def not_a_class_method(method: _Method) -> _Method:
+    """Mark a method whose namesake in numpy.polynomial is called on the class."""
+    return cast(_Method, _InstanceMethod(method))
 
 
 def equal(first: Any, second: Any) -> bool:
