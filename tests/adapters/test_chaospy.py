@@ -242,3 +242,21 @@ def test_a_monomial_in_many_variables_is_an_exact_factor():
     space = polydiff.from_distribution(cp.Iid(cp.Uniform(-1, 1), 7), 2, normed=True)
     mean = space.multiplication(cp.prod(cp.variable(7) ** 2))[0, 0]
     assert mean == pytest.approx(3.0**-7, rel=1e-11)
+
+
+def test_a_joint_distribution_has_the_families_of_its_parts():
+    legendre = [polydiff.Legendre(n, domain=(0, 3)).monic() for n in (1, 2)]
+    repeated = polydiff.from_distribution(cp.Iid(cp.Uniform(0, 3), 50), [1, 2] * 25)
+    assert list(repeated.bases) == legendre * 25
+    nested = cp.J(cp.Iid(cp.Uniform(0, 3), 2), cp.Normal())
+    assert list(polydiff.from_distribution(nested, [1, 2, 3]).bases) == [
+        *legendre,
+        polydiff.HermiteE(3).monic(),
+    ]
+
+
+def test_independent_normals_keep_a_deviation_that_is_small_beside_its_mean():
+    joint = cp.MvNormal([1e9, 0], np.diag([1e-6, 9]))
+    factors = polydiff.from_distribution(joint, 1).bases
+    variances = [basis.mass(weighted=True)[1, 1] for basis in factors]
+    assert np.allclose(variances, [1e-6, 9], rtol=1e-13, atol=0)

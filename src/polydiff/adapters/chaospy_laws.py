@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..algorithms.gauss import GeneralRule
 from ..algorithms.nodes.legendre import Gauss
@@ -31,19 +32,31 @@ def families(dist: Any, degrees: list[int]) -> list[OrthogonalBasis]:
     chaospy = library()
     if isinstance(dist, chaospy.MvNormal):
         # chaospy calls it dependent whatever its covariance.
-        covariance = np.atleast_2d(chaospy.Cov(dist))
+        # Its quantiles are mean + L z, where L Lᵀ is the covariance. They are far quicker than
+        # chaospy.Cov, whose moments also cancel if the mean is large.
+        quantiles = dist.inv(special.ndtr(np.eye(len(dist), len(dist) + 1)))
+        means = quantiles[:, -1]
+        factor = quantiles[:, :-1] - means[:, np.newaxis]
+        covariance = factor @ factor.T
         deviations = np.sqrt(np.diag(covariance))
         # Correlations this small are rounding errors.
         if np.allclose(covariance / np.outer(deviations, deviations), np.eye(len(dist)), 0, 1e-12):
-            maps = map(
-                measures.standardised, np.ravel(chaospy.E(dist)), deviations, [(-1, 1)] * len(dist)
-            )
+            # A large mean has rounded these steps, and the cdf tells by how much.
+            deviations /= special.ndtri(dist.fwd((means + deviations)[:, np.newaxis]))[:, 0]
+            maps = map(measures.standardised, means, deviations, [(-1, 1)] * len(dist))
             return [HermiteE(n, **ends) for n, ends in zip(degrees, maps, strict=True)]
     if dist.stochastic_dependent:
         raise ValueError(
             f"dist must have independent variables, but {dist} is dependent: its orthogonal "
             "polynomials are no products of one-variable ones; map it onto an independent one first"
         )
+    if isinstance(dist, chaospy.Iid):
+        by_degree = {degree: _family(dist[0], 0, degree) for degree in dict.fromkeys(degrees)}
+        return [by_degree[degree] for degree in degrees]
+    # Each call of a joint distribution visits all its variables, so its parts are asked instead.
+    parts = list(dist) if isinstance(dist, chaospy.J) else []
+    if parts and all(len(part) == 1 for part in parts):
+        return [_family(part, 0, degree) for part, degree in zip(parts, degrees, strict=True)]
     return [_family(dist, axis, degree) for axis, degree in enumerate(degrees)]
 
 
