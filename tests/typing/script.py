@@ -47,6 +47,38 @@ def spaces() -> None:
     basis.derivativ()  # type: ignore[attr-defined]
 
 
+def intervals(ends: list[float], array: Array) -> None:
+    assert_type(polydiff.Chebyshev(3, domain=[0, 1], window=array).domain, tuple[Any, Any])
+    polydiff.Monomial(3, domain=ends, window=ends)
+    polydiff.ChebyshevU(3, domain=ends, window=ends)
+    polydiff.Legendre(3, domain=ends, window=ends)
+    polydiff.Gegenbauer(3, 1, domain=ends, window=ends)
+    polydiff.Jacobi(3, 1, 2, domain=ends, window=ends)
+    polydiff.Laguerre(3, domain=ends, window=ends)
+    polydiff.Hermite(3, domain=ends, window=ends)
+    polydiff.HermiteE(3, domain=ends, window=ends)
+    polydiff.Recurrence(3, 1, 0, 1, domain=ends, window=ends)
+    polydiff.Bernstein(3, domain=ends)
+    polydiff.Newton(array, domain=ends)
+    polydiff.HermiteInterpolation(array, 2, domain=ends)
+    polydiff.Lagrange(array, domain=ends)
+    polydiff.Lagrange.chebyshev(3, domain=ends)
+    polydiff.Lagrange.gauss(3, domain=ends)
+    polydiff.Lagrange.lobatto(3, domain=ends)
+    polydiff.Lagrange.radau(3, domain=ends)
+    polydiff.Lagrange.equispaced(3, domain=ends)
+    polydiff.Fourier(4, domain=ends)
+    polydiff.HermiteFunctions(3, domain=ends)
+    polydiff.LaguerreFunctions(3, domain=ends)
+    polydiff.approximate(np.sin, ends)
+    Function.approximate(np.sin, ends).convert(domain=ends, window=ends)
+    polydiff.Chebyshev(3, domain=1)  # type: ignore[arg-type]
+
+
+class OnUnitInterval(polydiff.CustomBasis):
+    window = [0, 1]  # noqa: RUF012
+
+
 def functions() -> None:
     f = Function.approximate(np.sin, (0, 1))
     assert_type((2 * f + f**2).deriv(), Function)

@@ -1,7 +1,7 @@
 """The Bernstein basis."""
 
 from ..checks.inputs import as_degree
-from ..checks.intervals import Interval, as_interval
+from ..checks.intervals import IntervalLike, as_interval
 from ..numbers import Arithmetic
 from ..representations.bezier import Bezier
 from .basis import Basis
@@ -24,7 +24,7 @@ class Bernstein(Basis):
     array([ 1.5,  3. , -1.5])
     """
 
-    def __init__(self, degree: int, *, domain: Interval = (0, 1)) -> None:
+    def __init__(self, degree: int, *, domain: IntervalLike = (0, 1)) -> None:
         self.degree = as_degree(degree)
         self.domain = as_interval(domain, "domain", (0, 1))
 

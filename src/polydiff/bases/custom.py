@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..algorithms.interval import AffineMap
 from ..checks.inputs import as_degree, as_numbers
-from ..checks.intervals import Interval, as_interval
+from ..checks.intervals import Interval, IntervalLike, as_interval
 from ..numbers import FLOAT, Arithmetic, Array, NoExactFormError, is_sparse
 from ..operators.operator import as_operator
 from ..representations.tabulated import Tabulated
@@ -45,11 +45,15 @@ class CustomBasis(Basis):
     """
 
     #: The interval of t, which a subclass may change.
-    window: ClassVar[Interval] = (-1, 1)
+    window: ClassVar[IntervalLike] = (-1, 1)
 
-    def __init__(self, degree: int, *, domain: Interval | None = None) -> None:
+    def __init__(self, degree: int, *, domain: IntervalLike | None = None) -> None:
         self.degree = as_degree(degree)
-        self.domain = as_interval(domain, "domain", self.window)
+        self.domain = as_interval(domain, "domain", self._window_ends)
+
+    @property
+    def _window_ends(self) -> Interval:
+        return as_interval(self.window, "window")
 
     @abstractmethod
     def values(self, t: Array) -> ArrayLike:
@@ -68,7 +72,7 @@ class CustomBasis(Basis):
 
     def _new_representation(self, numbers: Arithmetic) -> Tabulated:
         values, derivative = partial(_values, self, numbers), partial(_derivative, self, numbers)
-        map = AffineMap(self.domain, self.window, numbers)
+        map = AffineMap(self.domain, self._window_ends, numbers)
         return Tabulated(self.degree, map, numbers, values, derivative)
 
     @property
@@ -90,7 +94,7 @@ class _FirstPolynomials(Basis):
         cut = Resize(size, whole.size, numbers)
         return Tabulated(
             self.degree,
-            AffineMap(self.domain, whole.window, numbers),
+            AffineMap(self.domain, whole._window_ends, numbers),
             numbers,
             lambda t: _values(whole, numbers, t)[:, :size],
             lambda: cut @ _derivative(whole, numbers) @ cut.transpose(),

@@ -3,7 +3,7 @@
 from ..algorithms.family import Family
 from ..algorithms.ultraspherical import Ultraspherical
 from ..checks.inputs import as_parameter
-from ..checks.intervals import Interval
+from ..checks.intervals import IntervalLike
 from ..numbers import Arithmetic, Number
 from .orthogonal import OrthogonalBasis
 
@@ -29,7 +29,12 @@ class Gegenbauer(OrthogonalBasis):
     """
 
     def __init__(
-        self, degree: int, alpha: Number, *, domain: Interval = (-1, 1), window: Interval = (-1, 1)
+        self,
+        degree: int,
+        alpha: Number,
+        *,
+        domain: IntervalLike = (-1, 1),
+        window: IntervalLike = (-1, 1),
     ) -> None:
         super().__init__(degree, domain=domain, window=window)
         self.alpha = as_parameter(alpha, "alpha", above=-0.5)

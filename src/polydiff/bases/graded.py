@@ -6,7 +6,7 @@ from typing import ClassVar
 from ..algorithms.family import Family
 from ..algorithms.interval import AffineMap
 from ..checks.inputs import as_degree
-from ..checks.intervals import Interval, as_interval
+from ..checks.intervals import Interval, IntervalLike, as_interval
 from ..numbers import FLOAT, Arithmetic, Array
 from ..representations.series import Series
 from .basis import Basis
@@ -23,7 +23,7 @@ class GradedBasis(Basis):
     _symbol = "x"
 
     def __init__(
-        self, degree: int, *, domain: Interval = (-1, 1), window: Interval = (-1, 1)
+        self, degree: int, *, domain: IntervalLike = (-1, 1), window: IntervalLike = (-1, 1)
     ) -> None:
         self.degree = as_degree(degree)
         self.domain = as_interval(domain, "domain", self._default_window)

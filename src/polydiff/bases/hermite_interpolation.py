@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..algorithms.nodes.given import as_nodes, domain_of
 from ..checks.inputs import as_count, as_degree, as_flag
-from ..checks.intervals import Interval
+from ..checks.intervals import IntervalLike
 from ..numbers import Arithmetic, Array
 from ..representations.interpolant import Interpolant
 from .basis import Basis
@@ -55,7 +55,7 @@ class HermiteInterpolation(Basis):
         nodes: ArrayLike,
         confluency: int | ArrayLike,
         *,
-        domain: Interval | None = None,
+        domain: IntervalLike | None = None,
         precise: bool = False,
     ) -> None:
         given = as_nodes(nodes)
@@ -68,7 +68,12 @@ class HermiteInterpolation(Basis):
 
     @classmethod
     def _of_degree(
-        cls, degree: int, confluency: int = 2, *, domain: Interval = (-1, 1), precise: bool = False
+        cls,
+        degree: int,
+        confluency: int = 2,
+        *,
+        domain: IntervalLike = (-1, 1),
+        precise: bool = False,
     ) -> Self:
         """Chebyshev's roots keep the basis bounded if each has a value and a slope (Fejér 1916)."""
         size, most = as_degree(degree) + 1, int(_as_confluency(confluency, 1)[0])

@@ -3,7 +3,7 @@
 from ..algorithms.family import Family
 from ..algorithms.jacobi import JacobiFamily
 from ..checks.inputs import as_parameter
-from ..checks.intervals import Interval
+from ..checks.intervals import IntervalLike
 from ..numbers import Arithmetic, Number
 from .orthogonal import OrthogonalBasis
 
@@ -34,8 +34,8 @@ class Jacobi(OrthogonalBasis):
         alpha: Number,
         beta: Number,
         *,
-        domain: Interval = (-1, 1),
-        window: Interval = (-1, 1),
+        domain: IntervalLike = (-1, 1),
+        window: IntervalLike = (-1, 1),
     ) -> None:
         super().__init__(degree, domain=domain, window=window)
         self.alpha = as_parameter(alpha, "alpha", above=-1)

@@ -15,7 +15,7 @@ from ..algorithms.nodes.given import as_nodes, domain_of
 from ..algorithms.nodes.legendre import Gauss, Lobatto, Radau
 from ..algorithms.nodes.roots_of_unity import RootsOfUnity
 from ..checks.inputs import as_count, as_degree, as_flag
-from ..checks.intervals import Interval, as_interval
+from ..checks.intervals import IntervalLike, as_interval
 from ..numbers import Arithmetic, Array, has_symbols
 from ..representations.interpolant import Interpolant
 from .basis import Basis
@@ -46,7 +46,7 @@ class Lagrange(Basis):
     _uncompared = ("_source",)
 
     def __init__(
-        self, nodes: ArrayLike, *, domain: Interval | None = None, precise: bool = False
+        self, nodes: ArrayLike, *, domain: IntervalLike | None = None, precise: bool = False
     ) -> None:
         given = as_nodes(nodes)
         self.degree = as_degree(len(given) - 1)
@@ -55,43 +55,45 @@ class Lagrange(Basis):
         self._source: Array | NodeFamily = given
 
     @classmethod
-    def _on(cls, family: NodeFamily, domain: Interval) -> Self:
+    def _on(cls, family: NodeFamily, domain: IntervalLike) -> Self:
         domain = as_interval(domain, "domain", (-1, 1))
         if domain != (-1, 1) and has_symbols(domain):
             raise TypeError(f"domain must be numeric for a node family, got {domain}")
         return cls._unchecked(degree=family.degree, domain=domain, precise=False, _source=family)
 
     @classmethod
-    def _of_degree(cls, degree: int, *, domain: Interval = (-1, 1), precise: bool = False) -> Self:
+    def _of_degree(
+        cls, degree: int, *, domain: IntervalLike = (-1, 1), precise: bool = False
+    ) -> Self:
         basis = cls.chebyshev(degree, domain=domain)
         return cls(basis.points, domain=domain, precise=precise) if precise else basis
 
     @classmethod
-    def chebyshev(cls, degree: int, *, kind: int = 2, domain: Interval = (-1, 1)) -> Self:
+    def chebyshev(cls, degree: int, *, kind: int = 2, domain: IntervalLike = (-1, 1)) -> Self:
         """Return the basis on Chebyshev extrema (kind 2) or roots (kind 1), in O(n log n)."""
         if as_count(kind, "kind") not in (1, 2):
             raise ValueError(f"kind must be 1 (roots) or 2 (extrema), got {kind}")
         return cls._on(ChebyshevPoints(as_degree(degree), int(kind)), domain)
 
     @classmethod
-    def gauss(cls, degree: int, *, domain: Interval = (-1, 1)) -> Self:
+    def gauss(cls, degree: int, *, domain: IntervalLike = (-1, 1)) -> Self:
         """Return the basis on Gauss–Legendre nodes."""
         return cls._on(Gauss(as_degree(degree)), domain)
 
     @classmethod
-    def lobatto(cls, degree: int, *, domain: Interval = (-1, 1)) -> Self:
+    def lobatto(cls, degree: int, *, domain: IntervalLike = (-1, 1)) -> Self:
         """Return the basis on Gauss–Lobatto nodes, which include both ends."""
         return cls._on(Lobatto(as_degree(degree)), domain)
 
     @classmethod
-    def radau(cls, degree: int, *, end: str = "right", domain: Interval = (-1, 1)) -> Self:
+    def radau(cls, degree: int, *, end: str = "right", domain: IntervalLike = (-1, 1)) -> Self:
         """Return the basis on Gauss–Radau nodes, which include the "left" or the "right" end."""
         if not isinstance(end, str) or end not in ("left", "right"):
             raise ValueError(f'end must be "left" or "right", got {end!r}')
         return cls._on(Radau(as_degree(degree), end), domain)
 
     @classmethod
-    def equispaced(cls, degree: int, *, domain: Interval = (-1, 1)) -> Self:
+    def equispaced(cls, degree: int, *, domain: IntervalLike = (-1, 1)) -> Self:
         """Return the basis on equally spaced nodes, which is ill-conditioned at high degree."""
         return cls._on(Equispaced(as_degree(degree)), domain)
 

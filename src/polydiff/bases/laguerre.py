@@ -5,7 +5,7 @@ from typing import Any
 from ..algorithms.family import Family, LaguerreWeight
 from ..algorithms.ladder import Ladder, TelescopingLadder
 from ..checks.inputs import as_parameter
-from ..checks.intervals import Interval
+from ..checks.intervals import IntervalLike
 from ..numbers import Arithmetic, Array, Number
 from .orthogonal import OrthogonalBasis
 
@@ -62,8 +62,8 @@ class Laguerre(OrthogonalBasis):
         degree: int,
         alpha: Number = 0,
         *,
-        domain: Interval = (0, 1),
-        window: Interval = (0, 1),
+        domain: IntervalLike = (0, 1),
+        window: IntervalLike = (0, 1),
     ) -> None:
         super().__init__(degree, domain=domain, window=window)
         self.alpha = as_parameter(alpha, "alpha", above=-1)

@@ -8,7 +8,7 @@ from ..algorithms.family import Family, NewtonPolynomials
 from ..algorithms.nodes.given import as_nodes, domain_of
 from ..algorithms.nodes.leja import leja_order
 from ..checks.inputs import as_degree
-from ..checks.intervals import Interval
+from ..checks.intervals import IntervalLike
 from ..numbers import Arithmetic, Array
 from ..representations.newton import NewtonSeries
 from .graded import GradedBasis
@@ -32,7 +32,7 @@ class Newton(GradedBasis):
     array([0., 1., 1.])
     """
 
-    def __init__(self, nodes: ArrayLike, *, domain: Interval | None = None) -> None:
+    def __init__(self, nodes: ArrayLike, *, domain: IntervalLike | None = None) -> None:
         self._given = as_nodes(nodes)
         self.degree = as_degree(len(self._given) - 1)
         self.domain = self.window = domain_of(self._given, domain)

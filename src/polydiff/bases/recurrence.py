@@ -12,7 +12,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 from ..algorithms.family import Family, GeneralWeight
 from ..checks.inputs import as_flag, as_number, as_numbers, is_number
-from ..checks.intervals import Interval
+from ..checks.intervals import IntervalLike
 from ..contract.value import special_numbers
 from ..numbers import FLOAT, Arithmetic, Array, Number, has_symbols
 from .orthogonal import OrthogonalBasis
@@ -131,8 +131,8 @@ class Recurrence(OrthogonalBasis):
         beta: Coefficient,
         gamma: Coefficient,
         *,
-        domain: Interval = (-1, 1),
-        window: Interval = (-1, 1),
+        domain: IntervalLike = (-1, 1),
+        window: IntervalLike = (-1, 1),
         orthogonal: bool = False,
     ) -> None:
         super().__init__(degree, domain=domain, window=window)

@@ -2,16 +2,20 @@
 
 import cmath
 import reprlib
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..numbers import FLOAT, Number
+from ..numbers import FLOAT, Array, Number
 from ..numbers.large_integers import LARGEST_EXACT_INTEGER, guarded, loses_gaps
 from .containers import contents
 from .inputs import as_number
 
 Interval: TypeAlias = tuple[Number, Number]
+
+#: What a user may give for an interval.
+IntervalLike: TypeAlias = Sequence[Number] | Array
 
 _PLAIN = {int, float}
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..approximation import approximate
 from ..bases.chebyshev import Chebyshev
 from ..checks.inputs import as_coefficients, as_count, as_flag, as_number, check_finite, is_number
-from ..checks.intervals import Interval
+from ..checks.intervals import IntervalLike
 from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import FLOAT, Array, Values
@@ -336,12 +336,15 @@ class Function:
 
     @overload
     def convert(
-        self, domain: Interval | None = ..., kind: Space | None = ..., window: Interval | None = ...
+        self,
+        domain: IntervalLike | None = ...,
+        kind: Space | None = ...,
+        window: IntervalLike | None = ...,
     ) -> Function: ...
 
     @overload
     def convert(
-        self, domain: Interval | None = ..., kind: type = ..., window: Interval | None = ...
+        self, domain: IntervalLike | None = ..., kind: type = ..., window: IntervalLike | None = ...
     ) -> Any: ...
 
     def convert(self, domain: Any = None, kind: Any = None, window: Any = None) -> Any:

@@ -26,7 +26,7 @@ from ..algorithms.nodes.chebyshev import ChebyshevPoints
 from ..algorithms.real_roots import END_SLACK, chebyshev_knots, noise_of, roots_between
 from ..checks.errors import check_dense
 from ..checks.inputs import as_degree
-from ..checks.intervals import Interval, as_real_interval
+from ..checks.intervals import Interval, IntervalLike, as_real_interval
 from ..contract import requests
 from ..contract.space1d import Space1D
 from ..numbers import EPS, FLOAT, Arithmetic, Array, NoExactFormError, extended_range
@@ -46,7 +46,7 @@ class Decaying(NodalSpace):
 
     _window: ClassVar[Interval]
 
-    def __init__(self, degree: int, domain: Interval) -> None:
+    def __init__(self, degree: int, domain: IntervalLike) -> None:
         self.degree = as_degree(degree)
         self.domain = as_real_interval(domain, self._window)
 
@@ -221,7 +221,7 @@ class HermiteFunctions(Decaying):
 
     _window = (-1, 1)
 
-    def __init__(self, degree: int, *, domain: Interval = (-1, 1)) -> None:
+    def __init__(self, degree: int, *, domain: IntervalLike = (-1, 1)) -> None:
         super().__init__(degree, domain)
 
     def _nodes(self) -> Array:
@@ -266,7 +266,7 @@ class LaguerreFunctions(Decaying):
 
     _window = (0, 1)
 
-    def __init__(self, degree: int, *, domain: Interval = (0, 1)) -> None:
+    def __init__(self, degree: int, *, domain: IntervalLike = (0, 1)) -> None:
         super().__init__(degree, domain)
 
     def _nodes(self) -> Array:

@@ -21,7 +21,7 @@ from scipy import fft
 from ..algorithms.nodes.family import alternating
 from ..algorithms.real_roots import fourier_knots, roots_between
 from ..checks.inputs import as_count, as_degree
-from ..checks.intervals import Interval, as_real_interval
+from ..checks.intervals import IntervalLike, as_real_interval
 from ..contract import requests
 from ..contract.space1d import Integrable, Space1D
 from ..numbers import FLOAT, Arithmetic, Array, NoExactFormError
@@ -63,7 +63,7 @@ class Fourier(NodalSpace, Integrable):
     array([ 1.,  0., -1.,  0.])
     """
 
-    def __init__(self, size: int, *, domain: Interval = (0, 2 * math.pi)) -> None:
+    def __init__(self, size: int, *, domain: IntervalLike = (0, 2 * math.pi)) -> None:
         self._size = as_degree(as_count(size, "size", 1), "size")
         self.domain = as_real_interval(domain, (0, 2 * math.pi))
 
