@@ -9,17 +9,49 @@ equations, SIAM Journal on Scientific Computing 24 (2002).
 """
 
 import sys
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bases.orthogonal import OrthogonalBasis
+from ..checks.errors import MAX_DENSE_ENTRIES
 from ..checks.inputs import as_degree, as_flag
 from ..numbers import Array
 from ..spaces.any_space import AnySpace
 from ..spaces.tensor_product import TensorProduct
 from . import chaospy_laws, scipy_laws
+
+# From this exponent on, a norm stands for the maximum norm, which keeps the whole grid.
+_MAXIMUM_NORM = 1e3
+
+# Terms are counted with their costs rounded to so many steps. Most small degrees divide this.
+_COST_STEPS = 360
+
+# While an index set is sorted and checked, about this many copies of it exist.
+_INDEX_COPIES = 4
+
+
+def _check_term_count(degrees: list[int], norm: float) -> None:
+    """Refuse an index set that is too large to store, without listing it.
+
+    The index k of a variable costs ``(k / degree)**norm``, and a term may cost 1 in all. The number
+    of terms at each cost is the convolution of those numbers for each variable.
+    """
+    exponent = np.inf if norm == 0 else 0 if norm >= _MAXIMUM_NORM else 1 / norm
+    with np.errstate(all="ignore"):
+        shares = np.minimum(1, ((np.arange(_COST_STEPS + 1) + 0.5) / _COST_STEPS) ** exponent)
+    terms_by_cost = np.ones(1)
+    for degree in degrees:
+        indices_by_cost = np.diff(np.floor(degree * shares), prepend=-1)
+        terms_by_cost = np.convolve(terms_by_cost, indices_by_cost)[: _COST_STEPS + 1]
+        if _INDEX_COPIES * terms_by_cost.sum() * len(degrees) > MAX_DENSE_ENTRIES:
+            raise ValueError(
+                f"a chaos of degree {max(degrees)} in {len(degrees)} variables has too many terms "
+                f"to store, about {terms_by_cost.sum():.0e} or more; use a lower degree, or a "
+                "lower cross_truncation"
+            )
 
 
 def _multi_indices(degrees: list[int], norm: float, graded: bool, reverse: bool) -> Array:
@@ -27,8 +59,7 @@ def _multi_indices(degrees: list[int], norm: float, graded: bool, reverse: bool)
     totals, steps = np.zeros(1), []
     for degree in degrees:
         shares = np.arange(degree + 1) / max(1, degree)
-        # So large an exponent stands for the maximum norm, which keeps the whole grid.
-        costs = np.where(shares > 0, shares**norm, 0) if norm < 1e3 else 0 * shares
+        costs = np.where(shares > 0, shares**norm, 0) if norm < _MAXIMUM_NORM else 0 * shares
         # The slack keeps indices that lie on the boundary but for rounding.
         rows, added = np.nonzero(totals[:, np.newaxis] + costs <= 1 + 1e-12 * len(degrees))
         totals = totals[rows] + costs[added]
@@ -78,7 +109,7 @@ def from_distribution(
     ------
     ValueError
         If the law lacks the moments up to twice the degree, or has too few points; or if its
-        density does not have mass 1, or contradicts its cdf.
+        density does not have mass 1, or contradicts its cdf; or if the terms are too many to store.
 
     Warns
     -----
@@ -109,12 +140,16 @@ def from_distribution(
         raise ValueError(f"cross_truncation must be at least 0, got {cross_truncation}")
     order = as_flag(graded, "graded"), as_flag(reverse, "reverse")
     normalise = OrthogonalBasis.orthonormal if as_flag(normed, "normed") else OrthogonalBasis.monic
+    norm = float(np.ravel(cross_truncation)[-1])
+    if count > 1:
+        _check_term_count(degrees, norm)
     with np.errstate(all="ignore"):
-        found = (
-            map(scipy_laws.family, laws, degrees) if laws else chaospy_laws.families(dist, degrees)
-        )
-        bases = list(map(normalise, found))
+        if laws:
+            # A list often repeats one distribution, whose density is then integrated only once.
+            families = list(map(cache(scipy_laws.family), laws, degrees))
+        else:
+            families = chaospy_laws.families(dist, degrees)
+        bases = list(map(normalise, families))
     if count == 1:
         return bases[0]  # type: ignore[return-value]
-    norm = float(np.ravel(cross_truncation)[-1])
     return TensorProduct(bases, indices=_multi_indices(degrees, norm, *order))  # type: ignore[return-value]

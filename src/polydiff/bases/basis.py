@@ -32,7 +32,7 @@ from ..calculus import (
 )
 from ..calculus.gauss_transform import ArrayMap, Transform
 from ..calculus.product_rules import ProductPlan, ProductRule
-from ..checks.errors import Magnification, check_dense, check_overflow, is_finite
+from ..checks.errors import Magnification, check_dense, check_overflow, check_quadratic, is_finite
 from ..checks.inputs import as_count, as_degree
 from ..checks.intervals import Interval
 from ..contract.requests import (
@@ -172,6 +172,7 @@ class Basis(Integrable):
         array([1., 1.])
         """
         as_degree(self.degree + as_count(order, "order"), "degree + order")
+        check_quadratic(order, "order", "repeated integration")
         if not isinstance(into, Basis):
             return super().antiderivative(order, anchor=anchor, into=into)
         return self._antiderivative(order, anchor, self._other(into))

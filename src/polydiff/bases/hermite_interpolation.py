@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algorithms.nodes.given import as_nodes, domain_of
+from ..checks.errors import check_quadratic
 from ..checks.inputs import as_count, as_degree, as_flag
 from ..checks.intervals import IntervalLike
 from ..numbers import Arithmetic, Array
@@ -76,6 +77,7 @@ class HermiteInterpolation(Basis):
         precise: bool = False,
     ) -> Self:
         """Chebyshev's roots keep the basis bounded if each has a value and a slope (Fejér 1916)."""
+        check_quadratic(as_degree(degree), "degree", "Hermite interpolation")
         size, most = as_degree(degree) + 1, int(_as_confluency(confluency, 1)[0])
         counts = np.full(-(-size // most), most)
         counts[len(counts) // 2] -= counts.sum() - size

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from ..algorithms.family import Family, NewtonPolynomials
 from ..algorithms.nodes.given import as_nodes, domain_of
 from ..algorithms.nodes.leja import leja_order
+from ..checks.errors import check_quadratic
 from ..checks.inputs import as_degree
 from ..checks.intervals import IntervalLike
 from ..numbers import Arithmetic, Array
@@ -38,7 +39,8 @@ class Newton(GradedBasis):
         self.domain = self.window = domain_of(self._given, domain)
 
     @classmethod
-    def _of_degree(cls, degree: int, *, domain: Interval = (-1, 1)) -> Self:
+    def _of_degree(cls, degree: int, *, domain: IntervalLike = (-1, 1)) -> Self:
+        check_quadratic(as_degree(degree), "degree", "the Leja order")
         nodes = Lagrange.chebyshev(degree, domain=domain).points
         return cls(nodes[leja_order(nodes)], domain=domain)
 

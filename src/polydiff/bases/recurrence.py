@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import eigvalsh_tridiagonal
 
 from ..algorithms.family import Family, GeneralWeight
+from ..checks.errors import check_quadratic
 from ..checks.inputs import as_flag, as_number, as_numbers, is_number
 from ..checks.intervals import IntervalLike
 from ..contract.value import special_numbers
@@ -22,6 +23,9 @@ Coefficient: TypeAlias = ArrayLike | Callable[[int], Number]
 # Past the end of a sequence, the family goes on as φ_{j+1} = t φ_j.
 _PAST_THE_END = {"alpha": 1, "beta": 0, "gamma": 0}
 _NAMES = tuple(_PAST_THE_END)
+
+# A function is called once for each j, and this many of its results take 2 GB.
+_MOST_CALLS = 2**26
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,8 @@ class _Tail:
 
 def _as_table(given: Coefficient, name: str, degree: int) -> tuple[Array, _Tail]:
     if callable(given) and not is_number(given):
+        if degree > _MOST_CALLS:
+            raise ValueError(f"degree must be at most 2**26 if {name} is a function, got {degree}")
         # γ_0 multiplies nothing, and its formula is often 0/0.
         first = [0] if name == "gamma" else []
         values = [as_number(given(j), f"{name}({j})") for j in range(len(first), degree)]
@@ -77,6 +83,7 @@ def _as_table(given: Coefficient, name: str, degree: int) -> tuple[Array, _Tail]
 
 def term_count(degree: int) -> int:
     """Return how many terms it takes to reduce integrals, and products with a function."""
+    check_quadratic(degree, "degree", "the family of a general weight")
     # A product of two polynomials has twice the degree, and the rest is a margin for a function.
     return 2 * degree + 40
 

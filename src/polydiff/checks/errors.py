@@ -19,6 +19,9 @@ from ..numbers import Array
 #: 16 GB of floats, and the most that a 32-bit LAPACK can index.
 MAX_DENSE_ENTRIES = 2**31
 
+# Work that grows as n² takes hours from this n on.
+_MAX_QUADRATIC_SIZE = 2**20
+
 #: From this magnification of rounding errors on, fewer than five digits may be left.
 HOPELESS = 1e11
 
@@ -150,3 +153,9 @@ def check_dense(
             f"this needs a dense array of shape {shape}, above the limit of 2**31 entries; "
             f"{instead}"
         )
+
+
+def check_quadratic(n: int, name: str, task: str) -> None:
+    """Refuse a task of O(n²) operations that would not end, before it takes any memory."""
+    if n > _MAX_QUADRATIC_SIZE:
+        raise ValueError(f"{name} must be at most 2**20 for {task}, which costs O(n²), got {n}")

@@ -1,9 +1,11 @@
 """What NumPy's indexing picks from a matrix that is not stored."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..checks.errors import check_dense
 from ..numbers import Array
 from ..structures.selection import Submatrix
 from ..structures.structure import Structure
@@ -34,8 +36,30 @@ def _picked(size: int, part: Any) -> Picked:
     return np.asarray(np.arange(size)[list(part) if type(part) is tuple else part]).ravel()
 
 
+def _count_entries(key: Any, shape: tuple[int, ...]) -> int:
+    """Return how many entries `key` picks, without picking them."""
+    slices: list[Any] = []
+    index_shapes = []
+    for part in key if isinstance(key, tuple) else (key,):
+        if not np.ndim(part):
+            slices.append(part)
+            continue
+        array = np.asarray(part)
+        for indices in array.nonzero() if array.dtype == bool else (array,):
+            slices.append(slice(1))
+            index_shapes.append(indices.shape)
+    try:
+        picked_by_arrays = math.prod(np.broadcast_shapes(*index_shapes))
+    except ValueError:
+        return 0  # NumPy refuses this key in its own words.
+    return picked_by_arrays * int(np.broadcast_to(0, shape)[tuple(slices)].size)
+
+
 def entries_at(matrix: Structure, key: Any) -> Array:
     """Return the entries that any `key` picks, from their own rows or columns alone."""
+    check_dense(
+        (_count_entries(key, matrix.shape),), "pick fewer entries, or a submatrix by slices"
+    )
     grids = np.ix_(*map(np.arange, matrix.shape))
     i, j = (np.asarray(np.broadcast_to(grid, matrix.shape)[key]) for grid in grids)
     (rows, i_within), (columns, j_within) = (

@@ -47,6 +47,9 @@ from .scipys import LinearOperator
 # 256 MB. Beyond, NumPy sees an object, so that a sparse array times an operator stays matrix-free.
 _LARGEST_IMPLICIT_ARRAY = 2**25
 
+# A power lists its factors, and so many take minutes to apply even once.
+_LARGEST_EXPONENT = 2**24
+
 # Up to this size, an elimination in exact numbers takes a fraction of a second.
 _SMALL_EXACT = 32
 
@@ -494,7 +497,13 @@ class Operator(LinearOperator):
     def __pow__(self, exponent: int) -> Operator:  # type: ignore[override, unused-ignore]
         if self.shape[0] != self.shape[1]:
             raise ValueError(f"only a square operator has powers, got shape {self.shape}")
-        factors = [self._expression] * as_count(exponent, "the exponent")
+        count = as_count(exponent, "the exponent")
+        if count > _LARGEST_EXPONENT:
+            raise ValueError(
+                f"the exponent must be at most 2**24, got {count}: a power applies each of its "
+                "factors in turn; for a small operator, use numpy.linalg.matrix_power"
+            )
+        factors = [self._expression] * count
         power = Expression(product, factors) if factors else Leaf(Resize, *self.shape)
         return Operator(power, self.shape, [self])
 
