@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numbers import Array, Number, extended_range, has_symbols
+from ..numbers import Array, Number, extended_range
 from ..numbers.extended_range import ExtendedRange
 from .family import Family
 from .ladder import Ladder
@@ -30,7 +30,7 @@ class Normalised(Family):
         # Past the end of a finite family the couplings may be zero or negative. The polynomials
         # have no norm there, and any real scale serves.
         couplings[couplings == 0] = self.numbers.scalar(1)
-        if not (self.numbers.exact and has_symbols(couplings)):
+        if not self.numbers.exact:
             couplings = np.abs(couplings)
         return np.asarray(alpha[:-1] / self.numbers.sqrt(couplings) * self.scale)
 
