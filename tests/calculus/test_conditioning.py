@@ -97,3 +97,51 @@ def test_large_finite_results_and_given_nan_are_not_overflow():
     D = polydiff.Monomial(2).derivative()
     assert_close(D @ np.array([0, 1e308, 8e307]), [1e308, 1.6e308, 0], 0)
     assert np.isnan(D @ np.array([0, np.nan, 1])).any()
+
+
+def growing_legendre(kind, degree):
+    """Return the basis 2^k P_k, and its pseudoinverse from the integral of P_k."""
+    scales = 2.0 ** np.arange(degree + 1)
+    k = np.arange(degree)
+    exact = np.zeros((degree + 1, degree + 1))
+    exact[k + 1, k] = 0.5 / (2 * k + 1)
+    exact[k[2:] - 1, k[2:]] = -2 / (2 * k[2:] + 1)
+
+    class Custom(polydiff.CustomBasis):
+        def values(self, t):
+            return np.polynomial.legendre.legvander(t, degree) * scales
+
+        def derivative_matrix(self):
+            return polydiff.Legendre(degree).rescaled(scales).derivative().toarray()
+
+    bases = {
+        "rescaled": polydiff.Legendre(degree).rescaled(scales),
+        "recurrence": polydiff.Recurrence(
+            degree, lambda j: (j + 1) / (4 * j + 2), 0, lambda j: 2 * j / (2 * j + 1)
+        ),
+        "custom": Custom(degree),
+    }
+    return bases[kind], exact
+
+
+@pytest.mark.parametrize(
+    ("kind", "degree"), [("rescaled", 100), ("recurrence", 20), ("custom", 20)]
+)
+def test_the_pseudoinverse_of_a_growing_basis_is_quiet_where_it_is_right(kind, degree):
+    basis, exact = growing_legendre(kind, degree)
+    assert np.abs(basis.pseudoinverse().toarray() - exact).max() < 1e-9
+
+
+@pytest.mark.parametrize("kind", ["recurrence", "custom"])
+def test_the_pseudoinverse_of_a_growing_basis_warns_of_noise(kind):
+    basis, exact = growing_legendre(kind, 60)
+    moderate = 0.5 ** np.arange(61)
+    assert np.abs(basis.pseudoinverse() @ moderate - exact @ moderate).max() < 1e-14
+    product = polydiff.TensorProduct([basis, Chebyshev(2)])
+    for use in (
+        lambda: basis.pseudoinverse().toarray(),
+        lambda: basis.pseudoinverse() @ np.ones(61),
+        lambda: product.pseudoinverse(axis=0) @ np.ones(product.size),
+    ):
+        with pytest.warns(ConditioningWarning, match="differ so much in size"):
+            use()

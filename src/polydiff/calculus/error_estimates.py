@@ -20,6 +20,7 @@ from ..checks.errors import HARMLESS, HOPELESS, Magnification, worst
 from ..checks.functions import factorials
 from ..numbers import EPS, TINY, Array
 from ..representations.representation import CHECK_POINTS, Representation, noise_patterns
+from ..structures.norms import probe
 from ..structures.structure import Structure
 from . import conversions
 
@@ -32,6 +33,12 @@ _LARGEST_POLYNOMIAL = 1e305
 
 # Of a batch, the points where so many columns are largest are looked at.
 _CHECKED_COLUMNS = 8
+
+# The errors may cancel in one weighted sum, but hardly in so many.
+_PROBES = 4
+
+# A matrix and its transpose share the rounding of their entries, so their misfit warns earlier.
+_HOPELESS_PRODUCT = HOPELESS / 30
 
 UNDERFLOW = Magnification(
     np.inf,
@@ -220,6 +227,22 @@ def of_misfit(
     """Estimate for a result whose error can be measured, since some of its values are known."""
     errors = np.nan_to_num(np.abs(found - wanted), nan=np.inf, posinf=np.inf)
     return of_sums(errors / EPS, wanted, size, diagnosis)
+
+
+def of_product(matrix: Structure, x: Array, result: Array) -> Magnification:
+    """Measure the rounding in ``result = matrix @ x``, in the plain norm of the coefficients.
+
+    For any y, the sums yᵀ (A x) and (Aᵀ y)ᵀ x are equal, but they are rounded differently.
+    """
+    y = probe(_PROBES * len(result)).reshape(len(result), _PROBES)
+    with np.errstate(all="ignore"):
+        misfit = np.abs(y.T @ result - matrix.transpose().apply(y).T @ x)
+        growth = misfit / (EPS * np.abs(result).max(axis=0) + TINY)
+    cause = "the polynomials of this basis differ so much in size that its pseudoinverse is noise"
+    remedy = "scale them to one size, or use antiderivative() or exact()"
+    # What is not finite has overflowed, which is reported elsewhere.
+    largest = float(np.max(growth, initial=0, where=np.isfinite(growth)))
+    return Magnification(largest, cause, remedy, _HOPELESS_PRODUCT)
 
 
 def of_fit(condition: float) -> Magnification:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, overload
 
 import numpy as np
@@ -42,11 +42,13 @@ from ..operators.assembly import vstack
 from ..operators.expression import Leaf, Multiple, check_inexact
 from ..operators.operator import Operator
 from ..operators.printing import LEAVES
-from ..structures.monitored import Monitored
+from ..structures.monitored import Monitored, WarningOnce
+from ..structures.norms import probe
 from ..structures.stack import Stack
 from ..structures.structure import Structure
 from .conditions import as_operators
 from .requests import (
+    Along,
     AtPoints,
     Derivative,
     Evaluation,
@@ -54,6 +56,7 @@ from .requests import (
     Mass,
     Multiplication,
     PartialEvaluation,
+    Pseudoinverse,
     Request,
     as_call,
 )
@@ -237,7 +240,21 @@ class Space(Value, ABC):
                 return Monitored(matrix, lambda c, _: self._evaluate(c, self._check_points))
             case Integral(False) if self._may_cancel:
                 return Monitored(matrix, check_integral)
+            case Pseudoinverse() | Along(_, Pseudoinverse()):
+                return self._checked_in_plain_norm(matrix)
         return matrix
+
+    def _checked_in_plain_norm(self, matrix: Structure) -> Structure:
+        """Return a matrix that warns where its coefficients are noise, whatever their terms are."""
+        with np.errstate(all="ignore"):
+            sizes = self._unit_sizes()
+            if sizes.max() <= CHECKED_GROWTH * sizes.min():
+                return matrix
+            x = probe(self.size)[::-1]
+            bound = error_estimates.of_product(matrix, x, matrix.apply(x))
+        if not bound.is_hopeless:
+            return matrix
+        return WarningOnce(matrix, bound, partial(error_estimates.of_product, matrix))
 
     def _operator(self, request: Request, rows: int, *given: Any) -> Operator:
         """Return the operator, with a warning if due. `given` holds the user's other numbers."""
