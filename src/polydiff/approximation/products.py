@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from ..numbers import EPS, Array
 from ..spaces.decaying import Decaying
 from ..spaces.tensor_product import TensorProduct
 from .refinement import Attempt, refine
-from .resizing import Sized, sized
+from .resizing import Sized, resized_by, sized
 from .series import FEWEST_SAMPLES, Goal
 
 #: A product gets no more terms than this, which one sampling fills in about a second.
@@ -44,13 +43,6 @@ def _along(f: Callable[[Array], Array], lines: Array, axis: int) -> Callable[[Ar
     return on_lines
 
 
-def _shrunk(space: Any, share: float) -> Any:
-    """Return a space with about that share of the size."""
-    if hasattr(space, "bases"):
-        return space.resized([int(basis.degree * share) for basis in space.bases])
-    return space.resized(max(1, int(space.size * share) - 1))
-
-
 def sized_product(goal: Goal, space: TensorProduct) -> Sized:
     """Return a function in the least resized product that holds it."""
     space.resized(1)  # It refuses what has no rule for another size.
@@ -70,7 +62,7 @@ def sized_product(goal: Goal, space: TensorProduct) -> Sized:
         factors = [part.space for part in parts]
         while math.prod(factor.size for factor in factors) > MOST_TERMS:
             largest = max(range(count), key=lambda axis: factors[axis].size)
-            factors[largest] = _shrunk(factors[largest], 1 / 2)
+            factors[largest] = resized_by(factors[largest], 1 / 2)
         product = TensorProduct(factors)
         with collecting():
             values = product._samples(lambda *x: goal.f(np.array(np.broadcast_arrays(*x))))

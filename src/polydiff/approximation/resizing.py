@@ -61,6 +61,13 @@ def doubled(space: Space1D) -> Space1D:
     return space.resized(2 * getattr(space, "degree", space.size))
 
 
+def resized_by(space: Any, factor: float) -> Any:
+    """Return a space with about so many times the size."""
+    if hasattr(space, "bases"):
+        return space.resized([int(basis.degree * factor) for basis in space.bases])
+    return space.resized(max(1, int(space.size * factor) - 1))
+
+
 def _spread_over(space: Space1D, count: int) -> Array:
     """Return a grid of so many points on the domain, and as many between them."""
     grid = ChebyshevGrid(*space._float_domain)

@@ -436,3 +436,28 @@ def test_a_factor_that_cannot_hold_the_solution_is_flagged():
     with pytest.warns(polydiff.ConditioningWarning) as caught:
         system.solve()
     assert any("rounding errors can grow" in str(each.message) for each in caught)
+
+
+def with_a_jump_at(place):
+    """Return u_xx + u_yy = (x > place) cos(πy/2) with zero walls, and its solution on y = 0."""
+    X, k = Chebyshev(8), np.pi / 2
+    walls = [(axis, X.evaluation([-1, 1]), 0) for axis in (0, 1)]
+
+    def exact(x):
+        particular = (np.cosh(k * np.maximum(x - place, 0)) - 1) / k**2
+        return particular - particular[-1] * np.sinh(k * (x + 1)) / np.sinh(2 * k)
+
+    def f(x, y):
+        return (x > place) * np.cos(k * y)
+
+    return linear_pde(TensorProduct([X, X]), LAPLACE, f, walls), exact
+
+
+@pytest.mark.parametrize("place", [-0.68, 0.25])
+def test_a_tolerance_is_not_met_by_chance_across_a_jump(place):
+    system, exact = with_a_jump_at(place)
+    x = np.linspace(-1, 1, 101)
+    space, c = system.approximate(1e-2)
+    assert np.abs(space.evaluate(c, [x, 0 * x]) - exact(x)).max() <= 1e-2 * np.abs(exact(x)).max()
+    with pytest.warns(polydiff.ConditioningWarning, match="not resolved"):
+        system.approximate(1e-3)

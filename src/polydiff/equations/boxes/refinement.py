@@ -9,7 +9,7 @@ import numpy as np
 
 from ...algorithms.chopping import needed_terms
 from ...approximation.refinement import Attempt, refine
-from ...approximation.resizing import doubled, first_space
+from ...approximation.resizing import doubled, first_space, resized_by
 from ...bases.basis import Basis
 from ...contract.space1d import Space1D
 from ...numbers import EPS, TINY, Array
@@ -27,6 +27,25 @@ _MOST_UNKNOWNS = 2**21
 # The largest size in one variable, whose modes cost its cube.
 _LARGEST_SIZE = 1100
 
+# Grids of these relative sizes meet a jump at unrelated places in their cells.
+_OTHER_GRIDS = (1.13, 1.29, 1.41)
+
+
+def _sampling_errors(solver: SolvedBox, target: float) -> Array:
+    """Return how far the solution depends on where the points of each variable meet rough data.
+
+    A grid places a jump only to within a cell, so the error varies at random with the degree, and
+    one finer solution may agree by chance. Data that are resolved to `target` are not tried.
+    """
+    spaces = solver.box.space.bases
+    errors = np.zeros(len(spaces))
+    for axis in np.flatnonzero(solver.data_misfits > target).tolist():
+        for factor in _OTHER_GRIDS:
+            other_spaces = list(spaces)
+            other_spaces[axis] = resized_by(spaces[axis], factor)
+            errors[axis] = max(errors[axis], solver.distance(solver.on(other_spaces), axis))
+    return errors
+
 
 def refined_solution(problem: BoxSystem, tol: float, chopped: float) -> Solution:
     """Return the solution to a tolerance, without the terms that are below `chopped`."""
@@ -41,6 +60,8 @@ def refined_solution(problem: BoxSystem, tol: float, chopped: float) -> Solution
             found = solver.assessment()
             errors = np.maximum(errors, found.errors)
             found.check_consistent()
+            if not found.iteration:
+                errors = np.maximum(errors, _sampling_errors(solver, target))
         else:
             found = found._replace(inconsistency=0.0)  # The degree may be its cause.
         finer = [

@@ -93,6 +93,11 @@ class SolvedBox(ABC):
     def _misfits(self) -> Array:
         return self.box.misfits(self._fields(self.problem) if self.problem else ())
 
+    @property
+    def data_misfits(self) -> Array:
+        """How far the data are from their series between the points of each variable."""
+        return np.asarray(self._misfits[0])
+
     def first_look(self) -> tuple[Assessment, Array]:
         (misses, hidden), (series, are_held) = self._misfits, self._data()
         errors = np.max([hidden, *map(self.relative_tails, [self.unknowns, *series])], axis=0)
