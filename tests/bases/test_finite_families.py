@@ -1,5 +1,7 @@
 """Families that are orthogonal on finitely many points, up to their full degree."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -51,3 +53,10 @@ def test_every_scaling_has_its_calculus_and_its_atoms(name, scaling):
     assert np.abs(points - ATOMS).max() < 1e-13
     assert np.abs(weights - distribution.pmf(ATOMS)).max() < 1e-14
     polydiff.testing.check_basis(basis)
+
+
+def test_the_exact_integral_needs_no_scale_past_the_end():
+    half = Fraction(1, 2)
+    coin = polydiff.Recurrence(1, lambda j: half * (j - 1), half, lambda j: -half * j).orthonormal()
+    # The polynomials are 1 and 2x - 1, whose integral x² - x is zero on both atoms.
+    assert coin.antiderivative(anchor=0).exact().tolist() == [[half, 0], [half, 0]]

@@ -1,5 +1,6 @@
 """The orthonormal and the monic scaling of a family."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -29,9 +30,11 @@ class Normalised(Family):
         couplings = alpha[:-1] * gamma[1:]
         # Past the end of a finite family the couplings may be zero or negative. The polynomials
         # have no norm there, and any real scale serves.
-        couplings[couplings == 0] = self.numbers.scalar(1)
-        if not self.numbers.exact:
-            couplings = np.abs(couplings)
+        if self.numbers.exact:
+            is_free = np.array([c == 0 or (isinstance(c, Real) and c < 0) for c in couplings], bool)
+        else:
+            is_free = couplings.real <= 0
+        couplings[is_free] = self.numbers.scalar(1)
         return np.asarray(alpha[:-1] / self.numbers.sqrt(couplings) * self.scale)
 
     def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
