@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import polydiff
 from polydiff import TensorProduct
@@ -89,19 +89,31 @@ def test_a_factor_beyond_the_space_is_resolved(name):
     assert miss(space.multiplication(f).toarray(), on_the_full_grid(space, f)) < 1e-11
 
 
-@pytest.mark.parametrize(
-    ("law", "f"),
-    [
-        (stats.uniform(-1, 2), lambda x, y: abs(x)),
-        (stats.norm(), lambda x, y: 1.0 * (abs(x - 0.375) < 0.075)),
-        (stats.t(7), lambda x, y: np.cos(x)),
-    ],
-    ids=["kink", "window", "few moments"],
-)
-def test_a_factor_that_is_not_resolved_warns(law, f):
-    space = polydiff.from_distribution([law] * 2, 2)
+def test_a_factor_that_is_not_resolved_warns():
+    space = polydiff.from_distribution([stats.uniform(-1, 2)] * 2, 2)
     with pytest.warns(polydiff.ConditioningWarning, match="not resolved"):
-        space.multiplication(f)
+        space.multiplication(lambda x, y: np.sign(x - 0.1))
+
+
+@pytest.mark.parametrize(
+    ("law", "f", "mean"),
+    [
+        (
+            stats.norm(),
+            lambda x, y: 1.0 * (abs(x - 0.375) < 0.075),
+            stats.norm.cdf(0.45) - stats.norm.cdf(0.3),
+        ),
+        (
+            stats.t(7),
+            lambda x, y: np.cos(x),
+            special.kv(3.5, 7**0.5) * 7**1.75 / (special.gamma(3.5) * 2**2.5),
+        ),
+    ],
+    ids=["window", "few moments"],
+)
+def test_a_factor_that_no_polynomial_resolves_is_integrated(law, f, mean):
+    space = polydiff.from_distribution([law] * 2, 2)
+    assert space.multiplication(f)[0, 0] == pytest.approx(mean, rel=1e-9)
 
 
 @pytest.mark.parametrize("law", [stats.poisson(0.5), stats.binom(100, 0.05)], ids=["few", "many"])

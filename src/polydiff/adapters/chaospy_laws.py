@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..algorithms.gauss import GeneralRule
+from ..algorithms.measure import Measure
 from ..algorithms.nodes.legendre import Gauss
-from ..algorithms.three_term import ThreeTerm
 from ..bases.hermite import HermiteE
 from ..bases.orthogonal import OrthogonalBasis
 from ..bases.recurrence import term_count
@@ -17,6 +16,7 @@ from ..checks.errors import warn
 from ..numbers import EPS, Array
 from . import measures
 from .chaospy import library
+from .discretization import point_masses
 from .panels import Law
 from .stieltjes import Terms, lanczos, recurrence_of
 
@@ -25,6 +25,9 @@ _LARGEST_SUPPORT = 10**7
 
 # So many terms are checked against the quantiles, as far as the tails let those tell.
 _CHECKED_TERMS = 6
+
+# Two distribution functions that differ by less than this are the same but for rounding.
+_SAME_LEVELS = 1e-10
 
 
 def families(dist: Any, degrees: list[int]) -> list[OrthogonalBasis]:
@@ -145,7 +148,7 @@ def _law(dist: Any, axis: int) -> Law:
 def _terms_from_quantiles(law: Law) -> Terms:
     """Return the first terms from the quantiles alone: those that two quadrature rules agree on."""
     if law.is_discrete:
-        return recurrence_of(law, _CHECKED_TERMS)
+        return recurrence_of(law, _CHECKED_TERMS)[0]
     found = []
     # chaospy clips its quantiles, so the second rule clips more, and shows what the tails carry.
     for degree, least in ((15, 2.0**-53), (10, 1e-8)):
@@ -161,17 +164,39 @@ def _terms_from_quantiles(law: Law) -> Terms:
     return found[0].first(measures.agreeing(found[0], found[1], 1e-4))
 
 
-def _general(degree: int, terms: Terms, law: Law) -> OrthogonalBasis:
-    terms, (low, high) = measures.valid(terms), law.support
-    nodes = (
-        GeneralRule(ThreeTerm(np.ones(len(terms.means)), *terms)).nodes if len(terms.means) else 0
-    )
-    # Half the length, and a little more for Gauss nodes that fall on an end.
-    is_bounded = bool(np.all(np.abs(nodes - (low + high) / 2) <= 0.501 * (high - low)))
-    is_bounded &= bool(np.isfinite(high - low))
+def _general(degree: int, law: Law, terms: Terms, measure: Measure) -> OrthogonalBasis:
+    terms = measures.valid(terms)
     window = measures.finite_window(law.support, terms) if len(terms.means) else law.support
-    family = measures.general(degree, terms, {"domain": window, "window": window}, is_bounded)
-    return measures.with_atoms(family, law)
+    return measures.general(degree, terms, {"domain": window, "window": window}, measure)
+
+
+def _with_whole_tails(law: Law, terms: Terms) -> Law:
+    """Return the lognormal or Student law that chaospy has cut, or else the law as it is.
+
+    chaospy's recurrences for these two are those of the whole law, but its densities end at finite
+    bounds. The first moments give the parameters of each, and the quantiles confirm them.
+    """
+    # This import is slow, but chaospy has made it already.
+    from scipy import stats
+
+    if len(terms.means) < 3:
+        return law
+    mean = terms.means[0]
+    deviation = np.sqrt(terms.spreads[1])
+    skewness = (terms.means[1] - mean) / deviation
+    # For a lognormal law, skewness = c³ + 3c, where c² = exp(σ²) - 1.
+    c = 2 * np.sinh(np.arcsinh(abs(skewness) / 2) / 3)
+    lognormal = stats.lognorm(
+        np.sqrt(np.log1p(c**2)), mean - deviation / c, deviation / (c * np.hypot(1, c))
+    )
+    # For Student's law, the excess kurtosis is 6 / (freedom - 4).
+    freedom = 4 + 6 / (terms.spreads[2] / terms.spreads[1] - 2)
+    student = stats.t(freedom, mean, deviation * np.sqrt(1 - 2 / freedom))
+    x = law.quantile(np.arange(1, 8) / 8)
+    for whole in lognormal, student:
+        if np.abs(whole.cdf(x) - law.cumulative(x)).max() < _SAME_LEVELS:
+            return Law(whole.logpdf, whole.cdf, whole.ppf, whole.support())
+    return law
 
 
 def _discretised(dist: Any, axis: int, law: Law, degree: int) -> Terms | None:
@@ -212,7 +237,7 @@ def _family(dist: Any, axis: int, degree: int) -> OrthogonalBasis:
     law, count = _law(dist, axis), term_count(degree)
     given = _closed_form(dist, axis, count)
     if given is None:
-        basis = _general(degree, recurrence_of(law, count), law)
+        basis = _general(degree, law, *recurrence_of(law, count))
         if not law.is_discrete and _is_truncated(basis, law):
             warn(
                 f"chaospy cuts the tails of {dist} at {law.support}, and the polynomials of degree "
@@ -229,6 +254,9 @@ def _family(dist: Any, axis: int, degree: int) -> OrthogonalBasis:
         found, x = None, law.quantile(levels)
         if not law.is_discrete and len(estimate.means) > 2:
             found = measures.with_quantiles(degree, estimate, law.support, x, law.cumulative(x))
-        found = found or _general(degree, given if is_confirmed else recurrence_of(law, count), law)
+        if not found and is_confirmed:
+            measure = point_masses(_with_whole_tails(law, measures.valid(given)), count).measure
+            found = _general(degree, law, given, measure)
+        found = found or _general(degree, law, *recurrence_of(law, count))
     _check_recurrence(found, given, dist)
     return found

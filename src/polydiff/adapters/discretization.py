@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..algorithms.measure import Measure
 from ..checks.errors import warn
 from ..numbers import EPS, Array
+from . import tabulation
 from .panels import NARROWEST, SHORT_RUN, Law, Panel, continuous_panels, discrete_panels
 
 # A tail is followed for so many doublings, which keeps the cube of x finite.
@@ -40,6 +42,8 @@ class PointMasses(NamedTuple):
     x: Array
     logarithms: Array
     frontier: Array
+    #: The law in the form in which other functions are integrated against it.
+    measure: Measure
 
 
 def _tail(law: Law, middle: float, step: float, count: int) -> tuple[Array, float]:
@@ -219,7 +223,9 @@ class _Partition:
 def point_masses(law: Law, count: int) -> PointMasses:
     """Return point masses that have the moments of a law, for `count` terms of its recurrence."""
     if law.atoms is not None:
-        return PointMasses(law.atoms, law.logarithms(law.atoms), np.zeros(len(law.atoms), bool))
+        log_masses = law.logarithms(law.atoms)
+        measure = tabulation.of_atoms(law.atoms, log_masses)
+        return PointMasses(law.atoms, log_masses, np.zeros(len(law.atoms), bool), measure)
     # The first panels have equal mass. Entry 7 is the median.
     quantiles = law.quantile(np.arange(1, 16) / 16)
     if not np.isfinite(quantiles).all():
@@ -250,4 +256,6 @@ def point_masses(law: Law, count: int) -> PointMasses:
     ]
     # The end of a cut tail: within this logarithm of the density at the cut.
     frontier = densities < np.where(x < middle, low, high) + (3 if law.is_discrete else 30)
-    return PointMasses(x, densities + np.concatenate(weights), frontier)
+    corrected = [p._replace(log_weights=w) for p, w in zip(panels, weights, strict=True)]
+    measure = tabulation.of_panels(law, corrected)
+    return PointMasses(x, densities + np.concatenate(weights), frontier, measure)

@@ -17,6 +17,7 @@ import numpy as np
 from scipy import special
 
 from ..algorithms.family import Family, GeneralWeight
+from ..algorithms.measure import Measure
 from ..bases.hermite import HermiteE
 from ..bases.jacobi import Jacobi
 from ..bases.laguerre import Laguerre
@@ -25,7 +26,6 @@ from ..bases.orthogonal import OrthogonalBasis
 from ..bases.recurrence import Recurrence
 from ..checks.intervals import Interval
 from ..numbers import EPS, FLOAT, Arithmetic, Array
-from .panels import Law
 from .stieltjes import Terms
 
 # A recurrence in closed form differs from a classical one by accumulated rounding alone.
@@ -40,13 +40,15 @@ class WeightedRecurrence(Recurrence):
 
     _has_weight = True
     _anchored_at_origin = False
-    #: Whether the measure lies within the domain.
-    _is_bounded = True
     _atoms: tuple[float, ...] = ()
+    _measure: Measure | None = None
 
     def _family(self, numbers: Arithmetic) -> Family:
         family = super()._family(numbers)
-        family.weight = GeneralWeight(self._is_bounded, len(self._tables[1]), self._atoms)
+        n_terms = len(self._tables[1])
+        measure = self._measure
+        is_finite = bool(measure and not len(measure.left) and len(measure.atoms) <= n_terms)
+        family.weight = GeneralWeight(n_terms, is_finite, atoms=self._atoms, measure=measure)
         return family
 
 
@@ -59,8 +61,13 @@ def valid(terms: Terms) -> Terms:
     )
 
 
-def general(degree: int, terms: Terms, maps: dict[str, Interval], bounded: bool) -> OrthogonalBasis:
-    """Return the monic family of a recurrence in t."""
+def general(
+    degree: int, terms: Terms, maps: dict[str, Interval], measure: Measure, shift: float = 0.0
+) -> OrthogonalBasis:
+    """Return the monic family of a recurrence and a measure in t.
+
+    The atoms of a discrete measure lie at ``x = t + shift``.
+    """
     means, spreads = valid(terms)
     if len(means) <= degree:
         raise ValueError(
@@ -68,16 +75,11 @@ def general(degree: int, terms: Terms, maps: dict[str, Interval], bounded: bool)
             "more points than that, or its higher moments are not finite in float64"
         )
     family = WeightedRecurrence(degree, 1, means, spreads, orthogonal=False, **maps)
-    return family._with(_is_bounded=bounded)
-
-
-def with_atoms(family: OrthogonalBasis, law: Law, shift: float = 0.0) -> OrthogonalBasis:
-    """Return the family of a law in ``x - shift``, which remembers where a discrete one lies."""
-    if not law.is_discrete:
-        return family
-    given = np.zeros(1) if law.atoms is None else np.sort(law.atoms)
-    atoms = given[:1] if (np.diff(given) == 1).all() else given
-    return family._with(_atoms=tuple((atoms + shift).tolist()))
+    atoms = measure.atoms
+    if measure.is_discrete and (len(measure.left) or (np.diff(atoms) == 1).all()):
+        # One atom stands for a whole lattice.
+        atoms = atoms[:1] % 1 if len(atoms) else np.zeros(1)
+    return family._with(_measure=measure, _atoms=tuple((atoms + shift).tolist()))
 
 
 def standardised(shift: float, scale: float, window: Interval) -> dict[str, Interval]:

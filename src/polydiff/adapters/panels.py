@@ -20,7 +20,7 @@ from ..algorithms.nodes.legendre import Gauss
 from ..numbers import EPS, Array
 
 # A panel is done when a polynomial of this degree matches the density on it.
-_PANEL_DEGREE = 24
+PANEL_DEGREE = 24
 # These bound the work on a density that is rough everywhere, and on one with a pole.
 _MOST_OPEN_PANELS, _MOST_HALVINGS = 4096, 100
 # In a panel of less relative width, the points next to the ends would be a few roundings apart.
@@ -63,7 +63,7 @@ class Panel(NamedTuple):
 
 def continuous_panels(law: Law, left: Array, right: Array, count: int) -> list[Panel]:
     """Halve panels until the density is smooth on each, which finds kinks, jumps and poles."""
-    grid = ChebyshevPoints(_PANEL_DEGREE)
+    grid = ChebyshevPoints(PANEL_DEGREE)
     shares, analysis = (grid.nodes()[:, np.newaxis] + 1) / 2, grid.analysis()
     finished = []
     for halvings in range(_MOST_HALVINGS + 1):
@@ -92,7 +92,7 @@ def continuous_panels(law: Law, left: Array, right: Array, count: int) -> list[P
         if not len(left):
             break
     left, right, relative_errors, unresolved = map(np.concatenate, zip(*finished, strict=True))
-    rule, half = Gauss(count + _PANEL_DEGREE // 2), (right - left)[:, np.newaxis] / 2
+    rule, half = Gauss(count + PANEL_DEGREE // 2), (right - left)[:, np.newaxis] / 2
     x = left[:, np.newaxis] + half * (rule.nodes() + 1)
     logarithms = np.nan_to_num(law.logarithms(x), posinf=-np.inf, neginf=-np.inf)
     weights = np.log(half * rule.quadrature())
@@ -112,12 +112,12 @@ def _discrete_gauss(length: float, size: int) -> tuple[Array, Array]:
 def _smooth_run(law: Law, left: float, right: float, size: int, is_wide: bool) -> Panel | None:
     """Return a Gauss rule for a run of integers, if a polynomial matches the masses on it."""
     centre, half = (left + 1 + right) / 2, (right - left) / 2
-    x = np.rint(centre + (half - 0.5) * chebyshev.chebpts2(_PANEL_DEGREE + 1))
+    x = np.rint(centre + (half - 0.5) * chebyshev.chebpts2(PANEL_DEGREE + 1))
     logarithms = law.logarithms(x)
     top = logarithms.max()
     if top == -np.inf:
         return Panel(left, right, x[:0], x[:0], x[:0], 0.0)
-    vandermonde = chebyshev.chebvander((x - centre) / half, _PANEL_DEGREE)
+    vandermonde = chebyshev.chebvander((x - centre) / half, PANEL_DEGREE)
     series = np.linalg.solve(vandermonde, np.exp(logarithms - top))
     # Masses often come from log Γ(x), with its rounding. Summing them is better, if they are few.
     reach = np.abs(x).max()
@@ -134,7 +134,7 @@ def _smooth_run(law: Law, left: float, right: float, size: int, is_wide: bool) -
 
 def discrete_panels(law: Law, left: Array, right: Array, count: int) -> list[Panel]:
     """Halve runs of integers until they are short, or the masses are smooth on each."""
-    size, panels, points = count + _PANEL_DEGREE // 2 + 1, [], 0
+    size, panels, points = count + PANEL_DEGREE // 2 + 1, [], 0
     runs = list(zip(left, right, strict=True))
     while runs:
         is_wide, halves = sum(high - low for low, high in runs) > _MOST_POINTS / 4, []

@@ -155,7 +155,8 @@ def _of_newer(dist: Any, degree: int) -> OrthogonalBasis:
 
 def _integrated(law: Law, name: str, degree: int, shift: float, scale: float) -> OrthogonalBasis:
     """Return the family of a law in the variable ``(x - shift) / scale``."""
-    terms, (low, high) = recurrence_of(law, term_count(degree)), law.support
+    terms, measure = recurrence_of(law, term_count(degree))
+    low, high = law.support
     if not len(terms.means):
         raise ValueError(
             f"dist must have finite moments, but {name} has no mean, or a tail that "
@@ -163,5 +164,4 @@ def _integrated(law: Law, name: str, degree: int, shift: float, scale: float) ->
         )
     window = measures.finite_window((low, high), terms)
     maps = standardised(shift, scale, window if low < high else (low, low + 1))
-    family = measures.general(degree, terms, maps, bool(np.isfinite(high - low)))
-    return measures.with_atoms(family, law, shift)
+    return measures.general(degree, terms, maps, measure, shift)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..algorithms.measure import Measure
 from ..numbers import Array
 from .discretization import point_masses
 from .panels import Law
@@ -38,10 +39,13 @@ class Terms(NamedTuple):
         return Terms(self.means[:count], self.spreads[:count])
 
 
-def recurrence_of(law: Law, count: int) -> Terms:
-    """Return up to `count` terms: as many as the law has points, and moments in float64."""
-    x, logarithms, frontier = point_masses(law, count)
-    return lanczos(x, logarithms, count, law.is_discrete, frontier)
+def recurrence_of(law: Law, count: int) -> tuple[Terms, Measure]:
+    """Return up to `count` terms, and the measure from which they were integrated.
+
+    There are fewer if the law has fewer points, or lacks the moments in float64.
+    """
+    x, logarithms, frontier, measure = point_masses(law, count)
+    return lanczos(x, logarithms, count, law.is_discrete, frontier), measure
 
 
 def lanczos(

@@ -144,7 +144,7 @@ def are_connected(source: Family, target: Family, size: int) -> bool:
     ours, theirs = source.weight, target.weight
     if source.numbers.exact or type(ours) is not type(theirs):
         return False
-    if not (isinstance(ours, JacobiWeight | LaguerreWeight) and theirs):
+    if not (isinstance(ours, JacobiWeight | LaguerreWeight) and isinstance(theirs, tuple)):
         return False
     pairs = list(zip(ours, theirs, strict=True))
     if any(abs(start - end) > MOST_STEPS for start, end in pairs):

@@ -5,16 +5,25 @@ relations for its derivatives.
 """
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..checks.errors import check_dense
-from ..numbers import Arithmetic, Array, Number
+from ..numbers import EPS, Arithmetic, Array, Number
 from ..solvers.triangular import TriangularSolve
 from ..structures.structure import Structure
+from .interval import AffineMap
 from .ladder import Ladder
+from .measure import Measure
 from .three_term import ThreeTerm
+
+# A point midway between two atoms goes to the upper one, whichever way it was rounded.
+_TIE = 1e-5
+
+# The eigenvalues of a Jacobi matrix are right to this share of the largest.
+_NODE_ROUNDING = 32 * EPS
 
 
 class JacobiWeight(NamedTuple):
@@ -36,13 +45,35 @@ class HermiteWeight(NamedTuple):
     variance: float
 
 
-class GeneralWeight(NamedTuple):
-    """A measure that is known by `terms` terms of its recurrence alone."""
+@dataclass(frozen=True)
+class GeneralWeight:
+    """A weight of no classical family, of whose recurrence the first `terms` terms are known."""
 
-    is_bounded: bool
     terms: int
+    #: Whether it has just `terms` atoms, so that its recurrence ends there.
+    is_finite: bool = False
+    #: Whether the family can give later terms, on request.
+    goes_on: bool = False
     #: The x at which a discrete one has its mass. One alone stands for all at whole steps from it.
     atoms: Any = ()
+    #: Its density or its masses, where those are known beside the recurrence.
+    measure: Measure | None = None
+
+    def on_support(self, x: Array, map: AffineMap) -> Array:
+        """Return the nearest points at which the weight has mass, as far as that is known."""
+        if len(self.atoms) == 1:
+            return np.asarray(self.atoms[0] + np.floor(x - self.atoms[0] + 0.5 + _TIE))
+        if self.atoms:
+            atoms = np.sort(self.atoms)
+            return np.asarray(atoms[np.searchsorted((atoms[1:] + atoms[:-1]) / 2, x)])
+        if self.measure:
+            t = map.to_window(x)
+            is_supported = self.measure.is_supported(t)
+            return np.where(is_supported, x, map.to_domain(self.measure.next_panel_centre(t)))
+        # Gauss nodes converge to atoms, which are mostly whole numbers, and rounding can put a node
+        # beyond the last of them.
+        whole = np.round(x)
+        return np.where(np.abs(x - whole) <= _NODE_ROUNDING * np.abs(x).max(initial=0), whole, x)
 
 
 Weight: TypeAlias = JacobiWeight | LaguerreWeight | HermiteWeight | GeneralWeight

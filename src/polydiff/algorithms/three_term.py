@@ -41,6 +41,13 @@ class ThreeTerm(NamedTuple):
         table[:, 0], table[:, 1], table[:, 2] = 1 / self.alpha, self.beta, self.gamma / self.alpha
         return table
 
+    def count_with_weight(self) -> int:
+        """Return how many of the first terms belong to a positive weight, by Favard's theorem."""
+        couplings = np.append(1, self.alpha[:-1] * self.gamma[1:])
+        is_valid = (couplings.imag == 0) & (couplings.real > 0) & (self.beta.imag == 0)
+        is_valid &= np.isfinite(couplings) & np.isfinite(self.beta)
+        return int(np.append(is_valid, False).argmin())
+
     def values(self, t: Array, order: int = 0) -> Array:
         """Return that derivative of every φ_k, one row for each point."""
         table = self.table()

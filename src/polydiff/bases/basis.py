@@ -538,9 +538,14 @@ class Basis(Integrable):
         """Return the coefficients of the polynomial 1."""
         return self._representation_in(numbers).constant()
 
-    def _product_plan(self, f: ArrayMap | None, most: int, by_series: bool) -> ProductPlan:
-        """Return how to multiply along this variable by a function like f, or one of the basis."""
-        return product_rules.plan(self._representation, f, most, by_series)
+    @property
+    def _is_weight_uneven(self) -> bool:
+        """Whether a function counts under the weight otherwise than on the domain."""
+        return multiplication.has_uneven_weight(self._representation)
+
+    def _product_plan(self, lines: ArrayMap | None, most: int, by_series: bool) -> ProductPlan:
+        """Return how to multiply along this variable, as `product_rules.plan` does."""
+        return product_rules.plan(self._representation, lines, most, by_series)
 
     def _product_rule(self, plan: ProductPlan) -> ProductRule:
         """Return the matrices of that plan."""

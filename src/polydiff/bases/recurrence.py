@@ -8,7 +8,6 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import eigvalsh_tridiagonal
 
 from ..algorithms.family import Family, GeneralWeight
 from ..checks.errors import check_quadratic
@@ -129,7 +128,7 @@ class Recurrence(OrthogonalBasis):
     _anchored_at_origin = True
     _has_weight = False
     _weight: GeneralWeight | None = None
-    _uncompared = ("_tables", "_tails", "_weight")
+    _uncompared = ("_tables", "_tails", "_weight", "_measure")
 
     def __init__(
         self,
@@ -154,30 +153,31 @@ class Recurrence(OrthogonalBasis):
         if len(zeros):
             raise ValueError(f"alpha must not be zero below the degree, got 0 at j = {zeros[0]}")
         if as_flag(orthogonal, "orthogonal"):
-            self._has_weight, self._weight = True, self._implied_weight()
+            self._has_weight = True
+            self._weight = self._implied_weight()
 
     def _implied_weight(self) -> GeneralWeight:
         """Return the weight that exists as far as α_{j-1} γ_j > 0, by Favard's theorem."""
         count = term_count(self.degree)
+        goes_on = True
         for tail, table in zip(self._tails, self._tables, strict=True):
             if table.ndim and not tail.function:
                 count = min(count, len(table) + (tail.name == "alpha"))
+                goes_on = False
         if count < self.size:
             raise ValueError("orthogonal=True needs beta[j] and gamma[j] up to j = degree")
         if has_symbols(special_numbers(self)):
-            return GeneralWeight(False, count)
-        alpha, beta, gamma = GivenFamily(self._given, FLOAT).terms(count)
-        couplings = np.append(1, alpha[:-1] * gamma[1:])
-        is_valid = (couplings.imag == 0) & (couplings.real > 0) & (beta.imag == 0)
-        count = int(np.append(is_valid, False).argmin())
-        if count < self.size:
+            return GeneralWeight(count)
+        n_valid = GivenFamily(self._given, FLOAT).terms(count).count_with_weight()
+        if n_valid < self.size:
             raise ValueError(
                 "this recurrence has no positive weight: orthogonal=True needs real beta[j] and "
-                f"alpha[j - 1] * gamma[j] > 0 up to the degree, which fails at j = {count}"
+                f"alpha[j - 1] * gamma[j] > 0 up to the degree, which fails at j = {n_valid}"
             )
-        nodes = eigvalsh_tridiagonal(beta[:count].real, np.sqrt(couplings[1:count].real))
-        low, high = np.sort(FLOAT.array(self.window).real)
-        return GeneralWeight(bool(low <= nodes[0] and nodes[-1] <= high), count)
+        # A finite family ends with a zero coupling, which a table may give as its last α.
+        last_alpha = np.atleast_1d(self._tables[0])[n_valid - 1 : n_valid]
+        has_ended = n_valid < count or bool((last_alpha == 0).any())
+        return GeneralWeight(n_valid, is_finite=has_ended, goes_on=goes_on and not has_ended)
 
     def _resized(self, degree: int) -> Self:
         terms = []
@@ -199,6 +199,9 @@ class Recurrence(OrthogonalBasis):
             table[:count].copy() if table.ndim else np.full(count, table)
             for table in self._extended(count)
         )
+        if self._has_weight:
+            # A zero α ends a finite family, and the later terms must not revive its weight.
+            gamma[1:][alpha[:-1] == 0] = 0
         # From the degree on, α only scales polynomials that are dropped.
         alpha[alpha == 0], gamma[:1] = 1, 0
         return [alpha, beta, gamma]

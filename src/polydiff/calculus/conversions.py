@@ -211,11 +211,9 @@ def _raises_parameters(source: Series, target: Series) -> bool:
     if source is target:
         return source.family.has_ladder
     ours, theirs = source.weight, target.weight
-    is_akin = isinstance(ours, JacobiWeight | LaguerreWeight) and type(ours) is type(theirs)
     if (
-        is_akin
-        and ours
-        and theirs
+        isinstance(ours, JacobiWeight | LaguerreWeight)
+        and isinstance(theirs, type(ours))
         and not target.family.is_monic
         and source.map.is_like(target.map)
     ):

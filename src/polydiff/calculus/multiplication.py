@@ -1,4 +1,9 @@
-"""The product with a function: what is kept of the function, and the matrix that follows."""
+"""The product with a function f of one variable: what is kept of f, and the matrix that follows.
+
+In a weighted basis the matrix is Galerkin's, so f has to be right where the weight is. `resolve`
+makes that decision for every space. A Chebyshev series gives a banded matrix, and is taken where
+it holds f under the weight. Otherwise the entries are integrated on a `WeightedRule`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,44 +11,55 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from scipy.linalg import eigvalsh_tridiagonal
 
 from ..algorithms import normalised
-from ..algorithms.family import GeneralWeight, JacobiWeight, Weight
-from ..algorithms.gauss import gauss_rule, weighted_rows
+from ..algorithms.family import GeneralWeight, JacobiWeight
+from ..algorithms.gauss import gauss_rule, jacobi_matrix
 from ..algorithms.interval import covering
 from ..algorithms.products import POLYNOMIAL_TERMS
 from ..algorithms.sampling import approximation
-from ..checks.errors import HARMLESS, Magnification, check_dense, warn
+from ..algorithms.weighted_rule import (
+    LARGEST_GAUSS_RULE,
+    TARGET_ERROR,
+    OrthonormalBasis,
+    WeightedRule,
+    resolving_rule,
+)
+from ..checks.errors import HARMLESS, Magnification, warn
 from ..checks.functions import is_function, sample, scalar_valued, without_derivatives
 from ..checks.intervals import Interval
-from ..numbers import Array
+from ..numbers import EPS, Array
 from ..numbers.extended_range import ExtendedRange
 from ..representations.representation import Representation
 from ..representations.series import Series, chebyshev
-from ..structures import tuning
 from ..structures.dense import Dense
 from ..structures.extended_range_diagonal import similar
 from ..structures.norms import probe
-from ..structures.structure import Structure, blocks
+from ..structures.structure import Structure
 from . import conversions, error_estimates, interpolation
 from .gauss_transform import ArrayMap
 
-# A function is resolved when it is known to this share of its size.
-_RESOLVED = 1e-10
+#: The user is warned of a product with a larger relative error. One with eight digits is quiet.
+WARNING_ERROR = 1e-7
 
-# A product is flagged from this share on: with eight digits it must not be.
-_UNRESOLVED = 1e-7
+# Up to this parameter, a Jacobi weight is nowhere small enough to hide a function's rounding.
+_MILD_JACOBI_PARAMETER = 1
 
-# The rows of a larger Gauss rule would take seconds.
-_LARGEST_RULE = 2048
-# Gauss points to spare under an unbounded weight, so that f is sampled well at a low degree too.
-_EXTRA_POINTS = 30
-# The product of two entries below this is at the edge of underflow.
-_ROOT_OF_TINY = 1e-150
+# A polynomial is fitted at the central nodes of a Gauss rule of this size.
+_FITTING_RULE = 32
+
+# It is then compared with f at this many points within four standard deviations of the mean.
+_BULK_POINTS = 128
+
+# A recurrence is taken to have a bounded weight if its outer Gauss nodes move by less than this
+# share of their distance, when a large rule is doubled. Unbounded ones move by a tenth or more.
+_SETTLED_NODES = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
+class TaylorData:
     """The function's Taylor coefficients at the representation's points."""
 
     data: Array
@@ -54,11 +70,15 @@ class Data:
 
 
 @dataclass(frozen=True, eq=False)
-class Expansion:
-    """Its Chebyshev series on an interval."""
+class ChebyshevFactor:
+    """The function's Chebyshev series on an interval."""
 
     series: Array
     interval: Interval
+    #: An estimate of the relative error of the product.
+    error: float = 0.0
+    #: For a polynomial, the points on the support through which it was interpolated.
+    points: Array | None = None
 
     def product(self, representation: Representation) -> Structure:
         """Return the product with the function."""
@@ -66,29 +86,27 @@ class Expansion:
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
-    """Its products with the orthonormal polynomials, where the weight has no bound."""
+class GalerkinMatrix:
+    """The function's matrix between the orthonormal polynomials."""
 
     matrix: Array
-    #: Each polynomial over the orthonormal one.
+    #: Each polynomial of the basis over the orthonormal one.
     scales: ExtendedRange
-    #: The size of the Gauss rule.
-    points: int
 
     def product(self, representation: Representation) -> Structure:
         """Return the product with the function."""
         return similar(self.scales, Dense(self.matrix), self.scales)
 
 
-Multiplier: TypeAlias = Data | Expansion | Projection
+Multiplier: TypeAlias = TaylorData | ChebyshevFactor | GalerkinMatrix
 
 
-def warn_unresolved(name: str, where: str, error: float) -> None:
-    """Say that a function was sampled in vain."""
-    if error > _UNRESOLVED:
+def warn_unresolved(where: str, error: float) -> None:
+    """Warn if a function was sampled in vain, and the product has that relative error."""
+    if not error <= WARNING_ERROR:
         warn(
-            f"{name} is not smooth enough {where} to be resolved: the product may be off by "
-            f"{error:.0e} of its size; split the domain there with Piecewise, or use Lagrange"
+            f"f is not resolved {where}: the product may be off by {min(error, 1):.0e} of its "
+            "size; if f is not smooth, split the domain there with Piecewise, or give its values"
         )
 
 
@@ -96,19 +114,30 @@ def factor(representation: Representation, f: Any) -> Multiplier:
     """Sample a function, or take its values at the points, and warn where that is in vain."""
     if representation.holds_data:
         values = interpolation.samples(representation, f) if is_function(f) else f
-        return Data(np.array(scalar_valued(interpolation.taylor_data(representation, values))))
-    given = (
-        without_derivatives(f) if is_function(f) else interpolation.as_function(representation, f)
-    )
+        data = interpolation.taylor_data(representation, values)
+        return TaylorData(np.array(scalar_valued(data)))
+    if is_function(f):
+        function = without_derivatives(f)
+    else:
+        function = interpolation.as_function(representation, f)
 
-    def function(x: Array) -> Array:
-        return scalar_valued(sample(given, x))
+    resolved = resolve(representation, lambda x: scalar_valued(sample(function, x)))
+    if isinstance(resolved, ChebyshevFactor):
+        warn_unresolved(f"on {resolved.interval}", resolved.error)
+        return resolved
+    warn_unresolved("under this weight", resolved.error)
+    assert isinstance(representation, Series)
+    scales = normalised.over_orthonormal(representation.family, representation.size)
+    return GalerkinMatrix(resolved.matrix(), scales)
 
-    return expanded(representation, function)
+
+def orthonormal_basis(series: Series) -> OrthonormalBasis:
+    """Return the orthonormal polynomials of a series that has a weight."""
+    return OrthonormalBasis(series.family, series.map, series.size)
 
 
 def interval_of(representation: Representation) -> Interval:
-    """Return the interval on which a factor counts."""
+    """Return the interval on which a factor counts, unless it counts under a general weight."""
     series = conversions.orthogonal_series(representation)
     if series and isinstance(series.weight, JacobiWeight):
         # The reduction weighs the function wherever the weight is, whatever the window.
@@ -117,79 +146,158 @@ def interval_of(representation: Representation) -> Interval:
     return covering(representation.domain, *nodes)
 
 
-def expanded(representation: Representation, f: ArrayMap) -> Expansion | Projection:
-    """Return a function's Chebyshev series, unless it counts where that does not hold."""
-    interval = interval_of(representation)
-    series, error = approximation(f, interval, representation.degree)
-    orthogonal = conversions.orthogonal_series(representation)
-    is_open = orthogonal and is_unbounded(orthogonal.weight)
-    if orthogonal and is_open and (error or not _is_polynomial(f, series, orthogonal)):
-        return _projection(orthogonal, f)
-    warn_unresolved("f", f"on {interval}", error)
-    return Expansion(series, interval)
+def has_uneven_weight(representation: Representation) -> bool:
+    """Tell whether there is a weight, and it is not spread about evenly over an interval."""
+    weight = representation.weight
+    if isinstance(weight, JacobiWeight):
+        return bool(max(weight) > _MILD_JACOBI_PARAMETER)
+    return conversions.orthogonal_series(representation) is not None
 
 
-def is_unbounded(weight: Weight | None) -> bool:
-    """Tell whether a weight reaches to infinity."""
-    if isinstance(weight, GeneralWeight):
-        return not weight.is_bounded
-    return not (weight is None or isinstance(weight, JacobiWeight))
-
-
-def _is_polynomial(f: ArrayMap, series: Array, representation: Series) -> bool:
-    if len(series) > POLYNOMIAL_TERMS:
+def has_unbounded_weight(representation: Representation) -> bool:
+    """Tell whether there is a weight, and it is not known to end on both sides."""
+    series = conversions.orthogonal_series(representation)
+    if not series or isinstance(series.weight, JacobiWeight):
         return False
-    x = representation.resized(_rule_sizes(representation)[0] - 1).points
-    values, guess = f(x), chebyshev(len(series) - 1, representation.domain).evaluate(series, x)
-    # A digit stricter than `_RESOLVED`, since the product is then taken as exact.
-    return bool(np.abs(guess - values).max() <= 1e-11 * np.abs(values).max())
+    weight = series.weight
+    if isinstance(weight, GeneralWeight) and weight.measure:
+        return not np.isfinite(weight.measure.support).all()
+    if isinstance(weight, GeneralWeight) and not weight.goes_on:
+        # Of a table, nothing is known but the nodes of its largest Gauss rule.
+        nodes = gauss_rule(series.family, weight.terms).nodes
+        low, high = np.sort(np.real(series.map.window))
+        return not (weight.is_finite or low <= nodes[0] <= nodes[-1] <= high)
+    return _bounded_support(orthonormal_basis(series)) is None
 
 
-def _rule_sizes(representation: Series) -> list[int]:
-    weight, first = representation.family.weight, 2 * representation.size + _EXTRA_POINTS
-    if isinstance(weight, GeneralWeight):
-        return [weight.terms, max(representation.size, weight.terms - 2)]
-    # Double at least once, to have two rules to compare, and then up to the largest rule.
-    return [first, *(first * 2**k for k in range(1, 8) if k == 1 or first * 2**k <= _LARGEST_RULE)]
+def resolve(representation: Representation, f: ArrayMap) -> ChebyshevFactor | WeightedRule:
+    """Return a series or a rule that gives the product with f, with an estimate of its error."""
+    series = conversions.orthogonal_series(representation)
+    if not (series and has_uneven_weight(series)):
+        return _chebyshev_factor(f, interval_of(representation), representation.degree)
+
+    is_jacobi = isinstance(series.weight, JacobiWeight)
+    basis = orthonormal_basis(series)
+    if not is_jacobi and (polynomial := _as_polynomial(basis, f)):
+        return polynomial
+    interval = interval_of(series) if is_jacobi else _bounded_support(basis)
+    if interval is None:
+        return resolving_rule(basis, f)
+
+    expansion = _under_the_weight(basis, f, _chebyshev_factor(f, interval, series.degree))
+    if expansion.error <= TARGET_ERROR * series.rounding:
+        return expansion
+    if is_jacobi and (polynomial := _as_polynomial(basis, f)):
+        return polynomial
+    if series.size > LARGEST_GAUSS_RULE // 2 and expansion.error < 1:
+        return expansion
+    rule = resolving_rule(basis, f, fewest_points=len(expansion.series))
+    return rule if rule.error < expansion.error else expansion
 
 
-def gauss_rows(series: Series, size: int) -> tuple[Array, Array]:
-    """Return the points of a Gauss rule, and ``√w_i p_k(x_i)`` for the orthonormal polynomials."""
-    nodes, terms = gauss_rule(series.family, size).nodes, series.family.terms(size)
-    parts = blocks(size, size, tuning.STORED_ENTRIES)
-    rows = np.vstack([weighted_rows(terms, nodes[part])[:, : series.size] for part in parts])
-    # Where no polynomial has any weight left, a function may well overflow.
-    used = np.abs(rows).max(axis=1) > _ROOT_OF_TINY
-    return series.map.to_domain(nodes[used]), rows[used]
+def _chebyshev_factor(f: ArrayMap, interval: Interval, degree: int) -> ChebyshevFactor:
+    series, error = approximation(f, interval, degree)
+    return ChebyshevFactor(series, interval, error)
 
 
-def _projection(representation: Series, f: ArrayMap) -> Projection:
-    """Integrate with ever larger Gauss rules, until two of them agree."""
-    sizes, error = _rule_sizes(representation), 0.0
-    check_dense((sizes[0], sizes[0]), "the product with a polynomial is banded")
-    matrices: list[Array] = []
-    for size in sizes:
-        x, rows = gauss_rows(representation, size)
-        values = f(x)
-        matrices = [*matrices[-1:], (rows.T * values) @ rows]
-        norms = np.sqrt(np.abs(values) @ rows**2) + _ROOT_OF_TINY
-        error = (np.abs(matrices[0] - matrices[-1]) / np.outer(norms, norms)).max()
-        # Two digits of margin, since the difference only estimates the error.
-        if len(matrices) == 2 and error < _RESOLVED / 100:
+def _under_the_weight(
+    basis: OrthonormalBasis, f: ArrayMap, expansion: ChebyshevFactor
+) -> ChebyshevFactor:
+    """Return a series with its error taken relative to ``∫ |f| w``, and not to ``max |f|``."""
+    count = basis.known_terms(max(_FITTING_RULE, len(expansion.series)))
+    if isinstance(basis.family.weight, GeneralWeight):
+        count = min(count, LARGEST_GAUSS_RULE // 8)
+    rule = gauss_rule(basis.family, count)
+    mean_size = rule.weights @ np.abs(f(basis.on_support(basis.map.to_domain(rule.nodes))))
+    absolute_error = max(EPS, expansion.error) * np.abs(expansion.series).sum()
+    error = absolute_error / mean_size if absolute_error else 0.0
+    return ChebyshevFactor(expansion.series, expansion.interval, float(error))
+
+
+def _bounded_support(basis: OrthonormalBasis) -> Interval | None:
+    """Return the interval of a weight that is known by an endless recurrence, if it has one."""
+    count = max(LARGEST_GAUSS_RULE // 2, 2 * basis.size)
+    if not isinstance(basis.family.weight, GeneralWeight) or basis.known_terms(count) < count:
+        return None
+    diagonal, off_diagonal = jacobi_matrix(basis.family.terms(count))
+
+    def outer_nodes(size: int) -> Array:
+        matrix = diagonal[:size], off_diagonal[: size - 1]
+        nodes = [eigvalsh_tridiagonal(*matrix, "i", (k, k)) for k in (0, size - 1)]
+        return np.concatenate(nodes)
+
+    ends = outer_nodes(count)
+    if not np.abs(ends - outer_nodes(count // 2)).max() <= _SETTLED_NODES * np.ptp(ends):
+        return None
+    start, end = basis.on_support(basis.map.to_domain(ends)).tolist()
+    return start, end
+
+
+def _as_polynomial(basis: OrthonormalBasis, f: ArrayMap) -> ChebyshevFactor | None:
+    """Return f as a short Chebyshev series around the mean, if it is one wherever the weight is.
+
+    The interpolants through more and more central points are compared with f, first in the bulk of
+    the weight and then as far out as the polynomials reach. The comparison is point by point, so
+    that large values in a tail hide no misfit elsewhere.
+    """
+    weight = basis.family.weight
+    diagonal, off_diagonal = jacobi_matrix(basis.family.terms(2))
+    mean = basis.map.to_domain(diagonal[0])
+    deviation = float(off_diagonal[0] or 1) / basis.map.scale
+    interval = (mean - deviation).item(), (mean + deviation).item()
+
+    def gauss_nodes(count: int) -> Array:
+        nodes = gauss_rule(basis.family, basis.known_terms(count)).nodes
+        return np.unique(basis.on_support(basis.map.to_domain(nodes)))
+
+    def chebyshev_rows(x: Array, n_terms: int) -> Array:
+        return chebvander(chebyshev(0, interval).map.to_window(x), n_terms - 1)
+
+    def fits(series: Array, rows: Array, values: Array) -> bool:
+        # Within the interval |T_k| is taken as 1, since the rounding does not vanish with it.
+        term_sizes = np.maximum(np.abs(rows), 1) @ np.abs(series)
+        tolerance = max(TARGET_ERROR, 64 * EPS * abs(mean / deviation))
+        return not (np.abs(rows @ series - values) > tolerance * term_sizes).any()
+
+    nodes = gauss_nodes(_FITTING_RULE)
+    central = nodes[np.argsort(np.abs(nodes - mean), kind="stable")[:POLYNOMIAL_TERMS]]
+    near = central
+    if np.isrealobj(nodes) and not (isinstance(weight, GeneralWeight) and weight.is_finite):
+        bulk = mean + deviation * np.linspace(-4, 4, _BULK_POINTS)
+        near = np.append(central, basis.on_support(bulk[(nodes[0] < bulk) & (bulk < nodes[-1])]))
+    rows = chebyshev_rows(near, len(central))
+    values = f(near)
+    for n_terms in range(1, len(central) + 1):
+        series = np.linalg.solve(rows[:n_terms, :n_terms], values[:n_terms])
+        if fits(series, rows[:, :n_terms], values):
             break
-    warn_unresolved("f", "under this weight", float(error))
-    scales = normalised.over_orthonormal(representation.family, representation.size)
-    is_rising = sizes[0] < sizes[-1]
-    return Projection(matrices[-is_rising], scales, size if is_rising else sizes[0])
+    else:
+        return None
+
+    is_infinite_law = isinstance(weight, GeneralWeight) and weight.measure and not weight.is_finite
+    if is_infinite_law and basis.known_terms(basis.size + n_terms // 2) < basis.size + n_terms // 2:
+        # The distribution lacks the moments that this product needs.
+        return None
+    far = gauss_nodes(2 * basis.size + _FITTING_RULE)
+    if measure := basis.measure:
+        # Gauss nodes keep away from an end of the support, and step over rare atoms.
+        t = np.append(measure.atoms, (measure.left + measure.right) / 2)
+        places = basis.on_support(basis.map.to_domain(t))
+        far = np.append(far, places[np.abs(places - mean) <= np.abs(far - mean).max()])
+    if not fits(series, chebyshev_rows(far, n_terms), f(far)):
+        return None
+    # Terms that are mere rounding would fill diagonals that are zero.
+    series[np.abs(series) <= 4 * EPS * np.abs(series).max()] = 0
+    return ChebyshevFactor(series, interval, points=central[:n_terms])
 
 
 def magnification(
     representation: Representation, factor: Multiplier, build: Callable[[], Structure]
 ) -> Magnification:
     """Estimate the error of a product by what it makes of the constant 1."""
-    if isinstance(factor, Projection) or representation.is_nodal or representation.weight:
+    if isinstance(factor, GalerkinMatrix) or representation.is_nodal or representation.weight:
         return HARMLESS
-    if isinstance(factor, Data):
+    if isinstance(factor, TaylorData):
         size = np.abs(factor.data[representation.derivative_orders == 0]).max()
     else:
         size = np.abs(factor.series).sum()

@@ -429,7 +429,14 @@ class Space(Value, ABC):
         Warns
         -----
         ConditioningWarning
-            If a series is needed for `f`, and does not converge.
+            If `f` is not resolved to about seven digits.
+
+        Notes
+        -----
+        In a space with a weight w, this is the Galerkin matrix: between orthonormal polynomials its
+        entries are ``∫ f p_j p_k w``, or sums over the atoms of a discrete distribution. `f` is
+        sampled only on the support of w, and must be resolved only where w counts. A polynomial
+        gives a banded matrix.
         """
         if is_number(f):
             identity = Operator(

@@ -15,7 +15,7 @@ from ..algorithms.family import HermiteWeight, JacobiWeight, LaguerreWeight
 from ..algorithms.interval import spread
 from ..bases.basis import Basis
 from ..calculus import conversions
-from ..calculus.multiplication import is_unbounded
+from ..calculus.multiplication import has_unbounded_weight
 from ..contract.space1d import Space1D
 from ..numbers import EPS, TINY, Array
 from ..spaces.piecewise import Piecewise
@@ -176,7 +176,7 @@ def norm(f: Pair, order: float, weighted: bool) -> Array:
         return np.asarray(np.sqrt(np.abs(squares)) * scales)
     _check_is_on_a_box(f, "other norm than that of order 2")
     bases = [each for each in factors_of(f.space) if isinstance(each, Basis)]
-    if weighted and order != 1 and any(is_unbounded(b._representation.weight) for b in bases):
+    if weighted and order != 1 and any(has_unbounded_weight(b._representation) for b in bases):
         raise ValueError("a polynomial has no largest value under a weight that has no bound")
     measure = _largest_modulus if order != 1 else _absolute_mean if weighted else _absolute_integral
     return np.reshape([measure(column) for column in columns_of(f)], f.c.shape[1:])

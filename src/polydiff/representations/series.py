@@ -398,7 +398,7 @@ class Series(Representation):
         ours, theirs = self.family.weight, goal.family.weight
         if self.numbers.exact or type(ours) is not type(theirs) or not self.map.is_like(goal.map):
             return 0
-        if not (isinstance(ours, JacobiWeight | LaguerreWeight) and theirs):
+        if not (isinstance(ours, JacobiWeight | LaguerreWeight) and isinstance(theirs, tuple)):
             return 0
         return max(0, min(map(connection.whole_steps, ours, theirs)))
 
@@ -468,7 +468,8 @@ class Series(Representation):
     # Products and integrals.
 
     def product_with_series(self, series: Array, interval: Interval) -> Structure:
-        if self.family.agrees_with(CHEBYSHEV, self.degree + 2) and self.weight:
+        is_jacobi = isinstance(self.weight, JacobiWeight)
+        if is_jacobi and self.family.agrees_with(CHEBYSHEV, self.degree + 2):
             return chebyshev_product(series, self.size)
         whole = self.resized(self.degree + len(series) - 1)
         if len(series) < _LONG_FACTOR or not whole.reaches_chebyshev_safely:

@@ -8,77 +8,107 @@ References
 T. Gerstner and M. Griebel, Dimension-adaptive tensor-product quadrature, Computing 71 (2003).
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from ..algorithms.products import POLYNOMIAL_TERMS
+from ..algorithms.weighted_rule import Sampler
+from ..calculus.multiplication import warn_unresolved
 from ..checks.containers import is_chaospy_polynomial
-from ..checks.errors import HARMLESS, Magnification, warn
+from ..checks.errors import HARMLESS, Magnification
 from ..checks.functions import sample, scalar_valued
 from ..numbers import EPS, Array
 from ..structures.compressed import Compressed
 from ..structures.structure import Structure, blocks
-from . import tensor_values
+from . import tensor_multiplication, tensor_values
 from .index_set import downward_closure, upper_margin
 from .set_interpolation import NestedGrid, Variable
+from .tensor_multiplication import MOST_SAMPLES, GridPlan, TensorMultiplier
 
-# A function is compared with its interpolant at so many points that are drawn from the law.
-_CHECKED_POINTS = 512
+# A function is compared with its interpolant at this many random points.
+_TEST_POINTS = 512
 
-# An interpolant is sought that is off by the first, and reported if it is off by more than the
-# second.
-_GOAL, _UNRESOLVED = 1e-14, 1e-10
+# The index set grows until the interpolant's relative error is below this, which is near rounding.
+_TARGET_ERROR = 1e-14
 
-# The function's set stops growing at so many terms, or so many products of two terms.
-_MOST_TERMS, _MOST_PAIRS = 2**15, 2**26
+# An interpolant that stops gaining at a larger relative error has not resolved its function.
+_RESOLVED_ERROR = 1e-10
 
-# It also stops if so many rounds have not halved the error, once a degree is above the second.
-_PATIENCE, _LONG = 6, 60
+# A grid of up to this many points is quicker than a long sparse series, and needs no luck.
+_SMALL_GRID = 2**18
 
-# A coefficient below so many times the bound on its rounding is noise.
+# The function's index set stops growing at this many terms.
+_MOST_TERMS = 2**15
+
+# It also stops where its terms times those of the space are this many, since each pair is visited.
+_MOST_PAIRS = 2**26
+
+# It also stops if this many rounds have not halved the error.
+_PATIENCE = 6
+
+# An oscillation gains nothing until it is resolved, so below this degree no stall counts.
+_LEAST_STALLED_DEGREE = 60
+
+# A coefficient below this many times the bound on its rounding is noise.
 _NOISE_ULPS = 2
 
 
-class Expansion(NamedTuple):
+class SparseSeries(NamedTuple):
     """The terms of a function that are not zero, in the series of the variables."""
 
+    #: Of shape (n_terms, n_variables).
     indices: Array
     coefficients: Array
+    #: An estimate of its error under the weight, relative to the function.
+    error: float = 0.0
     estimate: Magnification = HARMLESS
 
 
-def expansion(grid: NestedGrid, values: Array, rounding: float) -> Expansion:
+def expansion(grid: NestedGrid, values: Array, rounding: float) -> SparseSeries:
     """Return the interpolant without its noise, which would fill the matrix."""
     c, sizes = grid.analysis.apply(values), np.abs(values)
     noise = grid.analysis.absolute().apply(sizes + (sizes * grid.importance).max())
     is_kept = ~(np.abs(c) <= _NOISE_ULPS * EPS * rounding * noise)
-    return Expansion(grid.indices[is_kept], c[is_kept])
+    return SparseSeries(grid.indices[is_kept], c[is_kept])
 
 
-def _error(grid: NestedGrid, found: Expansion, f: Callable[[Array], Array]) -> float:
-    shares = np.random.default_rng(0).random((len(grid.variables), _CHECKED_POINTS))
-    pairs = list(zip(grid.variables, grid.degrees, strict=True))
-    # Half of them follow the root of the weight, and so reach the tails, where they count less.
-    drawn = [
-        np.hstack([v.draw(n, row[::2], 1), v.draw(n, row[1::2], 0.5)])
-        for (v, n), row in zip(pairs, shares, strict=True)
-    ]
-    x, importance = np.array(drawn)[:, 0], np.array(drawn)[:, 1].real.prod(axis=0)
-    rows, wanted = [v.values(row, n) for (v, n), row in zip(pairs, x, strict=True)], f(x)
-    if not len(found.indices):
-        return float(wanted.any())
-    misfit = tensor_values.contracted(rows, found.indices, found.coefficients) - wanted
-    error, size = (np.abs(part * importance).max() for part in (misfit, wanted))
-    return float(np.nan_to_num(error / (size or 1), nan=np.inf))
+def _interpolation_error(
+    grid: NestedGrid, interpolant: SparseSeries, f: Sampler, space_indices: Array
+) -> float:
+    """Estimate ``max |w (p - f)| / max |w f|``, where p is the interpolant of f.
+
+    The maxima are over random points. Each is drawn where one polynomial of the space is large
+    under the weight, since an error there spoils that polynomial's row of the matrix. Some of them
+    reach far into the tails, where w makes an error count for less.
+    """
+    random = np.random.default_rng(0)
+    terms = space_indices[random.integers(len(space_indices), size=_TEST_POINTS)]
+    points = []
+    weights = np.ones(_TEST_POINTS)
+    rows = []
+    for variable, highest, degrees in zip(grid.variables, grid.degrees, terms.T, strict=True):
+        x, point_weights = variable.test_points(degrees, random.random(_TEST_POINTS))
+        points.append(x)
+        weights = weights * point_weights
+        rows.append(variable.values(x, highest))
+    exact = f(np.array(points))
+    if not len(interpolant.indices):
+        return float(exact.any())
+    misfit = tensor_values.contracted(rows, interpolant.indices, interpolant.coefficients) - exact
+    error = np.abs(weights * misfit).max() / (np.abs(weights * exact).max() or 1)
+    return float(np.nan_to_num(error, nan=np.inf))
 
 
-def _grown(grid: NestedGrid, found: Expansion) -> Array:
+def _enlarged_index_set(grid: NestedGrid, interpolant: SparseSeries) -> Array:
     """Return the set with the neighbours of the terms that count, or else with all neighbours."""
     indices, counts = grid.indices, np.zeros(len(grid.indices), dtype=bool)
     places = {row.tobytes(): i for i, row in enumerate(indices)}
-    counts[[places[row.tobytes()] for row in found.indices]] = True
+    counts[[places[row.tobytes()] for row in interpolant.indices]] = True
     # So does every term below one that counts.
     while True:
         lower = grid.below[:, counts]
@@ -99,7 +129,7 @@ def _grown(grid: NestedGrid, found: Expansion) -> Array:
     return np.vstack([indices, *new])
 
 
-def _holding(grid: NestedGrid, function: Any) -> NestedGrid:
+def _grid_for_polynomial(grid: NestedGrid, function: Any) -> NestedGrid:
     """Return the grid for a polynomial of chaospy's, which tells its terms, or else this one."""
     names = [f"q{axis}" for axis in range(len(grid.variables))]
     if not (is_chaospy_polynomial(function) and set(function.names) <= set(names)):
@@ -112,37 +142,82 @@ def _holding(grid: NestedGrid, function: Any) -> NestedGrid:
     return NestedGrid(grid.variables, downward_closure(exponents))
 
 
-def resolved(grid: NestedGrid, function: Any, rounding: float) -> Expansion:
-    """Return a function's terms in a set that grows until it holds them, or warn."""
+def _growing_series(
+    space_grid: NestedGrid, function: Any, rounding: float
+) -> Iterator[SparseSeries]:
+    """Yield the best series of a function so far, as its index set grows until it is resolved."""
 
     def f(x: Array) -> Array:
         return scalar_valued(sample(function, x))
 
-    size, errors, best = len(grid.indices), list[float](), None
-    grid = _holding(grid, function)
-    most = max(4 * size, min(_MOST_TERMS, _MOST_PAIRS // size))
+    size = len(space_grid.indices)
+    most_terms = max(4 * size, min(_MOST_TERMS, _MOST_PAIRS // size))
+    grid = _grid_for_polynomial(space_grid, function)
+    history: list[SparseSeries] = []
     while True:
-        found = expansion(grid, f(grid.points), rounding)
-        errors.append(_error(grid, found, f))
-        best = found if best is None or errors[-1] <= min(errors) else best
-        # Near the goal, the first round that gains nothing has met the noise of f.
-        wait = 1 if errors[-1] <= _UNRESOLVED / 100 else _PATIENCE
-        # An oscillation gains nothing until it is resolved, which is cheap in a small set.
-        may_stop = wait == 1 or len(grid.indices) > most // 16 or max(grid.degrees) > _LONG
-        is_stuck = may_stop and min(errors[-wait:]) > min(errors[:-wait], default=np.inf) / 2
-        if errors[-1] <= _GOAL * rounding or is_stuck:
+        interpolant = expansion(grid, f(grid.points), rounding)
+        error = _interpolation_error(grid, interpolant, f, space_grid.indices)
+        history.append(interpolant._replace(error=error))
+        yield min(reversed(history), key=lambda series: series.error)
+        is_large = len(grid.indices) > most_terms // 16 or max(grid.degrees) > _LEAST_STALLED_DEGREE
+        if error <= _TARGET_ERROR * rounding or _has_stalled(history, is_large):
             break
-        indices = _grown(grid, found)
-        if not len(grid.indices) < len(indices) <= most:
+        indices = _enlarged_index_set(grid, interpolant)
+        if not len(grid.indices) < len(indices) <= most_terms:
             break
         grid = NestedGrid(grid.variables, indices)
-    if min(errors) > _UNRESOLVED * rounding:
-        warn(
-            f"f is not resolved by {len(grid.indices)} terms: the product may be off by "
-            f"{min(errors):.0e} of its size; if f is rough or has many variables, fit it in this "
-            "space and multiply by the values of that fit"
-        )
-    return best
+
+
+def _is_polynomial(grid: NestedGrid, series: SparseSeries) -> bool:
+    """Tell whether a series is so short that it may be a polynomial, and no approximation."""
+    # On the atoms of a finite distribution, any function is a polynomial of the highest degree.
+    limits = [min(POLYNOMIAL_TERMS, variable.highest_degree) for variable in grid.variables]
+    return bool((series.indices < limits).all())
+
+
+def multiplier(
+    space_grid: NestedGrid, function: Any, rounding: float
+) -> SparseSeries | TensorMultiplier:
+    """Return a function in the form that suits its product, and warn if neither resolves it.
+
+    A polynomial becomes a sparse series. Any other function is integrated as on the full grid of
+    terms, if that is small, or if it is affordable and a sparse series fails.
+    """
+    factors = [variable.factor for variable in space_grid.variables]
+
+    @cache
+    def planned_grid() -> tuple[GridPlan | None, float]:
+        if math.prod(factor.size for factor in factors) > MOST_SAMPLES:
+            return None, np.inf
+        plan = tensor_multiplication.plan_grid(factors, function)
+        return plan, tensor_multiplication.grid_size(factors, plan)
+
+    for series in _growing_series(space_grid, function, rounding):
+        if series.error <= _TARGET_ERROR * rounding and is_chaospy_polynomial(function):
+            return series
+        if not _is_polynomial(space_grid, series):
+            plan, grid_size = planned_grid()
+            if plan and grid_size <= _SMALL_GRID and plan.error <= _RESOLVED_ERROR:
+                return tensor_multiplication.multiplier(factors, function, plan)
+    if series.error > _RESOLVED_ERROR * rounding:
+        plan, grid_size = planned_grid()
+        if plan and grid_size <= MOST_SAMPLES and plan.error < series.error:
+            return tensor_multiplication.multiplier(factors, function, plan)
+        warn_unresolved(f"by {len(series.indices)} terms", series.error / rounding)
+    return series
+
+
+def _has_stalled(history: list[SparseSeries], is_large: bool) -> bool:
+    """Tell whether the last rounds have failed to halve the error."""
+    errors = [series.error for series in history]
+    if errors[-1] <= _RESOLVED_ERROR / 100:
+        # Near the target, the first round that gains nothing has met the noise of f.
+        n_rounds = 1
+    elif is_large:
+        n_rounds = _PATIENCE
+    else:
+        return False
+    return min(errors[-n_rounds:]) > min(errors[:-n_rounds], default=np.inf) / 2
 
 
 def _triple_products(variable: Variable, highest: int, degree: int) -> Array:
@@ -163,7 +238,7 @@ def _triple_products(variable: Variable, highest: int, degree: int) -> Array:
     return np.asarray(table[np.minimum(a, j), np.maximum(a, j), : degree + 1])
 
 
-def _entries(grid: NestedGrid, tables: Sequence[Array], above: Array, f: Expansion) -> Any:
+def _entries(grid: NestedGrid, tables: Sequence[Array], above: Array, f: SparseSeries) -> Any:
     size = len(grid.indices)
     terms, columns = np.divmod(np.arange(len(f.indices) * size), size)
     rows, values = (
@@ -189,7 +264,7 @@ def _entries(grid: NestedGrid, tables: Sequence[Array], above: Array, f: Expansi
     return sparse.csr_array((values, (rows, columns)), (size, size))
 
 
-def product(grid: NestedGrid, f: Expansion) -> Structure:
+def product(grid: NestedGrid, f: SparseSeries) -> Structure:
     """Return the Galerkin matrix in the factors' own polynomials."""
     size, (there, back) = len(grid.indices), grid.conversions
     highest = f.indices.max(axis=0, initial=0).tolist()
@@ -199,7 +274,7 @@ def product(grid: NestedGrid, f: Expansion) -> Structure:
     matrix = sparse.csr_array((size, size))
     for part in blocks(len(f.indices), size):
         matrix = matrix + _entries(
-            grid, tables, above, Expansion(f.indices[part], f.coefficients[part])
+            grid, tables, above, SparseSeries(f.indices[part], f.coefficients[part])
         )
     for left, right in zip(there.matrices, back.matrices, strict=True):
         matrix = left @ matrix @ right

@@ -18,7 +18,8 @@ import numpy as np
 from scipy import sparse
 
 from ..algorithms.family import GeneralWeight
-from ..algorithms.nodes.nested import candidates, leja_sequence, on_support
+from ..algorithms.nodes.nested import leja_sequence
+from ..algorithms.weighted_rule import OrthonormalBasis, WeightedRule, resolving_rule
 from ..bases.basis import Basis
 from ..bases.legendre import Legendre
 from ..checks.errors import Magnification
@@ -27,6 +28,9 @@ from ..representations.series import Series, chebyshev
 from ..solvers.triangular import TriangularSolve
 from ..structures.compressed import Steps
 from .index_set import lower_neighbours
+
+# Test points follow these powers of a density in turn, so that some lie far out in its tails.
+_TEST_POWERS = (1, 1 / 2, 1 / 4)
 
 
 class Variable:
@@ -56,13 +60,31 @@ class Variable:
             self._known = leja_sequence(*self._law, count, self._known)
         return self._known[:, :count]
 
-    def draw(self, degree: int, shares: Array, power: float) -> tuple[Array, Array]:
-        """Return quantiles under a power of the weight, and how much an error counts at each."""
-        x, weights = candidates(*self._law, degree + 1)
-        masses = (weights := weights / weights.max()) ** power
-        levels = (np.cumsum(masses) - masses / 2) / masses.sum()
-        importance = np.interp(shares, levels, weights ** (1 - power))
-        return on_support(np.interp(shares, levels, x), self._law[0]), importance
+    @cached_property
+    def _weight_rule(self) -> WeightedRule:
+        """Many points on the support, with the factor's orthonormal polynomials there."""
+        return resolving_rule(OrthonormalBasis(*self._law, self.factor.size), np.ones_like)
+
+    def test_points(self, degrees: Array, shares: Array) -> tuple[Array, Array]:
+        """Return points on the support at which to test a function, and how much each counts.
+
+        An error e spoils the Galerkin matrix by ``∫ e p_k² w``. So point i is the quantile
+        ``shares[i]`` of a power of the density ``p_k² w``, for ``k = degrees[i]``. A power below 1
+        reaches further into the tails, and the rest of the density is then the point's weight.
+        """
+        rule = self._weight_rule
+        places = np.empty(len(shares), dtype=np.intp)
+        weights = np.empty(len(shares))
+        powers = np.resize(_TEST_POWERS, len(shares))
+        for degree in np.unique(degrees):
+            masses = rule.rows[:, degree] ** 2
+            for power in _TEST_POWERS:
+                is_drawn = (degrees == degree) & (powers == power)
+                levels = np.cumsum(masses**power)
+                drawn = np.searchsorted(levels, shares[is_drawn] * levels[-1])
+                places[is_drawn] = drawn
+                weights[is_drawn] = (masses[drawn] / masses.max()) ** (1 - power)
+        return rule.points[places], weights
 
     def values(self, x: Array, degree: int) -> Array:
         """Return the values of the series' polynomials up to that degree."""

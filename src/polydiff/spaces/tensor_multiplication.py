@@ -3,6 +3,7 @@
 How many terms the function needs in one variable is seen along a few lines in that direction.
 """
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
@@ -13,6 +14,7 @@ import numpy as np
 from ..bases.basis import Basis
 from ..calculus import product_rules
 from ..calculus.gauss_transform import ArrayMap
+from ..calculus.multiplication import warn_unresolved
 from ..calculus.product_rules import Method, ProductPlan, ProductRule
 from ..checks.errors import HARMLESS, Magnification, compounded
 from ..checks.functions import Checked, sample, scalar_valued
@@ -22,22 +24,44 @@ from ..numbers import EPS, FLOAT, Array
 from ..structures.banded import Banded, zero
 from ..structures.block_diagonal import block_diagonal
 from ..structures.kronecker import Kronecker
-from ..structures.norms import probe
 from ..structures.selection import Selection
-from ..structures.structure import Structure, Sum
+from ..structures.structure import Structure, Sum, blocks
 from .breakpoints import inside
 from .grids import as_one_function, mesh
 from .piecewise import Piecewise
+from .set_interpolation import Variable
 
-# The lines go through some of so many scattered points: some by chance, and as many each where f
-# is largest, least and furthest from its mean, so that a narrow feature is met.
-_SCATTERED, _LINES = 4096, 6
+# The function is first sampled at this many scattered points.
+_SCATTERED_POINTS = 4096
 
-# No more values than this are taken by choice, and no more products of series terms are added up.
-_MOST_SAMPLES, _MOST_PRODUCTS = 2**24, 2**12
+# Lines go through this many of those points by chance, and through as many each where f is
+# largest, least and furthest from its mean, so that a narrow feature is met.
+_LINES = 6
 
-# A term of the series that is so many roundings of the largest is noise.
+# Under a weight with tails, this many more lines are spread over the tails of the other variables.
+_TAIL_LINES = 96
+
+# The grid is planned to have about this many points at most, which take 128 MB.
+MOST_SAMPLES = 2**24
+
+# If the function's series has more terms than this, its values are used in their place.
+_MOST_PRODUCTS = 2**12
+
+# A term of the series that is below this many roundings of the largest is noise.
 _NOISE_ULPS = 2
+
+
+class GridPlan(NamedTuple):
+    """How to multiply along each variable, as seen along lines."""
+
+    #: For each variable, the plan of each of its pieces.
+    plans: list[list[ProductPlan]]
+    estimate: Magnification = HARMLESS
+
+    @property
+    def error(self) -> float:
+        """An estimate of the relative error of the product."""
+        return sum(max((plan.error for plan in plans), default=0.0) for plans in self.plans)
 
 
 class TensorMultiplier(NamedTuple):
@@ -86,75 +110,120 @@ def _rule(factor: Space1D, plans: list[ProductPlan]) -> ProductRule:
     )
 
 
-def _lines(factors: Sequence[Space1D], f: Any) -> list[ArrayMap]:
-    """Return for each variable a function of it alone, as rough as f is in that variable."""
-    shares = np.random.default_rng(0).random((len(factors), _SCATTERED))
-    x = np.array([_scattered(factor, row) for factor, row in zip(factors, shares, strict=True)])
+def _lines(f: Any, x: Array, importances: Array) -> list[ArrayMap]:
+    """Return for each variable the function along lines in that direction, a column for each.
+
+    The lines go through some of the points x, of shape (n_variables, n_points). Each is multiplied
+    by its importance, which is small in the tails of the other variables.
+    """
+    importance = importances.prod(axis=0)
     values = scalar_valued(sample(f, x))
-    sizes = np.abs(values - values.mean())
-    order = np.argsort(values.real + values.imag)
-    chosen = [*range(_LINES), *order[:_LINES], *order[-_LINES:], *np.argsort(-sizes)[:_LINES]]
-    through, weights = x[:, np.unique(chosen)], 2 + probe(len(np.unique(chosen)))
+    deviations = np.abs(values - np.average(values, weights=importance)) * importance
+    order = np.argsort((values.real + values.imag) * importance)
+    n_random = _LINES if (importances == 1).all() else _LINES + _TAIL_LINES
+    chosen = [*range(n_random), *order[:_LINES], *order[-_LINES:]]
+    chosen = np.unique([*chosen, *np.argsort(-deviations)[:_LINES]]).tolist()
+    through = x[:, chosen]
 
     def along(axis: int, t: Array) -> Array:
-        points = np.repeat(through[:, np.newaxis], len(t), axis=1).astype(np.result_type(x, t))
-        points[axis] = t[:, np.newaxis]
-        values = sample(f, points.reshape(len(factors), -1))
-        return np.asarray(values.reshape(len(t), -1) @ weights)
+        line_importance = np.delete(importances[:, chosen], axis, axis=0).prod(axis=0)
+        parts = []
+        for block in blocks(len(t), through.size):
+            points = np.repeat(through[:, np.newaxis], len(t[block]), axis=1)
+            points = points.astype(np.result_type(x, t))
+            points[axis] = t[block, np.newaxis]
+            parts.append(sample(f, points.reshape(len(x), -1)).reshape(-1, len(chosen)))
+        return np.asarray(np.concatenate(parts) * line_importance)
 
-    return [partial(along, axis) for axis in range(len(factors))]
+    return [partial(along, axis) for axis in range(len(x))]
 
 
-def _scattered(factor: Space1D, shares: Array) -> Array:
-    """Return points at which the function counts: the nodes, or any between the factor's ends."""
-    pieces = _pieces(factor)
-    if all(piece._holds_values for piece in pieces):
-        return np.asarray(factor._samples(Checked(lambda x: x))[(shares * factor.size).astype(int)])
+def _scattered(factor: Space1D, shares: Array) -> tuple[Array, Array]:
+    """Return points at which the function counts, one for each share, and their importance."""
+    if all(piece._holds_values for piece in _pieces(factor)):
+        nodes = factor._samples(Checked(lambda x: x))
+        return nodes[(shares * factor.size).astype(int)], np.ones(len(shares))
+    if isinstance(factor, Basis) and factor._is_weight_uneven:
+        degrees = np.random.default_rng(0).integers(factor.size, size=len(shares))
+        return Variable(factor).test_points(degrees, shares)
     start, end = factor._float_domain
-    return np.asarray(start + (end - start) * shares)
+    return start + (end - start) * shares, np.ones(len(shares))
 
 
-def multiplier(factors: Sequence[Space1D], f: Any, by_series: bool = True) -> TensorMultiplier:
-    """Sample a function, or the one that has the coefficients `f`."""
-    is_given = isinstance(f, np.ndarray)
-    lines = None if is_given else _lines(factors, as_one_function(f))
-    varying = len(factors)
-    if lines:
-        pairs = zip(factors, lines, strict=True)
-        varying = sum(
-            bool(np.diff(line(_scattered(b, np.abs(probe(_LINES))))).any()) for b, line in pairs
-        )
-    plans, estimates = [], []
-    for axis, factor in enumerate(factors):
-        most = max(2 * factor.size, round(2 * _MOST_SAMPLES ** (1 / max(1, varying))))
-        line = lines[axis] if lines else None
-        plans.append([piece._product_plan(line, most, by_series) for piece in _pieces(factor)])
-        estimates += [_estimate(factor, line)] if line else []
-    rules = [_rule(factor, own) for factor, own in zip(factors, plans, strict=True)]
-    if is_given:
-        rows = (
-            b._structure(Evaluation(r.points, 0), FLOAT)
-            for b, r in zip(factors, rules, strict=True)
-        )
-        values = Kronecker(list(rows)).apply(f)
+def plan_grid(factors: Sequence[Space1D], f: Any, by_series: bool = True) -> GridPlan:
+    """Plan the product with a function, or with the polynomial that has the coefficients `f`."""
+    if isinstance(f, np.ndarray):
+        return GridPlan([_plans(factor, None, 0, by_series) for factor in factors])
+    shares = np.random.default_rng(0).random((len(factors), _SCATTERED_POINTS))
+    scattered = [_scattered(factor, row) for factor, row in zip(factors, shares, strict=True)]
+    x = np.array([points for points, _ in scattered])
+    importances = np.array([importance for _, importance in scattered])
+    all_lines = _lines(as_one_function(f), x, importances)
+    n_varying = 0
+    for lines, points in zip(all_lines, x[:, :_LINES], strict=True):
+        if np.diff(lines(points), axis=0).any():
+            n_varying += 1
+    most_points = round(2 * MOST_SAMPLES ** (1 / max(1, n_varying)))
+    plans = []
+    estimates = []
+    for factor, lines in zip(factors, all_lines, strict=True):
+        plans.append(_plans(factor, lines, max(2 * factor.size, most_points), by_series))
+        estimates.append(_estimate(factor, lines))
+    return GridPlan(plans, compounded(estimates))
+
+
+def _plans(
+    factor: Space1D, lines: ArrayMap | None, most_points: int, by_series: bool
+) -> list[ProductPlan]:
+    return [piece._product_plan(lines, most_points, by_series) for piece in _pieces(factor)]
+
+
+def grid_size(factors: Sequence[Space1D], grid: GridPlan) -> int:
+    """Return the length of the longest vector that the planned product handles."""
+    rules = map(_rule, factors, grid.plans)
+    return math.prod(max(len(rule.points), len(rule.owners)) for rule in rules)
+
+
+def multiplier(
+    factors: Sequence[Space1D], f: Any, grid: GridPlan | None = None
+) -> TensorMultiplier:
+    """Sample a function, or the one that has the coefficients `f`. Warn if that is in vain."""
+    grid = grid or plan_grid(factors, f)
+    entries = _entries(factors, f, grid)
+    # The even axes of the entries count the terms of a series, and the odd ones points.
+    point_axes = tuple(range(1, entries.ndim, 2))
+    if np.count_nonzero(entries.any(axis=point_axes)) > _MOST_PRODUCTS:
+        grid = plan_grid(factors, f, by_series=False)
+        entries = _entries(factors, f, grid)
+    warn_unresolved("on a grid in these variables", grid.error)
+    return TensorMultiplier(grid.plans, entries, grid.estimate)
+
+
+def _entries(factors: Sequence[Space1D], f: Any, grid: GridPlan) -> Array:
+    """Return `TensorMultiplier.entries`, with zeros for the terms that are noise."""
+    rules = list(map(_rule, factors, grid.plans))
+    if isinstance(f, np.ndarray):
+        evaluations = [
+            factor._structure(Evaluation(rule.points, 0), FLOAT)
+            for factor, rule in zip(factors, rules, strict=True)
+        ]
+        values = Kronecker(evaluations).apply(f)
     else:
         values = scalar_valued(sample(f, mesh([rule.points for rule in rules])))
     entries = Kronecker([rule.analysis for rule in rules]).apply(values)
     entries = entries.reshape([n for rule in rules for n in (len(rule.ups), rule.owners.max() + 1)])
-    if any(len(rule.ups) > 1 for rule in rules):
-        sizes = np.abs(entries).max(axis=tuple(range(1, entries.ndim, 2)), keepdims=True)
-        rounding = max(factor._rounding for factor in factors)
-        counts = sizes > _NOISE_ULPS * EPS * rounding * sizes.max()
-        if by_series and np.count_nonzero(counts) > _MOST_PRODUCTS:
-            return multiplier(factors, f, by_series=False)
-        entries = entries * counts
-    return TensorMultiplier(plans, entries, compounded(estimates))
+    if all(len(rule.ups) == 1 for rule in rules):
+        return entries
+    sizes = np.abs(entries).max(axis=tuple(range(1, entries.ndim, 2)), keepdims=True)
+    rounding = EPS * max(factor._rounding for factor in factors)
+    return np.where(sizes > _NOISE_ULPS * rounding * sizes.max(), entries, 0)
 
 
-def _estimate(factor: Space1D, line: ArrayMap) -> Magnification:
+def _estimate(factor: Space1D, lines: ArrayMap) -> Magnification:
     if all(piece._holds_values or piece._has_weight for piece in _pieces(factor)):
         return HARMLESS
-    return factor._magnification(Multiplication(factor._factor(Checked(line))))
+    line = Checked(partial(product_rules.combined, lines, slice(None)))
+    return factor._magnification(Multiplication(factor._factor(line)))
 
 
 def product(factors: Sequence[Space1D], function: TensorMultiplier) -> Structure:

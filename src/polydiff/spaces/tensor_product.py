@@ -232,7 +232,7 @@ class TensorProduct(Space):
                 return self._spread(axis, self.bases[axis]._structure(inner, numbers), numbers)
             case requests.Along(axis, inner):
                 return self._on_axis(axis, lambda b: b._structure(inner, numbers), numbers)
-            case requests.AtPoints() | requests.Multiplication() if self._reordered:
+            case requests.AtPoints() if self._reordered:
                 whole, order = self._reordered
                 return order @ whole._structure(request, numbers) @ order.transpose()
             case requests.AtPoints(orders) if self._nested and numbers.exact:
@@ -244,8 +244,13 @@ class TensorProduct(Space):
                 ]
                 slopes = [self._structure(each, numbers) for each in along]
                 return product([self._nested.synthesis, self._nested.conversions[1], *slopes])
-            case requests.Multiplication(factor) if self._nested:
-                return galerkin.product(self._nested, factor)
+            case requests.Multiplication(galerkin.SparseSeries() as series) if self._nested:
+                return galerkin.product(self._nested, series)
+            case requests.Multiplication(factor) if self._indices is not None:
+                places = np.ravel_multi_index(tuple(self._indices.T), self._shape)
+                chosen = Selection(places, math.prod(self._shape))
+                on_grid = tensor_multiplication.product(self.bases, factor)
+                return chosen @ on_grid @ chosen.transpose()
             case requests.AtPoints(orders):
                 asked = zip(self.bases, orders, strict=True)
                 return Kronecker([b._structure(requests.AtPoints((k,)), numbers) for b, k in asked])
@@ -506,9 +511,9 @@ class TensorProduct(Space):
     def _unit_sizes(self) -> Array:
         return np.asarray(self._outer([basis._unit_sizes()[np.newaxis] for basis in self.bases])[0])
 
-    def _factor(self, f: Any) -> tensor_multiplication.TensorMultiplier | galerkin.Expansion:
+    def _factor(self, f: Any) -> tensor_multiplication.TensorMultiplier | galerkin.SparseSeries:
         if self._nested and is_function(f):
-            return galerkin.resolved(self._nested, grids.as_one_function(f), self._rounding)
+            return galerkin.multiplier(self._nested, grids.as_one_function(f), self._rounding)
         if self._nested:
             self._coefficients(f)  # It warns if the factors cannot hold these values.
             return galerkin.expansion(self._nested, f, self._rounding)

@@ -24,16 +24,6 @@ _RESOLUTION = 2.0**-24
 _TIE = 1e-5
 
 
-def on_support(x: Array, family: Family) -> Array:
-    """Return the nearest points at which the family's law has mass."""
-    if not (atoms := getattr(family.weight, "atoms", ())):
-        return x
-    if len(atoms) == 1:
-        return np.asarray(atoms[0] + np.floor(x - atoms[0] + 0.5 + _TIE))
-    given = np.sort(atoms)
-    return np.asarray(given[np.searchsorted((given[1:] + given[:-1]) / 2, x)])
-
-
 def candidates(family: Family, map: AffineMap, k: int) -> tuple[Array, Array]:
     """Return the places that point k may take, and the weight of each."""
     weight, size = family.weight, 2 * k + _SPARE_NODES
@@ -43,10 +33,10 @@ def candidates(family: Family, map: AffineMap, k: int) -> tuple[Array, Array]:
     rule = gauss_rule(family, min(size, weight.terms))
     x, weights = map.to_domain(rule.nodes), rule.weights
     if weight.atoms:
-        return on_support(x, family), weights
+        return weight.on_support(x, map), weights
     deviation = np.sqrt(weights @ np.abs(x - weights @ x) ** 2)
     step = _RESOLUTION * 2.0 ** np.floor(np.log2(deviation or 1) + 0.3)
-    return np.round(x / step) * step, weights
+    return weight.on_support(np.round(x / step) * step, map), weights
 
 
 def leja_sequence(family: Family, map: AffineMap, count: int, known: Array) -> Array:

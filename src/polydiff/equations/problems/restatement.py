@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...bases.basis import Basis
-from ...calculus.multiplication import Expansion
+from ...calculus.multiplication import ChebyshevFactor
 from ...contract.requests import Derivative, Evaluation, Integral, Jumps, Multiplication, Request
 from ...contract.space import Space, on_space
 from ...contract.space1d import Space1D
@@ -144,7 +144,7 @@ class Restatement:
             case Derivative(order, into) if into is None or _holds(into, space, order):
                 derivative = other._structure(Derivative(order), FLOAT)
                 return _Result(derivative @ matrix, into if isinstance(into, Basis) else space)
-            case Multiplication(Expansion(series, interval)):
+            case Multiplication(ChebyshevFactor(series, interval)):
                 factor = other._factor(
                     partial(chebyshev(len(series) - 1, interval).evaluate, series)
                 )
