@@ -145,3 +145,18 @@ def test_the_pseudoinverse_of_a_growing_basis_warns_of_noise(kind):
     ):
         with pytest.warns(ConditioningWarning, match="differ so much in size"):
             use()
+
+
+@pytest.mark.parametrize("in_pieces", [False, True])
+def test_noise_in_the_values_of_an_integral_counts_between_the_nodes(in_pieces):
+    def space_of(degree):
+        basis = Lagrange.equispaced(degree, domain=(0, 2))
+        return polydiff.Piecewise([basis]) if in_pieces else basis
+
+    space, x = space_of(24), np.linspace(0, 2, 301)
+    integral = space.antiderivative() @ space.interpolate(np.exp)
+    assert space.evaluate(integral, x) == pytest.approx(np.expm1(x), abs=1e-6)
+    space = space_of(40)
+    for operator in space.antiderivative(), space.derivative():
+        with pytest.warns(ConditioningWarning, match="nodes"):
+            operator @ np.exp(space.points)

@@ -348,7 +348,9 @@ class Basis(Integrable):
 
         if not isinstance(into, Basis):
             is_checked = request.order and ours.is_for_growing_data
-            return Monitored(matrix, check_derivative) if is_checked else matrix
+            if is_checked:
+                return Monitored(matrix, check_derivative)
+            return super()._monitored(request, matrix)
         if not request.order and conversions.exposes_noise(ours, into._representation):
             matrix = Monitored(matrix, lambda c, _: self._evaluate(c, self._check_points))
         if not depends_on_data(ours, request, into._representation):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..algorithms.chopping import rounding_factor
 from ..algorithms.interval import spread
-from ..checks.errors import collecting
+from ..checks.errors import Magnification, collecting
 from ..checks.inputs import as_coefficients, as_count, as_flag, as_number, as_numbers, check_finite
 from ..checks.intervals import Interval
 from ..numbers import EPS, FLOAT, TINY, Array, Number, extended_range
@@ -21,7 +21,17 @@ from ..numbers.extended_range import ExtendedRange
 from ..numbers.large_integers import guarded, loses_place
 from ..operators.operator import Operator
 from ..representations.representation import CHECK_POINTS
-from .requests import Antiderivative, AtPoints, Calculus, Derivative, Evaluation, Pseudoinverse
+from ..structures.monitored import Monitored
+from ..structures.structure import Structure
+from .requests import (
+    Antiderivative,
+    AtPoints,
+    Calculus,
+    Derivative,
+    Evaluation,
+    Pseudoinverse,
+    Request,
+)
 from .space import Space
 
 # Below this size, a sum at the points takes no longer than to see that they are the points.
@@ -32,6 +42,9 @@ _ODD_ANGLE = 0.6180339887
 
 # A root of its real part is off by some roundings, and more where that crosses zero at a slant.
 _SLACK = 64 * EPS
+
+# From this magnification of rounding errors on, under three digits are left.
+_NO_DIGITS = 1e14
 
 
 class Space1D(Space):
@@ -224,6 +237,29 @@ class Space1D(Space):
     def _extended_range_values(self, x: Array) -> ExtendedRange:
         """Return the row of `_values` at one point, where it may overflow."""
         return self._values(x)[0], np.zeros(self.size)
+
+    def _monitored(self, request: Request, matrix: Structure) -> Structure:
+        """Also warn at a product whose values are right at the nodes, but noise between them.
+
+        Each value of the result is off by the Lebesgue constant times a rounding, and
+        interpolation magnifies that once more.
+        """
+        is_calculus = isinstance(request, Derivative | Antiderivative) and request.order > 0
+        if not is_calculus or getattr(request, "into", None):
+            return super()._monitored(request, matrix)
+        growth = self._lebesgue_constant
+        estimate = Magnification(growth * growth, limit=_NO_DIGITS)
+        # A hopeless operator has warned already, when it was made.
+        if not estimate.is_hopeless or self._magnification(request).is_hopeless:
+            return matrix
+        cause, remedy = self._diagnosis()
+        estimate = estimate._replace(cause=cause, remedy=remedy)
+        return Monitored(matrix, lambda *_: estimate.report())
+
+    @property
+    def _lebesgue_constant(self) -> float:
+        """How far noise in the coefficients grows between the nodes, if they are values."""
+        return self._peak if self._holds_values else 1.0
 
     def _lebesgue(self, x: Array) -> Array:
         """Return how far noise in the data at the nodes grows at each point."""

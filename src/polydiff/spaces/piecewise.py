@@ -394,6 +394,10 @@ class Piecewise(Integrable):
             rounding = max(rounding, own.rounding)
         return NoiseModel(log_norms, rounding, degrees)
 
+    @property
+    def _lebesgue_constant(self) -> float:
+        return max(batch.model._lebesgue_constant for batch in self._batches)
+
     def _lebesgue(self, x: Array) -> Array:
         growth, pieces = np.ones(len(x)), self._pieces_at(x)
         for batch in self._batches:
