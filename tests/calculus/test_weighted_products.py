@@ -119,6 +119,11 @@ def test_a_smooth_factor_is_right_and_quiet_in_every_space(name, factor):
         (stats.beta(2, 1e4), lambda x: x**8, special.poch(2, 8) / special.poch(10002, 8)),
         (stats.expon(), lambda x: np.exp(0.8 * x), 5),
         (stats.gamma(3, loc=1), lambda x: np.log(x - 1), special.digamma(3)),
+        (
+            stats.norm(),
+            lambda x: 1 + np.exp(-(((x - 0.37) / 0.003) ** 2) / 2),
+            1 + 0.003 * np.sqrt(2 * np.pi) * stats.norm(0, np.hypot(1, 0.003)).pdf(0.37),
+        ),
         (stats.expon(), np.sqrt, special.gamma(1.5)),
         (
             stats.norm(),
@@ -236,3 +241,17 @@ def test_the_distributions_of_chaospy(name, kind, parameters):
     basis = from_distribution(law, DEGREE, normed=True)
     expected = galerkin_matrix((CONTINUOUS | DISCRETE)[name], basis, np.cos)
     assert miss(basis.multiplication(np.cos).toarray(), expected) < 1e-8
+
+
+def test_a_factor_that_nearly_outgrows_the_weight():
+    product = polydiff.Laguerre(10).multiplication(lambda x: np.exp(0.9 * x))
+    assert product[0, 0] == pytest.approx(10, rel=1e-9)
+
+
+@pytest.mark.parametrize("shape", [5, 9])
+def test_a_distribution_with_few_moments_is_sampled_on_its_support(shape):
+    law = stats.pareto(shape)
+    f = only_on_the_support(law, FACTORS["Runge"])
+    assert from_distribution(law, 0).multiplication(f)[0, 0] == pytest.approx(
+        law.expect(FACTORS["Runge"]), rel=1e-8
+    )

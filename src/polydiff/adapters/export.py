@@ -22,8 +22,8 @@ from ..spaces.tensor_product import TensorProduct
 from ..structures.kronecker import along_axis
 from ..structures.structure import Structure
 
-# A larger relative error is reported. It lies well inside the promise that three digits warn and
-# eight do not, since the error is known at the test points only.
+# A larger relative error is reported. It is known at the test points only, so the limit leaves room
+# on both sides: a result with under three digits always warns, and one with eight never does.
 _WARNING_ERROR = 1e-6
 
 # An export with a relative error below this is right to rounding, so no other form is tried.

@@ -33,7 +33,8 @@ class Measure:
     def is_supported(self, t: Array) -> Array:
         """Tell for each point whether it lies on a panel, or in a tail beyond all of them."""
         panel = _panels_of(t, self.right)
-        return np.asarray((t >= self.left[panel]) | (panel == 0))
+        is_inside = (self.support[0] < t) & (t < self.support[1])
+        return np.asarray(is_inside & ((t >= self.left[panel]) | (panel == 0)))
 
     def next_panel_centre(self, t: Array) -> Array:
         """Return the centre of the panel that holds each point, or else of the next one above."""

@@ -8,6 +8,8 @@ With p_k the orthonormal polynomials of w, the matrix and its approximation on a
 over its atoms. A density is integrated on panels, which are halved where the integrand is rough.
 A weight that is known only by its recurrence takes Gauss rules of growing size.
 
+The weight and the recurrence are given in the family's own variable t, and f in the user's x.
+
 References
 ----------
 W. Gautschi, Orthogonal Polynomials: Computation and Approximation, Oxford University Press (2004).
@@ -46,8 +48,9 @@ LARGEST_GAUSS_RULE = 2048
 # The first Gauss rule has this many points to spare, so that it samples f well at a low degree too.
 _SPARE_POINTS = 30
 
-# The product of two entries below this is at the edge of underflow.
-_ROOT_OF_TINY = 1e-150
+# The product of two entries below this is near underflow, and an f that made up for it would be
+# near overflow.
+_ROOT_OF_TINY = 1e-140
 
 # f is not sampled where all entries of R are below the first of these, since it may well overflow
 # there. If it grows fast enough to count there all the same, the next one is tried.
@@ -72,7 +75,8 @@ _MOST_ENTRIES = 2**22
 # Above this degree, the far panels of a density have masses that underflow, and yet count.
 _HIGHEST_PANEL_DEGREE = 250
 
-# What lies beyond a tail that was cut is taken to be as large as its last points, of this number.
+# What lies beyond a cut tail is taken to be as large as its last points, of this number. They span
+# a third of a panel that doubles the distance, so this holds for an algebraic decay too.
 _TAIL_POINTS = 16
 
 
@@ -120,7 +124,7 @@ class OrthonormalBasis:
         weight = self.family.weight
         if isinstance(weight, GeneralWeight) and weight.atoms:
             return weight.measure
-        if self.size > _HIGHEST_PANEL_DEGREE:
+        if self.size - 1 > _HIGHEST_PANEL_DEGREE:
             return None
         if isinstance(weight, GeneralWeight):
             return weight.measure
@@ -210,7 +214,12 @@ def resolving_rule(basis: OrthonormalBasis, f: Sampler, fewest_points: int = 0) 
     if max(tail_error, norm_error) <= np.sqrt(EPS):
         return rule
     # The recurrence knows of tails that the measure leaves out.
-    return min(rule, _growing_gauss_rule(basis, f, fewest_points), key=lambda each: each.error)
+    try:
+        gauss = _growing_gauss_rule(basis, f, fewest_points)
+    except ValueError:
+        # f overflows at a far node.
+        return rule
+    return gauss if gauss.error < rule.error else rule
 
 
 def _tail_error(basis: OrthonormalBasis, measure: Measure, rule: WeightedRule) -> float:
@@ -242,7 +251,8 @@ def _growing_gauss_rule(basis: OrthonormalBasis, f: Sampler, fewest_points: int)
     first_size = max(2 * basis.size + _SPARE_POINTS, min(fewest_points, LARGEST_GAUSS_RULE // 2))
     size = basis.known_terms(2 * first_size)
     rule = sampled_gauss_rule(basis, f, size)
-    # Where the recurrence ends early, the smaller rule is the nearest of the same parity.
+    # Where the recurrence ends early, the smaller rule has two points less, so that under a
+    # symmetric weight both rules or neither have a node at the centre.
     smaller_size = first_size if size == 2 * first_size else size - 2
     if smaller_size < basis.size:
         return rule._replace(error=1.0)
@@ -413,6 +423,7 @@ def _panel_rule(
         target = max(TARGET_ERROR, EPS * basis.offset)
         if errors[can_be_halved].sum() <= target:
             break
+        # The worst panels go first, so that the limit on their number is spent on those.
         is_rough = can_be_halved & (errors > max(target / len(errors), errors.max() / 1000))
         worst_first = np.argsort(-errors * is_rough)[: np.count_nonzero(is_rough)]
         chosen = worst_first[: max(0, most_panels - len(errors))]

@@ -51,7 +51,7 @@ _MILD_JACOBI_PARAMETER = 1
 _FITTING_RULE = 32
 
 # It is then compared with f at this many points within four standard deviations of the mean.
-_BULK_POINTS = 128
+_BULK_POINTS = 1024
 
 # A recurrence is taken to have a bounded weight if its outer Gauss nodes move by less than this
 # share of their distance, when a large rule is doubled. Unbounded ones move by a tenth or more.
@@ -269,7 +269,10 @@ def _as_polynomial(basis: OrthonormalBasis, f: ArrayMap) -> ChebyshevFactor | No
     values = f(near)
     for n_terms in range(1, len(central) + 1):
         series = np.linalg.solve(rows[:n_terms, :n_terms], values[:n_terms])
-        if fits(series, rows[:, :n_terms], values):
+        # The few central points refute most candidates, at little cost.
+        if fits(series, rows[: len(central), :n_terms], values[: len(central)]) and fits(
+            series, rows[:, :n_terms], values
+        ):
             break
     else:
         return None

@@ -436,7 +436,8 @@ class Space(Value, ABC):
         In a space with a weight w, this is the Galerkin matrix: between orthonormal polynomials its
         entries are ``∫ f p_j p_k w``, or sums over the atoms of a discrete distribution. `f` is
         sampled only on the support of w, and must be resolved only where w counts. A polynomial
-        gives a banded matrix.
+        gives a banded matrix. A spike narrower than about a thousandth of the bulk of w can be
+        missed.
         """
         if is_number(f):
             identity = Operator(
