@@ -95,6 +95,11 @@ def _on_breaks(goal: Goal, breaks: Array, fewest: int) -> Sized:
     return Sized(space, c, max(fit.error for fit in fits), all(fit.is_resolved for fit in fits))
 
 
+def piecewise_series(f: Callable[[Array], Array], breaks: Array, tol: float) -> Sized:
+    """Return Chebyshev series between breakpoints that hold the columns of f, with no warning."""
+    return _on_breaks(Goal(f, tol), breaks, 0)
+
+
 def _in_space(goal: Goal, space: Space) -> Sized:
     if isinstance(space, TensorProduct):
         return sized_product(goal, space)

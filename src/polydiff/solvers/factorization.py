@@ -53,6 +53,10 @@ def _long_residual(matrix: Any, x: Array, b: Array) -> Array:
     return residual
 
 
+class MatrixOverflowError(ValueError):
+    """An entry is not finite, which in Newton's method may be the fault of the iterate."""
+
+
 class Factorization(Solver):
     """The factors of an array or a `csr_array`, whose rows are first multiplied by `scales`.
 
@@ -69,7 +73,9 @@ class Factorization(Solver):
             terms = matrix.data if sizes is None else matrix.data * sizes[matrix.indices]
             largest = np.maximum.reduceat(np.abs(terms), matrix.indptr[:-1])
         if not np.isfinite(largest).all():
-            raise ValueError("the equation overflows float64; scale it, or lower its order")
+            raise MatrixOverflowError(
+                "the equation overflows float64; scale it, or lower its order"
+            )
         if not largest.all():
             raise LinAlgError(SINGULAR)
         # Powers of two leave the entries as they are.

@@ -10,36 +10,80 @@ import numpy as np
 
 from ...contract.requests import Derivative, Evaluation
 from ...contract.space import Space
+from ...contract.space1d import Space1D
 from ...functions.families import chebyshev_for, factors_of
 from ...functions.function import Function
 from ...numbers import FLOAT, Array
 from ...spaces.decaying import Decaying
 from ...structures.kronecker import along_axis
 from .passes import by_argument, partials
-from .quadrature import integral_matrix, kernel_rule
+from .quadrature import Rule, integral_matrix, kernel_rule, sampling_grid, weighted_gauss_rule
 from .tree import Integral, Jet, Node, Symbol, Tree, Variable, symbols_of
 
 # An argument or a step is looked at on about so many points.
 _SAMPLES = 257
+
+# This many matrices of integrals are kept, which is enough for one Newton step.
+_KEPT_MATRICES = 16
 
 
 class Setting:
     """What all evaluations of one problem share: its space, its breakpoints and its integrals."""
 
     def __init__(self, space: Space, breaks: Array) -> None:
-        self.space, self.breaks = space, breaks
-        self._rule = cache(kernel_rule)
+        self.space = space
+        self.breaks = breaks
+        self._kernel_rule = cache(kernel_rule)
         self._matrices: dict[Any, tuple[Array, Array]] = {}
+        # For each axis, what the check of the integrals has found the integrands to need.
+        self._meshes: dict[int, Space1D] = {}
+        self._weighted_rules: dict[int, tuple[Array, Array]] = {}
+
+    def set_mesh(self, axis: int, mesh: Space1D) -> bool:
+        """Integrate along an axis on the pieces of a mesh. Tell whether that is a change."""
+        is_new = self._meshes.get(axis) != mesh
+        self._meshes[axis] = mesh
+        self._matrices.clear()
+        return is_new
+
+    def set_weighted_rule(self, axis: int, points: Array, weights: Array) -> bool:
+        """Take weighted integrals along an axis by this rule. Tell whether that is a change."""
+        is_new = not np.array_equal(self._weighted_rules.get(axis, ([],))[0], points)
+        self._weighted_rules[axis] = points, weights
+        self._matrices.clear()
+        return is_new
+
+    def grid(self, axis: int, space: Space) -> Space1D:
+        """Return the series in which an integrand is sampled, for unknowns in that space."""
+        return sampling_grid(factors_of(space)[axis], self.breaks, self._meshes.get(axis))
+
+    def kernel_rule(self, integral: Integral) -> Rule:
+        """Return the rule that the kernel of an integral takes."""
+        return self._kernel_rule(integral._replace(order=0), factors_of(self.space)[integral.axis])
 
     def integral(self, integral: Integral, space: Space, x: Array) -> tuple[Array, Array]:
-        """Return the points and the matrix of an integral, for unknowns in that space."""
-        own, posed_on = (factors_of(each)[integral.axis] for each in (space, self.space))
-        if (key := (integral, own, x.tobytes())) not in self._matrices:
-            if len(self._matrices) > 16:  # Enough for the integrals of one Newton step.
-                self._matrices.clear()
-            rule = partial(self._rule, integral._replace(order=0), posed_on)
-            self._matrices[key] = integral_matrix(integral, own, posed_on, self.breaks, x, rule)
-        return self._matrices[key]
+        """Return points t, and the matrix from an integrand's values there to the integral at x."""
+        axis = integral.axis
+        factor = factors_of(space)[axis]
+        key = integral, factor, x.tobytes()
+        if key in self._matrices:
+            return self._matrices[key]
+        if len(self._matrices) > _KEPT_MATRICES:
+            self._matrices.clear()
+        posed_on = factors_of(self.space)[axis]
+        if integral.is_weighted:
+            points, weights = self._weighted_rules.get(axis) or weighted_gauss_rule(
+                factor, posed_on
+            )
+            matrix = weights[np.newaxis]
+        else:
+            grid = self.grid(axis, space)
+            points = grid._points
+            matrix = integral_matrix(
+                integral, grid, posed_on, x, partial(self.kernel_rule, integral)
+            )
+        self._matrices[key] = points, matrix
+        return points, matrix
 
 
 class State:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NoReturn, TypeAlias, overload
+from typing import Any, NamedTuple, NoReturn, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,11 +73,22 @@ def _operators(ufunc: np.ufunc) -> tuple[Callable[[Expression, Operand], Express
     )
 
 
+class Differentiation(NamedTuple):
+    """One symbolic derivative, which the final check compares with its operand."""
+
+    operand: Tree
+    derivative: Tree
+    axis: int
+
+
 class Expression:
     """Made of variables, unknowns, numbers and `Function`s. ``a == b`` makes an equation of two.
 
     Its methods mean what they do for a `Function`. It is not evaluated until it is solved.
     """
+
+    #: For the result of `deriv`, each step that it took.
+    _differentiations: Sequence[Differentiation] = ()
 
     def __init__(self, tree: Tree, words: Sequence[Any], binding: int, space: Space | None) -> None:
         self._tree, self._words, self._binding, self._space = tree, words, binding, space
@@ -110,6 +121,7 @@ class Expression:
         An expression whose coefficient jumps, as the flux ``p * u.deriv()`` may, stays continuous.
         """
         tree, place = self._tree, self._as_axis(axis)
+        steps = []
         for _ in range(as_count(m, "m")):
             if any(map(self._jumps, steps_of(tree, place))):
                 if not symbols_of(tree):
@@ -120,8 +132,11 @@ class Expression:
                 if isinstance(self._space, TensorProduct):
                     raise ValueError(f"on a box, {self} cannot be differentiated across its jump")
                 tree = unknown_node(Symbol(self._space, tree))
-            tree = differentiated(tree, place)
-        return self._method(tree, ".deriv", *[m] * (m != 1), axis=axis)
+            steps.append(Differentiation(tree, differentiated(tree, place), place))
+            tree = steps[-1].derivative
+        result = self._method(tree, ".deriv", *[m] * (m != 1), axis=axis)
+        result._differentiations = steps
+        return result
 
     def integ(
         self,

@@ -11,6 +11,7 @@ from numpy.linalg import LinAlgError
 
 from ...contract.space import Space
 from ...numbers import EPS, Array
+from ...solvers.factorization import MatrixOverflowError
 from ...solvers.newton import Status, newton
 from ..bvp.differences import third_difference
 from ..linear.refinement import Solution
@@ -109,6 +110,8 @@ class _Jacobian:
             self.correction = iteration.solves.inverse(at.residual)
         except NotFiniteError as error:
             iteration.cause = str(error)
+            raise FloatingPointError from None
+        except MatrixOverflowError:
             raise FloatingPointError from None
         except DegenerateError:
             raise LinAlgError from None

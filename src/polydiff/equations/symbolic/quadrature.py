@@ -98,15 +98,38 @@ def kernel_rule(integral: Integral, space: Space1D) -> Rule:
     return best
 
 
-def _grid(space: Space1D, breaks: Array) -> Space1D:
-    """Return the Chebyshev series in which an integrand is sampled."""
+def sampling_grid(space: Space1D, breaks: Array, mesh: Space1D | None) -> Space1D:
+    """Return the Chebyshev series in which an integrand is sampled.
+
+    They hold the square of a function in `space`, times data that have these `breaks`. If a `mesh`
+    of Chebyshev series is known to hold the integrands, they also have its pieces and its terms.
+    """
     series = chebyshev_for(space)
-    ends, sizes = breaks_of(series), np.array([piece.size for piece in pieces_of(series)])
+    ends = breaks_of(series)
+    sizes = np.array([piece.size for piece in pieces_of(series)])
+    if mesh is not None:
+        breaks = np.append(breaks, breaks_of(mesh))
     cuts = with_points(ends, breaks) if np.isrealobj(ends) else ends
     if len(cuts) == 2 and len(sizes) == 1:
-        return pieces_of(series)[0].resized(2 * series.size + _SPARE_TERMS)
+        data_terms = 0 if mesh is None else mesh.size
+        return pieces_of(series)[0].resized(2 * series.size + _SPARE_TERMS + data_terms)
     owners = np.searchsorted(ends, cuts[:-1], side="right") - 1
-    return chebyshev_on(cuts, 2 * sizes[owners] + _SPARE_TERMS // 4)
+    if mesh is None:
+        return chebyshev_on(cuts, 2 * sizes[owners] + _SPARE_TERMS // 4)
+    # On a share s of its interval, a polynomial needs at most about 2 √s of its terms.
+    shares = np.minimum(1, 2 * np.sqrt(np.diff(cuts) / np.diff(ends)[owners]))
+    data_sizes = np.array([piece.size for piece in pieces_of(mesh)])
+    data_owners = np.searchsorted(breaks_of(mesh)[1:-1], (cuts[:-1] + cuts[1:]) / 2)
+    degrees = np.ceil(2 * sizes[owners] * shares) + data_sizes[data_owners] + _SPARE_TERMS // 4
+    return chebyshev_on(cuts, degrees)
+
+
+def weighted_gauss_rule(space: Space1D, posed_on: Any) -> tuple[Array, Array]:
+    """Return points and weights for the weight of `posed_on`, for unknowns in `space`."""
+    gauss = with_degree(posed_on, max(posed_on.degree, space.size + _SPARE_TERMS))
+    has_that_weight = type(gauss) is type(posed_on)
+    points, weights = (gauss if has_that_weight else posed_on).quadrature(weighted=True)
+    return points, weights
 
 
 def _with_kernel(integral: Integral, grid: Space1D, x: Array, rule: Rule, way: int) -> Array:
@@ -129,34 +152,19 @@ def _with_kernel(integral: Integral, grid: Space1D, x: Array, rule: Rule, way: i
 
 
 def integral_matrix(
-    integral: Integral,
-    space: Space1D,
-    posed_on: Any,
-    breaks: Array,
-    x: Array,
-    rule: Callable[[], Rule],
-) -> tuple[Array, Array]:
-    """Return points t, and the matrix from an integrand's values there to the integral at x.
-
-    The unknowns lie in `space`, the weight is that of `posed_on`, and the data have these `breaks`.
-    """
-    if integral.is_weighted:
-        gauss = with_degree(posed_on, max(posed_on.degree, space.size + _SPARE_TERMS))
-        t, weights = (gauss if type(gauss) is type(posed_on) else posed_on).quadrature(
-            weighted=True
-        )
-        return t, weights[np.newaxis]
-    grid = _grid(space, breaks)
+    integral: Integral, grid: Space1D, posed_on: Space1D, x: Array, rule: Callable[[], Rule]
+) -> Array:
+    """Return the matrix from an integrand's values at the points of a grid to the integral at x."""
     # Pieces ascend, whichever way the domain runs.
     way = -1 if np.real(np.diff(grid._float_domain) / np.diff(posed_on._float_domain))[0] < 0 else 1
     if integral.kernel is None and not integral.is_running:
-        return grid._points, grid._weights(False)[np.newaxis] * way
+        return np.asarray(grid._weights(False)[np.newaxis] * way)
+    if integral.kernel is not None and not integral.order:
+        return _with_kernel(integral, grid, x, rule(), way)
     analysis = grid._coefficients(np.eye(grid.size))
     if integral.kernel is None:
-        start = (grid if isinstance(space, HermiteFunctions) else posed_on)._float_domain[0]
-        found = grid._structure(Antiderivative(1, start), FLOAT).apply(analysis)
-    elif not integral.order:
-        return grid._points, _with_kernel(integral, grid, x, rule(), way)
+        start = (grid if isinstance(posed_on, HermiteFunctions) else posed_on)._float_domain[0]
+        coefficients = grid._structure(Antiderivative(1, start), FLOAT).apply(analysis)
     else:
-        found = analysis @ _with_kernel(integral, grid, grid._points, rule(), way)
-    return grid._points, grid._structure(Evaluation(x, integral.order), FLOAT).apply(found)
+        coefficients = analysis @ _with_kernel(integral, grid, grid._points, rule(), way)
+    return grid._structure(Evaluation(x, integral.order), FLOAT).apply(coefficients)

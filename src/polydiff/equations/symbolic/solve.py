@@ -16,16 +16,19 @@ from ...contract.space1d import Space1D
 from ...functions.families import Pair, breaks_of, factors_of
 from ...functions.function import Function
 from ...numbers import TINY
-from ...solvers.factorization import SINGULAR
+from ...solvers.factorization import SINGULAR, MatrixOverflowError
 from ...solvers.newton import Status
 from ...spaces.fourier import Fourier
 from ...spaces.tensor_product import TensorProduct
 from ..linear.refinement import Solution
 from ..problems.terms import DegenerateError
 from .box import OnABox
+from .derivative_check import derivative_faults
 from .evaluation import State
 from .expression import Equation, Unknown
+from .final_check import first_fault, undetermined_number
 from .guesses import as_guess, guessed, meeting_conditions
+from .integral_check import refine_integrals
 from .line import OnALine
 from .nonlinear import Iteration, LinearSolves
 from .statement import Statement
@@ -37,6 +40,9 @@ _MOST_ROUNDS = 8
 
 # With `tol`, a failure of Newton's method is blamed on the degree so often.
 _MOST_DOUBLINGS = 2
+
+# One round resolves the integrals, unless a step in an integrand moves with the solution.
+_MOST_QUADRATURE_ROUNDS = 3
 
 # A solution by `solve_bvp` that only serves as a guess needs few digits.
 _GUESS_TOL = 1e-6
@@ -68,7 +74,8 @@ def _as_values(statement: Statement, found: Solution) -> dict[Symbol, Any]:
 def _converged(statement: Statement, space: Space, guess: dict[Symbol, Any], log: Log) -> State:
     """Return the state that Newton's method reaches in a space."""
     iteration = Iteration(statement, space, _solves(statement, space), log)
-    z = iteration.vector(guessed(statement, space, guess).values)
+    start = guessed(statement, space, guess)
+    z = iteration.vector(start.values)
     status, state = iteration.run(z)
     if status != Status.SOLVED and np.array_equal(iteration.vector(state.values), z):
         # No step was taken, so the guess itself is degenerate, as zero is for u u'' = 1.
@@ -76,7 +83,15 @@ def _converged(statement: Statement, space: Space, guess: dict[Symbol, Any], log
         status, state = iteration.run(meeting_conditions(iteration, z))
         iteration.cause = cause
     if status == Status.SOLVED:
+        if statement.numbers and (symbol := undetermined_number(statement, state, start)):
+            raise RuntimeError(
+                "Newton's method met a singular Jacobian: it reached a trivial solution, at which "
+                f"any value of {statement.unknowns.get(symbol, 'an unknown number')} will do; try "
+                "a guess that is nearer the solution that you want, or of a larger amplitude"
+            )
         return state
+    if fault := next(derivative_faults(statement, state, None), None):
+        raise RuntimeError(f"Newton's method did not converge; at its last iterate, {fault}")
     if iteration.cause:
         raise RuntimeError(
             f"Newton's method found no solution: {iteration.cause}; try another guess"
@@ -111,6 +126,8 @@ def _last_step(statement: Statement, space: Space, state: State, tol: float | No
         return _solves(statement, space).solution(state, tol)
     except (LinAlgError, DegenerateError):
         raise RuntimeError(_SINGULAR) from None
+    except MatrixOverflowError:
+        raise RuntimeError(_DIVERGED) from None
 
 
 def _on_a_mesh(
@@ -188,6 +205,40 @@ def _to_tolerance(
     )
 
 
+def _as_state(statement: Statement, solution: Solution) -> State:
+    symbols = [*statement.functions, *statement.numbers]
+    values = dict(zip(symbols, [*solution.c.T, *solution.numbers], strict=True))
+    return State(statement.setting, solution.space, values)
+
+
+def _checked_solution(
+    statement: Statement, guess: dict[Symbol, Any], tol: float | None, verbose: int, log: Log
+) -> Solution:
+    """Solve, refine the integrals until they hold at the solution, and warn of any fault."""
+
+    def solved(start: dict[Symbol, Any]) -> Solution:
+        if statement.is_linear:
+            solution = _in_one_step(statement, tol)
+            log(f"step 1: the problem is linear, and is solved in {solution.space.size} terms")
+            return solution
+        if tol is None:
+            return _in_own_space(statement, start, log)
+        return _to_tolerance(statement, start, tol, verbose, log)
+
+    # Integrals of known data need no solution to be resolved.
+    refine_integrals(statement, statement.zero, tol)
+    solution = solved(guess)
+    for _ in range(_MOST_QUADRATURE_ROUNDS):
+        if not refine_integrals(statement, _as_state(statement, solution), tol):
+            break
+        log("an integral is not resolved, and its grid is refined")
+        solution = solved(_as_values(statement, solution))
+    if fault := first_fault(statement, _as_state(statement, solution), tol):
+        warn(fault)
+    solution.report()
+    return solution
+
+
 def _is_like(theirs: Space, ours: Space) -> bool:
     pairs = list(zip(factors_of(theirs), factors_of(ours), strict=False))
     is_alike = len(pairs) == len(factors_of(theirs)) == len(factors_of(ours))
@@ -252,7 +303,8 @@ def solve(
     Warns
     -----
     ConditioningWarning
-        If the space does not resolve the solution, or `tol` is not reached.
+        If the space does not resolve the solution, or `tol` is not reached. Also if a derivative or
+        an integral in the equations does not hold at the solution; the message quotes it.
 
     Examples
     --------
@@ -267,13 +319,6 @@ def solve(
     with np.errstate(all="ignore"):
         statement = Statement(equations)
         start = as_guess(guess)
-        if statement.is_linear:
-            found = _in_one_step(statement, limit)
-            log(f"step 1: the problem is linear, and is solved in {found.space.size} terms")
-        elif limit is None:
-            found = _in_own_space(statement, start, log)
-        else:
-            found = _to_tolerance(statement, start, limit, verbose, log)
-        found.report()
+        found = _checked_solution(statement, start, limit, verbose, log)
         values = _as_values(statement, found)
     return {unknown: values[symbol] for symbol, unknown in statement.unknowns.items()}

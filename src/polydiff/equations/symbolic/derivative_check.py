@@ -1,0 +1,164 @@
+"""The check that each derivative which was taken symbolically is true at the solution.
+
+The chain rule takes the derivative of a step for zero, and any ufunc for analytic. Whether that was
+right shows in the fundamental theorem of calculus: on every interval (a, b),
+
+    g(b) - g(a) = ∫ g' dx.
+
+The two sides are compared on cells, and the cells where they differ are subdivided. At a corner or
+a weak singularity the difference then vanishes. At a jump, or for a wrong derivative, it stays.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from ...algorithms.nodes.legendre import Gauss
+from ...functions.families import chebyshev_for
+from ...numbers import EPS, TINY, Array
+from ..linear.assessment import UNRESOLVED
+from .evaluation import State
+from .expression import Differentiation, Expression, parts_of
+from .lines import along_lines
+from .statement import Item, Statement
+from .tree import Integral, Jet, Tree, Variable, axes_of, nodes_of, symbols_of
+
+# The chain rule holds everywhere for these entire functions, so nothing made of them is checked.
+_ENTIRE = (np.add, np.multiply, np.exp, np.expm1, np.sin, np.cos, np.sinh, np.cosh, special.erf)
+
+# The cells keep this share of the domain away from its ends, where g may be singular.
+_MARGIN = 1e-4
+
+# Noise of this relative size stays far below a fault, even if it adds up over all cells.
+_HARMLESS_NOISE = 1e-9
+
+# There are this many cells at first, and one more for each two terms of the solution.
+_FEWEST_CELLS = 32
+
+# A cell is integrated by a Gauss rule of this many points, and is subdivided into as many parts.
+_CELL_POINTS = 8
+
+# After this many subdivisions a cell is about as narrow as the floats allow.
+_MOST_ROUNDS = 12
+
+# No more cells than this are subdivided in a round, which bounds the work on a wrong derivative.
+_MOST_SUBDIVIDED = 256
+
+
+def derivative_faults(statement: Statement, state: State, tol: float | None) -> Iterator[str]:
+    """Yield a message for each derivative that is false at a state."""
+    limit = max(UNRESOLVED, tol or 0)
+    for item in statement.items:
+        for expression, step in _doubtful_steps(item, state):
+            error, place = _largest_misfit(step, state, limit)
+            if error <= limit:
+                continue
+            term = f"{expression} in {item.source}"
+            if place is None:
+                yield (
+                    f"the derivative {term} is off by about {min(error, 1):.0e}, since a function "
+                    "in it is not analytic or varies too fast; write that derivative out, or "
+                    "differentiate a Function that approximates it"
+                )
+            else:
+                yield (
+                    f"the derivative {term} is false: what is differentiated jumps near "
+                    f"{place:.6g}, by {min(error, 1):.0e} of its size, and that delta function is "
+                    "left out; smooth the step, as with np.tanh, or give each side of the jump an "
+                    "unknown function of its own, mapped onto the domain"
+                )
+
+
+def _doubtful_steps(item: Item, state: State) -> Iterator[tuple[Expression, Differentiation]]:
+    """Yield each differentiation in an item that may be false, with the term that made it."""
+    for part in parts_of(item.source):
+        if isinstance(part, Expression):
+            for step in part._differentiations:
+                is_known = symbols_of(step.operand) <= state.values.keys()
+                if is_known and not _is_entire(step.operand, step.axis):
+                    yield part, step
+
+
+def _is_entire(tree: Tree, axis: int) -> bool:
+    """Tell whether a tree depends on a variable through entire functions alone."""
+    for node in nodes_of(tree):
+        operation = node.operation
+        if axis not in node.axes or isinstance(operation, Variable | Jet | Integral):
+            continue
+        if operation is np.power:
+            exponent = node.arguments[1]
+            is_entire = isinstance(exponent, float) and exponent.is_integer() and exponent > 0
+        elif operation is np.true_divide:
+            is_entire = axis not in axes_of(node.arguments[1])
+        else:
+            is_entire = any(operation is function for function in _ENTIRE)
+        if not is_entire:
+            return False
+    return True
+
+
+def _scale(step: Differentiation, state: State, x: Array) -> float:
+    """Return the size of g, or where its terms cancel, a size beside which their noise is small."""
+    values = along_lines(step.operand, state, step.axis, x)
+    # A change of x by a few roundings shows the noise of the evaluation.
+    noise = along_lines(step.operand, state, step.axis, x * (1 + 4 * EPS)) - values
+    sizes = np.nan_to_num(np.abs(values) + np.abs(noise) / _HARMLESS_NOISE, posinf=0).max(axis=1)
+    # A singular end must not set the scale.
+    return float(max(np.quantile(sizes, 0.9), _MARGIN * sizes.max(), TINY))
+
+
+def _largest_misfit(
+    step: Differentiation, state: State, limit: float
+) -> tuple[float, complex | None]:
+    """Return ``max |g(b) - g(a) - ∫ g'|`` over the size of g, and the place of a jump, if any.
+
+    The cells are kept as shares of the domain, which may be reversed or complex.
+    """
+    start, end = chebyshev_for(state.factors[step.axis])._float_domain
+    gauss = Gauss(_CELL_POINTS - 1)
+    nodes = (gauss.nodes() + 1) / 2
+    weights = gauss.quadrature() / 2
+
+    def values(tree: Tree, shares: Array) -> Array:
+        lines = along_lines(tree, state, step.axis, start + (end - start) * shares.ravel())
+        return lines.reshape(*shares.shape, -1)
+
+    def misfits_on(left: Array, widths: Array) -> Array:
+        """Return the misfit on each cell and line, or 0 where it is rounding or not finite."""
+        at_ends = values(step.operand, np.array([left, left + widths]))
+        slopes = values(step.derivative, left + np.outer(nodes, widths))
+        integrals = np.tensordot(weights, slopes, 1) * (end - start) * widths[:, np.newaxis]
+        misfits = at_ends[1] - at_ends[0] - integrals
+        return np.where(np.abs(misfits) > 100 * EPS * np.abs(at_ends).max(axis=0), misfits, 0)
+
+    n_cells = _FEWEST_CELLS + min(state.factors[step.axis].size // 2, _MOST_SUBDIVIDED)
+    # The margins differ, so that no edge of a cell falls on a place such as the middle.
+    edges = np.linspace(_MARGIN, 1 - np.sqrt(2) * _MARGIN, n_cells + 1)
+    scale = _scale(step, state, start + (end - start) * edges)
+
+    left = edges[:-1]
+    widths = np.diff(edges)
+    misfits = misfits_on(left, widths) / scale
+    for _ in range(_MOST_ROUNDS):
+        errors = np.abs(misfits).max(axis=1)
+        if errors.sum() <= limit:
+            return 0.0, None
+        worst = np.argsort(-errors)[:_MOST_SUBDIVIDED]
+        worst = worst[errors[worst] > limit / len(errors)]
+        part_widths = np.repeat(widths[worst] / _CELL_POINTS, _CELL_POINTS)
+        places = np.tile(np.arange(_CELL_POINTS), len(worst))
+        part_left = np.repeat(left[worst], _CELL_POINTS) + places * part_widths
+        left = np.append(np.delete(left, worst), part_left)
+        widths = np.append(np.delete(widths, worst), part_widths)
+        part_misfits = misfits_on(part_left, part_widths) / scale
+        misfits = np.vstack([np.delete(misfits, worst, axis=0), part_misfits])
+
+    # The misfits of an inexact rule on a fast wave cancel in the running sum. Faults add up.
+    error = float(np.abs(np.cumsum(misfits[np.argsort(left)], axis=0)).max())
+    errors = np.abs(misfits).max(axis=1)
+    cell = errors.argmax()
+    is_jump = widths[cell] < np.sqrt(EPS)
+    return error, start + (end - start) * left[cell] if is_jump else None
