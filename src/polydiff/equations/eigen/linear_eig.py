@@ -19,9 +19,11 @@ from ..problems.box_problem import is_zero
 from ..problems.box_system import BoxSystem, posed
 from ..problems.linear_problem import LinearProblem
 from ..schemes.choice import discretize
+from ..schemes.discretization import Discretization
+from .low_rank import is_integral_side
 from .on_a_box import on_a_box
 from .pencil import Pencil
-from .refinement import to_tolerance
+from .refinement import check_attainable, to_tolerance
 from .selection import Cause, Scheme, Selected, Target, selected
 
 _WHICH = ("SR", "LR", "SI", "LI")
@@ -153,6 +155,22 @@ def as_target(k: int | None, near: complex, which: str | None, tol: float | None
     return target if tol is None else target._replace(tol=as_tolerance(tol), is_refined=True)
 
 
+def _refined(problem: LinearProblem, target: Target) -> tuple[Discretization, Selected]:
+    """Refine to the tolerance, but not in search of more eigenvalues than a kernel's rank gives."""
+    if problem.nonlocal_terms and is_integral_side(scheme := discretize(problem), 1):
+        check_attainable(problem, target)
+        pencil = Pencil(scheme, target.near)
+        if pencil.is_low_rank:
+            count = len(pencil.nearest(pencil.size).values)
+            if count < (target.k or 0):
+                if count:
+                    scheme = to_tolerance(problem, target._replace(k=count))[0]
+                all_pairs = selected(problem, scheme, target)
+                if all_pairs.cause is Cause.NO_SUCH and all_pairs.error <= target.tol:
+                    return scheme, all_pairs
+    return to_tolerance(problem, target)
+
+
 def eigenpairs(problem: LinearProblem, target: Target) -> Eigenpairs:
     """Return the eigenpairs of a checked problem, with any warning that is due."""
     with np.errstate(all="ignore"):
@@ -166,7 +184,7 @@ def eigenpairs(problem: LinearProblem, target: Target) -> Eigenpairs:
         if not target.is_refined:
             found = selected(problem, scheme := discretize(problem), target)
         else:
-            scheme, found = to_tolerance(problem, target)
+            scheme, found = _refined(problem, target)
         _report(scheme, found, target)
         vectors = np.zeros((scheme.space.size, *problem.axes, 0), dtype=found.vectors.dtype)
         if len(found.values):

@@ -23,6 +23,7 @@ from ...solvers.choice import regular_factors
 from ...structures import tuning
 from ...structures.norms import probe
 from ..schemes.discretization import Discretization
+from .low_rank import finite_part, has_low_rank, is_integral_side, rejoined
 
 #: So many eigenvalues are searched for a gap: enough to see past a small cluster.
 NEIGHBOURS = 9
@@ -36,6 +37,9 @@ _TOO_CLOSE = 1e-3
 # Relative moves of a shift at which the pencil is singular: none, slight, moderate and far. They
 # are not round, so that they are unlikely to land on another eigenvalue.
 _SHIFT_OFFSETS = (0, 1.7e-7, 0.37, 1.3e3)
+
+# A pencil of low rank is solved whole, from 0 or else from well aside of it.
+_LOW_RANK_OFFSETS = (0, -0.37, 1.3e3)
 
 # After shift and invert, the wanted eigenvalues converge early, unless they are a far cluster. The
 # shift then moves most of the way there, up to so many times.
@@ -68,6 +72,15 @@ def _are_same(a: Any, b: Any) -> bool:
     return bool(abs(a - b).max() <= _SAME * abs(a).max())
 
 
+def _dense_reciprocals(matrix: Array, size: float) -> tuple[Array, Array, Array]:
+    """Return eigenvalues μ, their vectors, and how far errors of ``ε size`` move each 1 / μ."""
+    if not len(matrix):
+        return np.zeros(0, complex), matrix, np.zeros(0)
+    reciprocals, left, vectors = linalg.eig(matrix, left=True, check_finite=False)  # type: ignore[misc, unused-ignore]
+    conditions = 1 / np.abs(np.einsum("ij,ij->j", left.conj(), vectors))
+    return reciprocals, vectors, EPS * size * conditions / np.abs(reciprocals) ** 2
+
+
 class ShiftAndInvert(ABC):
     """``A u = λ B u``, through the eigenvalues of ``(A - shift B)⁻¹ B``."""
 
@@ -79,6 +92,8 @@ class ShiftAndInvert(ABC):
     dtype: Any
     is_dense = False
     has_approached = False
+    #: Whether λ multiplies an integral of low rank, so that most eigenvalues are infinite.
+    is_low_rank = False
     _offsets: tuple[float, ...] = _SHIFT_OFFSETS
     _whole: Spectrum | None = None
 
@@ -169,10 +184,7 @@ class ShiftAndInvert(ABC):
                     self.has_approached = True
         check_dense((4, self.size, self.size), "ask for fewer eigenvalues, near a number")
         matrix = self.inverse(np.eye(self.size))
-        reciprocals, left, vectors = linalg.eig(matrix, left=True, check_finite=False)  # type: ignore[misc, unused-ignore]
-        conditions = 1 / np.abs(np.einsum("ij,ij->j", left.conj(), vectors))
-        noise = EPS * np.abs(matrix).max() * conditions
-        return reciprocals, vectors, noise / np.abs(reciprocals) ** 2
+        return _dense_reciprocals(matrix, np.abs(matrix).max())
 
     def _gap(self, reciprocals: Array) -> float:
         """Return how far the others are, if the shift is too close to an eigenvalue; or else 0."""
@@ -221,12 +233,38 @@ class Pencil(ShiftAndInvert):
             raise ValueError("right must not be zero")
         self.most = len(self.rows)
         self.is_real = self.left.dtype.kind == self.right.dtype.kind == "f"
-        super().__init__(near, shift)
+        self.is_low_rank = has_low_rank(scheme, self.right)
+        self._are_integrals = (
+            is_integral_side(scheme, 0),
+            self.is_low_rank or is_integral_side(scheme, 1),
+        )
+        if self.is_low_rank:
+            self._offsets = _LOW_RANK_OFFSETS
+            super().__init__(near, 0)
+            self._whole = self._finite_spectrum(scheme.n)
+        else:
+            super().__init__(near, shift)
+
+    def _finite_spectrum(self, n_components: int) -> Spectrum:
+        """Return all eigenpairs, with the infinite ones removed before rounding can blur them."""
+        part = finite_part(self.inverse(np.eye(self.size)), n_components)
+        if part.norm * self.scale() * _TOO_CLOSE**2 > 1:
+            self._move(self.shift + _LOW_RANK_OFFSETS[1] * self.scale())
+            part = finite_part(self.inverse(np.eye(self.size)), n_components)
+        reciprocals, vectors, rounding = _dense_reciprocals(part.matrix, part.norm)
+        values, rounding = rejoined(self.shift + 1 / reciprocals, rounding)
+        order = np.argsort(np.abs(values - self.near), kind="stable")
+        return Spectrum(values[order], part.basis @ vectors[:, order], np.inf, rounding[order])
 
     def scale(self) -> float:
-        # The smoothest rows tell it.
-        left, right = (abs(side[self.rows[:4]]).sum(axis=1) for side in (self.left, self.right))
-        return float(np.median(np.ravel(left / right))) or 1.0
+        sizes = []
+        for side, is_integral in zip((self.left, self.right), self._are_integrals, strict=True):
+            # The smoothest rows tell it, but any row of an integral may vanish.
+            if is_integral:
+                sizes.append(abs(side[self.rows]).sum(axis=1).max())
+            else:
+                sizes.append(abs(side[self.rows[:4]]).sum(axis=1))
+        return float(np.median(np.ravel(sizes[0] / sizes[1]))) or 1.0
 
     def _factorize(self) -> None:
         matrix = self.left - self.shift * self.right

@@ -109,6 +109,9 @@ class Scheme(Protocol):
 def _scales(values: Array, shift: complex) -> Array:
     """Return the size of each eigenvalue, or near zero their spacing if that is larger."""
     moduli = np.maximum(np.sort(np.abs(values))[:NEIGHBOURS], _SHIFT_NOISE * abs(shift))
+    if len(values) == 1 and abs(values[0]) <= _SHIFT_NOISE * abs(shift):
+        # A zero that is the only eigenvalue has no spacing but that to the shift.
+        return np.array([abs(shift)])
     # Zero may be multiple, as for a free beam, so its spacing is that to the first beyond a gap.
     beyond_gap = moduli[1:][moduli[1:] > _ZERO_GAP * moduli[:-1]]
     spacings = beyond_gap if len(beyond_gap) else np.diff(moduli)
@@ -227,9 +230,10 @@ class Comparison:
         """Return why the first candidate that ranks before `last` was dropped."""
         ranks = self.target.rank(self.doubtful)
         if not (ranks < last).any():
-            # On an interval there are always more, unless λ is only in the conditions.
+            # On an interval there are always more, unless λ is only in terms of low rank.
             if self.scheme.is_on_an_interval:
-                is_all = not self.has_right_side and self.kept.all()
+                are_few = self.pencil.is_low_rank or not self.has_right_side
+                is_all = are_few and self.kept.all()
                 return Cause.NO_SUCH if is_all else Cause.DEGREE
             has_room = self.pencil.size > 4 * (self.target.k or 0)
             return Cause.NO_SUCH if has_room and self.check else Cause.DEGREE
