@@ -21,6 +21,7 @@ from ...spaces.tensor_product import TensorProduct
 from ..eigen.linear_eig import as_target, box_eigenpairs, eigenpairs
 from ..problems.terms import CountError
 from .box import Linearization
+from .eigenpair_check import check_eigenpairs, eigenvalue_unit, term_sizes
 from .evaluation import Grid
 from .expression import Equation, Unknown, unknown_node
 from .line import Line
@@ -58,11 +59,12 @@ def _powers(item: Item, lam: Unknown, statement: Statement) -> list[Tree]:
 
 
 def _pencil(
-    statement: Statement, lam: Unknown
+    statement: Statement, powers: list[list[Tree]], unit: float
 ) -> tuple[list[Symbol], list[Item], list[list[Tree]]]:
     """Return unknown functions, items, and both sides of ``left = λ right`` for each.
 
-    Where λ² u occurs, λ u is one more unknown, and so on.
+    Where λ² u occurs, (λ / unit) u is one more unknown, and so on. With a `unit` of the size of
+    the eigenvalues, all these unknowns are of one size.
     """
     chains = {symbol: [symbol] for symbol in statement.functions}
 
@@ -73,17 +75,33 @@ def _pencil(
                 chain = chains[jet.symbol]
                 chain += [Symbol(statement.space) for _ in range(count + 1 - len(chain))]
                 changes[node] = Node(jet._replace(symbol=chain[count]), *node.arguments)
-        return replaced(tree, changes)
+        return times(unit**count, replaced(tree, changes))
 
     rows = []
-    for item in statement.items:
-        first, *others = _powers(item, lam, statement)
+    for item, (first, *others) in zip(statement.items, powers, strict=True):
         rows.append((item, first, times(-1.0, plus(*map(raised, others, range(len(others)))))))
     links = [pair for chain in chains.values() for pair in zip(chain[1:], chain, strict=False)]
     n = len(statement.functions)
-    rows[n:n] = [(rows[0][0], unknown_node(higher), unknown_node(lower)) for higher, lower in links]
+    rows[n:n] = [
+        (rows[0][0], unknown_node(higher), times(1 / unit, unknown_node(lower)))
+        for higher, lower in links
+    ]
     items, *sides = map(list, zip(*rows, strict=True))
     return [*statement.functions, *(higher for higher, _ in links)], items, sides
+
+
+def _check_numbers(statement: Statement, lam: Unknown) -> None:
+    """Refuse any unknown number but λ, also one that stands for a term on a box."""
+    for item in statement.items:
+        for symbol in symbols_of(item.tree):
+            if not symbol.space and isinstance(symbol.meaning, Node):
+                raise ValueError(
+                    "on a box, eigs cannot take an integral or a value at a point as a term of "
+                    f"an equation, such as {item.quote_node(symbol.meaning)}"
+                )
+    if statement.numbers != [lam._symbol]:
+        names = ", ".join(str(statement.unknowns.get(each)) for each in statement.numbers)
+        raise ValueError(f"the one unknown number must be {lam}, got {names or 'none'}")
 
 
 def eigs(
@@ -104,7 +122,8 @@ def eigs(
     lam : Unknown
         The unknown number that is the eigenvalue.
     k, near, which, tol
-        As for `linear_eig`, whose checks and warnings hold here too.
+        As for `linear_eig`, whose checks and warnings hold here too. Each pair is also put into
+        the equations, with a warning if its residual implies another eigenvalue.
 
     Returns
     -------
@@ -124,10 +143,10 @@ def eigs(
         raise ValueError(f"lam must be an unknown number, Unknown(), got {reprlib.repr(lam)}")
     with np.errstate(all="ignore"):
         statement = Statement(equations)
-        if statement.numbers != [lam._symbol]:
-            found = ", ".join(str(statement.unknowns.get(each)) for each in statement.numbers)
-            raise ValueError(f"the one unknown number must be {lam}, got {found or 'none'}")
-        functions, items, sides = _pencil(statement, lam)
+        _check_numbers(statement, lam)
+        powers = [_powers(item, lam, statement) for item in statement.items]
+        sizes = term_sizes(statement, powers)
+        functions, items, sides = _pencil(statement, powers, eigenvalue_unit(sizes))
         is_compact = all(isinstance(atom.operation, Integral) for atom in partials(sides[0][0]))
         if is_compact and len(items) == 1 and target.k and not (target.near or target.which):
             raise ValueError('the eigenvalues of an integral gather at 0; give which="LR", or near')
@@ -143,6 +162,7 @@ def eigs(
                 with naming(statement.equations, statement.conditions):
                     raise CountError(problem.wrong_count(len(problem.conditions.values)))
             pairs = eigenpairs(problem, target)
+        check_eigenpairs(statement, pairs, sizes, target.drift)
     (values, vectors), modes = pairs, []
     own = {u: functions.index(s) for s, u in statement.unknowns.items() if s.space}
     for value, c in zip(values, np.moveaxis(vectors, -1, 0), strict=True):
