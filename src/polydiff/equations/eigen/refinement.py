@@ -28,6 +28,7 @@ from ..schemes.choice import discretize
 from ..schemes.discretization import Discretization
 from .pencil import LARGEST_WHOLE, Pencil
 from .selection import Cause, Selected, Target, selected
+from .sturm_liouville import is_sturm_liouville
 from .thin_modes import into_thin_modes
 
 #: More eigenvalues take minutes, in a dense pencil of several thousand unknowns.
@@ -42,6 +43,9 @@ _PATIENCE = 8
 
 # With `which`, a value that is so many times as large as a resolved one may be spurious.
 _SPURIOUS = 10
+
+# Tails that fall by this factor in one round show that the mesh has begun to resolve the problem.
+_FAST_FALL = 10
 
 
 class _Result(NamedTuple):
@@ -114,6 +118,7 @@ class _MeshSearch:
     def __init__(self, problem: LinearProblem, target: Target, start: Array) -> None:
         self.problem, self.target, self.causes = problem, target, list[Cause | None]()
         self.start, self.has_layers = start, False
+        self.most_unknowns = _most_unknowns(target)
         # An eigenvalue errs by between the first and the second power of its vector's tail.
         self.goal = max(target.tol ** (2 / 3) / 10, 4 * EPS)
         self.tail, self.rough_rounds, self.values = math.inf, 0, list[Array]()
@@ -133,9 +138,12 @@ class _MeshSearch:
             if self.tail > FAR_OFF and not self.has_layers:
                 layers = into_layers(self.problem, self.start, self.target.near)
                 finer, self.has_layers = with_points(layers, finer), True
-        size, most = (len(finer) - 1) * (higher + 1), _most_unknowns(self.target) / self.problem.n
+        size = (len(finer) - 1) * (higher + 1) * self.problem.n
+        if tails.max() < min(FAR_OFF, before / _FAST_FALL):
+            # A search that is about to succeed is worth the whole spectrum of a larger pencil.
+            self.most_unknowns = max(self.most_unknowns, LARGEST_WHOLE)
         is_new = len(finer) > len(breaks) or higher > degree
-        return (finer, higher) if is_new and size <= most else None
+        return (finer, higher) if is_new and size <= self.most_unknowns else None
 
     def _error_of_grading(self, tail: float) -> float:
         """Return the error at a singular end, where a higher degree understates it."""
@@ -167,6 +175,10 @@ class _MeshSearch:
         error, finer = _error(found, scheme, target), None
         if error > target.tol and has_patience and not _is_stuck(self.causes):
             self.goal = min(self.goal, tails.max()) / 100
+            if target.which and found.cause is None and is_sturm_liouville(self.problem, scheme):
+                # The end of a real spectrum is known now, and the nearest ones cost far less.
+                self.target = target._replace(which=None, near=found.values[0].real)
+                self.most_unknowns = _most_unknowns(self.target)
             # A missing eigenfunction may need any piece.
             finer = self._following(*start, tails if found.cause is None else tails + FAR_OFF)
         return Attempt(_Result(scheme, found), error, finer)

@@ -74,7 +74,7 @@ def orthogonal_in_clusters(
     is_close = np.abs(values - values[:, np.newaxis]) <= _CLUSTER * scales
     if is_close.sum() == len(values):
         return values, vectors
-    weight, is_self_adjoint = partial(_weight, problem), _is_sturm_liouville(problem, scheme)
+    weight, is_self_adjoint = partial(_weight, problem), is_sturm_liouville(problem, scheme)
     values, vectors = values.copy(), vectors.astype(np.result_type(vectors, values))
     labels = connected_components(is_close)[1]
     for label in np.flatnonzero(np.bincount(labels) > 1):
@@ -107,7 +107,7 @@ def orthogonal(
     """Return a Sturm–Liouville problem's vectors without the overlaps that their errors cause."""
     if np.iscomplexobj(vectors) or vectors.shape[1] < 2:
         return vectors
-    if tails.max() < _NEGLIGIBLE_TAIL or not _is_sturm_liouville(problem, scheme):
+    if tails.max() < _NEGLIGIBLE_TAIL or not is_sturm_liouville(problem, scheme):
         return vectors
     gram = scheme.gram(vectors, vectors, partial(_weight, problem))
     norms = np.sqrt(gram.diagonal())
@@ -126,7 +126,7 @@ def orthogonal(
     return np.asarray(result * norms)
 
 
-def _is_sturm_liouville(problem: LinearProblem, scheme: Discretization) -> bool:
+def is_sturm_liouville(problem: LinearProblem, scheme: Discretization) -> bool:
     """Tell whether a problem is real, of second order and has separated conditions."""
     if not isinstance(scheme, ChebyshevMethod) or not _is_separated(problem):
         return False
