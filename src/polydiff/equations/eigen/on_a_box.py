@@ -13,6 +13,7 @@ from ...approximation.refinement import Attempt, refine
 from ...approximation.resizing import doubled, first_space
 from ...contract.space1d import Space1D
 from ...numbers import EPS, TINY, Array
+from ...spaces.fourier import Fourier
 from ...spaces.piecewise import Piecewise
 from ...structures.dense import Dense
 from ...structures.structure import Structure, Sum
@@ -20,6 +21,7 @@ from ..boxes.axes import inner_points
 from ..boxes.coupled import CoupledBox, SystemGrid
 from ..boxes.coupled_inversion import CoupledInversion
 from ..problems.box_system import BoxSystem
+from .dispersion import floor_of_wells, modulated, waves_beyond_grid
 from .pencil import ShiftAndInvert
 from .selection import Cause, Comparison, Selected, Target
 
@@ -34,6 +36,9 @@ _COARSE_SIZE, _PLAUSIBLE = 900, 1e-2
 
 # Refinement stops at this size, since its check doubles every degree once more.
 _MOST_UNKNOWNS = 2**15
+
+# Tails fall as a power of the degree if two rounds show exponents that agree to this share.
+_STEADY = 0.2
 
 
 class BoxScheme(SystemGrid):
@@ -173,8 +178,36 @@ def _around_the_extreme(scheme: BoxScheme, target: Target) -> Target:
     # A step beyond keeps the shift off it. One that is not resolved may lie much further out.
     beyond = abs(first - smoothest) if tails[order[0]] > _PLAUSIBLE else 0
     near = near + direction * max(beyond, pencil.scale() / 4)
+    if share < 1 and not coarse.holds_terms:
+        # The coarse grid may have missed a narrow well, whose levels lie above its floor.
+        points = [inner_points(space, 0) for space in scheme.space.bases]
+        floor = floor_of_wells(scheme.problem, points, target.rank)
+        depth = ((floor - near) / direction).real
+        if depth > 0:
+            near = near + direction * depth
     reach = np.abs(values[order[: target.k]] - near).max()
     return target._replace(near=near, which=None, k=int((np.abs(values - near) <= reach).sum()))
+
+
+def _skips_short_wave(scheme: BoxScheme, axis: int, target: Target, values: Array) -> bool:
+    """Tell whether a wave too short for a periodic axis has an eigenvalue that was skipped."""
+    space = scheme.space.bases[axis]
+    if not (isinstance(space, Fourier) and target.k and len(values)):
+        return False
+    last = target.rank(values).max() - target.drift * np.abs(values).max()
+    guesses = waves_beyond_grid(scheme.problem, axis, space.size, target.rank, last)
+    tried: list[int] = []
+    for periods, guess in guesses:
+        # The same grid now holds a band of waves around that one, and none that it held before.
+        centre = int(np.sign(periods)) * max(abs(periods), space.size - 1)
+        if any(abs(centre - other) < space.size / 4 for other in tried):
+            continue
+        tried.append(centre)
+        band = BoxScheme(modulated(scheme.problem, axis, centre), scheme.space.bases)
+        candidates, vectors, *_ = BoxPencil(band, guess if target.which else target.near).nearest(4)
+        if ((band.tails(vectors) <= _PLAUSIBLE) & (target.rank(candidates) < last)).any():
+            return True
+    return False
 
 
 def _selected(scheme: BoxScheme, target: Target) -> tuple[Selected, Array]:
@@ -187,13 +220,37 @@ def _selected(scheme: BoxScheme, target: Target) -> tuple[Selected, Array]:
     found = found._replace(values=found.values[order], vectors=found.vectors[:, order])
     if target.which and len(order) == target.k and not is_enough:
         found = found._replace(is_skipping=True)
-    return found, scheme.tails_by_axis(both.found.vectors[:, : own.k]).max(axis=1, initial=0)
+    tails = scheme.tails_by_axis(both.found.vectors[:, : own.k]).max(axis=1, initial=0)
+    for axis in range(len(tails)):
+        if _skips_short_wave(scheme, axis, target, found.values):
+            found = found._replace(is_skipping=True, cause=Cause.DEGREE)
+            tails[axis] = 1
+    return found, tails
+
+
+def _is_out_of_reach(
+    tails: list[float], error: float, growth: float, room: float, tol: float
+) -> bool:
+    """Tell whether the tails of the rounds so far fall too slowly to bring an error down to `tol`.
+
+    Each round multiplies the size by `growth`, and the limit is `room` times the present size.
+    Beside a jump or a corner, each round divides the tail by the same factor, and the error by
+    its square at best. For a smooth eigenfunction that factor is itself squared in each round.
+    """
+    if len(tails) < 3 or not 0 < tails[-1] < _PLAUSIBLE / 10:
+        return False
+    earlier, later = tails[-3] / tails[-2], tails[-2] / tails[-1]
+    is_steady = earlier > 2 and abs(math.log(later, earlier) - 1) < _STEADY
+    rounds_left = math.floor(math.log(room, growth))
+    return is_steady and error > tol * later ** (2 * rounds_left)
 
 
 def on_a_box(problem: BoxSystem, target: Target) -> tuple[BoxScheme, Selected]:
     """Return a scheme and its eigenpairs. With a tolerance, each degree doubles as it needs."""
     if not target.is_refined:
         return (scheme := BoxScheme(problem, problem.space.bases)), _selected(scheme, target)[0]
+
+    largest_tails: list[float] = []
 
     def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[BoxScheme, Selected]]:
         found, tails = _selected(scheme := BoxScheme(problem, spaces), target)
@@ -202,7 +259,14 @@ def on_a_box(problem: BoxSystem, target: Target) -> tuple[BoxScheme, Selected]:
         finer = [
             doubled(s) if t >= tails.max() / 1e3 else s for s, t in zip(spaces, tails, strict=True)
         ]
-        is_allowed = problem.n * math.prod(space.size for space in finer) <= _MOST_UNKNOWNS
+        size = problem.n * scheme.size
+        finer_size = problem.n * math.prod(space.size for space in finer)
+        largest_tails.append(tails.max())
+        # Where no eigenvalue is kept, they all drift by more than is allowed.
+        least_error = found.error if len(found.values) else target.drift
+        is_allowed = finer_size <= _MOST_UNKNOWNS and not _is_out_of_reach(
+            largest_tails, least_error, finer_size / size, _MOST_UNKNOWNS / size, target.tol
+        )
         is_done = error <= target.tol or found.cause is Cause.ROUNDING
         is_done |= is_whole and tails.max() < 100 * EPS
         return Attempt((scheme, found), error, finer if is_allowed and not is_done else None)

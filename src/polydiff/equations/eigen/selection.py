@@ -18,8 +18,10 @@ from typing import NamedTuple, Protocol, cast
 import numpy as np
 
 from ...numbers import Array
+from ...spaces.fourier import Fourier
 from ..problems.linear_problem import LinearProblem
 from ..schemes.discretization import Discretization
+from .dispersion import has_wave_beyond_grid
 from .pencil import LARGEST_WHOLE, NEIGHBOURS, Pencil, ShiftAndInvert, Spectrum
 from .sturm_liouville import indices, orthogonal, orthogonal_in_clusters
 from .thin_modes import thin_eigenvalues
@@ -328,4 +330,6 @@ def selected(problem: LinearProblem, scheme: Discretization, target: Target) -> 
     is_skipping = (target.rank(absent) < last).any() or _has_gap(
         problem, scheme, both, found, tails, len(absent)
     )
+    if isinstance(scheme.work, Fourier) and not is_skipping:
+        is_skipping = has_wave_beyond_grid(problem, scheme.work, target.rank, last)
     return found._replace(is_skipping=True, cause=Cause.DEGREE) if is_skipping else found
