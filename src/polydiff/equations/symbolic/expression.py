@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, NoReturn, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...checks.errors import users_frame
 from ...checks.inputs import as_count, as_flag, as_number, is_number
 from ...contract.space import Space
 from ...contract.space1d import Integrable, Space1D
@@ -19,6 +18,8 @@ from ...numbers import FLOAT
 from ...spaces.tensor_product import TensorProduct
 from .evaluation import Setting, State, spanning_grid
 from .passes import differentiated, steps_of
+from .printing import Written
+from .printing import parts_of as parts_of
 from .tree import (
     Integral,
     Jet,
@@ -81,7 +82,7 @@ class Differentiation(NamedTuple):
     axis: int
 
 
-class Expression:
+class Expression(Written):
     """Made of variables, unknowns, numbers and `Function`s. ``a == b`` makes an equation of two.
 
     Its methods mean what they do for a `Function`. It is not evaluated until it is solved.
@@ -245,9 +246,6 @@ class Expression:
             f"{self} is no number until it is solved; use NumPy's functions, not math's"
         )
 
-    def __repr__(self) -> str:
-        return written(self)
-
 
 class Unknown(Expression):
     """An unknown function in a space, or with no space an unknown number.
@@ -269,7 +267,7 @@ class Unknown(Expression):
         super().__init__(unknown_node(self._symbol), (), _NAME, space)
 
 
-class Equation:
+class Equation(Written):
     """Two sides that are to be equal. It has no truth value."""
 
     def __init__(self, left: Any, right: Any) -> None:
@@ -277,9 +275,6 @@ class Equation:
 
     def __bool__(self) -> NoReturn:
         raise TypeError(f"the equation {self} has no truth value; write a == b == c as two")
-
-    def __repr__(self) -> str:
-        return written(self)
 
 
 @overload
@@ -395,32 +390,3 @@ def _bracketed(operand: Any, least: int) -> list[Any]:
 
 def _call(name: str, arguments: list[list[Any]]) -> list[Any]:
     return [name, "(", *[word for each in arguments for word in (", ", *each)][1:], ")"]
-
-
-def parts_of(whole: Expression | Equation) -> Iterator[Any]:
-    """Yield all that was written: each expression, and then its words and parts in turn."""
-    waiting: list[Any] = [whole]
-    while waiting:
-        yield (part := waiting.pop())
-        if isinstance(part, Expression | Equation):
-            waiting += part._words[::-1]
-
-
-def written(whole: Expression | Equation) -> str:
-    """Return the text. Unknowns and functions go by the names that the caller has for them."""
-    frame = users_frame()[1]
-    scopes = [frame.f_globals, frame.f_locals] if frame else []
-    names = {id(v): k for scope in scopes for k, v in list(scope.items()) if k[:1].isalpha()}
-    words = []
-    for part in parts_of(whole):
-        if isinstance(part, Expression | Equation) and part._words:
-            continue
-        if isinstance(part, Expression) and not isinstance(part, Unknown):
-            (axis,) = axes_of(part._tree)
-            names.setdefault(id(part), "xyz"[axis] if axis < 3 else f"x{axis}")
-        elif callable(part) and id(part) not in names:
-            kind = "f" if not isinstance(part, Unknown) else "p" if part._space is None else "u"
-            spare = (f"{kind}{k or ''}" for k in range(len(names) + 1))
-            names[id(part)] = next(name for name in spare if name not in names.values())
-        words.append(names[id(part)] if callable(part) else str(part))
-    return "".join(words)
