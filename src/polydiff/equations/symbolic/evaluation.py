@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any
@@ -16,15 +17,18 @@ from ...functions.function import Function
 from ...numbers import FLOAT, Array
 from ...spaces.decaying import Decaying
 from ...structures.kronecker import along_axis
-from .passes import by_argument, partials
+from .passes import by_argument, is_atom, partials
 from .quadrature import Rule, integral_matrix, kernel_rule, sampling_grid, weighted_gauss_rule
-from .tree import Integral, Jet, Node, Symbol, Tree, Variable, symbols_of
+from .tree import Integral, Jet, Node, Symbol, Tree, Variable, bottom_up, operands, symbols_of
 
 # An argument or a step is looked at on about so many points.
 _SAMPLES = 257
 
 # This many matrices of integrals are kept, which is enough for one Newton step.
 _KEPT_MATRICES = 16
+
+# A tree with more nodes drops the values of each after their last use, to bound the memory.
+_MAX_KEPT_NODES = 1000
 
 
 class Setting:
@@ -120,14 +124,30 @@ class Grid:
         self.space = space or state.space
         self.shape = tuple(map(len, points))
         self._done = known or {}
+        #: The values of integrands by their points, which all grids inside this one share.
+        self._inner_values: dict[tuple[bytes, ...], dict[Node, Any]] = {}
 
     def __call__(self, tree: Tree) -> Any:
         """Return values that broadcast to the grid."""
         if not isinstance(tree, Node):
             return tree
-        if (found := self._done.get(tree)) is None:
-            found = self._done[tree] = self._value(tree)
-        return found
+        done = self._done
+        if tree in done:
+            return done[tree]
+        order = bottom_up([tree], lambda node: node not in done, operands)
+        if len(order) <= _MAX_KEPT_NODES:
+            for node in order:
+                done[node] = self._value(node)
+            return done[tree]
+        uses = Counter(argument for node in order for argument in operands(node))
+        passing = {node for node in order if not is_atom(node)}
+        for node in order:
+            done[node] = self._value(node)
+            for argument in passing.intersection(operands(node)):
+                uses[argument] -= operands(node).count(argument)
+                if not uses[argument]:
+                    done.pop(argument, None)
+        return done[tree]
 
     def whole(self, tree: Tree) -> Array:
         """Return the values at every point."""
@@ -171,9 +191,11 @@ class Grid:
         """Return the grid of an integrand, and the matrix from there."""
         axis, x = node.operation.axis, self._line(node.arguments[1])
         t, matrix = self.state.setting.integral(node.operation, self.space, x)
-        return Grid(
-            self.state, [*self.points[:axis], t, *self.points[axis + 1 :]], self.space
-        ), matrix
+        points = [*self.points[:axis], t, *self.points[axis + 1 :]]
+        inner = Grid(self.state, points, self.space)
+        inner._done = self._inner_values.setdefault(tuple(p.tobytes() for p in points), {})
+        inner._inner_values = self._inner_values
+        return inner, matrix
 
     def add_gradient(self, tree: Tree, weights: Array, into: dict[Symbol, Any]) -> None:
         """Add the derivative of sums over the grid by each unknown, with a row for each sum."""

@@ -17,6 +17,7 @@ from ...functions.function import Function, as_axes, as_axis, as_constants
 from ...numbers import FLOAT
 from ...spaces.tensor_product import TensorProduct
 from .evaluation import Setting, State, spanning_grid
+from .jumps import has_measured_jump
 from .passes import differentiated, steps_of
 from .printing import Written
 from .printing import parts_of as parts_of
@@ -29,6 +30,8 @@ from .tree import (
     Variable,
     applied,
     axes_of,
+    bottom_up,
+    check_size,
     plus,
     replaced,
     symbols_of,
@@ -86,6 +89,8 @@ class Expression(Written):
     """Made of variables, unknowns, numbers and `Function`s. ``a == b`` makes an equation of two.
 
     Its methods mean what they do for a `Function`. It is not evaluated until it is solved.
+    With its derivatives it may hold a million operations, where a repeated part counts once, and
+    integrals may be nested 200 deep.
     """
 
     #: For the result of `deriv`, each step that it took.
@@ -109,12 +114,25 @@ class Expression(Written):
         words = [*_bracketed(self, _NAME), *_call(name, shown)]
         return Expression(tree, words, _NAME, self._space)
 
-    def _jumps(self, step: Node) -> bool:
-        if step.symbols or isinstance(step.operation, Function):
-            return not step.symbols
+    def _jumps(self, tree: Tree, axis: int) -> bool:
+        """Tell whether a known step in a tree switches, or any other known part is seen to jump."""
         state = State(Setting(space := self._as_space(), np.zeros(0)), space, {})
-        with np.errstate(all="ignore"):
-            return bool(np.ptp(spanning_grid(state, inside=True)(step)))
+        steps = [step for step in steps_of(tree, axis) if not step.symbols]
+        if any(isinstance(step.operation, Function) for step in steps):
+            return True
+        if steps:
+            with np.errstate(all="ignore"):
+                for step, values in zip(steps, map(spanning_grid(state, True), steps), strict=True):
+                    # The phase in the derivative of a complex modulus varies without jumping.
+                    is_phase = np.iscomplexobj(values) and not isinstance(step.operation, np.ufunc)
+                    if not is_phase and np.ptp(values):
+                        return True
+        return has_measured_jump(tree, axis, state)
+
+    def _heading(self, axis: int) -> complex:
+        """Return the direction of an axis in the complex plane, up to a real factor."""
+        start, end = factors_of(self._as_space())[axis]._float_domain
+        return complex(end - start) if np.iscomplexobj(end - start) else 1.0
 
     def deriv(self, m: int = 1, *, axis: int | None = None) -> Expression:
         """Return the derivative of order m, which is exact. On a box, `axis` names the variable.
@@ -123,8 +141,8 @@ class Expression(Written):
         """
         tree, place = self._tree, self._as_axis(axis)
         steps = []
-        for _ in range(as_count(m, "m")):
-            if any(map(self._jumps, steps_of(tree, place))):
+        for remaining in range(as_count(m, "m"), 0, -1):
+            if self._jumps(tree, place):
                 if not symbols_of(tree):
                     raise ValueError(
                         f"this derivative of {self} holds a delta function; put the step inside a "
@@ -133,8 +151,11 @@ class Expression(Written):
                 if isinstance(self._space, TensorProduct):
                     raise ValueError(f"on a box, {self} cannot be differentiated across its jump")
                 tree = unknown_node(Symbol(self._space, tree))
-            steps.append(Differentiation(tree, differentiated(tree, place), place))
-            tree = steps[-1].derivative
+            if remaining > 1:  # Later derivatives are seldom smaller, so refuse a vast one early.
+                check_size(remaining * len(bottom_up([tree])))
+            derivative = differentiated(tree, place, self._heading(place))
+            steps.append(Differentiation(tree, derivative, place))
+            tree = derivative
         result = self._method(tree, ".deriv", *[m] * (m != 1), axis=axis)
         result._differentiations = steps
         return result
@@ -243,7 +264,9 @@ class Expression(Written):
 
     def __float__(self) -> NoReturn:
         raise TypeError(
-            f"{self} is no number until it is solved; use NumPy's functions, not math's"
+            f"{self} is no number until it is solved. A callable that is no ufunc, such as a "
+            "spline, must first be made a Function, with Function.approximate; for sin and the "
+            "like, use NumPy's functions, not math's"
         )
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from collections import Counter
+from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ...functions.function import Function
 from ...numbers import EPS, Array
-from .slopes import STEPS, slope
+from .slopes import STEPS, along_path, slope
 from .tree import (
     Integral,
     Jet,
@@ -20,6 +21,8 @@ from .tree import (
     Variable,
     applied,
     axes_of,
+    bottom_up,
+    check_size,
     nodes_of,
     plus,
     replaced,
@@ -29,6 +32,13 @@ from .tree import (
 
 # A function jumps if it changes across a breakpoint by more than this share of its terms.
 _JUMP = 1e-8
+
+# A node of a product or a quotient gives its derivative about so many nodes.
+_DERIVATIVE_GROWTH = 5
+
+# An inner node keeps its partial derivatives up to this number. Otherwise a sum of n different
+# atoms would keep n² / 2 of them.
+_MAX_KEPT_PARTIALS = 16
 
 
 def by_argument(node: Node, place: int) -> Tree:
@@ -44,25 +54,27 @@ def by_argument(node: Node, place: int) -> Tree:
     return Node(operation._replace(order=operation.order + 1), *node.arguments)
 
 
-def differentiated(tree: Tree, axis: int) -> Tree:
-    """Return the derivative in one variable, by the chain rule."""
-    done: dict[Node, Tree] = {}
-
-    def visit(part: Tree) -> Tree:
-        if not isinstance(part, Node) or axis not in part.axes:
-            return 0.0
-        if part not in done:
-            terms: list[Tree] = [1.0] if isinstance(part.operation, Variable) else []
-            for place, argument in enumerate(part.arguments):
-                if isinstance(part.operation, Integral) and place == 0:
-                    if part.operation.axis != axis:
-                        terms.append(applied(part.operation, visit(argument), part.arguments[1]))
+def differentiated(tree: Tree, axis: int, heading: complex = 1.0) -> Tree:
+    """Return the derivative in one variable, whose domain runs along `heading` in the plane."""
+    order = bottom_up([tree], lambda node: axis in node.axes)
+    check_size(_DERIVATIVE_GROWTH * len(order))
+    done: dict[Tree, Tree] = {}
+    for node in order:
+        inner = [done.get(argument, 0.0) for argument in node.arguments]
+        if isinstance(node.operation, Variable):
+            done[node] = 1.0
+        elif (derivative := along_path(node, inner[0], heading)) is not None:
+            done[node] = derivative
+        else:
+            terms = []
+            for place, argument in enumerate(node.arguments):
+                if isinstance(node.operation, Integral) and place == 0:
+                    if node.operation.axis != axis:
+                        terms.append(applied(node.operation, inner[0], node.arguments[1]))
                 elif axis in axes_of(argument):
-                    terms.append(times(by_argument(part, place), visit(argument)))
-            done[part] = plus(*terms)
-        return done[part]
-
-    return visit(tree)
+                    terms.append(times(by_argument(node, place), inner[place]))
+            done[node] = plus(*terms)
+    return done.get(tree, 0.0)
 
 
 def _is_a_step(node: Node) -> bool:
@@ -70,7 +82,7 @@ def _is_a_step(node: Node) -> bool:
     if isinstance(f, Function) and len(f._inner_breaks):
         gaps = f.space.jumps() @ f.coef
         return bool(np.abs(gaps).max() > _JUMP * np.abs(f.coef).max())
-    return isinstance(f, np.ufunc) and f in STEPS
+    return not isinstance(f, Function) and f in STEPS
 
 
 def steps_of(tree: Tree, axis: int) -> list[Node]:
@@ -83,20 +95,43 @@ def is_atom(node: Node) -> bool:
     return isinstance(node.operation, Jet | Integral)
 
 
-@lru_cache(256)
-def partials(tree: Tree) -> dict[Node, Tree]:
-    """Return the derivative by each atom that holds an unknown. The result must not be changed."""
+def _lacks_partials(node: Node) -> bool:
+    return bool(node.symbols) and node.partials is None and not is_atom(node)
+
+
+def _kept_partials(tree: Tree) -> dict[Node, Tree]:
     if not isinstance(tree, Node) or not tree.symbols:
         return {}
-    if is_atom(tree):
-        return {tree: 1.0}
-    found: dict[Node, Tree] = {}
-    for place, argument in enumerate(tree.arguments):
-        if symbols_of(argument):
-            outer = slope(tree, place)
-            for atom, inner in partials(argument).items():
-                found[atom] = plus(found.get(atom, 0.0), times(outer, inner))
-    return {atom: factor for atom, factor in found.items() if factor != 0}
+    return {tree: 1.0} if is_atom(tree) else tree.partials or {}
+
+
+def partials(tree: Tree) -> dict[Node, Tree]:
+    """Return the derivative by each atom that holds an unknown. The result must not be changed."""
+    if not isinstance(tree, Node) or not _lacks_partials(tree):
+        return _kept_partials(tree)
+    order = bottom_up([tree], _lacks_partials)
+    uses = Counter(argument for node in order for argument in node.arguments)
+    unkept: dict[Tree, dict[Node, Tree]] = {}
+    for node in order:
+        factors: dict[Node, Tree] = {}
+        for place, argument in enumerate(node.arguments):
+            if not symbols_of(argument):
+                continue
+            if node.operation is np.add and not factors and uses[argument] == 1:
+                # A long sum extends one table, and does not copy it for each term.
+                factors = unkept.pop(argument, {})
+                if factors:
+                    continue
+            outer = slope(node, place)
+            for atom, inner in (unkept.get(argument) or _kept_partials(argument)).items():
+                factors[atom] = plus(factors.get(atom, 0.0), times(outer, inner))
+                if factors[atom] == 0:
+                    del factors[atom]
+        if node is tree or len(factors) <= _MAX_KEPT_PARTIALS:
+            node.partials = factors
+        else:
+            unkept[node] = factors
+    return _kept_partials(tree)
 
 
 def _linear_place(node: Node, held: frozenset[Symbol]) -> int | None:
@@ -118,61 +153,98 @@ def _cancelled(value: Any, tangent: Any) -> Array:
     return np.where(np.abs(value - tangent) < 8 * EPS * np.abs(value), 0, value - tangent)
 
 
-def _tangent(tree: Tree) -> Tree:
-    """Return the linearization, applied to the unknowns themselves."""
+def _tangent(tree: Tree, done: dict[Node, Tree]) -> Tree:
+    """Return the linearization, applied to the unknowns themselves. `done` has those of atoms."""
     terms = []
     for atom, factor in partials(tree).items():
-        is_integral = isinstance(atom.operation, Integral)
-        own = [_with_argument(atom, 0, _tangent(atom.arguments[0])) if is_integral else atom]
-        for place in range(is_integral, len(atom.arguments)):
-            if symbols_of(atom.arguments[place]):
-                own.append(times(by_argument(atom, place), _tangent(atom.arguments[place])))
-        terms.append(times(factor, plus(*own)))
+        if atom not in done:
+            is_integral = isinstance(atom.operation, Integral)
+            parts: list[Tree] = [atom]
+            if is_integral:
+                parts = [_with_argument(atom, 0, _tangent(atom.arguments[0], done))]
+            for place in range(is_integral, len(atom.arguments)):
+                if symbols_of(argument := atom.arguments[place]):
+                    parts.append(times(by_argument(atom, place), _tangent(argument, done)))
+            done[atom] = plus(*parts)
+        terms.append(times(factor, done[atom]))
     return plus(*terms)
+
+
+def _linear_arguments(node: Node) -> Sequence[Tree]:
+    """Return the terms of a sum, or the one argument of which a node is a known multiple."""
+    if node.operation is np.add:
+        return node.arguments
+    place = _linear_place(node, node.symbols)
+    return () if place is None else [node.arguments[place]]
+
+
+def _mapped(node: Node, images: dict[Tree, Tree]) -> Tree:
+    """Return the operation of a node on the images of those arguments that have one."""
+    return applied(node.operation, *(images.get(a, a) for a in node.arguments))
 
 
 def remainder(tree: Tree) -> Tree:
     """Return a tree less that tangent. It holds no unknown just if the tree is linear."""
-    if not isinstance(tree, Node) or not tree.symbols:
-        return tree
-    if tree.operation is np.add:
-        return plus(*map(remainder, tree.arguments))
-    if isinstance(tree.operation, Jet):
-        if not any(map(symbols_of, tree.arguments)):
-            return 0.0
-    elif (place := _linear_place(tree, tree.symbols)) is not None:
-        return _with_argument(tree, place, remainder(tree.arguments[place]))
-    return Node(_cancelled, tree, _tangent(tree))
+    done: dict[Tree, Tree] = {}
+    tangents: dict[Node, Tree] = {}
+    for node in bottom_up([tree], symbols_of, _linear_arguments):
+        if _linear_arguments(node):
+            done[node] = _mapped(node, done)
+        elif isinstance(node.operation, Jet) and not any(map(symbols_of, node.arguments)):
+            done[node] = 0.0
+        else:
+            done[node] = Node(_cancelled, node, _tangent(node, tangents))
+    return done.get(tree, tree)
+
+
+def _summands(node: Node) -> Sequence[Tree]:
+    """Return the arguments of a sum, or of a product with a number."""
+    is_scaled = node.operation is np.multiply and not isinstance(node.arguments[0], Node)
+    return node.arguments if is_scaled or node.operation is np.add else ()
 
 
 def known_part(tree: Tree) -> Tree:
     """Return the terms of a sum that hold no unknown."""
-    if not isinstance(tree, Node) or not tree.symbols:
-        return tree
-    is_sum = tree.operation is np.add
-    if is_sum or (tree.operation is np.multiply and not isinstance(tree.arguments[0], Node)):
-        return applied(tree.operation, *map(known_part, tree.arguments))
-    return 0.0
+    done: dict[Tree, Tree] = {}
+    for node in bottom_up([tree], symbols_of, _summands):
+        done[node] = _mapped(node, done) if _summands(node) else 0.0
+    return done.get(tree, tree)
+
+
+def _polynomial_product(first: list[Tree], second: list[Tree]) -> list[Tree]:
+    check_size(len(first) * len(second))
+    factors: list[Tree] = [0.0] * (len(first) + len(second) - 1)
+    for i, j in np.ndindex(len(first), len(second)):
+        factors[i + j] = plus(factors[i + j], times(first[i], second[j]))
+    return factors
+
+
+def _node_in_powers(node: Node, parts: list[list[Tree]], symbol: Symbol) -> list[Tree] | None:
+    """Return the factors of the powers in a node, from those in each of its arguments."""
+    operation, arguments = node.operation, node.arguments
+    if isinstance(operation, Jet):
+        return None if arguments else [0.0, 1.0]
+    if operation is np.power and isinstance(k := arguments[1], float) and k > 0 and k.is_integer():
+        check_size(int(k) ** 2)
+        power = parts[0]
+        for _ in range(int(k) - 1):
+            power = _polynomial_product(parts[0], power)
+        return power
+    if operation is np.add:
+        return [plus(*pair) for pair in zip_longest(*parts, fillvalue=0.0)]
+    if operation is np.multiply:
+        return _polynomial_product(*parts)
+    if _linear_place(node, frozenset([symbol])) is None:
+        return None
+    return [_with_argument(node, 0, factor) for factor in parts[0]]
 
 
 def in_powers(tree: Tree, symbol: Symbol) -> list[Tree] | None:
     """Return the factor of each power of an unknown number, if a tree is a polynomial in it."""
-    if not isinstance(tree, Node) or symbol not in tree.symbols:
-        return [tree]
-    operation, arguments = tree.operation, tree.arguments
-    if isinstance(operation, Jet):
-        return None if arguments else [0.0, 1.0]
-    if operation is np.power and isinstance(k := arguments[1], float) and k > 0 and k.is_integer():
-        return in_powers(times(arguments[0], applied(np.power, arguments[0], k - 1)), symbol)
-    parts = [in_powers(each, symbol) for each in arguments]
-    if len(parts) != 2 or parts[0] is None or parts[1] is None:
-        return None
-    if operation is np.add:
-        return [plus(*pair) for pair in zip_longest(parts[0], parts[1], fillvalue=0.0)]
-    if operation is np.multiply:
-        factors: list[Tree] = [0.0] * (len(parts[0]) + len(parts[1]) - 1)
-        for i, j in np.ndindex(len(parts[0]), len(parts[1])):
-            factors[i + j] = plus(factors[i + j], times(parts[0][i], parts[1][j]))
-        return factors
-    is_scaled = _linear_place(tree, frozenset([symbol])) is not None
-    return [_with_argument(tree, 0, each) for each in parts[0]] if is_scaled else None
+    done: dict[Tree, list[Tree]] = {}
+    for node in bottom_up([tree], lambda node: symbol in node.symbols):
+        factors = _node_in_powers(node, [done.get(a, [a]) for a in node.arguments], symbol)
+        if factors is None:
+            return None
+        done[node] = factors
+    return done.get(tree, [tree])

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,28 +12,25 @@ from scipy import special
 
 from ...functions.function import Function
 from ...numbers import Array
-from .tree import Tree, applied, plus, times
-
-# Central differences of sixth order, with the step that balances their error against rounding.
-_STENCIL = {1: 3 / 4, 2: -3 / 20, 3: 1 / 60}
-_STEP = 2.0**-8
+from .differences import Differenced
+from .tree import Node, Tree, applied, plus, times
 
 
-@dataclass(frozen=True)
-class Differenced:
-    """The derivative of a ufunc for which no formula is known, to about twelve digits."""
+def _conjugate_sign(z: Any) -> Array:
+    """Return conj(z) / |z|, which is the sign of a real z, and 0 at 0."""
+    if np.isrealobj(z):
+        return np.asarray(np.sign(z))
+    return np.asarray(np.conj(z) / np.where(z == 0, 1, np.abs(z)))
 
-    f: Callable[..., Any]
-    place: int
 
-    def __call__(self, *values: Any) -> Array:
-        before, (x, *after) = values[: self.place], values[self.place :]
-        step = _STEP * np.clip(np.abs(x), _STEP, 1)
-        changes = (
-            weight * (self.f(*before, x + k * step, *after) - self.f(*before, x - k * step, *after))
-            for k, weight in _STENCIL.items()
-        )
-        return np.asarray(sum(changes) / step)
+def _imaginary_part(z: Any) -> Array:
+    """Return i Im z, which is a real zero for any real z, even an infinite one."""
+    return np.zeros(np.shape(z)) if np.isrealobj(z) else 1j * np.imag(z)
+
+
+def _quotient(above: Any, below: Any) -> Array:
+    """Return a quotient, or 0 where it has no value."""
+    return np.asarray(above / np.where(below == 0, np.inf, below))
 
 
 def _over(above: Tree, below: Tree) -> Tree:
@@ -70,7 +66,7 @@ def _is(factor: float, f: Any) -> Callable[..., Tree]:
 
 #: Functions that are constant between their jumps.
 STEPS = (
-    *(np.sign, np.heaviside, np.floor, np.ceil, np.rint, np.trunc),
+    *(np.sign, np.heaviside, np.floor, np.ceil, np.rint, np.trunc, _conjugate_sign),
     *(np.greater, np.greater_equal, np.less, np.less_equal),
 )
 
@@ -109,7 +105,8 @@ _RULES: dict[Any, tuple[Callable[..., Tree] | None, ...]] = {
         lambda y, a, b: times(b, _power(applied(np.hypot, a, b), -2.0)),
         lambda y, a, b: times(times(-1.0, a), _power(applied(np.hypot, a, b), -2.0)),
     ),
-    np.absolute: (_is(1, np.sign),),
+    np.absolute: (_is(1, _conjugate_sign),),
+    np.conjugate: (lambda y, x: 1.0,),
     np.maximum: (lambda y, a, b: _step(1, a, b), lambda y, a, b: _step(-1, a, b)),
     np.minimum: (lambda y, a, b: _step(-1, a, b), lambda y, a, b: _step(1, a, b)),
     special.erf: (_gaussian(2 / math.sqrt(math.pi), -1),),
@@ -129,17 +126,54 @@ _RULES: dict[Any, tuple[Callable[..., Tree] | None, ...]] = {
 }
 
 
-@lru_cache(32)
-def _derivative(f: Function, axis: int) -> Function:
-    return f.deriv(axis=axis)
+# The parts of the derivative of a modulus. Their slopes are those for real values.
+_INNER_RULES: dict[Any, tuple[Callable[..., Tree] | None, ...]] = {
+    np.real: (lambda y, x: 1.0,),
+    _imaginary_part: (lambda y, x: 0.0,),
+    _quotient: (
+        lambda y, a, b: applied(_quotient, 1.0, b),
+        lambda y, a, b: applied(_quotient, times(-1.0, y), b),
+    ),
+}
 
 
 def slope(node: Any, place: int) -> Tree:
-    """Return the derivative of a function of values by one argument."""
+    """Return the derivative of a function of values by one argument.
+
+    One that is not analytic, as `conj` and `abs`, has no such derivative at complex values. It gets
+    a slope that is right for real ones, with which Newton's method converges linearly at best.
+    """
     f, arguments = node.operation, node.arguments
     if isinstance(f, Function):
-        return applied(_derivative(f, place), *arguments)
+        # Functions are equal only by identity, so each derivative is made once.
+        slopes: dict[int, Tree] = node.slopes or {}
+        if place not in slopes:
+            slopes[place] = applied(f.deriv(axis=place), *arguments)
+        node.slopes = slopes
+        return slopes[place]
     if f in STEPS:
         return 0.0
-    rule = _RULES[f][place] if f in _RULES else None
+    if isinstance(f, Differenced) and f.place == place:
+        return applied(replace(f, order=f.order + 1), *arguments)
+    rules = _RULES.get(f) or _INNER_RULES.get(f)
+    rule = rules[place] if rules else None
     return rule(node, *arguments) if rule else applied(Differenced(f, place), *arguments)
+
+
+def along_path(node: Node, inner: Tree, heading: complex) -> Tree | None:
+    """Return the derivative in x of a function of g that is not analytic, and None for any other.
+
+    `inner` is g'. With x = heading * t and a dot for d/dt, conj(g) has the rate conj(ġ), |g| has
+    Re(s ġ), and s = conj(g) / |g| has -i s Im(ġ / g).
+    """
+    f, g = node.operation, node.arguments[0]
+    if f in (np.conjugate, np.real, _imaginary_part):
+        rate = applied(f, times(heading, inner))
+    elif f is np.absolute:
+        rate = applied(np.real, times(applied(_conjugate_sign, g), times(heading, inner)))
+    elif f is _conjugate_sign:
+        turning = applied(_imaginary_part, applied(_quotient, times(heading, inner), g))
+        rate = times(times(-1.0, node), turning)
+    else:
+        return None
+    return _over(rate, heading)

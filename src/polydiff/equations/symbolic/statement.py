@@ -25,6 +25,7 @@ from ..problems.terms import CountError
 from .evaluation import Grid, Setting, State, spanning_grid
 from .expression import Equation, Expression, Unknown, parts_of, unknown_node
 from .passes import known_part, partials, remainder
+from .printing import shortest_first
 from .tree import (
     Integral,
     Jet,
@@ -32,6 +33,7 @@ from .tree import (
     Symbol,
     Tree,
     axes_of,
+    bottom_up,
     is_variable,
     nodes_of,
     plus,
@@ -55,13 +57,19 @@ class Item(NamedTuple):
 
     def quote(self, is_at_fault: Callable[[Tree], Any]) -> str:
         """Return the shortest term that is at fault, and where it stands."""
-        parts = [part for part in parts_of(self.source) if isinstance(part, Expression)]
-        terms = [str(part) for part in parts if is_at_fault(part._tree)]
-        return f"{min(terms, key=len)} in {self.source}" if terms else str(self.source)
+        for part in shortest_first(self.source):
+            if isinstance(part, Expression) and is_at_fault(part._tree):
+                return f"{part} in {self.source}"
+        return str(self.source)
 
     def quote_node(self, node: Node) -> str:
         """Return the shortest term that holds a node."""
-        return self.quote(lambda tree: node in set(nodes_of(tree)))
+        trees = [part._tree for part in parts_of(self.source) if isinstance(part, Expression)]
+        holders = {node}
+        for other in bottom_up(trees):
+            if not holders.isdisjoint(other.arguments):
+                holders.add(other)
+        return self.quote(holders.__contains__)
 
 
 def _as_items(equations: Any) -> list[Item]:

@@ -1,18 +1,33 @@
 """The tree of an expression, in which derivatives and calls have reached the unknowns.
 
-A leaf is a number, a variable, or a derivative of an unknown at some arguments. Nodes are equal by
-value, so that a term that was written twice is known for one.
+A leaf is a number, a variable, or a derivative of an unknown at some arguments. A term that is
+written twice is one node, so a tree is in truth a graph. Each pass visits a node once, in the order
+of `bottom_up`, and recurses only into an integrand or the argument of an unknown.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from ...contract.space import Space
+
+#: A pass over so many nodes takes tens of seconds and a gigabyte.
+MAX_NODES = 1_000_000
+
+# Each level of integrals or calls of unknowns takes up to four of Python's thousand frames.
+_MAX_NESTING = 200
+
+# The nodes that are in use. Keys hold only numbers and values are weak, so nothing is kept alive.
+_NODES: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
+_NODES_LOCK = threading.RLock()
+
+_EMPTY: frozenset[Any] = frozenset()
 
 
 @dataclass(eq=False)
@@ -50,32 +65,86 @@ class Integral(NamedTuple):
 
 
 class Node:
-    """An operation with its arguments: one of the three above, or any function of values."""
+    """An operation with its arguments: one of the three above, or any function of values.
 
-    __slots__ = ("_hash", "arguments", "axes", "operation", "symbols")
+    Equal nodes are the same object, so they compare and hash by identity, whatever their depth.
+    """
 
-    def __init__(self, operation: Any, *arguments: Tree) -> None:
-        self.operation, self.arguments = operation, arguments
-        self._hash = hash((operation, arguments))
-        #: The variables and the unknowns that it depends on.
-        self.axes: frozenset[int] = frozenset().union(*map(axes_of, arguments))
-        self.symbols: frozenset[Symbol] = frozenset().union(*map(symbols_of, arguments))
+    __slots__ = (
+        "__weakref__",
+        "arguments",
+        "axes",
+        "nesting",
+        "operation",
+        "partials",
+        "slopes",
+        "symbols",
+    )
+
+    operation: Any
+    arguments: tuple[Tree, ...]
+    #: The variables and the unknowns that it depends on.
+    axes: frozenset[int]
+    symbols: frozenset[Symbol]
+    #: How many integrals and unknowns stand one inside another.
+    nesting: int
+    #: Its derivatives by the unknowns, once they are known.
+    partials: dict[Node, Tree] | None
+    #: For a `Function`, its derivatives by its arguments, once they are known.
+    slopes: dict[int, Tree] | None
+
+    def __new__(cls, operation: Any, *arguments: Tree) -> Node:
+        key = (hash(operation), *[_identity(operation, argument) for argument in arguments])
+        with _NODES_LOCK:
+            while (node := _NODES.get(key)) is not None:
+                if node.operation is operation or node.operation == operation:
+                    return node
+                key = (*key, None)  # Another operation has the same hash.
+            node = super().__new__(cls)
+            node._fill(operation, arguments)
+            _NODES[key] = node
+        return node
+
+    def _fill(self, operation: Any, arguments: tuple[Tree, ...]) -> None:
+        self.operation = operation
+        self.arguments = arguments
+        self.partials = self.slopes = None
+        self.axes = self.symbols = _EMPTY
+        self.nesting = 0
+        for argument in arguments:
+            if isinstance(argument, Node):
+                self.axes = _union(self.axes, argument.axes)
+                self.symbols = _union(self.symbols, argument.symbols)
+                self.nesting = max(self.nesting, argument.nesting)
         if isinstance(operation, Variable):
             self.axes = frozenset(operation)
         elif isinstance(operation, Jet):
             self.symbols |= {operation.symbol}
+            self.nesting += 1
         elif isinstance(operation, Integral):
             self.axes = axes_of(arguments[0]) - {operation.axis} | axes_of(arguments[1])
+            self.nesting += 1
+        if self.nesting > _MAX_NESTING:
+            raise ValueError(
+                f"integrals and calls of unknowns may be nested at most {_MAX_NESTING} deep"
+            )
 
-    def __hash__(self) -> int:
-        return self._hash
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _first_unpacked, packed([self])
 
-    def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, Node)
-            and self._hash == other._hash
-            and (self.operation, self.arguments) == (other.operation, other.arguments)
-        )
+
+def _identity(operation: Any, argument: Tree) -> Any:
+    """Return what tells an argument from others. A zero's sign matters, except in a point."""
+    if isinstance(argument, Node):
+        return id(argument)
+    return (argument,) if isinstance(operation, Jet) else np.asarray(1.0 * argument).tobytes()
+
+
+def _union(first: frozenset[Any], second: frozenset[Any]) -> frozenset[Any]:
+    """Return a union, which is one of the two if it can be, to save memory."""
+    if first <= second:
+        return second
+    return first if second <= first else first | second
 
 
 Tree: TypeAlias = Node | complex
@@ -147,22 +216,95 @@ def nodes_of(*trees: Tree) -> Iterator[Node]:
     while waiting:
         if isinstance(node := waiting.pop(), Node) and node not in seen:
             seen.add(node)
+            check_size(len(seen))
             waiting += node.arguments[::-1]
             yield node
 
 
+def check_size(n_nodes: int) -> None:
+    """Refuse an expression that has, or is about to have, too many nodes."""
+    if n_nodes > MAX_NODES:
+        raise ValueError(
+            f"the expression is too large: with its derivatives it may have {MAX_NODES:,} "
+            "operations; make a Function of a known part, with Function.approximate"
+        )
+
+
+def _arguments(node: Node) -> Sequence[Tree]:
+    return node.arguments
+
+
+def operands(node: Node) -> Sequence[Tree]:
+    """Return the arguments that are taken at the same points as the node: all but an integrand."""
+    return node.arguments[1:] if isinstance(node.operation, Integral) else node.arguments
+
+
+def bottom_up(
+    trees: Iterable[Tree],
+    is_wanted: Callable[[Node], Any] = bool,
+    children: Callable[[Node], Sequence[Tree]] = _arguments,
+) -> list[Node]:
+    """Return each wanted node once, after its children. Nothing below an unwanted one is seen."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    path: list[tuple[Any, Iterator[Tree]]] = [(None, iter(trees))]
+    while path:
+        for child in path[-1][1]:
+            if isinstance(child, Node) and child not in seen and is_wanted(child):
+                seen.add(child)
+                path.append((child, iter(children(child))))
+                break
+        else:
+            order.append(path.pop()[0])
+    check_size(len(seen))
+    return order[:-1]
+
+
 def replaced(tree: Tree, changes: Mapping[Node, Tree]) -> Tree:
     """Return a tree with other trees for some nodes. An integral keeps its own variable."""
-    done = dict(changes)
+    # For each set of variables that enclosing integrals bind, the image of each node.
+    images: dict[frozenset[int], dict[Any, Tree]] = {}
 
-    def visit(part: Tree) -> Tree:
-        if isinstance(part, Node) and part not in done:
-            if isinstance(part.operation, Integral):
-                own = {n: t for n, t in changes.items() if not is_variable(n, part.operation.axis)}
-                arguments = [replaced(part.arguments[0], own), visit(part.arguments[1])]
-            else:
-                arguments = list(map(visit, part.arguments))
-            done[part] = applied(part.operation, *arguments)
-        return done[part] if isinstance(part, Node) else part
+    def image(root: Tree, bound: frozenset[int]) -> Tree:
+        if bound not in images:
+            kept = {Node(Variable(axis)) for axis in bound}
+            images[bound] = {old: new for old, new in changes.items() if old not in kept}
+        done = images[bound]
+        for node in bottom_up([root], lambda node: node not in done, operands):
+            arguments = [done[a] if isinstance(a, Node) else a for a in operands(node)]
+            if isinstance(node.operation, Integral):
+                arguments.insert(0, image(node.arguments[0], bound | {node.operation.axis}))
+            done[node] = applied(node.operation, *arguments)
+        return done[root] if isinstance(root, Node) else root
 
-    return visit(tree)
+    return image(tree, frozenset())
+
+
+class Row(NamedTuple):
+    """Stands for an earlier row of a flat table."""
+
+    number: int
+
+
+def packed(trees: Sequence[Tree]) -> tuple[list[Any], list[Any]]:
+    """Return a flat table of the nodes and the rows of the trees, to pickle without recursion."""
+    rows: dict[Any, Row] = {node: Row(i) for i, node in enumerate(bottom_up(trees))}
+    table = [(node.operation, [rows.get(a, a) for a in node.arguments]) for node in rows]
+    return table, [rows.get(tree, tree) for tree in trees]
+
+
+def looked_up(entries: Iterable[Any], table: Sequence[Any]) -> list[Any]:
+    """Return some entries, with what each `Row` among them stands for."""
+    return [table[entry.number] if isinstance(entry, Row) else entry for entry in entries]
+
+
+def unpacked(table: list[Any], roots: list[Any]) -> list[Tree]:
+    """Return the trees that were `packed`."""
+    nodes: list[Node] = []
+    for operation, arguments in table:
+        nodes.append(Node(operation, *looked_up(arguments, nodes)))
+    return looked_up(roots, nodes)
+
+
+def _first_unpacked(table: list[Any], roots: list[Any]) -> Tree:
+    return unpacked(table, roots)[0]
