@@ -115,6 +115,13 @@ def test_polynomials_at_any_scale(degree, scale, tol):
     assert_same_set(eigs(equations, lam, degree, tol=tol)[0] / scale, exact, 1e-10)
 
 
+def test_a_tolerance_below_the_rounding_of_a_kernel_is_told():
+    _, u, lam = posed()
+    integral = u.integral(kernel=lambda x, t: 1 + 3e-8 * (2 * x - 1) * (2 * t - 1))
+    with pytest.warns(ConditioningWarning, match="tol is not reached"):
+        assert_allclose(eigs(u == lam * integral, lam, 2, tol=1e-11)[0], [1, 1e8], rtol=1e-6)
+
+
 def membrane(degree=14):
     space = TensorProduct([Chebyshev(degree, domain=(0, 1))] * 2)
     x, y = variable(space)

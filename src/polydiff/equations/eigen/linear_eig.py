@@ -31,6 +31,9 @@ _WHICH = ("SR", "LR", "SI", "LI")
 # A shift in units of the first eigenvalues. It is not round, so as not to land on one.
 _ASIDE = 0.737
 
+# Eigenvalues at two degrees may differ by so many times the estimate of their rounding.
+_NOISE_MARGIN = 30
+
 _HOMOGENEOUS = "the conditions of an eigenproblem must be homogeneous: each value must be 0"
 
 
@@ -156,19 +159,27 @@ def as_target(k: int | None, near: complex, which: str | None, tol: float | None
 
 
 def _refined(problem: LinearProblem, target: Target) -> tuple[Discretization, Selected]:
-    """Refine to the tolerance, but not in search of more eigenvalues than a kernel's rank gives."""
-    if problem.nonlocal_terms and is_integral_side(scheme := discretize(problem), 1):
-        check_attainable(problem, target)
-        pencil = Pencil(scheme, target.near)
-        if pencil.is_low_rank:
-            count = len(pencil.nearest(pencil.size).values)
-            if count < (target.k or 0):
-                if count:
-                    scheme = to_tolerance(problem, target._replace(k=count))[0]
-                all_pairs = selected(problem, scheme, target)
-                if all_pairs.cause is Cause.NO_SUCH and all_pairs.error <= target.tol:
-                    return scheme, all_pairs
-    return to_tolerance(problem, target)
+    """Refine to the tolerance, but for no more eigenvalues or digits than a kernel can give."""
+    if not (problem.nonlocal_terms and is_integral_side(scheme := discretize(problem), 1)):
+        return to_tolerance(problem, target)
+    check_attainable(problem, target)
+    pencil = Pencil(scheme, target.near)
+    if not pencil.is_low_rank:
+        return to_tolerance(problem, target)
+    values, _, _, rounding = pencil.nearest(pencil.size)
+    wanted = np.argsort(target.rank(values))[: target.k]
+    noise = (rounding / np.maximum(np.abs(values), pencil.scale()))[wanted].max(initial=0)
+    noise = min(noise, target.drift)
+    if noise > target.tol:
+        target = target._replace(tol=min(_NOISE_MARGIN * noise, target.drift))
+    pairs = None
+    if len(wanted) != target.k:
+        if len(wanted):
+            scheme = to_tolerance(problem, target._replace(k=len(wanted)))[0]
+        pairs = selected(problem, scheme, target)
+    if pairs is None or pairs.cause is not Cause.NO_SUCH or pairs.error > target.tol:
+        scheme, pairs = to_tolerance(problem, target)
+    return scheme, pairs._replace(error=max(pairs.error, noise))
 
 
 def eigenpairs(problem: LinearProblem, target: Target) -> Eigenpairs:
