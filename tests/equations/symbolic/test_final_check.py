@@ -175,3 +175,11 @@ def test_a_differenced_derivative_is_quiet():
     x, u, _ = line()
     result = solve(u == special.erfi(x).deriv())
     assert result[u](POINTS) == pytest.approx(2 / np.sqrt(np.pi) * np.exp(POINTS**2), rel=1e-9)
+
+
+@every_tol
+def test_an_eigenproblem_with_a_step_under_its_kernel(tol):
+    x, u, lam = line()
+    term = (u * (x > 0.3)).integral(kernel=lambda x, t: x * t)
+    values, _ = polydiff.eigs(u == lam * term, lam, k=1, tol=tol)
+    assert values == pytest.approx([3 / (1 - 0.3**3)], rel=1e-9)

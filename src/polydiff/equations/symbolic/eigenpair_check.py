@@ -19,11 +19,13 @@ from ...contract.space import Space
 from ...functions.families import factors_of
 from ...numbers import Array
 from ...spaces.tensor_product import TensorProduct
+from ...structures.norms import probe
 from ..boxes.axes import inner_points
 from ..eigen.linear_eig import Eigenpairs
 from .box import OnABox
 from .evaluation import Grid, State
 from .expression import unknown_node
+from .final_check import first_fault
 from .line import OnALine
 from .passes import partials
 from .statement import Statement
@@ -122,6 +124,24 @@ def _change_of_eigenvalue(
         return float(abs(share * (shift - pair.values[lam]) / (1 - share)))
 
     return change
+
+
+def generic_state(statement: Statement) -> State:
+    """Return smooth functions with no pattern, and λ = 1."""
+    size = statement.space.size
+    count = len(statement.functions)
+    columns = probe(size * count).reshape(size, count) / np.arange(1, size + 1)[:, np.newaxis] ** 4
+    return _state(statement, statement.space, columns, 1.0)
+
+
+def check_terms(statement: Statement, pairs: Eigenpairs, tol: float | None) -> None:
+    """Warn of a false derivative or an unresolved integral, in a combination of the modes."""
+    values, vectors = pairs
+    if not len(values):
+        return
+    state = _state(statement, pairs.space, vectors @ (2 + probe(len(values))), values[0])
+    if fault := first_fault(statement, state, tol):
+        warn(fault)
 
 
 def check_eigenpairs(

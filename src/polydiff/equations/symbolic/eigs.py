@@ -21,9 +21,16 @@ from ...spaces.tensor_product import TensorProduct
 from ..eigen.linear_eig import as_target, box_eigenpairs, eigenpairs
 from ..problems.terms import CountError
 from .box import Linearization
-from .eigenpair_check import check_eigenpairs, eigenvalue_unit, term_sizes
+from .eigenpair_check import (
+    check_eigenpairs,
+    check_terms,
+    eigenvalue_unit,
+    generic_state,
+    term_sizes,
+)
 from .evaluation import Grid
 from .expression import Equation, Unknown, unknown_node
+from .integral_check import refine_integrals
 from .line import Line
 from .passes import in_powers, partials, remainder
 from .statement import Item, Statement, naming
@@ -145,6 +152,8 @@ def eigs(
         statement = Statement(equations)
         _check_numbers(statement, lam)
         powers = [_powers(item, lam, statement) for item in statement.items]
+        # The integrands are linear, so any function shows what their known factors need.
+        refine_integrals(statement, generic_state(statement), tol)
         sizes = term_sizes(statement, powers)
         functions, items, sides = _pencil(statement, powers, eigenvalue_unit(sizes))
         is_compact = all(isinstance(atom.operation, Integral) for atom in partials(sides[0][0]))
@@ -163,6 +172,7 @@ def eigs(
                     raise CountError(problem.wrong_count(len(problem.conditions.values)))
             pairs = eigenpairs(problem, target)
         check_eigenpairs(statement, pairs, sizes, target.drift)
+        check_terms(statement, pairs, tol)
     (values, vectors), modes = pairs, []
     own = {u: functions.index(s) for s, u in statement.unknowns.items() if s.space}
     for value, c in zip(values, np.moveaxis(vectors, -1, 0), strict=True):
