@@ -91,8 +91,13 @@ class CoupledInversion:
             corner[: self.extra, place] = box.wholes.apply(load)
         corner[self.extra :, self.extra :] = -np.eye(rank)
         sizes = np.abs(columns).max(axis=0)
+        rows = np.vstack([box.extra_rows, gauge[1]])
+        # A number that stands in no equation takes its unit from the conditions that hold it.
+        largest = np.abs(rows).max(axis=1, keepdims=True, initial=0)
+        shares = (np.abs(corner) / np.where(largest > 0, largest, np.inf)).max(axis=0, initial=0)
+        sizes = np.where(sizes > 0, sizes, shares)
         self.units = 1 / np.where(sizes > 0, sizes, 1)
-        top = np.hstack([corner * self.units, np.vstack([box.extra_rows, gauge[1]])])
+        top = np.hstack([corner * self.units, rows])
         self.row_sizes = np.abs(top).max(axis=1, initial=TINY)
         self.top, self.columns = top / self.row_sizes[:, np.newaxis], columns * self.units
         self.without_loads = after_first(self.count, len(columns))
@@ -154,6 +159,22 @@ class CoupledInversion:
     def split(self, x: Array) -> tuple[Array, Array]:
         """Return the unknowns with a column for each component, and the unknown numbers."""
         return x[self.count :].reshape(-1, self.box.n), (x[: self.count] * self.units)[: self.given]
+
+    def terms_of_numbers(self, sizes: Array) -> Array:
+        """Return the size of the terms that make up each unknown number, for unknowns of `sizes`.
+
+        A number is measured by its effect on the functions, or by the conditions that hold it.
+        """
+        count = self.given
+        corner, rows = self.top[: self.extra, :count], self.top[: self.extra, self.count :]
+        has_effect = self.columns[:, :count].any(axis=0)
+        by_effect = np.where(has_effect, sizes.max(), 0)
+        in_rows = np.abs(rows) @ sizes.ravel()
+        in_rows = np.where(in_rows > 0, in_rows, np.abs(corner) @ by_effect)
+        column_sizes = np.abs(corner).max(axis=0) + TINY
+        by_rows = np.abs(np.linalg.pinv(corner / column_sizes)) @ in_rows / column_sizes
+        is_by_effect = has_effect & ((by_rows == 0) | (by_effect < by_rows))
+        return np.asarray(np.where(is_by_effect, by_effect, by_rows) * self.units[:count])
 
     def from_f(self) -> Structure:
         """Return the matrix from the coefficients of f to the unknowns."""

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from ...bases.basis import Basis
 from ...contract.space1d import Space1D
-from ...numbers import TINY, Arithmetic, Array
+from ...numbers import EPS, TINY, Arithmetic, Array
 from ...operators.expression import check_inexact
 from ...spaces.piecewise import Piecewise
 from ...structures.structure import Structure
+from ..linear.assessment import error_of_numbers
 from ..linear.solver import outline
 from ..problems.box_problem import Field
 from ..problems.box_system import BoxSystem
@@ -76,8 +78,24 @@ class CoupledSolver(SolvedBox):
     def _data(self) -> tuple[list[Array], list[bool]]:
         box = self.box
         lacking = {d for d, scheme in box.preconditioner.schemes if not scheme.holds_terms}
-        are_held = [d not in lacking for d in range(len(box.axes))]
+        # The last coefficients of the functions say nothing of the error of a number.
+        are_held = [d not in lacking and not box.loads for d in range(len(box.axes))]
         return [box.f.apply(box.data).reshape(-1, box.n)], are_held
+
+    def distance(self, finer: Self, direction: int) -> float:
+        error = super().distance(finer, direction)
+        if not len(self.numbers):
+            return error
+        # Symmetry may zero the very terms that a number depends on, so later ones stand in.
+        sizes = np.abs(finer.unknowns).reshape(*finer.box.sizes, -1)
+        for axis in range(sizes.ndim - 1):
+            sizes = np.flip(np.maximum.accumulate(np.flip(sizes, axis), axis), axis)
+        sizes = sizes.reshape(-1, self.box.n)
+        rounding = max(finer.rounding, 10 * EPS) * sizes.max(axis=0)
+        terms = finer.inversion.terms_of_numbers(sizes)
+        noise = finer.inversion.terms_of_numbers(np.broadcast_to(rounding, sizes.shape))
+        tails = self.first_look()[0].error, finer.first_look()[0].error
+        return max(error, error_of_numbers(self.numbers, finer.numbers, terms, noise, tails))
 
     def on(self, spaces: Sequence[Space1D], finer: int | None = None) -> CoupledSolver:
         return CoupledSolver(CoupledBox(self.problem, spaces, finer), self.problem)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from ...checks.errors import warn
-from ...numbers import EPS, Array
+from ...numbers import EPS, TINY, Array
 
 #: A solve warns from this error on. It lies between the 1e-8 that must not warn and the 1e-3 that
 #: must, nearer to the first since a finer solution understates an error that falls slowly.
@@ -35,6 +35,12 @@ _MOST_EXCUSED = 1e-2
 
 # A direction is named if its error is above this share of the worst, which it would soon be.
 _NAMED = 0.01
+
+# A number that tends to zero is within so many times its last change, even if it does so slowly.
+_ZERO_MARGIN = 4
+
+# The error of a number may fall so many times less than the last coefficients, as a derivative's.
+_TAIL_MARGIN = 1e3
 
 
 class Assessment(NamedTuple):
@@ -148,6 +154,23 @@ def assess(solved: S, always_compare: bool = False) -> tuple[Assessment, S]:
             if found.inconsistency > _INCONSISTENT and inconsistency:
                 inconsistency = finer.inconsistency * (finer.inconsistency > inconsistency / 4)
     return found._replace(errors=errors, inconsistency=inconsistency), best
+
+
+def error_of_numbers(
+    numbers: Array, finer: Array, terms: Array, noise: Array, tails: tuple[float, float]
+) -> float:
+    """Return the largest relative error of unknown numbers, as those of a finer solution show it.
+
+    Each number is a sum of `terms` of some size, and rounding may change it by its `noise`. One
+    that cannot be told from zero has no size of its own, and is measured against those terms. The
+    `tails` of the two solutions tell how much of its error the finer one keeps.
+    """
+    changes, sizes = np.abs(finer - numbers), np.abs(finer)
+    kept = min(1, _TAIL_MARGIN * tails[1] / (tails[0] + TINY)) if tails[0] > EPS else 1
+    may_be_zero = sizes <= np.maximum(kept * changes, noise) * _ZERO_MARGIN
+    scales = np.where(may_be_zero, np.maximum(sizes, terms), sizes)
+    changes = np.where(may_be_zero, np.maximum(changes - noise, 0), changes)
+    return float((changes / (scales + TINY)).max())
 
 
 def error_of_last(first: float, second: float) -> float:

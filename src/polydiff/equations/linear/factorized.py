@@ -116,6 +116,23 @@ class Factorized:
         start = self.extra + len(self.units)
         return x[start:], x[self.extra : start] * self.units
 
+    def terms_of_numbers(self, rhs: Array) -> Array:
+        """Return the size of the terms that add up to each unknown number, were none to cancel.
+
+        These are its entries of ``|A⁻¹| (|A| |x| + |b|)``, which scale as the number does.
+        """
+        scheme, factors = self.scheme, self.factors
+        terms = abs(factors.matrix) @ np.abs(factors.refined(rhs)) + np.abs(rhs)
+        # Symmetry may empty the very rows that a number depends on, so a smooth load fills them.
+        start = self.count
+        for i in range(scheme.n):
+            load = np.abs(scheme._loads(i, 2, True)).sum(axis=1)
+            rows = slice(start, start + len(load))
+            terms[rows] += load * (terms[rows].max() / load.max())
+            start = rows.stop
+        picks = np.eye(len(terms), len(self.units), -self.extra)
+        return np.asarray(terms @ np.abs(factors.adjoint().apply(picks)) * self.units)
+
     def inconsistency(self, rhs: Array) -> Array:
         """Return the multiple of each load, over the most that data of this size could make it."""
         x, (values, forcing) = self.factors.refined(rhs), np.split(np.abs(rhs), [self.count])

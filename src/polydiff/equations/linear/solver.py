@@ -29,9 +29,9 @@ from ...structures.banded import Resize
 from ...structures.dense import Dense
 from ...structures.norms import probe
 from ...structures.structure import FEW_ROWS, Product, Structure
-from ..schemes.discretization import Discretization
+from ..schemes.discretization import LEAST_SHARE, Discretization
 from ..schemes.integral_form import bordered
-from .assessment import ROUNDING, Assessment, assess
+from .assessment import ROUNDING, Assessment, assess, error_of_numbers
 from .factorized import Factorized
 
 
@@ -118,12 +118,28 @@ class LinearSolver:
     @cached_property
     def scales(self) -> Array:
         """What the error of each component is relative to, as a column."""
-        return self.scheme.scales(self.unknowns, self._found[1] / EPS)
+        terms = self._found[1] / EPS
+        least = np.where(self._are_zero, LEAST_SHARE * terms, 0)
+        return np.maximum(self.scheme.scales(self.unknowns, terms), least[:, np.newaxis])
+
+    @cached_property
+    def _are_zero(self) -> Array:
+        """Which components of a well-conditioned system cancel to nothing, as a flux may.
+
+        The other components may be in any units, so only its own terms give such a one a size.
+        """
+        sizes = np.abs(self.unknowns).reshape(-1, self.scheme.n).max(axis=0)
+        are_lost = sizes <= self._found[1]
+        is_factorized = "factorized" in vars(self)
+        if is_factorized and self.factorized.rounding < ROUNDING and not are_lost.all():
+            return np.asarray(are_lost)
+        return np.zeros_like(are_lost)
 
     @property
     def rounding(self) -> float:
         sizes = np.abs(self.unknowns).reshape(-1, self.scheme.n).max(axis=0)
-        return max(EPS, float((self._found[1] / (self.scheme.largest_coupled(sizes) + TINY)).max()))
+        shares = self._found[1] / (self.scheme.largest_coupled(sizes) + TINY)
+        return max(EPS, float(shares[~self._are_zero].max()))
 
     @cached_property
     def inconsistency(self) -> float:
@@ -147,7 +163,18 @@ class LinearSolver:
     def distance(self, finer: LinearSolver, direction: int = 0) -> float:
         theirs, v = finer.scheme, finer.unknowns
         difference = theirs.sizes(v - theirs.taken_from(self.scheme, self.unknowns))
-        return float((difference / (finer if v.any() else self).scales).max())
+        error = float((difference / (finer if v.any() else self).scales).max())
+        if not len(self.numbers):
+            return error
+        terms = finer.factorized.terms_of_numbers(theirs.rhs())
+        tails = self._tail(), finer._tail()
+        noise = 10 * EPS * terms
+        return max(error, error_of_numbers(self.numbers, finer.numbers, terms, noise, tails))
+
+    def _tail(self) -> float:
+        """Return the share of the solution or of a term that lies at the degree or beyond it."""
+        scheme = self.scheme
+        return max(scheme.tails(self.unknowns, self.scales)[0], scheme.roughness, scheme.truncation)
 
     def converted(self, u: Array) -> Array:
         return self.scheme.converted(u)
