@@ -156,7 +156,8 @@ class Linearization:
             conditions.append(Condition(self._axis(item), traces))
         data = self.data([times(-1.0, tree) for tree in rest], items, state)
         loads = [self._load(symbol, items, state) for symbol in numbers]
-        return BoxSystem(self.space, terms, conditions, data, (n,) * (n > 1), loads).checked()
+        system = BoxSystem(self.space, terms, conditions, data, (n,) * (n > 1), loads)
+        return system.checked() if len(sides) > 1 else system
 
 
 class OnABox:
@@ -177,7 +178,7 @@ class OnABox:
         with naming(self.statement.equations, self.statement.conditions):
             if tol is not None:
                 return refined_solution(problem, tol, CHOPPED * tol)
-            solver = solver_for(problem, self.space.bases)
+            solver = solver_for(problem.checked(), self.space.bases)
             report = solver.assessment()._replace(refinement="tol").report
         c = solver.box.converted(solver.unknowns.reshape(-1, problem.n))
         return Solution(self.space, c, solver.numbers, report)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...approximation.resizing import first_space
 from ...checks.functions import Checked
 from ...contract.space1d import Space1D
 from ...numbers import Array
@@ -151,10 +152,6 @@ class Line:
             terms.append(Term(0, i, j, (0,), 1.0))
             lent: dict[Node, Tree] = {unknown_node(list(self.places)[j]): -1.0}
             others.append(Nonlocal(0, i, partial(self._nonlocal, lent, state)))
-        if (order := max(term.order for term in terms)) >= min(
-            p.size for p in pieces_of(self.space)
-        ):
-            raise ValueError(f"the degree of the space must be at least the order {order}")
         rows = [
             [self.rows(*pair, state) for pair in zip(trees[n:], items[n:], strict=True)]
             for trees in sides
@@ -175,9 +172,19 @@ class Line:
             rows[0], others_rows, np.array(data[n:]), may_join=False, are_sampled=is_sampled
         )
         with naming(items[:n], items[n:]):
-            return LinearProblem(
+            problem = LinearProblem(
                 self.space, terms, data[:n], conditions, len(sides), (n,), others, loads
             )
+        if len(sides) > 1:
+            _check_degree(problem)
+        return problem
+
+
+def _check_degree(problem: LinearProblem) -> None:
+    """Refuse a space in which the highest derivative vanishes."""
+    order = max(problem.orders.highest)
+    if order >= min(piece.size for piece in pieces_of(problem.space)):
+        raise ValueError(f"the degree of the space must be at least the order {order}")
 
 
 def _is_at_a_point(atom: Node) -> bool:
@@ -196,9 +203,9 @@ class OnALine:
             [[item.tree for item in items]], items, state, rest, self.statement.numbers
         )
 
-    def _discretized(self, problem: LinearProblem) -> Any:
+    def _discretized(self, problem: LinearProblem, space: Space1D | None = None) -> Any:
         with naming(self.statement.equations, self.statement.conditions):
-            check_count(problem, scheme := discretize(problem))
+            check_count(problem, scheme := discretize(problem, space))
         return scheme
 
     def solution(self, state: State, tol: float | None) -> Solution:
@@ -206,8 +213,9 @@ class OnALine:
         problem = self._problem(state, self.statement.right_sides(state))
         if tol is not None:
             if problem.conditions.extra > len(problem.loads):
-                self._discretized(problem)
+                self._discretized(problem, first_space(problem.space))
             return refined_solution(problem, tol, CHOPPED * tol)
+        _check_degree(problem)
         solver = LinearSolver(self._discretized(problem))
         report = assess(solver)[0]._replace(refinement="tol").report
         return Solution(problem.space, solver.converted(solver.unknowns), solver.numbers, report)
