@@ -15,7 +15,7 @@ from ...contract.space1d import Space1D
 from ...numbers import EPS, TINY, Array
 from ...spaces.tensor_product import TensorProduct
 from ..linear.assessment import Assessment
-from ..linear.refinement import Solution
+from ..linear.refinement import FAR_OFF, Solution
 from ..problems.box_system import BoxSystem
 from ..schemes.discretization import LEAST_SHARE
 from .coupled_solver import solver_for
@@ -29,6 +29,12 @@ _LARGEST_SIZE = 1100
 
 # Grids of these relative sizes meet a jump at unrelated places in their cells.
 _OTHER_GRIDS = (1.13, 1.29, 1.41)
+
+# From so many unknowns on, it costs less to sample the data on the finest grid than to solve.
+_MANY_UNKNOWNS = 2**16
+
+# If that grid misses the data, the doublings that are left gain less than this factor.
+_MOST_GAIN = 100
 
 
 def _sampling_errors(solver: SolvedBox, target: float) -> Array:
@@ -45,6 +51,20 @@ def _sampling_errors(solver: SolvedBox, target: float) -> Array:
             other_spaces[axis] = resized_by(spaces[axis], factor)
             errors[axis] = max(errors[axis], solver.distance(solver.on(other_spaces), axis))
     return errors
+
+
+def _is_hopeless(solver: SolvedBox, error: float, tol: float) -> bool:
+    """Tell whether a large solution is far off, for data that the largest sizes miss too."""
+    is_far_off = error > max(FAR_OFF, _MOST_GAIN * tol)
+    if not is_far_off or math.prod(solver.box.sizes) < _MANY_UNKNOWNS:
+        return False
+    spaces = list(solver.box.space.bases)
+    axis = int(solver.data_misfits.argmax())
+    if solver.data_misfits[axis] <= FAR_OFF:
+        return False
+    while 2 * spaces[axis].size <= _LARGEST_SIZE:
+        spaces[axis] = doubled(spaces[axis])
+    return bool(solver.on(spaces).data_misfits[axis] > FAR_OFF)
 
 
 def refined_solution(problem: BoxSystem, tol: float, chopped: float) -> Solution:
@@ -72,6 +92,7 @@ def refined_solution(problem: BoxSystem, tol: float, chopped: float) -> Solution
             finer != spaces and problem.n * math.prod(s.size for s in finer) <= _MOST_UNKNOWNS
         )
         found = found._replace(errors=np.maximum(errors, found.errors))
+        is_allowed = is_allowed and not _is_hopeless(solver, found.error, tol)
         # Where the iteration has failed, a higher degree would only fail more slowly.
         return Attempt(
             (solver, found), found.error, finer if is_allowed and not found.iteration else None

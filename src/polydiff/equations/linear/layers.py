@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -22,6 +23,9 @@ from ..schemes.working_space import is_in_the_plane
 
 # A piece of moderate degree resolves about so many e-foldings or radians.
 _REACH = 12
+
+# Data that are unresolved on less than this share of the domain are singular at a point, not rough.
+_POINTLIKE = 1e-9
 
 # The stiffness is searched for its dips on so many points, and each then on a few shorter grids.
 _SEARCH_POINTS, _ZOOMS, _MOST_DIPS = 2049, 8, 64
@@ -81,6 +85,10 @@ def smoothed(
             pieces = in_pieces(goal, breaks, count, None)
             if goal.has_cancellation and not powers.any():
                 problem = problem.replaced(given, _series_function(pieces))
+            narrow = max(shortest / GRADING, _POINTLIKE * length)
+            if any(not fit.is_resolved and line.end - line.start > narrow for line, fit in pieces):
+                problem = copy(problem)
+                problem.has_rough_data = True
             found.append(np.array([line.end for line, _ in pieces]))
     return problem, with_points(breaks, np.concatenate(found))
 

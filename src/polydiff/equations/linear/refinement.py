@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from ...approximation.refinement import Attempt, refine
 from ...approximation.resizing import chebyshev_on, doubled, first_space, sized
 from ...approximation.series import FEWEST_SAMPLES, MOST_SAMPLES, Goal, Samples, resolved
 from ...bases.chebyshev import Chebyshev
+from ...checks.errors import warn
 from ...contract.space1d import Space1D
 from ...numbers import EPS, Array
 from ...solvers.factorization import SINGULAR
@@ -29,6 +31,7 @@ from ..problems.linear_problem import LinearProblem
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.choice import discretize
 from .assessment import ROUNDING, Assessment, assess, error_of_last
+from .end_conditions import false_layer
 from .layers import given_breaks, into_layers, may_hide_waves, smoothed
 from .solver import LinearSolver
 
@@ -53,6 +56,18 @@ _PATIENCE = 6
 # The matrix of a kernel costs the cube of its size, and takes seconds at twice this one.
 _MOST_NONLOCAL = 800
 
+# Data that no series resolves are given up once so many pieces are too long for them.
+_MOST_ROUGH_PIECES = 128
+
+# An error on a piece below this share of the domain comes from a singular point, not from waves.
+_POINT_SHARE = 1e-5
+
+# Such a point is given up if the solution is still far off there with so many pieces.
+_MOST_FOR_A_POINT = 256
+
+# These degrees are tried where that of a piece magnifies rounding beyond the tolerance.
+_LOW_DEGREES = (4, 8, 12, 16, 20, 24, 28)
+
 
 class Solution(NamedTuple):
     """Coefficients with a column for each component, and the call that gives any warning."""
@@ -66,6 +81,8 @@ class Solution(NamedTuple):
 class _Result(NamedTuple):
     solver: LinearSolver
     assessment: Assessment
+    #: A warning that takes the place of the assessment's.
+    fault: str = ""
 
 
 def _confirmed(solver: LinearSolver) -> _Result:
@@ -81,8 +98,27 @@ def split(breaks: Array, flagged: Array) -> Array:
     return graded(halved, at_ends(halved, levels), 2 * GRADING)
 
 
-def _on(problem: LinearProblem, breaks: Array) -> LinearSolver:
-    return LinearSolver(discretize(problem, chebyshev_on(breaks, np.full(len(breaks), DEGREE))))
+def _on(problem: LinearProblem, breaks: Array, degree: int = DEGREE) -> LinearSolver:
+    return LinearSolver(discretize(problem, chebyshev_on(breaks, np.full(len(breaks), degree))))
+
+
+def _with_least_noise(problem: LinearProblem, breaks: Array, solver: LinearSolver) -> _Result:
+    """Return the best solution of this degree or a lower one, on the same pieces.
+
+    An integral equation of the first kind differentiates its data, so each term adds rounding.
+    """
+    results = [_Result(solver, assess(solver, always_compare=True)[0])]
+    degrees = [degree for degree in _LOW_DEGREES if degree > max(problem.orders.highest)]
+    for lower, higher in pairwise(_on(problem, breaks, degree) for degree in degrees):
+        # Two low degrees might both miss a feature.
+        if lower.distance(solver) <= 10 * solver.rounding:
+            errors = np.array([2 * lower.distance(higher)])
+            results.append(
+                _Result(
+                    lower, results[0].assessment._replace(errors=errors, rounding=lower.rounding)
+                )
+            )
+    return min(results, key=lambda result: result.assessment.error)
 
 
 def _grading_error(problem: LinearProblem, solver: LinearSolver, fixed: Array) -> float:
@@ -134,13 +170,23 @@ def _in_pieces(
         assert isinstance(scheme, ChebyshevMethod)
         tails = (scheme.series.tails(solver.unknowns.reshape(-1, scheme.n)) / scales.T).max(axis=1)
         # A term's own tail changes the solution about as much as the piece's share of the domain.
-        tails = np.maximum(tails, scheme.truncations() * np.diff(breaks) / np.ptp(breaks))
+        data_tails = scheme.truncations() * np.diff(breaks) / np.ptp(breaks)
+        tails = np.maximum(tails, data_tails)
+        is_noise = max(tails.max(), target, 1e3 * EPS) < solver.rounding < FAR_OFF
+        if problem.nonlocal_terms and is_noise:
+            found = _with_least_noise(problem, breaks, solver)
+            return Attempt(found, found.assessment.error)
 
         # Waves that are not resolved are damped, and so hide from the pieces beyond.
         if (rounds := rounds + (tails.max() > FAR_OFF)) > _PATIENCE and tails.max() > FAR_OFF:
             tails[may_hide_waves(problem, breaks)] = tails.max()
 
         def following() -> Array | None:
+            if problem.has_rough_data and (data_tails > target).sum() > _MOST_ROUGH_PIECES:
+                return None
+            is_at_a_point = np.diff(breaks)[tails.argmax()] < _POINT_SHARE * np.ptp(breaks)
+            if is_at_a_point and tails.max() > FAR_OFF and len(breaks) > _MOST_FOR_A_POINT:
+                return None
             finer = split(breaks, tails > max(target, tails.max() * 1e-6))
             most = (
                 (_MOST_NONLOCAL if problem.nonlocal_terms else _MOST_UNKNOWNS) / DEGREE / scheme.n
@@ -163,7 +209,11 @@ def _in_pieces(
 
 def _on_a_mesh(problem: LinearProblem, fixed: Array, tol: float) -> _Result | None:
     problem, start = smoothed(problem, fixed, tol)
+    if layer := false_layer(problem, start, partial(_on, problem)):
+        return _Result(layer.solver, Assessment(np.ones(1), layer.solver.rounding), layer.message)
     best = _in_pieces(problem, fixed, start, tol)
+    if problem.has_rough_data:
+        return best.result
     # A singularity may be stronger than the grading for tol allows for.
     if tol and best.error > tol and len(deepest := smoothed(problem, fixed)[1]) > len(start):
         best = min(best, _in_pieces(problem, fixed, deepest, tol), key=lambda each: each.error)
@@ -233,6 +283,8 @@ def refined_solution(problem: LinearProblem, tol: float, chopped: float) -> Solu
         raise LinAlgError(SINGULAR)
     space, c = as_posed(*_shortened(best, fixed, chopped), problem.space)
     report = partial(best.assessment.report, tol, best.solver.scheme.work.size)
+    if best.fault:
+        report = partial(warn, best.fault)
     return Solution(space, c.reshape(len(c), -1), best.solver.numbers, report)
 
 

@@ -164,6 +164,9 @@ class LinearProblem:
     There are `sides` of them: two in an eigenproblem, and on a box one for each factor.
     """
 
+    #: Whether some coefficient or f has been found to be beyond resolving, as noise is.
+    has_rough_data = False
+
     def __init__(
         self,
         space: Space1D,
@@ -247,12 +250,16 @@ class LinearProblem:
         start, end = self.space._float_domain
         x = np.concatenate([start + (end - start) * _GAPS, end - (end - start) * _GAPS])
         for i in range(self.n):
-            leading = np.abs(at(self.function(self.orders.leading(self.terms, i)), x))
-            own = [term.coefficient for term in self.terms if term.equation == i]
-            sizes = np.array([np.ones(4), *(np.abs(at(self.function(a), x)) for a in own)])
-            ratios = sizes / (leading + TINY)
+            ratios = self.term_ratios(i, x)
             found[i] = (ratios[:, 1::2] > _SINGULAR_GROWTH * ratios[:, ::2]).any(axis=0)
         return found
+
+    def term_ratios(self, i: int, x: Array) -> Array:
+        """Return rows with the sizes of 1 and of an equation's terms, over its leading one."""
+        leading = np.abs(at(self.function(self.orders.leading(self.terms, i)), x))
+        own = [term.coefficient for term in self.terms if term.equation == i]
+        sizes = np.array([np.ones(len(x)), *(np.abs(at(self.function(a), x)) for a in own)])
+        return np.asarray(sizes / (leading + TINY))
 
     def excess_powers(self, weights: Sequence[complex]) -> list[tuple[int, int]]:
         """Return the ends and the powers that a combination of the sides must lack there."""
