@@ -120,7 +120,8 @@ class LinearSolver:
         """What the error of each component is relative to, as a column."""
         terms = self._found[1] / EPS
         least = np.where(self._are_zero, LEAST_SHARE * terms, 0)
-        return np.maximum(self.scheme.scales(self.unknowns, terms), least[:, np.newaxis])
+        scales = self.scheme.scales(self.unknowns, terms)
+        return np.asarray(np.maximum(scales, least[:, np.newaxis]))
 
     @cached_property
     def _are_zero(self) -> Array:
