@@ -393,6 +393,9 @@ def _of(ufunc: np.ufunc, *operands: Any) -> Expression:
     """Return a ufunc of some operands, of which one at least is an expression."""
     beside = next(each for each in operands if isinstance(each, Expression))
     trees = [_as_tree(each, "an operand", beside) for each in operands]
+    if ufunc.__name__.startswith("eval_") and isinstance(operands[0], int | np.integer):
+        # SciPy's orthogonal polynomials take a slow and noisy path unless the degree is an integer.
+        trees[0] = int(operands[0])
     tree = _REWRITTEN[ufunc](*trees) if ufunc in _REWRITTEN else applied(ufunc, *trees)
     sign, binding = _INFIX.get(ufunc, ("", _NAME))
     if sign:
