@@ -43,6 +43,9 @@ class _System(NamedTuple):
 def _system(scheme: Discretization) -> _System:
     matrix, moduli, units = scheme.matrix(0), scheme.moduli(), np.ones(0)
     moduli = None if moduli is None else abs(scheme.bordered(moduli))
+    if scheme.nonlocal_terms:
+        # An entry of an integral is a sum over a grid, whose roundings add up at random.
+        moduli = (moduli + abs(matrix)) * np.sqrt(scheme.work.size)
     if scheme.given_loads:
         # No column outweighs the rows that it stands in.
         columns, largest = scheme.load_columns(), abs(matrix).max(axis=1)

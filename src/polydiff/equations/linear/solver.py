@@ -134,7 +134,7 @@ class LinearSolver:
         is_factorized = "factorized" in vars(self)
         if is_factorized and self.factorized.rounding < ROUNDING and not are_lost.all():
             return np.asarray(are_lost)
-        return np.zeros_like(are_lost)
+        return np.zeros(len(are_lost), dtype=bool)
 
     @property
     def rounding(self) -> float:

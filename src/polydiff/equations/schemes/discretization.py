@@ -168,8 +168,9 @@ class Discretization(ABC):
         return []
 
     def moduli(self) -> Any:
-        """Return the size of the terms of each entry of the equations, if these may cancel."""
-        return None
+        """Return the size of the local terms of each entry of the equations, if they may cancel."""
+        # An integral cancels a local term exactly where 1 is an eigenvalue of its kernel.
+        return abs(self.assembled(partial(self._block, 0))) if self.nonlocal_terms else None
 
     def smooth_sizes(self) -> Array:
         """Return about the sizes of the unknowns of a smooth solution, beside one another."""

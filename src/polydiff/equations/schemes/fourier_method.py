@@ -137,7 +137,7 @@ class FourierMethod(Collocation):
 
     def moduli(self) -> Any:
         if not self._spectra or self.nonlocal_terms:
-            return None
+            return super().moduli()
         unitary = abs(into_real_modes(self.work.size))
         return self.assembled(
             lambda i, j: sparse.csr_array(
