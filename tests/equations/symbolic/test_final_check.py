@@ -183,3 +183,31 @@ def test_an_eigenproblem_with_a_step_under_its_kernel(tol):
     term = (u * (x > 0.3)).integral(kernel=lambda x, t: x * t)
     values, _ = polydiff.eigs(u == lam * term, lam, k=1, tol=tol)
     assert values == pytest.approx([3 / (1 - 0.3**3)], rel=1e-9)
+
+
+@pytest.mark.parametrize(("offset", "level"), [(1e6, 0.3), (0, 5e-5)])
+def test_a_jump_beside_a_large_constant_or_near_an_end_is_told(offset, level):
+    _, u, _ = line()
+    with pytest.warns(ConditioningWarning, match="jumps near"):
+        solve([(u + offset + (u > level) / 2).deriv() == 1, u(0) == 0])
+
+
+@pytest.mark.parametrize("tol", [None, 1e-4, 1e-10])
+def test_a_constant_flux_is_quiet(tol):
+    _, u, _ = line(degree=48)
+    result = solve([(np.sqrt(1 + u) * u.deriv()).deriv() == 0, u(0) == 0, u(1) == 3], tol=tol)
+    assert result[u](POINTS) == pytest.approx((1 + 7 * POINTS) ** (2 / 3) - 1, abs=tol or 1e-10)
+
+
+@pytest.mark.parametrize("degree", [8, 16, 24, 64])
+def test_an_integral_equation_at_an_eigenvalue_is_singular(degree):
+    x, u, _ = line(degree=degree)
+    for equation in u == 1 + u.integral(), u == x + 3 * u.integral(kernel=lambda x, t: x * t):
+        with pytest.raises(np.linalg.LinAlgError, match="singular"):
+            solve(equation)
+
+
+def test_a_failure_on_a_conjugate_names_it():
+    x, u, _ = line()
+    with pytest.raises(RuntimeError, match=r"conj.*not analytic"):
+        solve(u + 2 * np.conj(u) == 1j * x)

@@ -7,6 +7,7 @@ right shows in the fundamental theorem of calculus: on every interval (a, b),
 
 The two sides are compared on cells, and the cells where they differ are subdivided. At a corner or
 a weak singularity the difference then vanishes. At a jump, or for a wrong derivative, it stays.
+On a box, this is done along a few lines in the variable of the derivative.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ import numpy as np
 from scipy import special
 
 from ...algorithms.nodes.legendre import Gauss
-from ...functions.families import chebyshev_for
+from ...functions.families import breaks_of, chebyshev_for
 from ...numbers import EPS, TINY, Array
 from ..linear.assessment import UNRESOLVED
 from .evaluation import State
@@ -29,14 +30,20 @@ from .tree import Integral, Jet, Tree, Variable, axes_of, nodes_of, symbols_of
 # The chain rule holds everywhere for these entire functions, so nothing made of them is checked.
 _ENTIRE = (np.add, np.multiply, np.exp, np.expm1, np.sin, np.cos, np.sinh, np.cosh, special.erf)
 
-# The cells keep this share of the domain away from its ends, where g may be singular.
-_MARGIN = 1e-4
+# The cells keep this share of the domain away from an end at which g is singular.
+_SINGULAR_MARGIN = 1e-4
+
+# They keep this share away from any other end, where a step may switch by mere rounding.
+_REGULAR_MARGIN = 1e-7
 
 # Noise of this relative size stays far below a fault, even if it adds up over all cells.
 _HARMLESS_NOISE = 1e-9
 
 # There are this many cells at first, and one more for each two terms of the solution.
 _FEWEST_CELLS = 32
+
+# More cells than this would cost more than the solve.
+_MOST_CELLS = 300
 
 # A cell is integrated by a Gauss rule of this many points, and is subdivided into as many parts.
 _CELL_POINTS = 8
@@ -52,8 +59,8 @@ def derivative_faults(statement: Statement, state: State, tol: float | None) -> 
     """Yield a message for each derivative that is false at a state."""
     limit = max(UNRESOLVED, tol or 0)
     for item in statement.items:
-        for expression, step in _doubtful_steps(item, state):
-            error, place = _largest_misfit(step, state, limit)
+        for expression, derivation in _doubtful_derivatives(item, state):
+            error, place = _largest_misfit(derivation, state, limit)
             if error <= limit:
                 continue
             term = f"{expression} in {item.source}"
@@ -72,14 +79,14 @@ def derivative_faults(statement: Statement, state: State, tol: float | None) -> 
                 )
 
 
-def _doubtful_steps(item: Item, state: State) -> Iterator[tuple[Expression, Differentiation]]:
+def _doubtful_derivatives(item: Item, state: State) -> Iterator[tuple[Expression, Differentiation]]:
     """Yield each differentiation in an item that may be false, with the term that made it."""
     for part in parts_of(item.source):
         if isinstance(part, Expression):
-            for step in part._differentiations:
-                is_known = symbols_of(step.operand) <= state.values.keys()
-                if is_known and not _is_entire(step.operand, step.axis):
-                    yield part, step
+            for derivation in part._differentiations:
+                is_known = symbols_of(derivation.operand) <= state.values.keys()
+                if is_known and not _is_entire(derivation.operand, derivation.axis):
+                    yield part, derivation
 
 
 def _is_entire(tree: Tree, axis: int) -> bool:
@@ -100,44 +107,55 @@ def _is_entire(tree: Tree, axis: int) -> bool:
     return True
 
 
-def _scale(step: Differentiation, state: State, x: Array) -> float:
-    """Return the size of g, or where its terms cancel, a size beside which their noise is small."""
-    values = along_lines(step.operand, state, step.axis, x)
+def _variation(derivation: Differentiation, state: State, x: Array) -> float:
+    """Return how far g varies, or where its terms cancel, a size beside which noise is small."""
+    values = along_lines(derivation.operand, state, derivation.axis, x)
     # A change of x by a few roundings shows the noise of the evaluation.
-    noise = along_lines(step.operand, state, step.axis, x * (1 + 4 * EPS)) - values
-    sizes = np.nan_to_num(np.abs(values) + np.abs(noise) / _HARMLESS_NOISE, posinf=0).max(axis=1)
-    # A singular end must not set the scale.
-    return float(max(np.quantile(sizes, 0.9), _MARGIN * sizes.max(), TINY))
+    noise = np.abs(
+        along_lines(derivation.operand, state, derivation.axis, x * (1 + 4 * EPS)) - values
+    )
+    noise += EPS * np.abs(values)
+    sizes = np.abs(values - values[len(values) // 2])
+    sizes = np.nan_to_num(sizes + noise / _HARMLESS_NOISE, posinf=0).max(axis=1)
+    # The largest tenth is left out, so that a singular end does not set the scale.
+    return float(max(np.quantile(sizes, 0.9), TINY))
 
 
 def _largest_misfit(
-    step: Differentiation, state: State, limit: float
+    derivation: Differentiation, state: State, limit: float
 ) -> tuple[float, complex | None]:
-    """Return ``max |g(b) - g(a) - ∫ g'|`` over the size of g, and the place of a jump, if any.
+    """Return ``max |g(b) - g(a) - ∫ g'|`` over the variation of g, and the place of a jump, if any.
 
     The cells are kept as shares of the domain, which may be reversed or complex.
     """
-    start, end = chebyshev_for(state.factors[step.axis])._float_domain
+    start, end = chebyshev_for(state.factors[derivation.axis])._float_domain
+    breaks = breaks_of(state.factors[derivation.axis])[1:-1]
+    break_shares = np.sort(np.real((breaks - start) / (end - start)))
     gauss = Gauss(_CELL_POINTS - 1)
     nodes = (gauss.nodes() + 1) / 2
     weights = gauss.quadrature() / 2
 
     def values(tree: Tree, shares: Array) -> Array:
-        lines = along_lines(tree, state, step.axis, start + (end - start) * shares.ravel())
+        lines = along_lines(tree, state, derivation.axis, start + (end - start) * shares.ravel())
         return lines.reshape(*shares.shape, -1)
 
     def misfits_on(left: Array, widths: Array) -> Array:
         """Return the misfit on each cell and line, or 0 where it is rounding or not finite."""
-        at_ends = values(step.operand, np.array([left, left + widths]))
-        slopes = values(step.derivative, left + np.outer(nodes, widths))
+        at_ends = values(derivation.operand, np.array([left, left + widths]))
+        slopes = values(derivation.derivative, left + np.outer(nodes, widths))
         integrals = np.tensordot(weights, slopes, 1) * (end - start) * widths[:, np.newaxis]
         misfits = at_ends[1] - at_ends[0] - integrals
-        return np.where(np.abs(misfits) > 100 * EPS * np.abs(at_ends).max(axis=0), misfits, 0)
+        # At a breakpoint, the derivatives of a solution are continuous only to its accuracy.
+        first, last = np.searchsorted(break_shares, [left, left + widths])
+        allowed = np.where(first < last, limit, 100 * EPS)[:, np.newaxis]
+        return np.where(np.abs(misfits) > allowed * np.abs(at_ends).max(axis=0), misfits, 0)
 
-    n_cells = _FEWEST_CELLS + min(state.factors[step.axis].size // 2, _MOST_SUBDIVIDED)
+    n_cells = min(_FEWEST_CELLS + state.factors[derivation.axis].size // 2, _MOST_CELLS)
+    is_regular = np.isfinite(values(derivation.derivative, np.array([0.0, 1.0]))).all(axis=1)
+    margins = np.where(is_regular, _REGULAR_MARGIN, _SINGULAR_MARGIN)
     # The margins differ, so that no edge of a cell falls on a place such as the middle.
-    edges = np.linspace(_MARGIN, 1 - np.sqrt(2) * _MARGIN, n_cells + 1)
-    scale = _scale(step, state, start + (end - start) * edges)
+    edges = np.linspace(margins[0], 1 - np.sqrt(2) * margins[1], n_cells + 1)
+    scale = _variation(derivation, state, start + (end - start) * edges)
 
     left = edges[:-1]
     widths = np.diff(edges)

@@ -184,7 +184,7 @@ def _mapped(node: Node, images: dict[Tree, Tree]) -> Tree:
 
 
 def remainder(tree: Tree) -> Tree:
-    """Return a tree less that tangent. It holds no unknown just if the tree is linear."""
+    """Return ``F(u) - F'(u) u`` for a tree F. It holds no unknown just if F is linear."""
     done: dict[Tree, Tree] = {}
     tangents: dict[Node, Tree] = {}
     for node in bottom_up([tree], symbols_of, _linear_arguments):

@@ -32,7 +32,7 @@ from .integral_check import refine_integrals
 from .line import OnALine
 from .nonlinear import Iteration, LinearSolves
 from .statement import Statement
-from .tree import Symbol
+from .tree import Symbol, nodes_of
 from .two_point import TwoPoint
 
 # Each round resolves the last one's linearization, so two or three are the rule.
@@ -92,11 +92,25 @@ def _converged(statement: Statement, space: Space, guess: dict[Symbol, Any], log
         return state
     if fault := next(derivative_faults(statement, state, None), None):
         raise RuntimeError(f"Newton's method did not converge; at its last iterate, {fault}")
+    if np.iscomplexobj(iteration.vector(state.values)) and (term := _not_analytic(statement)):
+        raise RuntimeError(
+            f"Newton's method did not converge, and {term} is not analytic in a complex unknown; "
+            "write the equations for its real and imaginary parts"
+        )
     if iteration.cause:
         raise RuntimeError(
             f"Newton's method found no solution: {iteration.cause}; try another guess"
         )
     raise RuntimeError(_SINGULAR if status == Status.SINGULAR else _DIVERGED)
+
+
+def _not_analytic(statement: Statement) -> str | None:
+    """Return a term that takes the conjugate or the modulus of an unknown, if there is one."""
+    for item in statement.items:
+        for node in nodes_of(item.tree):
+            if node.symbols and any(node.operation is f for f in (np.conjugate, np.absolute)):
+                return item.quote_node(node)
+    return None
 
 
 _SINGULAR = (
