@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..approximation import approximate
+from ..bases.basis import Basis
 from ..bases.chebyshev import Chebyshev
 from ..checks.inputs import as_coefficients, as_count, as_flag, as_number, check_finite, is_number
 from ..checks.intervals import IntervalLike
@@ -20,6 +21,7 @@ from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
 from ..structures.norms import check_order
 from . import calculus, composition, conversion, norms, plotting, ufuncs
+from .extrapolation import Reach, check_within, measured_reach, reach_of_composition, shared_reach
 from .families import Pair, factors_of
 
 # A longer description of a space is abbreviated.
@@ -100,10 +102,12 @@ class Function:
     """
 
     __module__ = "polydiff"
-    __slots__ = ("_is_reweighted", "_pair")
+    __slots__ = ("_is_reweighted", "_pair", "_reach")
     _pair: Pair
     #: Whether an operation has left the family, so that the space's weight is not the user's.
     _is_reweighted: bool
+    #: How far beyond the domain the series has digits, if it approximates a function.
+    _reach: Reach
 
     def __init__(self, space: Space, coef: ArrayLike) -> None:
         if not isinstance(space, Space):
@@ -114,22 +118,24 @@ class Function:
             raise ValueError(f"coef must hold at least one function, got shape {c.shape}")
         self._set(Pair(space, c.copy()))
 
-    def _set(self, pair: Pair, is_reweighted: bool = False) -> None:
+    def _set(self, pair: Pair, is_reweighted: bool = False, reach: Reach = None) -> None:
+        object.__setattr__(self, "_reach", reach)
         object.__setattr__(self, "_is_reweighted", is_reweighted)
         pair.c.flags.writeable = False
         object.__setattr__(self, "_pair", pair)
 
     @staticmethod
-    def _of(pair: Pair, is_reweighted: bool = False) -> Function:
+    def _of(pair: Pair, is_reweighted: bool = False, reach: Reach = None) -> Function:
         """Return the function for an array that nobody else changes."""
         made = object.__new__(Function)
-        made._set(pair, is_reweighted)
+        made._set(pair, is_reweighted, reach)
         return made
 
-    def _derived(self, pair: Pair) -> Function:
-        """Return the result of an operation on this function."""
+    def _derived(self, pair: Pair, *reaches: Reach) -> Function:
+        """Return the result of an operation on this function, whose reach those others limit."""
         has_left = self.space._has_weight and _in_chebyshev(pair.space) > _in_chebyshev(self.space)
-        return self._of(pair, self._is_reweighted or has_left)
+        reach = shared_reach([self._reach, *reaches]) if reaches else self._reach
+        return self._of(pair, self._is_reweighted or has_left, reach)
 
     def _as_weighted(self, weighted: Any) -> bool:
         if as_flag(weighted, "weighted") and self._is_reweighted:
@@ -145,12 +151,17 @@ class Function:
     ) -> Function:
         """Return a function to a tolerance, with the arguments of `polydiff.approximate`.
 
+        Called beyond its domain, it warns where its series has under about five digits left. So
+        do quotients and ufuncs, and all that is made of these. A polynomial extrapolates quietly.
+
         Examples
         --------
         >>> polydiff.Function.approximate(np.exp)
         Function(Chebyshev(14), <15 coefficients>)
         """
-        return Function._of(Pair(*approximate(f, where, tol=tol)))
+        pair = Pair(*approximate(f, where, tol=tol))
+        with np.errstate(all="ignore"):
+            return Function._of(pair, reach=measured_reach(pair, float(tol or 0)))
 
     @property
     def space(self) -> AnySpace:
@@ -187,18 +198,30 @@ class Function:
             if hasattr(type(each), "_inside"):  # An expression in unknowns.
                 return each._inside(self, x)
         if inner := [each for each in x if isinstance(each, Function)]:
-            if count == 1 and isinstance(space, Space1D):
-                with np.errstate(all="ignore"):
-                    return inner[0]._derived(composition.of_function(self._pair, inner[0]._pair))
-            operands = inner[0]._operands(x)
-            if operands is None:
-                raise TypeError("beside a Function, each argument must be a Function or a number")
-            return inner[0]._derived(composition.composed(self, operands))
+            return self._composed_with(x, inner)
+        if self._reach is not None:
+            check_within(self._reach, self._pair, x)
         if isinstance(space, Space1D):
             return space.evaluate(c, x[0] if x[0] is not None else as_number(None, "x"))
         shapes = [np.shape(each) for each in x]
         is_grid = all(len(s) == count > 1 and np.prod(s) == s[d] for d, s in enumerate(shapes))
         return space.evaluate(c, x if is_grid else np.broadcast_arrays(*x))
+
+    def _composed_with(self, x: Sequence[Any], inner: list[Function]) -> Function:
+        """Return this function of the arguments x, of which the `inner` ones are functions."""
+        operands = inner[0]._operands(x)
+        if operands is None:
+            raise TypeError("beside a Function, each argument must be a Function or a number")
+        reaches = [function._reach for function in inner]
+        with np.errstate(all="ignore"):
+            if isinstance(self.space, Space1D):
+                result = composition.of_function(self._pair, inner[0]._pair)
+            else:
+                result = composition.composed(self, operands)
+            if self._reach is not None or not isinstance(self.space, Basis):
+                outer = Function._of(self._pair)
+                reaches.append(reach_of_composition(result, outer, operands))
+        return inner[0]._derived(result, *reaches)
 
     # Arithmetic.
 
@@ -228,7 +251,11 @@ class Function:
         if (operands := self._operands(given)) is None:
             return NotImplemented
         first = next(each for each in given if isinstance(each, Function))
-        return first._derived(ufuncs.applied(ufunc, operands))
+        result = ufuncs.applied(ufunc, operands)
+        reaches: list[Reach] = [f._reach for f in given if isinstance(f, Function) and f._reach]
+        if not ufuncs.is_arithmetic(ufunc, operands):
+            reaches.append(reach_of_composition(result, ufunc, operands))
+        return first._derived(result, *reaches)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
@@ -250,7 +277,7 @@ class Function:
         return self
 
     def __abs__(self) -> Function:
-        return self._derived(ufuncs.applied(np.absolute, [self._pair]))
+        return cast("Function", self._applied(np.absolute, self))
 
     # Calculus.
 
@@ -295,10 +322,12 @@ class Function:
 
         With `weighted`, it is the mean under the family's weight, or the conditional mean.
         """
-        found = calculus.integral(
-            self._pair, as_axes(self.space, axis), self._as_weighted(weighted)
-        )
-        return self._derived(found) if isinstance(found, Pair) else found[()]
+        axes = as_axes(self.space, axis)
+        found = calculus.integral(self._pair, axes, self._as_weighted(weighted))
+        if not isinstance(found, Pair):
+            return found[()]
+        reach = self._reach and tuple(r for d, r in enumerate(self._reach) if d not in axes)
+        return self._of(found, self._derived(found)._is_reweighted, reach)
 
     def norm(self, ord: float = 2, *, weighted: bool = False) -> Values:
         """Return the norm of order 1, 2 or inf over the domain, or under the family's weight.
@@ -371,12 +400,14 @@ class Function:
         """
         is_moved = domain is not None or window is not None
         if kind is None:
-            return self._of(conversion.moved(self._pair, domain, window)) if is_moved else self
+            if not is_moved:
+                return self
+            return self._of(conversion.moved(self._pair, domain, window), reach=self._reach)
         if not isinstance(kind, Space):
             return conversion.as_series(self._pair, kind, domain, window)
         if is_moved:
             raise ValueError("a space as kind has its own domain and window, so give neither")
-        return self._of(conversion.in_space(self._pair, kind))
+        return self._of(conversion.in_space(self._pair, kind), reach=self._reach)
 
     def trim(self, tol: float = 0) -> Function:
         """Return the same family at the least size that changes the values by at most `tol`."""
@@ -410,7 +441,7 @@ class Function:
         return hash(self.space)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Function._of, (self._pair, self._is_reweighted)
+        return Function._of, (self._pair, self._is_reweighted, self._reach)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a Function is immutable: cannot set {name}")

@@ -138,25 +138,35 @@ def _is_real(operands: Sequence[Operand]) -> bool:
     return all(map(np.isrealobj, numbers)) and all(_has_real_terms(p.space) for p in pairs if p)
 
 
-def _exactly(ufunc: Any, f: Any, g: Any = None) -> Pair | None:
-    """Return the result of arithmetic, or None for anything else."""
+def _exactly(ufunc: Any, f: Any, g: Any = None) -> Pair:
+    """Return the result of arithmetic."""
     if ufunc in (np.add, np.multiply):
         return _combined(f, g, ufunc is np.multiply)
     if ufunc is np.subtract:
         return _difference(f, g)
-    if ufunc in (np.negative, np.positive) or (ufunc is np.conjugate and _has_real_terms(f.space)):
-        return Pair(f.space, ufunc(f.c))
-    if ufunc is np.true_divide and not isinstance(g, Pair):
+    if ufunc is np.true_divide:
         return scaled(f, 1, g)
-    exponent = 2 if ufunc is np.square else g if ufunc in _POWERS else None
-    is_whole = isinstance(exponent, int | float) and exponent >= 0 and float(exponent).is_integer()
-    return power(f, int(exponent)) if is_whole else None  # type: ignore[arg-type]
+    if ufunc in (np.square, *_POWERS):
+        return power(f, 2 if ufunc is np.square else int(g))
+    return Pair(f.space, ufunc(f.c))
+
+
+def is_arithmetic(ufunc: Any, operands: Sequence[Any]) -> bool:
+    """Tell whether a ufunc of these operands is formed exactly, and need not be resolved."""
+    first, last = operands[0], operands[-1]
+    if ufunc is np.conjugate:
+        return _has_real_terms(first.space)
+    if ufunc is np.true_divide:
+        return not isinstance(last, Pair)
+    if ufunc in _POWERS:
+        return isinstance(last, int | float) and last >= 0 and float(last).is_integer()
+    return ufunc in (np.add, np.multiply, np.subtract, np.negative, np.positive, np.square)
 
 
 def applied(ufunc: Any, operands: Sequence[Operand]) -> Pair:
     """Return a ufunc of functions and numbers."""
-    if len(operands) < 3 and (result := _exactly(ufunc, *operands)) is not None:
-        return result
+    if is_arithmetic(ufunc, operands):
+        return _exactly(ufunc, *operands)
     with np.errstate(all="ignore"):
         return _resolved(ufunc, operands)
 
