@@ -20,7 +20,7 @@ from ..numbers import FLOAT, Array, Values
 from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
 from ..structures.norms import check_order
-from . import calculus, composition, conversion, norms, plotting, ufuncs
+from . import calculus, composition, conversion, norms, plotting, statistics, ufuncs
 from .extrapolation import Reach, check_within, measured_reach, reach_of_composition, shared_reach
 from .families import Pair, factors_of
 
@@ -337,6 +337,47 @@ class Function:
         check_order(ord)
         is_weighted = self.space._as_weighted(self._as_weighted(weighted))
         return norms.norm(self._pair, ord, is_weighted)[()]  # type: ignore[return-value]
+
+    def variance(self) -> Values:
+        """Return the mean of ``|f - mean|²`` under the space's weight, for each of a batch.
+
+        The mean is ``f.integral(weighted=True)``. A space with no weight raises `ValueError`.
+
+        Examples
+        --------
+        >>> print(f"{polydiff.Function(polydiff.Legendre(1), [1e20, 3]).variance():.12f}")
+        3.000000000000
+        """
+        self._as_weighted(True)
+        return statistics.variance(self._pair)[()]  # type: ignore[return-value]
+
+    def sobol(self, total: bool = False) -> Array:
+        """Return each variable's share of the `variance`, with the shape ``(variables, *batch)``.
+
+        Parameters
+        ----------
+        total : bool
+            Whether to count all terms that depend on the variable. By default the indices are of
+            first order, and count the terms that depend on it alone.
+
+        Raises
+        ------
+        ValueError
+            If the space has no weight, or the variance is zero.
+
+        Warns
+        -----
+        ConditioningWarning
+            If the function varies by no more than the rounding of its mean.
+
+        Examples
+        --------
+        >>> plane = polydiff.TensorProduct([polydiff.Legendre(1)] * 2)
+        >>> polydiff.Function(plane, [0, 0, 1, 1]).sobol(total=True)
+        array([1.  , 0.25])
+        """
+        self._as_weighted(True)
+        return statistics.sobol(self._pair, as_flag(total, "total"))
 
     def roots(self, *, everywhere: bool = False) -> Array:
         """Return the real roots in the domain, or all complex ones, as `Basis.roots` does."""
