@@ -9,13 +9,12 @@ import polydiff
 a, b, law = 7, 0.1, stats.uniform(-np.pi, 2 * np.pi)
 q = law.rvs((3, 4000), random_state=0)
 chaos = polydiff.from_distribution([law] * 3, 14, normed=True)
-c = chaos.fit(q, np.sin(q[0]) * (1 + b * q[2] ** 4) + a * np.sin(q[1]) ** 2)
+samples = np.sin(q[0]) * (1 + b * q[2] ** 4) + a * np.sin(q[1]) ** 2
+f = polydiff.Function(chaos, chaos.fit(q, samples))
 
-# In an orthonormal basis, a mean square is the sum of the squared coefficients.
-mean, variance, depends = c[0], c[1:] @ c[1:], chaos.indices > 0
-alone = c**2 @ (depends & (depends.sum(axis=1, keepdims=True) == 1)) / variance
-in_all = c**2 @ depends / variance
-slopes = np.array([np.sum((chaos.derivative(axis=axis) @ c) ** 2) for axis in range(3)])
+mean, variance = f.integral(weighted=True), f.variance()
+alone, in_all = f.sobol(), f.sobol(total=True)
+slopes = [f.deriv(axis=axis).norm(weighted=True) ** 2 for axis in range(3)]
 
 assert np.allclose([mean, variance], [3.5, 13.8446], rtol=1e-5)
 assert np.allclose([alone, in_all], [[0.3139, 0.4424, 0], [0.5576, 0.4424, 0.2437]], atol=1e-4)
