@@ -3,21 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
+from ..algorithms.interval import spread
 from ..bases.basis import Basis
-from ..checks.errors import check_dense, collecting
+from ..calculus import error_estimates
+from ..checks.errors import MAX_DENSE_ENTRIES, check_dense, collecting
 from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import Array
+from ..spaces import tensor_values
 from ..spaces.index_set import downward_closure
 from ..spaces.tensor_product import TensorProduct
 from ..structures.structure import blocks
 from .families import Pair, along, into, is_chaos
+
+# A product is expanded into about so many terms at a time, which take some 20 MB.
+_BLOCK_TERMS = 2**18
+
+# The work of a product is estimated from so many random pairs of terms.
+_SAMPLED_PAIRS = 1024
+
+# A product is compared with its factors at so many random points, and at two corners.
+_CHECKED_POINTS = 32
 
 
 def _product_of(space: Space) -> TensorProduct:
@@ -120,7 +132,7 @@ def _table(factor: Space1D, m: int, n: int) -> sparse.csr_array:
         return sparse.csr_array(np.eye(m + n + 1) / factor._constant()[0])
     whole, ours, theirs = (factor._truncated(degree) for degree in (m + n, m, n))
     table = linearization(whole._product, ours, theirs)
-    k, i, j = np.indices(table.shape)
+    k, i, j = np.indices(table.shape, sparse=True)
     # By a three-term recurrence, the terms below the difference of the degrees cancel too.
     is_zero = (k > i + j) | ((k < abs(i - j)) & factor._is_graded)
     return sparse.csr_array(np.where(is_zero, 0, table).reshape(len(table), -1).T)
@@ -151,29 +163,115 @@ def _nonzero(f: Pair) -> Pair:
     return _kept(f, np.count_nonzero(f.c.reshape(len(f.c), -1), axis=1) > 0)
 
 
+def _term_counts(tables: Sequence[sparse.csr_array], rows: Array) -> Array:
+    """Return how many terms `_expanded` gives for each pair."""
+    counts = np.ones(len(rows))
+    for table, table_rows in zip(tables, rows.T, strict=True):
+        counts *= table.indptr[table_rows + 1] - table.indptr[table_rows]
+    return counts
+
+
+def _check_work(n_terms: float, n_variables: int) -> None:
+    """Refuse a product whose terms, before like ones are added up, are too many to go through."""
+    if n_terms * n_variables > MAX_DENSE_ENTRIES:
+        raise ValueError(
+            f"this product expands into about {n_terms:.1e} terms in {n_variables} variables, "
+            "above the limit of 2**31 entries; use lower degrees, or trim() the factors"
+        )
+
+
+def _pairs(ours: Array, theirs: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield the places of every two multi-indices, one from each set, a block at a time."""
+    n_pairs = len(ours) * len(theirs)
+    for block in blocks(n_pairs, ours.shape[1], _BLOCK_TERMS):
+        yield np.divmod(np.arange(*block.indices(n_pairs)), len(theirs))
+
+
+def _index_sums(ours: Array, theirs: Array) -> Array:
+    """Return each sum of a multi-index from one set and one from the other, by total degree."""
+    parts = [ours[:0]]
+    for first, second in _pairs(ours, theirs):
+        parts.append(_distinct(ours[first] + theirs[second]))
+        # Merging whenever the number has doubled keeps the memory in proportion to the result.
+        if sum(map(len, parts[1:])) > len(parts[0]):
+            parts = [_distinct(np.vstack(parts))]
+    sums = _distinct(np.vstack(parts))
+    return np.asarray(sums[np.argsort(sums.sum(axis=1), kind="stable")])
+
+
+def _values(f: Pair, x: Array) -> Array:
+    """Return the values at points of shape (n_variables, n_points), with no error estimate."""
+    space = _product_of(f.space)
+    values = tensor_values.evaluate(space.bases, space.indices, f.c.reshape(space.size, -1), x)
+    return values.reshape(x.shape[1], *f.c.shape[1:])
+
+
+def _check_product(f: Pair, g: Pair, result: Pair) -> None:
+    """Warn if the terms of a product cancel, so that its values are not those of f times g."""
+    if not np.isfinite(result.c).all():
+        return
+    factors = _product_of(result.space).bases
+    angles = np.random.default_rng(0).uniform(0, np.pi, (len(factors), _CHECKED_POINTS + 2))
+    angles[:, :2] = 0, np.pi
+    rows = zip(np.cos(angles), factors, strict=True)
+    x = np.array([spread(t, *factor._float_domain) for t, factor in rows])
+    first = _values(f, x)
+    second = _values(g, x)
+    size = np.ravel(np.abs(first).max(axis=0) * np.abs(second).max(axis=0))
+    exact = (first * second).reshape(x.shape[1], -1)
+    computed = _values(result, x).reshape(exact.shape)
+    diagnosis = (
+        "the terms of this product cancel in its chaos",
+        "use a lower degree, or Legendre's polynomials on the box of interest",
+    )
+    error_estimates.of_misfit(computed, exact, size, diagnosis).report()
+
+
 def product(f: Pair, g: Pair) -> Pair:
-    """Return the product, whose multi-indices are the sums of those of its factors."""
-    given, f, g = f.space, _nonzero(f), _nonzero(in_families(g, f.space))
-    ours, theirs = _product_of(f.space).indices, _product_of(g.space).indices
-    parts = list(blocks(len(ours), theirs.size))
-    sums = (
-        _distinct((ours[part, np.newaxis] + theirs).reshape(-1, ours.shape[1])) for part in parts
-    )
-    added = _distinct(np.vstack(list(sums)))
-    space = holding(given, added[np.argsort(added.sum(axis=1), kind="stable")])
+    """Return the product, whose multi-indices are the sums of those of its factors.
+
+    Each pair of terms is expanded by one table for each variable, a block of pairs at a time.
+    """
+    original = f.space
+    g = _nonzero(in_families(g, original))
+    f = _nonzero(f)
+    ours = _product_of(f.space).indices
+    theirs = _product_of(g.space).indices
+    n_pairs = len(ours) * len(theirs)
+    n_variables = ours.shape[1]
+    _check_work(n_pairs, n_variables)
+
     highest = theirs.max(axis=0)
-    tables = list(map(_table, space.bases, ours.max(axis=0).tolist(), highest.tolist()))
-    batch, place = (
-        np.broadcast_shapes(f.c.shape[1:], g.c.shape[1:]),
-        partial(_places, space.indices),
-    )
-    c = np.zeros((space.size, math.prod(batch)))
-    for part in parts:
-        rows = (ours[part, np.newaxis] * (highest + 1) + theirs).reshape(-1, len(highest))
-        pairs, keys, weights = _expanded(tables, rows)
-        matrix = sparse.csr_array((weights, (place(keys), pairs)), (space.size, len(rows)))
-        c = c + matrix @ (f.c[part, np.newaxis] * g.c).reshape(len(rows), -1)
-    return Pair(space, c.reshape(space.size, *batch))
+    degrees = zip(ours.max(axis=0).tolist(), highest.tolist(), strict=True)
+    tables = [
+        _table(_with_room(_product_of(original).bases[axis], m + n, axis), m, n)
+        for axis, (m, n) in enumerate(degrees)
+    ]
+    row_starts = ours * (highest + 1)
+    sampled_pairs = np.random.default_rng(0).integers(n_pairs, size=min(n_pairs, _SAMPLED_PAIRS))
+    first, second = np.divmod(sampled_pairs, len(theirs))
+    mean_count = _term_counts(tables, row_starts[first] + theirs[second]).mean()
+    _check_work(n_pairs * mean_count, n_variables)
+
+    space = holding(original, _index_sums(ours, theirs))
+    space_keys = _keys(space.indices)
+    order = np.argsort(space_keys)
+    sorted_keys = space_keys[order]
+    batch = np.broadcast_shapes(f.c.shape[1:], g.c.shape[1:])
+    dtype = np.result_type(f.c, g.c, *{table.dtype for table in tables})
+    c = np.zeros((space.size, math.prod(batch)), dtype)
+    for first, second in _pairs(ours, theirs):
+        rows = row_starts[first] + theirs[second]
+        entries = np.cumsum(_term_counts(tables, rows) + c.shape[1])
+        starts = np.flatnonzero(np.diff(entries // _BLOCK_TERMS)) + 1
+        for part in np.split(np.arange(len(rows)), starts):
+            pairs, keys, weights = _expanded(tables, rows[part])
+            places = order[np.searchsorted(sorted_keys, keys)]
+            matrix = sparse.coo_array((weights, (places, pairs)), (space.size, len(part)))
+            c += matrix @ (f.c[first[part]] * g.c[second[part]]).reshape(len(part), -1)
+    result = Pair(space, c.reshape(space.size, *batch))
+    _check_product(f, g, result)
+    return result
 
 
 def reduced(f: Pair, rows: dict[int, Array]) -> Pair:
