@@ -18,7 +18,7 @@ from ..spaces.any_space import AnySpace
 from ..spaces.index_set import downward_closure
 from ..spaces.tensor_product import TensorProduct
 from ..structures.structure import Structure
-from .export import checked_export
+from .export import FunctionLike, checked_export, space_and_coefficients
 
 
 def library() -> Any:
@@ -115,13 +115,13 @@ def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple
     return basis, check_overflow(converted, c)  # type: ignore[return-value]
 
 
-def to_chaospy(basis: Basis | TensorProduct, c: ArrayLike | None = None) -> Any:
+def to_chaospy(basis: Basis | TensorProduct | FunctionLike, c: ArrayLike | None = None) -> Any:
     """Return a polynomial, or with no `c` the whole basis as an expansion, in chaospy's type.
 
     Parameters
     ----------
-    basis : Basis or TensorProduct
-        Its variables become q0, q1, and so on.
+    basis : Basis, TensorProduct or Function
+        Its variables become q0, q1, and so on. A `Function` has its own coefficients.
     c : array_like, optional
         The coefficients. Batch axes after the first give an array of polynomials.
 
@@ -136,6 +136,7 @@ def to_chaospy(basis: Basis | TensorProduct, c: ArrayLike | None = None) -> Any:
     >>> print(polydiff.to_chaospy(polydiff.Legendre(1), [1, 2]) - 2 * chaospy.variable())
     1.0
     """
+    basis, c = space_and_coefficients(basis, c)
     chaospy, product = library(), _as_product(basis)
     if c is None:
         check_dense((product.size, product.size), "give coefficients c")

@@ -5,7 +5,7 @@ export is tried again from other forms of the same polynomial, and the closest r
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -232,3 +232,24 @@ def checked_export(
     elif least_error > _WARNING_ERROR:
         warn(f"{cause}: the values are off by {least_error:.0e} of their size; {remedy}")
     return best
+
+
+class FunctionLike(Protocol):
+    """A `Function`, which belongs to a higher layer."""
+
+    @property
+    def space(self) -> Any:
+        """The space of the coefficients."""
+
+    @property
+    def coef(self) -> Array:
+        """The coefficients."""
+
+
+def space_and_coefficients(source: Any, c: Any) -> tuple[Any, Any]:
+    """Return the arguments of an export, where a `Function` stands for both."""
+    if not hasattr(type(source), "_inner_breaks"):
+        return source, c
+    if c is not None:
+        raise TypeError("a Function has its own coefficients, so give no c")
+    return source.space, source.coef.copy()

@@ -17,7 +17,7 @@ from ..bases.monomial import Monomial
 from ..checks.errors import warn
 from ..checks.inputs import as_coefficients, as_floats, as_numbers
 from ..numbers import FLOAT, Array
-from .export import checked_export
+from .export import FunctionLike, checked_export, space_and_coefficients
 
 FAMILIES: dict[Any, type[GradedBasis]] = {
     polynomial.Polynomial: Monomial,
@@ -106,16 +106,16 @@ def _matching_kind(basis: Basis) -> Any:
     return next((kind for kind, ours in FAMILIES.items() if isinstance(basis, ours)), None)
 
 
-def to_numpy(basis: Basis, c: ArrayLike, *, kind: Any = None) -> Any:
+def to_numpy(basis: Basis | FunctionLike, c: ArrayLike | None = None, *, kind: Any = None) -> Any:
     """Return a polynomial as a `numpy.polynomial` series.
 
     Parameters
     ----------
-    basis : Basis
+    basis : Basis or Function
         If NumPy has the same family, the series keeps its domain, window and coefficients.
         Otherwise the result is a Chebyshev series on the basis's domain.
-    c : array_like
-        The coefficients of one polynomial.
+    c : array_like, optional
+        The coefficients of one polynomial. A `Function` has its own.
     kind : class, optional
         One of the six series classes, which then takes the basis's domain, or `numpy.poly1d`.
 
@@ -129,7 +129,11 @@ def to_numpy(basis: Basis, c: ArrayLike, *, kind: Any = None) -> Any:
     >>> polydiff.to_numpy(polydiff.Legendre(2), [0, 0, 1])([0, 1])
     array([-0.5,  1. ])
     """
-    coefficients = as_coefficients(c, as_basis(basis, "basis").size)
+    basis, c = space_and_coefficients(basis, c)
+    if c is None:
+        raise TypeError("give a basis and its coefficients c, or a Function")
+    basis = as_basis(basis, "basis")
+    coefficients = as_coefficients(c, basis.size)
     if kind is np.poly1d:
         return numpy_series(basis, coefficients, kind, Monomial(basis.degree))
     if not (kind is None or (isinstance(kind, type) and kind in FAMILIES)):

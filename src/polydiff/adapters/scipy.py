@@ -26,7 +26,7 @@ from ..numbers import EPS, FLOAT, Array
 from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
 from ..structures.kronecker import along_axis
-from .export import Form, checked_export
+from .export import Form, FunctionLike, checked_export, space_and_coefficients
 from .splines import from_b_spline, from_fitpack, from_spline, to_spline
 
 _CLASSES = (
@@ -180,20 +180,20 @@ def _values(exported: Any, x: Array) -> Array:
     return np.asarray(exported(x.real))
 
 
-def to_scipy(basis: Basis | Piecewise, c: ArrayLike) -> Any:
+def to_scipy(basis: Basis | Piecewise | FunctionLike, c: ArrayLike | None = None) -> Any:
     """Return a polynomial as a `scipy.interpolate` object.
 
     Parameters
     ----------
-    basis : Basis or Piecewise
+    basis : Basis, Piecewise or Function
         `Bernstein` gives a `BPoly`, `Monomial` a `PPoly`, `Lagrange` a `BarycentricInterpolator`
         and `HermiteInterpolation` a `KroghInterpolator`. Any other gives a
         `BarycentricInterpolator`: on Chebyshev points of its domain, or on its Gauss points if its
         weight reaches further or is very uneven. A `Piecewise` gives a `PPoly` if all its pieces
         are monomials, and else a `BPoly`. Krogh's nodes come in `leja_order` if their own order
         loses digits.
-    c : array_like
-        The coefficients, with any batch axes after the first.
+    c : array_like, optional
+        The coefficients, with any batch axes after the first. A `Function` has its own.
 
     Warns
     -----
@@ -205,9 +205,13 @@ def to_scipy(basis: Basis | Piecewise, c: ArrayLike) -> Any:
     >>> polydiff.to_scipy(polydiff.Bernstein(2), [0, 0, 1])([0.5, 1])
     array([0.25, 1.  ])
     """
+    basis, c = space_and_coefficients(basis, c)
+    if c is None:
+        raise TypeError("give a basis and its coefficients c, or a Function")
     if isinstance(basis, Piecewise):
         return to_spline(basis, as_coefficients(c, basis.size))
-    data = as_coefficients(c, as_basis(basis, "basis").size)
+    basis = as_basis(basis, "basis")
+    data = as_coefficients(c, basis.size)
     is_nodal = isinstance(basis, Lagrange | HermiteInterpolation)
     places = basis.points if is_nodal else FLOAT.array(basis.domain)
     if places.imag.any():

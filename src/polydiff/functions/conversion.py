@@ -7,12 +7,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polyutils import getdomain
 
 from ..adapters.export import checked_export
 from ..adapters.numpy import FAMILIES, numpy_series
 from ..algorithms.interval import reaches_beyond
 from ..bases.basis import Basis
 from ..bases.graded import GradedBasis
+from ..bases.orthogonal import NormalisedBasis, OrthogonalBasis
+from ..bases.recurrence import Recurrence
+from ..checks.inputs import as_floats, check_finite, split_mask
 from ..checks.intervals import as_interval
 from ..contract.space import Space
 from ..contract.space1d import Space1D
@@ -109,12 +113,36 @@ def moved(f: Pair, domain: Any, window: Any) -> Pair:
     if isinstance(domain, Space):
         raise TypeError("give the space as kind, as in f.convert(kind=space)")
     basis, c = _as_polynomial(f)
-    if not basis._batch_key() or not (window is None or isinstance(basis, GradedBasis)):
+    return in_space(Pair(basis, c), _moved_basis(basis, domain, window))
+
+
+def _moved_basis(basis: Basis, domain: Any, window: Any) -> Basis:
+    if isinstance(basis, NormalisedBasis):
+        original = _moved_basis(basis._original, domain, window)
+        assert isinstance(original, OrthogonalBasis)
+        return NormalisedBasis(original, basis._kind)
+    is_movable = isinstance(basis, Recurrence) or basis._batch_key()
+    if not is_movable or not (window is None or isinstance(basis, GradedBasis)):
         raise ValueError(f"this {type(basis).__name__} has no other domain or window; give kind")
     target = basis._moved(as_interval(domain, "domain", basis.domain))
+    if getattr(target, "_atoms", ()):
+        # These are the places in x of a discrete distribution, which the moved weight has left.
+        target = target._with(_atoms=())
     if isinstance(target, GradedBasis):
         target = target._with(window=as_interval(window, "window", target._default_window))
-    return in_space(Pair(basis, c), target)
+    return target
+
+
+def range_of(x: Any) -> tuple[Any, Any]:
+    """Return the domain that NumPy's `fit` takes for some points, without the masked ones."""
+    points, mask = split_mask(x, "x")
+    if points.ndim != 1:
+        raise ValueError(f"x must be a vector if space is a degree, got shape {points.shape}")
+    points = check_finite(as_floats(points if mask is None else points[~mask], "x"), "x")
+    if not len(points):
+        raise ValueError("x must hold at least one point")
+    start, end = getdomain(points).tolist()
+    return (start - 1, end + 1) if start == end else (start, end)
 
 
 def as_series(f: Pair, kind: Any, domain: Any, window: Any) -> Any:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn, Protocol, cast, overload
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast, overload
 
 import numpy as np
+from numpy import polynomial
 from numpy.typing import ArrayLike
 
 from ..approximation import approximate
@@ -17,12 +19,23 @@ from ..checks.intervals import IntervalLike
 from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import FLOAT, Array, Values
+from ..plugins import adapt
 from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
 from ..structures.norms import check_order
-from . import calculus, composition, conversion, norms, plotting, statistics, ufuncs
+from . import calculus, composition, conversion, elementwise, norms, plotting, statistics, ufuncs
 from .extrapolation import Reach, check_within, measured_reach, reach_of_composition, shared_reach
 from .families import Pair, factors_of
+from .numpy_functions import OVER_UFUNCS
+
+_Series: TypeAlias = (
+    polynomial.Polynomial
+    | polynomial.Chebyshev
+    | polynomial.Legendre
+    | polynomial.Laguerre
+    | polynomial.Hermite
+    | polynomial.HermiteE
+)
 
 # A longer description of a space is abbreviated.
 _LONGEST_SHOWN = 72
@@ -70,6 +83,35 @@ def _operators(ufunc: np.ufunc) -> tuple[Callable[[Function, Any], Function], ..
     return forward, reflected
 
 
+def _comparison(ufunc: np.ufunc) -> Callable[[Function, Any], Function]:
+    def compare(self: Function, other: Any) -> Function:
+        return cast("Function", _without_truth(self._applied(ufunc, self, other)))
+
+    return compare
+
+
+def _without_truth(step: Any) -> Any:
+    """Mark a new function as the result of a comparison operator."""
+    if isinstance(step, Function):
+        object.__setattr__(step, "_is_comparison", True)
+    return step
+
+
+def _with_inner_function(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Make the first polynomial of another library a `Function`, if no argument is one yet."""
+    if not any(isinstance(argument, Function) for argument in arguments):
+        for place, argument in enumerate(arguments):
+            if callable(argument) and not is_number(argument):
+                with suppress(TypeError):
+                    return (*arguments[:place], Function(argument), *arguments[place + 1 :])
+    return arguments
+
+
+def _holds_functions(operand: Any) -> bool:
+    is_object_array = type(operand) is np.ndarray and operand.dtype == object
+    return is_object_array and any(isinstance(entry, Function) for entry in operand.flat)
+
+
 class _Symbolic(Protocol):
     """A `Function`, or an expression of `variable`."""
 
@@ -86,9 +128,9 @@ class Function:
 
     Parameters
     ----------
-    space : Space
-        Any basis or space.
-    coef : array_like
+    space : Space or polynomial
+        Any basis or space; or, with no `coef`, a polynomial or spline that `adapt` takes.
+    coef : array_like, optional
         Coefficients in it, with any batch axes after the first. For values at ``space.points``,
         give ``space.interpolate(values)``.
 
@@ -102,14 +144,31 @@ class Function:
     """
 
     __module__ = "polydiff"
-    __slots__ = ("_is_reweighted", "_pair", "_reach")
+    __slots__ = ("_is_comparison", "_is_reweighted", "_pair", "_reach")
     _pair: Pair
+    #: Whether this is the result of <, <=, > or >=, which has no truth value.
+    _is_comparison: bool
     #: Whether an operation has left the family, so that the space's weight is not the user's.
     _is_reweighted: bool
     #: How far beyond the domain the series has digits, if it approximates a function.
     _reach: Reach
 
-    def __init__(self, space: Space, coef: ArrayLike) -> None:
+    @overload
+    def __init__(self, space: Space, coef: ArrayLike) -> None: ...
+
+    @overload
+    def __init__(self, space: Callable[..., Any] | tuple[Any, ...]) -> None: ...
+
+    def __init__(self, space: Any, coef: Any = None) -> None:
+        if coef is None:
+            if isinstance(space, Function):
+                for name in Function.__slots__:
+                    object.__setattr__(self, name, getattr(space, name))
+                object.__setattr__(self, "_is_comparison", False)
+                return
+            if isinstance(space, Space):
+                raise TypeError("a space needs coefficients, as in Function(space, coef)")
+            space, coef = adapt(space)
         if not isinstance(space, Space):
             raise TypeError(f"space must be a basis or a space, got {reprlib.repr(space)}")
         space._check_numeric()
@@ -121,6 +180,7 @@ class Function:
     def _set(self, pair: Pair, is_reweighted: bool = False, reach: Reach = None) -> None:
         object.__setattr__(self, "_reach", reach)
         object.__setattr__(self, "_is_reweighted", is_reweighted)
+        object.__setattr__(self, "_is_comparison", False)
         pair.c.flags.writeable = False
         object.__setattr__(self, "_pair", pair)
 
@@ -163,6 +223,26 @@ class Function:
         with np.errstate(all="ignore"):
             return Function._of(pair, reach=measured_reach(pair, float(tol or 0)))
 
+    @staticmethod
+    def fit(x: ArrayLike, y: ArrayLike, space: Space | int, w: ArrayLike | None = None) -> Function:
+        """Return the function that minimises ``Σ |w (f(x) - y)|²``.
+
+        Parameters
+        ----------
+        x, y, w : array_like
+            The points, the values and the weights, as `Space.fit` takes them.
+        space : Space or int
+            An integer is the degree of a `Chebyshev` on the range of x.
+
+        Examples
+        --------
+        >>> polydiff.Function.fit([0, 1, 2, 3], [1, 2, 6, 7], 1)
+        Function(Chebyshev(1, domain=(0.0, 3.0)), [4. , 3.3])
+        """
+        if not isinstance(space, Space):
+            space = Chebyshev(as_count(space, "a degree as space"), domain=conversion.range_of(x))
+        return Function(space, space.fit(x, y, w=w))
+
     @property
     def space(self) -> AnySpace:
         """The space of the coefficients."""
@@ -174,6 +254,42 @@ class Function:
         return self._pair.c.view()
 
     @property
+    def domain(self) -> Array:
+        """The two ends, as an array. In several variables, it has a row for each."""
+        ends = [factor._float_domain for factor in factors_of(self.space)]
+        return np.array(ends[0] if isinstance(self.space, Space1D) else ends)
+
+    @property
+    def real(self) -> Function:
+        """The real part."""
+        return self._derived(elementwise.complex_part(np.real, self._pair))
+
+    @property
+    def imag(self) -> Function:
+        """The imaginary part."""
+        return self._derived(elementwise.complex_part(np.imag, self._pair))
+
+    def degree(self) -> int:
+        """Return the degree of the space, or the largest of its pieces.
+
+        A `Fourier` and a `TensorProduct` have none, and raise `ValueError`.
+        """
+        space = self._pair.space
+        if isinstance(space, Piecewise):
+            return max(piece.degree for piece in space.bases)
+        if not hasattr(space, "degree"):
+            raise ValueError(f"a function in a {type(space).__name__} has no degree")
+        return int(space.degree)
+
+    def linspace(self, n: int = 100) -> tuple[Array, Array]:
+        """Return n equally spaced points of the domain, ends included, and the values there."""
+        if not isinstance(self.space, Space1D):
+            raise ValueError("linspace is for a function of one variable")
+        start, end = self.domain
+        x = np.linspace(start, end, as_count(n, "n"))
+        return x, self(x)
+
+    @property
     def _inner_breaks(self) -> Array:
         return self.space._breaks[1:-1] if isinstance(self.space, Piecewise) else np.zeros(0)
 
@@ -181,7 +297,7 @@ class Function:
     def __call__(self, *x: complex) -> Values: ...
 
     @overload
-    def __call__(self, x: Function, /) -> Function: ...
+    def __call__(self, x: Function | _Series | np.poly1d, /) -> Function: ...
 
     @overload
     def __call__(self, *x: Array | Sequence[Any] | complex) -> Array: ...
@@ -197,6 +313,8 @@ class Function:
         for each in x:
             if hasattr(type(each), "_inside"):  # An expression in unknowns.
                 return each._inside(self, x)
+        if callable(x[0]) or count > 1:
+            x = _with_inner_function(x)
         if inner := [each for each in x if isinstance(each, Function)]:
             return self._composed_with(x, inner)
         if self._reach is not None:
@@ -210,7 +328,7 @@ class Function:
     def _composed_with(self, x: Sequence[Any], inner: list[Function]) -> Function:
         """Return this function of the arguments x, of which the `inner` ones are functions."""
         operands = inner[0]._operands(x)
-        if operands is None:
+        if operands is None or any(isinstance(operand, np.ndarray) for operand in operands):
             raise TypeError("beside a Function, each argument must be a Function or a number")
         reaches = [function._reach for function in inner]
         with np.errstate(all="ignore"):
@@ -225,8 +343,8 @@ class Function:
 
     # Arithmetic.
 
-    def _operands(self, given: Sequence[Any]) -> list[composition.Operand] | None:
-        operands: list[composition.Operand] = []
+    def _operands(self, given: Sequence[Any]) -> list[Any] | None:
+        operands: list[Any] = []
         for each in given:
             if isinstance(each, Function):
                 if each.space is not self.space:
@@ -237,9 +355,8 @@ class Function:
             elif hasattr(type(each), "_inside"):
                 return None
             elif type(each) is np.ndarray:
-                raise TypeError(
-                    "an array is no operand of a Function; make it one, as Function(space, coef)"
-                )
+                functions = [f._pair for f in given if isinstance(f, Function)]
+                operands.append(elementwise.as_member_numbers(each, functions))
             else:
                 try:
                     operands.append(ufuncs.foreign(each, self.space))
@@ -247,22 +364,41 @@ class Function:
                     return None
         return operands
 
-    def _applied(self, ufunc: np.ufunc, *given: Any) -> Any:
+    def _applied(self, ufunc: Any, *given: Any) -> Any:
+        if any(map(_holds_functions, given)):
+            return ufunc(*(np.asarray(operand, dtype=object) for operand in given))
         if (operands := self._operands(given)) is None:
             return NotImplemented
         first = next(each for each in given if isinstance(each, Function))
-        result = ufuncs.applied(ufunc, operands)
+        result = elementwise.applied(ufunc, operands)
         reaches: list[Reach] = [f._reach for f in given if isinstance(f, Function) and f._reach]
         if not ufuncs.is_arithmetic(ufunc, operands):
             reaches.append(reach_of_composition(result, ufunc, operands))
         return first._derived(result, *reaches)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+        if method != "__call__" or options or ufunc.signature:
             return NotImplemented
         if ufunc in (np.equal, np.not_equal):
             return (self.__eq__(inputs[inputs[0] is self]) is True) == (ufunc is np.equal)
-        return self._applied(ufunc, *inputs)
+        if ufunc.nout > 1:
+            parts = [elementwise.one_result(ufunc, index) for index in range(ufunc.nout)]
+            results = tuple(self._applied(part, *inputs) for part in parts)
+            return NotImplemented if results[0] is NotImplemented else results
+        result = self._applied(ufunc, *inputs)
+        # This is how the operator arrives if an array or one of NumPy's numbers is on its left.
+        is_operator = ufunc in elementwise.COMPARISONS and isinstance(inputs[0], np.ndarray)
+        return _without_truth(result) if is_operator else result
+
+    def __array_function__(self, func: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        if not all(issubclass(kind, Function | np.ndarray) for kind in types):
+            return NotImplemented
+        if func is np.sinc:
+            return self._applied(np.sinc, self)
+        if func in OVER_UFUNCS:
+            return OVER_UFUNCS[func](*args, **kwargs)
+        # An array runs NumPy's own code, in which a function takes part through its operators.
+        return np.empty(0).__array_function__(func, (np.ndarray,), args, kwargs)
 
     __add__, __radd__ = _operators(np.add)
     __sub__, __rsub__ = _operators(np.subtract)
@@ -270,11 +406,24 @@ class Function:
     __truediv__, __rtruediv__ = _operators(np.true_divide)
     __pow__, __rpow__ = _operators(np.power)
 
+    __lt__ = _comparison(np.less)
+    __le__ = _comparison(np.less_equal)
+    __gt__ = _comparison(np.greater)
+    __ge__ = _comparison(np.greater_equal)
+
+    def __bool__(self) -> bool:
+        if self._is_comparison:
+            raise TypeError(
+                "a comparison of functions is a step, which has no truth value; "
+                "compare f.min() or f.max(), or use np.maximum or np.where"
+            )
+        return True
+
     def __neg__(self) -> Function:
         return self._derived(Pair(self.space, -self._pair.c))
 
     def __pos__(self) -> Function:
-        return self
+        return Function(self)
 
     def __abs__(self) -> Function:
         return cast("Function", self._applied(np.absolute, self))
@@ -482,6 +631,8 @@ class Function:
         return hash(self.space)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self._is_comparison:
+            return _without_truth, (Function(self),)
         return Function._of, (self._pair, self._is_reweighted, self._reach)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -489,7 +640,11 @@ class Function:
 
     if not TYPE_CHECKING:  # NumPy's stubs would take a ufunc of a function for an array.
 
-        def __array__(self, *given: Any, **options: Any) -> NoReturn:
+        def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+            if dtype is not None and np.dtype(dtype) == object:
+                holder = np.empty((), dtype=object)
+                holder[()] = self
+                return holder
             raise TypeError(
                 "a Function is no array; take its values f(x), or its coefficients f.coef"
             )
