@@ -262,6 +262,47 @@ def test_a_high_peak_does_not_blunt_the_other_pieces():
     assert roots**2 * np.sin(roots) == pytest.approx(1, abs=1e-11)
 
 
+@pytest.mark.parametrize(
+    ("f", "where", "tol"),
+    [
+        (np.tan, (-2, 2), None),
+        (np.tan, (-2, 2), 1e-8),
+        (np.tan, (0, 3), None),
+        (lambda x: 1 / x + abs(x - 0.5), (0, 1), None),
+        (lambda x: np.column_stack([x**-0.5, np.exp(x)]), (0, 1), None),
+    ],
+)
+def test_a_pole_does_not_blunt_the_other_pieces(f, where, tol):
+    with pytest.warns(polydiff.ConditioningWarning):
+        space, c = approximate(f, where, tol=tol)
+    x = np.linspace(*where, 40)[1:]
+    assert space.evaluate(c, x) == pytest.approx(f(x), rel=1e-11)
+
+
+def test_the_reciprocal_of_a_root_keeps_its_digits():
+    x = polydiff.Function.approximate(lambda x: x, (0, 1))
+    points = np.array([1e-4, 0.3, 1])
+    assert (1 / np.sqrt(x))(points) == pytest.approx(points**-0.5, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("f", "exact"),
+    [
+        (lambda x: 1 / x, lambda x: 1 / x),
+        (lambda x: x**-0.5, lambda x: x**-0.5),
+        (lambda x: (np.exp(x) - 1) / x + x**0.5, lambda x: special.exprel(x) + x**0.5),
+        (lambda x: (np.exp(x) - 1) / x + x**0.75, lambda x: special.exprel(x) + x**0.75),
+    ],
+)
+def test_a_warning_s_figure_is_near_the_true_error(f, exact):
+    with pytest.warns(polydiff.ConditioningWarning, match="off by about") as record:
+        space, c = approximate(f, (0, 1))
+    figure = float(str(record[0].message).split("off by about ")[1].split()[0])
+    x = np.logspace(-305, 0, 400)
+    true_error = np.abs(space.evaluate(c, x) - exact(x)).max() / exact(x).max()
+    assert figure / 100 < true_error < 100 * figure
+
+
 def fast_wave(x, y=0):
     return np.sin(200 * x) + 0 * y
 

@@ -45,6 +45,9 @@ _FAR_CHEAPER = 4
 # The sums in a transform need room below overflow, so values that lack it are divided by this.
 _HEADROOM = 2.0**128
 
+# The user is warned if cancellation hides more than this share of a function.
+_MOST_HIDDEN = 1e-8
+
 
 def _as_breaks(where: Any) -> Array:
     if isinstance(where, str | bytes) or not hasattr(where, "__len__"):
@@ -225,6 +228,11 @@ def approximated(
             f"f changes by about {found.error:.0e} of its size from one float to the next, as it "
             "would beside a pole or where its terms cancel, so the result may have few digits; "
             "keep clear of that point"
+        )
+    elif tol is None and min(found.error, goal.hidden_error) > _MOST_HIDDEN:
+        warn(
+            "the terms of f cancel near a point where it is not smooth, so the result is off by "
+            f"about {found.error:.0e} of its size there; write f without the cancellation"
         )
     c = found.c if units is None else found.c * units
     return found.space, c.reshape(len(c), *batch or ())

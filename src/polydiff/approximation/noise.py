@@ -71,8 +71,10 @@ def _hidden_tail(rows: Array, r: Array, parts: Array, level: float) -> float:
 
 def fitted_through_noise(
     f: Callable[[Array], Array], sampled: Sampled, scale: Array, worst: float
-) -> tuple[Array, float, Array] | None:
-    """Return the series by weighted least squares, its error, and the quiet samples.
+) -> tuple[Array, float, float, Array] | None:
+    """Return the series by weighted least squares, its two errors, and the quiet samples.
+
+    The errors are its misfit at those samples, and what the noise hides at the loud ones.
 
     There is none unless noise is what spoils the samples near the point `worst`.
     """
@@ -118,5 +120,5 @@ def fitted_through_noise(
             if (off.max(axis=1, initial=0) > NOISE_SPREAD**2 * np.interp(rest, used, noise)).any():
                 return None
             tail = _hidden_tail(rows[:, :length], r[:length, :length], parts[:length], level)
-            return series * scale, max(float(misfits[is_quiet].max()), tail), used[is_quiet]
+            return series * scale, float(misfits[is_quiet].max()), tail, used[is_quiet]
     return None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algorithms.sampling import ChebyshevGrid
-from ..numbers import Array
+from ..numbers import EPS, Array
 from .edges import edge_in
 from .mesh import GRADING
 from .refinement import Attempt, refine
@@ -23,7 +23,6 @@ from .series import (
     Verdict,
     both,
     fitted,
-    resolved,
 )
 
 #: The limit on pieces. With those on samples, it ends a hopeless search within about a second.
@@ -33,8 +32,14 @@ _ALL_SAMPLES = 8 * MOST_SAMPLES
 # A piece is not split if it holds fewer floats than this.
 _FEWEST_FLOATS = 16
 
+# The shares of an interval at which a function's size is first looked at.
+_PROBES = np.linspace(0.02, 0.98, 16)
+
 # A piece below this share of the peak would lose digits that its roots need.
 _DWARFED = 1e-3
+
+# The search for such a piece's own digits ends after so many samples, since they may be all noise.
+_SHARPENING_SAMPLES = 2**14
 
 
 class Piece(NamedTuple):
@@ -89,22 +94,64 @@ def _successors(goal: Goal, piece: Piece, fit: Fit) -> list[Piece] | None:
     return [Piece(line, FEWEST_SAMPLES, _within(seen, line)) for line in lines]
 
 
-def _at_own_size(goal: Goal, typical: Array, *parts: Samples) -> Goal:
-    """Return the goal for a piece with these samples, which a far higher peak does not blunt."""
-    own = np.max([typical, *(np.abs(part.values).max(axis=0) for part in parts)], axis=0)
-    is_dwarfed = (typical > 0) & (own < _DWARFED * goal.scale)
-    if goal.tol or not is_dwarfed.any():
+def _typical_size(goal: Goal, breaks: Array) -> Array:
+    """Return the median size of each column where it is not zero, which no pole or peak sways.
+
+    No piece is resolved at a smaller size, so that zeros and decaying tails are not chased.
+    """
+    x = breaks[0] + (breaks[-1] - breaks[0]) * _PROBES
+    # The function may be undefined on a breakpoint.
+    x = x[~np.isin(x, breaks)]
+    if not len(x):
+        return np.zeros_like(goal.scale)
+    sizes = np.sort(np.abs(goal.f(x)), axis=0)
+    middles = (len(x) - 1 + np.count_nonzero(sizes == 0, axis=0)) // 2
+    medians = sizes[middles, np.arange(sizes.shape[1])]
+    return np.asarray(np.maximum(medians, EPS * sizes[-1]))
+
+
+def _at_own_size(goal: Goal, typical: Array, samples: Samples) -> Goal:
+    """Return the goal for a piece with these samples, free of a far higher peak and its noise."""
+    size = np.maximum(typical, np.abs(samples.values).max(axis=0))
+    is_dwarfed = (typical > 0) & (size < _DWARFED * goal.scale)
+    if not is_dwarfed.any():
         return goal
-    return replace(goal, scale=np.where(is_dwarfed, own, goal.scale))
+    return replace(goal, scale=np.where(is_dwarfed, size, goal.scale), noise=0.0, tol=0.0)
 
 
-def _sharpened(goal: Goal, piece: Piece, typical: Array) -> Piece:
-    """Return a piece that is resolved at its own size, if more samples are all that it takes."""
+def _is_resolved(piece: Piece) -> bool:
+    return piece.fit is not None and piece.fit.is_resolved
+
+
+def _sharpened(goal: Goal, piece: Piece, typical: Array) -> list[Piece]:
+    """Return a piece in parts that are each resolved at their own size, or else as it is."""
     assert piece.fit
-    if (own := _at_own_size(goal, typical, piece.fit.samples)) is goal:
+    local_goal = _at_own_size(goal, typical, piece.fit.samples)
+    if local_goal is goal or not piece.fit.is_resolved:
+        return [piece]
+    budget = piece.sample_count + _SHARPENING_SAMPLES
+    parts = _split_until_resolved(local_goal, [piece._replace(fit=None)], budget)
+    if not all(map(_is_resolved, parts)):
+        return [piece]
+    if len(parts) > 1:
+        parts = [finer for part in parts for finer in _sharpened(local_goal, part, typical)]
+    # Errors are reported relative to the size of the whole function.
+    share = float(np.max(local_goal.scale / goal.scale))
+    return [
+        part._replace(fit=part.fit._replace(error=share * part.fit.error))
+        for part in parts
+        if part.fit
+    ]
+
+
+def _with_error_off_grid(goal: Goal, piece: Piece) -> Piece:
+    """Return an unresolved piece whose error covers the samples near its ends, where poles lie."""
+    assert piece.fit
+    x, values = (part[piece.sample_count :] for part in piece.fit.samples)
+    if piece.fit.is_resolved or not len(x):
         return piece
-    fit = resolved(own, piece.line, piece.sample_count, most=max(piece.sample_count, 2**14))
-    return piece._replace(fit=fit) if fit.is_resolved else piece
+    misfits = np.abs(piece.line.evaluate(piece.fit.series, x) - values) / goal.scale
+    return piece._replace(fit=piece.fit._replace(error=max(piece.fit.error, float(misfits.max()))))
 
 
 def _merged(goal: Goal, pieces: list[Piece], breaks: Array, typical: Array) -> list[Piece]:
@@ -121,7 +168,8 @@ def _merged(goal: Goal, pieces: list[Piece], breaks: Array, typical: Array) -> l
             seen = both(
                 both(last.earlier, last.fit.samples), both(piece.earlier, piece.fit.samples)
             )
-            fit = fitted(_at_own_size(goal, typical, seen), line, FEWEST_SAMPLES, seen)
+            local_goal = goal if goal.tol else _at_own_size(goal, typical, seen)
+            fit = fitted(local_goal, line, FEWEST_SAMPLES, seen)
             if fit.is_resolved and len(fit.series) <= length:
                 kept[-1] = Piece(line, FEWEST_SAMPLES, seen, fit)
                 continue
@@ -129,14 +177,11 @@ def _merged(goal: Goal, pieces: list[Piece], breaks: Array, typical: Array) -> l
     return kept
 
 
-def in_pieces(
-    goal: Goal, breaks: Array, count: int, first: Fit | None
-) -> list[tuple[ChebyshevGrid, Fit]]:
-    """Return pieces that keep these breakpoints. `first` is the series of a lone one, if known."""
-    # The largest value on any piece sets the scale for them all.
-    x = breaks[:-1] + np.diff(breaks) * np.linspace(0.02, 0.98, 16)[:, np.newaxis]
-    typical, spent = np.abs(goal.f(x.ravel())).max(axis=0), 0
-    goal.scale = np.maximum(goal.scale, typical)
+def _split_until_resolved(
+    goal: Goal, start: list[Piece], budget: int, first: Fit | None = None
+) -> list[Piece]:
+    """Return fitted pieces, refined until they are resolved or `budget` samples are spent."""
+    spent = 0
 
     def attempt(pieces: list[Piece]) -> Attempt[list[Piece], list[Piece]]:
         nonlocal spent, first
@@ -151,16 +196,33 @@ def in_pieces(
                 )
                 piece, spent = piece._replace(fit=fit), spent + piece.sample_count
                 is_allowed = (
-                    spent < _ALL_SAMPLES and len(pieces) + len(finer) - len(done) < MOST_PIECES
+                    spent < budget and len(pieces) + len(finer) - len(done) < MOST_PIECES
                 )
                 following = _successors(goal, piece, fit) if is_allowed else None
             done.append(piece)
             finer += following or [piece]
         return Attempt(done, 0, None if all(piece.fit for piece in finer) else finer)
 
+    return refine(start, attempt).result
+
+
+def in_pieces(
+    goal: Goal, breaks: Array, count: int, first: Fit | None
+) -> list[tuple[ChebyshevGrid, Fit]]:
+    """Return pieces that keep these breakpoints. `first` is the series of a lone one, if known."""
+    # The search is at the scale of the largest value on any piece.
+    x = breaks[:-1] + np.diff(breaks) * _PROBES[:, np.newaxis]
+    goal.scale = np.maximum(goal.scale, np.abs(goal.f(x.ravel())).max(axis=0))
     start = [Piece(ChebyshevGrid(*ends), count) for ends in pairwise(breaks.tolist())]
-    pieces = refine(start, attempt).result
-    if all(piece.fit and piece.fit.is_resolved for piece in pieces):
-        pieces = [_sharpened(goal, piece, typical) for piece in pieces]
+    pieces = _split_until_resolved(goal, start, _ALL_SAMPLES, first)
+    pieces = [_with_error_off_grid(goal, piece) for piece in pieces]
+
+    typical = _typical_size(goal, breaks)
+    is_resolved = all(map(_is_resolved, pieces))
+    error = max(piece.fit.error for piece in pieces if piece.fit)
+    # A tolerance that is met asks for no more. One that is missed may be relative to a pole.
+    if not (is_resolved and goal.tol and error <= goal.tol):
+        pieces = [part for piece in pieces for part in _sharpened(goal, piece, typical)]
+    if is_resolved and not 0 < goal.tol < error:
         pieces = _merged(goal, pieces, breaks, typical)
     return [(piece.line, piece.fit) for piece in pieces if piece.fit]

@@ -71,6 +71,8 @@ class Goal:
     noise: float = 0.0
     #: Whether some series is better than the function's values near a point.
     has_cancellation: bool = False
+    #: How much of a singularity that cancellation may hide, relative to the scale.
+    hidden_error: float = 0.0
     #: No shorter piece is split. By default that is near the underflow.
     shortest: float = 1e-290
 
@@ -210,11 +212,12 @@ def fitted(goal: Goal, grid: ChebyshevGrid, count: int, earlier: Samples | None 
         # Terms that cancel, as in (exp(x) - 1) / x, make noise that no finer piece escapes.
         scale = np.maximum(goal.scale, np.abs(trial.values).max(axis=0))
         if found := fitted_through_noise(goal.f, trial, scale, fit.worst):
-            series, error, places = found
+            series, misfit, hidden_error, places = found
             series = series[: needed_terms((np.abs(series) / scale).max(axis=1), 0.8 * goal.tol)]
             quiet = Samples(trial.x[places], trial.values[places])
             goal.scale, goal.has_cancellation = scale, True
-            return Fit(series, error, Verdict.RESOLVED, math.nan, quiet)
+            goal.hidden_error = max(goal.hidden_error, hidden_error)
+            return Fit(series, max(misfit, hidden_error), Verdict.RESOLVED, math.nan, quiet)
     goal.scale = trial.scale
     return fit
 
