@@ -55,6 +55,9 @@ _NOISY_SLOPE = 1e3
 # The values of a series are off by up to so many roundings of its terms.
 _ROUNDINGS = 4096
 
+# A piece below this share of the domain lies beside a singularity.
+_GRADED = 1e-8
+
 
 def _series(f: Pair) -> list[tuple[Array, Array, Array, Array]]:
     """Return each piece as `chebyshev_knots` takes it: its series, its two ends, and its noise."""
@@ -225,6 +228,15 @@ def singular_at_zero(outer: Callable[..., Any], operands: Sequence[Operand]) -> 
     turns = _zeros(f, must_cross=False)
     breaks = with_points(breaks_of(factors_of(f.space)[0]), turns)
     return composed(outer, operands, turns, {0: _near_zeros(f, breaks)})
+
+
+def ratio_of(f: Operand, g: Operand) -> Pair:
+    """Return f / g. Where g is graded towards a zero, the rounding of f must not be magnified."""
+    if isinstance(f, Pair) and isinstance(g, Pair) and isinstance(g.space, Piecewise):
+        breaks = breaks_of(g.space)
+        if np.diff(breaks).min() < _GRADED * np.ptp(breaks):
+            return singular_at_zero(np.true_divide, [f, g])
+    return composed(np.true_divide, [f, g])
 
 
 def by_sign(select: Callable[..., Any], switch: Pair, operands: Sequence[Operand]) -> Pair:

@@ -22,7 +22,7 @@ from ..spaces.piecewise import Piecewise
 from ..spaces.tensor_product import TensorProduct
 from . import chaos
 from .arithmetic import combined, plus, power
-from .composition import Operand, by_sign, composed, singular_at_zero
+from .composition import Operand, by_sign, composed, ratio_of, singular_at_zero
 from .families import (
     Pair,
     along,
@@ -186,4 +186,6 @@ def _resolved(ufunc: Any, operands: Sequence[Operand]) -> Pair:
             return by_sign(_BY_SIGN[ufunc], switch, operands)
     if ufunc in _SINGULAR_AT_ZERO and isinstance(f, Pair) and _is_real([f]):
         return singular_at_zero(ufunc, operands)
+    if ufunc is np.true_divide:
+        return ratio_of(f, g)
     return composed(ufunc, operands)
