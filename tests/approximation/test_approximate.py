@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import optimize, special
 from scipy.interpolate import make_interp_spline
 
 import polydiff
@@ -291,16 +291,46 @@ def test_the_reciprocal_of_a_root_keeps_its_digits():
         (lambda x: 1 / x, lambda x: 1 / x),
         (lambda x: x**-0.5, lambda x: x**-0.5),
         (lambda x: (np.exp(x) - 1) / x + x**0.5, lambda x: special.exprel(x) + x**0.5),
-        (lambda x: (np.exp(x) - 1) / x + x**0.75, lambda x: special.exprel(x) + x**0.75),
+        (lambda x: (np.exp(x) - 1) / x - x**0.4, lambda x: special.exprel(x) - x**0.4),
     ],
 )
 def test_a_warning_s_figure_is_near_the_true_error(f, exact):
-    with pytest.warns(polydiff.ConditioningWarning, match="off by about") as record:
+    with pytest.warns(polydiff.ConditioningWarning, match="by about") as record:
         space, c = approximate(f, (0, 1))
-    figure = float(str(record[0].message).split("off by about ")[1].split()[0])
+    figure = float(str(record[0].message).split("by about ")[1].split()[0])
     x = np.logspace(-305, 0, 400)
-    true_error = np.abs(space.evaluate(c, x) - exact(x)).max() / exact(x).max()
+    true_error = np.abs(space.evaluate(c, x) - exact(x)).max() / np.abs(exact(x)).max()
     assert figure / 100 < true_error < 100 * figure
+
+
+def bessel_cross_product(k):
+    return special.jvp(50, k / 2) * special.yvp(50, k) - special.jvp(50, k) * special.yvp(50, k / 2)
+
+
+@pytest.mark.parametrize(
+    ("f", "where", "n_roots"),
+    [(bessel_cross_product, (10, 80), 6), (lambda x: np.exp(x) * np.cos(x), (0, 34), 11)],
+)
+def test_faint_lobes_keep_their_roots(f, where, n_roots):
+    space, c = approximate(f, where)
+    roots = space.roots(c)
+    assert len(roots) == n_roots
+    expected = [optimize.brentq(f, root - 1, root + 1) for root in roots]
+    assert roots == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("end", [20, 100])
+def test_a_wave_that_stays_clear_or_fades_out_is_one_series(end):
+    assert isinstance(approximate(lambda x: np.exp(-x) * np.cos(x), (0, end))[0], Chebyshev)
+
+
+@pytest.mark.parametrize("where", [(0, 1), (-1, 2)])
+def test_a_quotient_by_a_root_keeps_the_zero_of_its_numerator(where):
+    x = polydiff.Function.approximate(lambda x: x, where)
+    quotient = x / np.sqrt(abs(x))
+    points = np.array([0, 1e-20, 1e-8, 0.3, 1])
+    assert quotient.space.size < 2500
+    assert quotient(points) == pytest.approx(np.sqrt(points), abs=1e-7 if where[0] else 1e-13)
 
 
 def fast_wave(x, y=0):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import reprlib
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..numbers.large_integers import guarded, loses_gaps
 from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
 from ..spaces.tensor_product import TensorProduct
+from .envelope import envelope_breakpoints
 from .mesh import with_points
 from .noise import LOUDEST_NOISE
 from .pieces import in_pieces
@@ -32,6 +34,7 @@ from .resizing import Sized, chebyshev_on, sized
 from .series import (
     FEWEST_SAMPLES,
     MOST_SAMPLES,
+    Fit,
     Goal,
     Samples,
     both,
@@ -45,8 +48,9 @@ _FAR_CHEAPER = 4
 # The sums in a transform need room below overflow, so values that lack it are divided by this.
 _HEADROOM = 2.0**128
 
-# The user is warned if cancellation hides more than this share of a function.
-_MOST_HIDDEN = 1e-8
+# The user is warned if cancellation hides more than this share of a function. That is well
+# above the 1e-8 by which a square root changes over the last float before its zero.
+_MOST_HIDDEN = 1e-6
 
 
 def _as_breaks(where: Any) -> Array:
@@ -66,6 +70,25 @@ def _as_breaks(where: Any) -> Array:
     return breaks
 
 
+def _keeping_roots(
+    goal: Goal, whole: ChebyshevGrid, fit: Fit, count: int
+) -> list[tuple[ChebyshevGrid, Fit]]:
+    """Return a series through `count` samples, or pieces if it would misplace some roots."""
+    if goal.tol or goal.has_cancellation:
+        return [(whole, fit)]
+    cuts = envelope_breakpoints(Samples(fit.samples.x[:count], fit.samples.values[:count]))
+    if not len(cuts):
+        return [(whole, fit)]
+    pieces = []
+    for ends in pairwise(with_points(np.array([whole.start, whole.end]), cuts).tolist()):
+        line = ChebyshevGrid(*ends)
+        part = resolved(Goal(goal.f), line, count, most=4 * count)
+        if not part.is_resolved:
+            return [(whole, fit)]
+        pieces.append((line, part._replace(error=fit.error)))
+    return pieces
+
+
 def _on_breaks(goal: Goal, breaks: Array, fewest: int) -> Sized:
     whole, count = (
         ChebyshevGrid(float(breaks[0]), float(breaks[-1])),
@@ -73,9 +96,8 @@ def _on_breaks(goal: Goal, breaks: Array, fewest: int) -> Sized:
     )
     first = fitted(goal, whole, count) if len(breaks) == 2 else None
     if first and first.is_resolved and math.isnan(first.worst):
-        pieces = [(whole, first)]
-    else:
-        pieces = in_pieces(goal, breaks, count if first else max(FEWEST_SAMPLES, fewest), first)
+        return _joined(_keeping_roots(goal, whole, first, count))
+    pieces = in_pieces(goal, breaks, count if first else max(FEWEST_SAMPLES, fewest), first)
     length = _FAR_CHEAPER * sum(len(fit.series) for _, fit in pieces)
     if (
         first
@@ -89,9 +111,13 @@ def _on_breaks(goal: Goal, breaks: Array, fewest: int) -> Sized:
         )
         if single.is_resolved and math.isnan(single.worst) and len(single.series) <= length:
             pieces = [(whole, single)]
+    return _joined(pieces)
+
+
+def _joined(pieces: list[tuple[ChebyshevGrid, Fit]]) -> Sized:
     fits = [fit for _, fit in pieces]
     space = chebyshev_on(
-        np.array([whole.start, *(line.end for line, _ in pieces)]),
+        np.array([pieces[0][0].start, *(line.end for line, _ in pieces)]),
         [len(f.series) - 1 for f in fits],
     )
     c = np.concatenate([fit.series for fit in fits])

@@ -114,9 +114,9 @@ def _at_own_size(goal: Goal, typical: Array, samples: Samples) -> Goal:
     """Return the goal for a piece with these samples, free of a far higher peak and its noise."""
     size = np.maximum(typical, np.abs(samples.values).max(axis=0))
     is_dwarfed = (typical > 0) & (size < _DWARFED * goal.scale)
-    if not is_dwarfed.any():
+    if goal.tol or not is_dwarfed.any():
         return goal
-    return replace(goal, scale=np.where(is_dwarfed, size, goal.scale), noise=0.0, tol=0.0)
+    return replace(goal, scale=np.where(is_dwarfed, size, goal.scale), noise=0.0)
 
 
 def _is_resolved(piece: Piece) -> bool:
@@ -168,8 +168,7 @@ def _merged(goal: Goal, pieces: list[Piece], breaks: Array, typical: Array) -> l
             seen = both(
                 both(last.earlier, last.fit.samples), both(piece.earlier, piece.fit.samples)
             )
-            local_goal = goal if goal.tol else _at_own_size(goal, typical, seen)
-            fit = fitted(local_goal, line, FEWEST_SAMPLES, seen)
+            fit = fitted(_at_own_size(goal, typical, seen), line, FEWEST_SAMPLES, seen)
             if fit.is_resolved and len(fit.series) <= length:
                 kept[-1] = Piece(line, FEWEST_SAMPLES, seen, fit)
                 continue
@@ -195,9 +194,7 @@ def _split_until_resolved(
                     None,
                 )
                 piece, spent = piece._replace(fit=fit), spent + piece.sample_count
-                is_allowed = (
-                    spent < budget and len(pieces) + len(finer) - len(done) < MOST_PIECES
-                )
+                is_allowed = spent < budget and len(pieces) + len(finer) - len(done) < MOST_PIECES
                 following = _successors(goal, piece, fit) if is_allowed else None
             done.append(piece)
             finer += following or [piece]
@@ -220,9 +217,11 @@ def in_pieces(
     typical = _typical_size(goal, breaks)
     is_resolved = all(map(_is_resolved, pieces))
     error = max(piece.fit.error for piece in pieces if piece.fit)
-    # A tolerance that is met asks for no more. One that is missed may be relative to a pole.
-    if not (is_resolved and goal.tol and error <= goal.tol):
-        pieces = [part for piece in pieces for part in _sharpened(goal, piece, typical)]
-    if is_resolved and not 0 < goal.tol < error:
+    misses_tolerance = goal.tol and (error > goal.tol or not is_resolved)
+    if misses_tolerance and np.any(typical < _DWARFED * goal.scale):
+        # A tolerance that is relative to the height of a pole would leave no digits elsewhere.
+        return in_pieces(Goal(goal.f, shortest=goal.shortest), breaks, count, None)
+    pieces = [part for piece in pieces for part in _sharpened(goal, piece, typical)]
+    if is_resolved:
         pieces = _merged(goal, pieces, breaks, typical)
     return [(piece.line, piece.fit) for piece in pieces if piece.fit]
