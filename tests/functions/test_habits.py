@@ -12,6 +12,8 @@ from scipy.interpolate import CubicSpline
 import polydiff
 from polydiff import Chebyshev, Fourier, Function, Legendre, Piecewise, TensorProduct
 
+from support.samples import every_case
+
 KINDS = ["Polynomial", "Chebyshev", "Legendre", "Laguerre", "Hermite", "HermiteE"]
 X = Function(Chebyshev(1), [0, 1])
 GRID = np.linspace(-1, 1, 200)[1:-1]
@@ -46,20 +48,18 @@ def test_a_series_keeps_its_habits(name):
     )
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["bernstein", "lagrange", "newton", "hermite_interpolation", *map(str.lower, KINDS[1:5])],
-)
-def test_the_habits_in_each_kind_of_basis(name):
-    basis = polydiff.basis(name, 3)
+@every_case
+def test_the_habits_in_every_basis(make):
+    basis = make(3).basis
     series = polynomial.Polynomial([1, 2j, -1, 1 + 1j])
-    x = np.linspace(*basis.domain, 9)
+    x = np.linspace(*map(float, basis.domain), 9)
     f = Function.fit(x, series(x), basis)
     assert f.degree() == 3
     close(f.linspace(9), (x, series(x)))
     close(np.real(f)(x), series(x).real)
     close(np.imag(f)(x), series(x).imag)
     close(polydiff.to_numpy(f)(x), series(x))
+    close((f.imag > series(x[4]).imag)(x[[1, 7]]), 1.0 * (x[[1, 7]] > x[4]))
     close(f(np.poly1d([0.25, 0, 0.5]))(GRID), series(GRID**2 / 4 + 0.5))
 
 
@@ -162,6 +162,7 @@ def test_a_family_moves_to_another_domain(basis):
         (lambda: polydiff.to_scipy(Legendre(2)), TypeError, "coefficients c"),
         (lambda: seeded(Fourier(4)).degree(), ValueError, "no degree"),
         (lambda: seeded(TensorProduct([Legendre(1)] * 2)).degree(), ValueError, "no degree"),
+        (lambda: np.isreal(X), TypeError, "isreal"),
         (lambda: np.array([X, X]), TypeError, "no array"),
         (lambda: seeded(Legendre(2), 2) + np.ones(3), TypeError, "batch shape"),
         (lambda: seeded(Legendre(2), 2) / np.arange(2), ValueError, "divisor is zero"),

@@ -393,6 +393,8 @@ class Function:
     def __array_function__(self, func: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if not all(issubclass(kind, Function | np.ndarray) for kind in types):
             return NotImplemented
+        if func is np.isreal:  # NumPy would take `f.imag == 0`, which is always false.
+            return NotImplemented
         if func is np.sinc:
             return self._applied(np.sinc, self)
         if func in OVER_UFUNCS:
