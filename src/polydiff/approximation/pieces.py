@@ -103,7 +103,7 @@ def _typical_size(goal: Goal, breaks: Array) -> Array:
     # The function may be undefined on a breakpoint.
     x = x[~np.isin(x, breaks)]
     if not len(x):
-        return np.zeros_like(goal.scale)
+        return np.zeros(len(goal.scale))
     sizes = np.sort(np.abs(goal.f(x)), axis=0)
     middles = (len(x) - 1 + np.count_nonzero(sizes == 0, axis=0)) // 2
     medians = sizes[middles, np.arange(sizes.shape[1])]
