@@ -74,7 +74,7 @@ def test_a_composition_breaks_where_the_outer_function_does():
 @pytest.mark.parametrize("divisor", [X, X**2, X + 1, (X - 0.3) * 1j, 0, 0 * X])
 def test_a_zero_of_a_divisor(divisor):
     with pytest.raises(ValueError, match="zero"):
-        X / divisor
+        (X + 2) / divisor
 
 
 def test_extrema_at_jumps_and_on_flat_stretches():

@@ -560,9 +560,7 @@ class Basis(Integrable):
             given = first._representation, first._unscaled(a), second._representation
             return products.product(*given, second._unscaled(b), ours)
         a, b = self._in_family(first, a), self._in_family(second, b)
-        c = products.modal_product(ours, a, b)
-        products.check_product(ours, a, b, c)
-        return c
+        return products.modal_product(ours, a, b)
 
     def _in_family(self, other: Basis, c: Array) -> Array:
         """Return coefficients of another basis in this family, at that one's degree."""

@@ -21,7 +21,7 @@ from ..representations.bezier import Bezier
 from ..representations.representation import Representation
 from ..representations.series import Series, chebyshev
 from ..structures.kronecker import along_axis
-from . import conversions, error_estimates, interpolation
+from . import conversions, interpolation
 
 # Beyond so many pairs of terms, three transforms are quicker than the recurrence. Other families
 # than Chebyshev's must also build their conversions.
@@ -106,14 +106,3 @@ def product(
     return along_axis(
         lambda c: interpolation.converted(series, c, target), _of_series(series, a, b), 0
     )
-
-
-def check_product(target: Representation, a: Array, b: Array, c: Array) -> None:
-    """Warn if the terms of a modal product are far larger than its factors."""
-    if not target.is_well_conditioned and np.isfinite(c).all():
-        assert isinstance(target, Series | Bezier)
-        x, size = error_estimates.check_points(target), np.ones(c.shape[1:])
-        for own in (a, b):
-            values = target.resized(len(own) - 1).evaluate(own.reshape(len(own), -1), x)
-            size = size * np.abs(values).max(axis=0).reshape(own.shape[1:])
-        error_estimates.of_coefficients(target, c, size.ravel()).report()

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
 
 from ..approximation.functions import approximated
 from ..bases.basis import Basis
-from ..checks.errors import check_overflow
+from ..checks.errors import check_dense, check_overflow
 from ..contract.space1d import Space1D
 from ..numbers import Array
 from ..spaces.decaying import Decaying
 from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
+from ..spaces.tensor_product import TensorProduct
 from ..structures.kronecker import along_axis
 from . import chaos
 from .families import (
@@ -37,6 +39,9 @@ from .families import (
 
 # The most products of two coefficients that are held at once. Beyond, a product takes values.
 _MOST_PAIRS = 2**24
+
+# The transforms for a power with more terms than this would take many gigabytes.
+_MOST_TERMS = 2**26
 
 
 def with_same_batch(f: Pair, g: Pair) -> tuple[Pair, Pair]:
@@ -189,7 +194,31 @@ def combined(f: Pair, g: Pair, is_product: bool) -> Pair:
 
 def plus(f: Pair, number: complex) -> Pair:
     """Return the sum with a number."""
-    return Pair(f.space, (f.c.T + number * constant(f.space)).T) if number else f
+    if not number:
+        return Pair(f.space, f.c + number)  # A complex zero makes the result complex.
+    return Pair(f.space, (f.c.T + number * constant(f.space)).T)
+
+
+def _check_power_fits(f: Pair, exponent: int) -> None:
+    """Refuse a power with too many terms, before any is computed."""
+    if isinstance(f.space, TensorProduct) and is_chaos(f.space):
+        degrees = f.space.indices[f.c.reshape(len(f.c), -1).any(axis=1)].max(axis=0, initial=0)
+        half = int(degrees.max()) * exponent // 2
+        check_dense((2 * half, half, half), "use a lower power")
+        n_variables = int(np.count_nonzero(degrees))
+        n_terms = math.comb(exponent + n_variables, n_variables)
+    else:
+        if isinstance(f.space, Basis):
+            f = Pair(*without_last_zeros(f.space, f.c))
+        n_terms = 1
+        for factor in factors_of(f.space):
+            n_pieces = len(factor.bases) if isinstance(factor, Piecewise) else 1
+            n_terms *= (factor.size - n_pieces) * exponent + n_pieces
+    if n_terms > _MOST_TERMS:
+        raise ValueError(
+            f"the power {exponent:.3g} needs more than 2**26 terms; "
+            "use a lower one, or approximate the whole formula at once"
+        )
 
 
 def power(f: Pair, exponent: int) -> Pair:
@@ -199,6 +228,7 @@ def power(f: Pair, exponent: int) -> Pair:
         return plus(combined(zero, zero, False), 1)
     if exponent == 1:
         return f
+    _check_power_fits(f, exponent)
     half = power(f, exponent // 2)
     square = combined(half, half, True)
     return combined(square, f, True) if exponent % 2 else square

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -42,9 +43,9 @@ from .families import (
     restricted,
     shared_breaks,
 )
+from .loss import Operand as Operand
+from .loss import Sampler, check_loss, noise_at
 from .norms import cells, columns_of, maximum
-
-Operand: TypeAlias = Pair | complex
 
 # Up to this degree, a composition of polynomials stays in its family if that keeps its digits.
 _HIGHEST_EXACT = 400
@@ -69,7 +70,7 @@ def _series(f: Pair) -> list[tuple[Array, Array, Array, Array]]:
     return found
 
 
-def _zeros(f: Pair, must_cross: bool) -> Array:
+def zeros_of(f: Pair, must_cross: bool) -> Array:
     """Return where real functions of one variable change their sign, or else touch zero too."""
     found = [np.zeros(0)]
     for piece in (piece for column in columns_of(f) for piece in _series(column)):
@@ -84,9 +85,7 @@ def _zeros(f: Pair, must_cross: bool) -> Array:
     return np.concatenate(found)
 
 
-def _with_exact_zeros(
-    series: Array, start: float, end: float, noise: float
-) -> Callable[[Array], Array]:
+def _with_exact_zeros(series: Array, start: float, end: float, noise: float) -> Sampler:
     """Return a series as a function that keeps its relative accuracy beside a zero at an end."""
     grid, orders = ChebyshevGrid(start, end), [0, 0]
     for side in (0, 1):
@@ -99,31 +98,37 @@ def _with_exact_zeros(
             quotient[0] /= 2
             series, orders[side] = quotient * signs[: len(quotient)], orders[side] + 1
 
+    def factors(x: Array) -> Array:
+        left, right = (x - start) / grid.half, (end - x) / grid.half
+        return np.asarray(left ** orders[0] * right ** orders[1])
+
     def values(x: Array) -> Array:
-        factors = ((x - start) / grid.half) ** orders[0] * ((end - x) / grid.half) ** orders[1]
-        found = grid.evaluate(series[:, np.newaxis], x)[:, 0] * factors
+        found = grid.evaluate(series[:, np.newaxis], x)[:, 0] * factors(x)
         is_noise = (np.abs(found) <= noise) & (series[0] > 0)
         return np.asarray(np.where(is_noise, np.abs(found), found))
 
-    return values
+    return Sampler(values, lambda x: noise * np.minimum(1, _NOISY_SLOPE * factors(x)))
 
 
-def _near_zeros(f: Pair, breaks: Array) -> Callable[[Array], Array]:
+def _near_zeros(f: Pair, breaks: Array) -> Sampler:
     """Return a real function with such pieces, so that its root or logarithm is smooth."""
     noise = max(float(piece[3][0]) for piece in _series(f))
     parts = restricted(*in_chebyshev(factors_of(f.space)[0], f.c), breaks)
     own = [_with_exact_zeros(c, *piece._float_domain, noise) for piece, c in parts]
 
-    def values(x: Array) -> Array:
+    def by_piece(functions: Sequence[Any], x: Array) -> Array:
         owners, found = np.searchsorted(breaks[1:-1], x, side="right"), np.empty(len(x))
         for owner in np.unique(owners):
-            found[owners == owner] = own[owner](x[owners == owner])
+            found[owners == owner] = functions[owner](x[owners == owner])
         return found
 
-    return values
+    def noise_of_values(x: Array) -> Array:
+        return np.minimum(by_piece([each.noise for each in own], x), noise_at(f, [x]))
+
+    return Sampler(partial(by_piece, [each.values for each in own]), noise_of_values)
 
 
-def _is_on_a_line(space: Space) -> bool:
+def is_on_a_line(space: Space) -> bool:
     return isinstance(space, Space1D) and np.isrealobj(space._float_domain)
 
 
@@ -166,12 +171,22 @@ def composed(
     outer: Callable[..., Any],
     operands: Sequence[Operand],
     turns: Array | None = None,
-    inner: dict[int, Callable[[Array], Array]] | None = None,
+    inner: Mapping[int, Sampler] | None = None,
 ) -> Pair:
-    """Return a function of the operands, with breakpoints where it `turns`.
+    """Return a function of the operands, with breakpoints where it `turns`, and judge its loss.
 
-    The values of some may come from `inner` functions.
+    The values of some may come from `inner` samplers.
     """
+    return check_loss(outer, operands, _approximated(outer, operands, turns, inner), inner)
+
+
+def _approximated(
+    outer: Callable[..., Any],
+    operands: Sequence[Operand],
+    turns: Array | None,
+    inner: Mapping[int, Sampler] | None,
+) -> Pair:
+    """Return `composed`, with no word on its loss."""
     pairs = [each for each in operands if isinstance(each, Pair)]
     if any(isinstance(p.space, TensorProduct) and p.space._nested for p in pairs):
         raise ValueError(
@@ -184,7 +199,7 @@ def composed(
         values: list[Any] = list(operands)
         for i, each in enumerate(operands):
             if isinstance(each, Pair):
-                own = inner[i](*x) if inner and i in inner else values_at(each, x)
+                own = inner[i].values(*x) if inner and i in inner else values_at(each, x)
                 values[i] = own.reshape(len(own), *[1] * (count - own.ndim), *own.shape[1:])
         result = outer(*values)
         if np.isnan(result).any() and isinstance(first := operands[0], Pair):
@@ -202,7 +217,7 @@ def composed(
         if isinstance(pairs[0].space, TensorProduct):
             return Pair(*approximated(function, TensorProduct(factors), None))
         (space,), has_turns = factors, turns is not None and len(turns) > 0
-        if isinstance(space, Decaying) or not _is_on_a_line(space):
+        if isinstance(space, Decaying) or not is_on_a_line(space):
             return Pair(*approximated(function, space, None))
         checked = Checked(lambda x: sample(function, x, "the result"))
         if isinstance(space, Fourier) and not has_turns:
@@ -222,10 +237,10 @@ def singular_at_zero(outer: Callable[..., Any], operands: Sequence[Operand]) -> 
     """Return a root, a power or a logarithm of the first operand, which may touch zero."""
     f = operands[0]
     assert isinstance(f, Pair)
-    is_plain = f.c.ndim == 1 and np.isrealobj(f.c) and _is_on_a_line(f.space)
+    is_plain = f.c.ndim == 1 and np.isrealobj(f.c) and is_on_a_line(f.space)
     if not is_plain or decays(f.space):
         return composed(outer, operands)
-    turns = _zeros(f, must_cross=False)
+    turns = zeros_of(f, must_cross=False)
     breaks = with_points(breaks_of(factors_of(f.space)[0]), turns)
     return composed(outer, operands, turns, {0: _near_zeros(f, breaks)})
 
@@ -239,13 +254,21 @@ def ratio_of(f: Operand, g: Operand) -> Pair:
     return composed(np.true_divide, [f, g])
 
 
-def by_sign(select: Callable[..., Any], switch: Pair, operands: Sequence[Operand]) -> Pair:
-    """Return ``select(sign, *operands)``, with breakpoints just where the switch turns."""
+def by_sign(
+    select: Callable[..., Any],
+    switch: Pair,
+    operands: Sequence[Operand],
+    continuous: Callable[..., Any] | None = None,
+) -> Pair:
+    """Return ``select(sign, *operands)``, with breakpoints just where the switch turns.
+
+    If that is a `continuous` function of the operands, a wrong sign counts in the loss.
+    """
     space = switch.space
-    if not _is_on_a_line(space) or decays(space):
+    if not is_on_a_line(space) or decays(space):
         return composed(lambda s, *rest: select(np.sign(s), *rest), [switch, *operands])
     assert isinstance(space, Space1D)
-    turns = _zeros(switch, must_cross=True)
+    turns = zeros_of(switch, must_cross=True)
     breaks, signs = with_points(breaks_of(space), turns), []
     noise = [[piece[3][0] for piece in _series(column)] for column in columns_of(switch)]
     whole, c = in_chebyshev(space, switch.c.reshape(len(switch.c), -1))
@@ -254,13 +277,16 @@ def by_sign(select: Callable[..., Any], switch: Pair, operands: Sequence[Operand
         owner = np.searchsorted(breaks_of(space)[1:-1], start / 2 + end / 2)
         signs.append(np.sign(own[0]) * (np.abs(own).sum(axis=0) > np.array(noise)[:, owner] / 4))
     table = np.reshape(signs, (-1, *switch.c.shape[1:]))
-    steps = {0: lambda x: table[np.searchsorted(breaks[1:-1], x, side="right")]}
+    steps = {0: Sampler(lambda x: table[np.searchsorted(breaks[1:-1], x, side="right")])}
+    if continuous:
+        result = _approximated(select, [switch, *operands], turns, steps)
+        return check_loss(continuous, operands, result)
     return composed(select, [switch, *operands], turns, steps)
 
 
 def _check_extrapolation(f: Pair, g: Pair) -> None:
     """Warn if g leaves the domain of f so far that the rounding of f's last terms takes over."""
-    is_series = isinstance(f.space, Basis | Piecewise) and _is_on_a_line(f.space)
+    is_series = isinstance(f.space, Basis | Piecewise) and is_on_a_line(f.space)
     if not is_series or np.iscomplexobj(g.c) or is_chaos(g.space) or g.c.ndim + f.c.ndim > 2:
         return
     pieces = list(cells(f))
@@ -281,18 +307,33 @@ def of_function(f: Pair, g: Pair) -> Pair:
     outer = f.space
     assert isinstance(outer, Space1D)
     _check_extrapolation(f, g)
+
+    def formula(x: Array) -> Any:
+        return outer.evaluate(f.c, x)
+
+    def formula_noise(x: Array) -> Array:
+        return noise_at(f, [x.ravel()]).reshape(*x.shape, *f.c.shape[1:])
+
+    return check_loss(formula, [g], _substituted(f, g), formula_noise=formula_noise)
+
+
+def _substituted(f: Pair, g: Pair) -> Pair:
+    """Return f(g) in the family of g if that keeps its digits, and else as a ufunc."""
+    outer = f.space
+    assert isinstance(outer, Space1D)
     if isinstance(outer, Basis) and f.c.ndim == 1 and not decays(g.space):
         if is_chaos(g.space):
             return _by_recurrence(outer, f.c, g)
         if outer.degree * (max(map(longest_piece, factors_of(g.space))) - 1) <= _HIGHEST_EXACT:
             with collecting() as estimates:
                 exact = _by_recurrence(outer, f.c, g)
+                check_loss(np.positive, [exact], exact)
             if worst(estimates).factor <= MILD_GROWTH:
                 return exact
     turns = [np.zeros(0)]
-    if isinstance(outer, Piecewise) and _is_on_a_line(g.space) and not decays(g.space):
-        turns += [_zeros(plus(g, -level), must_cross=True) for level in outer._breaks[1:-1]]
-    return composed(lambda x: outer.evaluate(f.c, x), [g], np.concatenate(turns))
+    if isinstance(outer, Piecewise) and is_on_a_line(g.space) and not decays(g.space):
+        turns += [zeros_of(plus(g, -level), must_cross=True) for level in outer._breaks[1:-1]]
+    return _approximated(partial(outer.evaluate, f.c), [g], np.concatenate(turns), None)
 
 
 def _by_recurrence(basis: Basis, c: Array, g: Pair) -> Pair:

@@ -15,6 +15,7 @@ from ..approximation.mesh import with_points
 from ..approximation.resizing import chebyshev_on
 from ..bases.basis import Basis
 from ..bases.chebyshev import Chebyshev
+from ..bases.custom import CustomBasis
 from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import EPS, Array
@@ -96,7 +97,11 @@ def constant(space: Space) -> Array:
 def with_degree(basis: Basis, degree: int) -> Basis:
     """Return the family at that degree. If it has none, a larger one or Chebyshev's serves."""
     with suppress(ValueError):
-        return basis if degree == basis.degree else basis.resized(degree)
+        resized = basis if degree == basis.degree else basis.resized(degree)
+        if isinstance(resized, CustomBasis):
+            # A class that ignores its degree shows that only in the shapes that it returns.
+            resized._values(np.array(resized._float_domain))
+        return resized
     return basis if degree < basis.degree else Chebyshev(degree, domain=basis.domain)
 
 

@@ -12,7 +12,7 @@ from ..bases.basis import Basis
 from ..bases.chebyshev import Chebyshev
 from ..bases.monomial import Monomial
 from ..checks.containers import is_chaospy_polynomial
-from ..checks.errors import Magnification, check_overflow
+from ..checks.errors import check_overflow
 from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import EPS, Array
@@ -21,8 +21,8 @@ from ..spaces.decaying import Decaying
 from ..spaces.piecewise import Piecewise
 from ..spaces.tensor_product import TensorProduct
 from . import chaos
-from .arithmetic import combined, plus, power
-from .composition import Operand, by_sign, composed, ratio_of, singular_at_zero
+from .arithmetic import combined, plus, power, with_same_batch
+from .composition import Operand, by_sign, composed, is_on_a_line, ratio_of, singular_at_zero
 from .families import (
     Pair,
     along,
@@ -36,7 +36,9 @@ from .families import (
     shared_breaks,
     with_degree,
 )
+from .loss import check_loss
 from .norms import dynamic_range
+from .quotients import POLE, without_common_zeros
 
 #: What some ufuncs are, given the sign of the function at whose zeros they turn.
 _BY_SIGN: dict[Any, Callable[..., Any]] = {
@@ -47,6 +49,7 @@ _BY_SIGN: dict[Any, Callable[..., Any]] = {
     np.heaviside: lambda sign, f, g: np.heaviside(sign, g),
 }
 
+_CONTINUOUS = (np.maximum, np.fmax, np.minimum, np.fmin)
 _POWERS = (np.power, np.float_power)
 _LOGARITHMS = (np.log, np.log2, np.log10)
 _SINGULAR_AT_ZERO = (*_POWERS, *_LOGARITHMS, np.sqrt, np.cbrt)
@@ -110,7 +113,8 @@ def _combined(f: Operand, g: Operand, is_product: bool) -> Pair:
     f, g = (f, g) if isinstance(f, Pair) else (g, f)
     assert isinstance(f, Pair)
     if isinstance(g, Pair):
-        return combined(f, g, is_product)
+        result = combined(f, g, is_product)
+        return check_loss(np.multiply, (f, g), result) if is_product else result
     return scaled(f, g) if is_product else plus(f, g)
 
 
@@ -118,14 +122,21 @@ def _difference(f: Operand, g: Operand) -> Pair:
     return _combined(f, Pair(g.space, -g.c) if isinstance(g, Pair) else -g, False)
 
 
-def _check_divisor(g: Operand, may_vanish: bool = False) -> None:
+def _has_zero(g: Operand) -> bool:
+    """Tell whether a divisor comes within its rounding of zero."""
     if not isinstance(g, Pair) or getattr(g.space, "_nested", None) or decays(g.space):
-        return  # The composition refuses these, for a better reason.
-    if (ratio := dynamic_range(g)) < 1 / (8 * EPS):
-        cause = "an operand is so small in a part of the domain that few of its digits hold there"
-        Magnification(ratio, cause, "approximate the whole formula at once").report()
-    elif not may_vanish:
-        raise ValueError("the divisor has a zero in the domain, to within its rounding")
+        return False  # The composition refuses these, for a better reason.
+    return dynamic_range(g) >= 1 / (8 * EPS)
+
+
+def _quotient_at_zeros(f: Operand, g: Operand) -> Pair:
+    """Return f / g for a divisor with zeros, all of which f must share."""
+    if not (isinstance(f, Pair) and isinstance(g, Pair) and is_on_a_line(g.space)):
+        raise ValueError(POLE)
+    if decays(f.space) or not is_on_a_line(f.space):
+        raise ValueError(POLE)
+    f, g = with_same_batch(f, g)
+    return composed(np.true_divide, [f, g], inner=without_common_zeros(f, g))
 
 
 def _has_real_terms(space: Space) -> bool:
@@ -174,16 +185,16 @@ def applied(ufunc: Any, operands: Sequence[Operand]) -> Pair:
 def _resolved(ufunc: Any, operands: Sequence[Operand]) -> Pair:
     f, g = operands[0], operands[-1]
     is_power = ufunc in _POWERS and not isinstance(g, Pair)
-    if ufunc in (np.true_divide, np.reciprocal):
-        _check_divisor(g)
-    elif is_power and isinstance(g, float) and g < 0:
-        _check_divisor(f, may_vanish=not g.is_integer())
-    elif ufunc in _LOGARITHMS:
-        _check_divisor(f, may_vanish=True)
+    if ufunc is np.true_divide and _has_zero(g):
+        return _quotient_at_zeros(f, g)
+    is_reciprocal = is_power and isinstance(g, float) and g < 0 and g.is_integer()
+    if (is_reciprocal or ufunc is np.reciprocal) and _has_zero(f):
+        raise ValueError(POLE)
     if ufunc in _BY_SIGN and _is_real(operands):
         switch = f if len(operands) == 1 or ufunc is np.heaviside else _difference(f, g)
         if isinstance(switch, Pair):
-            return by_sign(_BY_SIGN[ufunc], switch, operands)
+            continuous = ufunc if ufunc in _CONTINUOUS else None
+            return by_sign(_BY_SIGN[ufunc], switch, operands, continuous)
     if ufunc in _SINGULAR_AT_ZERO and isinstance(f, Pair) and _is_real([f]):
         return singular_at_zero(ufunc, operands)
     if ufunc is np.true_divide:

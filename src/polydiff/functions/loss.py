@@ -1,0 +1,216 @@
+"""How many digits an operation on functions loses: the one judge of them all.
+
+A series is known to about ε times its largest value, piece by piece. Each operand is moved by that
+much, and the change in the result is set against the result's largest value. A bound by the
+derivative would be simpler, but it would condemn √x. No bound is carried to the next operation,
+since in a recurrence such bounds grow exponentially where the error does not.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.linalg.blas import dasum
+
+from ..algorithms.interval import spread
+from ..bases.basis import Basis
+from ..bases.chebyshev import Chebyshev
+from ..checks.errors import Magnification, collecting, is_finite, worst
+from ..contract.space1d import Space1D
+from ..numbers import EPS, TINY, Array
+from ..spaces.piecewise import Piecewise
+from ..spaces.tensor_product import TensorProduct
+from ..structures.kronecker import along_axis
+from .chaos import in_families, on_grid
+from .families import Pair, as_grid, factors_of, is_chaos, longest_piece, split
+
+Operand: TypeAlias = Pair | complex
+
+# A product whose coefficients are within this factor of its operands' is not worth sampling.
+_HARMLESS_SHRINKING = 1e7
+
+# A piece is sampled at so many more points than it has terms. Several variables share them.
+_EXTRA_POINTS = 32
+
+# What an operand changes within this share of its noise is a jump of the formula, and no loss.
+_JUMP_SHARE = 1 / 16
+
+_CAUSE = "an operand is so small in a part of the domain that few of its digits hold there"
+_REMEDY = "approximate the whole formula at once"
+
+
+class Sampler(NamedTuple):
+    """Values to use in place of those of an operand of one variable, and how far they are off."""
+
+    values: Callable[[Array], Array]
+    noise: Callable[[Array], Array] | None = None
+
+
+def _largest_value(basis: Basis, c: Array) -> Any:
+    """Return about the largest modulus of each column, in a well-conditioned basis."""
+    if type(basis) is Chebyshev and c.ndim == 1 and c.dtype.kind == "f":
+        return dasum(c)
+    sizes = np.abs(c.T) / basis._unit_sizes()
+    return sizes.max(axis=-1).T if basis._representation.is_nodal else sizes.sum(axis=-1).T
+
+
+def _term_sizes(space: Space1D, x: Array, c: Array) -> Array:
+    """Return the size of what is rounded in the values at x, of shape (n_points, n_columns)."""
+    if isinstance(space, Piecewise):
+        owners = np.searchsorted(space._breaks[1:-1], x.real, side="right")
+        sizes = np.zeros((len(x), c.shape[1]))
+        for index, (piece, part) in enumerate(split(space, c)):
+            if (is_inside := owners == index).any():
+                sizes[is_inside] = _term_sizes(piece, x[is_inside], part)
+        return sizes
+    if not isinstance(space, Basis):
+        return np.tile(np.abs(c).max(axis=0), (len(x), 1))
+    if space._is_well_conditioned:
+        return np.tile(_largest_value(space, c), (len(x), 1))
+    return space._representation.term_sizes(space._unscaled(c), x)
+
+
+def noise_at(f: Pair, axes: Sequence[Array]) -> Array:
+    """Return how far rounding moves the values on a grid, of shape (*grid, *batch)."""
+    sizes = as_grid(f)
+    for axis, (factor, x) in enumerate(zip(factors_of(f.space), axes, strict=True)):
+        sizes = along_axis(partial(_term_sizes, factor, x), sizes, axis)
+    # A constant is as exact as a number.
+    is_constant = all(longest_piece(factor) == 1 for factor in factors_of(f.space))
+    return np.zeros(sizes.shape) if is_constant else EPS * sizes
+
+
+def _sample_points(space: Space1D, least: int, extra: int) -> Array:
+    """Return points inside each piece of a result, and at least so many in all."""
+    if not isinstance(space, Basis | Piecewise) or np.iscomplexobj(space._float_domain):
+        return np.asarray(space.points)
+    pieces = space.bases if isinstance(space, Piecewise) else [space]
+    parts = []
+    for piece in pieces:
+        count = max(piece.size, least // len(pieces)) + extra
+        roots = np.cos(np.pi * (np.arange(count) + 0.5) / count)
+        parts.append(spread(roots, *piece._float_domain))
+    return np.concatenate(parts)
+
+
+def _sampled(f: Pair, axes: Sequence[Array], sampler: Sampler | None) -> tuple[Array, Array]:
+    """Return the values on a grid and their noise."""
+    if sampler is None:
+        x = np.ix_(*axes) if isinstance(f.space, TensorProduct) else axes[0]
+        return np.asarray(f.space.evaluate(f.c, x)), noise_at(f, axes)
+    values = sampler.values(axes[0])
+    return values, sampler.noise(axes[0]) if sampler.noise else np.zeros(values.shape)
+
+
+def _change(formula: Callable[..., Any], values: list[Any], index: int, noise: Array) -> Array:
+    """Return max |φ(f ± noise) - φ(f)| for one operand f, away from the jumps of φ."""
+
+    def moved(step: Array) -> Array:
+        return np.asarray(formula(*values[:index], values[index] + step, *values[index + 1 :])) * 1
+
+    up, down = (np.abs(moved(step) - moved(_JUMP_SHARE * step)) for step in (noise, -noise))
+    # A step out of the formula's range says nothing.
+    return np.asarray(np.nan_to_num(np.fmax(up, down), nan=0, posinf=0))
+
+
+def _on_samples(
+    formula: Callable[..., Any],
+    operands: Sequence[Operand],
+    result: Pair,
+    samplers: Mapping[int, Sampler],
+    formula_noise: Callable[..., Array] | None,
+) -> Magnification:
+    """Estimate the loss on a grid that resolves the result and the operands."""
+    pairs = {i: each for i, each in enumerate(operands) if isinstance(each, Pair)}
+    factors = factors_of(result.space)
+    n_axes = len(factors)
+    axes = []
+    for axis, factor in enumerate(factors):
+        least = max(longest_piece(factors_of(f.space)[axis]) for f in pairs.values())
+        axes.append(_sample_points(factor, least, _EXTRA_POINTS // n_axes**2))
+
+    values: list[Any] = list(operands)
+    noises = {}
+    ndim = max(f.c.ndim for f in pairs.values())
+    for i, f in pairs.items():
+        missing = tuple(range(n_axes, n_axes + ndim - f.c.ndim))
+        samples, noise = _sampled(f, axes, samplers.get(i))
+        values[i] = np.expand_dims(samples, missing)
+        noises[i] = np.expand_dims(noise, missing)
+    errors = sum(_change(formula, values, i, noise) for i, noise in noises.items())
+    if formula_noise:
+        errors = errors + formula_noise(*values)
+
+    grid_axes = tuple(range(n_axes))
+    moduli = np.nan_to_num(np.abs(formula(*values)), nan=0, posinf=0)
+    size = moduli.max(axis=grid_axes) + TINY
+
+    def growth(errors: Any) -> float:
+        return float(np.max(errors.max(axis=grid_axes) / size) / EPS)
+
+    estimates = [Magnification(growth(errors), _CAUSE, _REMEDY)]
+    for factor in factors:
+        for piece in factor.bases if isinstance(factor, Piecewise) else [factor]:
+            if isinstance(piece, Basis) and not piece._is_well_conditioned:
+                diagnosis = piece._representation.diagnosis()
+                return worst([Magnification(growth(noise_at(result, axes)), *diagnosis), *estimates])
+    return worst(estimates)
+
+
+def _root_mean_square(f: Pair) -> Array:
+    """Return that of each function of a chaos, under its weight if it has one."""
+    is_weighted = f.space._has_weight
+    scales = np.abs(f.c).max(axis=0) + TINY
+    unit = f.c / scales
+    squares = (unit.conj() * f.space.mass(weighted=is_weighted).apply(unit)).sum(axis=0)
+    return np.asarray(scales * np.sqrt(np.abs(squares) / (1 if is_weighted else f.space._volume)))
+
+
+def _is_harmless_product(f: Any, g: Any, result: Pair) -> bool:
+    """Tell from the coefficients alone that a product is not far smaller than its factors."""
+    sizes = []
+    for space, c in (f, g, result):
+        is_plain = type(space) is Chebyshev or (
+            isinstance(space, Basis) and space._is_well_conditioned
+        )
+        if not is_plain or c.ndim > 1:
+            return False
+        sizes.append(float(_largest_value(space, c)))
+    return sizes[0] * sizes[1] <= _HARMLESS_SHRINKING * sizes[2]
+
+
+def check_loss(
+    formula: Callable[..., Any],
+    operands: Sequence[Operand],
+    result: Pair,
+    samplers: Mapping[int, Sampler] | None = None,
+    formula_noise: Callable[..., Array] | None = None,
+) -> Pair:
+    """Return `result`, which is ``formula(*operands)``, with a warning if it has few digits.
+
+    `samplers` stand in for the operands at those places. `formula_noise` gives the error of a
+    formula that is itself a series, from the values of the operands.
+    """
+    is_product = formula is np.multiply
+    if is_product and _is_harmless_product(operands[0], operands[1], result):
+        return result
+    if not is_finite(result.c):
+        return result  # The overflow has been reported.
+    with np.errstate(all="ignore"), collecting():
+        if not is_chaos(result.space):
+            pairs = [on_grid(each) if isinstance(each, Pair) else each for each in operands]
+            estimate = _on_samples(formula, pairs, result, samplers or {}, formula_noise)
+        elif is_product:
+            # A chaos may have no largest value, so its sizes are those in the mean square.
+            factors = [in_families(f, result.space) for f in operands if isinstance(f, Pair)]
+            size = math.prod(map(_root_mean_square, factors))
+            shrinking = size / (_root_mean_square(result) + TINY)
+            estimate = Magnification(float(np.max(shrinking)), _CAUSE, _REMEDY)
+        else:
+            return result  # In the mean square, a power is no smaller than that of the size.
+    estimate.report()
+    return result
