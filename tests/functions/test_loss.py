@@ -109,3 +109,14 @@ def test_a_product_in_a_basis_of_one_size():
     f = Function(Quadratics(2), [1, 2, 3])
     assert isinstance((f * f).space, Chebyshev)
     assert (f * f)(0.5) == pytest.approx(2.75**2)
+
+
+def test_a_power_whose_terms_cancel():
+    x = Function(polydiff.Laguerre(1), [1, -1])
+    assert (x**5)(0.5) == pytest.approx(0.5**5, rel=1e-8)
+    with pytest.warns(ConditioningWarning, match="cancel"):
+        x**20
+
+
+def test_a_constant_is_exact():
+    assert abs(np.log(np.sin(X) ** 2 + np.cos(X) ** 2)(0.3)) < 1e-15

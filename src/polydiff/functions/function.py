@@ -121,7 +121,7 @@ class _Symbolic(Protocol):
 class Function:
     """A function in any space, with the habits of a `numpy.polynomial` series. It is immutable.
 
-    Sums, products and whole powers are exact to rounding, and stay in the family of the first
+    Sums, products and whole powers are not truncated, and stay in the family of the first
     operand, at the degree that they need. The other operand is a number, a `Function` on the same
     domain, or a polynomial that `adapt` takes. Quotients, other powers, and the ufuncs of NumPy
     and `scipy.special` are resolved as by `approximate`.

@@ -19,9 +19,12 @@ from scipy.linalg.blas import dasum
 from ..algorithms.interval import spread
 from ..bases.basis import Basis
 from ..bases.chebyshev import Chebyshev
+from ..bases.legendre import Legendre
 from ..checks.errors import Magnification, collecting, is_finite, worst
+from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import EPS, TINY, Array
+from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
 from ..spaces.tensor_product import TensorProduct
 from ..structures.kronecker import along_axis
@@ -39,6 +42,9 @@ _EXTRA_POINTS = 32
 # What an operand changes within this share of its noise is a jump of the formula, and no loss.
 _JUMP_SHARE = 1 / 16
 
+# An operand that varies by less than this share is a constant, and as exact as a number.
+_CONSTANT = 8 * EPS
+
 _CAUSE = "an operand is so small in a part of the domain that few of its digits hold there"
 _REMEDY = "approximate the whole formula at once"
 
@@ -50,12 +56,27 @@ class Sampler(NamedTuple):
     noise: Callable[[Array], Array] | None = None
 
 
-def _largest_value(basis: Basis, c: Array) -> Any:
+def _column_sizes(basis: Basis, c: Array) -> Any:
     """Return about the largest modulus of each column, in a well-conditioned basis."""
-    if type(basis) is Chebyshev and c.ndim == 1 and c.dtype.kind == "f":
-        return dasum(c)
     sizes = np.abs(c.T) / basis._unit_sizes()
     return sizes.max(axis=-1).T if basis._representation.is_nodal else sizes.sum(axis=-1).T
+
+
+def largest_value(space: Space, c: Array) -> float | None:
+    """Return about the largest modulus of one function, if its coefficients show that at once."""
+    if c.ndim > 1:
+        return None
+    # The polynomials of these two families have the largest modulus 1.
+    if type(space) in (Chebyshev, Legendre):
+        return float(dasum(c) if c.dtype.kind == "f" else np.abs(c).sum())
+    if isinstance(space, Fourier):
+        return float(np.abs(c).max())
+    if isinstance(space, Piecewise):
+        sizes = [largest_value(piece, part) for piece, part in split(space, c)]
+        return None if None in sizes else max(size or 0.0 for size in sizes)
+    if isinstance(space, Basis) and space._is_well_conditioned:
+        return float(_column_sizes(space, c))
+    return None
 
 
 def _term_sizes(space: Space1D, x: Array, c: Array) -> Array:
@@ -70,7 +91,7 @@ def _term_sizes(space: Space1D, x: Array, c: Array) -> Array:
     if not isinstance(space, Basis):
         return np.tile(np.abs(c).max(axis=0), (len(x), 1))
     if space._is_well_conditioned:
-        return np.tile(_largest_value(space, c), (len(x), 1))
+        return np.tile(_column_sizes(space, c), (len(x), 1))
     return space._representation.term_sizes(space._unscaled(c), x)
 
 
@@ -79,9 +100,7 @@ def noise_at(f: Pair, axes: Sequence[Array]) -> Array:
     sizes = as_grid(f)
     for axis, (factor, x) in enumerate(zip(factors_of(f.space), axes, strict=True)):
         sizes = along_axis(partial(_term_sizes, factor, x), sizes, axis)
-    # A constant is as exact as a number.
-    is_constant = all(longest_piece(factor) == 1 for factor in factors_of(f.space))
-    return np.zeros(sizes.shape) if is_constant else EPS * sizes
+    return EPS * sizes
 
 
 def _sample_points(space: Space1D, least: int, extra: int) -> Array:
@@ -135,17 +154,19 @@ def _on_samples(
 
     values: list[Any] = list(operands)
     noises = {}
+    grid_axes = tuple(range(n_axes))
     ndim = max(f.c.ndim for f in pairs.values())
     for i, f in pairs.items():
         missing = tuple(range(n_axes, n_axes + ndim - f.c.ndim))
         samples, noise = _sampled(f, axes, samplers.get(i))
         values[i] = np.expand_dims(samples, missing)
-        noises[i] = np.expand_dims(noise, missing)
+        first = samples[(0,) * n_axes]
+        is_constant = np.abs(samples - first).max(axis=grid_axes) <= _CONSTANT * np.abs(first)
+        noises[i] = np.expand_dims(np.where(is_constant, 0, noise), missing)
     errors = sum(_change(formula, values, i, noise) for i, noise in noises.items())
     if formula_noise:
         errors = errors + formula_noise(*values)
 
-    grid_axes = tuple(range(n_axes))
     moduli = np.nan_to_num(np.abs(formula(*values)), nan=0, posinf=0)
     size = moduli.max(axis=grid_axes) + TINY
 
@@ -172,15 +193,12 @@ def _root_mean_square(f: Pair) -> Array:
 
 def _is_harmless_product(f: Any, g: Any, result: Pair) -> bool:
     """Tell from the coefficients alone that a product is not far smaller than its factors."""
-    sizes = []
-    for space, c in (f, g, result):
-        is_plain = type(space) is Chebyshev or (
-            isinstance(space, Basis) and space._is_well_conditioned
-        )
-        if not is_plain or c.ndim > 1:
-            return False
-        sizes.append(float(_largest_value(space, c)))
-    return sizes[0] * sizes[1] <= _HARMLESS_SHRINKING * sizes[2]
+    size = largest_value(result.space, result.c)
+    first = largest_value(f.space, f.c)
+    second = largest_value(g.space, g.c)
+    if size is None or first is None or second is None:
+        return False
+    return first * second <= _HARMLESS_SHRINKING * size
 
 
 def check_loss(
@@ -211,6 +229,6 @@ def check_loss(
             shrinking = size / (_root_mean_square(result) + TINY)
             estimate = Magnification(float(np.max(shrinking)), _CAUSE, _REMEDY)
         else:
-            return result  # In the mean square, a power is no smaller than that of the size.
+            return result  # In the mean square, a power does not shrink.
     estimate.report()
     return result

@@ -36,7 +36,7 @@ from .families import (
     shared_breaks,
     with_degree,
 )
-from .loss import check_loss
+from .loss import check_loss, largest_value
 from .norms import dynamic_range
 from .quotients import POLE, without_common_zeros
 
@@ -122,6 +122,13 @@ def _difference(f: Operand, g: Operand) -> Pair:
     return _combined(f, Pair(g.space, -g.c) if isinstance(g, Pair) else -g, False)
 
 
+def _whole_power(f: Pair, exponent: int) -> Pair:
+    result = power(f, exponent)
+    if largest_value(*result) is not None:
+        return result  # No terms cancel, and the largest value is the power of the operand's.
+    return check_loss(np.power, (f, float(exponent)), result)
+
+
 def _has_zero(g: Operand) -> bool:
     """Tell whether a divisor comes within its rounding of zero."""
     if not isinstance(g, Pair) or getattr(g.space, "_nested", None) or decays(g.space):
@@ -158,7 +165,7 @@ def _exactly(ufunc: Any, f: Any, g: Any = None) -> Pair:
     if ufunc is np.true_divide:
         return scaled(f, 1, g)
     if ufunc in (np.square, *_POWERS):
-        return power(f, 2 if ufunc is np.square else int(g))
+        return _whole_power(f, 2 if ufunc is np.square else int(g))
     return Pair(f.space, ufunc(f.c))
 
 
