@@ -129,6 +129,7 @@ def _near_zeros(f: Pair, breaks: Array) -> Sampler:
 
 
 def is_on_a_line(space: Space) -> bool:
+    """Tell whether a space has one variable, and that is real."""
     return isinstance(space, Space1D) and np.isrealobj(space._float_domain)
 
 

@@ -39,8 +39,8 @@ _HARMLESS_SHRINKING = 1e7
 # A piece is sampled at so many more points than it has terms. Several variables share them.
 _EXTRA_POINTS = 32
 
-# What an operand changes within this share of its noise is a jump of the formula, and no loss.
-_JUMP_SHARE = 1 / 16
+# An operand is moved by its noise and by so many times that. A jump shows in both, and cancels.
+_FAR_STEP = 16
 
 # An operand that varies by less than this share is a constant, and as exact as a number.
 _CONSTANT = 8 * EPS
@@ -100,7 +100,9 @@ def noise_at(f: Pair, axes: Sequence[Array]) -> Array:
     sizes = as_grid(f)
     for axis, (factor, x) in enumerate(zip(factors_of(f.space), axes, strict=True)):
         sizes = along_axis(partial(_term_sizes, factor, x), sizes, axis)
-    return EPS * sizes
+    # The levels of a step function are as exact as numbers.
+    is_step = all(longest_piece(factor) == 1 for factor in factors_of(f.space))
+    return np.zeros(sizes.shape) if is_step else EPS * sizes
 
 
 def _sample_points(space: Space1D, least: int, extra: int) -> Array:
@@ -126,14 +128,14 @@ def _sampled(f: Pair, axes: Sequence[Array], sampler: Sampler | None) -> tuple[A
 
 
 def _change(formula: Callable[..., Any], values: list[Any], index: int, noise: Array) -> Array:
-    """Return max |φ(f ± noise) - φ(f)| for one operand f, away from the jumps of φ."""
+    """Estimate max |φ(f ± noise) - φ(f)| for one operand f, away from the jumps of φ."""
 
     def moved(step: Array) -> Array:
         return np.asarray(formula(*values[:index], values[index] + step, *values[index + 1 :])) * 1
 
-    up, down = (np.abs(moved(step) - moved(_JUMP_SHARE * step)) for step in (noise, -noise))
+    up, down = (np.abs(moved(_FAR_STEP * step) - moved(step)) for step in (noise, -noise))
     # A step out of the formula's range says nothing.
-    return np.asarray(np.nan_to_num(np.fmax(up, down), nan=0, posinf=0))
+    return np.asarray(np.nan_to_num(np.fmax(up, down) / _FAR_STEP, nan=0, posinf=0))
 
 
 def _on_samples(
@@ -178,7 +180,9 @@ def _on_samples(
         for piece in factor.bases if isinstance(factor, Piecewise) else [factor]:
             if isinstance(piece, Basis) and not piece._is_well_conditioned:
                 diagnosis = piece._representation.diagnosis()
-                return worst([Magnification(growth(noise_at(result, axes)), *diagnosis), *estimates])
+                return worst(
+                    [Magnification(growth(noise_at(result, axes)), *diagnosis), *estimates]
+                )
     return worst(estimates)
 
 

@@ -60,7 +60,9 @@ def _pieces(f: Pair, breaks: Array) -> list[_Rounded]:
     for (piece, part), ends in zip(restricted(space, c, breaks), pairwise(breaks), strict=True):
         level = noise_of(part[:, np.newaxis], np.array(ends[:1]), np.array(ends[1:]))[0]
         degrees = piece.degree, max(piece.degree - 1, 0)
-        pieces.append(_Rounded(Series(part, ends), *(level * Series.basis(n, ends) for n in degrees)))
+        pieces.append(
+            _Rounded(Series(part, ends), *(level * Series.basis(n, ends) for n in degrees))
+        )
     return pieces
 
 
@@ -123,7 +125,7 @@ def _stretches(f: Pair, g: Pair) -> list[tuple[float, tuple[_Rounded, _Rounded]]
 
 
 def without_common_zeros(f: Pair, g: Pair) -> dict[int, Sampler]:
-    """Return the values of a numerator and a divisor of one variable, with no zero in the latter."""
+    """Return a numerator and a divisor of one variable, with no zero left in the divisor."""
     batch = np.broadcast_shapes(f.c.shape[1:], g.c.shape[1:])
     tops, bottoms = (
         columns_of(Pair(space, np.broadcast_to(c, (len(c), *batch)))) for space, c in (f, g)
