@@ -76,7 +76,7 @@ def test_a_composition_that_sees_only_the_small_values():
         lambda x: x / abs(x),
         lambda x: (np.exp(1j * x) - 1) / (1j * x),
         lambda x: np.sqrt(x + 0j),
-        lambda x: np.log(x**2),
+        lambda x: np.sqrt(x**4),
         lambda x: np.floor(np.sign(x)),
         lambda x: np.floor(np.minimum(2 * x, 1)),
         lambda x: np.maximum(x, 0) * np.maximum(-x, 0),

@@ -131,7 +131,7 @@ def _change(formula: Callable[..., Any], values: list[Any], index: int, noise: A
     """Estimate max |φ(f ± noise) - φ(f)| for one operand f, away from the jumps of φ."""
 
     def moved(step: Array) -> Array:
-        return np.asarray(formula(*values[:index], values[index] + step, *values[index + 1 :])) * 1
+        return np.asarray(formula(*values[:index], values[index] + step, *values[index + 1 :]) * 1)
 
     up, down = (np.abs(moved(_FAR_STEP * step) - moved(step)) for step in (noise, -noise))
     # A step out of the formula's range says nothing.

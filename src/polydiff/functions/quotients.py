@@ -113,7 +113,7 @@ def _stretches(f: Pair, g: Pair) -> list[tuple[float, tuple[_Rounded, _Rounded]]
     space, c = in_chebyshev(factors_of(g.space)[0], g.c)
     larger_part = max(c.real, c.imag, key=np.linalg.norm)
     candidates = zeros_of(Pair(space, larger_part), must_cross=False)
-    stretches = []
+    stretches: list[tuple[float, tuple[_Rounded, _Rounded]]] = []
     for top, bottom in zip(_pieces(f, breaks), _pieces(g, breaks), strict=True):
         start, end = bottom.series.domain
         inside = candidates[(start < candidates) & (candidates < end)]
