@@ -23,7 +23,7 @@ from ...numbers import EPS, TINY, Array
 from ..linear.assessment import UNRESOLVED
 from .evaluation import State
 from .expression import Differentiation, Expression, parts_of
-from .lines import along_lines
+from .lines import along_lines, nudged_functions
 from .statement import Item, Statement
 from .tree import Integral, Jet, Tree, Variable, axes_of, nodes_of, symbols_of
 
@@ -38,6 +38,9 @@ _REGULAR_MARGIN = 1e-7
 
 # Noise of this relative size stays far below a fault, even if it adds up over all cells.
 _HARMLESS_NOISE = 1e-9
+
+# The unknowns are changed by this share to see how g responds, far above rounding and yet linear.
+_NUDGE = 1e-6
 
 # There are this many cells at first, and one more for each two terms of the solution.
 _FEWEST_CELLS = 32
@@ -135,8 +138,10 @@ def _largest_misfit(
     nodes = (gauss.nodes() + 1) / 2
     weights = gauss.quadrature() / 2
 
-    def values(tree: Tree, shares: Array) -> Array:
-        lines = along_lines(tree, state, derivation.axis, start + (end - start) * shares.ravel())
+    nudged = nudged_functions(state, state, _NUDGE)
+
+    def values(tree: Tree, shares: Array, at: State = state) -> Array:
+        lines = along_lines(tree, at, derivation.axis, start + (end - start) * shares.ravel())
         return lines.reshape(*shares.shape, -1)
 
     def misfits_on(left: Array, widths: Array) -> Array:
@@ -148,7 +153,12 @@ def _largest_misfit(
         # At a breakpoint, the derivatives of a solution are continuous only to its accuracy.
         first, last = np.searchsorted(break_shares, [left, left + widths])
         allowed = np.where(first < last, limit, 100 * EPS)[:, np.newaxis]
-        return np.where(np.abs(misfits) > allowed * np.abs(at_ends).max(axis=0), misfits, 0)
+        # Near a singular end, g magnifies the rounding of the unknowns.
+        response = np.abs(
+            values(derivation.operand, np.array([left, left + widths]), nudged) - at_ends
+        )
+        noise = allowed * np.abs(at_ends) + response * (1000 * EPS / _NUDGE)
+        return np.where(np.abs(misfits) > noise.max(axis=0), misfits, 0)
 
     n_cells = min(_FEWEST_CELLS + state.factors[derivation.axis].size // 2, _MOST_CELLS)
     is_regular = np.isfinite(values(derivation.derivative, np.array([0.0, 1.0]))).all(axis=1)

@@ -15,10 +15,10 @@ import numpy as np
 
 from ...checks.errors import collecting
 from ...numbers import EPS, Array
-from ...structures.norms import probe
 from .derivative_check import derivative_faults
 from .evaluation import Grid, State
 from .integral_check import integral_faults
+from .lines import nudged_functions
 from .statement import Statement
 from .tree import Symbol
 
@@ -52,14 +52,7 @@ def undetermined_number(statement: Statement, state: State, guess: State) -> Sym
         return np.array([np.abs(after - before).max() for after, before in pairs])
 
     unchanged = residuals({})
-    # The noise is smooth, since derivatives would magnify any other.
-    shape = probe(state.space.size) / np.arange(1, state.space.size + 1) ** 8
-    shape = shape / np.abs(shape).max()
-    rounded = {}
-    for symbol in statement.functions:
-        size = max(np.abs(each.values[symbol]).max() for each in (state, guess))
-        rounded[symbol] = state.values[symbol] + _COLLAPSE_ROUNDINGS * EPS * size * shape
-    noise = effect(rounded)
+    noise = effect(nudged_functions(state, guess, _COLLAPSE_ROUNDINGS * EPS).values)
     for symbol in statement.numbers:
         value = state.values[symbol]
         if all((effect({symbol: other}) <= noise).all() for other in (1.1 * value, value + 1)):

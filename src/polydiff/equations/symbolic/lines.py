@@ -1,4 +1,4 @@
-"""The values of a tree along lines in one variable, which the final checks look at."""
+"""Probes for the final checks: the values of a tree along lines, and a state that is nudged."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from ...algorithms.sampling import SHIFT
 from ...numbers import Array
+from ...structures.norms import probe
 from .evaluation import Grid, State
 from .tree import Tree
 
@@ -26,3 +27,20 @@ def along_lines(tree: Tree, state: State, axis: int, x: Array) -> Array:
     points[axis] = x
     values = Grid(state, points).whole(tree)
     return np.moveaxis(values, axis, 0).reshape(len(x), -1)
+
+
+def nudged_functions(state: State, reference: State, share: float) -> State:
+    """Return a state whose functions are changed by a share of their size, here or in another.
+
+    The change is smooth, since derivatives would magnify any other.
+    """
+    size = state.space.size
+    degrees = np.indices([factor.size for factor in state.factors]).sum(axis=0).ravel()
+    shape = probe(size) / (1 + degrees) ** 4.0
+    shape = shape / np.abs(shape).max()
+    values = dict(state.values)
+    for symbol, c in state.values.items():
+        if symbol.space:
+            largest = max(np.abs(c).max(), np.abs(reference.values[symbol]).max())
+            values[symbol] = c + share * largest * shape
+    return State(state.setting, state.space, values)
