@@ -1,5 +1,7 @@
 """`approximate` on functions whose values, and whose least sizes, are known."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import optimize, special
@@ -365,3 +367,10 @@ def test_a_basis_that_rounds_by_less_than_tol_is_quiet(basis, tol):
 def test_a_singularity_that_hides_in_cancellation_is_reported(power, tol):
     with pytest.warns(polydiff.ConditioningWarning, match="cancel|noise"):
         approximate(lambda x: (1 - np.cos(x)) / x**2 + x**power, (0, 1), tol=tol)
+
+
+def test_a_loose_tolerance_is_not_taken_relative_to_a_pole():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", polydiff.ConditioningWarning)
+        space, c = polydiff.approximate(np.tan, (0, 3), tol=1e-2)
+    assert space.evaluate(c, 0.3) == pytest.approx(np.tan(0.3), rel=1e-2)

@@ -217,8 +217,14 @@ def in_pieces(
     typical = _typical_size(goal, breaks)
     is_resolved = all(map(_is_resolved, pieces))
     error = max(piece.fit.error for piece in pieces if piece.fit)
-    misses_tolerance = goal.tol and (error > goal.tol or not is_resolved)
-    if misses_tolerance and np.any(typical < _DWARFED * goal.scale):
+    # A loose tolerance can be met even at a pole, by pieces that are a few roundings wide.
+    widths = [abs(piece.line.half) for piece in pieces]
+    has_singularity = min(widths) < np.sqrt(EPS) * max(widths)
+    if (
+        goal.tol
+        and (error > goal.tol or not is_resolved or has_singularity)
+        and np.any(typical < _DWARFED * goal.scale)
+    ):
         # A tolerance that is relative to the height of a pole would leave no digits elsewhere.
         return in_pieces(Goal(goal.f, shortest=goal.shortest), breaks, count, None)
     pieces = [part for piece in pieces for part in _sharpened(goal, piece, typical)]
