@@ -75,3 +75,16 @@ def test_a_constant_has_no_indices():
         Function(space, [[1, 1], [1, 0], [0, 0], [0, 0]]).sobol()
     with pytest.warns(polydiff.ConditioningWarning, match="rounding of the mean"):
         Function(space, [1, 1e-16, 0, 0]).sobol()
+
+
+def test_a_power_beyond_the_full_degree_of_a_finite_distribution():
+    law = stats.binom(4, 0.3)
+    basis = polydiff.from_distribution(law, 3)
+    q = polydiff.Function(basis, basis.interpolate(lambda x: x))
+    assert (q * q).integral(weighted=True) == pytest.approx(2.28, rel=1e-13)
+    atoms = np.arange(5)
+    mean = law.pmf(atoms) @ atoms**7
+    assert (q**7).variance() == pytest.approx(law.pmf(atoms) @ (atoms**7 - mean) ** 2, rel=1e-11)
+    assert np.exp(q).norm(weighted=True) ** 2 == pytest.approx(
+        (0.7 + 0.3 * np.e**2) ** 4, rel=1e-11
+    )

@@ -132,7 +132,7 @@ def _table(factor: Space1D, m: int, n: int) -> sparse.csr_array:
         return sparse.csr_array(np.eye(m + n + 1) / factor._constant()[0])
     whole, ours, theirs = (factor._truncated(degree) for degree in (m + n, m, n))
     table = linearization(whole._product, ours, theirs)
-    k, i, j = np.indices(table.shape, sparse=True)
+    k, i, j = np.ix_(*map(np.arange, table.shape))
     # By a three-term recurrence, the terms below the difference of the degrees cancel too.
     is_zero = (k > i + j) | ((k < abs(i - j)) & factor._is_graded)
     return sparse.csr_array(np.where(is_zero, 0, table).reshape(len(table), -1).T)

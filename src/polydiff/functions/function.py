@@ -144,12 +144,12 @@ class Function:
     """
 
     __module__ = "polydiff"
-    __slots__ = ("_is_comparison", "_is_reweighted", "_pair", "_reach")
+    __slots__ = ("_is_comparison", "_left_space", "_pair", "_reach")
     _pair: Pair
     #: Whether this is the result of <, <=, > or >=, which has no truth value.
     _is_comparison: bool
-    #: Whether an operation has left the family, so that the space's weight is not the user's.
-    _is_reweighted: bool
+    #: The weighted space that an operation has left for Chebyshev's, whose weight is another.
+    _left_space: Space | None
     #: How far beyond the domain the series has digits, if it approximates a function.
     _reach: Reach
 
@@ -177,33 +177,36 @@ class Function:
             raise ValueError(f"coef must hold at least one function, got shape {c.shape}")
         self._set(Pair(space, c.copy()))
 
-    def _set(self, pair: Pair, is_reweighted: bool = False, reach: Reach = None) -> None:
+    def _set(self, pair: Pair, left_space: Space | None = None, reach: Reach = None) -> None:
         object.__setattr__(self, "_reach", reach)
-        object.__setattr__(self, "_is_reweighted", is_reweighted)
+        object.__setattr__(self, "_left_space", left_space)
         object.__setattr__(self, "_is_comparison", False)
         pair.c.flags.writeable = False
         object.__setattr__(self, "_pair", pair)
 
     @staticmethod
-    def _of(pair: Pair, is_reweighted: bool = False, reach: Reach = None) -> Function:
+    def _of(pair: Pair, left_space: Space | None = None, reach: Reach = None) -> Function:
         """Return the function for an array that nobody else changes."""
         made = object.__new__(Function)
-        made._set(pair, is_reweighted, reach)
+        made._set(pair, left_space, reach)
         return made
 
     def _derived(self, pair: Pair, *reaches: Reach) -> Function:
         """Return the result of an operation on this function, whose reach those others limit."""
         has_left = self.space._has_weight and _in_chebyshev(pair.space) > _in_chebyshev(self.space)
         reach = shared_reach([self._reach, *reaches]) if reaches else self._reach
-        return self._of(pair, self._is_reweighted or has_left, reach)
+        return self._of(pair, self._left_space or (self.space if has_left else None), reach)
 
-    def _as_weighted(self, weighted: Any) -> bool:
-        if as_flag(weighted, "weighted") and self._is_reweighted:
-            raise ValueError(
-                "this result has left its operand's family for Chebyshev's, whose weight is "
-                "another; interpolate the function in the family whose weight you mean"
-            )
-        return bool(weighted)
+    def _for_integrals(self, weighted: Any) -> Pair:
+        """Return the function in a space whose weight, if that is asked for, is the user's."""
+        if not as_flag(weighted, "weighted") or self._left_space is None:
+            return self._pair
+        if on_atoms := statistics.on_atoms(self, self._left_space):
+            return on_atoms
+        raise ValueError(
+            "this result has left its operand's family for Chebyshev's, whose weight is "
+            "another; interpolate the function in the family whose weight you mean"
+        )
 
     @staticmethod
     def approximate(
@@ -474,11 +477,11 @@ class Function:
         With `weighted`, it is the mean under the family's weight, or the conditional mean.
         """
         axes = as_axes(self.space, axis)
-        found = calculus.integral(self._pair, axes, self._as_weighted(weighted))
+        found = calculus.integral(self._for_integrals(weighted), axes, bool(weighted))
         if not isinstance(found, Pair):
             return found[()]
         reach = self._reach and tuple(r for d, r in enumerate(self._reach) if d not in axes)
-        return self._of(found, self._derived(found)._is_reweighted, reach)
+        return self._of(found, self._derived(found)._left_space, reach)
 
     def norm(self, ord: float = 2, *, weighted: bool = False) -> Values:
         """Return the norm of order 1, 2 or inf over the domain, or under the family's weight.
@@ -486,8 +489,8 @@ class Function:
         That of order 1 has about ten digits in two variables, and five in more.
         """
         check_order(ord)
-        is_weighted = self.space._as_weighted(self._as_weighted(weighted))
-        return norms.norm(self._pair, ord, is_weighted)[()]  # type: ignore[return-value]
+        pair = self._for_integrals(weighted)
+        return norms.norm(pair, ord, pair.space._as_weighted(bool(weighted)))[()]  # type: ignore[return-value]
 
     def variance(self) -> Values:
         """Return the mean of ``|f - mean|²`` under the space's weight, for each of a batch.
@@ -499,8 +502,7 @@ class Function:
         >>> print(f"{polydiff.Function(polydiff.Legendre(1), [1e20, 3]).variance():.12f}")
         3.000000000000
         """
-        self._as_weighted(True)
-        return statistics.variance(self._pair)[()]  # type: ignore[return-value]
+        return statistics.variance(self._for_integrals(True))[()]  # type: ignore[return-value]
 
     def sobol(self, total: bool = False) -> Array:
         """Return each variable's share of the `variance`, with the shape ``(variables, *batch)``.
@@ -527,8 +529,7 @@ class Function:
         >>> polydiff.Function(plane, [0, 0, 1, 1]).sobol(total=True)
         array([1.  , 0.25])
         """
-        self._as_weighted(True)
-        return statistics.sobol(self._pair, as_flag(total, "total"))
+        return statistics.sobol(self._for_integrals(True), as_flag(total, "total"))
 
     def roots(self, *, everywhere: bool = False) -> Array:
         """Return the real roots in the domain, or all complex ones, as `Basis.roots` does."""
@@ -635,7 +636,7 @@ class Function:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._is_comparison:
             return _without_truth, (Function(self),)
-        return Function._of, (self._pair, self._is_reweighted, self._reach)
+        return Function._of, (self._pair, self._left_space, self._reach)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a Function is immutable: cannot set {name}")

@@ -7,9 +7,12 @@ The indices are sums over some of these terms (Sudret, Reliab. Eng. Syst. Saf. 9
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..algorithms import normalised
+from ..algorithms.family import GeneralWeight
 from ..bases.basis import Basis
 from ..calculus import conversions
 from ..checks.errors import Magnification, check_overflow
@@ -20,6 +23,18 @@ from .families import Pair, factors_of
 
 # The interpolant of a constant has terms of up to about this share of its mean, from rounding.
 _ROUNDING_OF_MEAN = 16 * EPS
+
+
+def on_atoms(f: Callable[[Array], Array], space: Space) -> Pair | None:
+    """Return a function in the family of a finite distribution, or None for any other space.
+
+    At its full degree, that family holds every function on the atoms.
+    """
+    weight = space._representation.weight if isinstance(space, Basis) else None
+    if not (isinstance(space, Basis) and isinstance(weight, GeneralWeight) and weight.is_finite):
+        return None
+    full = space.resized(weight.terms - 1)
+    return Pair(full, full.interpolate(f))
 
 
 def _multi_indices(space: Space) -> Array:
