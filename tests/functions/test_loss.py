@@ -122,3 +122,14 @@ def test_a_power_whose_terms_cancel():
 
 def test_a_constant_is_exact():
     assert abs(np.log(np.sin(X) ** 2 + np.cos(X) ** 2)(0.3)) < 1e-15
+
+
+def test_a_step_whose_place_is_lost_in_rounding_warns():
+    def identity(end):
+        return polydiff.Function.approximate(lambda x: x, (0, end))
+
+    assert (np.exp(identity(10)) > 2).integral() == pytest.approx(10 - np.log(2), rel=1e-10)
+    ramp = np.maximum(identity(10) - 4, 0)
+    assert (ramp > 0).integral() == pytest.approx(6)
+    with pytest.warns(polydiff.ConditioningWarning, match="sign is unknown"):
+        np.sign(np.exp(identity(40)) - 2)

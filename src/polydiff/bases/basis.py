@@ -509,7 +509,8 @@ class Basis(Integrable):
 
     @cached_property
     def _has_complex_values(self) -> bool:
-        return bool(np.iscomplexobj(self._values(np.array(self._float_domain[:1]))))
+        with np.errstate(all="ignore"):  # The end may be a node, where a formula divides by zero.
+            return bool(np.iscomplexobj(self._values(np.array(self._float_domain[:1]))))
 
     def _pivot_ranks(self) -> Array:
         if not self._representation.is_nodal:

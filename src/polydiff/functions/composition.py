@@ -44,7 +44,7 @@ from .families import (
     shared_breaks,
 )
 from .loss import Operand as Operand
-from .loss import Sampler, check_loss, noise_at
+from .loss import Sampler, check_loss, check_signs, noise_at
 from .norms import cells, columns_of, maximum
 
 # Up to this degree, a composition of polynomials stays in its family if that keeps its digits.
@@ -282,6 +282,7 @@ def by_sign(
     if continuous:
         result = _approximated(select, [switch, *operands], turns, steps)
         return check_loss(continuous, operands, result)
+    check_signs(switch)
     return composed(select, [switch, *operands], turns, steps)
 
 

@@ -9,11 +9,10 @@ import numpy as np
 
 from ..checks.errors import check_overflow
 from ..checks.inputs import as_floats, check_finite
-from ..contract.space import Space
 from ..numbers import Array
 from . import ufuncs
 from .composition import Operand, composed
-from .families import Pair, constant, decays, factors_of
+from .families import Pair, constant, decays
 
 #: For each comparison of f with g: the sign of f - g where it holds, and its value where f = g.
 COMPARISONS = {
@@ -27,14 +26,9 @@ COMPARISONS = {
 _BEST_WITH_FUNCTIONS = (np.add, np.subtract, np.true_divide, np.maximum, np.minimum, *COMPARISONS)
 
 
-def _has_real_terms(space: Space) -> bool:
-    with np.errstate(all="ignore"):  # The terms are evaluated at an end, which may be a node.
-        return not any(factor._is_complex(np.zeros(1)) for factor in factors_of(space))
-
-
 def complex_part(part: Callable[[Any], Any], f: Pair) -> Pair:
     """Return `np.real` or `np.imag` of a function."""
-    if _has_real_terms(f.space):
+    if ufuncs.has_real_terms(f.space):
         return Pair(f.space, np.array(part(f.c)))
     return composed(part, [f])
 
@@ -78,7 +72,11 @@ def _has_sign_changes(operand: Operand) -> bool:
     """Tell whether an operand is real, and lies in a space that can hold a step."""
     if not isinstance(operand, Pair):
         return np.isrealobj(operand)
-    return np.isrealobj(operand.c) and _has_real_terms(operand.space) and not decays(operand.space)
+    return (
+        np.isrealobj(operand.c)
+        and ufuncs.has_real_terms(operand.space)
+        and not decays(operand.space)
+    )
 
 
 def _with_arrays(ufunc: Any, operands: Sequence[Any]) -> Pair:

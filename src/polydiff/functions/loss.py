@@ -20,7 +20,7 @@ from ..algorithms.interval import spread
 from ..bases.basis import Basis
 from ..bases.chebyshev import Chebyshev
 from ..bases.legendre import Legendre
-from ..checks.errors import Magnification, collecting, is_finite, worst
+from ..checks.errors import Magnification, collecting, is_finite, warn, worst
 from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import EPS, TINY, Array
@@ -54,6 +54,10 @@ class Sampler(NamedTuple):
 
     values: Callable[[Array], Array]
     noise: Callable[[Array], Array] | None = None
+
+
+# A sign is tested at this many points, so that a step which is off by a thousandth is seen.
+_SIGN_SAMPLES = 2000
 
 
 def _column_sizes(basis: Basis, c: Array) -> Any:
@@ -203,6 +207,22 @@ def _is_harmless_product(f: Any, g: Any, result: Pair) -> bool:
     if size is None or first is None or second is None:
         return False
     return first * second <= _HARMLESS_SHRINKING * size
+
+
+def check_signs(switch: Pair) -> None:
+    """Warn if a function of one variable is lost in its rounding on a part of the domain.
+
+    A step of it may then lie anywhere in that part. Where it is exactly zero, its sign is certain.
+    """
+    start, end = factors_of(switch.space)[0]._float_domain
+    x = start + (end - start) * (np.arange(_SIGN_SAMPLES) + 0.5) / _SIGN_SAMPLES
+    values, noise = _sampled(switch, [x], None)
+    share = ((np.abs(values) < noise) & (noise > TINY)).mean(axis=0).max()
+    if share > 1 / _SIGN_SAMPLES:
+        warn(
+            f"the operand of a step is no larger than its own rounding on {share:.1%} of the "
+            "domain, so its sign is unknown there; use a shorter domain, or compare logarithms"
+        )
 
 
 def check_loss(

@@ -146,14 +146,15 @@ def _quotient_at_zeros(f: Operand, g: Operand) -> Pair:
     return composed(np.true_divide, [f, g], inner=without_common_zeros(f, g))
 
 
-def _has_real_terms(space: Space) -> bool:
+def has_real_terms(space: Space) -> bool:
+    """Tell whether real coefficients in a space give a real function."""
     return not any(factor._is_complex(np.zeros(1)) for factor in factors_of(space))
 
 
 def _is_real(operands: Sequence[Operand]) -> bool:
     pairs = (each if isinstance(each, Pair) else None for each in operands)
     numbers = (each.c if isinstance(each, Pair) else each for each in operands)
-    return all(map(np.isrealobj, numbers)) and all(_has_real_terms(p.space) for p in pairs if p)
+    return all(map(np.isrealobj, numbers)) and all(has_real_terms(p.space) for p in pairs if p)
 
 
 def _exactly(ufunc: Any, f: Any, g: Any = None) -> Pair:
@@ -173,7 +174,7 @@ def is_arithmetic(ufunc: Any, operands: Sequence[Any]) -> bool:
     """Tell whether a ufunc of these operands is formed exactly, and need not be resolved."""
     first, last = operands[0], operands[-1]
     if ufunc is np.conjugate:
-        return _has_real_terms(first.space)
+        return has_real_terms(first.space)
     if ufunc is np.true_divide:
         return not isinstance(last, Pair)
     if ufunc in _POWERS:
