@@ -93,3 +93,11 @@ def test_on_a_box_and_off_the_real_line():
     for call in lambda: f(0.5, 9), lambda: (f * f).integral(0)(9), lambda: np.exp(X)(9j):
         with pytest.warns(ConditioningWarning, match="resolved on"):
             call()
+
+
+def test_a_far_lower_bound_and_a_high_derivative():
+    f = np.exp(X)
+    assert f.deriv()(2) == pytest.approx(np.exp(2), rel=1e-6)
+    for call in lambda: f.integ(lbnd=30), lambda: f.deriv(8)(2):
+        with pytest.warns(ConditioningWarning, match="resolved on"):
+            call()

@@ -62,7 +62,9 @@ def shared_reach(reaches: Iterable[Reach]) -> Reach:
     )
 
 
-def measured_reach(f: Pair, tol: float = 0.0, formula: Formula | None = None) -> Reach:
+def measured_reach(
+    f: Pair, tol: float = 0.0, formula: Formula | None = None, may_be_exact: bool = True
+) -> Reach:
     """Return the reach of a function that was resolved to a tolerance.
 
     A series that ends abruptly has reproduced a polynomial, and has no limit. But the function may
@@ -71,6 +73,8 @@ def measured_reach(f: Pair, tol: float = 0.0, formula: Formula | None = None) ->
     """
     if is_chaos(f.space):
         return None
+    # Even a quickly converging series ends with a term near the root of its accuracy, or below.
+    largest_tail = min(0.5, 10 * math.sqrt(max(tol, EPS))) if may_be_exact else math.inf
     grid = as_grid(f)
     n_variables = len(factors_of(f.space))
     reach = []
@@ -79,7 +83,7 @@ def measured_reach(f: Pair, tol: float = 0.0, formula: Formula | None = None) ->
         c = np.moveaxis(grid, axis, 0).reshape(factor.size, -1, math.prod(grid.shape[n_variables:]))
         ends = []
         for side in (-1, 1):
-            end = _end_of_series(factor, c, side, max(tol, EPS))
+            end = _end_of_series(factor, c, side, max(tol, EPS), largest_tail)
             if formula is not None:
                 end = side * min(side * end, side * _end_of_agreement(f, formula, axis, side))
             ends.append(end)
@@ -108,19 +112,35 @@ def reach_of_composition(
         return measured_reach(result, formula=None if is_telling else formula)
 
 
+def reach_of_derivative(derivative: Pair, reach: Reach) -> Reach:
+    """Return the reach of a derivative, whose last terms are magnified beside the others.
+
+    However large those now are, they are no sign of a polynomial on a side that had a limit.
+    """
+    with np.errstate(all="ignore"):
+        limits = measured_reach(derivative, may_be_exact=False)
+    if reach is None or limits is None:
+        return reach
+    kept_limits = np.where(np.isfinite(reach), limits, reach)
+    return tuple((low, high) for low, high in kept_limits.tolist())
+
+
 def _is_polynomial_on_a_line(space: Space1D) -> bool:
     return isinstance(space, Basis | Piecewise) and bool(np.isrealobj(space._float_domain))
 
 
-def _end_of_series(space: Space1D, c: Array, side: int, accuracy: float) -> float:
+def _end_of_series(
+    space: Space1D, c: Array, side: int, accuracy: float, largest_tail: float
+) -> float:
     """Return where the last terms stop being small on one side. For a polynomial that is infinite.
 
-    c has the shape (n_terms, n_other_terms, n_functions), and `side` is -1 or 1.
+    c has the shape (n_terms, n_other_terms, n_functions), and `side` is -1 or 1. A last term above
+    `largest_tail`, relative to the largest, shows a polynomial.
     """
     if not _is_polynomial_on_a_line(space):
         return side * math.inf
     if isinstance(space, Basis) and has_unbounded_weight(space._representation):
-        return _end_under_a_weight(space, c, side, accuracy)
+        return _end_under_a_weight(space, c, side, accuracy, largest_tail)
     if not all(type(piece) is Chebyshev for piece in getattr(space, "bases", [space])):
         space, columns = in_chebyshev(space, c.reshape(len(c), -1))
         c = columns.reshape(len(columns), *c.shape[1:])
@@ -132,20 +152,16 @@ def _end_of_series(space: Space1D, c: Array, side: int, accuracy: float) -> floa
 
     degree = int(np.flatnonzero(sizes > EPS / 4).max(initial=0))
     last_term = float(sizes[degree])
-    if degree == 0 or _ends_abruptly(last_term, accuracy):
+    if degree == 0 or last_term > largest_tail:
         return side * math.inf
     # The first term that was left out is smaller than the last by the mean rate of decay. In an
     # even or an odd function it is two steps on.
     steps = 2 if sizes[degree - 1] < last_term else 1
     error = min(last_term, max(accuracy, last_term ** (1 + steps / degree)))
+    # Under a loose tolerance the error may still grow tenfold.
     rho = max(10, _LARGEST_ERROR / error) ** (1 / (degree + 1))
     start, end = sorted(space._float_domain)
     return float((start + end) / 2 + side * (end - start) / 2 * (rho + 1 / rho) / 2)
-
-
-def _ends_abruptly(last_term: float, accuracy: float) -> bool:
-    """Tell whether a last term is too large for that of an approximation, even a quick one."""
-    return last_term > min(0.5, 10 * math.sqrt(accuracy))
 
 
 def _beyond(space: Space1D, side: int) -> Array:
@@ -162,11 +178,13 @@ def _last_before_failure(x: Array, is_right: Array) -> float:
     return float(x[max(0, int(is_right.argmin()) - 1)])
 
 
-def _end_under_a_weight(basis: Basis, c: Array, side: int, accuracy: float) -> float:
+def _end_under_a_weight(
+    basis: Basis, c: Array, side: int, accuracy: float, largest_tail: float
+) -> float:
     """Return that end for a family whose domain is only a scale, from its terms at trial points."""
     columns = c.reshape(len(c), -1)
     norms = np.exp2(basis._noise_model().log_norms)[:, np.newaxis] * np.abs(columns)
-    if len(c) < 3 or _ends_abruptly(norms[-1].max() / (norms.max() + TINY), accuracy):
+    if len(c) < 3 or norms[-1].max() > largest_tail * norms.max():
         return side * math.inf
     x = _beyond(basis, side)
     rows = basis._values(x)
@@ -182,6 +200,7 @@ def _end_of_agreement(f: Pair, formula: Formula, axis: int, side: int) -> float:
     if not _is_polynomial_on_a_line(factors[axis]):
         return side * math.inf
     x = _beyond(factors[axis], side)
+    # The line passes through a point of the other variables that has no symmetry.
     points = [np.full(len(x), factor._points[int(SHIFT * factor.size)]) for factor in factors]
     points[axis] = x
     # Far out the operands may be noise. They carry their own reach, so that needs no warning here.

@@ -24,7 +24,14 @@ from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
 from ..structures.norms import check_order
 from . import calculus, composition, conversion, elementwise, norms, plotting, statistics, ufuncs
-from .extrapolation import Reach, check_within, measured_reach, reach_of_composition, shared_reach
+from .extrapolation import (
+    Reach,
+    check_within,
+    measured_reach,
+    reach_of_composition,
+    reach_of_derivative,
+    shared_reach,
+)
 from .families import Pair, factors_of
 from .numpy_functions import OVER_UFUNCS
 
@@ -215,7 +222,8 @@ class Function:
         """Return a function to a tolerance, with the arguments of `polydiff.approximate`.
 
         Called beyond its domain, it warns where its series has under about five digits left. So
-        do quotients and ufuncs, and all that is made of these. A polynomial extrapolates quietly.
+        do quotients and ufuncs, and all that is made of these. What is a polynomial on the domain
+        extrapolates quietly as that polynomial, and so does a fit, as in NumPy.
 
         Examples
         --------
@@ -437,9 +445,10 @@ class Function:
 
     def deriv(self, m: int = 1, *, axis: int | None = None) -> Function:
         """Return the derivative of order m. In several variables, `axis` names one."""
-        return self._derived(
-            calculus.derivative(self._pair, as_count(m, "m"), as_axis(self.space, axis))
-        )
+        result = calculus.derivative(self._pair, as_count(m, "m"), as_axis(self.space, axis))
+        if self._reach is None:
+            return self._derived(result)
+        return self._derived(result, reach_of_derivative(result, self._reach))
 
     def integ(
         self, m: int = 1, k: ArrayLike = (), lbnd: complex | None = None, *, axis: int | None = None
@@ -463,6 +472,9 @@ class Function:
         """
         start = None if lbnd is None else as_number(lbnd, "lbnd")
         place = as_axis(self.space, axis)
+        if start is not None:
+            anchors = [start if d == place else () for d in range(len(factors_of(self.space)))]
+            check_within(self._reach, self._pair, anchors)
         return self._derived(calculus.antiderivative(self._pair, as_constants(m, k), start, place))
 
     @overload
