@@ -6,6 +6,7 @@ N. J. Higham, Accuracy and Stability of Numerical Algorithms, second edition, SI
 chapters 7, 12 and 15.
 """
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -15,7 +16,11 @@ from scipy import sparse
 
 from ..numbers import EPS, Array, is_sparse
 from ..structures import tuning
+from ..structures.compressed import Compressed
+from ..structures.dense import Dense
 from ..structures.norms import probe
+from ..structures.structure import Structure
+from .refined import iterative_refinement
 from .solver import Solver
 
 SINGULAR = "the problem is singular: its conditions leave it with no solution, or with many"
@@ -23,19 +28,19 @@ SINGULAR = "the problem is singular: its conditions leave it with no solution, o
 #: Where rounding can change a solution by this share of its size, no digit is left.
 NO_DIGIT = 0.3
 
-# Each step of refinement must halve the correction, and one or two are the rule. It stops at a
-# correction that leaves only rounding for the next one.
-_MOST_REFINEMENTS, _CONVERGED = 8, 1e-13
+# A relative correction below this leaves only rounding for the next one.
+_CONVERGED = 1e-13
 
 # BLAS has no long floats, so beyond this size a dense residual in them would outlast the solve.
 _LARGEST_LONG_RESIDUAL = 1024
 
 
-def _long_residual(matrix: Any, x: Array, b: Array) -> Array:
+def _long_residual(matrix: Any, b: Array, x: Array) -> Array:
     """Return ``b - matrix @ x``, computed in the longest floats that there are."""
     if not is_sparse(matrix) and len(b) > _LARGEST_LONG_RESIDUAL:
         return np.asarray(b - matrix @ x)
-    long, residual = np.result_type(x, np.longdouble), np.empty_like(x)
+    long = np.result_type(x, np.longdouble)
+    residual = np.empty_like(x)
     x = x.astype(long)
     if not is_sparse(matrix):
         return np.asarray(b - matrix.astype(long).dot(x), dtype=residual.dtype)
@@ -43,11 +48,11 @@ def _long_residual(matrix: Any, x: Array, b: Array) -> Array:
     starts = matrix.indptr
     cuts = np.searchsorted(starts, np.arange(0, matrix.nnz, tuning.BLOCK_ENTRIES // 4))
     for top, bottom in pairwise(np.unique([*cuts, len(b)])):
-        own = slice(starts[top], starts[bottom])
+        entries = slice(starts[top], starts[bottom])
         rows = (
-            matrix.data[own].astype(long),
-            matrix.indices[own],
-            starts[top : bottom + 1] - own.start,
+            matrix.data[entries].astype(long),
+            matrix.indices[entries],
+            starts[top : bottom + 1] - entries.start,
         )
         residual[top:bottom] = b[top:bottom] - sparse.csr_array(rows, (bottom - top, len(x))) @ x
     return residual
@@ -66,7 +71,8 @@ class Factorization(Solver):
 
     def __init__(self, matrix: Any, sizes: Array | None = None) -> None:
         super().__init__(matrix.shape, matrix.dtype)
-        self.matrix, self.is_dense = matrix, not is_sparse(matrix)
+        self.matrix = matrix
+        self.is_dense = not is_sparse(matrix)
         if self.is_dense:
             largest = np.abs(matrix if sizes is None else matrix * sizes).max(axis=1)
         else:
@@ -92,18 +98,14 @@ class Factorization(Solver):
         parts = np.abs(self.matrix.data), self.matrix.indices, self.matrix.indptr
         return sparse.csr_array(parts, shape=self.shape)
 
+    def as_structure(self) -> Structure:
+        """Return the matrix that was factorized."""
+        return Dense(self.matrix) if self.is_dense else Compressed(self.matrix)
+
     def refined(self, b: Array) -> Array:
         """Return the solution, improved by residuals in the longest floats that there are."""
-        x, before = self.apply(b), np.inf
-        for _ in range(_MOST_REFINEMENTS):
-            step = self.apply(_long_residual(self.matrix, x, b))
-            size = np.abs(step).max()
-            if not size < before / 2:
-                break
-            x, before = x + step, size
-            if size <= _CONVERGED * np.abs(x).max():
-                break
-        return x
+        residual_of = partial(_long_residual, self.matrix, b)
+        return iterative_refinement(self, residual_of, self.apply(b), _CONVERGED).x
 
     def forward_errors(
         self, x: Array, b: Array, count: int | None = None, with_residual: bool = False

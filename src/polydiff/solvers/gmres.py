@@ -15,13 +15,17 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from ..numbers import EPS, TINY, Array
 from ..structures.norms import probe
 from ..structures.structure import Structure
+from .factorization import NO_DIGIT
 from .solver import Solver
 
 #: The relative residual that a solve aims at.
 AIM = 1e-15
 
-# That of the trial with arbitrary data, which only has to tell a singular system.
-_TRIAL = 1e-7
+#: The aim of a trial with arbitrary data, which only has to tell a singular system.
+TRIAL = 1e-6
+
+# A patient trial has converged below this residual, since a slow iteration is still of use.
+_SLOW_RESIDUAL = 1e-3
 
 # A system that needs more iterations for two digits is not near the identity.
 _QUICK_LENGTH = 60
@@ -37,7 +41,7 @@ _LARGEST_RESIDUAL = 1e-8
 
 
 class Iterated(NamedTuple):
-    """What GMRES found, with its residual and its likely error, both relative."""
+    """The result of GMRES, with its residual and its likely error, both relative."""
 
     x: Array
     residual: float = 0.0
@@ -49,11 +53,18 @@ def iterated(matrix: Structure, b: Array, aim: float = AIM, is_patient: bool = F
     b = b.astype(np.result_type(b, matrix.dtype))
     if not (scale := np.abs(b).max()):
         return Iterated(b)
-    length, least_gain = _QUICK_LENGTH, 100
     if is_patient:
-        length, least_gain = int(np.clip(_KRYLOV_ENTRIES // len(b), 20, 200)), 2
-    b, operator = b / scale, LinearOperator(matrix.shape, matrix.apply, dtype=b.dtype)
-    x, residual, size, gain = np.zeros_like(b), b, norm(b), 0.0
+        length = int(np.clip(_KRYLOV_ENTRIES // len(b), 20, 200))
+        least_gain = 2
+    else:
+        length = _QUICK_LENGTH
+        least_gain = 100
+    operator = LinearOperator(matrix.shape, matrix.apply, dtype=b.dtype)
+    b = b / scale
+    size = float(norm(b))
+    x = np.zeros_like(b)
+    residual = b
+    gain = 0.0
     for _ in range(_MOST_RESTARTS):
         before = residual
         # A cycle cannot see below the rounding of its own start, so the last digits take another.
@@ -62,16 +73,43 @@ def iterated(matrix: Structure, b: Array, aim: float = AIM, is_patient: bool = F
         x = x + step
         residual = b - matrix.apply(x)
         # Late cycles meet the slowest modes, and show how far the error exceeds the residual.
-        gain = max(gain, float(norm(step) / max(norm(before - residual), EPS * size)))
+        gain = max(gain, float(norm(step) / max(float(norm(before - residual)), EPS * size)))
         # The true residual lags behind the one that GMRES tracks.
         if not 16 * aim * size < norm(residual) < norm(before) / least_gain:
             break
     left = float(norm(residual))
-    return Iterated(x * scale, left / float(size), gain * left / float(norm(x) + TINY))
+    error = gain * left / float(norm(x) + TINY)
+    return Iterated(x * scale, left / size, error)
 
 
 class NoConvergenceError(LinAlgError):
     """GMRES found no solution that is unique."""
+
+
+def _growth(result: Iterated, b: Array) -> float:
+    return float(np.abs(result.x).max() / (np.abs(b).max() + TINY))
+
+
+def _largest_residual(aim: float, growth: float) -> float:
+    """Return the residual up to which a quick iteration has converged."""
+    # A stable solve leaves a backward error of some thousand roundings at most.
+    return 16 * aim + min(1e-11 * (1 + growth), _LARGEST_RESIDUAL)
+
+
+def try_iteration(matrix: Structure, b: Array, is_patient: bool = False) -> float:
+    """Return about how far rounding can change a solution by GMRES, relative to its size.
+
+    GMRES converges on a singular system whose data happen to fit, so b must be arbitrary. This
+    raises `NoConvergenceError` if it stalls on b, or if the solution is too large to keep digits.
+    """
+    aim = TRIAL if is_patient else TRIAL / 10
+    trial = iterated(matrix, b, aim, is_patient)
+    growth = _growth(trial, b)
+    limit = _SLOW_RESIDUAL if is_patient else _largest_residual(aim, growth)
+    rounding = EPS * max(growth, 1.0)
+    if not (trial.residual <= limit and rounding < NO_DIGIT / 1e3):
+        raise NoConvergenceError("GMRES did not converge")
+    return rounding
 
 
 class Gmres(Solver):
@@ -81,23 +119,15 @@ class Gmres(Solver):
 
     def __init__(self, matrix: Structure) -> None:
         super().__init__(matrix.shape, matrix.dtype)
-        self.matrix, size = matrix, matrix.shape[0]
-        # GMRES converges on a singular system whose data happen to fit, but not on arbitrary data.
-        b = probe(size) / np.arange(1, size + 1)
-        x = _converged(matrix, b, _TRIAL)
+        self.matrix = matrix
+        size = matrix.shape[0]
         #: About how far rounding can change a solution, relative to its size.
-        self.rounding = EPS * max(1.0, float(np.abs(x).max() / np.abs(b).max()))
+        self.rounding = try_iteration(matrix, probe(size) / np.arange(1, size + 1))
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
         if b.ndim > 1:
             return np.column_stack([self.solve(column, transposed) for column in b.T])
-        return _converged(self.matrix.transpose() if transposed else self.matrix, b, AIM)
-
-
-def _converged(matrix: Structure, b: Array, aim: float) -> Array:
-    x, residual, _ = iterated(matrix, b, aim)
-    growth = np.abs(x).max() / (np.abs(b).max() + TINY)
-    # A stable solve leaves a backward error of some thousand roundings at most.
-    if not residual <= 16 * aim + min(1e-11 * (1 + growth), _LARGEST_RESIDUAL):
-        raise NoConvergenceError("GMRES did not converge")
-    return x
+        result = iterated(self.matrix.transpose() if transposed else self.matrix, b)
+        if not result.residual <= _largest_residual(AIM, _growth(result, b)):
+            raise NoConvergenceError("GMRES did not converge")
+        return result.x

@@ -22,6 +22,7 @@ from .circulant_solve import circulant_inverse
 from .exact_lu import ExactLU
 from .extended_system import extended_system
 from .factorization import Factorization
+from .refined import Refined
 from .solver import Solver
 
 # Up to this size, a dense LU costs less than the search for a structure.
@@ -38,7 +39,9 @@ class _Corner(Solver):
 
     def __init__(self, matrix: Structure, factors: Factorization) -> None:
         super().__init__(matrix.shape, factors.dtype)
-        self.inverse_of, self.factors, self.passes = matrix, factors, factors.passes
+        self.inverse_of = matrix
+        self.factors = factors
+        self.passes = factors.passes
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
         factors = self.factors
@@ -48,12 +51,12 @@ class _Corner(Solver):
         padded[: len(b)] = b
         # The intermediate vectors differ in size by powers of the degree, which misleads the
         # pivoting. One step of refinement makes up for any such scaling (Skeel).
-        x = factors.solve(padded, transposed)
-        padded -= (factors.matrix.T if transposed else factors.matrix) @ x
-        return np.asarray(x[: len(b)] + factors.solve(padded, transposed)[: len(b)])
+        solver = Refined(factors, factors.as_structure(), steps=1)
+        return solver.solve(padded, transposed)[: len(b)].copy()
 
 
-def _each(parts: list[Structure]) -> tuple[list[Structure], float]:
+def _invert_factors(parts: list[Structure]) -> tuple[list[Structure], float]:
+    """Return the inverse of each factor, and the rounding error of their product."""
     inverses, errors = zip(*map(_inverted, parts), strict=True)
     return list(inverses), EPS * float(np.prod(np.maximum(1, np.divide(errors, EPS))))
 
@@ -67,7 +70,7 @@ def _inverted(matrix: Structure) -> tuple[Structure, float]:
         return matrix, 0.0
     match matrix:
         case Kronecker(factors=factors):
-            inverses, error = _each(factors)
+            inverses, error = _invert_factors(factors)
             return Kronecker(inverses), error
         case ScalarMultiple(inner=inner, factor=factor) if factor != 0 and np.isfinite(factor):
             inverse, error = _inverted(inner)
@@ -76,13 +79,13 @@ def _inverted(matrix: Structure) -> tuple[Structure, float]:
             return _inverted(inner)
         case Solver(inverse_of=Structure() as original):
             return original, 0.0
-    if (found := circulant_inverse(matrix)) is not None:
-        return found
+    if (circulant := circulant_inverse(matrix)) is not None:
+        return circulant
     is_chain = isinstance(matrix, Product) and all(f.shape == matrix.shape for f in matrix.factors)
     entries = extended_system(matrix) if size > _SMALL else None
     if entries is None and is_chain and size > _LARGE:
         assert isinstance(matrix, Product)
-        inverses, error = _each(matrix.factors)
+        inverses, error = _invert_factors(matrix.factors)
         return product(inverses[::-1]), error
     if entries is None:
         check_dense(
@@ -101,9 +104,11 @@ def _error_of_moderate(inverse: _Corner) -> float:
 
     Arbitrary data may have a huge solution, beside which any error is small.
     """
-    matrix, size = inverse.inverse_of, inverse.shape[0]
+    matrix = inverse.inverse_of
+    size = inverse.shape[0]
     assert matrix
-    x, simple = probe(size), np.ones((size, 3))
+    x = probe(size)
+    simple = np.ones((size, 3))
     simple[1:, 0] = simple[:-1, 1] = 0
     error = np.abs(inverse.apply(matrix.apply(x)) - x).max()
     # Every derivative makes large data of a rough x. Only a large inverse is a fault.
