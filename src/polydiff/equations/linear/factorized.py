@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from functools import cached_property
 from itertools import combinations, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from ...numbers import Array, is_sparse
-from ...solvers.bordering import after_first, with_loads
+from ...numbers import Array
+from ...solvers.bordering import Bordered, shares_of_rows
 from ...solvers.choice import regular_factors
-from ...solvers.factorization import Factorization
 from ...solvers.refined import refined
 from ...structures.banded import Banded
-from ...structures.compressed import Compressed
-from ...structures.dense import Dense
 from ...structures.norms import probe
 from ...structures.structure import Structure
 from ..problems.linear_problem import LinearProblem
 from ..problems.terms import CountError
 from ..schemes.discretization import Discretization
+from .discrete_solution import DiscreteSolution
 
 # So many choices of conditions are tried for one that leaves a problem singular, the last first.
 _MOST_CHOICES = 64
@@ -31,42 +28,38 @@ _MOST_CHOICES = 64
 _LEAST_SHARE = 1e-5
 
 
-class _System(NamedTuple):
-    """The matrix with a first column for each unknown number, in these `units`."""
+def _with_parameters(scheme: Discretization) -> tuple[Bordered, Any]:
+    """Return the matrix with a column for each parameter, and the sizes of its entries' terms.
 
-    matrix: Any
-    moduli: Any
-    sizes: Array
-    units: Array
-
-
-def _system(scheme: Discretization) -> _System:
-    matrix, moduli, units = scheme.matrix(0), scheme.moduli(), np.ones(0)
-    moduli = None if moduli is None else abs(scheme.bordered(moduli))
+    The sizes are None if the terms of an entry do not cancel.
+    """
+    matrix = scheme.matrix(0)
+    moduli = scheme.moduli()
+    if moduli is not None:
+        moduli = abs(scheme.bordered(moduli))
     if scheme.nonlocal_terms:
         # An entry of an integral is a sum over a grid, whose roundings add up at random.
         moduli = (moduli + abs(matrix)) * np.sqrt(scheme.work.size)
-    if scheme.given_loads:
-        # No column outweighs the rows that it stands in.
-        columns, largest = scheme.load_columns(), abs(matrix).max(axis=1)
-        largest = (largest.toarray() if is_sparse(largest) else largest).reshape(-1, 1)
-        shares = (np.abs(columns) / np.where(largest > 0, largest, np.inf)).max(axis=0)
-        units = 1 / np.where(shares > 0, shares, 1)
-        matrix = with_loads(matrix, columns * units)
-        moduli = None if moduli is None else with_loads(moduli, np.abs(columns * units))
-    return _System(
-        matrix, moduli, np.concatenate([np.ones(len(units)), scheme.smooth_sizes()]), units
-    )
+    if not scheme.given_loads:
+        return Bordered(matrix, np.zeros((0, 0))), moduli
+    # No column outweighs the rows that it stands in.
+    columns = scheme.load_columns()
+    shares = shares_of_rows(columns, matrix)
+    system = Bordered(matrix, columns, units=1 / np.where(shares > 0, shares, 1))
+    return system, system.moduli(moduli)
 
 
 def is_singular(scheme: Discretization) -> bool:
     """Tell whether a problem is singular without its extra conditions, whichever those are."""
-    (matrix, moduli, sizes, units), given = _system(scheme), scheme.conditions
-    choices = combinations(reversed(range(len(given.values))), given.extra - len(units))
+    system, moduli = _with_parameters(scheme)
+    sizes = np.append(np.ones(system.count), scheme.smooth_sizes())
+    conditions = scheme.conditions
+    choices = combinations(reversed(range(len(conditions.values))), conditions.extra - system.count)
     for left_out in islice(choices, _MOST_CHOICES):
-        kept = np.delete(np.arange(matrix.shape[0]), left_out)
+        kept = np.delete(np.arange(system.matrix.shape[0]), left_out)
+        kept_moduli = None if moduli is None else moduli[kept]
         try:
-            regular_factors(matrix[kept], None, None if moduli is None else moduli[kept], sizes)
+            regular_factors(system.matrix[kept], None, kept_moduli, sizes)
         except LinAlgError:
             return True
     return False
@@ -81,86 +74,99 @@ def check_count(problem: LinearProblem, scheme: Discretization) -> None:
 
 
 class Factorized:
-    """Making it raises `LinAlgError` if the problem is singular."""
+    """The factors of a discretization. Making them raises `LinAlgError` if it is singular.
+
+    The matrix has two borders: the parameters, and before those a load for each condition that a
+    singular problem has too many. So its unknowns are (multiples of the loads, parameters, u).
+    """
 
     def __init__(self, scheme: Discretization) -> None:
-        self.scheme, (matrix, moduli, sizes, self.units) = scheme, _system(scheme)
-        #: The unknowns start with the multiples of so many loads, and then the unknown numbers.
-        self.count, self.extra = len(scheme.values), scheme.conditions.extra - len(self.units)
-        sizes = np.concatenate([np.ones(self.extra), sizes])
-        if not self.extra:
-            self.factors, self.rounding = regular_factors(matrix, None, moduli, sizes)
+        self.scheme = scheme
+        self.n_conditions = len(scheme.values)
+        self.with_parameters, moduli = _with_parameters(scheme)
+        n_loads = scheme.conditions.extra - self.with_parameters.count
+        if not n_loads:
+            self._factorize(np.zeros((0, 0)), moduli)
             return
-
         # The size of the lowest rows, so that the multiples are about that of the solution.
-        self.load_size = abs(matrix[self.count : self.count + 2]).max() or 1.0
+        lowest_rows = self.with_parameters.matrix[self.n_conditions : self.n_conditions + 2]
+        self.load_size = abs(lowest_rows).max() or 1.0
 
-        def loaded(generic: bool) -> tuple[Factorization, float]:
-            loads = scheme.loads(self.extra, generic)
-            loads = loads * (self.load_size / np.abs(loads).max())
-            both = None if moduli is None else with_loads(moduli, np.abs(loads))
-            return regular_factors(with_loads(matrix, loads), None, both, sizes)
+        def loads(generic: bool) -> Array:
+            columns = scheme.loads(n_loads, generic)
+            return np.asarray(columns * (self.load_size / np.abs(columns).max()))
 
-        # A constant load takes away the mean of f, as is usual for Poisson's equation.
-        with suppress(LinAlgError):
-            self.factors, self.rounding = loaded(generic=False)
-            return
-        self.factors, self.rounding = loaded(generic=True)
+        try:
+            # A constant load takes away the mean of f, as is usual for Poisson's equation.
+            self._factorize(loads(generic=False), moduli)
+        except LinAlgError:
+            self._factorize(loads(generic=True), moduli)
 
-    def solve(self, rhs: Array) -> tuple[Array, Array, Array]:
-        """Return the solution, how far rounding can change its entries, and the unknown numbers."""
+    def _factorize(self, loads: Array, moduli: Any) -> None:
+        self.with_loads = Bordered(self.with_parameters.matrix, loads)
+        sizes = np.append(np.ones(self.scheme.conditions.extra), self.scheme.smooth_sizes())
+        self.factors, self.rounding = regular_factors(
+            self.with_loads.matrix, None, self.with_loads.moduli(moduli), sizes
+        )
+
+    def solve(self, rhs: Array) -> DiscreteSolution:
+        """Return the solution, with an estimate of its rounding errors."""
         x = self.factors.refined(rhs)
-        changes = self.factors.forward_errors(x, rhs)[self.extra + len(self.units) :]
-        u, numbers = self.split(x)
-        return u, changes * np.abs(x).max(), numbers
+        errors = self.split(self.factors.forward_errors(x, rhs))[0] * np.abs(x).max()
+        return DiscreteSolution(
+            *self.split(x),
+            load_multiples=self.with_loads.split(x)[1],
+            rounding_errors=errors.reshape(-1, self.scheme.n).max(axis=0),
+        )
 
     def split(self, x: Array) -> tuple[Array, Array]:
-        """Return the unknowns of the scheme and the unknown numbers, from what the factors give."""
-        start = self.extra + len(self.units)
-        return x[start:], x[self.extra : start] * self.units
+        """Return the unknowns of the scheme and the parameters, from what the factors give."""
+        return self.with_parameters.split(x[self.with_loads.count :])
 
     def terms_of_numbers(self, rhs: Array) -> Array:
-        """Return the size of the terms that add up to each unknown number, were none to cancel.
+        """Return the size of the terms that add up to each parameter, were none to cancel.
 
-        These are its entries of ``|A⁻¹| (|A| |x| + |b|)``, which scale as the number does.
+        These are its entries of ``|A⁻¹| (|A| |x| + |b|)``, which scale as the parameter does.
         """
-        scheme, factors = self.scheme, self.factors
+        factors = self.factors
         terms = abs(factors.matrix) @ np.abs(factors.refined(rhs)) + np.abs(rhs)
-        # Symmetry may empty the very rows that a number depends on, so a smooth load fills them.
-        start = self.count
-        for i in range(scheme.n):
-            load = np.abs(scheme._loads(i, 2, True)).sum(axis=1)
+        # Symmetry may empty the very rows that a parameter depends on, so a smooth load fills them.
+        start = self.n_conditions
+        for i in range(self.scheme.n):
+            load = np.abs(self.scheme._loads(i, 2, True)).sum(axis=1)
             rows = slice(start, start + len(load))
             terms[rows] += load * (terms[rows].max() / load.max())
             start = rows.stop
-        picks = np.eye(len(terms), len(self.units), -self.extra)
-        return np.asarray(terms @ np.abs(factors.adjoint().apply(picks)) * self.units)
+        picks = np.eye(len(terms), self.with_parameters.count, -self.with_loads.count)
+        inverse_rows = np.abs(factors.adjoint().apply(picks))
+        return np.asarray(terms @ inverse_rows * self.with_parameters.units)
 
-    def inconsistency(self, rhs: Array) -> Array:
-        """Return the multiple of each load, over the most that data of this size could make it."""
-        x, (values, forcing) = self.factors.refined(rhs), np.split(np.abs(rhs), [self.count])
-        most = forcing.max() / self.load_size + _LEAST_SHARE * np.abs(x[self.extra :]).max()
+    def inconsistency(self, rhs: Array) -> float:
+        """Return the largest multiple of a load, over the most that data of this size allow."""
+        rest, multiples = self.with_loads.split(self.factors.refined(rhs))
+        values, forcing = np.split(np.abs(rhs), [self.n_conditions])
+        most = forcing.max() / self.load_size + _LEAST_SHARE * np.abs(rest).max()
         for row in np.flatnonzero(values):
-            unit = np.eye(1, len(rhs), int(row))[0]
-            most = most + values[row] * np.abs(self.factors.refined(unit)[: self.extra])
-        return np.asarray(x[: self.extra] / np.where(most > 0, most, 1))
+            response = self.factors.refined(np.eye(1, len(rhs), int(row))[0])
+            most = most + values[row] * np.abs(response[: len(multiples)])
+        return float(np.abs(multiples / np.where(most > 0, most, 1)).max())
 
     @cached_property
     def _for_products(self) -> Structure:
         """The factors, with as many steps of refinement as smooth data show that they need."""
-        matrix, scheme = self.factors.matrix, self.scheme
-        stored = Dense(matrix) if self.factors.is_dense else Compressed(matrix)
-        b = np.append(
-            probe(self.count) * (np.arange(self.count) < len(scheme.conditions.values)),
-            scheme.loads(1, True),
-        )
-        return refined(self.factors, stored, b)[0]
+        values = probe(self.n_conditions).copy()
+        # The joins of pieces, which follow the user's conditions, take no data.
+        values[len(self.scheme.conditions.values) :] = 0
+        b = np.append(values, self.scheme.loads(1, True))
+        return refined(self.factors, self.factors.as_structure(), b)[0]
 
     def _from_rows(self, rows: Structure, start: int) -> Structure:
-        size, count = self.factors.shape[0], rows.shape[0]
-        placed = Banded((size, count), {-start: np.ones(count)}) if count < size else None
-        matrix = self._for_products @ (placed @ rows if placed else rows)
-        return after_first(self.extra, size - self.extra) @ matrix
+        """Return the solution as a matrix, given the right-hand side from row `start` on as one."""
+        size = self.factors.shape[0]
+        count = rows.shape[0]
+        if count < size:
+            rows = Banded((size, count), {-start: np.ones(count)}) @ rows
+        return self.with_loads.without_border() @ (self._for_products @ rows)
 
     def from_values(self, values: Structure) -> Structure:
         """Return the solution as a matrix, given the values of the first conditions as one."""
@@ -168,4 +174,4 @@ class Factorized:
 
     def from_forcing(self, forcing: Structure) -> Structure:
         """Return the solution as a matrix, given the forcing as one."""
-        return self._from_rows(forcing, self.count)
+        return self._from_rows(forcing, self.n_conditions)

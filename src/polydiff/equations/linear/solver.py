@@ -1,7 +1,8 @@
 """The solution of a discretization, and the estimate of its error.
 
 A solution comes from a direct solve of the discretization, or from GMRES on its integral form where
-that would cost too much. If in doubt, a finer solution estimates its error.
+that would cost too much. If in doubt, a finer solution estimates its error. To follow a solve, read
+`LinearSolver.solution` and then `LinearSolver.discrete`.
 
 References
 ----------
@@ -32,13 +33,15 @@ from ...structures.structure import FEW_ROWS, Product, Structure
 from ..schemes.discretization import LEAST_SHARE, Discretization
 from ..schemes.integral_form import bordered
 from .assessment import ROUNDING, Assessment, assess, error_of_numbers
+from .discrete_solution import DiscreteSolution
 from .factorized import Factorized
 
 
 def outline(call: str, space: object, n: int, order: int, count: int) -> str:
     """Return the text of a system of n equations, with so many conditions."""
-    equations = f"{n} equations of " * (n > 1)
-    return f"{call}({space!r}, <{equations}order {order}>, <{count} condition{'s' * (count != 1)}>)"
+    equations = f"{n} equations of " if n > 1 else ""
+    conditions = "condition" if count == 1 else "conditions"
+    return f"{call}({space!r}, <{equations}order {order}>, <{count} {conditions}>)"
 
 
 class LinearSolver:
@@ -51,7 +54,41 @@ class LinearSolver:
     def __init__(
         self, scheme: Discretization, is_check: bool = False, under_a_constant: bool = False
     ) -> None:
-        self.scheme, self.is_check, self.under_a_constant = scheme, is_check, under_a_constant
+        self.scheme = scheme
+        self.is_check = is_check
+        self.under_a_constant = under_a_constant
+
+    def solution(self) -> Array:
+        """Solve, assess the result, warn if that is due, and convert it to the user's space."""
+        unknowns = self.discrete.unknowns
+        assess(self)[0].report()
+        return self.converted(unknowns.copy())
+
+    @cached_property
+    def discrete(self) -> DiscreteSolution:
+        """The solution by the first method that works: GMRES, the factors, or a finer scheme."""
+        scheme = self.scheme
+        is_bordered = scheme.conditions.extra or scheme.nonlocal_terms
+        try:
+            if self.under_a_constant:
+                return self.factorized.solve(self._constant_load())
+            if not (scheme.is_affordable or is_bordered):
+                with suppress(NoConvergenceError):
+                    return self._by_iteration()
+            return self.factorized.solve(scheme.rhs())
+        except LinAlgError:
+            # Too low a degree can make a sound problem singular, which a finer scheme is not.
+            if (finer := self.finer()) is None:
+                raise
+            unknowns = scheme.taken_from(finer.scheme, finer.unknowns)
+            return finer.discrete._replace(unknowns=unknowns, is_from_finer=True)
+
+    def _by_iteration(self) -> DiscreteSolution:
+        matrix, rhs, to_unknowns = self.well_conditioned
+        gmres = Gmres(matrix)
+        u = to_unknowns.apply(gmres.apply(rhs))
+        errors = np.full(self.scheme.n, gmres.rounding * np.abs(u).max())
+        return DiscreteSolution(u, rounding_errors=errors)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return LinearSolver, (self.scheme,)
@@ -64,8 +101,8 @@ class LinearSolver:
     def well_conditioned(self) -> tuple[Structure, Array, Structure]:
         """The matrix of the integral form, its right-hand side, and the map to the unknowns."""
         scheme = self.scheme
-        form, extra = scheme.integral_form(), scheme.conditions.extra
-        return bordered(form, scheme.border(), scheme.values, extra)
+        form = scheme.integral_form()
+        return bordered(form, scheme.border(), scheme.values, scheme.conditions.extra)
 
     def __repr__(self) -> str:
         scheme = self.scheme
@@ -80,45 +117,23 @@ class LinearSolver:
     def _constant_load(self) -> Array:
         return np.append(0 * self.scheme.values, self.scheme.loads(1, False))
 
-    def _solve(self) -> tuple[Array, Array, Array]:
-        """Return the unknowns, how far rounding can change each, and the unknown numbers."""
-        scheme = self.scheme
-        is_bordered = scheme.conditions.extra or scheme.nonlocal_terms
-        if not (scheme.is_affordable or is_bordered or self.under_a_constant):
-            matrix, rhs, solution = self.well_conditioned
-            with suppress(NoConvergenceError):
-                gmres = Gmres(matrix)
-                u = solution.apply(gmres.apply(rhs))
-                return u, np.full(len(u), gmres.rounding * np.abs(u).max()), np.zeros(0)
-        return self.factorized.solve(
-            self._constant_load() if self.under_a_constant else scheme.rhs()
-        )
-
-    @cached_property
-    def _found(self) -> tuple[Array, Array, bool, Array]:
-        """The unknowns, their rounding, whether a finer scheme gave them, and the numbers."""
-        try:
-            u, changes, numbers = self._solve()
-        except LinAlgError:
-            # Too low a degree can make a sound problem singular, which a finer scheme is not.
-            if (finer := self.finer()) is None:
-                raise
-            u = self.scheme.taken_from(finer.scheme, finer.unknowns)
-            return u, finer._found[1], True, finer.numbers
-        return u, changes.reshape(-1, self.scheme.n).max(axis=0), False, numbers
-
     @property
     def numbers(self) -> Array:
-        return self._found[3]
+        return self.discrete.parameters
 
     @property
     def unknowns(self) -> Array:
-        return self._found[0]
+        return self.discrete.unknowns
+
+    @cached_property
+    def _sizes(self) -> Array:
+        """The largest unknown of each component."""
+        return np.asarray(np.abs(self.unknowns).reshape(-1, self.scheme.n).max(axis=0))
 
     @cached_property
     def scales(self) -> Array:
         """What the error of each component is relative to, as a column."""
-        terms = self._found[1] / EPS
+        terms = self.discrete.rounding_errors / EPS
         least = np.where(self._are_zero, LEAST_SHARE * terms, 0)
         scales = self.scheme.scales(self.unknowns, terms)
         return np.asarray(np.maximum(scales, least[:, np.newaxis]))
@@ -129,8 +144,7 @@ class LinearSolver:
 
         The other components may be in any units, so only its own terms give such a one a size.
         """
-        sizes = np.abs(self.unknowns).reshape(-1, self.scheme.n).max(axis=0)
-        are_lost = sizes <= self._found[1]
+        are_lost = self._sizes <= self.discrete.rounding_errors
         is_factorized = "factorized" in vars(self)
         if is_factorized and self.factorized.rounding < ROUNDING and not are_lost.all():
             return np.asarray(are_lost)
@@ -138,36 +152,36 @@ class LinearSolver:
 
     @property
     def rounding(self) -> float:
-        sizes = np.abs(self.unknowns).reshape(-1, self.scheme.n).max(axis=0)
-        shares = self._found[1] / (self.scheme.largest_coupled(sizes) + TINY)
+        shares = self.discrete.rounding_errors / (self.scheme.largest_coupled(self._sizes) + TINY)
         return max(EPS, float(shares[~self._are_zero].max()))
 
     @cached_property
     def inconsistency(self) -> float:
-        is_singular = self.scheme.conditions.extra > len(self.scheme.given_loads)
-        if not is_singular or self._found[2] or self.under_a_constant:
+        is_singular = len(self.discrete.load_multiples) > 0
+        if not is_singular or self.discrete.is_from_finer or self.under_a_constant:
             return 0.0
-        return float(np.abs(self.factorized.inconsistency(self.scheme.rhs())).max())
+        return self.factorized.inconsistency(self.scheme.rhs())
 
     def first_look(self) -> tuple[Assessment, Array]:
         scheme = self.scheme
         tails = scheme.tails(self.unknowns, self.scales)
-        found = Assessment(
+        assessment = Assessment(
             tails, self.rounding, scheme.roughness, scheme.misfit, self.inconsistency
         )
-        return found, np.array([scheme.holds_terms and not self._found[2]])
+        return assessment, np.array([scheme.holds_terms and not self.discrete.is_from_finer])
 
     def finer(self, direction: int = 0) -> LinearSolver | None:
         scheme = None if self.is_check else self.scheme.finer()
         return None if scheme is None else LinearSolver(scheme, True, self.under_a_constant)
 
     def distance(self, finer: LinearSolver, direction: int = 0) -> float:
-        theirs, v = finer.scheme, finer.unknowns
-        difference = theirs.sizes(v - theirs.taken_from(self.scheme, self.unknowns))
-        error = float((difference / (finer if v.any() else self).scales).max())
+        ours = finer.scheme.taken_from(self.scheme, self.unknowns)
+        difference = finer.scheme.sizes(finer.unknowns - ours)
+        scales = finer.scales if finer.unknowns.any() else self.scales
+        error = float((difference / scales).max())
         if not len(self.numbers):
             return error
-        terms = finer.factorized.terms_of_numbers(theirs.rhs())
+        terms = finer.factorized.terms_of_numbers(finer.scheme.rhs())
         tails = self._tail(), finer._tail()
         noise = 10 * EPS * terms
         return max(error, error_of_numbers(self.numbers, finer.numbers, terms, noise, tails))
@@ -180,23 +194,32 @@ class LinearSolver:
     def converted(self, u: Array) -> Array:
         return self.scheme.converted(u)
 
-    def solution(self) -> Array:
-        assess(self)[0].report()
-        return self.converted(self.unknowns.copy())
-
     def judge(self) -> None:
         """Warn as a solve would, and of what any other data would meet."""
-        scheme, factorized = self.scheme, self.factorized
+        scheme = self.scheme
+        rounding = self.factorized.rounding
         # With no data of its own, a rough coefficient shows only under some load.
         is_idle = bool(scheme.roughness) and not scheme.rhs().any()
-        found = assess(LinearSolver(scheme, under_a_constant=True) if is_idle else self)[0]
-        found._replace(rounding=max(found.rounding, factorized.rounding)).report()
-        # Unlike `solve`, a matrix cannot chop the noise that a poor basis magnifies.
-        space, x, load = scheme.space, scheme.space._check_points, self._constant_load()
-        both = np.column_stack([factorized.solve(b)[0] for b in (load, np.eye(1, len(load))[0])])
+        assessment = assess(LinearSolver(scheme, under_a_constant=True) if is_idle else self)[0]
+        assessment._replace(rounding=max(assessment.rounding, rounding)).report()
+        self._judge_conversion()
+
+    def _judge_conversion(self) -> None:
+        """Warn of the noise that a poor basis magnifies, which a matrix cannot chop.
+
+        It is measured on the solutions for a constant f and for a unit value in the first row.
+        """
+        scheme = self.scheme
+        space = scheme.space
+        x = space._check_points
+        load = self._constant_load()
+        unit = np.eye(1, len(load))[0]
+        solutions = np.column_stack([self.factorized.solve(b).unknowns for b in (load, unit)])
         with collecting():
-            values = space._evaluate(scheme.solution_map().apply(both).reshape(space.size, -1), x)
-            wanted, sizes = scheme.at(both, x), np.tile(scheme.sizes(both).max(axis=0), scheme.n)
+            coefficients = scheme.solution_map().apply(solutions).reshape(space.size, -1)
+            values = space._evaluate(coefficients, x)
+            wanted = scheme.at(solutions, x)
+            sizes = np.tile(scheme.sizes(solutions).max(axis=0), scheme.n)
         error_estimates.of_misfit(values, wanted, sizes, space._diagnosis()).report()
 
     def inverse(self, numbers: Arithmetic) -> Structure:

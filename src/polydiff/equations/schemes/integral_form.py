@@ -21,7 +21,7 @@ from ...contract.requests import Antiderivative, Derivative
 from ...contract.space1d import Space1D
 from ...numbers import FLOAT, Array
 from ...representations.series import chebyshev
-from ...solvers.bordering import after_first, with_loads
+from ...solvers.bordering import Bordered
 from ...spaces.fourier import Fourier
 from ...structures.banded import Resize
 from ...structures.circulant import Circulant
@@ -32,6 +32,7 @@ from ...structures.structure import Structure
 
 # Up to this many conditions are combined with each other, which takes dense rows and an SVD.
 _FEW_CONDITIONS = 64
+
 # The conditions are multiplied by the inverse of their corner only if that costs about two digits.
 _LEAST_SINGULAR_VALUE = 0.01
 
@@ -50,18 +51,20 @@ def derivatives(order: int, size: int) -> list[Structure]:
     integrals: list[Structure] = [Resize(size - order, size - order)]
     for degree in range(size - order, size):
         integrals.append(chebyshev(degree, (-1, 1)).integral_from_below() @ integrals[-1])
-    low, found = chebyshev(max(0, order - 1), (-1, 1)), list[Structure]()
+    low = chebyshev(max(0, order - 1), (-1, 1))
+    series: list[Structure] = []
     for k, integral in enumerate(reversed(integrals)):
         parts = [Resize(size, order) @ conversions.derivative(low, k, low)] if order else []
-        found.append(Stack([*parts, Resize(size, integral.shape[0]) @ integral], axis=1))
-    return found
+        series.append(Stack([*parts, Resize(size, integral.shape[0]) @ integral], axis=1))
+    return series
 
 
 def in_the_plane(work: Basis, kept: Array, order: int) -> tuple[list[Structure], Structure]:
     """Return u, u' and so on at the nodes that are `kept`, and u at all, with v as values there."""
     nodes = work._points
     space = Lagrange(nodes[kept], domain=work.domain)
-    centre, scale = nodes.mean(), diameter(nodes) / 2 or 1.0
+    centre = nodes.mean()
+    scale = diameter(nodes) / 2 or 1.0
     low = Monomial(max(0, order - 1), domain=(centre - scale, centre + scale))
 
     def derivative(k: int, into: Basis) -> Structure:
@@ -90,12 +93,12 @@ def bordered(
 
     A singular problem has so many `extra` conditions.
     """
-    (matrix, rhs), (rows, columns) = _below_conditions(form, border, values), form.equation.shape
-    if extra:
-        loads = 1 + probe(rows * extra).reshape(rows, extra)
-        matrix = with_loads(matrix, loads / np.arange(1, rows + 1)[:, np.newaxis])
-    solution = form.solution @ after_first(extra, columns)
-    return matrix, rhs.astype(np.result_type(rhs, matrix.dtype)), solution
+    matrix, rhs = _below_conditions(form, border, values)
+    n_rows = form.equation.shape[0]
+    loads = 1 + probe(n_rows * extra).reshape(n_rows, extra)
+    system = Bordered(matrix, loads / np.arange(1, n_rows + 1)[:, np.newaxis])
+    rhs = rhs.astype(np.result_type(rhs, matrix.dtype))
+    return system.matrix, rhs, form.solution @ system.without_border()
 
 
 def _below_conditions(
