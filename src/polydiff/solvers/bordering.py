@@ -70,5 +70,5 @@ def shares_of_rows(columns: Array, core: Any) -> Array:
 
 
 def after_first(count: int, size: int) -> Structure:
-    """Return the matrix that keeps so many entries after the first `count`."""
+    """Return the matrix that keeps `size` entries after the first `count`."""
     return Banded((size, count + size), {count: np.ones(size)}) if count else Resize(size, size)

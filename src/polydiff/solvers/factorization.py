@@ -129,7 +129,7 @@ class Factorization(Solver):
         return np.where(np.isnan(change[:count]), np.inf, np.abs(change[:count]))
 
     def typical_error(self, count: int | None = None, with_residual: bool = True) -> float:
-        """Return that estimate for arbitrary data in so many rows."""
+        """Return the largest of the `forward_errors`, for arbitrary data in `count` rows."""
         b = probe(len(self.scales)) / self.scales
         b[len(b[:count]) :] = 0
         x = self.apply(b)

@@ -21,7 +21,7 @@ from .solver import Solver
 #: The relative residual that a solve aims at.
 AIM = 1e-15
 
-#: The aim of a trial with arbitrary data, which only has to tell a singular system.
+#: The relative residual sought in a trial with arbitrary data, enough to tell a singular system.
 TRIAL = 1e-6
 
 # A patient trial has converged below this residual, since a slow iteration is still of use.
@@ -30,7 +30,7 @@ _SLOW_RESIDUAL = 1e-3
 # A system that needs more iterations for two digits is not near the identity.
 _QUICK_LENGTH = 60
 
-# A patient iteration keeps vectors of so many entries in all.
+# The most entries that the Krylov vectors of a patient iteration hold in all.
 _KRYLOV_ENTRIES = 2**25
 
 # More cycles that each halve the residual are too slow to be of use.
@@ -49,7 +49,10 @@ class Iterated(NamedTuple):
 
 
 def iterated(matrix: Structure, b: Array, aim: float = AIM, is_patient: bool = False) -> Iterated:
-    """Solve by restarted GMRES, while each cycle gains two digits, or if patient a half."""
+    """Solve by restarted GMRES, while each cycle gains two digits, or if patient a half.
+
+    It stops near the relative residual `aim`. The caller must judge the residual that it reaches.
+    """
     b = b.astype(np.result_type(b, matrix.dtype))
     if not (scale := np.abs(b).max()):
         return Iterated(b)

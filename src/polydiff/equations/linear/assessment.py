@@ -21,7 +21,7 @@ UNRESOLVED = 2e-6
 #: With no tolerance, refinement takes an error up to this for rounding.
 ROUNDING = 1e-9
 
-# The estimate of the rounding is a bound, and is usually about so many times the true error.
+# The estimate of the rounding is a bound, and usually exceeds the true error by this factor.
 _PESSIMISM = 100
 
 # Rounding is bounded, not estimated, so it warns only a digit before the 1e-3 that must.
@@ -36,17 +36,17 @@ _MOST_EXCUSED = 1e-2
 # A direction is named if its error is above this share of the worst, which it would soon be.
 _NAMED = 0.01
 
-# A number that tends to zero is within so many times its last change, even if it does so slowly.
+# A number that tends to zero, even slowly, is at most this multiple of its last change.
 _ZERO_MARGIN = 4
 
-# The error of a number may fall so many times less than the last coefficients, as a derivative's.
+# The error of a number, such as a derivative, may fall less than the tail does by this factor.
 _TAIL_MARGIN = 1e3
 
 
 class Assessment(NamedTuple):
     """The errors of a solution, each relative to its size."""
 
-    #: That of the degree in each direction.
+    #: The error of the degree in each direction.
     errors: Array
     rounding: float
     #: How far the data are from their series, and the part of that which no tail explains.
@@ -54,7 +54,7 @@ class Assessment(NamedTuple):
     misfit: float = 0.0
     #: The share of the data for which a singular problem has no solution.
     inconsistency: float = 0.0
-    #: That of an iteration which has not converged.
+    #: The error of an iteration which has not converged.
     iteration: float = 0.0
     #: What to do, where a higher degree is known not to help.
     remedy: str = ""
@@ -111,8 +111,11 @@ class Assessment(NamedTuple):
                 f"it is {off}; {split}"
             )
         named = np.flatnonzero(self.errors > max(UNRESOLVED, _NAMED * self.error))
-        axes = " of " + " and ".join(f"axis {d}" for d in named) if len(self.errors) > 1 else ""
-        remedy = self.remedy or f"use a higher degree{' there' * bool(axes)}, or {self.refinement}"
+        axes = ""
+        if len(self.errors) > 1:
+            axes = " of " + " and ".join(f"axis {d}" for d in named)
+        where = " there" if axes else ""
+        remedy = self.remedy or f"use a higher degree{where}, or {self.refinement}"
         return f"the degree{axes} does not resolve the solution: it is {off}; {remedy}"
 
 
@@ -138,22 +141,25 @@ S = TypeVar("S", bound=Solved)
 
 def assess(solved: S, always_compare: bool = False) -> tuple[Assessment, S]:
     """Return the assessment of a solution, and the last finer one that it took, or else itself."""
-    found, are_telling = solved.first_look()
-    best, inconsistency = solved, found.inconsistency
-    if found.iteration:
-        return found, best
+    first, are_telling = solved.first_look()
+    if first.iteration:
+        return first, solved
     # The last coefficients are magnified as rounding is. What that leaves must not matter.
-    negligible = max(ROUNDING / 10, _PESSIMISM * found.rounding)
-    are_settled = are_telling & (found.errors * found.rounding / EPS <= negligible)
-    are_settled &= not always_compare and inconsistency <= _INCONSISTENT
-    errors = np.where(are_settled, 0, found.errors)
+    negligible = max(ROUNDING / 10, _PESSIMISM * first.rounding)
+    are_settled = are_telling & (first.errors * first.rounding / EPS <= negligible)
+    are_settled &= not always_compare and first.inconsistency <= _INCONSISTENT
+    errors = np.where(are_settled, 0, first.errors)
+    best = solved
+    inconsistency = first.inconsistency
     for direction in np.flatnonzero(~are_settled).tolist():
-        if (finer := solved.finer(direction)) is not None:
-            best, errors[direction] = finer, solved.distance(finer, direction)
-            # What the degree alone causes shrinks at a higher one.
-            if found.inconsistency > _INCONSISTENT and inconsistency:
-                inconsistency = finer.inconsistency * (finer.inconsistency > inconsistency / 4)
-    return found._replace(errors=errors, inconsistency=inconsistency), best
+        if (finer := solved.finer(direction)) is None:
+            continue
+        best = finer
+        errors[direction] = solved.distance(finer, direction)
+        if first.inconsistency > _INCONSISTENT and inconsistency:
+            # An inconsistency that the degree alone causes shrinks at a higher one.
+            inconsistency = finer.inconsistency if finer.inconsistency > inconsistency / 4 else 0.0
+    return first._replace(errors=errors, inconsistency=inconsistency), best
 
 
 def error_of_numbers(
@@ -165,9 +171,10 @@ def error_of_numbers(
     that cannot be told from zero has no size of its own, and is measured against those terms. The
     `tails` of the two solutions tell how much of its error the finer one keeps.
     """
-    changes, sizes = np.abs(finer - numbers), np.abs(finer)
-    kept = min(1, _TAIL_MARGIN * tails[1] / (tails[0] + TINY)) if tails[0] > EPS else 1
-    may_be_zero = sizes <= np.maximum(kept * changes, noise) * _ZERO_MARGIN
+    changes = np.abs(finer - numbers)
+    sizes = np.abs(finer)
+    share_left = min(1, _TAIL_MARGIN * tails[1] / (tails[0] + TINY)) if tails[0] > EPS else 1
+    may_be_zero = sizes <= np.maximum(share_left * changes, noise) * _ZERO_MARGIN
     scales = np.where(may_be_zero, np.maximum(sizes, terms), sizes)
     changes = np.where(may_be_zero, np.maximum(changes - noise, 0), changes)
     return float((changes / (scales + TINY)).max())

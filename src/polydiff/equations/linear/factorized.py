@@ -21,7 +21,7 @@ from ..problems.terms import CountError
 from ..schemes.discretization import Discretization
 from .discrete_solution import DiscreteSolution
 
-# So many choices of conditions are tried for one that leaves a problem singular, the last first.
+# The most choices of conditions that are tried for one that leaves a problem singular.
 _MOST_CHOICES = 64
 
 # Data count as at least this share of the solution, whose rounding they cannot be told from.
@@ -56,10 +56,10 @@ def is_singular(scheme: Discretization) -> bool:
     conditions = scheme.conditions
     choices = combinations(reversed(range(len(conditions.values))), conditions.extra - system.count)
     for left_out in islice(choices, _MOST_CHOICES):
-        kept = np.delete(np.arange(system.matrix.shape[0]), left_out)
-        kept_moduli = None if moduli is None else moduli[kept]
+        rows = np.delete(np.arange(system.matrix.shape[0]), left_out)
+        their_moduli = None if moduli is None else moduli[rows]
         try:
-            regular_factors(system.matrix[kept], None, kept_moduli, sizes)
+            regular_factors(system.matrix[rows], None, their_moduli, sizes)
         except LinAlgError:
             return True
     return False

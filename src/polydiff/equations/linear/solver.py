@@ -38,7 +38,7 @@ from .factorized import Factorized
 
 
 def outline(call: str, space: object, n: int, order: int, count: int) -> str:
-    """Return the text of a system of n equations, with so many conditions."""
+    """Return the text of a system of n equations, with `count` conditions."""
     equations = f"{n} equations of " if n > 1 else ""
     conditions = "condition" if count == 1 else "conditions"
     return f"{call}({space!r}, <{equations}order {order}>, <{count} {conditions}>)"
@@ -175,8 +175,8 @@ class LinearSolver:
         return None if scheme is None else LinearSolver(scheme, True, self.under_a_constant)
 
     def distance(self, finer: LinearSolver, direction: int = 0) -> float:
-        ours = finer.scheme.taken_from(self.scheme, self.unknowns)
-        difference = finer.scheme.sizes(finer.unknowns - ours)
+        resampled = finer.scheme.taken_from(self.scheme, self.unknowns)
+        difference = finer.scheme.sizes(finer.unknowns - resampled)
         scales = finer.scales if finer.unknowns.any() else self.scales
         error = float((difference / scales).max())
         if not len(self.numbers):
@@ -218,9 +218,9 @@ class LinearSolver:
         with collecting():
             coefficients = scheme.solution_map().apply(solutions).reshape(space.size, -1)
             values = space._evaluate(coefficients, x)
-            wanted = scheme.at(solutions, x)
+            exact = scheme.at(solutions, x)
             sizes = np.tile(scheme.sizes(solutions).max(axis=0), scheme.n)
-        error_estimates.of_misfit(values, wanted, sizes, space._diagnosis()).report()
+        error_estimates.of_misfit(values, exact, sizes, space._diagnosis()).report()
 
     def inverse(self, numbers: Arithmetic) -> Structure:
         """Return the matrix from the coefficients of f to those of u."""

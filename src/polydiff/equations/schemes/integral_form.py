@@ -91,7 +91,7 @@ def bordered(
 ) -> tuple[Structure, Array, Structure]:
     """Return the square system, its right-hand side, and the map from its unknowns to u.
 
-    A singular problem has so many `extra` conditions.
+    A singular problem gets a load for each of its `extra` conditions.
     """
     matrix, rhs = _below_conditions(form, border, values)
     n_rows = form.equation.shape[0]
@@ -115,5 +115,5 @@ def _below_conditions(
     corner = both[:, : len(rows)]
     if np.linalg.svd(corner, compute_uv=False).min() > _LEAST_SINGULAR_VALUE:
         both = np.linalg.solve(corner, both)
-    kept = both[:, :-1] if np.iscomplexobj(rows) else both[:, :-1].real.copy()
-    return Stack([Dense(kept), form.equation]), np.append(both[:, -1], form.forcing)
+    conditions = both[:, :-1] if np.iscomplexobj(rows) else both[:, :-1].real.copy()
+    return Stack([Dense(conditions), form.equation]), np.append(both[:, -1], form.forcing)
