@@ -1,10 +1,12 @@
 """`linear_pde` against closed forms and printed values."""
 
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from numpy.linalg import LinAlgError
+from numpy.testing import assert_allclose
 from scipy.sparse.linalg import LinearOperator, eigs, gmres
 
 import polydiff
@@ -156,7 +158,7 @@ def test_a_closed_form(name):
     *arguments, separates = CASES[name]
     space, system, u, f, conditions = posed(*arguments)
     assert error(space, system.solve(), u) < 1e-12
-    assert system._solver.box.separates == separates
+    assert system._solver.box.lone_block.separates == separates
     data = []
     for d, _, value in conditions:
         others = space.bases[:d] + space.bases[d + 1 :]
@@ -461,3 +463,34 @@ def test_a_tolerance_is_not_met_by_chance_across_a_jump(place):
     assert np.abs(space.evaluate(c, [x, 0 * x]) - exact(x)).max() <= 1e-2 * np.abs(exact(x)).max()
     with pytest.warns(polydiff.ConditioningWarning, match="not resolved"):
         system.approximate(1e-3)
+
+
+def as_a_system(space, terms, f, conditions):
+    return linear_pde(space, terms, f, [(axis, [rows], g) for axis, rows, g in conditions])
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_an_equation_agrees_with_its_system_of_one(name):
+    factors, terms, rates, rows, _ = CASES[name]
+    space, scalar, u, f, conditions = posed(factors, terms, rates, rows)
+    if not conditions:
+        terms = {orders: [[a]] for orders, a in terms.items()}
+    c = as_a_system(space, terms, f, conditions).solve()
+    assert c.shape == (space.size, 1)
+    assert error(space, c[:, 0], u) < 1e-12
+    assert_allclose(c[:, 0], scalar.solve(), rtol=0, atol=1e-13 * np.abs(c).max())
+
+
+def test_a_graded_plate_as_a_system_of_one():
+    ends = [0, *np.logspace(-8, 0, 9)]
+    graded = Piecewise([Chebyshev(12, domain=pair) for pair in pairwise(ends)])
+    terms = {(4, 0): 1, (0, 4): 1}
+    rows = [[(0, 0), (0, 1), (1, 0), (1, 1)], CLAMPED]
+    space, _, u, f, conditions = posed([graded, Chebyshev(16)], terms, [1, 0.5], rows)
+    assert error(space, as_a_system(space, terms, f, conditions).solve()[:, 0], u) < 1e-11
+
+
+def test_a_coefficient_of_high_contrast_in_a_system_of_one():
+    terms = dict.fromkeys(LAPLACE, lambda x, y: np.exp(10 * np.sin(6 * x * y)))
+    space, _, u, f, conditions = posed([Chebyshev(24)] * 2, terms, [1, 2])
+    assert error(space, as_a_system(space, terms, f, conditions).solve()[:, 0], u) < 1e-13

@@ -14,6 +14,7 @@ import polydiff
 from polydiff import Chebyshev, Fourier, Legendre, Piecewise, TensorProduct, linear_pde
 
 POINTS = np.array([[0.13, 0.5, 0.77, 0.99], [0.9, 0.21, 0.55, 0.02]])
+LAPLACE = {(2, 0): 1, (0, 2): 1}
 UNIT = {"domain": (0, 1)}
 FACTORS = [
     Chebyshev(18, **UNIT),
@@ -189,3 +190,40 @@ def test_a_clamped_disc(m, power):
     r, t = POINTS
     c = linear_pde(disc, bilaplacian(power), f, rim).solve()
     assert_allclose(disc.evaluate(c, POINTS), r**m * (1 - r**2) ** 2 * cos(m * t), atol=1e-10)
+
+
+def zero_walls(side, n):
+    ends = side.evaluation(side.domain)
+    return [
+        (axis, [ends if i == j else None for i in range(n)], 0) for axis in (0, 1) for j in range(n)
+    ]
+
+
+@pytest.mark.parametrize("stiffness", [1e-24, 1e-13, 1, 1e13, 1e24])
+@pytest.mark.parametrize("n", [2, 3])
+def test_each_component_converges_at_its_own_size(stiffness, n):
+    # The last component is driven by f, and each other one by the next: stiffness Δu_j = -u_(j+1).
+    side = Chebyshev(18, domain=(0, 1))
+    space = TensorProduct([side, side])
+    terms = dict.fromkeys(LAPLACE, np.diag([stiffness] * (n - 1) + [1])) | {(0, 0): np.eye(n, k=1)}
+    f = [0] * (n - 1) + [lambda x, y: -sin(pi * x) * sin(pi * y)]
+    c = linear_pde(space, terms, f, zero_walls(side, n)).solve()
+    exact = (2 * pi**2 * stiffness) ** np.arange(1.0 - n, 1) / (2 * pi**2)
+    assert_allclose(space.evaluate(c, [0.5, 0.5]), exact, rtol=1e-12)
+
+
+def test_a_component_whose_sources_cancel_is_quiet():
+    side = Chebyshev(20, domain=(0, 1))
+    space = TensorProduct([side, side])
+    terms = LAPLACE | {(0, 0): [[0, 1, -1], [0, 0, 0], [0, 0, 0]]}
+    f = [0, *[lambda x, y: -2 * pi**2 * sin(pi * x) * sin(pi * y)] * 2]
+    c = linear_pde(space, terms, f, zero_walls(side, 3)).solve()
+    assert_allclose(space.evaluate(c, [0.5, 0.25]), [0, cos(pi / 4), cos(pi / 4)], atol=1e-13)
+
+
+def test_a_system_is_told_of_data_that_disagree_at_a_corner():
+    side = Chebyshev(24, domain=(0, 1))
+    walls = zero_walls(side, 2)
+    walls[1] = (*walls[1][:2], [0, 1])
+    with pytest.warns(polydiff.ConditioningWarning, match="disagree at a corner"):
+        linear_pde(TensorProduct([side, side]), LAPLACE, 0, walls).solve()

@@ -83,17 +83,17 @@ class Axes:
 
     axes: list[Axis]
 
-    def __init__(self, posed_on: TensorProduct, spaces: Sequence[Space1D], is_check: bool) -> None:
-        self.space, self.is_check = TensorProduct(spaces), is_check
+    def __init__(self, posed_on: TensorProduct, spaces: Sequence[Space1D]) -> None:
+        self.space = TensorProduct(spaces)
         self.is_posed_here = all(a is b for a, b in zip(spaces, posed_on.bases, strict=True))
 
     @property
     def sizes(self) -> list[int]:
         return [axis.size for axis in self.axes]
 
-    @property
-    def has_thin_pieces(self) -> bool:
-        return any(axis.smooth_sizes.min() < 1 for axis in self.axes)
+    def wall_size(self, axis: int) -> int:
+        """Return the number of coefficients in the data of a wall across an axis."""
+        return math.prod(self.sizes) // self.sizes[axis]
 
     def each(self, matrix: Callable[[Axis], Structure]) -> Structure:
         """Return the Kronecker product of one matrix from each variable."""
@@ -107,9 +107,6 @@ class Axes:
         grid = np.array(field([axis.points for axis in axes]))
         for d, axis in enumerate(axes):
             grid = along_axis(axis.analysis.apply, grid, d)
-        if without is not None and self.has_thin_pieces:
-            # On a thin piece, the rounding of a wall's data would be huge in their derivatives.
-            grid[np.abs(grid) < 2 * EPS * np.abs(grid).max()] = 0
         return grid.ravel()
 
     def rows_from_given(self, rows: Iterable[int | None]) -> Structure:

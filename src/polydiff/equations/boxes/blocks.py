@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
 from ...contract.space1d import Space1D
+from ...numbers import Array
+from ...solvers.refined import Refined
 from ...structures.banded import zero
 from ...structures.block_diagonal import block_diagonal
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.box_problem import BoxProblem, Constant, Extra, Wall
 from ..problems.box_system import BoxSystem, Condition, Trace
 from ..problems.restatement import evaluations
 from ..problems.terms import CountError, Term
 from ..schemes.discretization import component
+from .block_solvers import BlockSolver, by_factors, by_modes
 from .box import Box
-from .inversion import nearest_inverse
 from .preconditioner import Inverse
+
+# A direct solve whose rounding error is below this needs no step of refinement.
+_ACCURATE = 1e-15
 
 _OWN_CONDITIONS = (
     "between walls on two axes, each unknown needs its own conditions; so solve one equation of "
@@ -70,6 +74,29 @@ def _owners(walls: list[Condition], own: list[list[Term]]) -> list[int]:
     return owners
 
 
+def _into(box: Box) -> Structure:
+    """Return the matrix from the coefficients of one component to the unknowns of its box."""
+    return box.each(lambda axis: axis.from_given())
+
+
+def _out_of(box: Box) -> Structure:
+    """Return the matrix from the unknowns of a box to the coefficients of its component."""
+    return box.each(lambda axis: axis.scheme.solution_map())
+
+
+def _polished(box: Box, block: BlockSolver, rows: Array, u: Array, lifted: Array | float) -> Array:
+    """Return ``u + lifted`` after one step of refinement, for a box that is the whole problem."""
+    if isinstance(block.solver, Refined):
+        # Refinement mends the digits that the equation has lost, but not the conditions'.
+        projection = box.each(lambda axis: axis.onto_conditions())
+        u = (_out_of(box) @ projection @ _into(box)).apply(u)
+    u = u + lifted
+    if block.error <= _ACCURATE:
+        return u
+    residual = rows - Sum(block.terms).apply(_into(box).apply(u))
+    return np.asarray(u + _out_of(box).apply(block.solver.apply(residual)))
+
+
 class Blocks:
     """A box for each component, whose results lie in these `spaces`."""
 
@@ -78,6 +105,7 @@ class Blocks:
         self.boxes, self.equations, self.owners = boxes, equations, owners
         self.schemes = [(d, axis.scheme) for box in boxes for d, axis in enumerate(box.axes)]
         self.sampled = {term[1:4] for box in boxes for term in box.rest}
+        self.divisors = {box.divisor for box in boxes if box.divisor}
 
     @staticmethod
     def of(
@@ -88,15 +116,13 @@ class Blocks:
         own = [[t for t in problem.terms if t[1:3] == (i, j)] for j, i in enumerate(equations)]
         owners, boxes = _owners(walls, own), []
         for j, terms in enumerate(own):
-            conditions: list[Wall | Extra] = [
-                Wall(each.axis or 0, rows, [Constant(0.0)] * each.height)
+            conditions = [
+                (each.axis or 0, rows)
                 for each, owner in zip(walls, owners, strict=True)
                 if owner == j and (rows := each.plain_rows(j)) is not None
             ]
             try:
-                boxes.append(
-                    Box(BoxProblem(problem.space, terms, Constant(0.0), conditions), spaces)
-                )
+                boxes.append(Box(problem.space, terms, conditions, spaces))
             except CountError as error:
                 if problem.n == 1:
                     raise
@@ -111,42 +137,61 @@ class Blocks:
         by_row = np.repeat(owners, [each.height for each in walls]).tolist()
         return Blocks(boxes, equations, by_row), others, traces
 
-    def _data_picks(self) -> list[Structure]:
-        """Return the matrices that pick the data of each box from those of all walls."""
-        spaces, rows = self.boxes[0].space.bases, [iter(box.data) for box in self.boxes]
-        size = math.prod(space.size for space in spaces)
-        lengths = [size // spaces[next(rows[j])[0] or 0].size for j in self.owners]
+    def _wall_data(self) -> list[Structure]:
+        """Return the matrices from the data of all walls to those of each box, as its unknowns."""
+        space = self.boxes[0].space
+        axes = [iter(box.wall_axes) for box in self.boxes]
+        lengths = [space.size // space.bases[next(axes[j])].size for j in self.owners]
         labels = np.repeat(self.owners, lengths)
-        return [Selection(np.flatnonzero(labels == j), len(labels)) for j in range(len(rows))]
+        return [
+            box.rows_from_given(box.wall_axes) @ Selection(np.flatnonzero(labels == j), len(labels))
+            for j, box in enumerate(self.boxes)
+        ]
 
-    def inverse(self, may_shift: bool) -> Inverse:
-        size, n, picks = self.boxes[0].space.size, len(self.boxes), self._data_picks()
-        solvers, rows, lifts, remainders, rounding, has_rest = [], [], [], [], 0.0, False
+    def disagree_at_a_corner(self, data: Array) -> bool:
+        """Tell whether two walls ask one component for different things where they meet."""
+        pairs = zip(self.boxes, self._wall_data(), strict=True)
+        return any(box.disagrees_at_a_corner(pick.apply(data)) for box, pick in pairs)
+
+    def _joined(self, parts: list[Structure]) -> Structure:
+        """Return the matrix from the inputs of a part for each box to the system's unknowns."""
+        pairs = zip(self.boxes, parts, strict=True)
+        stacked = block_diagonal([_out_of(box) @ part for box, part in pairs])
+        if len(parts) == 1:
+            return stacked
+        places = np.arange(stacked.shape[0]).reshape(len(parts), -1).T.ravel()
+        return Selection(places, len(places)) @ stacked
+
+    def _walls(self, blocks: list[BlockSolver]) -> tuple[Structure, Structure]:
+        """Return the matrices from the data of the walls to the rows, and to their lifting."""
+        data = Stack(self._wall_data())
+        liftings = [box.lifting() for box in self.boxes]
+        pairs = zip(blocks, liftings, strict=True)
+        rows = block_diagonal([Sum(block.terms) @ lifting for block, lifting in pairs])
+        return rows @ data.scaled(-1), self._joined(liftings) @ data
+
+    def inverse(
+        self, may_shift: bool, is_alone: bool = False, must_factorize: bool = False
+    ) -> Inverse:
+        """Return the solver of all boxes. `is_alone` says that one box is the whole problem."""
+        size = self.boxes[0].space.size
+        n = len(self.boxes)
+        blocks, rows, remainders = [], [], []
         for j, box in enumerate(self.boxes):
-            (solver, error), weights = nearest_inverse(box, may_shift or bool(box.rest))
-            there, back = (
-                box.each(lambda a: a.from_given()),
-                box.each(lambda a: a.scheme.solution_map()),
-            )
-            solvers.append(back @ solver)
-            rows.append(box.forcing_map() @ component(self.equations[j], size, n))
-            lifting = box.lifting()
-            met = Sum([lifting, (solver @ Sum(box.terms(weights)) @ lifting).scaled(-1)])
-            lifts.append(back @ met @ box.data_from_given() @ picks[j])
-            rest = box.remainder(weights)
-            own = (
-                Sum(rest) @ there @ component(j, size, n)
-                if rest
-                else zero(solver.shape[1], size * n)
-            )
-            remainders.append(own)
-            rounding, has_rest = max(rounding, error), has_rest or bool(rest)
-        if n == 1:
-            return Inverse(
-                solvers[0], rows[0], lifts[0], rounding, remainders[0] if has_rest else None
-            )
-        mixed = Selection(np.arange(size * n).reshape(n, size).T.ravel(), size * n)
-        remainder = Stack(remainders) if has_rest else None
+            block = None if must_factorize else by_modes(box, may_shift, is_alone)
+            block = block or by_factors(box, may_shift)
+            blocks.append(block)
+            to_rows = box.each(lambda axis: axis.factors[0] @ axis.from_given())
+            rows.append(to_rows @ component(self.equations[j], size, n))
+            remainder = Sum(block.remainder) @ _into(box) if block.remainder else None
+            remainders.append((remainder or zero(to_rows.shape[0], size)) @ component(j, size, n))
+        is_exact = not any(block.remainder for block in blocks)
         return Inverse(
-            mixed @ block_diagonal(solvers), Stack(rows), mixed @ Stack(lifts), rounding, remainder
+            self._joined([block.solver for block in blocks]),
+            rows[0] if n == 1 else Stack(rows),
+            cache(partial(self._walls, blocks)),
+            max(block.error for block in blocks),
+            None if is_exact else Stack(remainders),
+            is_shifted=any(block.is_shifted for block in blocks),
+            polish=partial(_polished, self.boxes[0], blocks[0]) if is_alone and is_exact else None,
         )

@@ -1,4 +1,4 @@
-"""A problem on a box as matrices: its operator, and the lifting of its boundary data.
+"""One component on a box as matrices: its operator, and the lifting of its boundary data.
 
 The unknowns are a grid of coefficients. Along each variable the equation has the rows of one
 variable, and the conditions hold for every coefficient of the others.
@@ -14,7 +14,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from operator import itemgetter
 
 import numpy as np
 
@@ -23,13 +22,14 @@ from ...contract.space import on_space
 from ...contract.space1d import Space1D
 from ...numbers import Array
 from ...operators.operator import Operator
+from ...spaces.fourier import Fourier
+from ...spaces.tensor_product import TensorProduct
 from ...structures.banded import Banded, Resize, zero
 from ...structures.dense import Dense
 from ...structures.kronecker import Kronecker
 from ...structures.selection import Selection
-from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.box_problem import BoxProblem, Constant, Extra, Field, Quotient, Wall
+from ..problems.box_problem import Constant, Quotient
 from ..problems.terms import Term
 from ..schemes.discretization import SAFE_RANGE
 from .axes import Axes, fewest_points, inner_points
@@ -51,15 +51,15 @@ def _least_share(values: Array) -> float:
 
 
 def _separations(
-    problem: BoxProblem, spaces: Sequence[Space1D]
+    terms: list[Term], spaces: Sequence[Space1D]
 ) -> Iterator[tuple[Separated, Term | None]]:
     """Yield the terms as products: first over a leading coefficient, if they then separate better.
 
     Each comes with the term whose coefficient it is divided by.
     """
     points = [inner_points(space, fewest_points(len(spaces))) for space in spaces]
-    found, order = Separated(problem.terms, points), max(term.order for term in problem.terms)
-    leading = next((term for term in problem.terms if max(term.orders) == order), None)
+    found, order = Separated(terms, points), max(term.order for term in terms)
+    leading = next((term for term in terms if max(term.orders) == order), None)
     # Coefficients of one variable alone can stay in its band.
     varying = sum(any(callable(f.term) for f in own) for own in found.factors)
     is_local = not found.rest and varying < 2
@@ -70,7 +70,7 @@ def _separations(
                 term.holding(
                     Constant(1.0) if term is leading else Quotient(term.coefficient, divisor)
                 )
-                for term in problem.terms
+                for term in terms
             ]
             divided = Separated(quotients, points)
             # One that is nearly zero makes the other terms rough, so it must gain something.
@@ -93,13 +93,16 @@ def _asked(rows: Operator) -> object:
 
 
 def _axes(
-    problem: BoxProblem, spaces: Sequence[Space1D], separated: Separated, finer: int | None
+    product: TensorProduct,
+    spaces: Sequence[Space1D],
+    separated: Separated,
+    walls: list[tuple[int, Operator]],
 ) -> list[Axis]:
-    """Return the variables. That with the number `finer` has more unknowns than its space."""
-    walls, axes = [each for each in problem.conditions if isinstance(each, Wall)], []
+    """Return the variables of a problem that is posed on `product`, with results in `spaces`."""
+    axes = []
     made: list[tuple[object, Axis]] = []
-    for d, (posed_on, space) in enumerate(zip(problem.space.bases, spaces, strict=True)):
-        rows = [wall.rows for wall in walls if wall.axis == d]
+    for d, (posed_on, space) in enumerate(zip(product.bases, spaces, strict=True)):
+        rows = [wall_rows for wall_axis, wall_rows in walls if wall_axis == d]
         key = (
             posed_on,
             space,
@@ -110,8 +113,7 @@ def _axes(
         axis = next((axis for other, axis in made if other == key), None)
         axis = axis or Axis.of(posed_on, space, separated.factors[d], rows, f"axis {d}")
         made.append((key, axis))
-        scheme = axis.scheme.finer() if d == finer else None
-        axes.append(Axis(scheme, axis.orders) if scheme else axis)
+        axes.append(axis)
     return axes
 
 
@@ -121,21 +123,33 @@ def _spread(axes: Sequence[int], place: int, matrix: Structure) -> Structure:
 
 
 class Box(Axes):
-    """A problem on a box, discretized. It keeps none of the user's functions, so it pickles."""
+    """Some terms under walls, each an axis and rows. It keeps none of the user's functions."""
 
     def __init__(
-        self, problem: BoxProblem, spaces: Sequence[Space1D], finer: int | None = None
+        self,
+        posed_on: TensorProduct,
+        terms: list[Term],
+        walls: list[tuple[int, Operator]],
+        spaces: Sequence[Space1D],
     ) -> None:
-        super().__init__(problem.space, spaces, finer is not None)
-        for separated, leading in _separations(problem, spaces):
-            self.axes = _axes(problem, spaces, separated, finer)
+        super().__init__(posed_on, spaces)
+        for separated, leading in _separations(terms, spaces):
+            self.axes = _axes(posed_on, spaces, separated, walls)
             points = [axis.points for axis in self.axes]
-            self.divisor = None if leading is None else leading.coefficient(points)
-            # A zero that does not change the sign may lie on this grid alone.
-            if self.divisor is None or _least_share(self.divisor) > _VANISHING:
+            # A zero that does not change the sign may lie on this grid alone, or on that of f.
+            points_of_f = [
+                space._points if isinstance(space, Fourier) else x
+                for space, x in zip(spaces, points, strict=True)
+            ]
+            if leading is None or all(
+                _least_share(leading.coefficient(grid)) > _VANISHING
+                for grid in (points, points_of_f)
+            ):
                 break
-        #: The orders of the term by whose coefficient the equation is divided, if any.
-        self.leading = None if leading is None else leading.orders
+        #: The equation, component and orders of the term whose coefficient it is divided by.
+        self.divisor = None if leading is None else leading[1:4]
+        #: Whether it only checks another solution, and so must cost less.
+        self.is_check = False
         self.weights = separated.weights(separated.exact)
         #: Operators to precondition with, the nearest first.
         self.nearby = [
@@ -143,25 +157,17 @@ class Box(Axes):
             for products in (separated.exact, separated.unmixed())
         ] + [separated.weights(separated.plain)]
         self.rest = [term.holding(term.coefficient(points)) for term in separated.rest]
-        self.f = self.analysed(self.divided(problem, problem.f))
-        #: For each row of the conditions in turn: its axis, its place there, and its values.
-        self.data: list[tuple[int | None, int, Array]] = []
-        self.extras = [each.rows for each in problem.conditions if isinstance(each, Extra)]
-        for each in problem.conditions:
-            own = each.axis if isinstance(each, Wall) else None
-            for value in each.values:
-                values = np.array([value]) if own is None else self.analysed(value, own)
-                self.data.append((own, sum(axis == own for axis, _, _ in self.data), values))
+        #: The axis of each row of the walls.
+        self.wall_axes = [axis for axis, rows in walls for _ in range(rows.shape[0])]
+
+    @property
+    def has_thin_pieces(self) -> bool:
+        return any(axis.smooth_sizes.min() < 1 for axis in self.axes)
 
     @property
     def separates(self) -> bool:
         """Whether all the variables but one have modes in which the operator is triangular."""
         return not self.rest and has_modes(self.axes, self.weights)
-
-    def divided(self, problem: BoxProblem, field: Field) -> Field:
-        """Return f or a coefficient of the problem as it stands in this box's equation."""
-        divisors = (term.coefficient for term in problem.terms if term.orders == self.leading)
-        return field if self.leading is None else Quotient(field, next(divisors))
 
     def rows(self) -> Structure:
         """Return the matrix from coefficients to the rows of the equation."""
@@ -187,46 +193,26 @@ class Box(Axes):
             terms.append(self.rows() @ self.each(lambda axis: axis.analysis) @ Sum(at_points))
         return terms
 
-    def forcing_map(self) -> Structure:
-        """Return the matrix from the user's coefficients of f to the rows."""
-        if self.divisor is None:
-            return self.each(lambda axis: axis.factors[0] @ axis.from_given())
-        values = self.each(lambda axis: axis.values() @ axis.from_given())
-        back = self.each(lambda axis: axis.factors[0] @ axis.analysis)
-        return back @ Banded.diagonal(1 / self.divisor.ravel()) @ values
-
-    def extra_rows(self) -> Array:
-        """Return the rows of the conditions of a singular problem, for the unknowns."""
-        return np.vstack([np.zeros((0, math.prod(self.sizes))), *map(self.whole_rows, self.extras)])
-
-    def _picked(self) -> Iterator[tuple[int | None, int, Structure]]:
-        """Yield each row's axis and place, and the matrix that picks its values from all."""
-        total, start = sum(len(values) for *_, values in self.data), 0
-        for axis, place, values in self.data:
-            yield axis, place, Selection(start + np.arange(len(values)), total)
-            start += len(values)
-
-    def extra_values(self) -> Structure:
-        """Return the matrix that picks the values of the extra conditions from all the data."""
-        total = sum(len(values) for *_, values in self.data)
-        return Stack([zero(0, total), *(pick for axis, _, pick in self._picked() if axis is None)])
-
-    def data_from_given(self) -> Structure:
-        """Return the matrix from the data as the user's coefficients to the data as unknowns."""
-        return self.rows_from_given(own for own, _, _ in self.data)
+    def _wall_rows(self) -> Iterator[tuple[int, int, Structure]]:
+        """Yield each row's axis, its place there, and the matrix that picks its data from all."""
+        starts = np.cumsum([0, *map(self.wall_size, self.wall_axes)])
+        for row, axis in enumerate(self.wall_axes):
+            pick = Selection(np.arange(starts[row], starts[row + 1]), int(starts[-1]))
+            yield axis, self.wall_axes[:row].count(axis), pick
 
     def lifting(self) -> Structure:
         """Return the matrix from the data to a smooth function that meets the conditions."""
         walls: dict[int, Structure] = {}
-        size, count = math.prod(self.sizes), sum(len(values) for *_, values in self.data)
+        size = math.prod(self.sizes)
+        count = sum(map(self.wall_size, self.wall_axes))
         for d in reversed([d for d, axis in enumerate(self.axes) if len(axis.border)]):
             units = np.eye(len(self.axes[d].border))
             rows = [
                 _spread(self.sizes, d, Dense(units[:, [i]])) @ pick
-                for own, i, pick in self._picked()
+                for own, i, pick in self._wall_rows()
                 if own == d
             ]
-            walls[d] = Sum([zero(size // self.sizes[d] * len(units), count), *rows])
+            walls[d] = Sum([zero(self.wall_size(d) * len(units), count), *rows])
             for e in [e for e in walls if e > d]:
                 walls[d] = self._agreeing(walls, d, e)
         # Each axis in turn adds what the function so far misses of its data.
@@ -240,10 +226,10 @@ class Box(Axes):
                 lifting = Sum([lifting, lift @ Sum([missing, (border @ lifting).scaled(-1)])])
         return zero(size, count) if lifting is None else lifting
 
-    def disagrees_at_a_corner(self) -> bool:
+    def disagrees_at_a_corner(self, data: Array) -> bool:
         """Tell whether the data of two axes ask for different things where they meet."""
-        walls = [(d, self.axes[d].border[i], values) for d, i, values in self.data if d is not None]
-        for (d, row, ours), (e, other, theirs) in combinations(sorted(walls, key=itemgetter(0)), 2):
+        walls = [(d, self.axes[d].border[i], pick.apply(data)) for d, i, pick in self._wall_rows()]
+        for (d, row, ours), (e, other, theirs) in combinations(walls, 2):
             if d != e:
                 first, our_tail = self._along(ours, d, e, other)
                 second, their_tail = self._along(theirs, e, d, row)

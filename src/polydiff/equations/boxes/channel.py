@@ -18,6 +18,7 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from scipy import fft, sparse
 
+from ...bases.basis import Basis
 from ...checks.functions import Checked
 from ...contract.space1d import Space1D
 from ...numbers import EPS, Array
@@ -26,7 +27,8 @@ from ...solvers.choice import regular_factors
 from ...solvers.factorization import SINGULAR, Factorization
 from ...solvers.solver import Solver
 from ...spaces.fourier import Fourier
-from ...structures.banded import Resize
+from ...spaces.piecewise import Piecewise
+from ...structures.banded import Resize, zero
 from ...structures.kronecker import Kronecker
 from ...structures.norms import probe
 from ...structures.selection import Selection
@@ -43,10 +45,22 @@ from .axis import Axis
 from .preconditioner import Inverse
 
 
-def axis_across(spaces: Sequence[Space1D]) -> int | None:
-    """Return the one axis that is not periodic, or the last if all are."""
+def _axis_across(problem: BoxSystem, is_alone: bool) -> int | None:
+    """Return the one axis that is not periodic, or the last if all are. None means no channel."""
+    spaces = problem.space.bases
     walled = [d for d, space in enumerate(spaces) if not isinstance(space, Fourier)]
-    return None if len(walled) > 1 or len(spaces) < 2 else max(walled, default=len(spaces) - 1)
+    if len(walled) > 1 or len(spaces) < 2:
+        return None
+    axis = max(walled, default=len(spaces) - 1)
+    if not is_alone:
+        return axis
+    # A lone equation is quicker with all its modes at once, if they take the same conditions.
+    # They do not above order two on a disc, whose centre implies the conditions that are missing.
+    n_conditions = sum(each.height for each in problem.conditions if each.axis == axis)
+    order = max(term.orders[axis] for term in problem.terms)
+    if isinstance(spaces[axis], Basis | Piecewise) and order > max(n_conditions, 2):
+        return axis
+    return None
 
 
 def _averaged(field: Field, points: list[Array], axis: int, x: Array) -> Array:
@@ -108,7 +122,9 @@ class Channel:
         self.axis, self.sizes = axis, [space.size for space in spaces]
         self.matrices = [self.scheme.matrix(side) for side in range(len(sides))]
         self.is_real = not any(map(np.iscomplexobj, self.matrices))
-        self.schemes, self.sampled = [(axis, self.scheme)], set[Any]()
+        self.schemes = [(axis, self.scheme)]
+        self.sampled: set[Any] = set()
+        self.divisors: set[Any] = set()
         circles = [space for d, space in enumerate(spaces) if d != axis]
         waves = [fft.fftfreq(c.size, np.diff(c._float_domain)[0] / c.size) for c in circles]
         if self.is_real:
@@ -122,9 +138,12 @@ class Channel:
 
     @staticmethod
     def of(
-        problem: BoxSystem, walls: list[Condition], spaces: Sequence[Space1D], axis: int
-    ) -> tuple[Channel, list[Term], list[list[Trace]]]:
-        """Return the channel, with the terms and the traces of each wall that it leaves out."""
+        problem: BoxSystem, walls: list[Condition], spaces: Sequence[Space1D], is_alone: bool
+    ) -> tuple[Channel, list[Term], list[list[Trace]]] | None:
+        """Return any channel, with the terms and the traces of each wall that it leaves out."""
+        axis = _axis_across(problem, is_alone)
+        if axis is None:
+            return None
         points = [inner_points(space, fewest_points(len(spaces))) for space in spaces]
         sides, terms, others = {(0,) * (len(spaces) - 1): 0}, [], []
         for term in problem.terms:
@@ -204,7 +223,7 @@ class Channel:
         by_point = Selection(
             np.arange(count * points).reshape(count, points).T.ravel(), count * points
         )
-        lift = solver @ Kronecker([same, Resize(size, count)]) @ by_point
+        walls = Kronecker([same, Resize(size, count)]) @ by_point, zero(order.size, count * points)
         gauge = None
         if len(rows):
             into = Kronecker([Axis(scheme, []).from_given(), Resize(scheme.n, scheme.n)])
@@ -213,7 +232,9 @@ class Channel:
                 solver.apply(np.tile(columns, (points, 1))),
                 moved.transpose().apply(means).T / points,
             )
-        return Inverse(solver, Kronecker([same, forcing]) @ moved, lift, rounding, None, gauge)
+        return Inverse(
+            solver, Kronecker([same, forcing]) @ moved, lambda: walls, rounding, None, gauge
+        )
 
 
 class _Replaced(Solver):

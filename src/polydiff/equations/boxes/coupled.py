@@ -8,19 +8,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
 
 import numpy as np
 
 from ...contract.requests import Derivative
 from ...contract.space1d import Space1D
-from ...numbers import FLOAT, Array
+from ...numbers import EPS, FLOAT, Array
 from ...structures.banded import Banded, Resize, zero
 from ...structures.dense import Dense
 from ...structures.kronecker import Kronecker
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.box_problem import Constant, Field, combined
+from ..problems.box_problem import Constant, Field, Quotient, combined, is_zero
 from ..problems.box_system import BoxSystem, Condition, Data, Trace
 from ..problems.restatement import Restatement
 from ..problems.terms import Term
@@ -28,7 +29,7 @@ from ..schemes.discretization import component
 from .axes import Axes
 from .axis import Axis
 from .blocks import Blocks
-from .channel import Channel, axis_across
+from .channel import Channel
 from .preconditioner import Preconditioner
 
 
@@ -51,20 +52,24 @@ def _sum_of_products(
     return exact[0] if len(exact) == 1 else Sum(exact)
 
 
+def _divided(field: Field, divisor: Field | None) -> Field:
+    return field if divisor is None or is_zero(field) else Quotient(field, divisor)
+
+
 class SystemGrid(Axes):
     """The unknowns of a system and its right-hand sides, with no solver."""
 
     def __init__(
         self, problem: BoxSystem, spaces: Sequence[Space1D], finer: int | None = None
     ) -> None:
-        super().__init__(problem.space, spaces, finer is not None)
+        super().__init__(problem.space, spaces)
         self.axes = list(map(Axis.plain, problem.space.bases, spaces))
         if finer is not None and (scheme := self.axes[finer].scheme.finer()):
             self.axes[finer] = Axis(scheme, [0])
         self.n, self.shape, self.size = problem.n, problem.axes, math.prod(self.sizes)
         #: The axis of each row of the conditions.
         self.rows = [each.axis for each in problem.conditions for _ in range(each.height)]
-        lengths = [1 if d is None else self.size // self.sizes[d] for d in self.rows]
+        lengths = [1 if d is None else self.wall_size(d) for d in self.rows]
         is_wall = np.repeat(np.array([d is not None for d in self.rows], bool), lengths)
         self.length = (start := self.size * self.n) + len(is_wall)
         #: The matrices that pick f, the data of the walls, and those of the other conditions.
@@ -78,14 +83,6 @@ class SystemGrid(Axes):
         """The spaces of the unknowns."""
         schemes = [axis.scheme for axis in self.axes]
         return [s.space if s.work == s.space else s.work for s in schemes]
-
-    def vector(self, data: Data) -> Array:
-        """Return a right-hand side."""
-        values = [
-            np.ravel(field([])) if d is None else self.analysed(field, d)
-            for d, field in zip(self.rows, data.values, strict=True)
-        ]
-        return np.concatenate([np.column_stack(list(map(self.analysed, data.f))).ravel(), *values])
 
     def of_terms(self, terms: Iterable[Term]) -> Structure:
         """Return the matrix from the unknowns to the coefficients of some terms."""
@@ -120,7 +117,7 @@ class SystemGrid(Axes):
                 )
                 for t, r, pick in zip(traces, rows, picks, strict=True)
             ]
-            absent = zero(self.size // self.sizes[d], self.size * self.n)
+            absent = zero(self.wall_size(d), self.size * self.n)
             yield _sum_of_products(self.axes[:d] + self.axes[d + 1 :], own) if own else absent
 
     def of_conditions(self, conditions: list[Condition], traces: list[list[Trace]]) -> Structure:
@@ -161,36 +158,97 @@ class SystemGrid(Axes):
 
 
 class CoupledBox(SystemGrid):
-    """A system, discretized. It keeps none of the user's functions, so it pickles."""
+    """A system, discretized. It keeps none of the user's functions, so it pickles.
+
+    The axis `finer` has more unknowns than its space. `is_step` says that this is one of the many
+    operators of Newton's method or of a search for eigenvalues, so that it must be cheap to set up.
+    """
 
     def __init__(
-        self, problem: BoxSystem, spaces: Sequence[Space1D], finer: int | None = None
+        self,
+        problem: BoxSystem,
+        spaces: Sequence[Space1D],
+        finer: int | None = None,
+        is_step: bool = False,
     ) -> None:
         super().__init__(problem, spaces, finer)
+        self.is_check = finer is not None
         walls = [self.with_plain_parts(c) for c in problem.conditions if c.axis is not None]
         wholes = [each for each in problem.conditions if each.axis is None]
+        is_plain = all(trace.is_plain for wall in walls for trace in wall.traces)
+        is_alone = problem.n == 1 and is_plain and not (problem.loads or is_step)
         self.preconditioner: Preconditioner
-        if (axis := axis_across(spaces)) is None:
-            self.preconditioner, terms, traces = Blocks.of(problem, walls, self.works)
-        else:
-            self.preconditioner, terms, traces = Channel.of(problem, walls, self.works, axis)
+        channel = Channel.of(problem, walls, self.works, is_alone)
+        self.preconditioner, terms, traces = channel or Blocks.of(problem, walls, self.works)
+        #: The one block that holds the whole problem, if any. Its factors can replace an iteration.
+        self.lone_block = None
+        if is_alone and isinstance(self.preconditioner, Blocks):
+            self.lone_block = self.preconditioner.boxes[0]
+            self.lone_block.is_check = self.is_check
+        self._sampled = self.preconditioner.sampled | {term[1:4] for term in terms}
+
+        divisors = self._divisors(problem)
+        #: The matrix that divides the coefficients of f as the equations are divided.
+        self.division = self._division(divisors)
+        terms = [t.holding(_divided(t.coefficient, divisors[t.equation])) for t in terms]
         #: What the preconditioner leaves out of the equations, and of the walls.
         self.rest = self.of_terms(terms) if terms else None
         self.wall_rest = self.of_conditions(walls, traces) if any(traces) else None
         self.extra_rows = self.of_conditions(wholes, [each.traces for each in wholes]).dense()
-        self.loads = [self.vector(load) for load in problem.loads]
-        self.data, self.order = self.vector(problem.data), max(t.order for t in problem.terms)
-        self._sampled = self.preconditioner.sampled | {term[1:4] for term in terms}
+        # Dividing f before its transform keeps its digits where the divisor is small.
+        self.data = self.vector(problem.data, divisors)
+        self.loads = [self.vector(load, divisors) for load in problem.loads]
+        self.order = max(term.order for term in problem.terms)
+
+    def _divisors(self, problem: BoxSystem) -> list[Field | None]:
+        """Return the coefficient that each equation is divided by, if any."""
+        divisors: list[Field | None] = [None] * self.n
+        for term in reversed(problem.terms):
+            if not term.side and term[1:4] in self.preconditioner.divisors:
+                divisors[term.equation] = term.coefficient
+        return divisors
+
+    def _division(self, divisors: list[Field | None]) -> Structure:
+        if not any(divisors):
+            return Resize(self.size * self.n, self.size * self.n)
+        fields = [Quotient(Constant(1.0), a) if a else Constant(1.0) for a in divisors]
+        orders = (0,) * len(self.axes)
+        return self.of_terms(Term(0, i, i, orders, a) for i, a in enumerate(fields))
+
+    def _wall_values(self, field: Field, axis: int | None) -> Array:
+        """Return the data of one row of the conditions."""
+        if axis is None:
+            return np.ravel(field([]))
+        values = self.analysed(field, axis)
+        schemes = self.preconditioner.schemes
+        if values.any() and any(scheme.smooth_sizes().min() < 1 for _, scheme in schemes):
+            # On a thin piece, the rounding of a wall's data would be huge in their derivatives.
+            values[np.abs(values) < 2 * EPS * np.abs(values).max()] = 0
+        return values
+
+    def vector(self, data: Data, divisors: Sequence[Field | None] = ()) -> Array:
+        """Return a right-hand side, with each f over any divisor."""
+        f = [self.analysed(_divided(*pair)) for pair in zip_longest(data.f, divisors)]
+        values = map(self._wall_values, data.values, self.rows)
+        return np.concatenate([np.column_stack(f).ravel(), *values])
+
+    def divide(self, data: Array) -> Array:
+        """Return a right-hand side of the user's equations as one of the divided equations."""
+        f, values = np.split(data, [self.size * self.n])
+        return np.append(self.division.apply(f), values)
 
     def fields(self, problem: BoxSystem) -> Iterator[tuple[Field, int | None]]:
         """Yield each function that is known by its values alone, and any variable that it lacks."""
-        yield from (
-            (t.coefficient, None) for t in problem.terms if t.side or t[1:4] in self._sampled
-        )
+        divisors = self._divisors(problem)
+        for term in problem.terms:
+            if term.side or term[1:4] in self._sampled:
+                yield _divided(term.coefficient, divisors[term.equation]), None
         for data in (problem.data, *problem.loads):
-            yield from ((f, None) for f in data.f)
-            yield from (
-                (f, d) for f, d in zip(data.values, self.rows, strict=True) if d is not None
-            )
-        for d, traces in problem.conditions:
-            yield from ((trace.coefficient, d) for trace in traces if d is not None)
+            for f in map(_divided, data.f, divisors):
+                yield f, None
+            for value, axis in zip(data.values, self.rows, strict=True):
+                if axis is not None:
+                    yield value, axis
+        for axis, traces in problem.conditions:
+            if axis is not None:
+                yield from ((trace.coefficient, axis) for trace in traces)

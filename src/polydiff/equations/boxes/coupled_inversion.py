@@ -1,12 +1,13 @@
 """The inverse of a system on a box.
 
 Its preconditioner may be the whole system but for a border, which is then eliminated. Otherwise it
-takes GMRES, or a dense LU if that is small and serves many solves, or GMRES fails.
+takes GMRES. LU factors take over if they are as quick, or serve many solves, or GMRES fails.
 """
 
 from __future__ import annotations
 
 from copy import copy
+from typing import cast
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -15,20 +16,25 @@ from ...numbers import EPS, TINY, Array
 from ...solvers.bordering import after_first, with_loads
 from ...solvers.choice import regular_factors
 from ...solvers.factorization import NO_DIGIT, SINGULAR
-from ...solvers.gmres import AIM, Iterated, iterated
+from ...solvers.gmres import AIM, Iterated
 from ...structures.banded import Banded, Resize, zero
 from ...structures.dense import Dense
 from ...structures.norms import probe
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
 from ..problems.terms import CountError
+from .blocks import Blocks
 from .coupled import CoupledBox
-from .direct import LARGEST_DENSE
-from .inversion import TOO_MANY, TRIAL, Iteration, unconverged
+from .direct import FEW_UNKNOWNS, LARGEST_DENSE, fits
+from .iteration import Iteration, unconverged
+
+# The relative residual of the trial with arbitrary data.
+_TRIAL = 1e-6
 
 # Up to this size, the dense matrix costs less than the hundreds of solves of a run in time.
 _WORTH_FACTORS = 2500
 
+_TOO_MANY = "there are too many conditions: only a singular problem takes any on the whole space"
 _NO_MEAN = "; a pressure or a potential needs one more condition, such as its integral"
 
 
@@ -36,41 +42,61 @@ class CoupledInversion:
     """``matrix @ (multiples of the loads, u) = right_side @ data``.
 
     The first loads are those of the unknown numbers. Any others make a singular problem regular.
-    Making it raises `LinAlgError` if that is singular, unless GMRES is left untried.
+    The data are those of the divided equations. `invert` also makes sure that it is regular.
     """
 
-    def __init__(self, box: CoupledBox, is_tried: bool = True) -> None:
+    def __init__(self, box: CoupledBox, must_factorize: bool = False) -> None:
         size, self.extra = box.size * box.n, len(box.extra_rows)
         if self.extra < len(box.loads):
             raise CountError(
                 f"each unknown number needs a condition at a point or on an integral: "
                 f"{len(box.loads)}, not {self.extra}"
             )
-        parts = box.preconditioner.inverse(bool(self.extra or box.rest or box.wall_rest))
-        self.rounding, self.given = parts.rounding, len(box.loads)
-        self.fits = size * (3 if box.is_check else 1) <= LARGEST_DENSE
-        self.of_f, self.of_walls, self.box = parts.solver @ parts.rows, parts.lift, box
+        may_shift = bool(self.extra or box.rest or box.wall_rest)
+        if box.lone_block:
+            parts = cast(Blocks, box.preconditioner).inverse(may_shift, True, must_factorize)
+        else:
+            parts = box.preconditioner.inverse(may_shift)
+        self.box = box
+        self.parts = parts
+        self.rounding = parts.rounding
+        self.given = len(box.loads)
+        #: Whether the factors of a lone block, or else those of the dense matrix, can take over.
+        self.may_factorize = bool(box.lone_block and not must_factorize and fits(box.lone_block))
+        self.fits = not box.lone_block and size * (3 if box.is_check else 1) <= LARGEST_DENSE
+
         in_rows = [m for m in (parts.remainder, box.rest and parts.rows @ box.rest) if m]
         rest = [parts.solver @ Sum(in_rows)] if in_rows else []
-        rest += [parts.lift @ box.wall_rest] if box.wall_rest else []
+        if box.wall_rest:
+            rest.append(self._from_walls() @ box.wall_rest)
         self.matrix: Structure = Sum([Resize(size, size), *rest]) if rest else Resize(size, size)
         self._border(parts.gauge or (np.zeros((size, 0)), np.zeros((0, size))))
-        self.solver: Structure = Iteration(self.matrix)
+        self.solver: Structure
         if not rest:
             self._eliminate()
-        elif is_tried:
-            self._try()
-        for row in range(self.extra * (self.extra > self.given == 0 and is_tried)):
-            # A solution with zero data meets an extra condition with no load.
-            x = self.solve(np.eye(1, self.matrix.shape[0], row)[0], TRIAL).x
-            if np.abs(x[: self.extra]).max() > NO_DIGIT / 10 * np.abs(x[self.count :]).max():
-                raise ValueError(TOO_MANY)
+            return
+        self.solver = Iteration(self.matrix, self.count, box.n)
+        if box.n > 1:
+            self.solver.measure_gains(self.right_side(probe(box.length)))
+
+    def _from_walls(self) -> Structure:
+        """Return the matrix from the data of the walls to the preconditioner's solution."""
+        wall_rows, lifting = self.parts.walls()
+        return Sum([lifting, self.parts.solver @ wall_rows])
 
     def _response(self, data: Array) -> Array:
-        f, walls = self.box.f.apply(data), self.box.walls.apply(data)
-        return (
-            self.of_f.apply(f) + self.of_walls.apply(walls) if walls.any() else self.of_f.apply(f)
-        )
+        """Return the preconditioner's solution for a right-hand side of the box."""
+        parts = self.parts
+        rows = parts.rows.apply(self.box.f.apply(data))
+        walls = self.box.walls.apply(data)
+        lifted: Array | float = 0.0
+        if walls.any():
+            wall_rows, lifting = parts.walls()
+            u = parts.solver.apply(rows + wall_rows.apply(walls))
+            lifted = lifting.apply(walls)
+        else:
+            u = parts.solver.apply(rows)
+        return parts.polish(rows, u, lifted) if parts.polish else u + lifted
 
     def _generic_load(self, place: int) -> Array:
         """Return an f: first a constant, which takes away the mean as is usual."""
@@ -124,37 +150,69 @@ class CoupledInversion:
 
     def for_many(self) -> CoupledInversion:
         """Return the same for many solves."""
-        made = copy(self)
-        if isinstance(self.solver, Iteration) and self.matrix.shape[0] <= _WORTH_FACTORS:
-            made._factorize()
-        return made
+        if not isinstance(self.solver, Iteration) or self.matrix.shape[0] > _WORTH_FACTORS:
+            return self
+        factorized = copy(self)
+        factorized._factorize()
+        return factorized
 
-    def _try(self) -> None:
-        """Solve for arbitrary data, since GMRES converges on a singular system if they fit."""
-        b = self.right_side(probe(self.box.length))
-        x, residual, _ = iterated(self.matrix, b, TRIAL, is_patient=True)
-        growth = float(np.abs(x).max() / np.abs(b).max())
-        if growth * EPS < NO_DIGIT / 1e3 and residual <= 1e3 * TRIAL:
-            self.rounding = max(self.rounding, growth * EPS)
+    def passes_trial(self) -> bool:
+        """Solve for arbitrary data, since GMRES converges on a singular system if they fit.
+
+        It fails if the factors of a lone block should take over, and raises if nothing can.
+        """
+        if not isinstance(self.solver, Iteration):
+            return True
+        box = self.box
+        data = probe(box.length)
+        if box.lone_block:
+            # Rough data on the walls would only hide the response to f.
+            data[box.size :] = 0
+        b = self.right_side(data)
+        # Where the factors fit, they are quicker than an iteration that is slow.
+        x, residual, _ = self.solver.iterate(b, _TRIAL, is_patient=not self.may_factorize)
+        scales = self.solver.scales(b)
+        rounding = EPS * float(np.abs(x / scales).max() / np.abs(b / scales).max())
+        # A lone block that needed no shift is likely just slow, which each solve then warns of.
+        may_be_slow = box.lone_block and not (self.parts.is_shifted or self.may_factorize)
+        if rounding < NO_DIGIT / 1e3 and (residual <= 1e3 * _TRIAL or may_be_slow):
+            self.rounding = max(self.rounding, rounding)
+        elif self.may_factorize:
+            return False
         elif self.fits:
             self._factorize()
-        else:
+        elif box.n > 1:
             raise LinAlgError(f"{SINGULAR}; or else its components are too strongly coupled")
+        else:
+            raise LinAlgError(SINGULAR)
+        return True
+
+    def check_extra_conditions(self) -> None:
+        """Refuse conditions on the whole space that a regular problem has no room for."""
+        if self.given:
+            return
+        for row in range(self.extra):
+            # A solution with zero data meets an extra condition with no load.
+            x = self.solve(np.eye(1, self.matrix.shape[0], row)[0], _TRIAL).x
+            if np.abs(x[: self.extra]).max() > NO_DIGIT / 10 * np.abs(x[self.count :]).max():
+                raise ValueError(_TOO_MANY)
 
     def right_side(self, data: Array) -> Array:
         """Return that of the preconditioned system, for a right-hand side of the box."""
+        if not self.count:
+            return self._response(data)
         top = np.pad(self.box.wholes.apply(data), (0, self.count - self.extra)) / self.row_sizes
-        return np.append(top, self._response(data)) if self.count else self._response(data)
+        return np.append(top, self._response(data))
 
     def solve(self, b: Array, aim: float = AIM) -> Iterated:
         """Solve for one right side, and leave any warning to the caller."""
         if not isinstance(self.solver, Iteration):
             return Iterated(self.solver.apply(b))
-        found = iterated(self.matrix, b, aim, is_patient=True)
-        if self.fits and unconverged(found) > 1e3 * aim:
+        result = self.solver.iterate(b, aim)
+        if self.fits and unconverged(result) > 1e3 * aim:
             self._factorize()
             return self.solve(b)
-        return found
+        return result
 
     def split(self, x: Array) -> tuple[Array, Array]:
         """Return the unknowns with a column for each component, and the unknown numbers."""
@@ -178,11 +236,30 @@ class CoupledInversion:
 
     def from_f(self) -> Structure:
         """Return the matrix from the coefficients of f to the unknowns."""
-        return self.without_loads @ self.solver @ self.without_loads.transpose() @ self.of_f
+        response = self.parts.solver @ self.parts.rows @ self.box.division
+        return self.without_loads @ self.solver @ self.without_loads.transpose() @ response
 
     def from_data(self) -> Structure:
         """Return that from a right-hand side in which f is zero."""
         box = self.box
         top = Stack([box.wholes, zero(self.count - self.extra, box.length)])
-        right = Stack([Banded.diagonal(1 / self.row_sizes) @ top, self.of_walls @ box.walls])
+        right = Stack([Banded.diagonal(1 / self.row_sizes) @ top, self._from_walls() @ box.walls])
         return self.without_loads @ self.solver @ right
+
+
+def invert(box: CoupledBox, is_for_many: bool = False) -> CoupledInversion:
+    """Return the inverse by the first strategy that serves, or raise if the problem is singular."""
+    block = box.lone_block
+    strategies = [False, True]
+    if (
+        block
+        and not block.separates
+        and (box.size <= FEW_UNKNOWNS or (is_for_many and fits(block)))
+    ):
+        strategies = [True]
+    for must_factorize in strategies:
+        inversion = CoupledInversion(box, must_factorize)
+        if inversion.passes_trial():
+            break
+    inversion.check_extra_conditions()
+    return inversion

@@ -1,36 +1,73 @@
-"""The solution of a system on a box, and the choice between that and one equation's solver."""
+"""The solution of a system on a box, and the estimate of its error in each variable.
+
+One equation is a system of one.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.linalg import LinAlgError
 
-from ...bases.basis import Basis
+from ...algorithms.sampling import LEAST_MISFIT
+from ...approximation.resizing import doubled, first_space
 from ...contract.space1d import Space1D
 from ...numbers import EPS, TINY, Arithmetic, Array
 from ...operators.expression import check_inexact
-from ...spaces.piecewise import Piecewise
 from ...structures.structure import Structure
-from ..linear.assessment import error_of_numbers
+from ..linear.assessment import UNRESOLVED, Assessment, assess, error_of_numbers
 from ..linear.solver import outline
-from ..problems.box_problem import Field
+from ..linear.system import if_it_pickles
 from ..problems.box_system import BoxSystem
-from .box import Box
-from .channel import axis_across
+from ..schemes.discretization import LEAST_SHARE
+from .axes import fewest_points
+from .blocks import Blocks
 from .coupled import CoupledBox
-from .coupled_inversion import CoupledInversion
-from .inversion import unconverged
-from .solved import SolvedBox
-from .solver import BoxSolver
+from .coupled_inversion import CoupledInversion, invert
+from .iteration import unconverged
+
+_AT_A_CORNER = (
+    "the data disagree at a corner, where no degree helps, though the error is far smaller away "
+    "from it; for more digits, grade Piecewise factors towards it"
+)
 
 
-class CoupledSolver(SolvedBox):
-    """Solves any system."""
+class _Solution(NamedTuple):
+    #: A vector, or a column for each component.
+    unknowns: Array
+    numbers: Array
+    #: These two are as in `Assessment`.
+    inconsistency: float
+    iteration: float
 
-    box: CoupledBox
+
+class CoupledSolver:
+    """Solves any system. It is `Solved` for the assessment, which samples the problem again.
+
+    A pickle that must leave the problem behind takes the assessment along instead.
+    """
+
+    def __init__(self, box: CoupledBox, problem: Any, assessed: Assessment | None = None) -> None:
+        self.box = box
+        self.problem = problem
+        self._assessed = assessed
+
+    @classmethod
+    def of(cls, problem: BoxSystem, spaces: Sequence[Space1D], finer: int | None = None) -> Self:
+        """Return the solver of a problem in these factors, of which one may have more unknowns."""
+        return cls(CoupledBox(problem, spaces, finer), problem)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        problem, assessed = if_it_pickles(self.problem), None
+        if problem is None:
+            # A singular problem is refused again when it is solved.
+            with np.errstate(all="ignore"), suppress(LinAlgError):
+                assessed = self.assessment()
+        return type(self), (self.box, problem, assessed)
 
     def __repr__(self) -> str:
         box = self.box
@@ -38,52 +75,130 @@ class CoupledSolver(SolvedBox):
 
     @cached_property
     def inversion(self) -> CoupledInversion:
-        return CoupledInversion(self.box)
+        return invert(self.box)
 
     @cached_property
     def _for_many(self) -> CoupledInversion:
-        return self.inversion.for_many()
+        """The inversion behind `inverse` and `lift`, which factorizes where that pays."""
+        if self.inversion.may_factorize and not self.box.lone_block.separates:  # type: ignore[union-attr]
+            return invert(self.box, is_for_many=True)
+        return self.inversion if self.box.lone_block else self.inversion.for_many()
 
     @cached_property
-    def _found(self) -> tuple[Array, Array, float]:
+    def _solution(self) -> _Solution:
+        box = self.box
         inversion = self.inversion
-        found = inversion.solve(inversion.right_side(self.box.data))
-        return inversion.split(found.x)[0].reshape(-1, *self.box.shape), found.x, unconverged(found)
+        b = inversion.right_side(box.data)
+        result = inversion.solve(b)
+        if unconverged(result) and inversion.may_factorize:
+            inversion = CoupledInversion(box, must_factorize=True)
+            b = inversion.right_side(box.data)
+            result = inversion.solve(b)
+        u, numbers = inversion.split(result.x)
+        # The loads that make a singular problem regular vanish if it has a solution.
+        loads = np.abs(result.x[inversion.given : inversion.extra])
+        inconsistency = 0.0
+        if len(loads):
+            inconsistency = float(loads.max() / (np.abs(u).max() + np.abs(b).max() + TINY))
+        return _Solution(u.reshape(-1, *box.shape), numbers, inconsistency, unconverged(result))
 
     @property
-    def numbers(self) -> Array:  # type: ignore[override]
-        return self.inversion.split(self._found[1])[1]
+    def unknowns(self) -> Array:
+        return self._solution.unknowns
+
+    @property
+    def numbers(self) -> Array:
+        return self._solution.numbers
+
+    @property
+    def inconsistency(self) -> float:
+        return self._solution.inconsistency
 
     @property
     def rounding(self) -> float:
         return self.inversion.rounding
 
     @property
-    def inconsistency(self) -> float:
-        (u, x, _), inversion = self._found, self.inversion
-        loads = x[inversion.given : inversion.extra]
-        size = (
-            np.abs(u).max() + np.abs(inversion.right_side(self.box.data)).max() if len(loads) else 1
-        )
-        return float(np.abs(loads).max(initial=0) / (size + TINY))
-
-    @property
     def well_conditioned(self) -> tuple[Structure, Array, Structure]:
         matrix, b = self.inversion.matrix, self.inversion.right_side(self.box.data)
         return matrix, b.astype(np.result_type(b, matrix.dtype)), self.inversion.without_loads
 
-    def _fields(self, problem: BoxSystem) -> Iterator[tuple[Field, int | None]]:
-        return self.box.fields(problem)
+    def _relative(self, errors: Array, u: Array) -> Array:
+        """Return the worst share of an error in a column of u, beyond the others' rounding."""
+        sizes = np.abs(u).reshape(len(u), -1).max(axis=0)
+        noise = 10 * max(self.rounding, 10 * EPS) * (sizes.max() - sizes)
+        scales = np.maximum(sizes, LEAST_SHARE * sizes.max()) + TINY
+        return np.asarray((np.maximum(errors - noise, 0) / scales).max(axis=-1))
 
-    def _data(self) -> tuple[list[Array], list[bool]]:
+    def relative_tails(self, u: Array) -> Array:
+        """Return the size of the last coefficients along each variable, over that of a function."""
+        return self._relative(self.box.last_terms(u), u)
+
+    @cached_property
+    def _misfits(self) -> Array:
+        return self.box.misfits(self.box.fields(self.problem) if self.problem else ())
+
+    @property
+    def data_misfits(self) -> Array:
+        """How far the data are from their series between the points of each variable."""
+        return np.asarray(self._misfits[0])
+
+    def first_look(self) -> tuple[Assessment, Array]:
         box = self.box
+        misses, hidden = self._misfits
+        f = box.f.apply(box.data).reshape(-1, box.n)
         lacking = {d for d, scheme in box.preconditioner.schemes if not scheme.holds_terms}
         # The last coefficients of the functions say nothing of the error of a number.
         are_held = [d not in lacking and not box.loads for d in range(len(box.axes))]
-        return [box.f.apply(box.data).reshape(-1, box.n)], are_held
+        errors = np.max([hidden, *map(self.relative_tails, [self.unknowns, f])], axis=0)
+        are_telling = (misses <= LEAST_MISFIT) & are_held
+        if not (self.unknowns.any() or hidden.any()):  # No data, so nothing to resolve.
+            errors, are_telling = 0 * errors, np.ones_like(are_telling)
+        assessment = Assessment(errors, self.rounding, inconsistency=self.inconsistency)
+        return assessment._replace(iteration=self._solution.iteration), are_telling
+
+    def finer(self, direction: int) -> Self | None:
+        if self.problem is None:
+            return None
+        spaces, hidden = list(self.box.space.bases), self._misfits[1]
+        # A feature between the points of several variables shows only if all of them are finer.
+        for d in np.flatnonzero(hidden * hidden[direction]):
+            spaces[d] = doubled(first_space(spaces[d]))
+            while spaces[d].size < fewest_points(len(spaces)):
+                spaces[d] = doubled(spaces[d])
+        try:
+            finer = self.on(spaces, None if hidden[direction] else direction)
+            # A failed iteration tells nothing of the degree, so the last coefficients stand.
+            return None if finer._solution.iteration else finer
+        except ValueError:  # Rows that are given by their entries hold at one degree only.
+            return None
+
+    def _distance_of_functions(self, finer: Self, direction: int) -> float:
+        theirs = finer.box.values(finer.unknowns)
+        ours = self.box.on_grid(self.unknowns, [axis.points for axis in finer.box.axes])
+        error = self._relative(np.abs(ours - theirs).max(axis=0), theirs)
+        # The finer solution is no better if it has missed the feature too.
+        return float(max(error, self._misfits[1, direction] and finer._misfits[1, direction]))
+
+    def assessment(self) -> Assessment:
+        if self._assessed is None:
+            self._assessed = assess(self)[0]
+            if not self._assessed.meets(UNRESOLVED) and self._disagrees_at_a_corner():
+                self._assessed = self._assessed._replace(remedy=_AT_A_CORNER)
+        return self._assessed
+
+    def _disagrees_at_a_corner(self) -> bool:
+        box = self.box
+        if box.wall_rest or not isinstance(box.preconditioner, Blocks):
+            return False
+        return box.preconditioner.disagree_at_a_corner(box.walls.apply(box.data))
+
+    def solution(self) -> Array:
+        self.assessment().report()
+        return self.box.converted(self.unknowns.copy())
 
     def distance(self, finer: Self, direction: int) -> float:
-        error = super().distance(finer, direction)
+        error = self._distance_of_functions(finer, direction)
         if not len(self.numbers):
             return error
         # Symmetry may zero the very terms that a number depends on, so later ones stand in.
@@ -97,8 +212,9 @@ class CoupledSolver(SolvedBox):
         tails = self.first_look()[0].error, finer.first_look()[0].error
         return max(error, error_of_numbers(self.numbers, finer.numbers, terms, noise, tails))
 
-    def on(self, spaces: Sequence[Space1D], finer: int | None = None) -> CoupledSolver:
-        return CoupledSolver(CoupledBox(self.problem, spaces, finer), self.problem)
+    def on(self, spaces: Sequence[Space1D], finer: int | None = None) -> Self:
+        """Return the same problem in other factors."""
+        return self.of(self.problem, spaces, finer)
 
     def converted(self, u: Array) -> Array:
         c = self.box.converted(u.reshape(self.box.size, -1))
@@ -118,19 +234,3 @@ class CoupledSolver(SolvedBox):
     def lift(self, numbers: Arithmetic) -> Structure:
         check_inexact(numbers)
         return self._to_given() @ self._for_many.from_data() @ self.box.data_from_given()
-
-
-def _has_a_centre(problem: BoxSystem) -> bool:
-    """Tell whether the modes of a disc may differ in the conditions that its centre implies."""
-    axis = axis_across(problem.space.bases)
-    if axis is None or not isinstance(problem.space.bases[axis], Basis | Piecewise):
-        return False
-    count = sum(each.height for each in problem.conditions if each.axis == axis)
-    return max(term.orders[axis] for term in problem.terms) > max(count, 2)
-
-
-def solver_for(problem: BoxSystem, spaces: Sequence[Space1D]) -> BoxSolver | CoupledSolver:
-    """Return the solver of a problem in these factors."""
-    if problem.axes or _has_a_centre(problem) or (one := problem.as_one_equation()) is None:
-        return CoupledSolver(CoupledBox(problem, spaces), problem)
-    return BoxSolver(Box(one, spaces), one)

@@ -11,7 +11,7 @@ import numpy as np
 from ...spaces.tensor_product import TensorProduct
 from ..linear.system import LinearSystem
 from ..problems.box_system import posed
-from .coupled_solver import solver_for
+from .coupled_solver import CoupledSolver
 from .refinement import resolved_solution
 
 
@@ -62,5 +62,5 @@ def linear_pde(
     """
     with np.errstate(all="ignore"):
         problem = posed(space, {"terms": terms}, f, conditions)
-        solver = solver_for(problem, space.bases)
+        solver = CoupledSolver.of(problem, space.bases)
     return LinearSystem(solver, partial(resolved_solution, problem))

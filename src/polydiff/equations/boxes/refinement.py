@@ -18,8 +18,7 @@ from ..linear.assessment import Assessment
 from ..linear.refinement import FAR_OFF, Solution
 from ..problems.box_system import BoxSystem
 from ..schemes.discretization import LEAST_SHARE
-from .coupled_solver import solver_for
-from .solved import SolvedBox
+from .coupled_solver import CoupledSolver
 
 # The most unknowns, which a separable operator solves in a few seconds.
 _MOST_UNKNOWNS = 2**21
@@ -37,7 +36,7 @@ _MANY_UNKNOWNS = 2**16
 _MOST_GAIN = 100
 
 
-def _sampling_errors(solver: SolvedBox, target: float) -> Array:
+def _sampling_errors(solver: CoupledSolver, target: float) -> Array:
     """Return how far the solution depends on where the points of each variable meet rough data.
 
     A grid places a jump only to within a cell, so the error varies at random with the degree, and
@@ -53,7 +52,7 @@ def _sampling_errors(solver: SolvedBox, target: float) -> Array:
     return errors
 
 
-def _is_hopeless(solver: SolvedBox, error: float, tol: float) -> bool:
+def _is_hopeless(solver: CoupledSolver, error: float, tol: float) -> bool:
     """Tell whether a large solution is far off, for data that the largest sizes miss too."""
     is_far_off = error > max(FAR_OFF, _MOST_GAIN * tol)
     if not is_far_off or math.prod(solver.box.sizes) < _MANY_UNKNOWNS:
@@ -70,8 +69,8 @@ def _is_hopeless(solver: SolvedBox, error: float, tol: float) -> bool:
 def refined_solution(problem: BoxSystem, tol: float, chopped: float) -> Solution:
     """Return the solution to a tolerance, without the terms that are below `chopped`."""
 
-    def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[SolvedBox, Assessment]]:
-        solver = solver_for(problem, spaces)
+    def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[CoupledSolver, Assessment]]:
+        solver = CoupledSolver.of(problem, spaces)
         found, sizes = solver.first_look()[0], np.array(solver.box.sizes)
         # Where a corner makes the terms decay as a power, many like the last one are missing.
         errors = solver.relative_tails(solver.unknowns) * sizes / 8

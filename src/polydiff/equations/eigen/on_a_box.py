@@ -19,7 +19,7 @@ from ...structures.dense import Dense
 from ...structures.structure import Structure, Sum
 from ..boxes.axes import inner_points
 from ..boxes.coupled import CoupledBox, SystemGrid
-from ..boxes.coupled_inversion import CoupledInversion
+from ..boxes.coupled_inversion import invert
 from ..problems.box_system import BoxSystem
 from .dispersion import floor_of_wells, modulated, waves_beyond_grid
 from .pencil import ShiftAndInvert
@@ -129,8 +129,8 @@ class BoxPencil(ShiftAndInvert):
 
     def _factorize(self) -> None:
         scheme, problem = self.scheme, self.scheme.problem
-        box = CoupledBox(problem.shifted(self.shift), scheme.space.bases)
-        inversion, schemes = CoupledInversion(box).for_many(), box.preconditioner.schemes
+        box = CoupledBox(problem.shifted(self.shift), scheme.space.bases, is_step=True)
+        inversion, schemes = invert(box).for_many(), box.preconditioner.schemes
         misses, hidden = box.misfits(box.fields(problem))
         scheme.misfit = max(*hidden, *(each.misfit for _, each in schemes))
         scheme.holds_terms = not misses.any() and all(each.holds_terms for _, each in schemes)

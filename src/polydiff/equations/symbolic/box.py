@@ -17,7 +17,7 @@ from ...operators.operator import Operator
 from ...spaces.tensor_product import TensorProduct
 from ..boxes.coupled import CoupledBox
 from ..boxes.coupled_inversion import CoupledInversion
-from ..boxes.coupled_solver import solver_for
+from ..boxes.coupled_solver import CoupledSolver
 from ..boxes.refinement import refined_solution
 from ..linear.refinement import Solution
 from ..problems.box_problem import Constant, Field
@@ -178,7 +178,7 @@ class OnABox:
         with naming(self.statement.equations, self.statement.conditions):
             if tol is not None:
                 return refined_solution(problem, tol, CHOPPED * tol)
-            solver = solver_for(problem.checked(), self.space.bases)
+            solver = CoupledSolver.of(problem.checked(), self.space.bases)
             report = solver.assessment()._replace(refinement="tol").report
         c = solver.box.converted(solver.unknowns.reshape(-1, problem.n))
         return Solution(self.space, c, solver.numbers, report)
@@ -193,8 +193,8 @@ class OnABox:
             if not any(t.coefficient(points).any() for t in own if t.order == order):
                 raise DegenerateError
         with naming(self.statement.equations, self.statement.conditions):
-            box = CoupledBox(problem, self.space.bases)
-            inversion = CoupledInversion(box, is_tried=False)
+            box = CoupledBox(problem, self.space.bases, is_step=True)
+            inversion = CoupledInversion(box)
         has_joins = any(len(pieces_of(factor)) > 1 for factor in factors_of(self.space))
         whole = box.side(problem, 0) if has_joins else None
 
@@ -206,7 +206,7 @@ class OnABox:
                 return np.nan * c, np.full(len(problem.loads), np.nan)
             # A guess need not meet the joins, so then it is the whole new solution that is found.
             data = data - whole.apply(c.ravel()) if whole else data
-            found = inversion.solve(inversion.right_side(data), _AIM)
+            found = inversion.solve(inversion.right_side(box.divide(data)), _AIM)
             if found.residual > _FAILED and other is state:
                 raise LinAlgError
             u, numbers = inversion.split(found.x)
