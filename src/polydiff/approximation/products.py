@@ -23,8 +23,14 @@ from .series import FEWEST_SAMPLES, Goal
 #: A product gets no more terms than this, which one sampling fills in about a second.
 MOST_TERMS = 2**22
 
-# So many lines at first, so many more in each round, and so many rounds.
-_FIRST_LINES, _MORE_LINES, _ROUNDS = 24, 8, 4
+# The degree of a variable is first chosen from the function along so many lines.
+_FIRST_LINES = 24
+
+# Each round adds the lines through so many of the points at which the interpolant is worst.
+_MORE_LINES = 8
+
+# Each round samples the whole product, so no more than these are tried.
+_MOST_ROUNDS = 4
 
 
 def _scattered(space: Space1D, rng: np.random.Generator, count: int) -> Array:
@@ -74,7 +80,8 @@ def sized_product(goal: Goal, space: TensorProduct) -> Sized:
             # The lines reach the walls, where the spots do not.
             error = max(error, *(part.error for part in parts))
         is_whole = all(
-            part.is_resolved and part.space is own for part, own in zip(parts, factors, strict=True)
+            part.is_resolved and part.space is factor
+            for part, factor in zip(parts, factors, strict=True)
         )
         # Each line has its own rounding, which the next variable's interpolation magnifies.
         is_close = error <= (goal.tol or 16 * count * max(4 * EPS, *(part.error for part in parts)))
@@ -82,8 +89,8 @@ def sized_product(goal: Goal, space: TensorProduct) -> Sized:
         places = np.unravel_index(np.abs(values).argmax(axis=0)[:_MORE_LINES], product._shape)
         peak = np.array([factor._points[i] for factor, i in zip(factors, places, strict=True)])
         finer = np.hstack([lines, worst, peak]), rounds + 1
-        is_last = is_close or not is_whole or rounds == _ROUNDS
+        is_last = is_close or not is_whole
         result = Sized(product, c, error, is_whole and (is_close or error < 1e4 * EPS))
         return Attempt(result, error, None if is_last else finer)
 
-    return refine((spots[:, :_FIRST_LINES], 1), attempt).result
+    return refine((spots[:, :_FIRST_LINES], 1), attempt, most_rounds=_MOST_ROUNDS).result

@@ -16,7 +16,7 @@ from ..contract.space1d import Space1D
 from ..numbers import EPS, Array
 from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
-from .refinement import Attempt, refine
+from .refinement import Attempt, History, refine
 from .series import FEWEST_SAMPLES, FourierGrid, Goal, Samples, resolved
 
 # The spaces that are sized by trial have dense transforms, which take a second at this degree.
@@ -74,39 +74,49 @@ def _spread_over(space: Space1D, count: int) -> Array:
     return grid.x(grid.unit_points(count))
 
 
+def _largest_misfit(goal: Goal, values: Array, wanted: Array) -> float:
+    """Return max |values - wanted| over the scale of the goal. A NaN counts as infinite."""
+    misfit = float((np.abs(values - wanted) / goal.scale).max())
+    return math.inf if math.isnan(misfit) else misfit
+
+
 def _by_trial(goal: Goal, space: Any) -> Sized:
     """Interpolate at ever higher degrees, for a space whose points lie beyond its domain."""
     is_basis = isinstance(space, Basis)
 
-    def trial(degree: int) -> Sized:
-        own = space.resized(degree)
-        on_domain = _spread_over(own, max(FEWEST_SAMPLES, space.size) // 2)
-        x = on_domain if is_basis else np.append(on_domain, own._finer()._points)
+    def attempt(degree: int) -> Attempt[int, Sized]:
+        resized = space.resized(degree)
+        x = _spread_over(resized, max(FEWEST_SAMPLES, space.size) // 2)
+        if not is_basis:
+            x = np.append(x, resized._finer()._points)
         wanted = goal.f(x)
         goal.scale = np.maximum(goal.scale, np.abs(wanted).max(axis=0))
         with collecting():
-            c = own._coefficients(goal.f(own._points))
-            error = float((np.abs(own._evaluate(c, x) - wanted) / goal.scale).max())
-        return Sized(own, c, error if error >= 0 else math.inf, False)
+            c = resized._coefficients(goal.f(resized._points))
+            error = _largest_misfit(goal, resized._evaluate(c, x), wanted)
+        is_last = error <= max(goal.tol, 4 * EPS) or degree >= _HIGHEST_TRIAL
+        return Attempt(Sized(resized, c, error, False), error, None if is_last else 2 * degree)
 
-    def attempt(state: tuple[int, float]) -> Attempt[tuple[int, float], Sized]:
-        degree, before = state
-        found = trial(degree)
-        has_stalled = min(found.error, before) < _STALLED and found.error > before / 10
-        is_last = found.error <= max(goal.tol, 4 * EPS) or has_stalled or degree >= _HIGHEST_TRIAL
-        is_lost = is_basis and found.error > 1e3 * before
-        return Attempt(
-            found, found.error, None if is_last or is_lost else (2 * degree, found.error)
-        )
+    def has_stalled(history: History) -> bool:
+        before = history[-2].error
+        error = history[-1].error
+        is_rounding = min(error, before) < _STALLED and error > before / 10
+        return is_rounding or (is_basis and error > 1e3 * before)
 
-    best = refine((8, math.inf), attempt).result
+    best = refine(8, attempt, has_stalled).result
+
+    # Bisect for about the least degree that does as well.
     enough = max(goal.tol, 4 * best.error)
-    low, high = 0, best.space.degree
-    while low < high and (best.error <= max(goal.tol, _STALLED)) and high - low > high // 16:
-        found = trial(middle := (low + high) // 2)
-        low, high, best = (
-            (low, middle, found) if found.error <= enough else (middle + 1, high, best)
-        )
+    low = 0
+    high = best.space.degree
+    while best.error <= max(goal.tol, _STALLED) and high - low > high // 16:
+        middle = (low + high) // 2
+        trial = attempt(middle)
+        if trial.error <= enough:
+            high = middle
+            best = trial.result
+        else:
+            low = middle + 1
     return best._replace(is_resolved=best.error <= max(goal.tol, 100 * _STALLED))
 
 
@@ -129,8 +139,9 @@ def _in_basis(goal: Goal, basis: Basis) -> Sized:
 
 
 def _by_conversion(goal: Goal, basis: Basis) -> Sized:
-    points, (start, end) = basis.resized(8)._points, basis._float_domain
-    t = (points - start) / (end - start)
+    """Convert a Chebyshev series to the basis, if the points of that lie in its domain."""
+    start, end = basis._float_domain
+    t = (basis.resized(8)._points - start) / (end - start)
     if (np.abs(t.imag) > 1e-9).any() or (np.abs(t.real - 0.5) > 0.5 + 1e-9).any():
         return _by_trial(goal, basis)
     line = ChebyshevGrid(start, end)
@@ -145,21 +156,19 @@ def _by_conversion(goal: Goal, basis: Basis) -> Sized:
     enough = max(goal.tol, 100 * fit.error, math.sqrt(EPS))
 
     def attempt(length: int) -> Attempt[int, Sized]:
-        result, error = basis.resized(length - 1), fit.error
+        resized = basis.resized(length - 1)
+        error = fit.error
         with collecting():
-            c = result._from_chebyshev(fit.series[:length], (start, end))
+            c = resized._from_chebyshev(fit.series[:length], (start, end))
             if is_measured:
-                misfits = np.abs(result._evaluate(c, x) - wanted) / goal.scale
-                error = max(error, float(np.nan_to_num(misfits, nan=np.inf).max()))
-        found = Sized(result, c, error, fit.is_resolved and error <= enough)
+                error = max(error, _largest_misfit(goal, resized._evaluate(c, x), wanted))
+        result = Sized(resized, c, error, fit.is_resolved and error <= enough)
         # Where the terms cancel, fewer of them may do better.
-        return Attempt(
-            found, error, None if is_cheap or error <= enough or length == 1 else 3 * length // 4
-        )
+        is_last = is_cheap or error <= enough or length == 1
+        return Attempt(result, error, None if is_last else 3 * length // 4)
 
-    return refine(
-        len(fit.series) if is_cheap else min(len(fit.series), _HIGHEST_TRIAL + 1), attempt
-    ).result
+    longest = len(fit.series) if is_cheap else min(len(fit.series), _HIGHEST_TRIAL + 1)
+    return refine(longest, attempt).result
 
 
 def sized(goal: Goal, space: Space1D) -> Sized:

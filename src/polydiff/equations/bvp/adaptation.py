@@ -98,10 +98,10 @@ def solve_on(
     """Solve the collocation equations to `aim`, and check the result at the `finer` degrees."""
     u = grid.sampled(guess.y)
     equations = Collocation(problem, grid, len(u))
-    at = Iterate(equations, np.append(u, guess.p))
-    if at.residual.dtype != at.z.dtype:
-        at = Iterate(equations, at.z.astype(at.residual.dtype))
-    runs = newton(at, aim, most_steps, dampings)
+    start = Iterate(equations, np.append(u, guess.p))
+    if start.residual.dtype != start.z.dtype:
+        start = Iterate(equations, start.z.astype(start.residual.dtype))
+    runs = newton(start, aim, most_steps, dampings)
     run, steps = runs[-1 if runs[-1].status == Status.SOLVED else 0], sum(r.steps for r in runs)
     outcome = Outcome(run.status, equations, run.z, steps, len(runs) == 1 and not run.forced)
     if outcome.status == Status.SOLVED:
@@ -140,7 +140,7 @@ class Adaptation:
             following = last.as_guess() if last.error < 10 * meshes.ROUGH else guess
             return Attempt(last, last.error, (mesh, following))
 
-        best = refine((breaks, guess), attempt).result
+        best = refine((breaks, guess), attempt, most_rounds=_MOST_ROUNDS).result
         return best if best.error < meshes.ROUGH else replace(best, status=history[-1].status)
 
     def _solve(self, breaks: Array, guess: Guess, history: list[Outcome]) -> Outcome:
@@ -164,7 +164,7 @@ class Adaptation:
         """Return the breakpoints of the next attempt, if there is one."""
         last = history[-1]
         grid = last.equations.grid
-        if last.status == Status.SOLVED or len(history) >= _MOST_ROUNDS:
+        if last.status == Status.SOLVED:
             return None
         if last.estimate and grid.degrees[0] < self.degree:
             return grid.breaks
@@ -174,22 +174,25 @@ class Adaptation:
     def _refined(self, history: list[Outcome]) -> Array:
         """Return a finer mesh, or the last one if none would help."""
         last = history[-1]
-        breaks, found = last.equations.grid.breaks, last.estimate
-        if found is None:
-            if self.is_close or sum(not o.estimate for o in history) >= _MOST_FAILURES:
+        breaks, errors = last.equations.grid.breaks, last.estimate
+        if errors is None:
+            if self.is_close or sum(not outcome.estimate for outcome in history) >= _MOST_FAILURES:
                 return breaks
             # Layers hide at the ends.
             mesh = divided(breaks, np.full(len(breaks) - 1, 2))
             return meshes.graded_at_ends(mesh, np.full(2, (breaks[-1] - breaks[0]) / 1e4))
-        if sum(o.estimate.is_rounding(self.tol) for o in history if o.estimate) > _MOST_STALLS:
+        if (
+            sum(outcome.estimate.is_rounding(self.tol) for outcome in history if outcome.estimate)
+            > _MOST_STALLS
+        ):
             return breaks
-        mesh = meshes.refined(breaks, found.local, found.error, self.tol, self.degree)
+        mesh = meshes.refined(breaks, errors.local, errors.error, self.tol, self.degree)
         # An end piece that is within tol has no layer, whatever its equation admits.
-        is_rough = found.local[:, [0, -1]].max(axis=0) > self.tol
-        widths = meshes.layer_widths(found.jacobian.df[:, : last.equations.n, [0, -1]])
+        is_rough = errors.local[:, [0, -1]].max(axis=0) > self.tol
+        widths = meshes.layer_widths(errors.jacobian.df[:, : last.equations.n, [0, -1]])
         mesh = meshes.graded_at_ends(mesh, np.where(is_rough, widths, np.inf))
         if len(mesh) > self.max_nodes > len(breaks):
             # Spend what is left on the worst pieces.
-            ranks = np.argsort(np.argsort(-found.local.max(axis=0)))
+            ranks = np.argsort(np.argsort(-errors.local.max(axis=0)))
             return divided(breaks, 1 + (ranks < self.max_nodes - len(breaks)))
         return mesh

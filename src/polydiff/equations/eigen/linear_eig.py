@@ -160,9 +160,9 @@ def as_target(k: int | None, near: complex, which: str | None, tol: float | None
 
 def _refined(problem: LinearProblem, target: Target) -> tuple[Discretization, Selected]:
     """Refine to the tolerance, but for no more eigenvalues or digits than a kernel can give."""
+    check_attainable(problem, target)
     if not (problem.nonlocal_terms and is_integral_side(scheme := discretize(problem), 1)):
         return to_tolerance(problem, target)
-    check_attainable(problem, target)
     pencil = Pencil(scheme, target.near)
     if not pencil.is_low_rank:
         return to_tolerance(problem, target)

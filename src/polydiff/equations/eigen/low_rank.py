@@ -91,6 +91,12 @@ def finite_part(matrix: Array, n_components: int) -> FinitePart:
     return FinitePart(matrix, basis, norm)
 
 
+def clusters(are_close: Array) -> list[Array]:
+    """Return the indices of each group of several eigenvalues that a chain of close pairs joins."""
+    labels = connected_components(are_close, directed=False)[1]
+    return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1)]
+
+
 def rejoined(values: Array, rounding: Array) -> tuple[Array, Array]:
     """Return eigenvalues and their rounding, with the mean for those that rounding has split.
 
@@ -98,13 +104,11 @@ def rejoined(values: Array, rounding: Array) -> tuple[Array, Array]:
     """
     reach = np.minimum(_ROUNDING_MARGIN * rounding, _WIDEST_SPLIT * np.abs(values))
     are_close = np.abs(values[:, np.newaxis] - values) < np.minimum.outer(reach, reach)
-    labels = connected_components(are_close, directed=False)[1]
     values = values.copy()
     rounding = rounding.copy()
-    for label in np.flatnonzero(np.bincount(labels) > 1):
-        members = labels == label
+    for members in clusters(are_close):
         mean = values[members].mean()
         split = np.abs(values[members] / mean - 1).max()
         values[members] = mean
-        rounding[members] = abs(mean) * max(split ** members.sum(), EPS)
+        rounding[members] = abs(mean) * max(split ** len(members), EPS)
     return values, rounding

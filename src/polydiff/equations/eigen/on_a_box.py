@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ...approximation.refinement import Attempt, refine
 from ...approximation.resizing import doubled, first_space
@@ -22,6 +21,7 @@ from ..boxes.coupled import CoupledBox, SystemGrid
 from ..boxes.coupled_inversion import invert
 from ..problems.box_system import BoxSystem
 from .dispersion import floor_of_wells, modulated, waves_beyond_grid
+from .low_rank import clusters
 from .pencil import ShiftAndInvert
 from .selection import Cause, Comparison, Selected, Target
 
@@ -82,20 +82,20 @@ class BoxScheme(SystemGrid):
     def in_clusters(self, values: Array, vectors: Array, scales: Array) -> tuple[Array, Array]:
         """Return eigenpairs in which the vectors of a multiple eigenvalue are orthonormal."""
         are_close = np.abs(values[:, np.newaxis] - values) <= _MULTIPLE * scales
-        labels, vectors = connected_components(are_close, directed=False)[1], vectors.copy()
         values = values.copy()
-        for label in np.flatnonzero(np.bincount(labels) > 1):
-            own, value = vectors[:, labels == label], values[labels == label].mean()
-            count = own.shape[1]
+        vectors = vectors.copy()
+        for members in clusters(are_close):
+            span = vectors[:, members]
+            value = values[members].mean()
+            count = len(members)
             if abs(value.imag) <= _MULTIPLE * abs(value) and self.is_real:
-                own, value = np.hstack([own.real, own.imag]), value.real
-            sizes, turns = np.linalg.eigh(self.gram(own, own))
+                span = np.hstack([span.real, span.imag])
+                value = value.real
+            sizes, turns = np.linalg.eigh(self.gram(span, span))
             # A defective eigenvalue has no more vectors to give.
             if sizes[-count] > _MULTIPLE * sizes[-1]:
-                vectors[:, labels == label] = (
-                    own @ (turns / np.sqrt(np.abs(sizes) + TINY))[:, -count:]
-                )
-                values[labels == label] = value
+                vectors[:, members] = span @ (turns / np.sqrt(np.abs(sizes) + TINY))[:, -count:]
+                values[members] = value
         return values, vectors
 
     @cached_property
@@ -172,7 +172,7 @@ def _around_the_extreme(scheme: BoxScheme, target: Target) -> Target:
     if np.median(outwards[is_low]) > np.median(distances[is_low]) / 10:
         raise ValueError(f"the eigenvalues seem to have no bound for which={target.which!r}")
     values, tails = (each[is_low | (tails <= _PLAUSIBLE)] for each in (values, tails))
-    order = np.argsort(target.rank(values), kind="stable")
+    order = target.order(values)
     first = values[order[0]]
     near = first.real if abs(first.imag) <= _MULTIPLE * abs(first) else first
     # A step beyond keeps the shift off it. One that is not resolved may lie much further out.
@@ -215,11 +215,11 @@ def _selected(scheme: BoxScheme, target: Target) -> tuple[Selected, Array]:
     own = _around_the_extreme(scheme, target) if target.which else target
     both = Comparison(scheme, BoxPencil, own._replace(k=target.k and own.k), True)
     found = both.selected(scheme.in_clusters)[0]
-    order = np.argsort(target.rank(found.values), kind="stable")[: target.k]
-    is_enough = len(order) == target.k and not found.is_skipping and own.k == len(found.values)
-    found = found._replace(values=found.values[order], vectors=found.vectors[:, order])
-    if target.which and len(order) == target.k and not is_enough:
+    order = target.order(found.values)[: target.k]
+    if target.which and len(order) == target.k and len(found.values) != own.k:
+        # One that is missing around the shift may be more extreme than those that are kept.
         found = found._replace(is_skipping=True)
+    found = found._replace(values=found.values[order], vectors=found.vectors[:, order])
     tails = scheme.tails_by_axis(both.found.vectors[:, : own.k]).max(axis=1, initial=0)
     for axis in range(len(tails)):
         if _skips_short_wave(scheme, axis, target, found.values):

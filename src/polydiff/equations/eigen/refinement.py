@@ -12,22 +12,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...approximation.mesh import divided, with_points
-from ...approximation.refinement import Attempt, refine
-from ...approximation.resizing import chebyshev_on, first_space
+from ...approximation.refinement import Attempt, History, refine
+from ...approximation.resizing import first_space
 from ...contract.requests import Derivative, Mass
 from ...contract.space1d import Space1D
 from ...numbers import EPS, FLOAT, Array
 from ...spaces.decaying import Decaying, HermiteFunctions
 from ..linear.assessment import ROUNDING, error_of_last
 from ..linear.layers import given_breaks, into_layers, smoothed
-from ..linear.refinement import DEGREE, FAR_OFF, next_space, split
+from ..linear.refinement import (
+    DEGREE,
+    FAR_OFF,
+    flagged_pieces,
+    next_space,
+    scheme_on,
+    split,
+    tails_of_terms,
+)
 from ..problems.linear_problem import LinearProblem
 from ..problems.terms import at, pieces_of
-from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.choice import discretize
 from ..schemes.discretization import Discretization
 from .pencil import LARGEST_WHOLE, Pencil
-from .selection import Cause, Selected, Target, selected
+from .selection import Cause, Selected, Target, selected, tails_of
 from .sturm_liouville import is_sturm_liouville
 from .thin_modes import into_thin_modes
 
@@ -50,7 +57,7 @@ _FAST_FALL = 10
 
 class _Result(NamedTuple):
     scheme: Discretization
-    found: Selected
+    pairs: Selected
 
 
 def check_attainable(problem: LinearProblem, target: Target) -> None:
@@ -99,16 +106,22 @@ def _guides(scheme: Discretization, target: Target) -> tuple[Array, Array]:
     return values[first], vectors[:, first]
 
 
-def _error(found: Selected, scheme: Discretization, target: Target) -> float:
-    if found.cause is not None:
-        # Worse than any drift, and the worse the more is missing.
-        return 1 + found.is_skipping + (target.k or 0) - len(found.values)
-    # The finer scheme may have missed the same feature, so a small drift does not refute it.
-    return max(found.error, scheme.misfit)
+def _judged(
+    scheme: Discretization, pairs: Selected, target: Target
+) -> Attempt[Any, _Result | None]:
+    """Return the error of some eigenpairs and its cause, with no finer resolution as yet."""
+    if pairs.cause is None:
+        # The finer scheme may have missed the same feature, so a small drift does not refute it.
+        error = max(pairs.error, scheme.misfit)
+    else:
+        # This is worse than any drift, and the worse the more is missing.
+        error = 1 + pairs.is_skipping + (target.k or 0) - len(pairs.values)
+    return Attempt(_Result(scheme, pairs), error, cause=pairs.cause)
 
 
-def _is_stuck(causes: list[Cause | None]) -> bool:
+def _has_stalled(history: History) -> bool:
     """Tell whether the degree was not to blame several times in a row."""
+    causes = [attempt.cause for attempt in history]
     return causes[-2:] == [Cause.ROUNDING] * 2 or causes[-3:] == [Cause.NO_SUCH] * 3
 
 
@@ -116,34 +129,42 @@ class _MeshSearch:
     """A resolution is breakpoints and a degree, which doubles while that pays. Then they split."""
 
     def __init__(self, problem: LinearProblem, target: Target, start: Array) -> None:
-        self.problem, self.target, self.causes = problem, target, list[Cause | None]()
-        self.start, self.has_layers = start, False
+        self.problem = problem
+        self.target = target
+        self.start = start
+        self.has_layers = False
         self.most_unknowns = _most_unknowns(target)
         # An eigenvalue errs by between the first and the second power of its vector's tail.
         self.goal = max(target.tol ** (2 / 3) / 10, 4 * EPS)
-        self.tail, self.rough_rounds, self.values = math.inf, 0, list[Array]()
+        #: The largest tail on the last mesh that was refined.
+        self.tail = math.inf
+        self.rough_rounds = 0
+        #: The candidates on each mesh so far.
+        self.values: list[Array] = []
 
     def _following(self, breaks: Array, degree: int, tails: Array) -> tuple[Array, int] | None:
-        flagged, before, self.tail = (
-            tails > max(self.goal, tails.max() * 1e-6),
-            self.tail,
-            tails.max(),
-        )
+        """Return the next breakpoints and degree, if they are finer and can be afforded."""
+        flagged = flagged_pieces(tails, self.goal)
+        before = self.tail
+        self.tail = tails.max()
         if flagged.all() and (before == math.inf or self.tail < min(before**1.5, FAR_OFF)):
-            finer, higher = breaks, 2 * degree
+            finer = breaks
+            next_degree = 2 * degree
         else:
-            finer, higher = split(breaks, flagged), DEGREE
+            next_degree = DEGREE
             if degree > DEGREE:
-                finer = divided(breaks, np.full(len(flagged), max(2, -(-degree // DEGREE))))
+                finer = divided(breaks, np.full(len(flagged), math.ceil(degree / DEGREE)))
+            else:
+                finer = split(breaks, flagged)
             if self.tail > FAR_OFF and not self.has_layers:
-                layers = into_layers(self.problem, self.start, self.target.near)
-                finer, self.has_layers = with_points(layers, finer), True
-        size = (len(finer) - 1) * (higher + 1) * self.problem.n
-        if tails.max() < min(FAR_OFF, before / _FAST_FALL):
+                finer = with_points(into_layers(self.problem, self.start, self.target.near), finer)
+                self.has_layers = True
+        if self.tail < min(FAR_OFF, before / _FAST_FALL):
             # A search that is about to succeed is worth the whole spectrum of a larger pencil.
             self.most_unknowns = max(self.most_unknowns, LARGEST_WHOLE)
-        is_new = len(finer) > len(breaks) or higher > degree
-        return (finer, higher) if is_new and size <= self.most_unknowns else None
+        size = (len(finer) - 1) * (next_degree + 1) * self.problem.n
+        is_new = len(finer) > len(breaks) or next_degree > degree
+        return (finer, next_degree) if is_new and size <= self.most_unknowns else None
 
     def _error_of_grading(self, tail: float) -> float:
         """Return the error at a singular end, where a higher degree understates it."""
@@ -153,38 +174,44 @@ class _MeshSearch:
         first, second = (np.abs(np.diff(last, axis=0)) / np.abs(last[-1]).max()).max(axis=1)
         return min(tail, error_of_last(first, second))
 
-    def attempt(self, start: tuple[Array, int]) -> Attempt[tuple[Array, int], _Result | None]:
-        (breaks, degree), target = start, self.target
-        scheme = discretize(self.problem, chebyshev_on(breaks, np.full(len(breaks), degree)))
-        assert isinstance(scheme, ChebyshevMethod)
+    def attempt(self, mesh: tuple[Array, int]) -> Attempt[tuple[Array, int], _Result | None]:
+        """Refine by the tails of the candidates. Once these are small, select among them."""
+        breaks, degree = mesh
+        target = self.target
+        scheme = scheme_on(self.problem, breaks, degree)
         values, guides = _guides(scheme, target)
         self.values.append(values)
         tails = scheme.series.tails(guides.reshape(scheme.work.size, -1))
         tails = (tails / scheme.scales(guides).ravel()).max(axis=1, initial=0)
-        # A term's own tail matters about as much as the piece's share of the domain.
-        tails = np.maximum(tails, scheme.truncations() * np.diff(breaks) / np.ptp(breaks))
-        self.rough_rounds += tails.max() > FAR_OFF and tails.max() > self.tail / 2
+        tails = np.maximum(tails, tails_of_terms(scheme, breaks))
+        worst = tails.max()
+        if worst > max(FAR_OFF, self.tail / 2):
+            self.rough_rounds += 1
         has_patience = self.rough_rounds < _PATIENCE
-        if has_patience and tails.max() > self.goal and (finer := self._following(*start, tails)):
+        if has_patience and worst > self.goal and (finer := self._following(*mesh, tails)):
             return Attempt(None, math.inf, finer)
-        found = selected(self.problem, scheme, target)
-        tail = scheme.tails(found.vectors).max() if len(found.values) else 0.0
-        if self.problem.singular_ends.any() and tail > ROUNDING**1.5 and found.cause is None:
-            found = found._replace(error=max(found.error, self._error_of_grading(degree * tail)))
-        self.causes.append(Cause.ROUNDING if found.cause is None and tail < EPS else found.cause)
-        error, finer = _error(found, scheme, target), None
-        if error > target.tol and has_patience and not _is_stuck(self.causes):
-            self.goal = min(self.goal, tails.max()) / 100
-            if target.which and found.cause is None and is_sturm_liouville(self.problem, scheme):
-                # The end of a real spectrum is known now, and the nearest ones cost far less.
-                self.target = target._replace(which=None, near=found.values[0].real)
-                self.most_unknowns = _most_unknowns(self.target)
+
+        pairs = selected(self.problem, scheme, target)
+        tail = tails_of(scheme, pairs.vectors).max(initial=0)
+        if self.problem.singular_ends.any() and tail > ROUNDING**1.5 and pairs.cause is None:
+            pairs = pairs._replace(error=max(pairs.error, self._error_of_grading(degree * tail)))
+        outcome = _judged(scheme, pairs, target)
+        if pairs.cause is not None:
             # A missing eigenfunction may need any piece.
-            finer = self._following(*start, tails if found.cause is None else tails + FAR_OFF)
-        return Attempt(_Result(scheme, found), error, finer)
+            tails += FAR_OFF
+        elif tail < EPS:
+            outcome.cause = Cause.ROUNDING
+        if outcome.error > target.tol and has_patience:
+            self.goal = min(self.goal, worst) / 100
+            if target.which and pairs.cause is None and is_sturm_liouville(self.problem, scheme):
+                # The end of a real spectrum is known now, and the nearest ones cost far less.
+                self.target = target._replace(which=None, near=pairs.values[0].real)
+                self.most_unknowns = _most_unknowns(self.target)
+            outcome.finer = self._following(*mesh, tails)
+        return outcome
 
 
-def _on_a_mesh(problem: LinearProblem, fixed: Array, target: Target) -> _Result:
+def _on_a_mesh(problem: LinearProblem, fixed: Array, target: Target) -> _Result | None:
     problem, breaks = smoothed(problem, fixed, target.tol)
     breaks = into_thin_modes(problem, breaks)
     degree = min(piece.size - 1 for piece in pieces_of(problem.space))
@@ -194,9 +221,8 @@ def _on_a_mesh(problem: LinearProblem, fixed: Array, target: Target) -> _Result:
         min(degree, degree * len(fixed) // len(breaks)),
         2 * (target.k or 0) // (len(breaks) - 1),
     )
-    best = refine((breaks, degree), _MeshSearch(problem, target, breaks).attempt).result
-    assert best
-    return best
+    search = _MeshSearch(problem, target, breaks)
+    return refine((breaks, degree), search.attempt, _has_stalled).result
 
 
 def _rescaled(space: Decaying, scheme: Discretization, target: Target) -> Decaying | None:
@@ -205,11 +231,10 @@ def _rescaled(space: Decaying, scheme: Discretization, target: Target) -> Decayi
     That scale is the geometric mean of its extent and of its shortest length (Boyd 2001,
     chapter 17). Even on a poor scale, its moments show which way to go.
     """
-    u, x = (
-        _guides(scheme, target._replace(k=1))[1].reshape(space.size, -1),
-        space._points[:, np.newaxis],
-    )
-    mass, slopes = space._structure(Mass(), FLOAT), space._structure(Derivative(1), FLOAT).apply(u)
+    u = _guides(scheme, target._replace(k=1))[1].reshape(space.size, -1)
+    x = space._points[:, np.newaxis]
+    mass = space._structure(Mass(), FLOAT)
+    slopes = space._structure(Derivative(1), FLOAT).apply(u)
 
     def squares(v: Array) -> float:
         return float(np.abs(v.conj() * mass.apply(v)).sum())
@@ -217,43 +242,50 @@ def _rescaled(space: Decaying, scheme: Discretization, target: Target) -> Decayi
     (start, end), (low, high) = space._float_domain, space._window
     is_line, unit = isinstance(space, HermiteFunctions), (end - start) / (high - low)
     centre = float((x * np.abs(u) ** 2).sum() / (np.abs(u) ** 2).sum()) if is_line else start
+    offset = abs(centre - (start - low * unit))
     # A spike on one point is no narrower than the points show.
     extent = max(squares((x - centre) * u) / squares(u), np.diff(x[:, 0]).min() ** 2 / 16)
     scale = (extent * squares(u) / squares(slopes)) ** 0.25 / (1 if is_line else 2) * np.sign(unit)
-    if is_line and abs(centre - (start - low * unit)) > np.ptp(x) / 4:
+    if is_line and offset > np.ptp(x) / 4:
         scale = 2 * unit  # It is pressed against the outer points, and lies somewhere beyond them.
-    if 1 / 2 < scale / unit < 2 and abs(centre - (start - low * unit)) < 2 * abs(unit):
+    if 1 / 2 < scale / unit < 2 and offset < 2 * abs(unit):
         return None
     return space._with(domain=(centre + low * scale, centre + high * scale))
 
 
-def _by_doubling(problem: LinearProblem, target: Target) -> _Result:
-    causes: list[Cause | None] = []
+def _by_doubling(problem: LinearProblem, target: Target) -> _Result | None:
     # Values that the user gave hold at the user's points only.
     rescalings = 0 if any(isinstance(a, np.ndarray) for a in problem.data) else _PATIENCE
 
-    def attempt(space: Space1D) -> Attempt[Space1D, _Result]:
+    def attempt(space: Space1D) -> Attempt[Space1D, _Result | None]:
         nonlocal rescalings
-        found = selected(problem, scheme := discretize(problem, space), target)
-        result, error = _Result(scheme, found), _error(found, scheme, target)
-        if error <= target.tol:
-            return Attempt(result, error)
-        may_rescale = rescalings and isinstance(space, Decaying) and not len(found.values)
-        moved: Any = may_rescale and _rescaled(space, scheme, target)  # type: ignore[arg-type]
-        if moved:
-            rescalings -= 1
-            return Attempt(result, error, moved)
-        is_noise = found.cause is None and scheme.tails(found.vectors).max() < EPS
-        causes.append(Cause.ROUNDING if is_noise and not scheme.truncation else found.cause)
-        finer = None if _is_stuck(causes) else next_space(space, problem.n)
-        is_allowed = finer is not None and finer.size * problem.n <= _most_unknowns(target)
-        return Attempt(result, error, finer if is_allowed else None)
+        scheme = discretize(problem, space)
+        pairs = selected(problem, scheme, target)
+        outcome = _judged(scheme, pairs, target)
+        if outcome.error <= target.tol:
+            return outcome
+        if rescalings and isinstance(space, Decaying) and not len(pairs.values):
+            moved = _rescaled(space, scheme, target)
+            if moved:
+                rescalings -= 1
+                return Attempt(None, math.inf, moved)
+        if (
+            pairs.cause is None
+            and scheme.tails(pairs.vectors).max() < EPS
+            and not scheme.truncation
+        ):
+            outcome.cause = Cause.ROUNDING
+        finer = next_space(space, problem.n)
+        if finer and finer.size * problem.n <= _most_unknowns(target):
+            outcome.finer = finer
+        return outcome
 
-    return refine(first_space(problem.space), attempt).result
+    return refine(first_space(problem.space), attempt, _has_stalled).result
 
 
 def to_tolerance(problem: LinearProblem, target: Target) -> tuple[Discretization, Selected]:
     """Return the best scheme that was tried, and its eigenpairs."""
-    check_attainable(problem, target)
     fixed = given_breaks(problem)
-    return _by_doubling(problem, target) if fixed is None else _on_a_mesh(problem, fixed, target)
+    best = _by_doubling(problem, target) if fixed is None else _on_a_mesh(problem, fixed, target)
+    assert best
+    return best

@@ -80,6 +80,10 @@ class Target(NamedTuple):
         parts = values.real if self.which[1] == "R" else values.imag
         return parts if self.which[0] == "S" else -parts
 
+    def order(self, values: Array) -> Array:
+        """Return the indices of eigenvalues, from the most wanted to the least."""
+        return np.argsort(self.rank(values), kind="stable")
+
 
 class Selected(NamedTuple):
     """Eigenpairs in the order of the target, the worst drift among them, and what is amiss."""
@@ -106,6 +110,11 @@ class Scheme(Protocol):
     def tails(self, u: Array) -> Array: ...
 
     def finer(self) -> Scheme | None: ...
+
+
+def tails_of(scheme: Scheme | Discretization, vectors: Array) -> Array:
+    """Return the relative size of the last coefficients of each column. There may be no columns."""
+    return scheme.tails(vectors) if vectors.size else np.zeros(0)
 
 
 def _scales(values: Array, shift: complex) -> Array:
@@ -166,7 +175,7 @@ class Comparison:
         )
 
     def _ranked(self, found: Spectrum) -> Spectrum:
-        order = np.argsort(self.target.rank(found.values), kind="stable")
+        order = self.target.order(found.values)
         order = order[np.abs(found.values[order] - self.target.near) <= found.radius]
         return Spectrum(
             found.values[order], found.vectors[:, order], found.radius, found.rounding[order]
@@ -180,7 +189,7 @@ class Comparison:
         found = self.pencil.nearest(count, self.needed)
         self.found = values, vectors, _, rounding = self._ranked(found)
         self.scales = _scales(values, self.pencil.shift)
-        self.tails = scheme.tails(vectors) if len(values) else np.zeros(0)
+        self.tails = tails_of(scheme, vectors)
         self.drifts = np.maximum(self.tails * scheme.tail_growth, rounding / self.scales)
         self.doubtful, self.doubtful_tails = values[:0], self.tails[:0]
         if self._is_settled():
@@ -214,7 +223,7 @@ class Comparison:
         shares = np.where(_ZERO_GAP * np.abs(values) > self.scales, np.abs(values) / self.scales, 1)
         allowed = target.drift * shares
         self.kept = (self.drifts <= allowed) & (self.tails < _LARGEST_TAIL)
-        tails = finer.tails(theirs.vectors) if len(theirs.values) else np.zeros(0)
+        tails = tails_of(finer, theirs.vectors)
         may_be_real = tails < _LARGEST_TAIL / 10
         if finer.is_on_an_interval:
             tails_of_derivative = tails * finer.tail_growth
@@ -270,7 +279,7 @@ class Comparison:
         kept = np.flatnonzero(self.kept)[: k and k + NEIGHBOURS]
         scales = self.scales[kept]
         values, vectors = in_clusters(self.found.values[kept], self.found.vectors[:, kept], scales)
-        order = np.argsort(target.rank(values), kind="stable")
+        order = target.order(values)
         values, vectors, scales = values[order], vectors[:, order], scales[order]
         vectors = vectors / vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
         if self.pencil.is_real:
@@ -321,7 +330,7 @@ def selected(problem: LinearProblem, scheme: Discretization, target: Target) -> 
     found, last = both.selected(
         partial(orthogonal_in_clusters, problem, scheme, cast(Pencil, both.pencil))
     )
-    tails = scheme.tails(found.vectors) if len(found.values) else np.zeros(0)
+    tails = tails_of(scheme, found.vectors)
     found = found._replace(vectors=orthogonal(problem, scheme, found.vectors, tails))
     if target.k is None or found.is_skipping:
         return found

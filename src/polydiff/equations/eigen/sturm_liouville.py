@@ -12,7 +12,6 @@ from functools import partial
 import numpy as np
 from numpy.linalg import LinAlgError
 from scipy import linalg
-from scipy.sparse.csgraph import connected_components
 
 from ...algorithms.nodes.legendre import Gauss
 from ...numbers import Array
@@ -20,6 +19,7 @@ from ..problems.linear_problem import LinearProblem, points_of
 from ..problems.terms import at, block_of
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.discretization import Discretization
+from .low_rank import clusters
 from .pencil import Pencil
 
 # Eigenvalues this close, over their scale, share their vectors' rounding errors.
@@ -76,9 +76,7 @@ def orthogonal_in_clusters(
         return values, vectors
     weight, is_self_adjoint = partial(_weight, problem), is_sturm_liouville(problem, scheme)
     values, vectors = values.copy(), vectors.astype(np.result_type(vectors, values))
-    labels = connected_components(is_close)[1]
-    for label in np.flatnonzero(np.bincount(labels) > 1):
-        members = np.flatnonzero(labels == label)
+    for members in clusters(is_close):
         span = vectors[:, members]
         if pencil.is_real and (np.abs(values[members].imag) <= _SYMMETRIC * scales[members]).all():
             span = np.hstack([span.real, span.imag])

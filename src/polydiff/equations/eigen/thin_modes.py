@@ -12,16 +12,14 @@ from itertools import combinations
 import numpy as np
 
 from ...approximation.mesh import GRADING, at_ends, graded
-from ...approximation.resizing import chebyshev_on
 from ...bases.monomial import Monomial
 from ...numbers import TINY, Array
 from ...structures.structure import Structure
 from ..linear.layers import given_breaks
-from ..linear.refinement import DEGREE
+from ..linear.refinement import scheme_on
 from ..problems.linear_problem import LinearProblem
 from ..problems.restatement import Restatement
 from ..problems.terms import at
-from ..schemes.chebyshev_method import ChebyshevMethod
 from .pencil import Pencil
 
 # A mode that decays by so many powers of e over the interval is thin.
@@ -76,8 +74,7 @@ def thin_eigenvalues(problem: LinearProblem) -> Array:
     for side, rate in enumerate(decay_rates(problem, ends)):
         if not rate:
             continue
-        breaks = _graded(fixed, rate * np.eye(2)[side])
-        scheme = ChebyshevMethod(problem, chebyshev_on(breaks, np.full(len(breaks), DEGREE)))
+        scheme = scheme_on(problem, _graded(fixed, rate * np.eye(2)[side]))
         # The shift is about as large as both sides make of such a mode, and off either axis.
         x, sizes = ends[[side]] + (1 - 2 * side) / rate, np.zeros(2)
         for term in problem.terms:

@@ -18,7 +18,7 @@ from numpy.linalg import LinAlgError
 from ...algorithms.chopping import needed_terms
 from ...algorithms.sampling import ChebyshevGrid
 from ...approximation.mesh import GRADING, at_ends, divided, graded, least_width
-from ...approximation.refinement import Attempt, refine
+from ...approximation.refinement import Attempt, History, refine
 from ...approximation.resizing import chebyshev_on, doubled, first_space, sized
 from ...approximation.series import FEWEST_SAMPLES, MOST_SAMPLES, Goal, Samples, resolved
 from ...bases.chebyshev import Chebyshev
@@ -53,6 +53,9 @@ FAR_OFF = 1e-3
 # After so many rounds that are that far off, every piece that may hide waves is halved.
 _PATIENCE = 6
 
+# A tail below this share of the worst may be only the echo of that one.
+_POLLUTION = 1e-6
+
 # The matrix of a kernel costs the cube of its size, and takes seconds at twice this one.
 _MOST_NONLOCAL = 800
 
@@ -84,6 +87,9 @@ class _Result(NamedTuple):
     #: A warning that takes the place of the assessment's.
     fault: str = ""
 
+    def as_attempt(self, finer: Array | None = None) -> Attempt[Array, _Result | None]:
+        return Attempt(self, self.assessment.error, finer)
+
 
 def _confirmed(solver: LinearSolver) -> _Result:
     """Return the finer solution, with the assessment of this one."""
@@ -98,8 +104,28 @@ def split(breaks: Array, flagged: Array) -> Array:
     return graded(halved, at_ends(halved, levels), 2 * GRADING)
 
 
+def flagged_pieces(tails: Array, goal: float) -> Array:
+    """Tell which pieces have tails above the goal, but for those that the worst may pollute."""
+    return tails > max(goal, tails.max() * _POLLUTION)
+
+
+def scheme_on(problem: LinearProblem, breaks: Array, degree: int = DEGREE) -> ChebyshevMethod:
+    """Return the discretization on pieces of one degree."""
+    scheme = discretize(problem, chebyshev_on(breaks, np.full(len(breaks), degree)))
+    assert isinstance(scheme, ChebyshevMethod)
+    return scheme
+
+
+def tails_of_terms(scheme: ChebyshevMethod, breaks: Array) -> Array:
+    """Return how much the truncation of the terms on each piece changes a solution.
+
+    That is about their own tail, times the piece's share of the domain.
+    """
+    return np.asarray(scheme.truncations() * np.diff(breaks) / np.ptp(breaks))
+
+
 def _on(problem: LinearProblem, breaks: Array, degree: int = DEGREE) -> LinearSolver:
-    return LinearSolver(discretize(problem, chebyshev_on(breaks, np.full(len(breaks), degree))))
+    return LinearSolver(scheme_on(problem, breaks, degree))
 
 
 def _with_least_noise(problem: LinearProblem, breaks: Array, solver: LinearSolver) -> _Result:
@@ -148,61 +174,69 @@ def _grading_error(problem: LinearProblem, solver: LinearSolver, fixed: Array) -
     return error_of_last(first, second)
 
 
+def _finer_mesh(
+    problem: LinearProblem, breaks: Array, tails: Array, data_tails: Array, target: float
+) -> Array | None:
+    """Split the pieces whose tails are above the target, unless a limit forbids it."""
+    if problem.has_rough_data and (data_tails > target).sum() > _MOST_ROUGH_PIECES:
+        return None
+    is_at_a_point = np.diff(breaks)[tails.argmax()] < _POINT_SHARE * np.ptp(breaks)
+    if is_at_a_point and tails.max() > FAR_OFF and len(breaks) > _MOST_FOR_A_POINT:
+        return None
+    finer = split(breaks, flagged_pieces(tails, target))
+    most_unknowns = _MOST_NONLOCAL if problem.nonlocal_terms else _MOST_UNKNOWNS
+    return finer if len(breaks) < len(finer) <= most_unknowns / DEGREE / problem.n else None
+
+
 def _in_pieces(
     problem: LinearProblem, fixed: Array, start: Array, tol: float
 ) -> Attempt[Any, _Result | None]:
-    failures, rounds, target = 0, 0, max(tol / 100, 4 * EPS)
+    """Split the pieces of `start` until their tails are small, and a higher degree agrees."""
+    failures = 0
+    far_off_rounds = 0
+    target = max(tol / 100, 4 * EPS)
 
     def attempt(breaks: Array) -> Attempt[Array, _Result | None]:
         nonlocal failures
         try:
-            found, failures = judged(breaks, _on(problem, breaks)), 0
+            outcome = judged(breaks)
         except LinAlgError:
             # Too coarse a mesh can make a sound problem singular.
-            if (failures := failures + 1) == _MOST_FAILURES:
+            failures += 1
+            if failures == _MOST_FAILURES:
                 raise
             return Attempt(None, math.inf, split(breaks, np.ones(len(breaks) - 1, bool)))
-        return found
+        failures = 0
+        return outcome
 
-    def judged(breaks: Array, solver: LinearSolver) -> Attempt[Array, _Result | None]:
-        nonlocal rounds, target
-        scheme, scales = solver.scheme, solver.scales
-        assert isinstance(scheme, ChebyshevMethod)
-        tails = (scheme.series.tails(solver.unknowns.reshape(-1, scheme.n)) / scales.T).max(axis=1)
-        # A term's own tail changes the solution about as much as the piece's share of the domain.
-        data_tails = scheme.truncations() * np.diff(breaks) / np.ptp(breaks)
-        tails = np.maximum(tails, data_tails)
-        is_noise = max(tails.max(), target, 1e3 * EPS) < solver.rounding < FAR_OFF
-        if problem.nonlocal_terms and is_noise:
-            found = _with_least_noise(problem, breaks, solver)
-            return Attempt(found, found.assessment.error)
+    def judged(breaks: Array) -> Attempt[Array, _Result | None]:
+        nonlocal far_off_rounds, target
+        scheme = scheme_on(problem, breaks)
+        solver = LinearSolver(scheme)
+        tails = scheme.series.tails(solver.unknowns.reshape(-1, scheme.n)) / solver.scales.T
+        data_tails = tails_of_terms(scheme, breaks)
+        tails = np.maximum(tails.max(axis=1), data_tails)
+        worst = tails.max()
+        if problem.nonlocal_terms and max(worst, target, 1e3 * EPS) < solver.rounding < FAR_OFF:
+            return _with_least_noise(problem, breaks, solver).as_attempt()
 
-        # Waves that are not resolved are damped, and so hide from the pieces beyond.
-        if (rounds := rounds + (tails.max() > FAR_OFF)) > _PATIENCE and tails.max() > FAR_OFF:
-            tails[may_hide_waves(problem, breaks)] = tails.max()
+        if worst > FAR_OFF:
+            far_off_rounds += 1
+            if far_off_rounds > _PATIENCE:
+                # Waves that are not resolved are damped, and so hide from the pieces beyond.
+                tails[may_hide_waves(problem, breaks)] = worst
 
-        def following() -> Array | None:
-            if problem.has_rough_data and (data_tails > target).sum() > _MOST_ROUGH_PIECES:
-                return None
-            is_at_a_point = np.diff(breaks)[tails.argmax()] < _POINT_SHARE * np.ptp(breaks)
-            if is_at_a_point and tails.max() > FAR_OFF and len(breaks) > _MOST_FOR_A_POINT:
-                return None
-            finer = split(breaks, tails > max(target, tails.max() * 1e-6))
-            most = (
-                (_MOST_NONLOCAL if problem.nonlocal_terms else _MOST_UNKNOWNS) / DEGREE / scheme.n
-            )
-            return finer if len(breaks) < len(finer) <= most else None
-
-        if (finer := following()) is not None:
-            found = _Result(solver, Assessment(1 + tails.max(keepdims=True), solver.rounding))
-            return Attempt(found, found.assessment.error, finer)
-        found = _confirmed(solver)
-        if not found.assessment.meets(max(tol, 1e3 * EPS)) and target > EPS**1.5:
-            target = min(target, tails.max()) / 100
-            finer = following()
-        errors = np.maximum(found.assessment.errors, _grading_error(problem, solver, fixed))
-        found = _Result(found.solver, found.assessment._replace(errors=errors))
-        return Attempt(found, found.assessment.error, finer)
+        finer = _finer_mesh(problem, breaks, tails, data_tails, target)
+        if finer is not None:
+            unconfirmed = Assessment(np.array([1 + worst]), solver.rounding)
+            return _Result(solver, unconfirmed).as_attempt(finer)
+        confirmed = _confirmed(solver)
+        assessment = confirmed.assessment
+        if not assessment.meets(max(tol, 1e3 * EPS)) and target > EPS**1.5:
+            target = min(target, worst) / 100
+            finer = _finer_mesh(problem, breaks, tails, data_tails, target)
+        errors = np.maximum(assessment.errors, _grading_error(problem, solver, fixed))
+        return _Result(confirmed.solver, assessment._replace(errors=errors)).as_attempt(finer)
 
     return refine(into_layers(problem, start), attempt)
 
@@ -226,20 +260,22 @@ def next_space(space: Space1D, n: int) -> Space1D | None:
     return doubled(space) if 2 * space.size * n <= most else None
 
 
+def _has_stalled(history: History) -> bool:
+    """Tell whether the error is small enough to be rounding, and a doubling has gained little."""
+    return ROUNDING > history[-1].error > history[-2].error / 4
+
+
 def _by_doubling(problem: LinearProblem, tol: float) -> _Result:
-    before = math.inf
-
     def attempt(space: Space1D) -> Attempt[Space1D, _Result]:
-        nonlocal before
-        found = _confirmed(LinearSolver(discretize(problem, space)))
+        result = _confirmed(LinearSolver(discretize(problem, space)))
         # A mode that the data alias may be all of the solution, however small it is in them.
-        error = 1.0 if found.assessment.misfit else found.assessment.error
-        has_stalled, before = ROUNDING > error > before / 4, error
-        is_done = has_stalled or (error < 1 and found.assessment.meets(tol / 2))
-        is_done |= bool(problem.nonlocal_terms) and 2 * space.size * problem.n > _MOST_NONLOCAL
-        return Attempt(found, error, None if is_done else next_space(space, problem.n))
+        error = 1.0 if result.assessment.misfit else result.assessment.error
+        is_resolved = error < 1 and result.assessment.meets(tol / 2)
+        is_too_large = problem.nonlocal_terms and 2 * space.size * problem.n > _MOST_NONLOCAL
+        finer = None if is_resolved or is_too_large else next_space(space, problem.n)
+        return Attempt(result, error, finer)
 
-    return refine(first_space(problem.space), attempt).result
+    return refine(first_space(problem.space), attempt, _has_stalled).result
 
 
 def _shortened(found: _Result, fixed: Array | None, tol: float) -> tuple[Any, Array]:

@@ -146,13 +146,13 @@ def _last_step(statement: Statement, space: Space, state: State, tol: float | No
 
 def _on_a_mesh(
     statement: Statement, space: Space, guess: dict[Symbol, Any], tol: float, verbose: int
-) -> tuple[Solution | None, bool]:
+) -> Solution | None:
+    """Return the solution by `solve_bvp`, if the problem has its form and it succeeds."""
     reduced = TwoPoint.of(statement)
-    return (
-        reduced.solution(guessed(statement, space, guess), tol, verbose)
-        if reduced
-        else (None, False)
-    )
+    if not reduced:
+        return None
+    solution, is_solved = reduced.solution(guessed(statement, space, guess), tol, verbose)
+    return solution if is_solved else None
 
 
 def _in_own_space(statement: Statement, guess: dict[Symbol, Any], log: Log) -> Solution:
@@ -161,8 +161,8 @@ def _in_own_space(statement: Statement, guess: dict[Symbol, Any], log: Log) -> S
         state = _converged(statement, space, guess, log)
     except RuntimeError:
         # Meshes and continuation may find what the iteration alone does not.
-        found, is_solved = _on_a_mesh(statement, space, guess, _GUESS_TOL, 0)
-        if not (found and is_solved):
+        found = _on_a_mesh(statement, space, guess, _GUESS_TOL, 0)
+        if not found:
             raise
         log("continuation on a mesh has found a guess")
         try:
@@ -192,8 +192,8 @@ def _to_tolerance(
             and _is_like(value.space, space)
         ):
             space = _working(value.space)
-    found, is_solved = _on_a_mesh(statement, space, guess, tol, verbose)
-    if found and is_solved:
+    found = _on_a_mesh(statement, space, guess, tol, verbose)
+    if found:
         return found
     failures = 0
     for _ in range(_MOST_ROUNDS):
@@ -254,13 +254,12 @@ def _checked_solution(
 
 
 def _is_like(theirs: Space, ours: Space) -> bool:
-    pairs = list(zip(factors_of(theirs), factors_of(ours), strict=False))
-    is_alike = len(pairs) == len(factors_of(theirs)) == len(factors_of(ours))
-    return is_alike and all(
+    """Tell whether a space has the kind, the domain and all the breakpoints of ours."""
+    return len(factors_of(theirs)) == len(factors_of(ours)) and all(
         a._float_domain == b._float_domain
         and a._holds_values == b._holds_values
         and np.isin(breaks_of(b), breaks_of(a)).all()
-        for a, b in pairs
+        for a, b in zip(factors_of(theirs), factors_of(ours), strict=True)
     )
 
 
