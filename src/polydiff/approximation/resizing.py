@@ -61,6 +61,17 @@ def doubled(space: Space1D) -> Space1D:
     return space.resized(2 * getattr(space, "degree", space.size))
 
 
+def doubled_axes(
+    spaces: list[Space1D], is_flagged: Array, most_terms: float
+) -> list[Space1D] | None:
+    """Double the flagged factors of a product, if there are any and the result is not too large."""
+    finer = list(spaces)
+    for axis in np.flatnonzero(is_flagged):
+        finer[axis] = doubled(spaces[axis])
+    is_allowed = is_flagged.any() and math.prod(space.size for space in finer) <= most_terms
+    return finer if is_allowed else None
+
+
 def resized_by(space: Any, factor: float) -> Any:
     """Return a space with about so many times the size."""
     if hasattr(space, "bases"):

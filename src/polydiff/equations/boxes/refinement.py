@@ -9,7 +9,7 @@ import numpy as np
 
 from ...algorithms.chopping import needed_terms
 from ...approximation.refinement import Attempt, refine
-from ...approximation.resizing import doubled, first_space, resized_by
+from ...approximation.resizing import doubled, doubled_axes, first_space, resized_by
 from ...bases.basis import Basis
 from ...contract.space1d import Space1D
 from ...numbers import EPS, TINY, Array
@@ -83,19 +83,13 @@ def refined_solution(problem: BoxSystem, tol: float, chopped: float) -> Solution
                 errors = np.maximum(errors, _sampling_errors(solver, target))
         else:
             found = found._replace(inconsistency=0.0)  # The degree may be its cause.
-        finer = [
-            doubled(space) if error > target and 2 * space.size <= _LARGEST_SIZE else space
-            for space, error in zip(spaces, errors, strict=True)
-        ]
-        is_allowed = (
-            finer != spaces and problem.n * math.prod(s.size for s in finer) <= _MOST_UNKNOWNS
-        )
         found = found._replace(errors=np.maximum(errors, found.errors))
-        is_allowed = is_allowed and not _is_hopeless(solver, found.error, tol)
+        is_flagged = (errors > target) & (2 * sizes <= _LARGEST_SIZE)
+        finer = doubled_axes(spaces, is_flagged, _MOST_UNKNOWNS / problem.n)
         # Where the iteration has failed, a higher degree would only fail more slowly.
-        return Attempt(
-            (solver, found), found.error, finer if is_allowed and not found.iteration else None
-        )
+        if finer and (found.iteration or _is_hopeless(solver, found.error, tol)):
+            finer = None
+        return Attempt((solver, found), found.error, finer)
 
     solver, found = refine(list(map(first_space, problem.space.bases)), attempt).result
     u, spaces = solver.unknowns, list(solver.box.space.bases)

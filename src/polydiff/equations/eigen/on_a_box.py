@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...approximation.refinement import Attempt, refine
-from ...approximation.resizing import doubled, first_space
+from ...approximation.resizing import doubled_axes, first_space
 from ...contract.space1d import Space1D
 from ...numbers import EPS, TINY, Array
 from ...spaces.fourier import Fourier
@@ -251,24 +251,23 @@ def on_a_box(problem: BoxSystem, target: Target) -> tuple[BoxScheme, Selected]:
         return (scheme := BoxScheme(problem, problem.space.bases)), _selected(scheme, target)[0]
 
     largest_tails: list[float] = []
+    most_terms = _MOST_UNKNOWNS / problem.n
 
     def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[BoxScheme, Selected]]:
         found, tails = _selected(scheme := BoxScheme(problem, spaces), target)
         is_whole = not (found.cause or found.is_skipping or scheme.misfit)
         error = found.error if is_whole else 1 + 1 / (1 + len(found.values))
-        finer = [
-            doubled(s) if t >= tails.max() / 1e3 else s for s, t in zip(spaces, tails, strict=True)
-        ]
-        size = problem.n * scheme.size
-        finer_size = problem.n * math.prod(space.size for space in finer)
+        finer = doubled_axes(spaces, tails >= tails.max() / 1e3, most_terms)
         largest_tails.append(tails.max())
+        is_rounding = found.cause is Cause.ROUNDING or (is_whole and tails.max() < 100 * EPS)
+        if not finer or error <= target.tol or is_rounding:
+            return Attempt((scheme, found), error)
         # Where no eigenvalue is kept, they all drift by more than is allowed.
         least_error = found.error if len(found.values) else target.drift
-        is_allowed = finer_size <= _MOST_UNKNOWNS and not _is_out_of_reach(
-            largest_tails, least_error, finer_size / size, _MOST_UNKNOWNS / size, target.tol
-        )
-        is_done = error <= target.tol or found.cause is Cause.ROUNDING
-        is_done |= is_whole and tails.max() < 100 * EPS
-        return Attempt((scheme, found), error, finer if is_allowed and not is_done else None)
+        growth = math.prod(space.size for space in finer) / scheme.size
+        room = most_terms / scheme.size
+        if _is_out_of_reach(largest_tails, least_error, growth, room, target.tol):
+            finer = None
+        return Attempt((scheme, found), error, finer)
 
     return refine(list(map(first_space, problem.space.bases)), attempt).result
