@@ -23,10 +23,10 @@ from .series import FEWEST_SAMPLES, Goal
 #: A product gets no more terms than this, which one sampling fills in about a second.
 MOST_TERMS = 2**22
 
-# The degree of a variable is first chosen from the function along so many lines.
+# The degree of a variable is first chosen from the function along this number of lines.
 _FIRST_LINES = 24
 
-# Each round adds the lines through so many of the points at which the interpolant is worst.
+# Each round adds the lines through this number of the points at which the interpolant is worst.
 _MORE_LINES = 8
 
 # Each round samples the whole product, so no more than these are tried.
@@ -41,6 +41,11 @@ def _scattered(space: Space1D, rng: np.random.Generator, count: int) -> Array:
 
 
 def _along(f: Callable[[Array], Array], lines: Array, axis: int) -> Callable[[Array], Array]:
+    """Return f as a function of one variable, with a column for each line and component.
+
+    `lines` has shape (n_variables, n_lines), and holds a point on each line.
+    """
+
     def on_lines(x: Array) -> Array:
         points = np.repeat(lines[:, np.newaxis], len(x), axis=1).astype(np.result_type(lines, x))
         points[axis] = x[:, np.newaxis]
@@ -52,15 +57,17 @@ def _along(f: Callable[[Array], Array], lines: Array, axis: int) -> Callable[[Ar
 def sized_product(goal: Goal, space: TensorProduct) -> Sized:
     """Return a function in the least resized product that holds it."""
     space.resized(1)  # It refuses what has no rule for another size.
-    rng, count = np.random.default_rng(0), len(space.bases)
-    spots = np.array([_scattered(basis, rng, 2 * FEWEST_SAMPLES) for basis in space.bases])
-    wanted = goal.f(spots)
-    goal.scale = np.maximum(goal.scale, np.abs(wanted).max(axis=0))
+    rng = np.random.default_rng(0)
+    count = len(space.bases)
+    test_points = np.array([_scattered(basis, rng, 2 * FEWEST_SAMPLES) for basis in space.bases])
+    exact = goal.f(test_points)
+    goal.scale = np.maximum(goal.scale, np.abs(exact).max(axis=0))
 
     def attempt(state: tuple[Array, int]) -> Attempt[tuple[Array, int], Sized]:
         lines, rounds = state
         # The errors of the variables add up, and interpolation doubles each.
-        tol, scale = goal.tol / (2 * count * rounds), np.tile(goal.scale, lines.shape[1])
+        tol = goal.tol / (2 * count * rounds)
+        scale = np.tile(goal.scale, lines.shape[1])
         parts = [
             sized(Goal(_along(goal.f, lines, axis), tol, scale), basis)
             for axis, basis in enumerate(space.bases)
@@ -74,10 +81,10 @@ def sized_product(goal: Goal, space: TensorProduct) -> Sized:
             values = product._samples(lambda *x: goal.f(np.array(np.broadcast_arrays(*x))))
             goal.scale = np.maximum(goal.scale, np.abs(values).max(axis=0))
             c = product._coefficients(values)
-            misfits = (np.abs(product._evaluate(c, spots) - wanted) / goal.scale).max(axis=1)
+            misfits = (np.abs(product._evaluate(c, test_points) - exact) / goal.scale).max(axis=1)
         error = float(np.nan_to_num(misfits, nan=np.inf).max())
         if goal.tol:
-            # The lines reach the walls, where the spots do not.
+            # The lines reach the walls, where the test points do not.
             error = max(error, *(part.error for part in parts))
         is_whole = all(
             part.is_resolved and part.space is factor
@@ -85,7 +92,7 @@ def sized_product(goal: Goal, space: TensorProduct) -> Sized:
         )
         # Each line has its own rounding, which the next variable's interpolation magnifies.
         is_close = error <= (goal.tol or 16 * count * max(4 * EPS, *(part.error for part in parts)))
-        worst = spots[:, np.argsort(-misfits)[:_MORE_LINES]]
+        worst = test_points[:, np.argsort(-misfits)[:_MORE_LINES]]
         places = np.unravel_index(np.abs(values).argmax(axis=0)[:_MORE_LINES], product._shape)
         peak = np.array([factor._points[i] for factor, i in zip(factors, places, strict=True)])
         finer = np.hstack([lines, worst, peak]), rounds + 1
@@ -93,4 +100,4 @@ def sized_product(goal: Goal, space: TensorProduct) -> Sized:
         result = Sized(product, c, error, is_whole and (is_close or error < 1e4 * EPS))
         return Attempt(result, error, None if is_last else finer)
 
-    return refine((spots[:, :_FIRST_LINES], 1), attempt, most_rounds=_MOST_ROUNDS).result
+    return refine((test_points[:, :_FIRST_LINES], 1), attempt, most_rounds=_MOST_ROUNDS).result

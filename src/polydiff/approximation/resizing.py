@@ -73,21 +73,21 @@ def doubled_axes(
 
 
 def resized_by(space: Any, factor: float) -> Any:
-    """Return a space with about so many times the size."""
+    """Return a space with about `factor` times the size."""
     if hasattr(space, "bases"):
         return space.resized([int(basis.degree * factor) for basis in space.bases])
     return space.resized(max(1, int(space.size * factor) - 1))
 
 
 def _spread_over(space: Space1D, count: int) -> Array:
-    """Return a grid of so many points on the domain, and as many between them."""
+    """Return a grid of `count` points on the domain, and as many between them."""
     grid = ChebyshevGrid(*space._float_domain)
     return grid.x(grid.unit_points(count))
 
 
-def _largest_misfit(goal: Goal, values: Array, wanted: Array) -> float:
-    """Return max |values - wanted| over the scale of the goal. A NaN counts as infinite."""
-    misfit = float((np.abs(values - wanted) / goal.scale).max())
+def _largest_misfit(goal: Goal, values: Array, exact: Array) -> float:
+    """Return max |values - exact| over the scale of the goal. A NaN counts as infinite."""
+    misfit = float((np.abs(values - exact) / goal.scale).max())
     return math.inf if math.isnan(misfit) else misfit
 
 
@@ -100,11 +100,11 @@ def _by_trial(goal: Goal, space: Any) -> Sized:
         x = _spread_over(resized, max(FEWEST_SAMPLES, space.size) // 2)
         if not is_basis:
             x = np.append(x, resized._finer()._points)
-        wanted = goal.f(x)
-        goal.scale = np.maximum(goal.scale, np.abs(wanted).max(axis=0))
+        exact = goal.f(x)
+        goal.scale = np.maximum(goal.scale, np.abs(exact).max(axis=0))
         with collecting():
             c = resized._coefficients(goal.f(resized._points))
-            error = _largest_misfit(goal, resized._evaluate(c, x), wanted)
+            error = _largest_misfit(goal, resized._evaluate(c, x), exact)
         is_last = error <= max(goal.tol, 4 * EPS) or degree >= _HIGHEST_TRIAL
         return Attempt(Sized(resized, c, error, False), error, None if is_last else 2 * degree)
 
@@ -162,7 +162,7 @@ def _by_conversion(goal: Goal, basis: Basis) -> Sized:
     )
     # Even a well-conditioned basis may round by more than a tolerance allows.
     is_measured = not is_cheap or (goal.tol > 0 and not isinstance(basis, Chebyshev))
-    x, wanted = _checked_samples(fit.samples)
+    x, exact = _checked_samples(fit.samples)
     # A basis that loses half the digits has not held the function.
     enough = max(goal.tol, 100 * fit.error, math.sqrt(EPS))
 
@@ -172,7 +172,7 @@ def _by_conversion(goal: Goal, basis: Basis) -> Sized:
         with collecting():
             c = resized._from_chebyshev(fit.series[:length], (start, end))
             if is_measured:
-                error = max(error, _largest_misfit(goal, resized._evaluate(c, x), wanted))
+                error = max(error, _largest_misfit(goal, resized._evaluate(c, x), exact))
         result = Sized(resized, c, error, fit.is_resolved and error <= enough)
         # Where the terms cancel, fewer of them may do better.
         is_last = is_cheap or error <= enough or length == 1

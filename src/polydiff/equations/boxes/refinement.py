@@ -29,10 +29,10 @@ _LARGEST_SIZE = 1100
 # Grids of these relative sizes meet a jump at unrelated places in their cells.
 _OTHER_GRIDS = (1.13, 1.29, 1.41)
 
-# From so many unknowns on, it costs less to sample the data on the finest grid than to solve.
+# Beyond this number of unknowns, it costs less to sample the data on the finest grid than to solve.
 _MANY_UNKNOWNS = 2**16
 
-# If that grid misses the data, the doublings that are left gain less than this factor.
+# If the finest grid misses the data, the doublings that are left gain less than this factor.
 _MOST_GAIN = 100
 
 
@@ -71,31 +71,34 @@ def refined_solution(problem: BoxSystem, tol: float, chopped: float) -> Solution
 
     def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[CoupledSolver, Assessment]]:
         solver = CoupledSolver.of(problem, spaces)
-        found, sizes = solver.first_look()[0], np.array(solver.box.sizes)
+        assessment = solver.first_look()[0]
+        sizes = np.array(solver.box.sizes)
         # Where a corner makes the terms decay as a power, many like the last one are missing.
         errors = solver.relative_tails(solver.unknowns) * sizes / 8
-        target = max(tol / 2, 10 * found.rounding, sizes.max() * EPS)
+        target = max(tol / 2, 10 * assessment.rounding, sizes.max() * EPS)
         if errors.max() <= target:
-            found = solver.assessment()
-            errors = np.maximum(errors, found.errors)
-            found.check_consistent()
-            if not found.iteration:
+            assessment = solver.assessment()
+            errors = np.maximum(errors, assessment.errors)
+            assessment.check_consistent()
+            if not assessment.iteration:
                 errors = np.maximum(errors, _sampling_errors(solver, target))
         else:
-            found = found._replace(inconsistency=0.0)  # The degree may be its cause.
-        found = found._replace(errors=np.maximum(errors, found.errors))
+            assessment = assessment._replace(inconsistency=0.0)  # The degree may be its cause.
+        assessment = assessment._replace(errors=np.maximum(errors, assessment.errors))
         is_flagged = (errors > target) & (2 * sizes <= _LARGEST_SIZE)
         finer = doubled_axes(spaces, is_flagged, _MOST_UNKNOWNS / problem.n)
         # Where the iteration has failed, a higher degree would only fail more slowly.
-        if finer and (found.iteration or _is_hopeless(solver, found.error, tol)):
+        if finer and (assessment.iteration or _is_hopeless(solver, assessment.error, tol)):
             finer = None
-        return Attempt((solver, found), found.error, finer)
+        return Attempt((solver, assessment), assessment.error, finer)
 
-    solver, found = refine(list(map(first_space, problem.space.bases)), attempt).result
-    u, spaces = solver.unknowns, list(solver.box.space.bases)
+    solver, assessment = refine(list(map(first_space, problem.space.bases)), attempt).result
+    u = solver.unknowns
+    spaces = list(solver.box.space.bases)
     grid = solver.box.converted(u).reshape(*(s.size for s in spaces), -1)
     # Each axis drops the last terms that together stay within its share of the tolerance.
-    allowed, largest = max(chopped / 4 / len(spaces), EPS), np.abs(solver.box.values(u)).max(axis=0)
+    allowed = max(chopped / 4 / len(spaces), EPS)
+    largest = np.abs(solver.box.values(u)).max(axis=0)
     scales = np.maximum(largest, LEAST_SHARE * largest.max()) + TINY
     for d, space in enumerate(spaces):
         if isinstance(space, Basis):
@@ -103,7 +106,7 @@ def refined_solution(problem: BoxSystem, tol: float, chopped: float) -> Solution
             length = needed_terms(sizes.sum(axis=1) if tol else sizes.max(axis=1) / 4, allowed)
             spaces[d] = space.resized(length - 1)
             grid = grid.take(range(spaces[d].size), axis=d)
-    report = partial(found.report, tol, solver.box.sizes)
+    report = partial(assessment.report, tol, solver.box.sizes)
     return Solution(TensorProduct(spaces), grid.reshape(-1, problem.n), solver.numbers, report)
 
 

@@ -17,7 +17,7 @@ from .problem import Problem
 from .solution import Solution
 from .verification import Estimate, estimate
 
-# The check on a mesh has so many more points a piece. An even number keeps the degree even, at
+# The check on a mesh adds this number of points to each piece. It keeps the degree even, at
 # which no real rate makes a piece's equations singular.
 _MORE_POINTS = 4
 
@@ -27,7 +27,7 @@ _LEAST_DEGREE = 4
 # Convergence is quadratic near a solution, so more steps mean a poor guess.
 _MOST_STEPS = 60
 
-#: So many steps are enough from a solution of a nearby problem.
+#: This number of Newton steps is enough from a solution of a nearby problem.
 FEW_STEPS = 12
 
 # Newton's method aims so far below tol that its own error does not show in the defect.
@@ -36,13 +36,13 @@ _AIM = 1e-4
 # Rounding errors vary with the mesh, so a few more are tried where only those are left.
 _MOST_STALLS = 2
 
-# So many rounds close in on a jump to the last bit.
+# This number of meshes closes in on a jump to the last bit.
 _MOST_ROUNDS = 80
 
-# After Newton's method has failed on so many meshes, the guess is at fault.
+# The guess is at fault once Newton's method has failed on this number of meshes.
 _MOST_FAILURES = 3
 
-# The calls in a Newton step take about as long as its arithmetic on so many unknowns.
+# The calls in a Newton step take about as long as its arithmetic on this number of unknowns.
 _OVERHEAD = 3000
 
 
@@ -80,7 +80,8 @@ class Outcome:
 
     def as_guess(self) -> Guess:
         """Return this solution, for other pieces."""
-        grid, (u, p) = self.equations.grid, self.equations.split(self.z)
+        grid = self.equations.grid
+        u, p = self.equations.split(self.z)
         space = chebyshev_on(grid.breaks, grid.degrees)
         return Guess(Solution(space, grid.coefficients(u), grid.breaks), p)
 
@@ -102,7 +103,8 @@ def solve_on(
     if start.residual.dtype != start.z.dtype:
         start = Iterate(equations, start.z.astype(start.residual.dtype))
     runs = newton(start, aim, most_steps, dampings)
-    run, steps = runs[-1 if runs[-1].status == Status.SOLVED else 0], sum(r.steps for r in runs)
+    run = runs[-1] if runs[-1].status == Status.SOLVED else runs[0]
+    steps = sum(r.steps for r in runs)
     outcome = Outcome(run.status, equations, run.z, steps, len(runs) == 1 and not run.forced)
     if outcome.status == Status.SOLVED:
         assert isinstance(run.jacobian, Jacobian)
@@ -144,7 +146,9 @@ class Adaptation:
         return best if best.error < meshes.ROUGH else replace(best, status=history[-1].status)
 
     def _solve(self, breaks: Array, guess: Guess, history: list[Outcome]) -> Outcome:
-        degree, steps, aim = self.degree, _MOST_STEPS, min(self.tol, meshes.ROUGH) * _AIM
+        degree = self.degree
+        steps = _MOST_STEPS
+        aim = min(self.tol, meshes.ROUGH) * _AIM
         if self.is_close:
             steps = FEW_STEPS
         elif not any(outcome.estimate for outcome in history):
@@ -174,7 +178,8 @@ class Adaptation:
     def _refined(self, history: list[Outcome]) -> Array:
         """Return a finer mesh, or the last one if none would help."""
         last = history[-1]
-        breaks, errors = last.equations.grid.breaks, last.estimate
+        breaks = last.equations.grid.breaks
+        errors = last.estimate
         if errors is None:
             if self.is_close or sum(not outcome.estimate for outcome in history) >= _MOST_FAILURES:
                 return breaks

@@ -31,7 +31,7 @@ _WHICH = ("SR", "LR", "SI", "LI")
 # A shift in units of the first eigenvalues. It is not round, so as not to land on one.
 _ASIDE = 0.737
 
-# Eigenvalues at two degrees may differ by so many times the estimate of their rounding.
+# Eigenvalues at two degrees may differ by this multiple of the estimate of their rounding.
 _NOISE_MARGIN = 30
 
 _HOMOGENEOUS = "the conditions of an eigenproblem must be homogeneous: each value must be 0"
@@ -51,7 +51,7 @@ class Eigenpairs(tuple[Array, Array]):
         return *self, self.space
 
 
-def _report(scheme: Scheme, found: Selected, target: Target) -> None:
+def _report(scheme: Scheme, pairs: Selected, target: Target) -> None:
     remedy = {
         Cause.ROUNDING: "rounding errors move them, since the problem is far from normal or badly "
         "scaled; a higher degree will not help, but a change of variable may",
@@ -63,18 +63,18 @@ def _report(scheme: Scheme, found: Selected, target: Target) -> None:
         if target.is_refined
         else "use a higher degree, or give tol",
         None: "",
-    }[found.cause]
+    }[pairs.cause]
     where = f"near {target.near}" if target.which is None else f"for which={target.which!r}"
-    if found.is_skipping:
+    if pairs.is_skipping:
         warn(f"eigenvalues {where} are missing before some that are returned: {remedy}")
-    elif found.cause:
+    elif pairs.cause:
         warn(
-            f"only {len(found.values)} of the {target.k} eigenvalues {where} are resolved: {remedy}"
+            f"only {len(pairs.values)} of the {target.k} eigenvalues {where} are resolved: {remedy}"
         )
     elif scheme.misfit:
         warn("a coefficient has a feature too narrow for this degree; use Piecewise, or give tol")
-    elif target.is_refined and found.error > target.tol:
-        warn(f"tol is not reached: the eigenvalues may be off by {found.error:.0e} of their size")
+    elif target.is_refined and pairs.error > target.tol:
+        warn(f"tol is not reached: the eigenvalues may be off by {pairs.error:.0e} of their size")
 
 
 def linear_eig(
@@ -167,15 +167,15 @@ def _refined(problem: LinearProblem, target: Target) -> tuple[Discretization, Se
     if not pencil.is_low_rank:
         return to_tolerance(problem, target)
     values, _, _, rounding = pencil.nearest(pencil.size)
-    wanted = np.argsort(target.rank(values))[: target.k]
-    noise = (rounding / np.maximum(np.abs(values), pencil.scale()))[wanted].max(initial=0)
+    leading = np.argsort(target.rank(values))[: target.k]
+    noise = (rounding / np.maximum(np.abs(values), pencil.scale()))[leading].max(initial=0)
     noise = min(noise, target.drift)
     if noise > target.tol:
         target = target._replace(tol=min(_NOISE_MARGIN * noise, target.drift))
     pairs = None
-    if len(wanted) != target.k:
-        if len(wanted):
-            scheme = to_tolerance(problem, target._replace(k=len(wanted)))[0]
+    if len(leading) != target.k:
+        if len(leading):
+            scheme = to_tolerance(problem, target._replace(k=len(leading)))[0]
         pairs = selected(problem, scheme, target)
     if pairs is None or pairs.cause is not Cause.NO_SUCH or pairs.error > target.tol:
         scheme, pairs = to_tolerance(problem, target)
@@ -193,27 +193,28 @@ def eigenpairs(problem: LinearProblem, target: Target) -> Eigenpairs:
             # An integral operator's eigenvalues gather at 0, where a shift would swamp the rest.
             target = target._replace(near=-_ASIDE * Pencil(discretize(problem), 0).scale())
         if not target.is_refined:
-            found = selected(problem, scheme := discretize(problem), target)
+            pairs = selected(problem, scheme := discretize(problem), target)
         else:
-            scheme, found = _refined(problem, target)
-        _report(scheme, found, target)
-        vectors = np.zeros((scheme.space.size, *problem.axes, 0), dtype=found.vectors.dtype)
-        if len(found.values):
-            norms = np.sqrt(scheme.gram(found.vectors, found.vectors).diagonal().real)
-            vectors = check_overflow(scheme.converted(found.vectors / norms))
+            scheme, pairs = _refined(problem, target)
+        _report(scheme, pairs, target)
+        vectors = np.zeros((scheme.space.size, *problem.axes, 0), dtype=pairs.vectors.dtype)
+        if len(pairs.values):
+            norms = np.sqrt(scheme.gram(pairs.vectors, pairs.vectors).diagonal().real)
+            vectors = check_overflow(scheme.converted(pairs.vectors / norms))
     space, vectors = as_posed(scheme.space, vectors, problem.space)
-    return Eigenpairs(found.values, vectors, space)
+    return Eigenpairs(pairs.values, vectors, space)
 
 
 def box_eigenpairs(problem: BoxSystem, target: Target) -> Eigenpairs:
-    """Return the same on a box."""
+    """Return the eigenpairs of a checked problem on a box, with any warning that is due."""
     if not all(map(is_zero, problem.data.values)):
         raise ValueError(_HOMOGENEOUS)
-    scheme, found = on_a_box(problem, target)
-    _report(scheme, found, target)
-    vectors, count = found.vectors, len(found.values)
+    scheme, pairs = on_a_box(problem, target)
+    _report(scheme, pairs, target)
+    vectors = pairs.vectors
+    count = len(pairs.values)
     if count:
         vectors = vectors / np.sqrt(scheme.gram(vectors, vectors).diagonal().real)
         vectors = check_overflow(scheme.converted(vectors.reshape(scheme.size, -1)))
     shape = scheme.space.size, *problem.axes, count
-    return Eigenpairs(found.values, vectors.reshape(shape), scheme.space)
+    return Eigenpairs(pairs.values, vectors.reshape(shape), scheme.space)

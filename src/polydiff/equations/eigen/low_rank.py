@@ -23,13 +23,13 @@ from ..schemes.discretization import Discretization
 # A singular value below this share of the largest is the rounding of a kernel's quadrature.
 _NOISE = 1e-13
 
-# A rank is low if it is below this, so that a product with so many columns reveals it.
+# A rank is low if it is below this, so that a product with that many random columns reveals it.
 _LOW_RANK = 48
 
 # Rounding splits an eigenvalue of multiplicity up to three by less than this share of it.
 _WIDEST_SPLIT = 1e-4
 
-# The estimate of an eigenvalue's rounding leaves out the kernel's, which may be so many times more.
+# A kernel's rounding, which the estimate for an eigenvalue leaves out, may be this factor larger.
 _ROUNDING_MARGIN = 100
 
 

@@ -31,8 +31,11 @@ _NORMAL = 1e4
 # Eigenvalues that agree to this share are one that is multiple.
 _MULTIPLE = 1e-9
 
-# The whole spectrum for `which` is estimated on so many unknowns, from vectors with smaller tails.
-_COARSE_SIZE, _PLAUSIBLE = 900, 1e-2
+# The whole spectrum for `which` is estimated on a grid with about this number of unknowns.
+_COARSE_SIZE = 900
+
+# An eigenvalue is taken for a true one if the tail of its vector is below this.
+_PLAUSIBLE = 1e-2
 
 # Refinement stops at this size, since its check doubles every degree once more.
 _MOST_UNKNOWNS = 2**15
@@ -51,7 +54,8 @@ class BoxScheme(SystemGrid):
 
     def __init__(self, problem: BoxSystem, spaces: Sequence[Space1D]) -> None:
         super().__init__(problem, spaces)
-        self.problem, schemes = problem, [axis.scheme for axis in self.axes]
+        self.problem = problem
+        schemes = [axis.scheme for axis in self.axes]
         self.is_on_an_interval = any(scheme.is_on_an_interval for scheme in schemes)
 
     def tails_by_axis(self, u: Array) -> Array:
@@ -65,11 +69,11 @@ class BoxScheme(SystemGrid):
     def finer(self) -> BoxScheme | None:
         finer = [axis.scheme.finer() or axis.scheme for axis in self.axes]
         try:
-            made = BoxScheme(self.problem, [scheme.work for scheme in finer])
-            made.side(self.problem, 0)
+            finer_scheme = BoxScheme(self.problem, [scheme.work for scheme in finer])
+            finer_scheme.side(self.problem, 0)
         except ValueError:  # Rows that are given by their entries hold at one degree only.
             return None
-        return made
+        return finer_scheme
 
     @cached_property
     def _mass(self) -> Structure:
@@ -110,7 +114,8 @@ class BoxPencil(ShiftAndInvert):
     _offsets = (0, -0.0937, 0.37, 1.3e3)
 
     def __init__(self, scheme: BoxScheme, near: complex, shift: complex | None = None) -> None:
-        self.scheme, self.is_real = scheme, scheme.is_real
+        self.scheme = scheme
+        self.is_real = scheme.is_real
         self.size = self.most = scheme.size * scheme.n
         if not any(term.side for term in scheme.problem.terms):
             walls = [c for c in scheme.problem.conditions if any(t.side for t in c.traces)]
@@ -118,7 +123,8 @@ class BoxPencil(ShiftAndInvert):
         super().__init__(near, shift)
 
     def scale(self) -> float:
-        spaces, sizes = self.scheme.space.bases, np.zeros(2)
+        spaces = self.scheme.space.bases
+        sizes = np.zeros(2)
         points = [inner_points(space, 0) for space in spaces]
         rates = np.array([np.pi / space._volume for space in spaces])
         for term in self.scheme.problem.terms:
@@ -128,17 +134,20 @@ class BoxPencil(ShiftAndInvert):
         return float(sizes[0] / sizes[1] if sizes.all() else rates.min())
 
     def _factorize(self) -> None:
-        scheme, problem = self.scheme, self.scheme.problem
+        scheme = self.scheme
+        problem = scheme.problem
         box = CoupledBox(problem.shifted(self.shift), scheme.space.bases, is_step=True)
-        inversion, schemes = invert(box).for_many(), box.preconditioner.schemes
+        inversion = invert(box).for_many()
+        schemes = box.preconditioner.schemes
         misses, hidden = box.misfits(box.fields(problem))
-        scheme.misfit = max(*hidden, *(each.misfit for _, each in schemes))
-        scheme.holds_terms = not misses.any() and all(each.holds_terms for _, each in schemes)
+        scheme.misfit = max(*hidden, *(line.misfit for _, line in schemes))
+        scheme.holds_terms = not misses.any() and all(line.holds_terms for _, line in schemes)
         parts = [inversion.from_f() @ scheme.of_terms(t for t in problem.terms if t.side)]
-        if any(trace.side for each in problem.conditions for trace in each.traces):
+        if any(trace.side for wall in problem.conditions for trace in wall.traces):
             parts.append(inversion.from_data() @ scheme.side(problem, 1))
         self.matrix = Sum(parts) if len(parts) > 1 else parts[0]
-        self.dtype, self.rounding = self.matrix.dtype, inversion.rounding
+        self.dtype = self.matrix.dtype
+        self.rounding = inversion.rounding
 
     def inverse(self, x: Array) -> Array:
         return self.matrix.apply(x)
@@ -171,7 +180,7 @@ def _around_the_extreme(scheme: BoxScheme, target: Target) -> Target:
     outwards = ((values - smoothest) / direction).real
     if np.median(outwards[is_low]) > np.median(distances[is_low]) / 10:
         raise ValueError(f"the eigenvalues seem to have no bound for which={target.which!r}")
-    values, tails = (each[is_low | (tails <= _PLAUSIBLE)] for each in (values, tails))
+    values, tails = (array[is_low | (tails <= _PLAUSIBLE)] for array in (values, tails))
     order = target.order(values)
     first = values[order[0]]
     near = first.real if abs(first.imag) <= _MULTIPLE * abs(first) else first
@@ -212,20 +221,22 @@ def _skips_short_wave(scheme: BoxScheme, axis: int, target: Target, values: Arra
 
 def _selected(scheme: BoxScheme, target: Target) -> tuple[Selected, Array]:
     """Return the eigenpairs, and the tails of their candidates in each variable."""
-    own = _around_the_extreme(scheme, target) if target.which else target
-    both = Comparison(scheme, BoxPencil, own._replace(k=target.k and own.k), True)
-    found = both.selected(scheme.in_clusters)[0]
-    order = target.order(found.values)[: target.k]
-    if target.which and len(order) == target.k and len(found.values) != own.k:
+    nearest = _around_the_extreme(scheme, target) if target.which else target
+    comparison = Comparison(scheme, BoxPencil, nearest._replace(k=target.k and nearest.k), True)
+    pairs = comparison.selected(scheme.in_clusters)[0]
+    order = target.order(pairs.values)[: target.k]
+    if target.which and len(order) == target.k and len(pairs.values) != nearest.k:
         # One that is missing around the shift may be more extreme than those that are kept.
-        found = found._replace(is_skipping=True)
-    found = found._replace(values=found.values[order], vectors=found.vectors[:, order])
-    tails = scheme.tails_by_axis(both.found.vectors[:, : own.k]).max(axis=1, initial=0)
+        pairs = pairs._replace(is_skipping=True)
+    pairs = pairs._replace(values=pairs.values[order], vectors=pairs.vectors[:, order])
+    tails = scheme.tails_by_axis(comparison.candidates.vectors[:, : nearest.k]).max(
+        axis=1, initial=0
+    )
     for axis in range(len(tails)):
-        if _skips_short_wave(scheme, axis, target, found.values):
-            found = found._replace(is_skipping=True, cause=Cause.DEGREE)
+        if _skips_short_wave(scheme, axis, target, pairs.values):
+            pairs = pairs._replace(is_skipping=True, cause=Cause.DEGREE)
             tails[axis] = 1
-    return found, tails
+    return pairs, tails
 
 
 def _is_out_of_reach(
@@ -239,7 +250,8 @@ def _is_out_of_reach(
     """
     if len(tails) < 3 or not 0 < tails[-1] < _PLAUSIBLE / 10:
         return False
-    earlier, later = tails[-3] / tails[-2], tails[-2] / tails[-1]
+    earlier = tails[-3] / tails[-2]
+    later = tails[-2] / tails[-1]
     is_steady = earlier > 2 and abs(math.log(later, earlier) - 1) < _STEADY
     rounds_left = math.floor(math.log(room, growth))
     return is_steady and error > tol * later ** (2 * rounds_left)
@@ -254,20 +266,20 @@ def on_a_box(problem: BoxSystem, target: Target) -> tuple[BoxScheme, Selected]:
     most_terms = _MOST_UNKNOWNS / problem.n
 
     def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[BoxScheme, Selected]]:
-        found, tails = _selected(scheme := BoxScheme(problem, spaces), target)
-        is_whole = not (found.cause or found.is_skipping or scheme.misfit)
-        error = found.error if is_whole else 1 + 1 / (1 + len(found.values))
+        pairs, tails = _selected(scheme := BoxScheme(problem, spaces), target)
+        is_whole = not (pairs.cause or pairs.is_skipping or scheme.misfit)
+        error = pairs.error if is_whole else 1 + 1 / (1 + len(pairs.values))
         finer = doubled_axes(spaces, tails >= tails.max() / 1e3, most_terms)
         largest_tails.append(tails.max())
-        is_rounding = found.cause is Cause.ROUNDING or (is_whole and tails.max() < 100 * EPS)
+        is_rounding = pairs.cause is Cause.ROUNDING or (is_whole and tails.max() < 100 * EPS)
         if not finer or error <= target.tol or is_rounding:
-            return Attempt((scheme, found), error)
+            return Attempt((scheme, pairs), error)
         # Where no eigenvalue is kept, they all drift by more than is allowed.
-        least_error = found.error if len(found.values) else target.drift
+        least_error = pairs.error if len(pairs.values) else target.drift
         growth = math.prod(space.size for space in finer) / scheme.size
         room = most_terms / scheme.size
         if _is_out_of_reach(largest_tails, least_error, growth, room, target.tol):
             finer = None
-        return Attempt((scheme, found), error, finer)
+        return Attempt((scheme, pairs), error, finer)
 
     return refine(list(map(first_space, problem.space.bases)), attempt).result

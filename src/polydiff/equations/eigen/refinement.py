@@ -44,11 +44,11 @@ MOST_EIGENVALUES = 1000
 # The most unknowns, for a few eigenvalues near a number.
 _MOST_UNKNOWNS = 2**12
 
-# A feature that so many rounds have not begun to resolve, or a scale that has not settled, is the
-# singularity or the tail of a continuous spectrum.
+# A feature that is still far off after this number of rounds, or a scale that has not settled, is
+# the singularity or the tail of a continuous spectrum.
 _PATIENCE = 8
 
-# With `which`, a value that is so many times as large as a resolved one may be spurious.
+# With `which`, a value that exceeds every resolved one by this factor may be spurious.
 _SPURIOUS = 10
 
 # Tails that fall by this factor in one round show that the mesh has begun to resolve the problem.
@@ -115,7 +115,9 @@ def _judged(
         error = max(pairs.error, scheme.misfit)
     else:
         # This is worse than any drift, and the worse the more is missing.
-        error = 1 + pairs.is_skipping + (target.k or 0) - len(pairs.values)
+        error = 1 + (target.k or 0) - len(pairs.values)
+        if pairs.is_skipping:
+            error += 1
     return Attempt(_Result(scheme, pairs), error, cause=pairs.cause)
 
 
@@ -239,8 +241,10 @@ def _rescaled(space: Decaying, scheme: Discretization, target: Target) -> Decayi
     def squares(v: Array) -> float:
         return float(np.abs(v.conj() * mass.apply(v)).sum())
 
-    (start, end), (low, high) = space._float_domain, space._window
-    is_line, unit = isinstance(space, HermiteFunctions), (end - start) / (high - low)
+    start, end = space._float_domain
+    low, high = space._window
+    is_line = isinstance(space, HermiteFunctions)
+    unit = (end - start) / (high - low)
     centre = float((x * np.abs(u) ** 2).sum() / (np.abs(u) ** 2).sum()) if is_line else start
     offset = abs(centre - (start - low * unit))
     # A spike on one point is no narrower than the points show.

@@ -29,9 +29,14 @@ from .thin_modes import thin_eigenvalues
 #: An eigenvalue is kept if it moves by less than this share of its scale when the degree grows.
 MOST_DRIFT = 1e-5
 
-# The last coefficients of its vector must be below the first share, and with no finer scheme below
-# the second. Below the third, the degree is not to blame for a drift.
-_LARGEST_TAIL, _LARGEST_LONE_TAIL, _RESOLVED_TAIL = 3e-2, 1e-4, 1e-8
+# An eigenvalue is kept only if the last coefficients of its vector are below this share.
+_LARGEST_TAIL = 3e-2
+
+# With no finer scheme to compare with, those coefficients must be below this share.
+_LARGEST_LONE_TAIL = 1e-4
+
+# If a vector's last coefficients are below this share, the degree is not to blame for a drift.
+_RESOLVED_TAIL = 1e-8
 
 # On an interval, a candidate may be real if a finer scheme has one within this share of it.
 _PERSISTENT = 0.1
@@ -39,11 +44,13 @@ _PERSISTENT = 0.1
 # An eigenvalue's error was seen to be up to a hundred times its vector's tail, in Orr–Sommerfeld.
 _TAIL_MARGIN = 1e3
 
-# Eigenvalues that are this many times smaller than the next count as zero. So do those below the
-# second share of the shift, since they are found as differences from it.
-_ZERO_GAP, _SHIFT_NOISE = 1e3, 1e-10
+# An eigenvalue counts as zero if the next one is larger by this factor.
+_ZERO_GAP = 1e3
 
-# So many more candidates are found than are wanted, since some will be spurious.
+# An eigenvalue below this share of the shift counts as zero, being found as a difference from it.
+_SHIFT_NOISE = 1e-10
+
+# This number of candidates is found beyond those that are wanted, since some will be spurious.
 _SPARE = 4
 
 # Beyond this size, a dense pencil is not checked against one of twice the size.
@@ -159,8 +166,11 @@ class Comparison:
         target: Target,
         has_right_side: bool,
     ) -> None:
-        self.scheme, self.target, self.has_right_side = scheme, target, has_right_side
-        self.pencil_of, self.pencil = pencil_of, pencil_of(scheme, target.near)
+        self.scheme = scheme
+        self.target = target
+        self.has_right_side = has_right_side
+        self.pencil_of = pencil_of
+        self.pencil = pencil_of(scheme, target.near)
 
     @cached_property
     def check(self) -> tuple[Scheme, ShiftAndInvert] | None:
@@ -174,30 +184,36 @@ class Comparison:
             else (finer, self.pencil_of(finer, self.target.near, self.pencil.shift))
         )
 
-    def _ranked(self, found: Spectrum) -> Spectrum:
-        order = self.target.order(found.values)
-        order = order[np.abs(found.values[order] - self.target.near) <= found.radius]
+    def _ranked(self, spectrum: Spectrum) -> Spectrum:
+        order = self.target.order(spectrum.values)
+        order = order[np.abs(spectrum.values[order] - self.target.near) <= spectrum.radius]
         return Spectrum(
-            found.values[order], found.vectors[:, order], found.radius, found.rounding[order]
+            spectrum.values[order],
+            spectrum.vectors[:, order],
+            spectrum.radius,
+            spectrum.rounding[order],
         )
 
     def compare(self, count: int) -> None:
-        """Find at least so many candidates, and the drift of each."""
-        scheme, target = self.scheme, self.target
+        """Find at least `count` candidates, and the drift of each."""
+        scheme = self.scheme
+        target = self.target
         # Spare candidates that are slow to find are sought only if they turn out to be needed.
         self.needed = target.k if target.k and count == target.k + _SPARE else 0
-        found = self.pencil.nearest(count, self.needed)
-        self.found = values, vectors, _, rounding = self._ranked(found)
+        spectrum = self.pencil.nearest(count, self.needed)
+        self.candidates = values, vectors, _, rounding = self._ranked(spectrum)
         self.scales = _scales(values, self.pencil.shift)
         self.tails = tails_of(scheme, vectors)
         self.drifts = np.maximum(self.tails * scheme.tail_growth, rounding / self.scales)
-        self.doubtful, self.doubtful_tails = values[:0], self.tails[:0]
+        self.doubtful = values[:0]
+        self.doubtful_tails = self.tails[:0]
         if self._is_settled():
             self.kept = self.drifts <= target.drift / _TAIL_MARGIN
         elif self.check:
             self._compare_with(*self.check)
         else:
-            self.drifts, self.kept = self.tails**2, self.tails < _LARGEST_LONE_TAIL
+            self.drifts = self.tails**2
+            self.kept = self.tails < _LARGEST_LONE_TAIL
 
     def _is_settled(self) -> bool:
         """Tell whether a finer scheme would add nothing, since all that matters is resolved."""
@@ -211,19 +227,23 @@ class Comparison:
         return is_resolved and self.scheme.holds_terms
 
     def _compare_with(self, finer: Scheme, pencil: ShiftAndInvert) -> None:
-        target, values = self.target, self.found.values
+        """Keep the candidates that a finer pencil has too, and note its others that may be real."""
+        target = self.target
+        values = self.candidates.values
         pencil.has_approached = self.pencil.has_approached
         # The finer pencil may have spurious eigenvalues between the wanted ones.
         plausible = np.flatnonzero(self.tails < _LARGEST_TAIL)[: target.k and target.k + _SPARE]
         count = int(plausible.max(initial=target.k or 0)) + 1
-        theirs = pencil.nearest(pencil.size if target.which else 2 * count + _SPARE, self.needed)
-        gaps = np.abs(values[:, np.newaxis] - theirs.values) / self.scales[:, np.newaxis]
+        finer_spectrum = pencil.nearest(
+            pencil.size if target.which else 2 * count + _SPARE, self.needed
+        )
+        gaps = np.abs(values[:, np.newaxis] - finer_spectrum.values) / self.scales[:, np.newaxis]
         self.drifts = gaps.min(axis=1, initial=np.inf)
         # Five digits are those of the eigenvalue itself, unless that counts as zero.
         shares = np.where(_ZERO_GAP * np.abs(values) > self.scales, np.abs(values) / self.scales, 1)
         allowed = target.drift * shares
         self.kept = (self.drifts <= allowed) & (self.tails < _LARGEST_TAIL)
-        tails = tails_of(finer, theirs.vectors)
+        tails = tails_of(finer, finer_spectrum.vectors)
         may_be_real = tails < _LARGEST_TAIL / 10
         if finer.is_on_an_interval:
             tails_of_derivative = tails * finer.tail_growth
@@ -232,10 +252,13 @@ class Comparison:
             may_be_real |= persists & (tails_of_derivative < 10 * _LARGEST_TAIL)
             # Spurious ones fly outwards as the degree grows. Those that come nearer are real.
             if target.which is None and not self.kept.all():
-                may_be_real |= target.rank(theirs.values) < target.rank(values[~self.kept]).min()
+                may_be_real |= (
+                    target.rank(finer_spectrum.values) < target.rank(values[~self.kept]).min()
+                )
         # One to one, or a kept member of a cluster would hide one that was dropped.
         is_doubtful = may_be_real & _unmatched(gaps[self.kept], target.drift)
-        self.doubtful, self.doubtful_tails = theirs.values[is_doubtful], tails[is_doubtful]
+        self.doubtful = finer_spectrum.values[is_doubtful]
+        self.doubtful_tails = tails[is_doubtful]
 
     def cause(self, last: float) -> Cause:
         """Return why the first candidate that ranks before `last` was dropped."""
@@ -248,8 +271,9 @@ class Comparison:
                 return Cause.NO_SUCH if is_all else Cause.DEGREE
             has_room = self.pencil.size > 4 * (self.target.k or 0)
             return Cause.NO_SUCH if has_room and self.check else Cause.DEGREE
-        first, dropped = ranks.argmin(), ~self.kept
-        distances = np.abs(self.found.values[dropped] - self.doubtful[first])
+        first = ranks.argmin()
+        dropped = ~self.kept
+        distances = np.abs(self.candidates.values[dropped] - self.doubtful[first])
         tail = self.tails[dropped][distances.argmin()] if dropped.any() else 1
         most = min(_RESOLVED_TAIL, self.target.drift / 100)
         is_resolved = max(tail, self.doubtful_tails[first]) < most
@@ -257,11 +281,15 @@ class Comparison:
         return Cause.ROUNDING if is_resolved and is_smooth else Cause.DEGREE
 
     def _search(self) -> None:
-        target, size, k = self.target, self.pencil.size, self.target.k
+        target = self.target
+        size = self.pencil.size
+        k = self.target.k
         count = size if k is None or target.which else k + _SPARE
         while True:
             self.compare(count)
-            is_done = k is None or np.count_nonzero(self.kept) >= k or self.found.radius == np.inf
+            is_done = (
+                k is None or np.count_nonzero(self.kept) >= k or self.candidates.radius == np.inf
+            )
             # So far beyond the k nearest, further ones are unlikely to be resolved.
             # Refinement resolves the nearer ones sooner than a search finds others beyond them.
             is_done |= target.is_refined and not target.which
@@ -275,37 +303,42 @@ class Comparison:
         `in_clusters` mends the values and vectors that nearly coincide, given their scales.
         """
         self._search()
-        target, k = self.target, self.target.k
+        target = self.target
+        k = self.target.k
         kept = np.flatnonzero(self.kept)[: k and k + NEIGHBOURS]
         scales = self.scales[kept]
-        values, vectors = in_clusters(self.found.values[kept], self.found.vectors[:, kept], scales)
+        values, vectors = in_clusters(
+            self.candidates.values[kept], self.candidates.vectors[:, kept], scales
+        )
         order = target.order(values)
-        values, vectors, scales = values[order], vectors[:, order], scales[order]
+        values = values[order]
+        vectors = vectors[:, order]
+        scales = scales[order]
         vectors = vectors / vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
         if self.pencil.is_real:
             values, vectors = _as_real(values, vectors, scales, k)
         error = float(self.drifts[kept][:k].max(initial=0))
-        found = Selected(values[:k], vectors[:, :k], error, False, None)
+        pairs = Selected(values[:k], vectors[:, :k], error, False, None)
         if k is None:
-            return found, -np.inf
+            return pairs, -np.inf
         # One that ties with the last, to within the drift, is not skipped.
-        last = target.rank(found.values).max(initial=-np.inf)
+        last = target.rank(pairs.values).max(initial=-np.inf)
         last -= target.drift * scales[:k].max(initial=0)
         if (target.rank(self.doubtful) < last).any():
-            return found._replace(is_skipping=True, cause=self.cause(last)), last
-        return found._replace(cause=self.cause(np.inf) if len(values) < k else None), last
+            return pairs._replace(is_skipping=True, cause=self.cause(last)), last
+        return pairs._replace(cause=self.cause(np.inf) if len(values) < k else None), last
 
 
 def _has_gap(
     problem: LinearProblem,
     scheme: Discretization,
-    both: Comparison,
-    found: Selected,
+    comparison: Comparison,
+    pairs: Selected,
     tails: Array,
     thin: int,
 ) -> bool:
     """Tell whether the zeros show a missing eigenfunction, beyond `thin` absent thin modes."""
-    values, vectors = found[:2]
+    values, vectors = pairs[:2]
     counted = indices(problem, scheme, values, vectors, tails) if len(values) else None
     if counted is None:
         return False
@@ -317,28 +350,35 @@ def _has_gap(
     # The first one has no zero. It is wanted if the whole pencil has no candidate before ours.
     lowest = (direction * values).min()
     has_lower = (
-        direction * both.found.values.real < lowest - both.target.drift * abs(lowest)
+        direction * comparison.candidates.values.real
+        < lowest - comparison.target.drift * abs(lowest)
     ).any()
-    is_wanted = both.target.which in (None, "SR" if direction > 0 else "LR")
-    return bool(counts.min() > thin and is_wanted and both.found.radius == np.inf and not has_lower)
+    is_wanted = comparison.target.which in (None, "SR" if direction > 0 else "LR")
+    return bool(
+        counts.min() > thin
+        and is_wanted
+        and comparison.candidates.radius == np.inf
+        and not has_lower
+    )
 
 
 def selected(problem: LinearProblem, scheme: Discretization, target: Target) -> Selected:
     """Return the eigenpairs that are wanted, as far as a scheme in one variable resolves them."""
     has_right_side = any(term[0] for term in (*problem.terms, *problem.nonlocal_terms))
-    both = Comparison(scheme, Pencil, target, has_right_side)
-    found, last = both.selected(
-        partial(orthogonal_in_clusters, problem, scheme, cast(Pencil, both.pencil))
+    comparison = Comparison(scheme, Pencil, target, has_right_side)
+    pairs, last = comparison.selected(
+        partial(orthogonal_in_clusters, problem, scheme, cast(Pencil, comparison.pencil))
     )
-    tails = tails_of(scheme, found.vectors)
-    found = found._replace(vectors=orthogonal(problem, scheme, found.vectors, tails))
-    if target.k is None or found.is_skipping:
-        return found
-    thin, trusted = thin_eigenvalues(problem), both.found.values[both.kept]
+    tails = tails_of(scheme, pairs.vectors)
+    pairs = pairs._replace(vectors=orthogonal(problem, scheme, pairs.vectors, tails))
+    if target.k is None or pairs.is_skipping:
+        return pairs
+    thin = thin_eigenvalues(problem)
+    trusted = comparison.candidates.values[comparison.kept]
     absent = thin[(np.abs(thin[:, np.newaxis] - trusted) > _PERSISTENT * np.abs(trusted)).all(1)]
     is_skipping = (target.rank(absent) < last).any() or _has_gap(
-        problem, scheme, both, found, tails, len(absent)
+        problem, scheme, comparison, pairs, tails, len(absent)
     )
     if isinstance(scheme.work, Fourier) and not is_skipping:
         is_skipping = has_wave_beyond_grid(problem, scheme.work, target.rank, last)
-    return found._replace(is_skipping=True, cause=Cause.DEGREE) if is_skipping else found
+    return pairs._replace(is_skipping=True, cause=Cause.DEGREE) if is_skipping else pairs

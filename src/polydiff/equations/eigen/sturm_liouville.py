@@ -31,8 +31,11 @@ _SYMMETRIC = 1e-7
 # Vectors with tails below this are orthogonal as they come, to the accuracy of their weight.
 _NEGLIGIBLE_TAIL = 1e-11
 
-# An eigenfunction's sign is trusted where it is above this share of its size, and of its tail.
-_TRUSTED, _ABOVE_TAIL = 1e-7, 100
+# An eigenfunction's sign is trusted only where it is above this share of its size.
+_TRUSTED = 1e-7
+
+# The error of an eigenfunction may exceed its last coefficients by this factor.
+_ABOVE_TAIL = 100
 
 
 def _coefficients(problem: LinearProblem, x: Array) -> list[Array] | None:
@@ -42,24 +45,29 @@ def _coefficients(problem: LinearProblem, x: Array) -> list[Array] | None:
     if not is_local or problem.orders.highest != [2] or list(right) != [0]:
         return None
     terms = [*(left.get(k, 0.0) for k in range(3)), right[0]]
-    found = [at(problem.function(a), x) for a in terms]
-    is_real = not any(map(np.iscomplexobj, found))
-    return found if is_real and len(set(np.sign(found[2] * found[3]))) == 1 else None
+    coefficients = [at(problem.function(a), x) for a in terms]
+    is_real = not any(map(np.iscomplexobj, coefficients))
+    return (
+        coefficients
+        if is_real and len(set(np.sign(coefficients[2] * coefficients[3]))) == 1
+        else None
+    )
 
 
 def _weight(problem: LinearProblem, x: Array) -> Array:
     """Return the weight under which a problem is self-adjoint if it is so at all, at sorted x."""
-    if (found := _coefficients(problem, x)) is None:
+    if (coefficients := _coefficients(problem, x)) is None:
         right = block_of(problem.terms, 1, 0, 0)
         is_plain = problem.n == 1 and list(right) == [0]
         return np.abs(at(problem.function(right[0]), x)) if is_plain else np.ones(len(x))
-    logs, rule = np.zeros(len(x)), Gauss(11)
-    if found[1].any():
+    logs = np.zeros(len(x))
+    rule = Gauss(11)
+    if coefficients[1].any():
         between = x[:-1] + np.diff(x) * (1 + rule.nodes()[:, np.newaxis]) / 2
         left = block_of(problem.terms, 0, 0, 0)
         ratios = [at(problem.function(left[k]), between) for k in (1, 2)]
         logs[1:] = np.cumsum(rule.quadrature() @ (ratios[0] / ratios[1]) * np.diff(x) / 2)
-    return np.asarray(np.abs(found[3] / found[2]) * np.exp(logs - logs.max()))
+    return np.asarray(np.abs(coefficients[3] / coefficients[2]) * np.exp(logs - logs.max()))
 
 
 def orthogonal_in_clusters(
@@ -74,8 +82,10 @@ def orthogonal_in_clusters(
     is_close = np.abs(values - values[:, np.newaxis]) <= _CLUSTER * scales
     if is_close.sum() == len(values):
         return values, vectors
-    weight, is_self_adjoint = partial(_weight, problem), is_sturm_liouville(problem, scheme)
-    values, vectors = values.copy(), vectors.astype(np.result_type(vectors, values))
+    weight = partial(_weight, problem)
+    is_self_adjoint = is_sturm_liouville(problem, scheme)
+    values = values.copy()
+    vectors = vectors.astype(np.result_type(vectors, values))
     for members in clusters(is_close):
         span = vectors[:, members]
         if pencil.is_real and (np.abs(values[members].imag) <= _SYMMETRIC * scales[members]).all():
@@ -90,7 +100,8 @@ def orthogonal_in_clusters(
             if is_self_adjoint or asymmetry <= _SYMMETRIC * scales[members].max():
                 small = (small + small.conj().T) / 2
                 if np.isrealobj(basis):
-                    small, mass = small.real, mass.real
+                    small = small.real
+                    mass = mass.real
                 vectors[:, members] = basis @ linalg.eigh(small, mass)[1]
                 # The Ritz values are off by the asymmetry, and it is ours that were checked.
                 values[members] = np.sort(values[members].real)
@@ -119,7 +130,8 @@ def orthogonal(
         factor = linalg.cholesky(np.eye(len(norms)) + overlaps[np.ix_(order, order)])
     except ValueError:  # Also a `LinAlgError`: the weight underflows where a vector lives.
         return vectors
-    units, result = (vectors / norms)[:, order], np.empty_like(vectors)
+    units = (vectors / norms)[:, order]
+    result = np.empty_like(vectors)
     result[:, order] = linalg.solve_triangular(factor, units.T, trans="T").T
     return np.asarray(result * norms)
 
@@ -137,16 +149,17 @@ def is_sturm_liouville(problem: LinearProblem, scheme: Discretization) -> bool:
 
 def _is_separated(problem: LinearProblem) -> bool:
     """Tell whether each row of the conditions is at one end, and free of the eigenvalue."""
-    given, ends = problem.conditions, problem.space._float_domain
-    has_eigenvalue = any(part is not None for rows in given.others for part in rows)
-    if problem.n > 1 or given.are_joined or has_eigenvalue:
+    conditions = problem.conditions
+    ends = problem.space._float_domain
+    has_eigenvalue = any(part is not None for rows in conditions.others for part in rows)
+    if problem.n > 1 or conditions.are_joined or has_eigenvalue:
         return False
-    points = [set(points_of([rows]).tolist()) for rows in given.rows]
-    counts = [rows[0].shape[0] for rows in given.rows if rows[0] is not None]
+    points = [set(points_of([rows]).tolist()) for rows in conditions.rows]
+    counts = [rows[0].shape[0] for rows in conditions.rows if rows[0] is not None]
     is_each = all(
         len(x) == count and x <= set(ends) for x, count in zip(points, counts, strict=True)
     )
-    return is_each and len(set().union(*points)) == len(given.values)
+    return is_each and len(set().union(*points)) == len(conditions.values)
 
 
 def indices(
@@ -161,18 +174,19 @@ def indices(
     if np.iscomplexobj(values) or not _is_separated(problem):
         return None
     x, _, u = scheme.series.sampled(vectors)
-    if np.iscomplexobj(x) or (found := _coefficients(problem, x)) is None:
+    if np.iscomplexobj(x) or (coefficients := _coefficients(problem, x)) is None:
         return None
     sizes = np.abs(u).max(axis=0)
     is_trusted = np.abs(u) > sizes * np.maximum(_TRUSTED, _ABOVE_TAIL * tails)
     # Where it cannot oscillate, a function that is too small to see has one zero at most.
-    a0, _, a2, b = (a[:, np.newaxis] for a in found)
+    a0, _, a2, b = (a[:, np.newaxis] for a in coefficients)
     is_hidden = ~is_trusted & ((a0 - values * b) * a2 > 0)
     # One or two small values in a row are a zero. The points crowd at the ends, where u may vanish.
-    is_stretch, margin = is_hidden[2:] & is_hidden[1:-1] & is_hidden[:-2], len(x) // 50
+    is_stretch = is_hidden[2:] & is_hidden[1:-1] & is_hidden[:-2]
+    margin = len(x) // 50
     is_doubtful = is_stretch[margin : len(is_stretch) - margin].any(axis=0)
     counts = [
-        np.count_nonzero(own[seen][1:] != own[seen][:-1])
-        for own, seen in zip(u.T > 0, is_trusted.T, strict=True)
+        np.count_nonzero(is_positive[seen][1:] != is_positive[seen][:-1])
+        for is_positive, seen in zip(u.T > 0, is_trusted.T, strict=True)
     ]
     return np.where(is_doubtful, -1, counts), -int(np.sign(a2[0, 0] * b[0, 0]))

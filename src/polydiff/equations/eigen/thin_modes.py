@@ -22,7 +22,7 @@ from ..problems.restatement import Restatement
 from ..problems.terms import at
 from .pencil import Pencil
 
-# A mode that decays by so many powers of e over the interval is thin.
+# A mode that decays by this number of powers of e over the interval is thin.
 _THIN = 30
 
 # Beyond this, the higher derivative in a condition is only the rounding of a lower one.
@@ -38,7 +38,9 @@ def _no_entries() -> Structure:
 
 def decay_rates(problem: LinearProblem, ends: Array) -> Array:
     """Return the highest rate at which the conditions let a mode decay from each end, or 0."""
-    rates, order, length = np.zeros(2), max(problem.orders.highest), ends[1] - ends[0]
+    rates = np.zeros(2)
+    order = max(problem.orders.highest)
+    length = ends[1] - ends[0]
     for rows in problem.conditions.rows:
         parts = [part._expression for part in rows if part is not None]
         if order < 2 or not (len(parts) > 1 or parts[0].operands):
@@ -49,9 +51,9 @@ def decay_rates(problem: LinearProblem, ends: Array) -> Array:
                 restated = Restatement(problem.space, taylor, _no_entries)
                 weights = np.max([np.abs(restated(part).dense()) for part in parts], axis=0)
                 for low, high in combinations(range(order), 2):
-                    found = (weights[:, low] / (weights[:, high] + TINY)) ** (1 / (high - low))
-                    is_thin = (found > _THIN) & (found < _ROUNDED)
-                    rates[side] = max(rates[side], found[is_thin].max(initial=0) / length)
+                    foldings = (weights[:, low] / (weights[:, high] + TINY)) ** (1 / (high - low))
+                    is_thin = (foldings > _THIN) & (foldings < _ROUNDED)
+                    rates[side] = max(rates[side], foldings[is_thin].max(initial=0) / length)
     return rates
 
 
@@ -61,22 +63,23 @@ def _graded(breaks: Array, rates: Array) -> Array:
 
 
 def into_thin_modes(problem: LinearProblem, breaks: Array) -> Array:
-    """Return breakpoints that are graded into those modes."""
+    """Return breakpoints that are graded into the thin modes."""
     return _graded(breaks, decay_rates(problem, breaks[[0, -1]]))
 
 
 def thin_eigenvalues(problem: LinearProblem) -> Array:
-    """Return the eigenvalues of those modes."""
-    found: list[complex] = []
+    """Return the eigenvalues of the thin modes."""
+    eigenvalues: list[complex] = []
     if (fixed := given_breaks(problem)) is None:
-        return np.array(found)
+        return np.array(eigenvalues)
     ends = fixed[[0, -1]]
     for side, rate in enumerate(decay_rates(problem, ends)):
         if not rate:
             continue
         scheme = scheme_on(problem, _graded(fixed, rate * np.eye(2)[side]))
         # The shift is about as large as both sides make of such a mode, and off either axis.
-        x, sizes = ends[[side]] + (1 - 2 * side) / rate, np.zeros(2)
+        x = ends[[side]] + (1 - 2 * side) / rate
+        sizes = np.zeros(2)
         for term in problem.terms:
             sizes[term.side] += abs(at(problem.function(term.coefficient), x)[0]) * rate**term.order
         if not sizes.all():
@@ -86,5 +89,5 @@ def thin_eigenvalues(problem: LinearProblem) -> Array:
         inside = ends[side] + (ends[1 - side] - ends[side]) * np.array([0.71, 0.83, 0.97])
         far = np.abs(scheme.at(vectors, inside)).max(axis=0).reshape(scheme.n, -1).max(axis=0)
         is_thin = far < _NEGLIGIBLE * scheme.sizes(vectors).max(axis=0)
-        found += values[is_thin & (scheme.tails(vectors) < _NEGLIGIBLE)].tolist()
-    return np.array(found)
+        eigenvalues += values[is_thin & (scheme.tails(vectors) < _NEGLIGIBLE)].tolist()
+    return np.array(eigenvalues)

@@ -44,13 +44,13 @@ _MOST_UNKNOWNS = 2**17
 # The most unknowns that make a dense matrix.
 _MOST_DENSE = 1500
 
-# A problem that is singular on so many meshes in a row is singular.
+# A problem that is singular on this number of meshes in a row is singular.
 _MOST_FAILURES = 4
 
 #: A series whose last terms are above this share does not resolve its function at all.
 FAR_OFF = 1e-3
 
-# After so many rounds that are that far off, every piece that may hide waves is halved.
+# After this number of rounds with tails above FAR_OFF, each piece that may hide waves is halved.
 _PATIENCE = 6
 
 # A tail below this share of the worst may be only the echo of that one.
@@ -59,13 +59,13 @@ _POLLUTION = 1e-6
 # The matrix of a kernel costs the cube of its size, and takes seconds at twice this one.
 _MOST_NONLOCAL = 800
 
-# Data that no series resolves are given up once so many pieces are too long for them.
+# Data that no series resolves are given up once this number of pieces is too long for them.
 _MOST_ROUGH_PIECES = 128
 
 # An error on a piece below this share of the domain comes from a singular point, not from waves.
 _POINT_SHARE = 1e-5
 
-# Such a point is given up if the solution is still far off there with so many pieces.
+# A singular point is given up if the solution is still far off there with this number of pieces.
 _MOST_FOR_A_POINT = 256
 
 # These degrees are tried where that of a piece magnifies rounding beyond the tolerance.
@@ -93,14 +93,15 @@ class _Result(NamedTuple):
 
 def _confirmed(solver: LinearSolver) -> _Result:
     """Return the finer solution, with the assessment of this one."""
-    found, best = assess(solver, always_compare=True)
-    found.check_consistent()
-    return _Result(best, found._replace(rounding=max(found.rounding, best.rounding)))
+    assessment, finer = assess(solver, always_compare=True)
+    assessment.check_consistent()
+    return _Result(finer, assessment._replace(rounding=max(assessment.rounding, finer.rounding)))
 
 
 def split(breaks: Array, flagged: Array) -> Array:
     """Halve the flagged pieces. One of few at an end is also graded, since that may be singular."""
-    halved, levels = divided(breaks, 1 + flagged), flagged[[0, -1]] & (flagged.mean() < 1 / 4)
+    halved = divided(breaks, 1 + flagged)
+    levels = flagged[[0, -1]] & (flagged.mean() < 1 / 4)
     return graded(halved, at_ends(halved, levels), 2 * GRADING)
 
 
@@ -250,7 +251,9 @@ def _on_a_mesh(problem: LinearProblem, fixed: Array, tol: float) -> _Result | No
         return best.result
     # A singularity may be stronger than the grading for tol allows for.
     if tol and best.error > tol and len(deepest := smoothed(problem, fixed)[1]) > len(start):
-        best = min(best, _in_pieces(problem, fixed, deepest, tol), key=lambda each: each.error)
+        best = min(
+            best, _in_pieces(problem, fixed, deepest, tol), key=lambda attempt: attempt.error
+        )
     return best.result
 
 
@@ -278,11 +281,12 @@ def _by_doubling(problem: LinearProblem, tol: float) -> _Result:
     return refine(first_space(problem.space), attempt, _has_stalled).result
 
 
-def _shortened(found: _Result, fixed: Array | None, tol: float) -> tuple[Any, Array]:
+def _shortened(result: _Result, fixed: Array | None, tol: float) -> tuple[Any, Array]:
     """Return the solution in about the least space that holds it."""
-    scheme, u = found.solver.scheme, found.solver.unknowns
+    scheme = result.solver.scheme
+    u = result.solver.unknowns
     columns = u.reshape(-1, scheme.n)
-    goal = Goal(lambda x: scheme.at(u, x), tol / 2, found.solver.scales[:, 0])
+    goal = Goal(lambda x: scheme.at(u, x), tol / 2, result.solver.scales[:, 0])
     if not isinstance(scheme, ChebyshevMethod):
         if isinstance(scheme.space, Fourier):
             return sized(goal, scheme.space)[:2]
@@ -293,14 +297,17 @@ def _shortened(found: _Result, fixed: Array | None, tol: float) -> tuple[Any, Ar
     ]
     if fixed is None:
         return scheme.series.pieces[0].resized(len(parts[0]) - 1), parts[0]
-    breaks, size = np.append(scheme.series.ends[0], fixed[-1]), sum(map(len, parts))
+    breaks = np.append(scheme.series.ends[0], fixed[-1])
+    size = sum(map(len, parts))
     if len(fixed) == 2 < len(breaks) and 2 * size <= MOST_SAMPLES:
         x, _, values = scheme.series.sampled(columns)
-        grid, count = ChebyshevGrid(*fixed.tolist()), max(FEWEST_SAMPLES, 2 * size)
+        grid = ChebyshevGrid(*fixed.tolist())
+        count = max(FEWEST_SAMPLES, 2 * size)
         single = resolved(goal, grid, count, Samples(x, values), count + 2)
-        allowed = max(tol / 2, 100 * found.assessment.rounding)
+        allowed = max(tol / 2, 100 * result.assessment.rounding)
         if single.is_resolved and len(single.series) <= size and single.error <= allowed:
-            breaks, parts = fixed, [single.series]
+            breaks = fixed
+            parts = [single.series]
     return chebyshev_on(breaks, [len(part) - 1 for part in parts]), np.concatenate(parts)
 
 

@@ -38,7 +38,7 @@ from .two_point import TwoPoint
 # Each round resolves the last one's linearization, so two or three are the rule.
 _MOST_ROUNDS = 8
 
-# With `tol`, a failure of Newton's method is blamed on the degree so often.
+# With `tol`, a failure of Newton's method is blamed on the degree at most this number of times.
 _MOST_DOUBLINGS = 2
 
 # One round resolves the integrals, unless a step in an integrand moves with the solution.
@@ -65,10 +65,10 @@ def _working(space: Space) -> Space:
     return TensorProduct(factors) if isinstance(space, TensorProduct) else factors[0]
 
 
-def _as_values(statement: Statement, found: Solution) -> dict[Symbol, Any]:
-    functions = [Function._of(Pair(found.space, c.copy())) for c in check_overflow(found.c).T]
+def _as_values(statement: Statement, solution: Solution) -> dict[Symbol, Any]:
+    functions = [Function._of(Pair(solution.space, c.copy())) for c in check_overflow(solution.c).T]
     symbols = [*statement.functions, *statement.numbers]
-    return dict(zip(symbols, [*functions, *found.numbers.tolist()], strict=True))
+    return dict(zip(symbols, [*functions, *solution.numbers.tolist()], strict=True))
 
 
 def _converged(statement: Statement, space: Space, guess: dict[Symbol, Any], log: Log) -> State:
@@ -156,33 +156,39 @@ def _on_a_mesh(
 
 
 def _in_own_space(statement: Statement, guess: dict[Symbol, Any], log: Log) -> Solution:
+    """Return the solution in the unknowns' space, by Newton's method in a well-conditioned one."""
     space = _working(statement.space)
     try:
         state = _converged(statement, space, guess, log)
     except RuntimeError:
         # Meshes and continuation may find what the iteration alone does not.
-        found = _on_a_mesh(statement, space, guess, _GUESS_TOL, 0)
-        if not found:
+        solution = _on_a_mesh(statement, space, guess, _GUESS_TOL, 0)
+        if not solution:
             raise
         log("continuation on a mesh has found a guess")
         try:
-            state = _converged(statement, space, _as_values(statement, found), log)
+            state = _converged(statement, space, _as_values(statement, solution), log)
         except RuntimeError:
-            return _unresolved(statement, found)
+            return _unresolved(statement, solution)
     return _last_step(statement, statement.space, state, None)
 
 
-def _unresolved(statement: Statement, found: Solution) -> Solution:
+def _unresolved(statement: Statement, solution: Solution) -> Solution:
     """Return the interpolant of a solution that the unknowns' space is too coarse to hold."""
     space = statement.space
-    c = space.interpolate(lambda x: found.space.evaluate(found.c, x))
+    c = space.interpolate(lambda x: solution.space.evaluate(solution.c, x))
     message = "the degree does not resolve the solution; use a higher degree, or tol"
-    return Solution(space, c, found.numbers, lambda: warn(message))
+    return Solution(space, c, solution.numbers, lambda: warn(message))
 
 
 def _to_tolerance(
     statement: Statement, guess: dict[Symbol, Any], tol: float, verbose: int, log: Log
 ) -> Solution:
+    """Alternate Newton's method in one space with a last step that is refined to `tol`.
+
+    The space of that step is the next one for Newton's method. Each round goes on from the last,
+    so the last solution is returned even if it still changes.
+    """
     space = _working(statement.space)
     # An earlier result knows where the layers are.
     for value in guess.values():
@@ -192,27 +198,29 @@ def _to_tolerance(
             and _is_like(value.space, space)
         ):
             space = _working(value.space)
-    found = _on_a_mesh(statement, space, guess, tol, verbose)
-    if found:
-        return found
+    solution = _on_a_mesh(statement, space, guess, tol, verbose)
+    if solution:
+        return solution
     failures = 0
     for _ in range(_MOST_ROUNDS):
         try:
             state = _converged(statement, space, guess, log)
         except RuntimeError:
-            if (failures := failures + 1) > _MOST_DOUBLINGS or statement.count > 1:
+            failures += 1
+            if failures > _MOST_DOUBLINGS or statement.count > 1:
                 raise
             space = _working(doubled(factors_of(space)[0]))
             continue
-        found = _last_step(statement, statement.space, state, tol)
-        guess, before = _as_values(statement, found), state
-        space, change = _working(found.space), _change(statement, before, found)
-        log(f"{found.space.size} terms: change {change:.1e}")
+        solution = _last_step(statement, statement.space, state, tol)
+        guess = _as_values(statement, solution)
+        space = _working(solution.space)
+        change = _change(statement, state, solution)
+        log(f"{solution.space.size} terms: change {change:.1e}")
         # Newton's error is about the square of the change.
         if change <= max(tol, 0.01 * np.sqrt(tol)):
-            return found
-    assert found
-    return found._replace(
+            return solution
+    assert solution
+    return solution._replace(
         report=lambda: warn(
             f"tol is not reached: the solution still changes by {change:.0e} of its size"
         )
@@ -253,24 +261,25 @@ def _checked_solution(
     return solution
 
 
-def _is_like(theirs: Space, ours: Space) -> bool:
-    """Tell whether a space has the kind, the domain and all the breakpoints of ours."""
-    return len(factors_of(theirs)) == len(factors_of(ours)) and all(
+def _is_like(space: Space, working: Space) -> bool:
+    """Tell whether a space has the kind, the domain and all the breakpoints of the working one."""
+    return len(factors_of(space)) == len(factors_of(working)) and all(
         a._float_domain == b._float_domain
         and a._holds_values == b._holds_values
         and np.isin(breaks_of(b), breaks_of(a)).all()
-        for a, b in zip(factors_of(theirs), factors_of(ours), strict=True)
+        for a, b in zip(factors_of(space), factors_of(working), strict=True)
     )
 
 
-def _change(statement: Statement, state: State, found: Solution) -> float:
+def _change(statement: Statement, state: State, solution: Solution) -> float:
     """Return how far a solution is from a state, over the size of each function."""
-    x = found.space._points
+    x = solution.space._points
     c = np.column_stack([state.values[symbol] for symbol in statement.functions])
-    if isinstance(found.space, TensorProduct):
-        x = np.ix_(*(factor._points for factor in found.space.bases))
+    if isinstance(solution.space, TensorProduct):
+        x = np.ix_(*(factor._points for factor in solution.space.bases))
     new, old = (
-        s.evaluate(own, x).reshape(-1, c.shape[1]) for s, own in (found[:2], (state.space, c))
+        space.evaluate(coefficients, x).reshape(-1, c.shape[1])
+        for space, coefficients in (solution[:2], (state.space, c))
     )
     sizes = np.abs(new).max(axis=0)
     return float((np.abs(new - old).max(axis=0) / (sizes + 1e-6 * sizes.max() + TINY)).max())
@@ -328,10 +337,11 @@ def solve(
     """
     if verbose not in (0, 1):
         raise ValueError(f"verbose must be 0 or 1, got {verbose!r}")
-    limit, log = None if tol is None else as_tolerance(tol), print if verbose else lambda text: None
+    limit = None if tol is None else as_tolerance(tol)
+    log = print if verbose else lambda text: None
     with np.errstate(all="ignore"):
         statement = Statement(equations)
         start = as_guess(guess)
-        found = _checked_solution(statement, start, limit, verbose, log)
-        values = _as_values(statement, found)
+        solution = _checked_solution(statement, start, limit, verbose, log)
+        values = _as_values(statement, solution)
     return {unknown: values[symbol] for symbol, unknown in statement.unknowns.items()}
