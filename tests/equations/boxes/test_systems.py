@@ -227,3 +227,13 @@ def test_a_system_is_told_of_data_that_disagree_at_a_corner():
     walls[1] = (*walls[1][:2], [0, 1])
     with pytest.warns(polydiff.ConditioningWarning, match="disagree at a corner"):
         linear_pde(TensorProduct([side, side]), LAPLACE, 0, walls).solve()
+
+
+def test_a_system_on_a_box_of_one_factor_takes_a_list_for_f():
+    line = Chebyshev(4)
+    box = TensorProduct([line])
+    ends = line.evaluation([-1, 1])
+    walls = [(0, [ends, None], 1), (0, [None, ends], 3)]
+    c = linear_pde(box, {(2,): 1}, [2, 6], walls).solve()
+    x = np.linspace(-1, 1, 5)
+    assert_allclose(line.evaluate(c, x), np.outer(x**2, [1, 3]), atol=1e-13)

@@ -20,7 +20,8 @@ from ...structures.block_diagonal import BlockDiagonal
 from ...structures.compressed import Compressed
 from ...structures.dense import Dense
 from ...structures.structure import Structure, Sum
-from ..problems.linear_problem import Conditions, LinearProblem
+from ..problems.linear_problem import LinearProblem
+from ..problems.problem import Condition, Data, Problem, Trace
 from ..problems.terms import CountError, Term
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.choice import discretize
@@ -87,12 +88,13 @@ class Axis:
     ) -> Axis:
         """Return the axis whose results lie in `space`."""
         terms = [Term(side, 0, 0, (f.order,), f.term) for side, f in enumerate(factors)]
-        count = sum(each.shape[0] for each in rows)
+        conditions = [Condition(None, [Trace(0, 0, each)]) for each in rows]
+        data = Data([0.0], [0.0] * sum(each.shape[0] for each in rows))
         try:
-            given = Conditions([[each] for each in rows], [[None]] * len(rows), np.zeros(count))
-            problem = LinearProblem(posed_on, terms, [0.0], given, len(factors), is_axis=True)
-            if problem.conditions.extra:
-                raise CountError(problem.wrong_count(len(problem.conditions.values)))
+            problem = LinearProblem(
+                Problem(posed_on, terms, conditions, data), len(factors), is_axis=True
+            )
+            problem.refuse_extra_conditions()
         except CountError as error:
             raise CountError(f"on {name}, {error}") from None
         return Axis(discretize(problem, space), [factor.order for factor in factors])
@@ -100,8 +102,7 @@ class Axis:
     @staticmethod
     def plain(posed_on: Space1D, space: Space1D) -> Axis:
         """Return an axis with no equation, whose unknowns are coefficients in its `work`."""
-        terms, none = [Term(0, 0, 0, (0,), 1.0)], Conditions([], [], np.zeros(0))
-        problem = LinearProblem(posed_on, terms, [0.0], none, 1)
+        problem = LinearProblem(Problem(posed_on, [Term(0, 0, 0, (0,), 1.0)], [], Data([0.0], [])))
         if isinstance(space, Fourier):
             return Axis(Collocation(problem, space, space), [0])
         return Axis(discretize(problem, space), [0])

@@ -15,7 +15,7 @@ from ...structures.block_diagonal import block_diagonal
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.box_system import BoxSystem, Condition, Trace
+from ..problems.problem import Condition, Problem, Trace
 from ..problems.restatement import evaluations
 from ..problems.terms import CountError, Term
 from ..schemes.discretization import component
@@ -32,7 +32,7 @@ _OWN_CONDITIONS = (
 )
 
 
-def _partners(problem: BoxSystem) -> list[int]:
+def _partners(problem: Problem) -> list[int]:
     """Return the equation of each component, so that their orders add up to the most."""
     if problem.n == 1:
         return [0]
@@ -109,7 +109,7 @@ class Blocks:
 
     @staticmethod
     def of(
-        problem: BoxSystem, walls: list[Condition], spaces: Sequence[Space1D]
+        problem: Problem, walls: list[Condition], spaces: Sequence[Space1D]
     ) -> tuple[Blocks, list[Term], list[list[Trace]]]:
         """Return the boxes, with the terms and the traces of each wall that they leave out."""
         equations = _partners(problem)

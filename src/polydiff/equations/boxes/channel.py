@@ -34,8 +34,8 @@ from ...structures.norms import probe
 from ...structures.selection import Selection
 from ...structures.structure import Structure
 from ..problems.box_problem import Constant, Field, combined
-from ..problems.box_system import BoxSystem, Condition, Trace
-from ..problems.linear_problem import Conditions, LinearProblem
+from ..problems.linear_problem import LinearProblem
+from ..problems.problem import Condition, Data, Problem, Trace
 from ..problems.terms import CountError, Term
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.choice import discretize
@@ -45,7 +45,7 @@ from .axis import Axis
 from .preconditioner import Inverse
 
 
-def _axis_across(problem: BoxSystem, is_alone: bool) -> int | None:
+def _axis_across(problem: Problem, is_alone: bool) -> int | None:
     """Return the one axis that is not periodic, or the last if all are. None means no channel."""
     spaces = problem.space.bases
     walled = [d for d, space in enumerate(spaces) if not isinstance(space, Fourier)]
@@ -138,7 +138,7 @@ class Channel:
 
     @staticmethod
     def of(
-        problem: BoxSystem, walls: list[Condition], spaces: Sequence[Space1D], is_alone: bool
+        problem: Problem, walls: list[Condition], spaces: Sequence[Space1D], is_alone: bool
     ) -> tuple[Channel, list[Term], list[list[Trace]]] | None:
         """Return any channel, with the terms and the traces of each wall that it leaves out."""
         axis = _axis_across(problem, is_alone)
@@ -153,15 +153,13 @@ class Channel:
             others += [term.holding(rest)] if rest else []
         if wrong := [each.axis for each in walls if each.axis != axis]:
             raise CountError(f"axis {wrong[0]} is periodic, and takes no conditions")
-        n, count = problem.n, sum(each.height for each in walls)
-        rows = [[each.plain_rows(j) for j in range(n)] for each in walls]
-        given = Conditions(rows, [[None] * n] * len(rows), np.zeros(count), may_join=n == 1)
+        n = problem.n
         terms.sort(key=lambda term: term.side)
+        data = Data([0.0] * n, [0.0] * sum(each.height for each in walls))
+        across = Problem(problem.space.bases[axis], terms, walls, data, (n,))
         try:
-            posed_on = problem.space.bases[axis]
-            line = LinearProblem(posed_on, terms, [0.0] * n, given, len(sides), (n,), is_axis=True)
-            if line.conditions.extra:
-                raise CountError(line.wrong_count(count))
+            line = LinearProblem(across, len(sides), may_join=n == 1, is_axis=True)
+            line.refuse_extra_conditions()
         except CountError as error:
             raise CountError(f"on axis {axis}, {error}") from None
         traces = [[t for t in each.traces if not t.is_plain] for each in walls]

@@ -22,7 +22,7 @@ from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
 from ..problems.box_problem import Constant, Field, Quotient, combined, is_zero
-from ..problems.box_system import BoxSystem, Condition, Data, Trace
+from ..problems.problem import Condition, Data, Problem, Trace
 from ..problems.restatement import Restatement
 from ..problems.terms import Term
 from ..schemes.discretization import component
@@ -60,7 +60,7 @@ class SystemGrid(Axes):
     """The unknowns of a system and its right-hand sides, with no solver."""
 
     def __init__(
-        self, problem: BoxSystem, spaces: Sequence[Space1D], finer: int | None = None
+        self, problem: Problem, spaces: Sequence[Space1D], finer: int | None = None
     ) -> None:
         super().__init__(problem.space, spaces)
         self.axes = list(map(Axis.plain, problem.space.bases, spaces))
@@ -126,7 +126,7 @@ class SystemGrid(Axes):
         parts = [m for each, own in pairs for m in self._of_traces(each.axis, own, each.height)]
         return Stack([zero(0, self.size * self.n), *parts])
 
-    def side(self, problem: BoxSystem, side: int) -> Structure:
+    def side(self, problem: Problem, side: int) -> Structure:
         """Return the matrix from the unknowns to the right-hand side that they make of a side."""
         traces = [[t for t in each.traces if t.side == side] for each in problem.conditions]
         terms = self.of_terms(term for term in problem.terms if term.side == side)
@@ -166,7 +166,7 @@ class CoupledBox(SystemGrid):
 
     def __init__(
         self,
-        problem: BoxSystem,
+        problem: Problem,
         spaces: Sequence[Space1D],
         finer: int | None = None,
         is_step: bool = False,
@@ -200,7 +200,7 @@ class CoupledBox(SystemGrid):
         self.loads = [self.vector(load, divisors) for load in problem.loads]
         self.order = max(term.order for term in problem.terms)
 
-    def _divisors(self, problem: BoxSystem) -> list[Field | None]:
+    def _divisors(self, problem: Problem) -> list[Field | None]:
         """Return the coefficient that each equation is divided by, if any."""
         divisors: list[Field | None] = [None] * self.n
         for term in reversed(problem.terms):
@@ -237,7 +237,7 @@ class CoupledBox(SystemGrid):
         f, values = np.split(data, [self.size * self.n])
         return np.append(self.division.apply(f), values)
 
-    def fields(self, problem: BoxSystem) -> Iterator[tuple[Field, int | None]]:
+    def fields(self, problem: Problem) -> Iterator[tuple[Field, int | None]]:
         """Yield each function that is known by its values alone, and any variable that it lacks."""
         divisors = self._divisors(problem)
         for term in problem.terms:

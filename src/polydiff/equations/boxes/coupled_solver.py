@@ -22,7 +22,7 @@ from ...structures.structure import Structure
 from ..linear.assessment import UNRESOLVED, Assessment, assess, error_of_numbers
 from ..linear.solver import outline
 from ..linear.system import if_it_pickles
-from ..problems.box_system import BoxSystem
+from ..problems.problem import Problem
 from ..schemes.discretization import LEAST_SHARE
 from .axes import fewest_points
 from .blocks import Blocks
@@ -57,7 +57,7 @@ class CoupledSolver:
         self._assessed = assessed
 
     @classmethod
-    def of(cls, problem: BoxSystem, spaces: Sequence[Space1D], finer: int | None = None) -> Self:
+    def of(cls, problem: Problem, spaces: Sequence[Space1D], finer: int | None = None) -> Self:
         """Return the solver of a problem in these factors, of which one may have more unknowns."""
         return cls(CoupledBox(problem, spaces, finer), problem)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...spaces.tensor_product import TensorProduct
 from ..linear.system import LinearSystem
-from ..problems.box_system import posed
+from ..problems.parsing import posed_on_a_box
 from .coupled_solver import CoupledSolver
 from .refinement import resolved_solution
 
@@ -61,6 +61,6 @@ def linear_pde(
     0.500000000000
     """
     with np.errstate(all="ignore"):
-        problem = posed(space, {"terms": terms}, f, conditions)
+        problem = posed_on_a_box(space, {"terms": terms}, f, conditions)
         solver = CoupledSolver.of(problem, space.bases)
     return LinearSystem(solver, partial(resolved_solution, problem))

@@ -16,7 +16,7 @@ from ...numbers import EPS, TINY, Array
 from ...spaces.tensor_product import TensorProduct
 from ..linear.assessment import Assessment
 from ..linear.refinement import FAR_OFF, Solution
-from ..problems.box_system import BoxSystem
+from ..problems.problem import Problem
 from ..schemes.discretization import LEAST_SHARE
 from .coupled_solver import CoupledSolver
 
@@ -66,7 +66,7 @@ def _is_hopeless(solver: CoupledSolver, error: float, tol: float) -> bool:
     return bool(solver.on(spaces).data_misfits[axis] > FAR_OFF)
 
 
-def refined_solution(problem: BoxSystem, tol: float, chopped: float) -> Solution:
+def refined_solution(problem: Problem, tol: float, chopped: float) -> Solution:
     """Return the solution to a tolerance, without the terms that are below `chopped`."""
 
     def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[CoupledSolver, Assessment]]:
@@ -110,7 +110,7 @@ def refined_solution(problem: BoxSystem, tol: float, chopped: float) -> Solution
     return Solution(TensorProduct(spaces), grid.reshape(-1, problem.n), solver.numbers, report)
 
 
-def resolved_solution(problem: BoxSystem, tol: float) -> tuple[TensorProduct, Array]:
+def resolved_solution(problem: Problem, tol: float) -> tuple[TensorProduct, Array]:
     """Return a product and the solution in it, with a warning if `tol` is not reached."""
     space, c, _, report = refined_solution(problem, tol, tol)
     report()

@@ -18,8 +18,8 @@ from ...numbers import Array
 from ...spaces.fourier import Fourier
 from ..boxes.axes import inner_points
 from ..problems.box_problem import Field, combined
-from ..problems.box_system import BoxSystem
 from ..problems.linear_problem import LinearProblem
+from ..problems.problem import Problem
 from ..problems.terms import Term, at
 
 #: From eigenvalues to numbers that are least for those that are most wanted.
@@ -123,14 +123,14 @@ def has_wave_beyond_grid(problem: LinearProblem, space: Fourier, rank: Rank, las
     return any(least < last for least, _, _ in dips)
 
 
-def _frozen_on(problem: BoxSystem, points: Sequence[Array]) -> list[Term]:
+def _frozen_on(problem: Problem, points: Sequence[Array]) -> list[Term]:
     """Return the terms with their values on a grid, less the points that repeat another's."""
     values = np.unique([term.coefficient(points).ravel() for term in problem.terms], axis=1)
     return [term.holding(row) for term, row in zip(problem.terms, values, strict=True)]
 
 
 def waves_beyond_grid(
-    problem: BoxSystem, axis: int, size: int, rank: Rank, last: float
+    problem: Problem, axis: int, size: int, rank: Rank, last: float
 ) -> list[tuple[int, complex]]:
     """Return the periods and eigenvalues of short waves on a periodic axis that may precede `last`.
 
@@ -149,7 +149,7 @@ def waves_beyond_grid(
     return [(periods, eigenvalue) for least, periods, eigenvalue in dips if least < last]
 
 
-def modulated(problem: BoxSystem, axis: int, periods: int) -> BoxSystem:
+def modulated(problem: Problem, axis: int, periods: int) -> Problem:
     """Return the problem for v, where u = v exp(i ξ x) and the wave has so many periods on an axis.
 
     Each derivative ∂ in that variable becomes ∂ + i ξ, in the terms and along the walls.
@@ -186,7 +186,7 @@ def modulated(problem: BoxSystem, axis: int, periods: int) -> BoxSystem:
     return problem._replace(terms=terms, conditions=conditions)
 
 
-def floor_of_wells(problem: BoxSystem, points: Sequence[Array], rank: Rank) -> complex:
+def floor_of_wells(problem: Problem, points: Sequence[Array], rank: Rank) -> complex:
     """Return the most wanted λ(0) on a grid, such as the least value of a potential; or NaN."""
     at_rest = np.zeros((1, len(points)))
     eigenvalues = _frozen_eigenvalues(_frozen_on(problem, points), problem.n, at_rest)

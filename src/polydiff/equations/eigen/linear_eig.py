@@ -16,8 +16,9 @@ from ...spaces.any_space import AnySpace
 from ...spaces.tensor_product import TensorProduct
 from ..linear.refinement import as_posed
 from ..problems.box_problem import is_zero
-from ..problems.box_system import BoxSystem, posed
 from ..problems.linear_problem import LinearProblem
+from ..problems.parsing import posed_on_a_box, posed_on_a_line
+from ..problems.problem import Problem
 from ..schemes.choice import discretize
 from ..schemes.discretization import Discretization
 from .low_rank import is_integral_side
@@ -142,8 +143,10 @@ def linear_eig(
                 "left": left,
                 "right": {(0,) * len(basis.bases): next(iter(right))} if is_plain else right,
             }
-            return box_eigenpairs(posed(basis, sides, 0, conditions), target)
-        problem = LinearProblem.posed(basis, {"left": left, "right": right}, 0, conditions)
+            return box_eigenpairs(posed_on_a_box(basis, sides, 0, conditions), target)
+        problem = LinearProblem(
+            posed_on_a_line(basis, {"left": left, "right": right}, 0, conditions), sides=2
+        )
     return eigenpairs(problem, target)
 
 
@@ -185,8 +188,7 @@ def _refined(problem: LinearProblem, target: Target) -> tuple[Discretization, Se
 def eigenpairs(problem: LinearProblem, target: Target) -> Eigenpairs:
     """Return the eigenpairs of a checked problem, with any warning that is due."""
     with np.errstate(all="ignore"):
-        if problem.conditions.extra:
-            raise ValueError(problem.wrong_count(len(problem.conditions.values)))
+        problem.refuse_extra_conditions()
         if problem.conditions.values.any():
             raise ValueError(_HOMOGENEOUS)
         if problem.nonlocal_terms and target.which:
@@ -205,7 +207,7 @@ def eigenpairs(problem: LinearProblem, target: Target) -> Eigenpairs:
     return Eigenpairs(pairs.values, vectors, space)
 
 
-def box_eigenpairs(problem: BoxSystem, target: Target) -> Eigenpairs:
+def box_eigenpairs(problem: Problem, target: Target) -> Eigenpairs:
     """Return the eigenpairs of a checked problem on a box, with any warning that is due."""
     if not all(map(is_zero, problem.data.values)):
         raise ValueError(_HOMOGENEOUS)

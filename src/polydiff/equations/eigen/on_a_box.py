@@ -19,7 +19,7 @@ from ...structures.structure import Structure, Sum
 from ..boxes.axes import inner_points
 from ..boxes.coupled import CoupledBox, SystemGrid
 from ..boxes.coupled_inversion import invert
-from ..problems.box_system import BoxSystem
+from ..problems.problem import Problem
 from .dispersion import floor_of_wells, modulated, waves_beyond_grid
 from .low_rank import clusters
 from .pencil import ShiftAndInvert
@@ -52,7 +52,7 @@ class BoxScheme(SystemGrid):
     holds_terms = False
     tail_growth = 1.0
 
-    def __init__(self, problem: BoxSystem, spaces: Sequence[Space1D]) -> None:
+    def __init__(self, problem: Problem, spaces: Sequence[Space1D]) -> None:
         super().__init__(problem, spaces)
         self.problem = problem
         schemes = [axis.scheme for axis in self.axes]
@@ -257,7 +257,7 @@ def _is_out_of_reach(
     return is_steady and error > tol * later ** (2 * rounds_left)
 
 
-def on_a_box(problem: BoxSystem, target: Target) -> tuple[BoxScheme, Selected]:
+def on_a_box(problem: Problem, target: Target) -> tuple[BoxScheme, Selected]:
     """Return a scheme and its eigenpairs. With a tolerance, each degree doubles as it needs."""
     if not target.is_refined:
         return (scheme := BoxScheme(problem, problem.space.bases)), _selected(scheme, target)[0]

@@ -20,6 +20,7 @@ from ...operators.operator import Operator
 from ...spaces.any_space import AnySpace
 from ...structures.structure import Structure
 from ..problems.linear_problem import LinearProblem
+from ..problems.parsing import posed_on_a_line
 from ..schemes.choice import discretize
 from .factorized import check_count
 from .refinement import resolved_solution
@@ -245,6 +246,8 @@ def linear_ode(
     True
     """
     with np.errstate(all="ignore"):
-        problem = LinearProblem.posed(basis, {"coefficients": coefficients}, f, conditions)
+        problem = LinearProblem(
+            posed_on_a_line(basis, {"coefficients": coefficients}, f, conditions)
+        )
         check_count(problem, scheme := discretize(problem))
     return LinearSystem(LinearSolver(scheme), partial(resolved_solution, problem))

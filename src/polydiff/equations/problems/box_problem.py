@@ -1,10 +1,10 @@
-"""One linear equation on a box, and the functions of several variables that it holds."""
+"""The coefficients and the data of a problem on a box, as functions on grids."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,11 +13,9 @@ from ...checks.inputs import as_number, is_number
 from ...contract.requests import Evaluation
 from ...contract.space1d import Space1D
 from ...numbers import FLOAT, Array
-from ...operators.operator import Operator
 from ...spaces.grids import mesh
 from ...spaces.tensor_product import TensorProduct
 from ...structures.kronecker import along_axis
-from .terms import Term
 
 #: From the points of each variable to the values on their grid.
 Field: TypeAlias = Callable[[Sequence[Array]], Array]
@@ -100,27 +98,3 @@ def as_field(term: Any, name: str, factors: Sequence[Space1D]) -> Field:
     is_grid = isinstance(term, np.ndarray) and list(term.shape) == space._shape
     values = scalar_valued(as_values(term.ravel() if is_grid else term, space.size, name), name)
     return _Interpolant(factors, space._coefficients(values))
-
-
-class Wall(NamedTuple):
-    """Rows of one factor, and for each its values as a field of the other variables."""
-
-    axis: int
-    rows: Operator
-    values: list[Field]
-
-
-class Extra(NamedTuple):
-    """Rows of the whole space, for a singular problem."""
-
-    rows: Operator
-    values: Array
-
-
-class BoxProblem(NamedTuple):
-    """The checked terms, right-hand side and conditions, with the user's functions as fields."""
-
-    space: TensorProduct
-    terms: list[Term]
-    f: Field
-    conditions: list[Wall | Extra]

@@ -13,14 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ...contract.space1d import Space1D
 from ...functions.families import Pair, factors_of
 from ...functions.function import Function
 from ...numbers import Array
-from ...spaces.tensor_product import TensorProduct
 from ..eigen.linear_eig import as_target, box_eigenpairs, eigenpairs
-from ..problems.terms import CountError
-from .box import Linearization
 from .eigenpair_check import (
     check_eigenpairs,
     check_terms,
@@ -31,7 +27,8 @@ from .eigenpair_check import (
 from .evaluation import Grid
 from .expression import Equation, Unknown, unknown_node
 from .integral_check import refine_integrals
-from .line import Line
+from .line import check_degree, counted
+from .linearizer import Linearizer
 from .passes import in_powers, partials, remainder
 from .statement import Item, Statement, naming
 from .tree import Integral, Jet, Node, Symbol, Tree, nodes_of, plus, replaced, symbols_of, times
@@ -159,18 +156,17 @@ def eigs(
         is_compact = all(isinstance(atom.operation, Integral) for atom in partials(sides[0][0]))
         if is_compact and len(items) == 1 and target.k and not (target.near or target.which):
             raise ValueError('the eigenvalues of an integral gather at 0; give which="LR", or near')
-        given = sides, items, statement.zero, [0.0] * len(items)
-        if isinstance(space := statement.space, TensorProduct):
-            system = Linearization(statement, space, functions).problem(*given)
+        linearizer = Linearizer(statement, statement.space, functions)
+        problem = linearizer.problem(sides, items, statement.zero, [0.0] * len(items))
+        if linearizer.is_box:
             with naming(statement.equations, statement.conditions):
-                pairs = box_eigenpairs(system._replace(axes=(system.n,)), target)
+                pairs = box_eigenpairs(problem.checked(), target)
         else:
-            assert isinstance(space, Space1D)
-            problem = Line(statement, space, functions).problem(*given)
-            if problem.conditions.extra:
-                with naming(statement.equations, statement.conditions):
-                    raise CountError(problem.wrong_count(len(problem.conditions.values)))
-            pairs = eigenpairs(problem, target)
+            line = counted(problem, statement, len(sides))
+            check_degree(line)
+            with naming(statement.equations, statement.conditions):
+                line.refuse_extra_conditions()
+            pairs = eigenpairs(line, target)
         check_eigenpairs(statement, pairs, sizes, target.drift)
         check_terms(statement, pairs, tol)
     (values, vectors), modes = pairs, []
