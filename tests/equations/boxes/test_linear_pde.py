@@ -158,7 +158,7 @@ def test_a_closed_form(name):
     *arguments, separates = CASES[name]
     space, system, u, f, conditions = posed(*arguments)
     assert error(space, system.solve(), u) < 1e-12
-    assert system._solver.box.lone_block.separates == separates
+    assert system._solver.box.separates == separates
     data = []
     for d, _, value in conditions:
         others = space.bases[:d] + space.bases[d + 1 :]

@@ -63,7 +63,12 @@ class SystemGrid(Axes):
         self, problem: Problem, spaces: Sequence[Space1D], finer: int | None = None
     ) -> None:
         super().__init__(problem.space, spaces)
-        self.axes = list(map(Axis.plain, problem.space.bases, spaces))
+        # The variables of a square or a cube share one axis, and so its transforms.
+        pairs = list(zip(problem.space.bases, spaces, strict=True))
+        self.axes = []
+        for d, pair in enumerate(pairs):
+            first = pairs.index(pair)
+            self.axes.append(self.axes[first] if first < d else Axis.plain(*pair))
         if finer is not None and (scheme := self.axes[finer].scheme.finer()):
             self.axes[finer] = Axis(scheme, [0])
         self.n, self.shape, self.size = problem.n, problem.axes, math.prod(self.sizes)
@@ -199,6 +204,11 @@ class CoupledBox(SystemGrid):
         self.data = self.vector(problem.data, divisors)
         self.loads = [self.vector(load, divisors) for load in problem.loads]
         self.order = max(term.order for term in problem.terms)
+
+    @property
+    def separates(self) -> bool:
+        """Whether it is one equation that its modes solve directly."""
+        return self.lone_block is not None and self.lone_block.separates
 
     def _divisors(self, problem: Problem) -> list[Field | None]:
         """Return the coefficient that each equation is divided by, if any."""

@@ -6,6 +6,8 @@ takes GMRES. LU factors take over if they are as quick, or serve many solves, or
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from copy import copy
 from typing import cast
 
@@ -13,10 +15,10 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from ...numbers import EPS, TINY, Array
-from ...solvers.bordering import after_first, with_loads
+from ...solvers.bordering import Bordered, shares_of_rows
 from ...solvers.choice import regular_factors
 from ...solvers.factorization import NO_DIGIT, SINGULAR
-from ...solvers.gmres import AIM, Iterated
+from ...solvers.gmres import AIM, TRIAL, Iterated, NoConvergenceError
 from ...structures.banded import Banded, Resize, zero
 from ...structures.dense import Dense
 from ...structures.norms import probe
@@ -27,9 +29,6 @@ from .blocks import Blocks
 from .coupled import CoupledBox
 from .direct import FEW_UNKNOWNS, LARGEST_DENSE, fits
 from .iteration import Iteration, unconverged
-
-# The relative residual of the trial with arbitrary data.
-_TRIAL = 1e-6
 
 # Up to this size, the dense matrix costs less than the hundreds of solves of a run in time.
 _WORTH_FACTORS = 2500
@@ -46,13 +45,14 @@ class CoupledInversion:
     """
 
     def __init__(self, box: CoupledBox, must_factorize: bool = False) -> None:
-        size, self.extra = box.size * box.n, len(box.extra_rows)
-        if self.extra < len(box.loads):
+        size = box.size * box.n
+        self.n_extra = len(box.extra_rows)
+        if self.n_extra < len(box.loads):
             raise CountError(
                 f"each unknown number needs a condition at a point or on an integral: "
-                f"{len(box.loads)}, not {self.extra}"
+                f"{len(box.loads)}, not {self.n_extra}"
             )
-        may_shift = bool(self.extra or box.rest or box.wall_rest)
+        may_shift = bool(self.n_extra or box.rest or box.wall_rest)
         if box.lone_block:
             parts = cast(Blocks, box.preconditioner).inverse(may_shift, True, must_factorize)
         else:
@@ -60,7 +60,7 @@ class CoupledInversion:
         self.box = box
         self.parts = parts
         self.rounding = parts.rounding
-        self.given = len(box.loads)
+        self.n_numbers = len(box.loads)
         #: Whether the factors of a lone block, or else those of the dense matrix, can take over.
         self.may_factorize = bool(box.lone_block and not must_factorize and fits(box.lone_block))
         self.fits = not box.lone_block and size * (3 if box.is_check else 1) <= LARGEST_DENSE
@@ -109,40 +109,45 @@ class CoupledInversion:
 
     def _border(self, gauge: tuple[Array, Array]) -> None:
         box, rank = self.box, len(gauge[1])
-        loads = [*box.loads, *map(self._generic_load, range(self.extra - self.given))]
+        loads = [*box.loads, *map(self._generic_load, range(self.n_extra - self.n_numbers))]
         columns = np.column_stack([*map(self._response, loads), -gauge[0]])
-        self.count = self.extra + rank
+        self.count = self.n_extra + rank
         corner = np.zeros((self.count, self.count), np.result_type(float, *loads))
         for place, load in enumerate(loads):
-            corner[: self.extra, place] = box.wholes.apply(load)
-        corner[self.extra :, self.extra :] = -np.eye(rank)
-        sizes = np.abs(columns).max(axis=0)
+            corner[: self.n_extra, place] = box.wholes.apply(load)
+        corner[self.n_extra :, self.n_extra :] = -np.eye(rank)
         rows = np.vstack([box.extra_rows, gauge[1]])
+        sizes = np.abs(columns).max(axis=0)
         # A number that stands in no equation takes its unit from the conditions that hold it.
-        largest = np.abs(rows).max(axis=1, keepdims=True, initial=0)
-        shares = (np.abs(corner) / np.where(largest > 0, largest, np.inf)).max(axis=0, initial=0)
-        sizes = np.where(sizes > 0, sizes, shares)
+        sizes = np.where(sizes > 0, sizes, shares_of_rows(corner, rows))
         self.units = 1 / np.where(sizes > 0, sizes, 1)
         top = np.hstack([corner * self.units, rows])
         self.row_sizes = np.abs(top).max(axis=1, initial=TINY)
-        self.top, self.columns = top / self.row_sizes[:, np.newaxis], columns * self.units
-        self.without_loads = after_first(self.count, len(columns))
+        #: The rows of the border, each of size 1, and its columns below them.
+        self.top = top / self.row_sizes[:, np.newaxis]
+        self.columns = columns * self.units
+        core = self.matrix
         if self.count:
-            self.matrix = Stack([Dense(self.top), with_loads(self.matrix, self.columns)])
+            core = Stack([Dense(self.top[:, self.count :]), core])
+        bordered = Bordered(core, np.vstack([self.top[:, : self.count], self.columns]))
+        self.matrix = bordered.matrix
+        self.without_loads = bordered.without_border()
 
     def _eliminate(self) -> None:
-        self.solver, count = self.without_loads, self.count
-        if count:
-            corner, rows = np.hsplit(self.top, [count])
-            inverse = np.linalg.pinv(corner - rows @ self.columns, 0)
-            moduli = np.abs(corner) + np.abs(rows) @ np.abs(self.columns)
-            self.rounding = max(self.rounding, EPS) * np.abs(inverse).dot(moduli).sum(axis=1).max()
-            if not self.rounding < NO_DIGIT / 100 or np.linalg.matrix_rank(inverse, 0) < count:
-                raise LinAlgError(SINGULAR + _NO_MEAN * (count > self.extra))
-            multiples = Dense(inverse @ np.hstack([np.eye(count), -rows]))
-            spread = Dense(np.vstack([np.eye(count), -self.columns]))
-            kept = Banded.diagonal(1.0 * (np.arange(self.matrix.shape[0]) >= count))
-            self.solver = Sum([kept, spread @ multiples])
+        """Solve ``[[C, R], [B, I]]`` through the Schur complement ``C - R B`` of the identity."""
+        count = self.count
+        if not count:
+            self.solver = self.matrix
+            return
+        corner, rows = np.hsplit(self.top, [count])
+        inverse = np.linalg.pinv(corner - rows @ self.columns, 0)
+        term_sizes = np.abs(corner) + np.abs(rows) @ np.abs(self.columns)
+        self.rounding = max(self.rounding, EPS) * np.abs(inverse).dot(term_sizes).sum(axis=1).max()
+        if not self.rounding < NO_DIGIT / 100 or np.linalg.matrix_rank(inverse, 0) < count:
+            raise LinAlgError(SINGULAR + _NO_MEAN if count > self.n_extra else SINGULAR)
+        multiples = Dense(inverse @ np.hstack([np.eye(count), -rows]))
+        spread = Dense(np.vstack([np.eye(count), -self.columns]))
+        self.solver = Sum([self.without_loads.transpose() @ self.without_loads, spread @ multiples])
 
     def _factorize(self) -> None:
         self.solver, rounding = regular_factors(self.matrix.dense())
@@ -150,7 +155,11 @@ class CoupledInversion:
 
     def for_many(self) -> CoupledInversion:
         """Return the same for many solves."""
-        if not isinstance(self.solver, Iteration) or self.matrix.shape[0] > _WORTH_FACTORS:
+        if not isinstance(self.solver, Iteration):
+            return self
+        if self.may_factorize and not self.box.separates:
+            return invert(self.box, [_by_factors])
+        if self.box.lone_block or self.matrix.shape[0] > _WORTH_FACTORS:
             return self
         factorized = copy(self)
         factorized._factorize()
@@ -170,38 +179,38 @@ class CoupledInversion:
             data[box.size :] = 0
         b = self.right_side(data)
         # Where the factors fit, they are quicker than an iteration that is slow.
-        x, residual, _ = self.solver.iterate(b, _TRIAL, is_patient=not self.may_factorize)
-        scales = self.solver.scales(b)
-        rounding = EPS * float(np.abs(x / scales).max() / np.abs(b / scales).max())
-        # A lone block that needed no shift is likely just slow, which each solve then warns of.
-        may_be_slow = box.lone_block and not (self.parts.is_shifted or self.may_factorize)
-        if rounding < NO_DIGIT / 1e3 and (residual <= 1e3 * _TRIAL or may_be_slow):
-            self.rounding = max(self.rounding, rounding)
-        elif self.may_factorize:
+        with suppress(NoConvergenceError):
+            self.rounding = max(self.rounding, self.solver.trial(b, not self.may_factorize))
+            return True
+        if self.may_factorize:
             return False
-        elif self.fits:
+        if self.fits:
             self._factorize()
-        elif box.n > 1:
+            return True
+        if box.lone_block and not self.parts.is_shifted:
+            # A solution of moderate size means that it is just slow, which each solve warns of.
+            x = self.solver.iterate(b, TRIAL).x
+            if EPS * np.abs(x).max() < NO_DIGIT / 1e3 * np.abs(b).max():
+                return True
+        if box.n > 1:
             raise LinAlgError(f"{SINGULAR}; or else its components are too strongly coupled")
-        else:
-            raise LinAlgError(SINGULAR)
-        return True
+        raise LinAlgError(SINGULAR)
 
     def check_extra_conditions(self) -> None:
         """Refuse conditions on the whole space that a regular problem has no room for."""
-        if self.given:
+        if self.n_numbers:
             return
-        for row in range(self.extra):
+        for row in range(self.n_extra):
             # A solution with zero data meets an extra condition with no load.
-            x = self.solve(np.eye(1, self.matrix.shape[0], row)[0], _TRIAL).x
-            if np.abs(x[: self.extra]).max() > NO_DIGIT / 10 * np.abs(x[self.count :]).max():
+            x = self.solve(np.eye(1, self.matrix.shape[0], row)[0], TRIAL).x
+            if np.abs(x[: self.n_extra]).max() > NO_DIGIT / 10 * np.abs(x[self.count :]).max():
                 raise ValueError(_TOO_MANY)
 
     def right_side(self, data: Array) -> Array:
         """Return that of the preconditioned system, for a right-hand side of the box."""
         if not self.count:
             return self._response(data)
-        top = np.pad(self.box.wholes.apply(data), (0, self.count - self.extra)) / self.row_sizes
+        top = np.pad(self.box.wholes.apply(data), (0, self.count - self.n_extra)) / self.row_sizes
         return np.append(top, self._response(data))
 
     def solve(self, b: Array, aim: float = AIM) -> Iterated:
@@ -216,15 +225,17 @@ class CoupledInversion:
 
     def split(self, x: Array) -> tuple[Array, Array]:
         """Return the unknowns with a column for each component, and the unknown numbers."""
-        return x[self.count :].reshape(-1, self.box.n), (x[: self.count] * self.units)[: self.given]
+        return x[self.count :].reshape(-1, self.box.n), (x[: self.count] * self.units)[
+            : self.n_numbers
+        ]
 
     def terms_of_numbers(self, sizes: Array) -> Array:
         """Return the size of the terms that make up each unknown number, for unknowns of `sizes`.
 
         A number is measured by its effect on the functions, or by the conditions that hold it.
         """
-        count = self.given
-        corner, rows = self.top[: self.extra, :count], self.top[: self.extra, self.count :]
+        count = self.n_numbers
+        corner, rows = self.top[: self.n_extra, :count], self.top[: self.n_extra, self.count :]
         has_effect = self.columns[:, :count].any(axis=0)
         by_effect = np.where(has_effect, sizes.max(), 0)
         in_rows = np.abs(rows) @ sizes.ravel()
@@ -242,24 +253,32 @@ class CoupledInversion:
     def from_data(self) -> Structure:
         """Return that from a right-hand side in which f is zero."""
         box = self.box
-        top = Stack([box.wholes, zero(self.count - self.extra, box.length)])
+        top = Stack([box.wholes, zero(self.count - self.n_extra, box.length)])
         right = Stack([Banded.diagonal(1 / self.row_sizes) @ top, self._from_walls() @ box.walls])
         return self.without_loads @ self.solver @ right
 
 
-def invert(box: CoupledBox, is_for_many: bool = False) -> CoupledInversion:
-    """Return the inverse by the first strategy that serves, or raise if the problem is singular."""
-    block = box.lone_block
-    strategies = [False, True]
-    if (
-        block
-        and not block.separates
-        and (box.size <= FEW_UNKNOWNS or (is_for_many and fits(block)))
-    ):
-        strategies = [True]
-    for must_factorize in strategies:
-        inversion = CoupledInversion(box, must_factorize)
-        if inversion.passes_trial():
-            break
+def _by_preconditioner(box: CoupledBox) -> CoupledInversion | None:
+    """Return the inverse by modes and GMRES, unless the factors of a lone block are quicker."""
+    if box.lone_block and box.size <= FEW_UNKNOWNS and not box.separates:
+        return None
+    inversion = CoupledInversion(box)
+    return inversion if inversion.passes_trial() else None
+
+
+def _by_factors(box: CoupledBox) -> CoupledInversion | None:
+    """Return the inverse by the LU factors of a lone block."""
+    inversion = CoupledInversion(box, must_factorize=True)
+    return inversion if inversion.passes_trial() else None
+
+
+_Strategy = Callable[[CoupledBox], CoupledInversion | None]
+
+
+def invert(
+    box: CoupledBox, strategies: Sequence[_Strategy] = (_by_preconditioner, _by_factors)
+) -> CoupledInversion:
+    """Return the inverse by the first strategy that applies. A singular problem raises."""
+    inversion = next(filter(None, (strategy(box) for strategy in strategies)))
     inversion.check_extra_conditions()
     return inversion

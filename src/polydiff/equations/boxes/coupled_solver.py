@@ -80,9 +80,7 @@ class CoupledSolver:
     @cached_property
     def _for_many(self) -> CoupledInversion:
         """The inversion behind `inverse` and `lift`, which factorizes where that pays."""
-        if self.inversion.may_factorize and not self.box.lone_block.separates:  # type: ignore[union-attr]
-            return invert(self.box, is_for_many=True)
-        return self.inversion if self.box.lone_block else self.inversion.for_many()
+        return self.inversion.for_many()
 
     @cached_property
     def _solution(self) -> _Solution:
@@ -96,7 +94,7 @@ class CoupledSolver:
             result = inversion.solve(b)
         u, numbers = inversion.split(result.x)
         # The loads that make a singular problem regular vanish if it has a solution.
-        loads = np.abs(result.x[inversion.given : inversion.extra])
+        loads = np.abs(result.x[inversion.n_numbers : inversion.n_extra])
         inconsistency = 0.0
         if len(loads):
             inconsistency = float(loads.max() / (np.abs(u).max() + np.abs(b).max() + TINY))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...numbers import EPS, TINY, Array
-from ...solvers.gmres import AIM, Iterated, iterated
+from ...solvers.gmres import AIM, Iterated, iterated, try_iteration
 from ...solvers.solver import Solver
 from ...structures.banded import Banded
 from ...structures.structure import Structure
@@ -50,26 +50,28 @@ class Iteration(Solver):
         self.gains = np.column_stack([self._sizes(self.matrix.apply(part)) for part in parts])
         np.fill_diagonal(self.gains, 1)
 
-    def scales(self, b: Array, transposed: bool = False) -> Array | float:
-        """Return the diagonal of S: the size of each group's data, or of what drives it."""
+    def _balanced(self, b: Array, transposed: bool = False) -> tuple[Structure, Array | float]:
+        """Return S⁻¹ A S and the diagonal of S: the size of a group's data or of what drives it."""
+        matrix = self.matrix.transpose() if transposed else self.matrix
         if self.gains is None or not b.any():
-            return 1.0
+            return matrix, 1.0
         gains = self.gains.T if transposed else self.gains
         sizes = self._sizes(b)
         for _ in range(len(sizes) - 1):
             sizes = (gains * sizes).max(axis=1)
         # A group that nothing drives stays zero at any scale.
-        return np.asarray(np.maximum(sizes, sizes[sizes > 0].min())[self.groups])
+        scales = np.maximum(sizes, sizes[sizes > 0].min())[self.groups]
+        return Banded.diagonal(1 / scales) @ matrix @ Banded.diagonal(scales), scales
 
-    def iterate(
-        self, b: Array, aim: float = AIM, is_patient: bool = True, transposed: bool = False
-    ) -> Iterated:
+    def trial(self, b: Array, is_patient: bool) -> float:
+        """Return the rounding error for an arbitrary b, or raise `NoConvergenceError`."""
+        matrix, scales = self._balanced(b)
+        return try_iteration(matrix, b / scales, is_patient)
+
+    def iterate(self, b: Array, aim: float = AIM, transposed: bool = False) -> Iterated:
         """Solve for one right side, and leave any warning to the caller."""
-        matrix = self.matrix.transpose() if transposed else self.matrix
-        scales = self.scales(b, transposed)
-        if isinstance(scales, np.ndarray):
-            matrix = Banded.diagonal(1 / scales) @ matrix @ Banded.diagonal(scales)
-        result = iterated(matrix, b / scales, aim, is_patient)
+        matrix, scales = self._balanced(b, transposed)
+        result = iterated(matrix, b / scales, aim, is_patient=True)
         return result._replace(x=result.x * scales)
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
