@@ -22,9 +22,9 @@ from ..structures.stack import Stack
 from ..structures.structure import Structure
 
 
-def with_loads(matrix: Any, loads: Array) -> Any:
-    """Return an array, a sparse array or a structure, after the loads on its last rows."""
-    columns = np.pad(loads, [(matrix.shape[0] - len(loads), 0), (0, 0)])
+def _after_columns(matrix: Any, columns: Array) -> Any:
+    """Return an array, a sparse array or a structure, after the columns beside its last rows."""
+    columns = np.pad(columns, [(matrix.shape[0] - len(columns), 0), (0, 0)])
     if isinstance(matrix, Structure):
         return Stack([Dense(columns), matrix], axis=1)
     if is_sparse(matrix):
@@ -35,15 +35,15 @@ def with_loads(matrix: Any, loads: Array) -> Any:
 class Bordered:
     """The `matrix` ``[columns * units, core]``, whose unknowns are ``(multiples / units, u)``.
 
-    The core is an array, a sparse array or a structure, and holds the rows of all conditions.
-    Columns that are shorter than the core stand beside its last rows.
+    The core is an array, a sparse array or a structure. Columns that are shorter than the core
+    stand beside its last rows.
     """
 
     def __init__(self, core: Any, columns: Array, units: Array | float = 1.0) -> None:
         self.count = columns.shape[1]
         self.units = units
         self.columns = columns * units
-        self.matrix = with_loads(core, self.columns) if self.count else core
+        self.matrix = _after_columns(core, self.columns) if self.count else core
 
     def moduli(self, of_core: Any) -> Any:
         """Return the sizes of the terms of each entry, given those of the core, or else None."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -20,6 +20,7 @@ from ...numbers import EPS, TINY, Arithmetic, Array
 from ...operators.expression import check_inexact
 from ...structures.structure import Structure
 from ..linear.assessment import UNRESOLVED, Assessment, assess, error_of_numbers
+from ..linear.discrete_solution import DiscreteSolution
 from ..linear.solver import outline
 from ..linear.system import if_it_pickles
 from ..problems.problem import Problem
@@ -34,15 +35,6 @@ _AT_A_CORNER = (
     "the data disagree at a corner, where no degree helps, though the error is far smaller away "
     "from it; for more digits, grade Piecewise factors towards it"
 )
-
-
-class _Solution(NamedTuple):
-    #: A vector, or a column for each component.
-    unknowns: Array
-    numbers: Array
-    #: These two are as in `Assessment`.
-    inconsistency: float
-    iteration: float
 
 
 class CoupledSolver:
@@ -83,7 +75,7 @@ class CoupledSolver:
         return self.inversion.for_many()
 
     @cached_property
-    def _solution(self) -> _Solution:
+    def discrete(self) -> DiscreteSolution:
         box = self.box
         inversion = self.inversion
         b = inversion.right_side(box.data)
@@ -98,19 +90,21 @@ class CoupledSolver:
         inconsistency = 0.0
         if len(loads):
             inconsistency = float(loads.max() / (np.abs(u).max() + np.abs(b).max() + TINY))
-        return _Solution(u.reshape(-1, *box.shape), numbers, inconsistency, unconverged(result))
+        return DiscreteSolution(
+            u.reshape(-1, *box.shape), numbers, inconsistency, unconverged(result)
+        )
 
     @property
     def unknowns(self) -> Array:
-        return self._solution.unknowns
+        return self.discrete.unknowns
 
     @property
     def numbers(self) -> Array:
-        return self._solution.numbers
+        return self.discrete.parameters
 
     @property
     def inconsistency(self) -> float:
-        return self._solution.inconsistency
+        return self.discrete.inconsistency
 
     @property
     def rounding(self) -> float:
@@ -153,7 +147,7 @@ class CoupledSolver:
         if not (self.unknowns.any() or hidden.any()):  # No data, so nothing to resolve.
             errors, are_telling = 0 * errors, np.ones_like(are_telling)
         assessment = Assessment(errors, self.rounding, inconsistency=self.inconsistency)
-        return assessment._replace(iteration=self._solution.iteration), are_telling
+        return assessment._replace(iteration=self.discrete.iteration_error), are_telling
 
     def finer(self, direction: int) -> Self | None:
         if self.problem is None:
@@ -167,7 +161,7 @@ class CoupledSolver:
         try:
             finer = self.on(spaces, None if hidden[direction] else direction)
             # A failed iteration tells nothing of the degree, so the last coefficients stand.
-            return None if finer._solution.iteration else finer
+            return None if finer.discrete.iteration_error else finer
         except ValueError:  # Rows that are given by their entries hold at one degree only.
             return None
 

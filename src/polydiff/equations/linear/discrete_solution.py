@@ -13,11 +13,11 @@ class DiscreteSolution(NamedTuple):
     unknowns: Array
     #: The unknown numbers of the problem.
     parameters: Array = np.zeros(0)
-    #: The multiples of the loads that make a singular problem regular. They should vanish.
-    load_multiples: Array = np.zeros(0)
-    #: How far rounding can change each component, where that is estimated for these data.
-    rounding_errors: Array = np.zeros(0)
+    #: The share of the data for which a singular problem has no solution.
+    inconsistency: float = 0.0
     #: The relative error of an iteration that has not converged.
     iteration_error: float = 0.0
+    #: How far rounding can change each component, where that is estimated for these data.
+    rounding_errors: Array = np.zeros(0)
     #: Whether a finer discretization gave it, since its own is singular.
     is_from_finer: bool = False

@@ -115,7 +115,7 @@ class Factorized:
         errors = self.split(self.factors.forward_errors(x, rhs))[0] * np.abs(x).max()
         return DiscreteSolution(
             *self.split(x),
-            load_multiples=self.with_loads.split(x)[1],
+            inconsistency=self._inconsistency(x, rhs) if self.with_loads.count else 0.0,
             rounding_errors=errors.reshape(-1, self.scheme.n).max(axis=0),
         )
 
@@ -141,9 +141,9 @@ class Factorized:
         inverse_rows = np.abs(factors.adjoint().apply(picks))
         return np.asarray(terms @ inverse_rows * self.with_parameters.units)
 
-    def inconsistency(self, rhs: Array) -> float:
+    def _inconsistency(self, x: Array, rhs: Array) -> float:
         """Return the largest multiple of a load, over the most that data of this size allow."""
-        rest, multiples = self.with_loads.split(self.factors.refined(rhs))
+        rest, multiples = self.with_loads.split(x)
         values, forcing = np.split(np.abs(rhs), [self.n_conditions])
         most = forcing.max() / self.load_size + _LEAST_SHARE * np.abs(rest).max()
         for row in np.flatnonzero(values):

@@ -71,7 +71,7 @@ class LinearSolver:
         is_bordered = scheme.conditions.extra or scheme.nonlocal_terms
         try:
             if self.under_a_constant:
-                return self.factorized.solve(self._constant_load())
+                return self.factorized.solve(self._constant_load())._replace(inconsistency=0.0)
             if not (scheme.is_affordable or is_bordered):
                 with suppress(NoConvergenceError):
                     return self._by_iteration()
@@ -81,7 +81,7 @@ class LinearSolver:
             if (finer := self.finer()) is None:
                 raise
             unknowns = scheme.taken_from(finer.scheme, finer.unknowns)
-            return finer.discrete._replace(unknowns=unknowns, is_from_finer=True)
+            return finer.discrete._replace(unknowns=unknowns, inconsistency=0.0, is_from_finer=True)
 
     def _by_iteration(self) -> DiscreteSolution:
         matrix, rhs, to_unknowns = self.well_conditioned
@@ -155,12 +155,9 @@ class LinearSolver:
         shares = self.discrete.rounding_errors / (self.scheme.largest_coupled(self._sizes) + TINY)
         return max(EPS, float(shares[~self._are_zero].max()))
 
-    @cached_property
+    @property
     def inconsistency(self) -> float:
-        is_singular = len(self.discrete.load_multiples) > 0
-        if not is_singular or self.discrete.is_from_finer or self.under_a_constant:
-            return 0.0
-        return self.factorized.inconsistency(self.scheme.rhs())
+        return self.discrete.inconsistency
 
     def first_look(self) -> tuple[Assessment, Array]:
         scheme = self.scheme
