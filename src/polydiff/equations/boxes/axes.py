@@ -32,9 +32,12 @@ from ..problems.restatement import functional
 from ..problems.terms import pieces_of
 from .axis import Axis
 
-# The user's functions are seen on at least so many points of each variable, which show a bump of a
-# fiftieth of the width, if the grid stays small enough to cost less than a solve.
-_FEWEST_POINTS, _SMALL_GRID = 48, 2**18
+# The user's functions are sampled on this many points of each variable, which show a bump of a
+# fiftieth of the width.
+_FEWEST_POINTS = 48
+
+# A grid of more points than this would cost more than a solve, so it takes fewer in each variable.
+_SMALL_GRID = 2**18
 
 
 def fewest_points(variables: int) -> int:
@@ -55,7 +58,7 @@ def inner_points(space: Space1D, count: int) -> Array:
 
 
 def _between(axis: Axis, count: int) -> Array:
-    """Return about so many points that are not those of the axis."""
+    """Return about `count` points that are not those of the axis."""
     x = inner_points(axis.scheme.space, count)
     return x[:: max(1, len(x) // count)]
 
@@ -66,15 +69,13 @@ def _misfit(field: Field, axes: Sequence[Axis], d: int, points: list[Array]) -> 
     The lines in that variable lie off the grid too, so a bump between all points still shows.
     """
     axis = axes[d]
-    values, wanted = (
+    values, exact = (
         field([*points[:d], x, *points[d + 1 :]]).swapaxes(d, 0).reshape(len(x), -1)
         for x in (axis.points, points[d])
     )
-    series, size = (
-        axis.analysis.apply(values),
-        max(np.abs(values).max(), np.abs(wanted).max(), TINY),
-    )
-    miss = np.abs(axis.scheme._values(series, points[d]) - wanted).max() / size
+    series = axis.analysis.apply(values)
+    size = max(np.abs(values).max(), np.abs(exact).max(), TINY)
+    miss = np.abs(axis.scheme._values(series, points[d]) - exact).max() / size
     return miss, unexplained(miss, axis.scheme._tails(series).max() / size, axis.size)
 
 
@@ -112,8 +113,8 @@ class Axes:
     def rows_from_given(self, rows: Iterable[int | None]) -> Structure:
         """Return the matrix from the user's data to unknowns, for conditions on these axes."""
         parts: list[Structure] = []
-        for own in rows:
-            others = [] if own is None else self.axes[:own] + self.axes[own + 1 :]
+        for wall_axis in rows:
+            others = [] if wall_axis is None else self.axes[:wall_axis] + self.axes[wall_axis + 1 :]
             parts.append(Kronecker([Resize(1, 1), *(axis.from_given() for axis in others)]))
         return block_diagonal(parts) if parts else zero(0, 0)
 
@@ -124,14 +125,15 @@ class Axes:
         if isinstance(request, PartialEvaluation):
             return request
         schemes = [axis.scheme for axis in self.axes]
-        is_same = all(each.work._float_domain == each.space._float_domain for each in schemes)
+        is_same = all(scheme.work._float_domain == scheme.space._float_domain for scheme in schemes)
         is_plain = isinstance(request, Integral) and not request.weighted
         return request if is_same and is_plain else None
 
     def whole_rows(self, rows: Operator) -> Array:
         """Return rows of the whole space, for the unknowns."""
         work = TensorProduct([axis.scheme.work for axis in self.axes])
-        into, leaf = self.each(lambda axis: axis.scheme.in_work()), rows._expression
+        into = self.each(lambda axis: axis.scheme.in_work())
+        leaf = rows._expression
         if leaf.operation is functional:
             return (functional(work, leaf.parameters[1], FLOAT) @ into).dense()
         if (request := self._request(rows)) is not None:
@@ -155,10 +157,11 @@ class Axes:
 
     def last_terms(self, u: Array) -> Array:
         """Return the size of the last coefficients, by variable and column."""
-        grid, tails = u.reshape(*self.sizes, -1), []
+        grid = u.reshape(*self.sizes, -1)
+        tails = []
         for d, axis in enumerate(self.axes):
-            found = axis.scheme._tails(grid.swapaxes(d, 0).reshape(axis.size, -1))
-            tails.append(found.reshape(-1, grid.shape[-1]).max(axis=0))
+            fibre_tails = axis.scheme._tails(grid.swapaxes(d, 0).reshape(axis.size, -1))
+            tails.append(fibre_tails.reshape(-1, grid.shape[-1]).max(axis=0))
         return np.array(tails)
 
     def misfits(self, fields: Iterable[tuple[Field, int | None]]) -> Array:
@@ -167,18 +170,20 @@ class Axes:
         Each comes with the one variable that it lacks, if any.
         """
         count = len(self.axes)
-        found, between = np.zeros((2, count)), cache(partial(_between, count=fewest_points(count)))
+        worst = np.zeros((2, count))
+        between = cache(partial(_between, count=fewest_points(count)))
         for field, without in fields:
             variables = [d for d in range(count) if d != without]
             for place, d in enumerate([] if isinstance(field, Constant) else variables):
                 along = [self.axes[e] for e in variables]
-                own = _misfit(field, along, place, list(map(between, along)))
-                found[:, d] = np.maximum(found[:, d], own)
-        return found
+                misfit = _misfit(field, along, place, list(map(between, along)))
+                worst[:, d] = np.maximum(worst[:, d], misfit)
+        return worst
 
     def converted(self, u: Array) -> Array:
         """Return unknowns as coefficients in `space`."""
-        axes, space = self.axes, self.space
+        axes = self.axes
+        space = self.space
         series = grid = u.reshape(*self.sizes, *u.shape[1:])
         pieces = (piece for factor in space.bases for piece in pieces_of(factor))
         is_safe = all(p._is_well_conditioned for p in pieces if isinstance(p, Basis))

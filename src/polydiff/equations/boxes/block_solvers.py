@@ -31,8 +31,8 @@ from .separable import separable_solver
 # From this error on, it matters whether the modes or the problem have caused it.
 _LOSSY = 1e-9
 
-# Eigenvectors may magnify errors by the first, which refinement mends. If it does not, those above
-# the second give way to the Schur form, which is far slower.
+# The limits on how far eigenvectors may magnify errors, tried in turn. Refinement mends most
+# errors. Modes beyond a limit give way to the Schur form, which is far slower.
 _MAGNIFICATIONS = (1e10, 1e4)
 
 # One sample of the error can be a digit too low.
@@ -102,7 +102,7 @@ def _shifted(box: Box, weights: Array, share: float) -> Array:
     across = symbol(np.ones(len(box.axes)))
     along = [symbol(waves) for waves in np.eye(len(box.axes))]
     is_constant_free = not symbol(np.zeros(len(box.axes)))
-    lowest = min([across, *filter(None, along * is_constant_free)], key=abs)
+    lowest = min([across, *filter(None, along)], key=abs) if is_constant_free else across
     shift = np.zeros_like(weights)
     shift.flat[0] = share * (lowest if np.iscomplexobj(weights) else lowest.real or abs(lowest))
     return np.asarray(weights + shift)

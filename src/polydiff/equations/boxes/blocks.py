@@ -51,22 +51,27 @@ def _partners(problem: Problem) -> list[int]:
         raise CountError("the equations must involve every component, one for each") from None
 
 
-def _owners(walls: list[Condition], own: list[list[Term]]) -> list[int]:
+def _owners(walls: list[Condition], block_terms: list[list[Term]]) -> list[int]:
     """Return the component that each condition goes to: one with room, of the highest order."""
-    options = [sorted({t.component for t in each.traces if t.is_plain}) for each in walls]
-    owners, taken = [0] * len(walls), dict[tuple[int, int], list[list[float]]]()
+    options = [sorted({t.component for t in condition.traces if t.is_plain}) for condition in walls]
+    owners = [0] * len(walls)
+    taken = dict[tuple[int, int], list[list[float]]]()
     for place in sorted(range(len(walls)), key=lambda i: len(options[i])):
-        axis, wall = walls[place].axis or 0, walls[place]
+        axis = walls[place].axis or 0
+        wall = walls[place]
 
         def asked(j: int, wall: Condition = wall) -> list[tuple[float, int]]:
             rows = wall.plain_rows(j)
-            found = [] if rows is None else evaluations(rows._expression)
-            return [(x, each.order) for each in found for x in np.ravel(each.x).tolist()]
+            requests = [] if rows is None else evaluations(rows._expression)
+            return [
+                (x, request.order) for request in requests for x in np.ravel(request.x).tolist()
+            ]
 
         def rank(j: int, axis: int = axis) -> tuple[int, ...]:
-            before, points = taken.get((j, axis), []), [x for x, _ in asked(j)]
-            is_full = len(before) >= max(term.orders[axis] for term in own[j])
-            beside = sum(set(each) == set(points) for each in before)
+            before = taken.get((j, axis), [])
+            points = [x for x, _ in asked(j)]
+            is_full = len(before) >= max(term.orders[axis] for term in block_terms[j])
+            beside = sum(set(earlier) == set(points) for earlier in before)
             return is_full, beside, -max((order for _, order in asked(j)), default=0)
 
         owners[place] = j = min(options[place], key=rank)
@@ -102,7 +107,9 @@ class Blocks:
 
     def __init__(self, boxes: list[Box], equations: list[int], owners: list[int]) -> None:
         #: The equation of each component, and the component of each row of the walls.
-        self.boxes, self.equations, self.owners = boxes, equations, owners
+        self.boxes = boxes
+        self.equations = equations
+        self.owners = owners
         self.schemes = [(d, axis.scheme) for box in boxes for d, axis in enumerate(box.axes)]
         self.sampled = {term[1:4] for box in boxes for term in box.rest}
         self.divisors = {box.divisor for box in boxes if box.divisor}
@@ -113,13 +120,16 @@ class Blocks:
     ) -> tuple[Blocks, list[Term], list[list[Trace]]]:
         """Return the boxes, with the terms and the traces of each wall that they leave out."""
         equations = _partners(problem)
-        own = [[t for t in problem.terms if t[1:3] == (i, j)] for j, i in enumerate(equations)]
-        owners, boxes = _owners(walls, own), []
-        for j, terms in enumerate(own):
+        block_terms = [
+            [t for t in problem.terms if t[1:3] == (i, j)] for j, i in enumerate(equations)
+        ]
+        owners = _owners(walls, block_terms)
+        boxes = []
+        for j, terms in enumerate(block_terms):
             conditions = [
-                (each.axis or 0, rows)
-                for each, owner in zip(walls, owners, strict=True)
-                if owner == j and (rows := each.plain_rows(j)) is not None
+                (wall.axis or 0, rows)
+                for wall, owner in zip(walls, owners, strict=True)
+                if owner == j and (rows := wall.plain_rows(j)) is not None
             ]
             try:
                 boxes.append(Box(problem.space, terms, conditions, spaces))
@@ -131,10 +141,10 @@ class Blocks:
                 raise CountError(f"for component {j} in equation {equations[j]}, {error}") from None
         others = [t for t in problem.terms if t.equation != equations[t.component]]
         traces = [
-            [t for t in each.traces if not (t.is_plain and t.component == j)]
-            for each, j in zip(walls, owners, strict=True)
+            [t for t in wall.traces if not (t.is_plain and t.component == j)]
+            for wall, j in zip(walls, owners, strict=True)
         ]
-        by_row = np.repeat(owners, [each.height for each in walls]).tolist()
+        by_row = np.repeat(owners, [wall.height for wall in walls]).tolist()
         return Blocks(boxes, equations, by_row), others, traces
 
     def _wall_data(self) -> list[Structure]:
@@ -176,7 +186,9 @@ class Blocks:
         """Return the solver of all boxes. `is_alone` says that one box is the whole problem."""
         size = self.boxes[0].space.size
         n = len(self.boxes)
-        blocks, rows, remainders = [], [], []
+        blocks = []
+        rows = []
+        remainders = []
         for j, box in enumerate(self.boxes):
             block = None if must_factorize else by_modes(box, may_shift, is_alone)
             block = block or by_factors(box, may_shift)

@@ -58,11 +58,12 @@ def _separations(
     Each comes with the term whose coefficient it is divided by.
     """
     points = [inner_points(space, fewest_points(len(spaces))) for space in spaces]
-    found, order = Separated(terms, points), max(term.order for term in terms)
+    undivided = Separated(terms, points)
+    order = max(term.order for term in terms)
     leading = next((term for term in terms if max(term.orders) == order), None)
     # Coefficients of one variable alone can stay in its band.
-    varying = sum(any(callable(f.term) for f in own) for own in found.factors)
-    is_local = not found.rest and varying < 2
+    varying = sum(any(callable(f.term) for f in factors) for factors in undivided.factors)
+    is_local = not undivided.rest and varying < 2
     if leading and not is_local and not isinstance(divisor := leading.coefficient, Constant):
         share = _least_share(divisor(points))
         if share > _VANISHING:
@@ -75,13 +76,13 @@ def _separations(
             divided = Separated(quotients, points)
             # One that is nearly zero makes the other terms rough, so it must gain something.
             helps = (
-                bool(found.rest)
+                bool(undivided.rest)
                 if share > 1 / SAFE_RANGE
-                else any(term is leading for term in found.rest)
+                else any(term is leading for term in undivided.rest)
             )
-            if helps or divided.complexity < found.complexity:
+            if helps or divided.complexity < undivided.complexity:
                 yield divided, leading
-    yield found, None
+    yield undivided, None
 
 
 def _asked(rows: Operator) -> object:
@@ -100,7 +101,7 @@ def _axes(
 ) -> list[Axis]:
     """Return the variables of a problem that is posed on `product`, with results in `spaces`."""
     axes = []
-    made: list[tuple[object, Axis]] = []
+    known: list[tuple[object, Axis]] = []
     for d, (posed_on, space) in enumerate(zip(product.bases, spaces, strict=True)):
         rows = [wall_rows for wall_axis, wall_rows in walls if wall_axis == d]
         key = (
@@ -110,9 +111,9 @@ def _axes(
             [*map(_asked, rows)],
         )
         # The variables of a square or a cube are often posed alike, and then share all their work.
-        axis = next((axis for other, axis in made if other == key), None)
+        axis = next((axis for other, axis in known if other == key), None)
         axis = axis or Axis.of(posed_on, space, separated.factors[d], rows, f"axis {d}")
-        made.append((key, axis))
+        known.append((key, axis))
         axes.append(axis)
     return axes
 
@@ -209,8 +210,8 @@ class Box(Axes):
             units = np.eye(len(self.axes[d].border))
             rows = [
                 _spread(self.sizes, d, Dense(units[:, [i]])) @ pick
-                for own, i, pick in self._wall_rows()
-                if own == d
+                for wall_axis, i, pick in self._wall_rows()
+                if wall_axis == d
             ]
             walls[d] = Sum([zero(self.wall_size(d) * len(units), count), *rows])
             for e in [e for e in walls if e > d]:
@@ -229,18 +230,21 @@ class Box(Axes):
     def disagrees_at_a_corner(self, data: Array) -> bool:
         """Tell whether the data of two axes ask for different things where they meet."""
         walls = [(d, self.axes[d].border[i], pick.apply(data)) for d, i, pick in self._wall_rows()]
-        for (d, row, ours), (e, other, theirs) in combinations(walls, 2):
+        for (d, row, data_d), (e, other, data_e) in combinations(walls, 2):
             if d != e:
-                first, our_tail = self._along(ours, d, e, other)
-                second, their_tail = self._along(theirs, e, d, row)
-                gap, size = np.abs(first - second).max(), np.abs([*ours, *theirs]).max()
-                if gap > max(_DISAGREEMENT * size, (our_tail + their_tail) / _DISAGREEMENT):
+                first, tail_d = self._along(data_d, d, e, other)
+                second, tail_e = self._along(data_e, e, d, row)
+                gap = np.abs(first - second).max()
+                size = np.abs([*data_d, *data_e]).max()
+                if gap > max(_DISAGREEMENT * size, (tail_d + tail_e) / _DISAGREEMENT):
                     return True
         return False
 
-    def _along(self, values: Array, own: int, axis: int, row: Array) -> tuple[Array, float]:
+    def _along(self, values: Array, wall_axis: int, axis: int, row: Array) -> tuple[Array, float]:
         """Return another axis's row times one row's data, and what their last terms add to it."""
-        grid = np.moveaxis(values.reshape(np.delete(self.sizes, own)), axis - (axis > own), 0)
+        grid = np.moveaxis(
+            values.reshape(np.delete(self.sizes, wall_axis)), axis - (axis > wall_axis), 0
+        )
         columns = grid.reshape(len(row), -1)
         return row @ columns, self.axes[axis].scheme._tails(columns).max() * np.abs(row).max()
 
@@ -250,7 +254,8 @@ class Box(Axes):
 
     def _agreeing(self, walls: dict[int, Structure], d: int, e: int) -> Structure:
         """Return the data of axis d, changed near the corners so as to agree with those of e."""
-        ours, theirs = self._wall_sizes(d), self._wall_sizes(e)
-        wanted = _spread(theirs, d, Dense(self.axes[d].border)) @ walls[e]
-        mismatch = Sum([wanted, _spread(ours, e, Dense(-self.axes[e].border)) @ walls[d]])
-        return Sum([walls[d], _spread(ours, e, Dense(self.axes[e].local_lift)) @ mismatch])
+        shape_d = self._wall_sizes(d)
+        shape_e = self._wall_sizes(e)
+        at_corners = _spread(shape_e, d, Dense(self.axes[d].border)) @ walls[e]
+        mismatch = Sum([at_corners, _spread(shape_d, e, Dense(-self.axes[e].border)) @ walls[d]])
+        return Sum([walls[d], _spread(shape_d, e, Dense(self.axes[e].local_lift)) @ mismatch])

@@ -56,7 +56,9 @@ def _axis_across(problem: Problem, is_alone: bool) -> int | None:
         return axis
     # A lone equation is quicker with all its modes at once, if they take the same conditions.
     # They do not above order two on a disc, whose centre implies the conditions that are missing.
-    n_conditions = sum(each.height for each in problem.conditions if each.axis == axis)
+    n_conditions = sum(
+        condition.height for condition in problem.conditions if condition.axis == axis
+    )
     order = max(term.orders[axis] for term in problem.terms)
     if isinstance(spaces[axis], Basis | Piecewise) and order > max(n_conditions, 2):
         return axis
@@ -92,11 +94,13 @@ class _ByModes(Solver):
     def __init__(self, grid: list[int], factors: list[Factorization], is_real: bool) -> None:
         size = math.prod(grid) * factors[0].shape[0]
         super().__init__((size, size), float if is_real else complex)
-        self.grid, self.factors = grid, factors
+        self.grid = grid
+        self.factors = factors
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
         pair: Any = (fft.rfftn, fft.irfftn) if self.dtype.kind == "f" else (fft.fftn, fft.ifftn)
-        (there, back), axes = pair, range(len(self.grid))
+        there, back = pair
+        axes = range(len(self.grid))
         modes = there((b.conj() if transposed else b).reshape(*self.grid, -1), axes=axes)
         rows = modes.reshape(len(self.factors), -1, *b.shape[1:])
         for k, factors in enumerate(self.factors):
@@ -119,7 +123,8 @@ class Channel:
         axis: int,
     ) -> None:
         self.scheme: Discretization = discretize(line, spaces[axis])
-        self.axis, self.sizes = axis, [space.size for space in spaces]
+        self.axis = axis
+        self.sizes = [space.size for space in spaces]
         self.matrices = [self.scheme.matrix(side) for side in range(len(sides))]
         self.is_real = not any(map(np.iscomplexobj, self.matrices))
         self.schemes = [(axis, self.scheme)]
@@ -145,31 +150,34 @@ class Channel:
         if axis is None:
             return None
         points = [inner_points(space, fewest_points(len(spaces))) for space in spaces]
-        sides, terms, others = {(0,) * (len(spaces) - 1): 0}, [], []
+        sides = {(0,) * (len(spaces) - 1): 0}
+        terms = []
+        others = []
         for term in problem.terms:
             side = sides.setdefault(term.orders[:axis] + term.orders[axis + 1 :], len(sides))
             mean, rest = _split(term.coefficient, points, axis)
             terms.append(Term(side, term.equation, term.component, (term.orders[axis],), mean))
             others += [term.holding(rest)] if rest else []
-        if wrong := [each.axis for each in walls if each.axis != axis]:
+        if wrong := [wall.axis for wall in walls if wall.axis != axis]:
             raise CountError(f"axis {wrong[0]} is periodic, and takes no conditions")
         n = problem.n
         terms.sort(key=lambda term: term.side)
-        data = Data([0.0] * n, [0.0] * sum(each.height for each in walls))
+        data = Data([0.0] * n, [0.0] * sum(wall.height for wall in walls))
         across = Problem(problem.space.bases[axis], terms, walls, data, (n,))
         try:
             line = LinearProblem(across, len(sides), may_join=n == 1, is_axis=True)
             line.refuse_extra_conditions()
         except CountError as error:
             raise CountError(f"on axis {axis}, {error}") from None
-        traces = [[t for t in each.traces if not t.is_plain] for each in walls]
+        traces = [[t for t in wall.traces if not t.is_plain] for wall in walls]
         return Channel(line, list(sides), spaces, axis), others, traces
 
     def _matrix(self, k: int) -> tuple[Any, Array]:
         """Return the matrix of a mode, and the rows that have given way to conditions."""
         weights = np.real_if_close(self.weights[k], 1)
         parts = [w * m for w, m in zip(weights, self.matrices, strict=True) if w]
-        matrix, places = sum(parts[1:], parts[0]), []
+        matrix = sum(parts[1:], parts[0])
+        places = []
         for end, power in self.vanishing[k]:
             scheme = cast(ChebyshevMethod, self.scheme)
             spare = (place for place in scheme.rows_at(end) if place not in places)
@@ -180,10 +188,12 @@ class Channel:
 
     def _gauged(self, matrix: Any) -> tuple[Factorization, float, Array, Array]:
         """Return the factors of the mean mode, after the change of least rank that is regular."""
-        scheme, size = self.scheme, matrix.shape[0]
+        scheme = self.scheme
+        size = matrix.shape[0]
         low = min(size, 4 * scheme.n)
         for rank in range(2 * scheme.n + 1):
-            columns, rows = np.zeros((size, rank)), np.zeros((rank, size))
+            columns = np.zeros((size, rank))
+            rows = np.zeros((rank, size))
             rows[:, :low] = probe(rank * low).reshape(rank, low)
             changed = matrix
             if rank:
@@ -197,18 +207,22 @@ class Channel:
         raise LinAlgError(SINGULAR)
 
     def inverse(self, may_shift: bool) -> Inverse:
-        scheme, grid = self.scheme, np.delete(self.sizes, self.axis).tolist()
+        scheme = self.scheme
+        grid = np.delete(self.sizes, self.axis).tolist()
         factors: list[Any] = []
-        rounding, points, top = 0.0, math.prod(grid), len(scheme.values)
+        rounding = 0.0
+        points = math.prod(grid)
+        top = len(scheme.values)
         for k in range(len(self.weights)):
             matrix, places = self._matrix(k)
             if k:
-                found, error = regular_factors(matrix, smooth_sizes=scheme.smooth_sizes())
+                mode_factors, error = regular_factors(matrix, smooth_sizes=scheme.smooth_sizes())
             else:
-                found, error, columns, rows = self._gauged(matrix)
-            factors.append(_Replaced(found, places) if len(places) else found)
+                mode_factors, error, columns, rows = self._gauged(matrix)
+            factors.append(_Replaced(mode_factors, places) if len(places) else mode_factors)
             rounding = max(rounding, error)
-        size, count = factors[0].shape[0], len(scheme.conditions.values)
+        size = factors[0].shape[0]
+        count = len(scheme.conditions.values)
         same = Resize(points, points)
         # Our own order has the one variable last, before the components.
         order = np.arange(math.prod(self.sizes) * scheme.n).reshape(*self.sizes, scheme.n)
@@ -240,7 +254,8 @@ class _Replaced(Solver):
 
     def __init__(self, solver: Solver, places: Array) -> None:
         super().__init__(solver.shape, solver.dtype)
-        self.solver, self.kept = solver, ~np.isin(np.arange(solver.shape[0]), places)
+        self.solver = solver
+        self.kept = ~np.isin(np.arange(solver.shape[0]), places)
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
         if transposed:

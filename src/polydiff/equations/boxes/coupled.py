@@ -37,12 +37,14 @@ def _sum_of_products(
     axes: list[Axis], parts: Sequence[tuple[Field, Sequence[int], Structure]]
 ) -> Structure:
     """Return the sum of coefficients times derivatives of what some matrices give."""
-    exact, sampled, points = [], [], [axis.points for axis in axes]
+    exact = []
+    sampled = []
+    points = [axis.points for axis in axes]
     for a, orders, first in parts:
         pairs = list(zip(axes, orders, strict=True))
         if isinstance(a, Constant):
-            own = [axis.scheme.work._structure(Derivative(k), FLOAT) for axis, k in pairs]
-            product = Kronecker([Resize(1, 1), *own]) @ first
+            derivatives = [axis.scheme.work._structure(Derivative(k), FLOAT) for axis, k in pairs]
+            product = Kronecker([Resize(1, 1), *derivatives]) @ first
             exact.append(product if a.value == 1 else product.scaled(a.value))
         else:
             values = Kronecker([axis.values(k) for axis, k in pairs]) @ first
@@ -71,16 +73,20 @@ class SystemGrid(Axes):
             self.axes.append(self.axes[first] if first < d else Axis.plain(*pair))
         if finer is not None and (scheme := self.axes[finer].scheme.finer()):
             self.axes[finer] = Axis(scheme, [0])
-        self.n, self.shape, self.size = problem.n, problem.axes, math.prod(self.sizes)
+        self.n = problem.n
+        self.shape = problem.axes
+        self.size = math.prod(self.sizes)
         #: The axis of each row of the conditions.
-        self.rows = [each.axis for each in problem.conditions for _ in range(each.height)]
+        self.rows = [
+            condition.axis for condition in problem.conditions for _ in range(condition.height)
+        ]
         lengths = [1 if d is None else self.wall_size(d) for d in self.rows]
         is_wall = np.repeat(np.array([d is not None for d in self.rows], bool), lengths)
         self.length = (start := self.size * self.n) + len(is_wall)
         #: The matrices that pick f, the data of the walls, and those of the other conditions.
         self.f = Resize(start, self.length)
         self.walls, self.wholes = (
-            Selection(start + np.flatnonzero(own), self.length) for own in (is_wall, ~is_wall)
+            Selection(start + np.flatnonzero(mask), self.length) for mask in (is_wall, ~is_wall)
         )
 
     @property
@@ -91,15 +97,18 @@ class SystemGrid(Axes):
 
     def of_terms(self, terms: Iterable[Term]) -> Structure:
         """Return the matrix from the unknowns to the coefficients of some terms."""
-        size, n, by_equation = self.size, self.n, dict[int, list[Term]]()
+        size = self.size
+        n = self.n
+        by_equation = dict[int, list[Term]]()
         for term in terms:
             by_equation.setdefault(term.equation, []).append(term)
         parts = [
             component(i, size, n).transpose()
             @ _sum_of_products(
-                self.axes, [(t.coefficient, t.orders, component(t.component, size, n)) for t in own]
+                self.axes,
+                [(t.coefficient, t.orders, component(t.component, size, n)) for t in group],
             )
-            for i, own in by_equation.items()
+            for i, group in by_equation.items()
         ]
         return parts[0] if len(parts) == 1 else Sum([zero(size * n, size * n), *parts])
 
@@ -107,14 +116,15 @@ class SystemGrid(Axes):
         picks = [component(t.component, self.size, self.n) for t in traces]
         if d is None:
             rows = [t.coefficient([]) * self.whole_rows(t.rows) for t in traces]
-            parts = [Dense(own) @ pick for own, pick in zip(rows, picks, strict=True)]
+            parts = [Dense(products) @ pick for products, pick in zip(rows, picks, strict=True)]
             yield Sum([zero(height, self.size * self.n), *parts])
             return
-        scheme, same = self.axes[d].scheme, [Resize(size, size) for size in self.sizes]
+        scheme = self.axes[d].scheme
+        same = [Resize(size, size) for size in self.sizes]
         restated = Restatement(scheme.posed_on, scheme.work, scheme._back_or_refusal)
         rows = [restated(t.rows._expression).dense() for t in traces]
         for i in range(height):
-            own = [
+            products = [
                 (
                     t.coefficient,
                     t.orders,
@@ -123,17 +133,27 @@ class SystemGrid(Axes):
                 for t, r, pick in zip(traces, rows, picks, strict=True)
             ]
             absent = zero(self.wall_size(d), self.size * self.n)
-            yield _sum_of_products(self.axes[:d] + self.axes[d + 1 :], own) if own else absent
+            yield (
+                _sum_of_products(self.axes[:d] + self.axes[d + 1 :], products)
+                if products
+                else absent
+            )
 
     def of_conditions(self, conditions: list[Condition], traces: list[list[Trace]]) -> Structure:
         """Return the matrix from the unknowns to the data that some traces of each give."""
         pairs = zip(conditions, traces, strict=True)
-        parts = [m for each, own in pairs for m in self._of_traces(each.axis, own, each.height)]
+        parts = [
+            m
+            for condition, group in pairs
+            for m in self._of_traces(condition.axis, group, condition.height)
+        ]
         return Stack([zero(0, self.size * self.n), *parts])
 
     def side(self, problem: Problem, side: int) -> Structure:
         """Return the matrix from the unknowns to the right-hand side that they make of a side."""
-        traces = [[t for t in each.traces if t.side == side] for each in problem.conditions]
+        traces = [
+            [t for t in condition.traces if t.side == side] for condition in problem.conditions
+        ]
         terms = self.of_terms(term for term in problem.terms if term.side == side)
         return Stack([terms, self.of_conditions(problem.conditions, traces)])
 
@@ -148,7 +168,8 @@ class SystemGrid(Axes):
 
     def with_plain_parts(self, wall: Condition) -> Condition:
         """Return a wall on which each coefficient that varies is its mean and a rest."""
-        points, traces = [a.points for d, a in enumerate(self.axes) if d != wall.axis], []
+        points = [a.points for d, a in enumerate(self.axes) if d != wall.axis]
+        traces = []
         for t in wall.traces:
             if t.is_plain or any(t.orders):
                 traces.append(t)
@@ -179,7 +200,7 @@ class CoupledBox(SystemGrid):
         super().__init__(problem, spaces, finer)
         self.is_check = finer is not None
         walls = [self.with_plain_parts(c) for c in problem.conditions if c.axis is not None]
-        wholes = [each for each in problem.conditions if each.axis is None]
+        wholes = [condition for condition in problem.conditions if condition.axis is None]
         is_plain = all(trace.is_plain for wall in walls for trace in wall.traces)
         is_alone = problem.n == 1 and is_plain and not (problem.loads or is_step)
         self.preconditioner: Preconditioner
@@ -199,7 +220,9 @@ class CoupledBox(SystemGrid):
         #: What the preconditioner leaves out of the equations, and of the walls.
         self.rest = self.of_terms(terms) if terms else None
         self.wall_rest = self.of_conditions(walls, traces) if any(traces) else None
-        self.extra_rows = self.of_conditions(wholes, [each.traces for each in wholes]).dense()
+        self.extra_rows = self.of_conditions(
+            wholes, [condition.traces for condition in wholes]
+        ).dense()
         # Dividing f before its transform keeps its digits where the divisor is small.
         self.data = self.vector(problem.data, divisors)
         self.loads = [self.vector(load, divisors) for load in problem.loads]

@@ -108,7 +108,8 @@ class CoupledInversion:
         return box.f.transpose().apply(box.each(lambda axis: axis.analysis).apply(values).ravel())
 
     def _border(self, gauge: tuple[Array, Array]) -> None:
-        box, rank = self.box, len(gauge[1])
+        box = self.box
+        rank = len(gauge[1])
         loads = [*box.loads, *map(self._generic_load, range(self.n_extra - self.n_numbers))]
         columns = np.column_stack([*map(self._response, loads), -gauge[0]])
         self.count = self.n_extra + rank
@@ -235,7 +236,8 @@ class CoupledInversion:
         A number is measured by its effect on the functions, or by the conditions that hold it.
         """
         count = self.n_numbers
-        corner, rows = self.top[: self.n_extra, :count], self.top[: self.n_extra, self.count :]
+        corner = self.top[: self.n_extra, :count]
+        rows = self.top[: self.n_extra, self.count :]
         has_effect = self.columns[:, :count].any(axis=0)
         by_effect = np.where(has_effect, sizes.max(), 0)
         in_rows = np.abs(rows) @ sizes.ravel()

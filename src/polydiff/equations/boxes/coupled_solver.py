@@ -54,7 +54,8 @@ class CoupledSolver:
         return cls(CoupledBox(problem, spaces, finer), problem)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        problem, assessed = if_it_pickles(self.problem), None
+        problem = if_it_pickles(self.problem)
+        assessed = None
         if problem is None:
             # A singular problem is refused again when it is solved.
             with np.errstate(all="ignore"), suppress(LinAlgError):
@@ -112,7 +113,8 @@ class CoupledSolver:
 
     @property
     def well_conditioned(self) -> tuple[Structure, Array, Structure]:
-        matrix, b = self.inversion.matrix, self.inversion.right_side(self.box.data)
+        matrix = self.inversion.matrix
+        b = self.inversion.right_side(self.box.data)
         return matrix, b.astype(np.result_type(b, matrix.dtype)), self.inversion.without_loads
 
     def _relative(self, errors: Array, u: Array) -> Array:
@@ -145,14 +147,16 @@ class CoupledSolver:
         errors = np.max([hidden, *map(self.relative_tails, [self.unknowns, f])], axis=0)
         are_telling = (misses <= LEAST_MISFIT) & are_held
         if not (self.unknowns.any() or hidden.any()):  # No data, so nothing to resolve.
-            errors, are_telling = 0 * errors, np.ones_like(are_telling)
+            errors = 0 * errors
+            are_telling = np.ones_like(are_telling)
         assessment = Assessment(errors, self.rounding, inconsistency=self.inconsistency)
         return assessment._replace(iteration=self.discrete.iteration_error), are_telling
 
     def finer(self, direction: int) -> Self | None:
         if self.problem is None:
             return None
-        spaces, hidden = list(self.box.space.bases), self._misfits[1]
+        spaces = list(self.box.space.bases)
+        hidden = self._misfits[1]
         # A feature between the points of several variables shows only if all of them are finer.
         for d in np.flatnonzero(hidden * hidden[direction]):
             spaces[d] = doubled(first_space(spaces[d]))
@@ -166,9 +170,9 @@ class CoupledSolver:
             return None
 
     def _distance_of_functions(self, finer: Self, direction: int) -> float:
-        theirs = finer.box.values(finer.unknowns)
-        ours = self.box.on_grid(self.unknowns, [axis.points for axis in finer.box.axes])
-        error = self._relative(np.abs(ours - theirs).max(axis=0), theirs)
+        finer_values = finer.box.values(finer.unknowns)
+        values = self.box.on_grid(self.unknowns, [axis.points for axis in finer.box.axes])
+        error = self._relative(np.abs(values - finer_values).max(axis=0), finer_values)
         # The finer solution is no better if it has missed the feature too.
         return float(max(error, self._misfits[1, direction] and finer._misfits[1, direction]))
 
@@ -220,8 +224,8 @@ class CoupledSolver:
 
     def inverse(self, numbers: Arithmetic) -> Structure:
         check_inexact(numbers)
-        given = self.box.for_all(self.box.each(lambda axis: axis.from_given()))
-        return self._to_given() @ self._for_many.from_f() @ given
+        from_given = self.box.for_all(self.box.each(lambda axis: axis.from_given()))
+        return self._to_given() @ self._for_many.from_f() @ from_given
 
     def lift(self, numbers: Arithmetic) -> Structure:
         check_inexact(numbers)
