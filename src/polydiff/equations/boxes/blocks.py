@@ -15,6 +15,7 @@ from ...structures.block_diagonal import block_diagonal
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
+from ..problems.linear_problem import best_matching
 from ..problems.problem import Condition, Problem, Trace
 from ..problems.restatement import evaluations
 from ..problems.terms import CountError, Term
@@ -32,12 +33,8 @@ _OWN_CONDITIONS = (
 )
 
 
-def _partners(problem: Problem) -> list[int]:
-    """Return the equation of each component, so that their orders add up to the most."""
-    if problem.n == 1:
-        return [0]
-    from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
-
+def _ranks(problem: Problem) -> Array:
+    """Return the order of each component in each equation, with fractions that break ties."""
     table = np.full((problem.n, problem.n), -np.inf)
     for term in problem.terms:
         # A derivative in one variable goes before a mixed one, and then the order of writing.
@@ -45,10 +42,7 @@ def _partners(problem: Problem) -> list[int]:
         place = term.component, term.equation
         rank = sum(term.orders) + max(term.orders) / 64 + (place[0] == place[1]) / 4096
         table[place] = max(table[place], rank)
-    try:
-        return list(linear_sum_assignment(table, maximize=True)[1].tolist())
-    except ValueError:
-        raise CountError("the equations must involve every component, one for each") from None
+    return table
 
 
 def _owners(walls: list[Condition], block_terms: list[list[Term]]) -> list[int]:
@@ -119,7 +113,7 @@ class Blocks:
         problem: Problem, walls: list[Condition], spaces: Sequence[Space1D]
     ) -> tuple[Blocks, list[Term], list[list[Trace]]]:
         """Return the boxes, with the terms and the traces of each wall that they leave out."""
-        equations = _partners(problem)
+        equations = best_matching(_ranks(problem))
         block_terms = [
             [t for t in problem.terms if t[1:3] == (i, j)] for j, i in enumerate(equations)
         ]

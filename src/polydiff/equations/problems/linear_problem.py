@@ -74,20 +74,25 @@ class Orders(NamedTuple):
         return next(t.coefficient for t in terms if (t.equation, t.component, t.order) == place)
 
 
+def best_matching(table: Array) -> list[int]:
+    """Return a column for each row of a table of orders, so that their sum is largest."""
+    if len(table) == 1:
+        return [0]
+    from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
+
+    try:
+        return list(linear_sum_assignment(table, maximize=True)[1].tolist())
+    except ValueError:
+        raise CountError("the equations must involve every component, one for each") from None
+
+
 def _orders(terms: list[Term], n: int) -> Orders:
     """Match equations to components so that the sum of the matched orders is largest."""
     table = np.full((n, n), -np.inf)
     for term in terms:
         place = term.equation, term.component
         table[place] = max(table[place], term.order)
-    partners = [0]
-    if n > 1:
-        from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
-
-        try:
-            partners = linear_sum_assignment(table, maximize=True)[1].tolist()
-        except ValueError:
-            raise CountError("the equations must involve every component, one for each") from None
+    partners = best_matching(table)
     taken = table[range(n), partners].astype(int).tolist()
     return Orders(table.max(axis=1).astype(int).tolist(), partners, taken)
 
