@@ -237,3 +237,23 @@ def test_a_system_on_a_box_of_one_factor_takes_a_list_for_f():
     c = linear_pde(box, {(2,): 1}, [2, 6], walls).solve()
     x = np.linspace(-1, 1, 5)
     assert_allclose(line.evaluate(c, x), np.outer(x**2, [1, 3]), atol=1e-13)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-19])
+def test_a_small_component_is_judged_at_its_own_size(scale):
+    def solved(degree):
+        space = polydiff.TensorProduct([polydiff.Chebyshev(degree), polydiff.Chebyshev(8)])
+        (x, y), u, w = polydiff.variable(space), polydiff.Unknown(space), polydiff.Unknown(space)
+        layer = scale * np.exp(40 * (x - 1))
+        equations = [
+            u.deriv(2, axis=0) + u.deriv(2, axis=1) == 0,
+            w.deriv(2, axis=0) + w.deriv(2, axis=1) - 1600 * w == 0,
+        ]
+        for end in (-1, 1):
+            equations += [u(end, y) == 1, u(x, end) == 1, w(end, y) == layer(end, y)]
+            equations.append(w.deriv(axis=1)(x, end) == 0)
+        return polydiff.solve(equations)[w](0.95, 0) / scale
+
+    assert solved(48) == pytest.approx(np.exp(-2), rel=1e-8)
+    with pytest.warns(polydiff.ConditioningWarning, match="axis 0"):
+        solved(20)

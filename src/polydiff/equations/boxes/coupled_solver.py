@@ -31,6 +31,9 @@ from .coupled import CoupledBox
 from .coupled_inversion import CoupledInversion, invert
 from .iteration import unconverged
 
+# No power of two, so that every rounding in a solve changes.
+_OTHER_MULTIPLE = 4 / 3
+
 _AT_A_CORNER = (
     "the data disagree at a corner, where no degree helps, though the error is far smaller away "
     "from it; for more digits, grade Piecewise factors towards it"
@@ -117,12 +120,31 @@ class CoupledSolver:
         b = self.inversion.right_side(self.box.data)
         return matrix, b.astype(np.result_type(b, matrix.dtype)), self.inversion.without_loads
 
+    @cached_property
+    def _are_signals(self) -> Array:
+        """For each component, whether it is small by its units, and not the others' rounding.
+
+        Rounding does not scale with the data, so a solve for other multiples of them tells.
+        """
+        u = self.unknowns.reshape(-1, self.box.n)
+        sizes = np.abs(u).max(axis=0)
+        is_small = (sizes > 0) & (sizes < LEAST_SHARE * sizes.max())
+        if not is_small.any():
+            return np.asarray(is_small)
+        inversion = self.inversion
+        result = inversion.solve(inversion.right_side(self.box.data * _OTHER_MULTIPLE))
+        again = inversion.split(result.x)[0].reshape(u.shape) / _OTHER_MULTIPLE
+        return np.asarray(is_small & (np.abs(again - u).max(axis=0) < UNRESOLVED * sizes))
+
     def _relative(self, errors: Array, u: Array) -> Array:
         """Return the worst share of an error in a column of u, beyond the others' rounding."""
         sizes = np.abs(u).reshape(len(u), -1).max(axis=0)
         noise = 10 * max(self.rounding, 10 * EPS) * (sizes.max() - sizes)
         scales = np.maximum(sizes, LEAST_SHARE * sizes.max()) + TINY
-        return np.asarray((np.maximum(errors - noise, 0) / scales).max(axis=-1))
+        shares = np.maximum(errors - noise, 0) / scales
+        # A component that is all error is a zero, up to the discretization of the others.
+        has_own_size = self._are_signals & (errors < sizes / 2)
+        return np.asarray(np.where(has_own_size, errors / (sizes + TINY), shares).max(axis=-1))
 
     def relative_tails(self, u: Array) -> Array:
         """Return the size of the last coefficients along each variable, over that of a function."""
