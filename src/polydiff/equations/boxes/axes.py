@@ -27,7 +27,7 @@ from ...structures.banded import Resize, zero
 from ...structures.block_diagonal import block_diagonal
 from ...structures.kronecker import Kronecker, along_axis
 from ...structures.structure import Structure
-from ..problems.box_problem import Constant, Field, is_zero
+from ..problems.fields import Constant, Field, is_zero
 from ..problems.restatement import functional
 from ..problems.terms import pieces_of
 from .axis import Axis

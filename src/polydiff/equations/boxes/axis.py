@@ -20,7 +20,7 @@ from ...structures.block_diagonal import BlockDiagonal
 from ...structures.compressed import Compressed
 from ...structures.dense import Dense
 from ...structures.structure import Structure, Sum
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..problems.problem import Condition, Data, Problem, Trace
 from ..problems.terms import CountError, Term
 from ..schemes.chebyshev_method import ChebyshevMethod
@@ -91,7 +91,7 @@ class Axis:
         conditions = [Condition(None, [Trace(0, 0, each)]) for each in rows]
         data = Data([0.0], [0.0] * sum(each.shape[0] for each in rows))
         try:
-            problem = LinearProblem(
+            problem = CountedProblem(
                 Problem(posed_on, terms, conditions, data), len(factors), is_axis=True
             )
             problem.refuse_extra_conditions()
@@ -102,7 +102,7 @@ class Axis:
     @staticmethod
     def plain(posed_on: Space1D, space: Space1D) -> Axis:
         """Return an axis with no equation, whose unknowns are coefficients in its `work`."""
-        problem = LinearProblem(Problem(posed_on, [Term(0, 0, 0, (0,), 1.0)], [], Data([0.0], [])))
+        problem = CountedProblem(Problem(posed_on, [Term(0, 0, 0, (0,), 1.0)], [], Data([0.0], [])))
         if isinstance(space, Fourier):
             return Axis(Collocation(problem, space, space), [0])
         return Axis(discretize(problem, space), [0])

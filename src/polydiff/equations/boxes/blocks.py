@@ -15,7 +15,7 @@ from ...structures.block_diagonal import block_diagonal
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.linear_problem import best_matching
+from ..problems.counted_problem import best_matching
 from ..problems.problem import Condition, Problem, Trace
 from ..problems.restatement import evaluations
 from ..problems.terms import CountError, Term

@@ -29,7 +29,7 @@ from ...structures.dense import Dense
 from ...structures.kronecker import Kronecker
 from ...structures.selection import Selection
 from ...structures.structure import Structure, Sum
-from ..problems.box_problem import Constant, Quotient
+from ..problems.fields import Constant, Quotient
 from ..problems.terms import Term
 from ..schemes.discretization import SAFE_RANGE
 from .axes import Axes, fewest_points, inner_points

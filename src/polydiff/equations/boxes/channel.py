@@ -33,8 +33,8 @@ from ...structures.kronecker import Kronecker
 from ...structures.norms import probe
 from ...structures.selection import Selection
 from ...structures.structure import Structure
-from ..problems.box_problem import Constant, Field, combined
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
+from ..problems.fields import Constant, Field, combined
 from ..problems.problem import Condition, Data, Problem, Trace
 from ..problems.terms import CountError, Term
 from ..schemes.chebyshev_method import ChebyshevMethod
@@ -117,7 +117,7 @@ class Channel:
 
     def __init__(
         self,
-        line: LinearProblem,
+        line: CountedProblem,
         sides: list[tuple[int, ...]],
         spaces: Sequence[Space1D],
         axis: int,
@@ -165,7 +165,7 @@ class Channel:
         data = Data([0.0] * n, [0.0] * sum(wall.height for wall in walls))
         across = Problem(problem.space.bases[axis], terms, walls, data, (n,))
         try:
-            line = LinearProblem(across, len(sides), may_join=n == 1, is_axis=True)
+            line = CountedProblem(across, len(sides), may_join=n == 1, is_axis=True)
             line.refuse_extra_conditions()
         except CountError as error:
             raise CountError(f"on axis {axis}, {error}") from None

@@ -21,7 +21,7 @@ from ...structures.kronecker import Kronecker
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.box_problem import Constant, Field, Quotient, combined, is_zero
+from ..problems.fields import Constant, Field, Quotient, combined, is_zero
 from ..problems.problem import Condition, Data, Problem, Trace
 from ..problems.restatement import Restatement
 from ..problems.terms import Term

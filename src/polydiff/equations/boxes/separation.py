@@ -14,7 +14,7 @@ import numpy as np
 
 from ...checks.functions import Checked
 from ...numbers import EPS, Array
-from ..problems.box_problem import Constant, Field
+from ..problems.fields import Constant, Field
 from ..problems.terms import Coefficient, Term
 
 # A coefficient separates if it does so to this share, which leaves room for its own rounding.

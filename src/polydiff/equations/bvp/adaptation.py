@@ -14,7 +14,7 @@ from . import meshes
 from .grid import CollocationGrid
 from .linearization import Collocation, Iterate, Jacobian
 from .problem import Problem
-from .solution import Solution
+from .solution import DenseOutput
 from .verification import Estimate, estimate
 
 # The check on a mesh adds this number of points to each piece. It keeps the degree even, at
@@ -83,7 +83,7 @@ class Outcome:
         grid = self.equations.grid
         u, p = self.equations.split(self.z)
         space = chebyshev_on(grid.breaks, grid.degrees)
-        return Guess(Solution(space, grid.coefficients(u), grid.breaks), p)
+        return Guess(DenseOutput(space, grid.coefficients(u), grid.breaks), p)
 
 
 def solve_on(

@@ -28,7 +28,7 @@ from .linearization import Iterate
 from .problem import Problem
 from .reporting import Progress, mesh_fields
 from .result import Result
-from .solution import Solution
+from .solution import DenseOutput
 
 # The default on a mesh is SciPy's. A space cannot be refined, so there tol is only a verdict.
 _MESH_TOL, _SPACE_TOL = 1e-3, 1e-8
@@ -114,7 +114,7 @@ def _meets_conditions(at: Iterate, outcome: Outcome, tol: float, bc_tol: float |
     return bool((np.abs(at.g) <= bounds).all())
 
 
-def _is_far(sol: Solution, guess: Guess, breaks: Array) -> bool:
+def _is_far(sol: DenseOutput, guess: Guess, breaks: Array) -> bool:
     """Tell whether a component differs from its guess by over half of that."""
     x = np.linspace(breaks[0], breaks[-1], 102)[1:-1]
     start = guess.y(x)
@@ -235,14 +235,14 @@ def solve_bvp(
         grid, parameters = equations.grid, at.p
         c, fields = grid.coefficients(at.u), mesh_fields(at, defect)
         if work:
-            sol = Solution(work.space, c, breaks)
+            sol = DenseOutput(work.space, c, breaks)
             # A failure is reported through the status alone.
             c = work.converted(c) if status == Status.SOLVED else work.conversion().apply(c)
             assert isinstance(where, Basis | Piecewise)
             fields |= {"x": where.points, "y": sol(where.points), "yp": sol(where.points, 1)}
         else:
             where = chebyshev_on(grid.breaks, grid.degrees)
-            sol = Solution(where, c, grid.breaks.copy())
+            sol = DenseOutput(where, c, grid.breaks.copy())
         is_far = status == Status.SOLVED and progress.has_failed
         is_far = is_far and _is_far(sol, guess, breaks)
     from scipy.optimize import OptimizeResult  # Slow to import, and needed nowhere else.

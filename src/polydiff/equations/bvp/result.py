@@ -4,13 +4,13 @@ from typing import Any
 
 from ...numbers import Array
 from ...spaces.any_space import AnySpace
-from .solution import Solution
+from .solution import DenseOutput
 
 
 class Result(dict[str, Any]):
     """Each field is also an item."""
 
-    sol: Solution
+    sol: DenseOutput
     #: An array, or None if there are no parameters.
     p: Any
     x: Array

@@ -16,7 +16,7 @@ from ...spaces.piecewise import Piecewise
 Extrapolate = bool | Literal["periodic"] | None
 
 
-class Solution:
+class DenseOutput:
     """``sol(x, nu=0)`` gives that derivative of each component, along a new first axis.
 
     The breakpoints `x` and the methods are those of `scipy.interpolate.PPoly`.
@@ -40,19 +40,19 @@ class Solution:
         values = np.moveaxis(self._space.evaluate(c, np.where(is_valid, x, start)), -1, 0)
         return np.where(is_valid, values, np.nan)
 
-    def derivative(self, nu: int = 1) -> Solution:
+    def derivative(self, nu: int = 1) -> DenseOutput:
         """Return that derivative, or for a negative order the antiderivative."""
         if nu < 0:
             return self.antiderivative(-nu)
-        return Solution(self._space, np.asarray(self._space.derivative(nu) @ self._c), self.x)
+        return DenseOutput(self._space, np.asarray(self._space.derivative(nu) @ self._c), self.x)
 
-    def antiderivative(self, nu: int = 1) -> Solution:
+    def antiderivative(self, nu: int = 1) -> DenseOutput:
         """Return the integral from the first breakpoint, taken `nu` times."""
         if nu <= 0:
             return self.derivative(-nu)
         taller = _taller(self._space, nu)
         c = taller.antiderivative(nu) @ (self._space.conversion(taller) @ self._c)
-        return Solution(taller, np.asarray(c), self.x)
+        return DenseOutput(taller, np.asarray(c), self.x)
 
     def integrate(self, a: float, b: float, extrapolate: Extrapolate = None) -> Array:
         """Return the integral of each component from a to b."""

@@ -17,8 +17,8 @@ from numpy.linalg import LinAlgError
 from ...numbers import Array
 from ...spaces.fourier import Fourier
 from ..boxes.axes import inner_points
-from ..problems.box_problem import Field, combined
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
+from ..problems.fields import Field, combined
 from ..problems.problem import Problem
 from ..problems.terms import Term, at
 
@@ -111,7 +111,7 @@ def _dips(
     return dips
 
 
-def has_wave_beyond_grid(problem: LinearProblem, space: Fourier, rank: Rank, last: float) -> bool:
+def has_wave_beyond_grid(problem: CountedProblem, space: Fourier, rank: Rank, last: float) -> bool:
     """Tell whether a wave too short for a periodic space has an eigenvalue before rank `last`."""
     if problem.nonlocal_terms:
         return False

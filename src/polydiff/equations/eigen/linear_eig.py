@@ -15,8 +15,8 @@ from ...numbers import FLOAT, Array
 from ...spaces.any_space import AnySpace
 from ...spaces.tensor_product import TensorProduct
 from ..linear.refinement import as_posed
-from ..problems.box_problem import is_zero
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
+from ..problems.fields import is_zero
 from ..problems.parsing import posed_on_a_box, posed_on_a_line
 from ..problems.problem import Problem
 from ..schemes.choice import discretize
@@ -144,7 +144,7 @@ def linear_eig(
                 "right": {(0,) * len(basis.bases): next(iter(right))} if is_plain else right,
             }
             return box_eigenpairs(posed_on_a_box(basis, sides, 0, conditions), target)
-        problem = LinearProblem(
+        problem = CountedProblem(
             posed_on_a_line(basis, {"left": left, "right": right}, 0, conditions), sides=2
         )
     return eigenpairs(problem, target)
@@ -161,7 +161,7 @@ def as_target(k: int | None, near: complex, which: str | None, tol: float | None
     return target if tol is None else target._replace(tol=as_tolerance(tol), is_refined=True)
 
 
-def _refined(problem: LinearProblem, target: Target) -> tuple[Discretization, Selected]:
+def _refined(problem: CountedProblem, target: Target) -> tuple[Discretization, Selected]:
     """Refine to the tolerance, but for no more eigenvalues or digits than a kernel can give."""
     check_attainable(problem, target)
     if not (problem.nonlocal_terms and is_integral_side(scheme := discretize(problem), 1)):
@@ -185,7 +185,7 @@ def _refined(problem: LinearProblem, target: Target) -> tuple[Discretization, Se
     return scheme, pairs._replace(error=max(pairs.error, noise))
 
 
-def eigenpairs(problem: LinearProblem, target: Target) -> Eigenpairs:
+def eigenpairs(problem: CountedProblem, target: Target) -> Eigenpairs:
     """Return the eigenpairs of a checked problem, with any warning that is due."""
     with np.errstate(all="ignore"):
         problem.refuse_extra_conditions()

@@ -29,7 +29,7 @@ from ..linear.refinement import (
     split,
     tails_of_terms,
 )
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..problems.terms import at, pieces_of
 from ..schemes.choice import discretize
 from ..schemes.discretization import Discretization
@@ -60,7 +60,7 @@ class _Result(NamedTuple):
     pairs: Selected
 
 
-def check_attainable(problem: LinearProblem, target: Target) -> None:
+def check_attainable(problem: CountedProblem, target: Target) -> None:
     """Refuse at once what no refinement could find."""
     assert target.k
     if target.k > MOST_EIGENVALUES:
@@ -130,7 +130,7 @@ def _has_stalled(history: History) -> bool:
 class _MeshSearch:
     """A resolution is breakpoints and a degree, which doubles while that pays. Then they split."""
 
-    def __init__(self, problem: LinearProblem, target: Target, start: Array) -> None:
+    def __init__(self, problem: CountedProblem, target: Target, start: Array) -> None:
         self.problem = problem
         self.target = target
         self.start = start
@@ -213,7 +213,7 @@ class _MeshSearch:
         return outcome
 
 
-def _on_a_mesh(problem: LinearProblem, fixed: Array, target: Target) -> _Result | None:
+def _on_a_mesh(problem: CountedProblem, fixed: Array, target: Target) -> _Result | None:
     problem, breaks = smoothed(problem, fixed, target.tol)
     breaks = into_thin_modes(problem, breaks)
     degree = min(piece.size - 1 for piece in pieces_of(problem.space))
@@ -257,7 +257,7 @@ def _rescaled(space: Decaying, scheme: Discretization, target: Target) -> Decayi
     return space._with(domain=(centre + low * scale, centre + high * scale))
 
 
-def _by_doubling(problem: LinearProblem, target: Target) -> _Result | None:
+def _by_doubling(problem: CountedProblem, target: Target) -> _Result | None:
     # Values that the user gave hold at the user's points only.
     rescalings = 0 if any(isinstance(a, np.ndarray) for a in problem.data) else _PATIENCE
 
@@ -287,7 +287,7 @@ def _by_doubling(problem: LinearProblem, target: Target) -> _Result | None:
     return refine(first_space(problem.space), attempt, _has_stalled).result
 
 
-def to_tolerance(problem: LinearProblem, target: Target) -> tuple[Discretization, Selected]:
+def to_tolerance(problem: CountedProblem, target: Target) -> tuple[Discretization, Selected]:
     """Return the best scheme that was tried, and its eigenpairs."""
     fixed = given_breaks(problem)
     best = _by_doubling(problem, target) if fixed is None else _on_a_mesh(problem, fixed, target)

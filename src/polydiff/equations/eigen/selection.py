@@ -19,7 +19,7 @@ import numpy as np
 
 from ...numbers import Array
 from ...spaces.fourier import Fourier
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..schemes.discretization import Discretization
 from .dispersion import has_wave_beyond_grid
 from .pencil import LARGEST_WHOLE, NEIGHBOURS, Pencil, ShiftAndInvert, Spectrum
@@ -330,7 +330,7 @@ class Comparison:
 
 
 def _has_gap(
-    problem: LinearProblem,
+    problem: CountedProblem,
     scheme: Discretization,
     comparison: Comparison,
     pairs: Selected,
@@ -362,7 +362,7 @@ def _has_gap(
     )
 
 
-def selected(problem: LinearProblem, scheme: Discretization, target: Target) -> Selected:
+def selected(problem: CountedProblem, scheme: Discretization, target: Target) -> Selected:
     """Return the eigenpairs that are wanted, as far as a scheme in one variable resolves them."""
     has_right_side = any(term[0] for term in (*problem.terms, *problem.nonlocal_terms))
     comparison = Comparison(scheme, Pencil, target, has_right_side)

@@ -15,7 +15,7 @@ from scipy import linalg
 
 from ...algorithms.nodes.legendre import Gauss
 from ...numbers import Array
-from ..problems.linear_problem import LinearProblem, points_of
+from ..problems.counted_problem import CountedProblem, points_of
 from ..problems.terms import at, block_of
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.discretization import Discretization
@@ -38,7 +38,7 @@ _TRUSTED = 1e-7
 _ABOVE_TAIL = 100
 
 
-def _coefficients(problem: LinearProblem, x: Array) -> list[Array] | None:
+def _coefficients(problem: CountedProblem, x: Array) -> list[Array] | None:
     """Return a0, a1, a2 and b of ``a0 u + a1 u' + a2 u'' = λ b u``, if that is the equation."""
     left, right = (block_of(problem.terms, side, 0, 0) for side in (0, 1))
     is_local = problem.n == 1 and not problem.nonlocal_terms
@@ -54,7 +54,7 @@ def _coefficients(problem: LinearProblem, x: Array) -> list[Array] | None:
     )
 
 
-def _weight(problem: LinearProblem, x: Array) -> Array:
+def _weight(problem: CountedProblem, x: Array) -> Array:
     """Return the weight under which a problem is self-adjoint if it is so at all, at sorted x."""
     if (coefficients := _coefficients(problem, x)) is None:
         right = block_of(problem.terms, 1, 0, 0)
@@ -71,7 +71,7 @@ def _weight(problem: LinearProblem, x: Array) -> Array:
 
 
 def orthogonal_in_clusters(
-    problem: LinearProblem,
+    problem: CountedProblem,
     scheme: Discretization,
     pencil: Pencil,
     values: Array,
@@ -111,7 +111,7 @@ def orthogonal_in_clusters(
 
 
 def orthogonal(
-    problem: LinearProblem, scheme: Discretization, vectors: Array, tails: Array
+    problem: CountedProblem, scheme: Discretization, vectors: Array, tails: Array
 ) -> Array:
     """Return a Sturm–Liouville problem's vectors without the overlaps that their errors cause."""
     if np.iscomplexobj(vectors) or vectors.shape[1] < 2:
@@ -136,7 +136,7 @@ def orthogonal(
     return np.asarray(result * norms)
 
 
-def is_sturm_liouville(problem: LinearProblem, scheme: Discretization) -> bool:
+def is_sturm_liouville(problem: CountedProblem, scheme: Discretization) -> bool:
     """Tell whether a problem is real, of second order and has separated conditions."""
     if not isinstance(scheme, ChebyshevMethod) or not _is_separated(problem):
         return False
@@ -147,7 +147,7 @@ def is_sturm_liouville(problem: LinearProblem, scheme: Discretization) -> bool:
     return np.isrealobj(x) and _coefficients(problem, x) is not None
 
 
-def _is_separated(problem: LinearProblem) -> bool:
+def _is_separated(problem: CountedProblem) -> bool:
     """Tell whether each row of the conditions is at one end, and free of the eigenvalue."""
     conditions = problem.conditions
     ends = problem.space._float_domain
@@ -163,7 +163,7 @@ def _is_separated(problem: LinearProblem) -> bool:
 
 
 def indices(
-    problem: LinearProblem, scheme: Discretization, values: Array, vectors: Array, tails: Array
+    problem: CountedProblem, scheme: Discretization, values: Array, vectors: Array, tails: Array
 ) -> tuple[Array, int] | None:
     """Return each eigenfunction's number of zeros, or -1 if in doubt, and how λ moves with it.
 

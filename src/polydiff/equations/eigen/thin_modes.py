@@ -17,7 +17,7 @@ from ...numbers import TINY, Array
 from ...structures.structure import Structure
 from ..linear.layers import given_breaks
 from ..linear.refinement import scheme_on
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..problems.restatement import Restatement
 from ..problems.terms import at
 from .pencil import Pencil
@@ -36,7 +36,7 @@ def _no_entries() -> Structure:
     raise ValueError("rows that are given by their entries name no derivatives")
 
 
-def decay_rates(problem: LinearProblem, ends: Array) -> Array:
+def decay_rates(problem: CountedProblem, ends: Array) -> Array:
     """Return the highest rate at which the conditions let a mode decay from each end, or 0."""
     rates = np.zeros(2)
     order = max(problem.orders.highest)
@@ -62,12 +62,12 @@ def _graded(breaks: Array, rates: Array) -> Array:
     return graded(breaks, at_ends(breaks, np.log(foldings) / -np.log(GRADING)))
 
 
-def into_thin_modes(problem: LinearProblem, breaks: Array) -> Array:
+def into_thin_modes(problem: CountedProblem, breaks: Array) -> Array:
     """Return breakpoints that are graded into the thin modes."""
     return _graded(breaks, decay_rates(problem, breaks[[0, -1]]))
 
 
-def thin_eigenvalues(problem: LinearProblem) -> Array:
+def thin_eigenvalues(problem: CountedProblem) -> Array:
     """Return the eigenvalues of the thin modes."""
     eigenvalues: list[complex] = []
     if (fixed := given_breaks(problem)) is None:

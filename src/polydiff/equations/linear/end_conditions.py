@@ -17,7 +17,7 @@ from numpy.linalg import LinAlgError
 
 from ...approximation.mesh import least_width
 from ...numbers import FLOAT, Array
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..problems.restatement import evaluations
 from .assessment import ROUNDING, UNRESOLVED
 from .solver import LinearSolver
@@ -48,7 +48,7 @@ class FalseLayer(NamedTuple):
     message: str
 
 
-def _prescribed(problem: LinearProblem, end: float) -> Iterator[tuple[int, int]]:
+def _prescribed(problem: CountedProblem, end: float) -> Iterator[tuple[int, int]]:
     """Yield each component and order of derivative that the conditions take at a point."""
     for rows in problem.conditions.rows:
         for component, part in enumerate(rows):
@@ -94,7 +94,7 @@ class _GradedEnd:
         return after > max(_PERSISTENT * before, 10 * self.solver(self.depth).rounding)
 
 
-def _is_singular_to_the_last(problem: LinearProblem, ends: Array) -> bool:
+def _is_singular_to_the_last(problem: CountedProblem, ends: Array) -> bool:
     """Tell whether terms outgrow the leading one on the last floats too, unlike in a true layer."""
     length = ends[1] - ends[0]
     x = ends[0] + np.sign(length) * least_width(ends[0], abs(length)) * np.array([100, 1])
@@ -102,7 +102,7 @@ def _is_singular_to_the_last(problem: LinearProblem, ends: Array) -> bool:
     return bool((ratios[:, 1] > 10 * ratios[:, 0]).any())
 
 
-def false_layer(problem: LinearProblem, breaks: Array, solver_on: SolverOn) -> FalseLayer | None:
+def false_layer(problem: CountedProblem, breaks: Array, solver_on: SolverOn) -> FalseLayer | None:
     """Return the false layer at a singular end, if the conditions call for one."""
     for side in np.flatnonzero(problem.singular_ends.any(axis=0)):
         ends = np.roll(problem.space._float_domain, side)

@@ -16,7 +16,7 @@ from ...solvers.refined import refined
 from ...structures.banded import Banded
 from ...structures.norms import probe
 from ...structures.structure import Structure
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..problems.terms import CountError
 from ..schemes.discretization import Discretization
 from .discrete_solution import DiscreteSolution
@@ -65,7 +65,7 @@ def is_singular(scheme: Discretization) -> bool:
     return False
 
 
-def check_count(problem: LinearProblem, scheme: Discretization) -> None:
+def check_count(problem: CountedProblem, scheme: Discretization) -> None:
     """Refuse extra conditions, unless the problem is singular without them."""
     has_extra = problem.conditions.extra > len(problem.loads)
     if has_extra and not (is_singular(scheme) or is_singular(scheme.finer() or scheme)):

@@ -17,7 +17,7 @@ from ...approximation.series import FEWEST_SAMPLES, Fit, Goal
 from ...bases.basis import Basis
 from ...numbers import TINY, Array
 from ...spaces.piecewise import Piecewise
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..problems.terms import Coefficient, at
 from ..schemes.working_space import is_in_the_plane
 
@@ -31,7 +31,7 @@ _POINTLIKE = 1e-9
 _SEARCH_POINTS, _ZOOMS, _MOST_DIPS = 2049, 8, 64
 
 
-def given_breaks(problem: LinearProblem) -> Array | None:
+def given_breaks(problem: CountedProblem) -> Array | None:
     """Return the breakpoints of the space and the terms, if real and the problem lies on them."""
     space = problem.space
     if isinstance(space, Piecewise):
@@ -56,8 +56,8 @@ def _series_function(pieces: list[tuple[ChebyshevGrid, Fit]]) -> Coefficient:
 
 
 def smoothed(
-    problem: LinearProblem, breaks: Array, tol: float = 0.0
-) -> tuple[LinearProblem, Array]:
+    problem: CountedProblem, breaks: Array, tol: float = 0.0
+) -> tuple[CountedProblem, Array]:
     """Return the problem, and breakpoints between which its terms are smooth but for end poles.
 
     They are graded towards a singularity as far as a solution like √x needs for `tol`. A term whose
@@ -93,7 +93,7 @@ def smoothed(
     return problem, with_points(breaks, np.concatenate(found))
 
 
-def _stiffness(problem: LinearProblem, x: Array, near: complex = 0) -> Array:
+def _stiffness(problem: CountedProblem, x: Array, near: complex = 0) -> Array:
     """Return about the fastest rate at which a solution can change near each point."""
     sums: dict[tuple[int, int, int], Any] = {}
     for term in problem.terms:
@@ -108,7 +108,7 @@ def _stiffness(problem: LinearProblem, x: Array, near: complex = 0) -> Array:
     return rates
 
 
-def may_hide_waves(problem: LinearProblem, breaks: Array) -> Array:
+def may_hide_waves(problem: CountedProblem, breaks: Array) -> Array:
     """Tell which pieces are too long for the terms' rate, or among the longest."""
     widths = np.diff(breaks)
     is_long = widths * _stiffness(problem, breaks[:-1] + widths / 2) > 2 * _REACH
@@ -136,7 +136,7 @@ def _turning_points(stiffness: Callable[[Array], Array], start: float, end: floa
     return np.asarray(centres)
 
 
-def into_layers(problem: LinearProblem, breaks: Array, near: complex = 0) -> Array:
+def into_layers(problem: CountedProblem, breaks: Array, near: complex = 0) -> Array:
     """Return breakpoints that are graded into the layers that the terms allow.
 
     A layer that is not resolved spoils the solution everywhere, so no estimate could find it. In an

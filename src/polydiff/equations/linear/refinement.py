@@ -27,7 +27,7 @@ from ...contract.space1d import Space1D
 from ...numbers import EPS, Array
 from ...solvers.factorization import SINGULAR
 from ...spaces.fourier import Fourier
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..schemes.chebyshev_method import ChebyshevMethod
 from ..schemes.choice import discretize
 from .assessment import ROUNDING, Assessment, assess, error_of_last
@@ -110,7 +110,7 @@ def flagged_pieces(tails: Array, goal: float) -> Array:
     return tails > max(goal, tails.max() * _POLLUTION)
 
 
-def scheme_on(problem: LinearProblem, breaks: Array, degree: int = DEGREE) -> ChebyshevMethod:
+def scheme_on(problem: CountedProblem, breaks: Array, degree: int = DEGREE) -> ChebyshevMethod:
     """Return the discretization on pieces of one degree."""
     scheme = discretize(problem, chebyshev_on(breaks, np.full(len(breaks), degree)))
     assert isinstance(scheme, ChebyshevMethod)
@@ -125,11 +125,11 @@ def tails_of_terms(scheme: ChebyshevMethod, breaks: Array) -> Array:
     return np.asarray(scheme.truncations() * np.diff(breaks) / np.ptp(breaks))
 
 
-def _on(problem: LinearProblem, breaks: Array, degree: int = DEGREE) -> LinearSolver:
+def _on(problem: CountedProblem, breaks: Array, degree: int = DEGREE) -> LinearSolver:
     return LinearSolver(scheme_on(problem, breaks, degree))
 
 
-def _with_least_noise(problem: LinearProblem, breaks: Array, solver: LinearSolver) -> _Result:
+def _with_least_noise(problem: CountedProblem, breaks: Array, solver: LinearSolver) -> _Result:
     """Return the best solution of this degree or a lower one, on the same pieces.
 
     An integral equation of the first kind differentiates its data, so each term adds rounding.
@@ -148,7 +148,7 @@ def _with_least_noise(problem: LinearProblem, breaks: Array, solver: LinearSolve
     return min(results, key=lambda result: result.assessment.error)
 
 
-def _grading_error(problem: LinearProblem, solver: LinearSolver, fixed: Array) -> float:
+def _grading_error(problem: CountedProblem, solver: LinearSolver, fixed: Array) -> float:
     """Return the error from where the pieces end before a singularity of the data.
 
     A higher degree on the same pieces hardly shows it. Meshes with fewer levels do.
@@ -176,7 +176,7 @@ def _grading_error(problem: LinearProblem, solver: LinearSolver, fixed: Array) -
 
 
 def _finer_mesh(
-    problem: LinearProblem, breaks: Array, tails: Array, data_tails: Array, target: float
+    problem: CountedProblem, breaks: Array, tails: Array, data_tails: Array, target: float
 ) -> Array | None:
     """Split the pieces whose tails are above the target, unless a limit forbids it."""
     if problem.has_rough_data and (data_tails > target).sum() > _MOST_ROUGH_PIECES:
@@ -190,7 +190,7 @@ def _finer_mesh(
 
 
 def _in_pieces(
-    problem: LinearProblem, fixed: Array, start: Array, tol: float
+    problem: CountedProblem, fixed: Array, start: Array, tol: float
 ) -> Attempt[Any, _Result | None]:
     """Split the pieces of `start` until their tails are small, and a higher degree agrees."""
     failures = 0
@@ -242,7 +242,7 @@ def _in_pieces(
     return refine(into_layers(problem, start), attempt)
 
 
-def _on_a_mesh(problem: LinearProblem, fixed: Array, tol: float) -> _Result | None:
+def _on_a_mesh(problem: CountedProblem, fixed: Array, tol: float) -> _Result | None:
     problem, start = smoothed(problem, fixed, tol)
     if layer := false_layer(problem, start, partial(_on, problem)):
         return _Result(layer.solver, Assessment(np.ones(1), layer.solver.rounding), layer.message)
@@ -268,7 +268,7 @@ def _has_stalled(history: History) -> bool:
     return ROUNDING > history[-1].error > history[-2].error / 4
 
 
-def _by_doubling(problem: LinearProblem, tol: float) -> _Result:
+def _by_doubling(problem: CountedProblem, tol: float) -> _Result:
     def attempt(space: Space1D) -> Attempt[Space1D, _Result]:
         result = _confirmed(LinearSolver(discretize(problem, space)))
         # A mode that the data alias may be all of the solution, however small it is in them.
@@ -318,7 +318,7 @@ def as_posed(space: Any, c: Array, posed_on: Space1D) -> tuple[Any, Array]:
     return space._moved(space.domain[::-1]), (c.T * (-1) ** np.arange(len(c))).T
 
 
-def refined_solution(problem: LinearProblem, tol: float, chopped: float) -> Solution:
+def refined_solution(problem: CountedProblem, tol: float, chopped: float) -> Solution:
     """Return the solution to a tolerance, without the terms that are below `chopped`."""
     fixed = given_breaks(problem)
     best = _by_doubling(problem, tol) if fixed is None else _on_a_mesh(problem, fixed, tol)
@@ -331,7 +331,7 @@ def refined_solution(problem: LinearProblem, tol: float, chopped: float) -> Solu
     return Solution(space, c.reshape(len(c), -1), best.solver.numbers, report)
 
 
-def resolved_solution(problem: LinearProblem, tol: float) -> tuple[Any, Array]:
+def resolved_solution(problem: CountedProblem, tol: float) -> tuple[Any, Array]:
     """Return a space and the solution in it, with a warning if `tol` is not reached."""
     space, c, _, report = refined_solution(problem, tol, tol)
     report()

@@ -3,6 +3,7 @@
 A solution comes from a direct solve of the discretization, or from GMRES on its integral form where
 that would cost too much. If in doubt, a finer solution estimates its error. To follow a solve, read
 `LinearSolver.solution` and then `LinearSolver.discrete`.
+This is for one variable. A box has its own solver, in `boxes/coupled_solver.py`.
 
 References
 ----------

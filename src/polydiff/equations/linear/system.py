@@ -19,7 +19,7 @@ from ...operators.expression import Leaf, sampled
 from ...operators.operator import Operator
 from ...spaces.any_space import AnySpace
 from ...structures.structure import Structure
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..problems.parsing import posed_on_a_line
 from ..schemes.choice import discretize
 from .factorized import check_count
@@ -246,7 +246,7 @@ def linear_ode(
     True
     """
     with np.errstate(all="ignore"):
-        problem = LinearProblem(
+        problem = CountedProblem(
             posed_on_a_line(basis, {"coefficients": coefficients}, f, conditions)
         )
         check_count(problem, scheme := discretize(problem))

@@ -12,7 +12,7 @@ from operator import add
 from typing import Any, NamedTuple
 
 from ...operators.operator import Operator
-from .box_problem import Constant, Field, combined, is_zero
+from .fields import Constant, Field, combined, is_zero
 from .terms import Nonlocal, Term, pieces_of
 
 

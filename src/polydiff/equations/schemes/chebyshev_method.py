@@ -22,7 +22,7 @@ from ...structures.norms import probe
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from . import integral_form
 from .discretization import Discretization, above, columns_at
 from .expansions import CLOSELY_SAMPLED, Pieces
@@ -44,7 +44,7 @@ class ChebyshevMethod(Discretization):
     is_on_an_interval = True
 
     def __init__(
-        self, problem: LinearProblem, space: Basis | Piecewise, finer: bool = False
+        self, problem: CountedProblem, space: Basis | Piecewise, finer: bool = False
     ) -> None:
         super().__init__(problem, space)
         self.reached, self.vanishing = problem.reached, problem.vanishing
@@ -69,7 +69,7 @@ class ChebyshevMethod(Discretization):
             spots = np.where(np.abs(t) < 1 - 2 * _NUDGE, t, _NUDGE)
         return Pieces(ChebyshevGrid(starts, ends), size, spots, finer)
 
-    def _groups(self, problem: LinearProblem, i: int, finer: bool) -> Iterator[tuple[Array, Rows]]:
+    def _groups(self, problem: CountedProblem, i: int, finer: bool) -> Iterator[tuple[Array, Rows]]:
         own = [term for term in problem.terms if term.equation == i]
         functions = {id(term.coefficient): problem.function(term.coefficient) for term in own}
         terms = [term.holding(functions[id(term.coefficient)]) for term in own]

@@ -8,7 +8,7 @@ from ...contract.space1d import Space1D
 from ...spaces.fourier import Fourier
 from ...spaces.nodal import NodalSpace
 from ...spaces.piecewise import Piecewise
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from .chebyshev_method import ChebyshevMethod
 from .collocation import Collocation
 from .discretization import Discretization
@@ -16,7 +16,7 @@ from .fourier_method import FourierMethod
 from .working_space import is_in_the_plane
 
 
-def discretize(problem: LinearProblem, space: Space1D | None = None) -> Discretization:
+def discretize(problem: CountedProblem, space: Space1D | None = None) -> Discretization:
     """Return the scheme that suits a space, by default the one on which the problem is posed."""
     space = space or problem.space
     if isinstance(space, Fourier):

@@ -21,7 +21,7 @@ from ...structures.norms import probe
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..problems.terms import Coefficient, DegenerateError, at, block_of
 from . import integral_form
 from .discretization import SAFE_RANGE, Discretization
@@ -53,7 +53,7 @@ class Collocation(Discretization):
 
     def __init__(
         self,
-        problem: LinearProblem,
+        problem: CountedProblem,
         space: Space1D,
         work: NodalSpace | Lagrange,
         look_ahead: bool = True,
@@ -81,7 +81,7 @@ class Collocation(Discretization):
         if look_ahead and isinstance(work, NodalSpace) and is_known:
             self._finer = type(self)(problem, space, work._finer(), False)
 
-    def _sampled(self, problem: LinearProblem, term: Coefficient, i: int) -> Array:
+    def _sampled(self, problem: CountedProblem, term: Coefficient, i: int) -> Array:
         if isinstance(term, np.ndarray) and isinstance(self.work, NodalSpace):
             return np.asarray(_conversion(problem.space, self.work).apply(term)[self.kept[i]])
         if isinstance(term, np.ndarray) and self.work.size == len(term):

@@ -24,7 +24,7 @@ from ...structures.kronecker import Kronecker, along_axis
 from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
-from ..problems.linear_problem import LinearProblem, row_count
+from ..problems.counted_problem import CountedProblem, row_count
 from ..problems.restatement import Restatement
 from ..problems.terms import Coefficient, at
 from .integral_form import IntegralForm
@@ -83,7 +83,7 @@ class Discretization(ABC):
     #: How far the tail of an eigenvector understates its error, beside one of second order.
     tail_growth = 1.0
 
-    def __init__(self, problem: LinearProblem, space: Space1D) -> None:
+    def __init__(self, problem: CountedProblem, space: Space1D) -> None:
         self.space, self.posed_on = space, problem.space
         self.n, self.axes, self.orders = problem.n, problem.axes, problem.orders
         self.conditions, self.subsystems = problem.conditions, problem.subsystems()

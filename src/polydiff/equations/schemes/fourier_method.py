@@ -23,7 +23,7 @@ from ...structures.banded import Resize
 from ...structures.circulant import Circulant, with_eigenvalues
 from ...structures.structure import Structure
 from ...structures.transforms import RealFourier
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..problems.terms import Term, at, block_of
 from .collocation import Collocation, last_modes
 from .discretization import SAFE_RANGE
@@ -76,7 +76,7 @@ class FourierMethod(Collocation):
     is_collocated = False  # The modes of a term show whether its values hold it.
 
     def __init__(
-        self, problem: LinearProblem, space: Space1D, work: Fourier, look_ahead: bool = True
+        self, problem: CountedProblem, space: Space1D, work: Fourier, look_ahead: bool = True
     ) -> None:
         super().__init__(problem, space, work, look_ahead)
         if (finer := self._finer) is None:

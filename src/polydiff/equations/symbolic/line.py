@@ -15,7 +15,7 @@ from ..linear.assessment import assess
 from ..linear.factorized import Factorized, check_count
 from ..linear.refinement import Solution, refined_solution
 from ..linear.solver import LinearSolver
-from ..problems.linear_problem import LinearProblem
+from ..problems.counted_problem import CountedProblem
 from ..problems.problem import Problem
 from ..problems.terms import pieces_of
 from ..schemes.choice import discretize
@@ -28,15 +28,15 @@ from .tree import Integral, Tree, nodes_of
 CHOPPED = 1e-4
 
 
-def counted(problem: Problem, statement: Statement, sides: int = 1) -> LinearProblem:
+def counted(problem: Problem, statement: Statement, sides: int = 1) -> CountedProblem:
     """Return a statement's linearization with its conditions counted. An error quotes them."""
     nodes = nodes_of(*(item.tree for item in statement.conditions))
     has_integrals = any(isinstance(node.operation, Integral) for node in nodes)
     with naming(statement.equations, statement.conditions):
-        return LinearProblem(problem, sides, may_join=False, are_sampled=has_integrals)
+        return CountedProblem(problem, sides, may_join=False, are_sampled=has_integrals)
 
 
-def check_degree(problem: LinearProblem) -> None:
+def check_degree(problem: CountedProblem) -> None:
     """Refuse a space in which the highest derivative vanishes."""
     order = max(problem.orders.highest)
     if order >= min(piece.size for piece in pieces_of(problem.space)):
@@ -50,10 +50,10 @@ class OnALine:
         self.statement = statement
         self.linearizer = Linearizer(statement, space, statement.functions)
 
-    def _problem(self, state: State, rest: Sequence[Tree]) -> LinearProblem:
+    def _problem(self, state: State, rest: Sequence[Tree]) -> CountedProblem:
         return counted(self.linearizer.newton_problem(state, rest), self.statement)
 
-    def _discretized(self, problem: LinearProblem, space: Space1D | None = None) -> Any:
+    def _discretized(self, problem: CountedProblem, space: Space1D | None = None) -> Any:
         with naming(self.statement.equations, self.statement.conditions):
             scheme = discretize(problem, space)
             check_count(problem, scheme)

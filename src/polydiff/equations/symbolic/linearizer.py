@@ -18,7 +18,7 @@ from ...numbers import Array
 from ...operators.expression import Leaf
 from ...operators.operator import Operator
 from ...spaces.tensor_product import TensorProduct
-from ..problems.box_problem import Constant, Field
+from ..problems.fields import Constant, Field
 from ..problems.problem import Condition, Data, Problem, Trace
 from ..problems.restatement import functional
 from ..problems.terms import Nonlocal, Term

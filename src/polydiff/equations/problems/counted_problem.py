@@ -97,7 +97,7 @@ def _orders(terms: list[Term], n: int) -> Orders:
     return Orders(table.max(axis=1).astype(int).tolist(), partners, taken)
 
 
-class LinearProblem:
+class CountedProblem:
     """A `Problem` in one variable, with what the schemes need to know of its orders and its ends.
 
     It has `sides` sides: two in an eigenproblem, and as an axis of a box one for each factor. With
@@ -151,7 +151,7 @@ class LinearProblem:
         """Each f and each coefficient, once."""
         return list({id(a): a for a in (*self.f, *(t.coefficient for t in self.terms))}.values())
 
-    def replaced(self, old: Coefficient, new: Coefficient) -> LinearProblem:
+    def replaced(self, old: Coefficient, new: Coefficient) -> CountedProblem:
         """Return the problem with another form of one coefficient or f."""
         problem = copy(self)
         problem.f = [new if f is old else f for f in self.f]
