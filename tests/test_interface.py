@@ -128,6 +128,7 @@ def imported(path):
 
 #: Each folder imports only from itself and those before it.
 LAYERS = [
+    "plans",
     "numbers",
     "checks",
     "kernels",

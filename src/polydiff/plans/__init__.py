@@ -1,0 +1,1 @@
+"""What depends only on sizes, kept from one call to the next."""
