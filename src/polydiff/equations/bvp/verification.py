@@ -6,7 +6,7 @@ defect whose effect is far below the tolerance spares the step.
 
 References
 ----------
-U. M. Ascher, R. M. M. Mattheij and R. D. Russell, Numerical DenseOutput of Boundary Value Problems for
+U. M. Ascher, R. M. M. Mattheij and R. D. Russell, Numerical Solution of Boundary Value Problems for
 Ordinary Differential Equations, SIAM (1995), chapter 9.
 """
 
