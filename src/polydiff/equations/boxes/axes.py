@@ -19,6 +19,7 @@ from ...contract.space import on_space
 from ...contract.space1d import Space1D
 from ...numbers import EPS, FLOAT, TINY, Array
 from ...operators.operator import Operator
+from ...plans.cache import planned
 from ...spaces.decaying import LaguerreFunctions
 from ...spaces.fourier import Fourier
 from ...spaces.piecewise import Piecewise
@@ -45,6 +46,12 @@ def fewest_points(variables: int) -> int:
     return min(_FEWEST_POINTS, int(_SMALL_GRID ** (1 / variables)))
 
 
+@planned
+def _unit_roots(degree: int) -> Array:
+    """Return the Chebyshev roots in (-1, 1) that determine a series of this degree."""
+    return ChebyshevPoints(degree, kind=1).nodes()
+
+
 def inner_points(space: Space1D, count: int) -> Array:
     """Return points at which to look at a coefficient. None lies on an end or a breakpoint."""
     if not isinstance(space, Basis | Piecewise):
@@ -53,7 +60,7 @@ def inner_points(space: Space1D, count: int) -> Array:
             return np.asarray(points + SHIFT * (points[1] - points[0]))
         return points[1:] if isinstance(space, LaguerreFunctions) else points
     pieces = pieces_of(space)
-    roots = [ChebyshevPoints(max(p.size, count // len(pieces)) | 1, kind=1).nodes() for p in pieces]
+    roots = [_unit_roots(max(p.size, count // len(pieces)) | 1) for p in pieces]
     return np.concatenate([spread(t, *p._float_domain) for t, p in zip(roots, pieces, strict=True)])
 
 
@@ -63,16 +70,17 @@ def _between(axis: Axis, count: int) -> Array:
     return x[:: max(1, len(x) // count)]
 
 
-def _misfit(field: Field, axes: Sequence[Axis], d: int, points: list[Array]) -> tuple[float, float]:
+def _misfit(
+    field: Field, axis: Axis, d: int, points: list[Array], exact: Array
+) -> tuple[float, float]:
     """Return how far a field is from its series in one variable, and the unexplained part of that.
 
     The lines in that variable lie off the grid too, so a bump between all points still shows.
+    `exact` holds the field on the grid of `points`.
     """
-    axis = axes[d]
-    values, exact = (
-        field([*points[:d], x, *points[d + 1 :]]).swapaxes(d, 0).reshape(len(x), -1)
-        for x in (axis.points, points[d])
-    )
+    values = field([*points[:d], axis.points, *points[d + 1 :]])
+    values = values.swapaxes(d, 0).reshape(axis.size, -1)
+    exact = exact.swapaxes(d, 0).reshape(len(points[d]), -1)
     series = axis.analysis.apply(values)
     size = max(np.abs(values).max(), np.abs(exact).max(), TINY)
     miss = np.abs(axis.scheme._values(series, points[d]) - exact).max() / size
@@ -98,7 +106,9 @@ class Axes:
 
     def each(self, matrix: Callable[[Axis], Structure]) -> Structure:
         """Return the Kronecker product of one matrix from each variable."""
-        return Kronecker(list(map(matrix, self.axes)))
+        # The variables of a square or a cube may be one axis.
+        matrices = {axis: matrix(axis) for axis in dict.fromkeys(self.axes)}
+        return Kronecker([matrices[axis] for axis in self.axes])
 
     def analysed(self, field: Field, without: int | None = None) -> Array:
         """Return the unknowns of a field of all the variables, or of all but one."""
@@ -174,9 +184,12 @@ class Axes:
         between = cache(partial(_between, count=fewest_points(count)))
         for field, without in fields:
             variables = [d for d in range(count) if d != without]
-            for place, d in enumerate([] if isinstance(field, Constant) else variables):
-                along = [self.axes[e] for e in variables]
-                misfit = _misfit(field, along, place, list(map(between, along)))
+            if isinstance(field, Constant) or not variables:
+                continue
+            points = [between(self.axes[d]) for d in variables]
+            exact = np.array(field(points))
+            for place, d in enumerate(variables):
+                misfit = _misfit(field, self.axes[d], place, points, exact)
                 worst[:, d] = np.maximum(worst[:, d], misfit)
         return worst
 

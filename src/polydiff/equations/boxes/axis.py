@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.sampling import ChebyshevGrid
 from ...bases.basis import Basis
-from ...contract.requests import Derivative
+from ...bases.chebyshev import Chebyshev
+from ...contract.requests import Derivative, Evaluation
+from ...contract.space import on_space
 from ...contract.space1d import Space1D
 from ...numbers import EPS, FLOAT, TINY, Array, is_sparse
 from ...operators.operator import Operator
+from ...plans.cache import planned
 from ...spaces.fourier import Fourier
 from ...structures.banded import Banded, Resize
 from ...structures.block_diagonal import BlockDiagonal
@@ -59,8 +62,9 @@ def _transforms(roots: ChebyshevPoints) -> tuple[Structure, ...]:
     return roots.analysis(), roots.synthesis()
 
 
-@lru_cache(16)
-def _stored(roots: ChebyshevPoints) -> tuple[Structure, ...]:
+@planned
+def _stored(size: int) -> tuple[Structure, ...]:
+    roots = ChebyshevPoints(size - 1, kind=1)
     return tuple(Dense(matrix.dense()) for matrix in _transforms(roots))
 
 
@@ -73,14 +77,60 @@ def _right_inverse(rows: Array, weights: Array) -> Array:
     )
 
 
+class Pattern(NamedTuple):
+    """All but the domain of an axis whose factors are the identity and one plain derivative."""
+
+    size: int
+    order: int
+    #: For each condition, its end of the unit interval and the order of its derivative.
+    conditions: tuple[tuple[int, int], ...]
+
+    def on_unit_interval(self) -> Axis:
+        """Return the axis of this pattern on (-1, 1)."""
+        basis = Chebyshev(self.size - 1)
+        factors = [Factor(order, 1.0, np.ones(1)) for order in (0, self.order)]
+        rows = [basis.evaluation([end], order) for end, order in self.conditions]
+        return Axis.of(basis, basis, factors, rows, "the unit interval")
+
+
+def _pattern(scheme: Discretization, factors: list[Factor], rows: list[Operator]) -> Pattern | None:
+    """Return the pattern of an axis, if it is one real interval with conditions at its ends."""
+    if not isinstance(scheme, ChebyshevMethod) or not isinstance(scheme.posed_on, Basis):
+        return None
+    if len(factors) != 2 or callable(factors[1].term) or len(scheme.series.pieces) > 1:
+        return None
+    ends = scheme.series.ends[:, 0].tolist()
+    if np.iscomplexobj(scheme.series.ends) or ends != list(scheme.posed_on._float_domain):
+        return None
+    conditions = []
+    for each in rows:
+        leaf = each._expression
+        request = leaf.parameters[1] if leaf.operation is on_space else None
+        if not isinstance(request, Evaluation) or leaf.parameters[0] != scheme.posed_on:
+            return None
+        for x in request.x.ravel().tolist():
+            if x not in ends:
+                return None
+            conditions.append((-1 if x == ends[0] else 1, request.order))
+    order = factors[1].order
+    if len(conditions) != order or scheme.work.size <= order:
+        return None
+    return Pattern(scheme.work.size, order, tuple(conditions))
+
+
 class Axis:
     """The rows of each factor for one variable's unknowns, its conditions, and its transforms."""
 
-    def __init__(self, scheme: Discretization, orders: list[int]) -> None:
-        self.scheme, self.orders, self.size = scheme, orders, scheme.work.size
+    def __init__(
+        self, scheme: Discretization, orders: list[int], pattern: Pattern | None = None
+    ) -> None:
+        self.scheme = scheme
+        self.orders = orders
+        self.size = scheme.work.size
+        self.pattern = pattern
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Axis, (self.scheme, self.orders)
+        return Axis, (self.scheme, self.orders, self.pattern)
 
     @staticmethod
     def of(
@@ -97,7 +147,8 @@ class Axis:
             problem.refuse_extra_conditions()
         except CountError as error:
             raise CountError(f"on {name}, {error}") from None
-        return Axis(discretize(problem, space), [factor.order for factor in factors])
+        scheme = discretize(problem, space)
+        return Axis(scheme, [factor.order for factor in factors], _pattern(scheme, factors, rows))
 
     @staticmethod
     def plain(posed_on: Space1D, space: Space1D) -> Axis:
@@ -133,6 +184,11 @@ class Axis:
     def border(self) -> Array:
         """The rows of the conditions and of the joins."""
         return self.scheme.border().dense()
+
+    @cached_property
+    def is_real(self) -> bool:
+        """Whether the factors and the conditions are real."""
+        return bool(self.pattern) or not any(map(np.iscomplexobj, [self.border, *self.blocks]))
 
     def onto_conditions(self) -> Structure:
         """Return the projection onto the functions for which those rows are zero."""
@@ -177,7 +233,9 @@ class Axis:
             roots = ChebyshevPoints(len(places) - 1, kind=1)
             starts, ends = scheme.series.ends[:, members]
             x[places] = ChebyshevGrid(starts, ends).x(roots.nodes())
-            analysis, synthesis = (_stored if len(places) <= _STORED_SIZE else _transforms)(roots)
+            analysis, synthesis = (
+                _stored(len(places)) if len(places) <= _STORED_SIZE else _transforms(roots)
+            )
             there.append((places, places, analysis))
             back.append((places, places, synthesis))
         if len(scheme.series.pieces) == 1:

@@ -20,6 +20,7 @@ from scipy import linalg
 
 from ...checks.errors import check_dense
 from ...numbers import EPS, Array, is_sparse
+from ...plans.cache import planned
 from ...solvers.choice import regular_factors
 from ...solvers.factorization import SINGULAR
 from ...structures.banded import Resize
@@ -28,7 +29,7 @@ from ...structures.dense import Dense
 from ...structures.structure import Structure
 from ..problems.terms import pieces_of
 from ..schemes.fourier_method import FourierMethod, into_real_modes
-from .axis import Axis
+from .axis import Axis, Pattern
 
 # Weights lie in a plane if they do so to this share.
 _COPLANAR = 1e-13
@@ -127,8 +128,8 @@ def _green(axis: Axis, first: Array, second: Array) -> tuple[Array, complex]:
     return best[1].apply(np.eye(axis.size, axis.size - count, -count)), best[2]
 
 
-def by_eigenvalues(axis: Axis, first: Array, second: Array, shares: Array, most: float) -> Modes:
-    """Return the modes of the combinations of a pencil.
+def _diagonalized(axis: Axis, first: Array, second: Array, most: float) -> Modes:
+    """Return the modes of the two operators of a pencil.
 
     Eigenvectors that magnify errors by more than `most` give way to the Schur form.
     """
@@ -139,16 +140,43 @@ def by_eigenvalues(axis: Axis, first: Array, second: Array, shares: Array, most:
     matrix, _, _, scales, _ = linalg.get_lapack_funcs("gebal", (matrix,))(  # type: ignore[operator, unused-ignore]
         matrix, scale=1, permute=0
     )
-    couplings, green = shares[:, 1] - shift * shares[:, 0], green * scales
+    green = green * scales
+    constants = np.array([[1.0], [0.0]])
+    couplings = np.array([-shift, 1])
     values, vectors = np.linalg.eig(matrix)
     with suppress(LinAlgError):
         inverse = np.linalg.inv(vectors)
         if np.abs(inverse).max() * np.abs(vectors).max() < most:
-            diagonals = shares[:, :1] + np.outer(couplings, values)
+            diagonals = constants + np.outer(couplings, values)
             # A zero eigenvalue is a difference, whose rounding a thin box would magnify.
-            diagonals[np.abs(diagonals) <= len(values) * EPS * np.abs(shares[:, :1])] = 0
+            diagonals[np.abs(diagonals) <= len(values) * EPS * constants] = 0
             return Modes(Dense(inverse / scales), Dense(green @ vectors), diagonals)
     triangle, unitary = linalg.schur(matrix, output="complex")
-    diagonals = shares[:, :1] + np.outer(couplings, triangle.diagonal())
+    diagonals = constants + np.outer(couplings, triangle.diagonal())
     forward, backward = Dense(unitary.conj().T / scales), Dense(green @ unitary)
     return Modes(forward, backward, diagonals, couplings, np.triu(triangle, 1))
+
+
+def _first_entries(axis: Axis) -> Array:
+    """Return the first entry of each plain derivative's rows, which shows their scale."""
+    return np.array([block[0, k] for block, k in zip(axis.blocks, axis.orders, strict=True)])
+
+
+@planned
+def _unit_modes(pattern: Pattern, most: float) -> tuple[Modes, Array]:
+    """Return the modes of the derivative and the identity on (-1, 1), and the scale of the rows."""
+    axis = pattern.on_unit_interval()
+    identity, derivative = np.eye(2)
+    return _diagonalized(axis, derivative, identity, most), _first_entries(axis)
+
+
+def by_eigenvalues(axis: Axis, first: Array, second: Array, most: float) -> tuple[Modes, Array]:
+    """Return the modes of two operators, and the multiples of those that `first` and `second` are.
+
+    A plain derivative and the identity have the same modes on every interval, so these are a plan.
+    """
+    if axis.pattern is None or first[0] or second[1]:
+        return _diagonalized(axis, first, second, most), np.ones(2)
+    modes, unit_entries = _unit_modes(axis.pattern, most)
+    scales = _first_entries(axis) / unit_entries
+    return modes, np.array([first[1] * scales[1], second[0] * scales[0]])

@@ -245,29 +245,28 @@ def separable_solver(
 ) -> SeparableSolver | None:
     """Return the solver, if all the variables but one have modes. These may magnify so much."""
     modes: dict[int, Modes] = {}
-    is_real = not any(
-        map(np.iscomplexobj, [weights, *(m for a in axes for m in (a.border, *a.blocks))])
-    )
+    is_real = not np.iscomplexobj(weights) and all(axis.is_real for axis in axes)
     for d, axis in enumerate(axes):
         if not isinstance(axis.scheme, FourierMethod):
             continue
         if found := by_fourier(axis, np.diag(1.0 * _unfolded(weights, d)[0].any(axis=0))):
             modes[d] = found
     others = [d for d in range(len(axes)) if d not in modes]
-    lacking = [d for d in others if as_pencil(axes[d], _unfolded(weights, d)[0]) is None]
+    operators = {d: _unfolded(weights, d)[0] for d in others}
+    lacking = [d for d in others if as_pencil(axes[d], operators[d]) is None]
     if len(lacking) > 1:
         return None
-    narrow = [d for d in others if not lacking and _is_narrow(axes[d], _unfolded(weights, d)[0])]
+    narrow = [d for d in others if not lacking and _is_narrow(axes[d], operators[d])]
     last = max(lacking or narrow, key=lambda d: (axes[d].size, d), default=None)
-    known: dict[object, Modes] = {}
+    known: dict[object, tuple[Modes, Array]] = {}
     for d in others:
         if d != last:
             if (pencil := as_pencil(axes[d], _unfolded(weights, d)[0])) is None:
                 return None
             key = axes[d], np.array(pencil[:2]).tobytes()
             if key not in known:
-                known[key] = by_eigenvalues(axes[d], *pencil[:2], np.eye(2), magnification)
-            modes[d] = known[key]
-            weights = _in_terms_of(weights, d, pencil[2])
+                known[key] = by_eigenvalues(axes[d], *pencil[:2], magnification)
+            modes[d], multiples = known[key]
+            weights = _in_terms_of(weights, d, pencil[2] * multiples)
     bands = None if last is None else _Bands(axes[last], np.eye(weights.shape[last]))
     return SeparableSolver(weights, modes, bands, is_real)

@@ -76,14 +76,25 @@ class Separated:
         own.append(Factor(factor.order, 1.0 if is_constant else _over(factor.term, scale), values))
         return scale, len(own) - 1
 
+    def _place_of_derivative(self, axis: int, order: int) -> int:
+        """Return the place in the list of a derivative with no coefficient."""
+        factors = self.factors[axis]
+        for place, factor in enumerate(factors):
+            if factor.order == order and not callable(factor.term):
+                return place
+        factors.append(Factor(order, 1.0, factors[0].values))
+        return len(factors) - 1
+
     def _product(
         self, weight: Any, orders: tuple[int, ...], lines: dict[int, tuple[Coefficient, Array]]
     ) -> tuple[Any, tuple[int, ...]]:
         places = []
         for axis, order in enumerate(orders):
-            term, values = lines.get(axis, (1.0, self.factors[axis][0].values))
-            scale, place = self._place(axis, Factor(order, term, values))
-            weight = weight * scale
+            if axis in lines:
+                scale, place = self._place(axis, Factor(order, *lines[axis]))
+                weight = weight * scale
+            else:
+                place = self._place_of_derivative(axis, order)
             places.append(place)
         return weight, tuple(places)
 
