@@ -14,6 +14,7 @@ systems, SIAM Journal on Scientific and Statistical Computing 5 (1984).
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from enum import IntEnum
@@ -101,7 +102,7 @@ class Point(Protocol):
 
 
 def _length(v: Array) -> float:
-    return float(np.sqrt(v @ v))
+    return math.sqrt(v.dot(v))
 
 
 P = TypeVar("P", bound=Point)

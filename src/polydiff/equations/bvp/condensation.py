@@ -14,7 +14,6 @@ Review 23 (1981).
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -22,6 +21,7 @@ from scipy.linalg import get_lapack_funcs
 
 from ...checks.errors import check_dense
 from ...numbers import Array
+from ...plans.cache import planned
 from ...solvers.factorization import SINGULAR
 from .grid import Batch, CollocationGrid
 
@@ -43,7 +43,7 @@ def _solver(blocks: Array) -> Callable[[Array], Array]:
     )
 
 
-@lru_cache(1)
+@planned
 def _layout(count: int, w: int) -> tuple[Array, Array, list[Array]]:
     """Return the block column of each piece and the block row of each join, for blocks of size w.
 
@@ -68,16 +68,16 @@ class _Pieces:
         by_level = batch.take(df).transpose(2, 0, 3, 1)
         blocks = np.multiply((-half * by_level[..., :n])[..., None], rises[:m, None], order="C")
         blocks.reshape(count, -1)[:, :: m * n + 1] += 1
-        self.batch, self._end_rows = batch, rises[m:]
+        self.batch = batch
+        self._end_rows = half * rises[m:]
         self.solve = _solver(blocks.reshape(count, m * n, m * n))
         self.slopes = self.solve(by_level.reshape(count, m * n, width))
 
     def ends(self, slopes: Array) -> Array:
         """Return what columns of slopes add to the ends, by piece, component, end and column."""
-        half, m = self.batch.half[:, :, None, None], self.batch.rule.degree
-        return np.asarray(
-            half * (self._end_rows @ slopes.reshape(len(half), -1, m, slopes.shape[2]))
-        )
+        count, _, columns = slopes.shape
+        ends: Array = self._end_rows @ slopes.reshape(count, -1, self.batch.rule.degree, columns)
+        return ends
 
 
 class Condensation:
@@ -91,7 +91,9 @@ class Condensation:
         self.row_sizes = np.abs(dg).max(axis=1)
         if not self.row_sizes.all():
             raise LinAlgError(SINGULAR)
-        self.dg = dg = dg / self.row_sizes[:, None]
+        dg = dg / self.row_sizes[:, None]
+        self._by_start = dg[:, :n]
+        self._by_end = dg[:, n : 2 * n]
         self.parts = [_Pieces(batch, df) for batch in grid.batches]
         ends = np.zeros((count, w, 2, w), np.result_type(df, dg, grid.half))
         for part in self.parts:
@@ -114,21 +116,24 @@ class Condensation:
         n, count, w = self.n, self.grid.count, len(self.sizes)
         size, sizes = len(residual) - (w - n), self.sizes[:n, None]
         rows = residual[:size].reshape(n, -1) / sizes
-        ends, particular = np.empty((count, n, 2), self.lu.dtype), []
+        ends = np.empty((count, n, 2), self.lu.dtype)
+        particular = []
         for part in self.parts:
             b = part.batch.take(rows[:, count:]).transpose(1, 0, 2)
             particular.append(part.solve(b.reshape(len(b), -1, 1)))
             ends[part.batch.pieces] = part.ends(particular[-1])[..., 0]
         b = np.zeros((count, w), self.lu.dtype)
-        b[0, :n], b[0, n:] = residual[: size : size // n], residual[size:]
-        b[0] /= self.row_sizes
-        b[0] -= self.dg[:, :n] @ ends[0, :, 0] + self.dg[:, n : 2 * n] @ ends[-1, :, 1]
+        conditions = np.concatenate([residual[: size : size // n], residual[size:]])
+        at_ends = self._by_start.dot(ends[0, :, 0]) + self._by_end.dot(ends[-1, :, 1])
+        b[0] = conditions / self.row_sizes - at_ends
         b[self.joins, :n] = rows[:, 1:count].T - ends[1:, :, 0] + ends[:-1, :, 1]
         levels = self.gbtrs(self.lu, self.width, self.width, b.ravel(), self.pivots)[0]
-        levels = levels.reshape(count, w)[self.places]
+        levels = levels.reshape(count, w).take(self.places, axis=0)
         step = np.empty(len(residual), levels.dtype)
         u = step[:size].reshape(n, -1)
-        u[:, :count], step[size:] = levels[:, :n].T, levels[0, n:] * self.sizes[n:]
+        u[:, :count] = levels[:, :n].T
+        if w > n:
+            step[size:] = levels[0, n:] * self.sizes[n:]
         for part, slopes in zip(self.parts, particular, strict=True):
             total = slopes + part.slopes @ levels[part.batch.pieces, :, None]
             part.batch.put(u[:, count:], total.reshape(len(total), n, -1).transpose(1, 0, 2))

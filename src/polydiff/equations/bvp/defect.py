@@ -1,10 +1,9 @@
 """The defect ``y' - f`` of a collocation solution, sampled densely between its points."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from ...numbers import Array
+from ...plans.cache import planned
 from .grid import at_roots, roots
 from .linearization import Collocation
 
@@ -16,7 +15,7 @@ _SAMPLES, _MOST_DENSITY = 1024, 64
 _STORED_TERMS = 32
 
 
-@lru_cache(16)
+@planned
 def _quadrature(count: int) -> tuple[Array, Array]:
     """Return Chebyshev roots, which crowd towards the ends, and weights that add up to 1."""
     t = roots(count)
@@ -24,7 +23,7 @@ def _quadrature(count: int) -> tuple[Array, Array]:
     return t, weights / weights.sum()
 
 
-@lru_cache(32)
+@planned
 def _sampling(terms: int, count: int) -> Array:
     return at_roots(np.eye(terms), count)
 

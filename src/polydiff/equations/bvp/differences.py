@@ -47,7 +47,9 @@ def forward_differences(
     takes a step on that scale too, which serves in the rows where the short step cannot refute it.
     """
     steps = _steps(sizes, eps).tolist()
-    jacobian = np.stack([change(j, step) / step for j, step in enumerate(steps)], axis=1)
+    jacobian = np.concatenate(
+        [change(j, step)[:, None] / step for j, step in enumerate(steps)], axis=1
+    )
     if sizes.min() >= wide:
         return jacobian
     # A difference holds two errors, and the largest sample may be half the largest error.

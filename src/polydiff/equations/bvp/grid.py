@@ -10,7 +10,7 @@ C. de Boor and B. Swartz, Collocation at Gaussian points, SIAM Journal on Numeri
 """
 
 from collections.abc import Callable
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import fft
 
 from ...numbers import Array
+from ...plans.cache import planned
 
 # Up to this degree the points are Gauss's, and matrices are stored. Beyond it the doubled order at
 # the breakpoints gains nothing, and Chebyshev roots have a fast transform.
@@ -29,6 +30,7 @@ _GAUSS_DEGREE = 64
 _SHARE = (3 - 5**0.5) / 2
 
 
+@planned
 def roots(count: int) -> Array:
     """Return so many Chebyshev roots, ascending."""
     return np.asarray(np.sin(np.arange(1 - count, count, 2) * (np.pi / (2 * count))))
@@ -44,6 +46,12 @@ def from_roots(values: Array) -> Array:
     c: Array = fft.dct(values[..., ::-1], 2) / values.shape[-1]
     c[..., 0] /= 2
     return c
+
+
+def largest_in_rows(values: Array) -> Array:
+    """Return the largest modulus for each index of the first axis."""
+    largest: Array = np.maximum.reduce(np.abs(values).reshape(len(values), -1), axis=1)
+    return largest
 
 
 def _ends(c: Array) -> Array:
@@ -139,7 +147,9 @@ class GaussRule(RootRule):
         return self._rises
 
 
-_gauss_rule = lru_cache(_GAUSS_DEGREE)(GaussRule)
+@planned
+def _gauss_rule(degree: int) -> GaussRule:
+    return GaussRule(degree)
 
 
 class Batch(NamedTuple):
@@ -205,8 +215,8 @@ class CollocationGrid:
 
     def largest(self, u: Array) -> Array:
         """Return the largest modulus of each component, at the points and the breakpoints."""
-        parts = [np.abs(self._values(u, batch)).max(axis=(1, 2)) for batch in self.batches]
-        return np.asarray(reduce(np.maximum, parts))
+        parts = [largest_in_rows(self._values(u, batch)) for batch in self.batches]
+        return reduce(np.maximum, parts)
 
     def series(self, u: Array, batch: Batch) -> Array:
         """Return the Chebyshev coefficients on the pieces of a batch."""

@@ -15,7 +15,7 @@ from ...structures.external import External
 from ...structures.norms import probe
 from .condensation import Condensation
 from .differences import forward_differences, measured_noise
-from .grid import CollocationGrid
+from .grid import CollocationGrid, largest_in_rows
 from .problem import Problem
 
 # With more unknowns than this on one piece, and a degree above the second, GMRES is tried before a
@@ -92,8 +92,8 @@ class Iterate:
         self.ya, self.yb = self.ends[:, 0, 0], self.ends[:, -1, 1]
         self.f, self.g = problem.f(grid.x, self.y, self.p), problem.g(self.ya, self.yb, self.p)
         self.residual = equations.assembled(self.u, self.ends, self.f, self.g)
-        sizes = np.maximum(np.abs(self.y).max(axis=1), np.abs(self.ends).max(axis=(1, 2)))
-        self.sizes = np.concatenate([sizes, np.abs(self.p)])
+        sizes = np.maximum(largest_in_rows(self.y), largest_in_rows(self.ends))
+        self.sizes = np.concatenate([sizes, np.abs(self.p)]) if len(self.p) else sizes
 
     def moved(self, step: Array) -> Iterate:
         return Iterate(self.equations, self.z - step)
@@ -151,8 +151,10 @@ class Iterate:
         if problem.functions["bc_jac"]:
             return problem.dg(self.ya, self.yb, self.p)
 
+        arguments = np.concatenate([self.ya, self.yb, self.p])
+
         def change(j: int, step: float) -> Array:
-            ends = np.concatenate([self.ya, self.yb, self.p])
+            ends = arguments.copy()
             ends[j] += step
             return np.asarray(problem.g(ends[:n], ends[n : 2 * n], ends[2 * n :]) - self.g)[:, None]
 
@@ -188,6 +190,7 @@ class Jacobian:
         sizes[: len(rises)] = np.maximum(
             sizes[: len(rises)], _LEAST_SHARE * np.minimum(rises, sizes.max())
         )
+        self._has_zero_group = not at.sizes.all()
         degree = grid.batches[-1].rule.degree
         self._iterates = degree > _HIGH_DEGREE and degree * len(at.y) > _LARGEST_DIRECT
 
@@ -211,7 +214,7 @@ class Jacobian:
     def solve(self, residual: Array) -> Array:
         """Return the step to subtract."""
         step = self._solve(residual)
-        if self.at.sizes.all():
+        if not self._has_zero_group:
             return step
         return self.equations.without(step, self._undriven(residual))
 

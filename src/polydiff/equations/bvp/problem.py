@@ -35,8 +35,11 @@ class Problem:
     eps: dict[str, float] = field(default_factory=dict)
 
     def _call(self, name: str, first: Array, second: Array, p: Array) -> Any:
-        arguments = (first.copy(), second.copy(), p.copy())
-        result = self.functions[name](*arguments[: 3 if len(p) else 2])
+        function = self.functions[name]
+        if len(p):
+            result = function(first.copy(), second.copy(), p.copy())
+        else:
+            result = function(first.copy(), second.copy())
         if name not in self.eps:
             self.eps[name] = _precision(result)
         return result

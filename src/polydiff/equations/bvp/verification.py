@@ -11,11 +11,11 @@ Ordinary Differential Equations, SIAM (1995), chapter 9.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from ...numbers import EPS, Array
+from ...plans.cache import planned
 from ...solvers.newton import BREAKDOWNS, TINY
 from ...structures.norms import probe
 from .conditioning import MOST_TRUSTED, may_resonate, unfollowed, with_rounding
@@ -52,7 +52,7 @@ class Estimate:
         return bool(self.local.max() < (tol if self.rounding > tol else 100 * eps))
 
 
-@lru_cache(8)
+@planned
 def _uneven(shape: tuple[int, int]) -> Array:
     """Return factors from 1 to 2 that follow no pattern."""
     sizes = np.abs(probe(shape[0] * shape[1])).reshape(shape)
