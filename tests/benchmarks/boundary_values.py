@@ -8,6 +8,7 @@ import numpy as np
 from scipy import integrate
 
 import polydiff
+from polydiff.plans.cache import forget_plans
 
 from measure import as_ratio, as_time, peak, race, table
 from support.boundary_problems import HARD, MILD, bratu
@@ -31,15 +32,23 @@ def is_solved(problem, call):
     return result.success and problem.error(result) <= call.keywords["tol"]
 
 
+def with_an_empty_cache(*arguments):
+    forget_plans()
+    return polydiff.solve_bvp(*arguments)
+
+
 def everyday_rows():
     problems = [p for p in map(everyday, range(EVERYDAY)) if p.is_solved_by_scipy()]
     solvers = polydiff.solve_bvp, integrate.solve_bvp
     with np.errstate(all="ignore"):
         times = np.array([race(*(partial(s, *p.arguments()) for s in solvers)) for p in problems])
+        cold = [race(partial(with_an_empty_cache, *p.arguments()))[0] for p in problems]
     ratios = times[:, 1] / times[:, 0]
     name = f"{len(problems)} generated everyday problems at `tol=1e-3`"
     median = f"**{as_ratio(np.median(ratios))}**"
     yield [f"{name}, median", *map(as_time, np.median(times, axis=0)), median]
+    medians = map(as_time, [np.median(cold), np.median(times[:, 1])])
+    yield ["the same with an empty cache", *medians, as_ratio(np.median(times[:, 1] / cold))]
     yield ["the worst of them", *map(as_time, times[ratios.argmin()]), as_ratio(ratios.min())]
 
 

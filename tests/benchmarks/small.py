@@ -3,6 +3,7 @@
 import numpy as np
 
 from polydiff import Chebyshev, TensorProduct, linear_ode, linear_pde
+from polydiff.plans.cache import forget_plans
 
 from measure import as_ratio, as_time, race, table
 
@@ -29,17 +30,37 @@ def load(x, y):
     return np.sin(np.pi * x) * np.sin(np.pi * y)
 
 
-def poisson():
-    basis = Chebyshev(31)
-    walls = [(axis, basis.evaluation([-1, 1]), 0) for axis in (0, 1)]
+def poisson(end=1.0):
+    basis = Chebyshev(31, domain=(-end, end))
+    walls = [(axis, basis.evaluation([-end, end]), 0) for axis in (0, 1)]
     return linear_pde(TensorProduct([basis, basis]), {(2, 0): 1, (0, 2): 1}, load, walls).solve()
 
 
-def poisson_by_hand():
+def poisson_by_hand(end=1.0):
     D, x = cheb(31)
+    D = D / end
+    x = x * end
     values, V = np.linalg.eig((D @ D)[1:-1, 1:-1])
     W, f = np.linalg.inv(V), load(x[1:-1, np.newaxis], x[1:-1])
     return V @ (W @ f @ W.T / (values[:, np.newaxis] + values)) @ V.T
+
+
+def poisson_rows():
+    """Yield the times on ever other squares, with the plans kept and with an empty cache."""
+    ends = np.random.default_rng(0)
+
+    def ours():
+        poisson(ends.uniform(0.5, 1))
+
+    def from_nothing():
+        forget_plans()
+        ours()
+
+    def by_hand():
+        poisson_by_hand(ends.uniform(0.5, 1))
+
+    yield "Poisson at 32²", "a diagonalization", *race(ours, by_hand)
+    yield "the same with an empty cache", "a diagonalization", *race(from_nothing, by_hand)
 
 
 def report():
@@ -48,7 +69,7 @@ def report():
     assert np.allclose(square.evaluate(poisson(), np.ix_(x, x)), poisson_by_hand())
     timed = [
         ("0.01u'' - xu = 1 at degree 64", "a dense solve", *race(airy, airy_by_hand)),
-        ("Poisson at 32²", "a diagonalization", *race(poisson, poisson_by_hand)),
+        *poisson_rows(),
     ]
     rows = (
         (work, as_time(a), f"`cheb.m` and {unit}", f"**{as_ratio(a / b)}**")
