@@ -33,13 +33,14 @@ def load(x, y):
 def poisson(end=1.0):
     basis = Chebyshev(31, domain=(-end, end))
     walls = [(axis, basis.evaluation([-end, end]), 0) for axis in (0, 1)]
-    return linear_pde(TensorProduct([basis, basis]), {(2, 0): 1, (0, 2): 1}, load, walls).solve()
+    square = TensorProduct([basis, basis])
+    terms = {(2, 0): 1, (0, 2): 1}
+    return linear_pde(square, terms, lambda x, y: load(x / end, y / end), walls).solve()
 
 
 def poisson_by_hand(end=1.0):
     D, x = cheb(31)
     D = D / end
-    x = x * end
     values, V = np.linalg.eig((D @ D)[1:-1, 1:-1])
     W, f = np.linalg.inv(V), load(x[1:-1, np.newaxis], x[1:-1])
     return V @ (W @ f @ W.T / (values[:, np.newaxis] + values)) @ V.T
