@@ -13,7 +13,6 @@ Software 43 (2017).
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from scipy import fft
 from ..checks.intervals import Interval
 from ..kernels.three_term import clenshaw, clenshaw_in_pieces, three_term_moments
 from ..numbers import EPS, TINY, Array
+from ..plans.cache import planned
 from .approximation import chebyshev_series
 from .chopping import NOISE_CEILING, chopped_lengths, noise_norm, rounding_factor
 from .nodes.chebyshev import ChebyshevPoints
@@ -35,8 +35,8 @@ SHIFT = (3 - 5**0.5) / 2
 #: A misfit above this share of a function is no noise, even if that is magnified.
 LEAST_MISFIT = 1e-7
 
-# Grids and recurrences up to this size are kept.
-_LARGEST_KEPT = 4096
+# One table of the recurrence serves all series up to this length.
+_SHORTEST_TABLE = 4096
 
 # Up to so many terms, Clenshaw's sum is quicker than two transforms.
 _FEW_TERMS = 48
@@ -48,19 +48,19 @@ _FEWEST_SAMPLES = 128
 _MOST_SAMPLES = 2**14
 
 
-@lru_cache(8)
+@planned
 def _unit_points(count: int) -> Array:
     shifted = np.cos((np.arange(count)[::-1] + 0.5 + SHIFT) * (np.pi / count))
     return np.append(ChebyshevPoints(count - 1, kind=1).nodes(), shifted)
 
 
-@lru_cache(1)
+@planned
 def _recurrence(size: int) -> Array:
     return CHEBYSHEV.terms(size).table()
 
 
 def _table(terms: int) -> Array:
-    return _recurrence(max(_LARGEST_KEPT, 1 << terms.bit_length()))[: terms - 1]
+    return _recurrence(max(_SHORTEST_TABLE, 1 << terms.bit_length()))[: terms - 1]
 
 
 def at_roots(series: Array, count: int) -> Array:
@@ -113,7 +113,7 @@ class ChebyshevGrid(NamedTuple):
 
     def unit_points(self, count: int) -> Array:
         """Return the t of so many points, and then those of the shifted ones."""
-        return (_unit_points if count <= _LARGEST_KEPT else _unit_points.__wrapped__)(count)
+        return _unit_points(count)
 
     def analysis(self, values: Array) -> Array:
         return chebyshev_series(values)
@@ -148,7 +148,8 @@ class ChebyshevGrid(NamedTuple):
 class Sampled:
     """A function's `values` on a grid, its `series` through them, and its values off the grid.
 
-    Those lie on the shifted grid, and then at any `spots`, which are given as t.
+    Those lie on the shifted grid, and then at any `spots`, which are given as t. On several
+    intervals, the spots have a column for each, or one for all. f is called once.
     """
 
     def __init__(
@@ -159,7 +160,11 @@ class Sampled:
         spots: Array | None = None,
     ) -> None:
         self.grid, self.count, t = grid, count, grid.unit_points(count)
-        self.t = t if spots is None else np.append(t, spots)
+        self.t = t
+        if spots is not None:
+            self.t = np.empty((len(t) + len(spots), *spots.shape[1:]))
+            self.t[: len(t)].T[:] = t
+            self.t[len(t) :] = spots
         self.x = grid.x(self.t)
         self.every = f(self.x)
         self.values = self.every[:count]
@@ -191,7 +196,7 @@ class Resolved(NamedTuple):
 
     def scaled(self, factors: Array) -> Resolved:
         """Return the series times a factor for each interval."""
-        return self._replace(series=self.series * factors)
+        return Resolved(self.series * factors, self.errors, self.misfit)
 
 
 def resolve(
@@ -208,12 +213,14 @@ def resolve(
     """
     most, pending = max(_MOST_SAMPLES, 4 * count), np.arange(len(grid.start))
     coarse, floor = rounding_factor(grid), EPS
-    wanted = None if spots is None else f(grid.x(spots))
-    scale = TINY if wanted is None else np.abs(wanted).max() + TINY
+    sampled = Sampled(f, grid, count, spots)
+    wanted = sampled.every[2 * count :]
+    scale = np.abs(wanted).max(initial=0) + TINY
     found, errors, misfit = list[tuple[Array, Array]](), np.zeros(len(pending)), 0.0
     while len(pending):
-        sampled = Sampled(f, ChebyshevGrid(grid.start[pending], grid.end[pending]), count)
-        own = np.abs(sampled.every).max(axis=0) + TINY
+        if found:
+            sampled = Sampled(f, ChebyshevGrid(grid.start[pending], grid.end[pending]), count)
+        own = np.abs(sampled.every[: 2 * count]).max(axis=0) + TINY
         scale = np.maximum(scale, own.max(axis=0))
         sizes = (np.abs(sampled.series) / own).max(axis=2)
         # Far below the rounding of the whole, a piece need not be right at its own size.
@@ -227,7 +234,7 @@ def resolve(
         if (decayed := (noise >= 0).nonzero()[0]).size:
             used = series[: lengths[decayed].max()]
             misses[decayed] = sampled.misfits(used).max(axis=0)[decayed]
-            if spots is not None and wanted is not None:
+            if spots is not None:
                 at_spots = values_of(used[:, decayed, 0], spots[:, pending[decayed] % len(spots.T)])
                 off = np.abs(at_spots[:, :, np.newaxis] - wanted[:, pending[decayed]]).max(axis=0)
                 misses[decayed] = np.maximum(misses[decayed], off)
