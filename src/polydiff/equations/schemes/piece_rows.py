@@ -16,13 +16,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy import fft, sparse
 
-from ...algorithms.approximation import chebyshev_series
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
 from ...algorithms.products import POLYNOMIAL_TERMS, chebyshev_product
 from ...algorithms.sampling import Resolved, values_of
@@ -167,6 +167,7 @@ class BandedRows(Rows):
     def resized(self, size: int) -> Self:
         made = copy(self)
         made.size = size
+        vars(made).pop("_samples", None)
         return made
 
     @property
@@ -201,13 +202,21 @@ class BandedRows(Rows):
     def forcing(self) -> Array:
         return self.from_series(self.f.series)
 
-    def for_function(self, f: Callable[[Array], Array]) -> Array:
+    @cached_property
+    def _samples(self) -> tuple[Array, Array]:
+        """The points of `for_function` and the weight there, each with a column for each piece."""
         # Half as many points again keep the aliases of a product out of the rows.
         count = fft.next_fast_len(3 * self.size // 2 + 2 * self.order, real=True)
         t = self.grid.unit_points(count)[:count]
-        values = f(self.grid.x(t).ravel()).reshape(count, self.count, -1)
-        weighted = values * values_of(self.weight, t)[:, :, np.newaxis]
-        raised = ultraspherical.raised(chebyshev_series(weighted.reshape(count, -1)), self.order)
+        return self.grid.x(t), values_of(self.weight, t)
+
+    def for_function(self, f: Callable[[Array], Array]) -> Array:
+        x, weights = self._samples
+        count = len(x)
+        # The points are copied, since f may write to its argument.
+        values = f(x.flatten()).reshape(count, self.count, -1)
+        weighted = values * weights[:, :, np.newaxis]
+        raised = ultraspherical.from_values(weighted.reshape(count, -1), self.order)
         rows = raised[: self.rows].reshape(self.rows, *values.shape[1:])
         return rows.swapaxes(0, 1).reshape(self.rows * self.count, values.shape[2])
 

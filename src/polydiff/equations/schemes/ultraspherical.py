@@ -14,12 +14,19 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
+from ...algorithms.approximation import chebyshev_series
 from ...kernels.dispatch import as_row_scaling
 from ...kernels.ultraspherical import links, term_band
 from ...numbers import Array
+from ...plans.cache import planned
 from ...solvers.choice import SMALLEST_SPARSE
 from ...structures.banded import Banded, Resize
 from ...structures.structure import Structure
+
+# Up to so many points, a stored matrix gives coefficients sooner than the transform.
+_STORED_POINTS = 128
+
+_links = planned(links)
 
 
 def raising(size: int, steps: int) -> Structure:
@@ -35,9 +42,21 @@ def raised(c: Array, steps: int) -> Array:
     """Return ``raising(len(c), steps) @ c``."""
     # A constant is the same in every family.
     for lam in range(steps if len(c) > 1 else 0):
-        c = c * as_row_scaling(links(lam, len(c)), c)
+        c = c * as_row_scaling(_links(lam, len(c)), c)
         c[:-2] -= c[2:].copy()
     return c
+
+
+@planned
+def _analysis(count: int, steps: int) -> Array:
+    return raised(chebyshev_series(np.eye(count)), steps)
+
+
+def from_values(values: Array, steps: int) -> Array:
+    """Return the coefficients so many steps up, from columns of values at Chebyshev roots."""
+    if len(values) > _STORED_POINTS:
+        return raised(chebyshev_series(values), steps)
+    return np.asarray(_analysis(len(values), steps) @ values)
 
 
 def _summed_bands(coefficients: Sequence[Array], reach: int, order: int, rows: int) -> Array:

@@ -1,7 +1,6 @@
 """The well-conditioned space in which an equation is solved, whatever the user's is."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from ...bases.basis import Basis
 from ...bases.chebyshev import Chebyshev
 from ...contract.space1d import Space1D
 from ...numbers import EPS, Array
+from ...plans.cache import planned
 from ...spaces.piecewise import Piecewise
 from ...structures.block_diagonal import BlockDiagonal, block_diagonal
 from ...structures.structure import Structure
@@ -26,9 +26,17 @@ _OFF_THE_LINE = 1e-9
 _STORED_TERMS = 128
 
 
-@lru_cache(16)
-def _at_roots(terms: int) -> Array:
-    return np.ascontiguousarray(at_roots(np.eye(terms), 2 * terms + 16))
+@planned
+def _polynomials_at_roots(terms: int, count: int) -> Array:
+    return np.ascontiguousarray(at_roots(np.eye(terms), count))
+
+
+def _at_roots(series: Array, count: int) -> Array:
+    """Return the values of Chebyshev series at so many roots, with one column for each series."""
+    columns = series.reshape(len(series), -1)
+    if len(series) > _STORED_TERMS:
+        return at_roots(columns, count)
+    return np.asarray(_polynomials_at_roots(len(series), count) @ columns)
 
 
 def is_in_the_plane(basis: Basis) -> bool:
@@ -61,6 +69,10 @@ class WorkingSpace:
         self.degrees = np.array([piece.degree for piece in self.given])
         self.degrees = finer_degree(self.degrees) if finer else self.degrees
         self.starts = np.concatenate([[0], (self.degrees + 1).cumsum()])
+        #: The pieces of each degree.
+        self._alike = [
+            (self.degrees == degree).nonzero()[0] for degree in sorted({*self.degrees.tolist()})
+        ]
         self.space: Space1D
         if isinstance(space, Piecewise):
             self.ends = np.array([space._breaks[:-1], space._breaks[1:]])
@@ -84,9 +96,7 @@ class WorkingSpace:
 
     def by_degree(self) -> list[Array]:
         """Return the pieces of each degree."""
-        return [
-            (self.degrees == degree).nonzero()[0] for degree in sorted({*self.degrees.tolist()})
-        ]
+        return self._alike
 
     def split(self, c: Array) -> list[Array]:
         """Return the coefficients of each piece."""
@@ -145,7 +155,7 @@ class WorkingSpace:
         largest = np.zeros(c.shape[1])
         for _, part in self._parts(c):
             if len(part) <= _STORED_TERMS:
-                values = _at_roots(len(part)) @ part.reshape(len(part), -1)
+                values = _at_roots(part, 2 * len(part) + 16)
                 largest = np.maximum(largest, np.abs(values).reshape(-1, c.shape[1]).max(axis=0))
                 continue
             # Terms far below rounding would only lengthen the transform.
@@ -175,7 +185,7 @@ class WorkingSpace:
             )
             x = ChebyshevGrid(start, end).x(t).ravel()
             values = (
-                at_roots(part, count).reshape(len(x), -1) if is_own else self.space._evaluate(c, x)
+                _at_roots(part, count).reshape(len(x), -1) if is_own else self.space._evaluate(c, x)
             )
             found.append((x, np.outer(weights, np.abs(end - start) / 2).ravel(), values))
         x, weights, values = map(np.concatenate, zip(*found, strict=True))
@@ -183,7 +193,7 @@ class WorkingSpace:
         return x[order], weights[order], values[order]
 
 
-@lru_cache(8)
+@planned
 def _fejer_rule(count: int) -> tuple[Array, Array]:
     """Return so many Chebyshev roots, and the weights of the interpolatory rule on them."""
     moments = np.zeros(count)
