@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from ...numbers import EPS, Array
+from ...plans.cache import planned
 
 # So many steps are tried, evenly spaced in their logarithm.
 _N_STEPS = 24
@@ -29,7 +29,7 @@ _LEAST_SCALE = 2.0**-24
 _NOISE_MARGIN = 1e4
 
 
-@cache
+@planned
 def _stencil(order: int) -> tuple[Array, Array]:
     """Return the offsets and weights of a central difference of eighth order.
 

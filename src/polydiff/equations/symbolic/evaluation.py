@@ -15,6 +15,7 @@ from ...contract.space1d import Space1D
 from ...functions.families import chebyshev_for, factors_of
 from ...functions.function import Function
 from ...numbers import FLOAT, Array
+from ...operators.operator import Operator
 from ...spaces.decaying import Decaying
 from ...structures.kronecker import along_axis
 from .passes import by_argument, is_atom, partials
@@ -31,12 +32,24 @@ _KEPT_MATRICES = 16
 _MAX_KEPT_NODES = 1000
 
 
+def _evaluation(space: Space1D, x: Any, order: int) -> Operator:
+    return space.evaluation(x, order)
+
+
+def _schedule(tree: Node) -> list[Node]:
+    return bottom_up([tree], children=operands)
+
+
 class Setting:
     """What all evaluations of one problem share: its space, its breakpoints and its integrals."""
 
     def __init__(self, space: Space, breaks: Array) -> None:
         self.space = space
         self.breaks = breaks
+        #: Returns the row of a derivative at a point of a space, which all Newton steps share.
+        self.evaluation = cache(_evaluation)
+        #: Returns the nodes of a tree in the order of their evaluation.
+        self.schedule = cache(_schedule)
         self._kernel_rule = cache(kernel_rule)
         self._matrices: dict[Any, tuple[Array, Array]] = {}
         # For each axis, what the check of the integrals has found the integrands to need.
@@ -134,7 +147,10 @@ class Grid:
         done = self._done
         if tree in done:
             return done[tree]
-        order = bottom_up([tree], lambda node: node not in done, operands)
+        if done:
+            order = bottom_up([tree], lambda node: node not in done, operands)
+        else:
+            order = self.state.setting.schedule(tree)
         if len(order) <= _MAX_KEPT_NODES:
             for node in order:
                 done[node] = self._value(node)
@@ -156,7 +172,7 @@ class Grid:
 
     def _line(self, tree: Tree) -> Array:
         """Return the values of an argument, which varies along its own axis or not at all."""
-        return np.ravel(self(tree))
+        return np.asarray(self(tree)).ravel()
 
     def _value(self, node: Node) -> Any:
         operation = node.operation

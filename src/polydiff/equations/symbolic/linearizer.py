@@ -8,7 +8,7 @@ that atom, which is called its factor here.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -53,7 +53,6 @@ class Linearizer:
         self.components = {symbol: j for j, symbol in enumerate(functions)}
         #: The grid on which a tree that depends on no variable is evaluated.
         self.anywhere = [np.zeros(1)] * statement.count
-        self._evaluation = cache(space.evaluation)
 
     def newton_problem(self, state: State, rest: Sequence[Tree]) -> Problem:
         """Return the problem J u = -rest, where J is the statement's Jacobian at a state."""
@@ -198,7 +197,7 @@ class Linearizer:
             coefficient = self._coefficient(factor, item, state, axis)
             return [Trace(side, self.components[jet.symbol], rows, orders, coefficient)]
         if not self.is_box and isinstance(jet, Jet) and not isinstance(first, Node):
-            rows = self._evaluation(first, jet.orders[0])
+            rows = self.statement.setting.evaluation(self.space, first, jet.orders[0])
             coefficient = Constant(self._coefficient(factor, item, state))
             return [Trace(side, self.components[jet.symbol], rows, (), coefficient)]
         return [
