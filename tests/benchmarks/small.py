@@ -16,14 +16,16 @@ def cheb(n):
     return D - np.diag(D.sum(axis=1)), x
 
 
-def airy():
-    basis = Chebyshev(64)
-    return linear_ode(basis, [lambda x: -x, 0, 0.01], 1, [(basis.evaluation([-1, 1]), 0)]).solve()
+def airy(end=1.0):
+    basis = Chebyshev(64, domain=(-end, end))
+    ends = [(basis.evaluation([-end, end]), 0)]
+    return linear_ode(basis, [lambda x: -x, 0, 0.01], end, ends).solve()
 
 
-def airy_by_hand():
+def airy_by_hand(end=1.0):
     D, x = cheb(64)
-    return np.linalg.solve((0.01 * D @ D - np.diag(x))[1:-1, 1:-1], np.ones(63))
+    matrix = 0.01 / end**2 * D @ D - np.diag(end * x)
+    return np.linalg.solve(matrix[1:-1, 1:-1], np.full(63, end))
 
 
 def load(x, y):
@@ -46,22 +48,22 @@ def poisson_by_hand(end=1.0):
     return V @ (W @ f @ W.T / (values[:, np.newaxis] + values)) @ V.T
 
 
-def poisson_rows():
-    """Yield the times on ever other squares, with the plans kept and with an empty cache."""
+def timed_rows(work, unit, solve, solve_by_hand):
+    """Yield the times on ever other domains, with the plans kept and with an empty cache."""
     ends = np.random.default_rng(0)
 
     def ours():
-        poisson(ends.uniform(0.5, 1))
+        solve(ends.uniform(0.5, 1))
 
     def from_nothing():
         forget_plans()
         ours()
 
     def by_hand():
-        poisson_by_hand(ends.uniform(0.5, 1))
+        solve_by_hand(ends.uniform(0.5, 1))
 
-    yield "Poisson at 32²", "a diagonalization", *race(ours, by_hand)
-    yield "the same with an empty cache", "a diagonalization", *race(from_nothing, by_hand)
+    yield work, unit, *race(ours, by_hand)
+    yield "the same with an empty cache", unit, *race(from_nothing, by_hand)
 
 
 def report():
@@ -69,8 +71,8 @@ def report():
     x, square = cheb(31)[1][1:-1], TensorProduct([Chebyshev(31)] * 2)
     assert np.allclose(square.evaluate(poisson(), np.ix_(x, x)), poisson_by_hand())
     timed = [
-        ("0.01u'' - xu = 1 at degree 64", "a dense solve", *race(airy, airy_by_hand)),
-        *poisson_rows(),
+        *timed_rows("0.01u'' - xu = 1 at degree 64", "a dense solve", airy, airy_by_hand),
+        *timed_rows("Poisson at 32²", "a diagonalization", poisson, poisson_by_hand),
     ]
     rows = (
         (work, as_time(a), f"`cheb.m` and {unit}", f"**{as_ratio(a / b)}**")

@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 from scipy import integrate
-from small import airy
+from small import airy, cheb
 
 from polydiff import Chebyshev, Unknown, solve, variable
+from polydiff.plans.cache import forget_plans
 
 from measure import as_ratio, as_time, race, table
 
@@ -22,6 +23,37 @@ def written_airy():
 def bratu(tol):
     u = Unknown(Chebyshev(16, domain=(0, 1)))
     return solve([u.deriv(2) + np.exp(u) == 0, u(0) == 0, u(1) == 0], tol=tol)[u](0.5)
+
+
+def bratu_on(length):
+    u = Unknown(Chebyshev(24, domain=(0, length)))
+    return solve([u.deriv(2) + np.exp(u) == 0, u(0) == 0, u(length) == 0])[u]
+
+
+def bratu_by_hand(length):
+    D = cheb(24)[0] * (2 / length)
+    second = (D @ D)[1:-1, 1:-1]
+    u = np.zeros(23)
+    while True:
+        source = np.exp(u)
+        step = np.linalg.solve(second + np.diag(source), second @ u + source)
+        u -= step
+        if np.abs(step).max() < 1e-13:
+            return u
+
+
+def beside_newton_by_hand():
+    assert np.isclose(bratu_on(1)(0.5), bratu_by_hand(1)[11])
+    lengths = partial(np.random.default_rng(0).uniform, 0.9, 1.1)
+
+    def with_no_plans():
+        forget_plans()
+        return bratu_on(lengths())
+
+    ours, theirs = race(lambda: bratu_on(lengths()), lambda: bratu_by_hand(lengths()))
+    (cold,) = race(with_no_plans)
+    row = "Bratu at degree 24", as_time(ours), as_ratio(ours / theirs), as_ratio(cold / theirs)
+    return table(("`solve`", "time", "in times of Newton by hand", "with an empty cache"), [row])
 
 
 def bratu_by_scipy(tol):
@@ -67,4 +99,4 @@ def report():
                 (f"{name}, {how}", as_time(ours), "", *(as_ratio(t / ours) for t in theirs))
             )
     heads = "speed beside `linear_ode`", "beside SciPy at 1e-10", "at its loosest"
-    return table(("`solve`", "time", *heads), rows)
+    return table(("`solve`", "time", *heads), rows) + "\n" + beside_newton_by_hand()
