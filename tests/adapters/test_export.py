@@ -244,3 +244,27 @@ def test_a_lone_variable_of_chaospy_may_have_any_name():
     q = chaospy().symbols("q3")
     c = Monomial(1).interpolate(chaospy().polynomial([[q, 2], [3 * q, 1 - q]]))
     assert_close(c, [[[0, 2], [0, 1]], [[1, 0], [3, -1]]])
+
+
+def test_a_copied_series_is_evaluated_once(monkeypatch):
+    calls = []
+    evaluate = polynomial.Chebyshev.__call__
+
+    def counted(series, x):
+        calls.append(x)
+        return evaluate(series, x)
+
+    monkeypatch.setattr(polynomial.Chebyshev, "__call__", counted)
+    c = np.random.default_rng(0).random(20001)
+    assert np.array_equal(polydiff.to_numpy(Chebyshev(20000), c).coef, c)
+    assert len(calls) == 1
+
+
+def test_the_pieces_of_a_long_spline_are_not_checked_one_by_one(monkeypatch):
+    x = np.linspace(0, 1, 1000)
+    spline = interpolate.make_interp_spline(x, np.sin(9 * x))
+    monkeypatch.delattr(Piecewise, "__init__")
+    space, c = polydiff.from_scipy(spline)
+    monkeypatch.undo()
+    assert space == Piecewise(space.bases)
+    assert_close(space.evaluate(c, x), spline(x))

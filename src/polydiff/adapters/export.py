@@ -143,8 +143,9 @@ def chebyshev_forms(space: Space, c: Array) -> Iterator[Form]:
     form = _in_chebyshev(space, c)
     if form is None:
         return
-    yield form
     chebyshev, series = form
+    if chebyshev != space:
+        yield form
     moduli = np.abs(series)
     for share in _NEGLIGIBLE_SHARES:
         is_negligible = moduli < share * moduli.max(axis=0)

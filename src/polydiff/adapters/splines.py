@@ -69,8 +69,11 @@ def _has_equal_ends(space: Piecewise, c: Array) -> bool:
 
 def _in_pieces(model: Basis, ends: Array, c: Array, is_periodic: bool) -> tuple[Piecewise, Array]:
     """Return images of the model, and coefficients that come with a second axis for the pieces."""
-    space = Piecewise([model._moved((start, end)) for start, end in ends.tolist()])
-    c = np.swapaxes(c, 0, 1).reshape(space.size, *c.shape[2:])
+    pieces = tuple(map(model._moved, zip(*ends.T.tolist(), strict=True)))
+    breaks = np.append(ends[:, 0], ends[-1, 1]).astype(float)
+    # SciPy's pieces lie end to end, so only one of infinite length needs the check of each.
+    space = Piecewise._on(pieces, breaks) if np.isfinite(breaks).all() else Piecewise(pieces)
+    c = np.swapaxes(c, 0, 1).reshape(len(c) * len(pieces), *c.shape[2:])
     if is_periodic:
         space = space._with(_repeats="joined" if _has_equal_ends(space, c) else "jumping")
     return space, c
