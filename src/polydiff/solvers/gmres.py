@@ -46,6 +46,7 @@ class Iterated(NamedTuple):
     x: Array
     residual: float = 0.0
     error: float = 0.0
+    steps: int = 0
 
 
 def iterated(matrix: Structure, b: Array, aim: float = AIM, is_patient: bool = False) -> Iterated:
@@ -68,11 +69,21 @@ def iterated(matrix: Structure, b: Array, aim: float = AIM, is_patient: bool = F
     x = np.zeros_like(b)
     residual = b
     gain = 0.0
+    residuals: list[float] = []
     for _ in range(_MOST_RESTARTS):
         before = residual
         # A cycle cannot see below the rounding of its own start, so the last digits take another.
         goal = max(4 * aim * size, 1e3 * EPS * norm(before))
-        step = gmres(operator, before, rtol=0, atol=goal, restart=length, maxiter=1)[0]
+        step = gmres(
+            operator,
+            before,
+            rtol=0,
+            atol=goal,
+            restart=length,
+            maxiter=1,
+            callback=residuals.append,
+            callback_type="pr_norm",
+        )[0]
         x = x + step
         residual = b - matrix.apply(x)
         # Late cycles meet the slowest modes, and show how far the error exceeds the residual.
@@ -82,7 +93,7 @@ def iterated(matrix: Structure, b: Array, aim: float = AIM, is_patient: bool = F
             break
     left = float(norm(residual))
     error = gain * left / float(norm(x) + TINY)
-    return Iterated(x * scale, left / size, error)
+    return Iterated(x * scale, left / size, error, len(residuals))
 
 
 class NoConvergenceError(LinAlgError):

@@ -33,6 +33,9 @@ from .iteration import Iteration, unconverged
 # Up to this size, the dense matrix costs less than the hundreds of solves of a run in time.
 _WORTH_FACTORS = 2500
 
+# That holds for solves of so many steps. For more, the size grows as the root of their number.
+_FEW_STEPS = 12
+
 _TOO_MANY = "there are too many conditions: only a singular problem takes any on the whole space"
 _NO_MEAN = "; a pressure or a potential needs one more condition, such as its integral"
 
@@ -154,13 +157,24 @@ class CoupledInversion:
         self.solver, rounding = regular_factors(self.matrix.dense())
         self.rounding = max(self.rounding, rounding)
 
+    def _is_worth_factors(self, iteration: Iteration) -> bool:
+        """Tell whether dense factors cost less than hundreds of solves by the iteration."""
+        excess = self.matrix.shape[0] / _WORTH_FACTORS
+        if excess <= 1:
+            return True
+        # Beyond twice that size, the factors would take gigabytes.
+        if excess > 2:
+            return False
+        steps = iteration.iterate(self.right_side(probe(self.box.length))).steps
+        return steps > _FEW_STEPS * excess**2
+
     def for_many(self) -> CoupledInversion:
         """Return the same for many solves."""
         if not isinstance(self.solver, Iteration):
             return self
         if self.may_factorize and not self.box.separates:
             return invert(self.box, [_by_factors])
-        if self.box.lone_block or self.matrix.shape[0] > _WORTH_FACTORS:
+        if self.box.lone_block or not self._is_worth_factors(self.solver):
             return self
         factorized = copy(self)
         factorized._factorize()
