@@ -66,6 +66,16 @@ class BoxScheme(SystemGrid):
     def tails(self, u: Array) -> Array:
         return np.asarray(self.tails_by_axis(u).max(axis=0))
 
+    def by_smoothness(self, span: Array) -> Array:
+        """Return orthonormal columns with the same span, in the order of growing tails."""
+        weights = np.zeros(())
+        for axis in self.axes:
+            weights = np.add.outer(weights, axis.scheme._tails(np.eye(axis.size)))
+        basis = np.linalg.qr(span)[0]
+        tails = np.repeat(weights.ravel(), self.n)[:, np.newaxis] * basis
+        turns = np.linalg.svd(tails, full_matrices=False)[2]
+        return np.asarray(basis @ turns[::-1].conj().T)
+
     def finer(self) -> BoxScheme | None:
         finer = [axis.scheme.finer() or axis.scheme for axis in self.axes]
         try:
@@ -151,6 +161,18 @@ class BoxPencil(ShiftAndInvert):
 
     def inverse(self, x: Array) -> Array:
         return self.matrix.apply(x)
+
+    def _reciprocals(self, count: int, needed: int) -> tuple[Array, Array, Array]:
+        reciprocals, vectors, rounding = super()._reciprocals(count, needed)
+        # Spurious modes may share a true eigenvalue, as for curl curl, and spoil all its vectors.
+        moduli = np.abs(reciprocals)
+        are_close = np.abs(reciprocals[:, np.newaxis] - reciprocals) < _MULTIPLE * moduli
+        for members in clusters(are_close):
+            span = vectors[:, members]
+            # A defective eigenvalue has too few vectors to choose among.
+            if self.scheme.tails(span).max() > _PLAUSIBLE and np.linalg.cond(span) < _NORMAL:
+                vectors[:, members] = self.scheme.by_smoothness(span)
+        return reciprocals, vectors, rounding
 
     def _noise(self, vectors: Array) -> float:
         gram = self.scheme.gram(vectors, vectors)
