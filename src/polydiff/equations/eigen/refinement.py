@@ -7,6 +7,7 @@ which they are small is compared with a finer one, since that takes far longer.
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +54,12 @@ _SPURIOUS = 10
 
 # Tails that fall by this factor in one round show that the mesh has begun to resolve the problem.
 _FAST_FALL = 10
+
+# Scales this factor apart are compared, and another is taken if it divides the tails by as much.
+_SCALE_STEP = 3
+
+# Other scales are tried up to this number of unknowns, at which a trial takes 0.1 s.
+_MOST_TRIED = 300
 
 
 class _Result(NamedTuple):
@@ -257,22 +264,51 @@ def _rescaled(space: Decaying, scheme: Discretization, target: Target) -> Decayi
     return space._with(domain=(centre + low * scale, centre + high * scale))
 
 
+def _with_less_tail(problem: CountedProblem, space: Decaying, target: Target) -> Decaying | None:
+    """Return a narrower or a wider space, if the candidates have far smaller tails in it.
+
+    Moments overlook a thin layer that holds little of an eigenfunction, but its tail shows it.
+    """
+
+    def tail_in(trial: Decaying) -> float:
+        scheme = discretize(problem, trial)
+        return float(tails_of(scheme, _guides(scheme, target)[1]).max(initial=ROUNDING))
+
+    ends = np.array(space._float_domain)
+    centre = ends.mean() if isinstance(space, HermiteFunctions) else ends[0]
+    enough = tail_in(space) / _SCALE_STEP
+    for factor in (1 / _SCALE_STEP, _SCALE_STEP):
+        trial = space._with(domain=tuple((centre + factor * (ends - centre)).tolist()))
+        # A wider space has points further out, where a coefficient may overflow.
+        with suppress(ValueError):
+            if tail_in(trial) < enough:
+                return trial
+    return None
+
+
 def _by_doubling(problem: CountedProblem, target: Target) -> _Result | None:
     # Values that the user gave hold at the user's points only.
     rescalings = 0 if any(isinstance(a, np.ndarray) for a in problem.data) else _PATIENCE
+    trusts_moments = True
 
     def attempt(space: Space1D) -> Attempt[Space1D, _Result | None]:
-        nonlocal rescalings
+        nonlocal rescalings, trusts_moments
         scheme = discretize(problem, space)
         pairs = selected(problem, scheme, target)
         outcome = _judged(scheme, pairs, target)
         if outcome.error <= target.tol:
             return outcome
         if rescalings and isinstance(space, Decaying) and not len(pairs.values):
-            moved = _rescaled(space, scheme, target)
+            moved = _rescaled(space, scheme, target) if trusts_moments else None
             if moved:
                 rescalings -= 1
                 return Attempt(None, math.inf, moved)
+        if rescalings and isinstance(space, Decaying) and space.size * problem.n <= _MOST_TRIED:
+            moved = _with_less_tail(problem, space, target)
+            if moved:
+                rescalings -= 1
+                trusts_moments = False
+                return Attempt(outcome.result, outcome.error, moved)
         if (
             pairs.cause is None
             and scheme.tails(pairs.vectors).max() < EPS
