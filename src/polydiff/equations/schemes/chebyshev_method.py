@@ -23,6 +23,7 @@ from ...structures.selection import Selection
 from ...structures.stack import Stack
 from ...structures.structure import Structure, Sum
 from ..problems.counted_problem import CountedProblem
+from ..problems.terms import at
 from . import integral_form
 from .discretization import Discretization, above, columns_at
 from .expansions import CLOSELY_SAMPLED, Pieces
@@ -50,6 +51,7 @@ class ChebyshevMethod(Discretization):
         self.reached, self.vanishing = problem.reached, problem.vanishing
         self.series = WorkingSpace(space, [self.reached], finer)
         self.work = self.series.space
+        self._right_sides = [problem.function(f) for f in problem.f]
         self.groups = [list(self._groups(problem, i, finer)) for i in range(self.n)]
         expansions = [each for rows in self._every() for each in rows.expansions]
         self.roughness = max(float(each.errors.max()) for each in expansions)
@@ -141,6 +143,10 @@ class ChebyshevMethod(Discretization):
         return above([columns_at(r.block(side, j), self._places(m), size) for m, r in groups])
 
     def _forcing(self, i: int) -> Array:
+        f = self._right_sides[i]
+        if self.nonlocal_terms and self.roughness and callable(f):
+            # Data as singular as the integrals must be sampled with them, or their aliases differ.
+            return self.rows_for(i, lambda x: at(f, x)[:, np.newaxis]).ravel()
         return np.concatenate([rows.forcing() for _, rows in self.groups[i]])
 
     def _forcing_map(self, i: int) -> Structure:
