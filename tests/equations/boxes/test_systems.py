@@ -257,3 +257,24 @@ def test_a_small_component_is_judged_at_its_own_size(scale):
     assert solved(48) == pytest.approx(np.exp(-2), rel=1e-8)
     with pytest.warns(polydiff.ConditioningWarning, match="axis 0"):
         solved(20)
+
+
+def test_the_rounding_of_a_large_f_on_a_thin_box_is_no_inconsistency():
+    width = 1e-4
+    thin, long = polydiff.Chebyshev(30, domain=(0, width)), polydiff.Chebyshev(31, domain=(0, 2))
+    space = polydiff.TensorProduct([thin, long])
+    walls = [(0, thin.evaluation([0, width], 1), 0), (1, long.evaluation([0, 2], 1), 0)]
+
+    def exact(x, y):
+        return np.cos(np.pi * x / width) * np.cos(np.pi * y / 2)
+
+    def solved(offset):
+        def f(x, y):
+            return offset - np.pi**2 * (width**-2 + 1 / 4) * exact(x, y)
+
+        conditions = [*walls, (space.integral(), 0)]
+        return polydiff.linear_pde(space, {(2, 0): 1, (0, 2): 1}, f, conditions).solve()
+
+    assert np.abs(solved(0) - space.interpolate(exact)).max() < 1e-6
+    with pytest.raises(np.linalg.LinAlgError, match="admit no solution"):
+        solved(1e6)

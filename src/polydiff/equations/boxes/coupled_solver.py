@@ -31,6 +31,9 @@ from .coupled import CoupledBox
 from .coupled_inversion import CoupledInversion, invert
 from .iteration import unconverged
 
+# The mean of f is a sum over its terms, and is off by up to this many of their roundings.
+_ROUNDINGS_OF_A_MEAN = 1000
+
 # No power of two, so that every rounding in a solve changes.
 _OTHER_MULTIPLE = 4 / 3
 
@@ -93,6 +96,10 @@ class CoupledSolver:
         loads = np.abs(result.x[inversion.n_numbers : inversion.n_extra])
         inconsistency = 0.0
         if len(loads):
+            # On a thin box f is far larger than its solution, and so is the rounding of its mean.
+            units = inversion.units[inversion.n_numbers : inversion.n_extra]
+            rounding = _ROUNDINGS_OF_A_MEAN * EPS * np.abs(box.f.apply(box.data)).max() / units
+            loads = np.maximum(loads - rounding, 0)
             inconsistency = float(loads.max() / (np.abs(u).max() + np.abs(b).max() + TINY))
         return DiscreteSolution(
             u.reshape(-1, *box.shape), numbers, inconsistency, unconverged(result)
