@@ -5,13 +5,15 @@ relations for its derivatives.
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from ..checks.errors import check_dense
-from ..numbers import EPS, Arithmetic, Array, Number
+from ..numbers import EPS, FLOAT, Arithmetic, Array, Number
+from ..plans.cache import planned
 from ..solvers.triangular import TriangularSolve
 from ..structures.structure import Structure
 from .interval import AffineMap
@@ -19,11 +21,16 @@ from .ladder import Ladder
 from .measure import Measure
 from .three_term import ThreeTerm
 
+Table = TypeVar("Table")
+
 # A point midway between two atoms goes to the upper one, whichever way it was rounded.
 _TIE = 1e-5
 
 # The eigenvalues of a Jacobi matrix are right to this share of the largest.
 _NODE_ROUNDING = 32 * EPS
+
+#: Recurrences and Gauss rules up to this size are plans. Longer ones dwarf their overhead.
+LONGEST_PLANNED = 1024
 
 
 class JacobiWeight(NamedTuple):
@@ -89,6 +96,9 @@ class Family:
     #: Whether it was scaled to leading coefficients of 1.
     is_monic = False
 
+    #: The numbers from which the class builds it again, if it is a classical family.
+    parameters: tuple[Number, ...] | None = None
+
     def __init__(self, numbers: Arithmetic) -> None:
         self.numbers = numbers
 
@@ -110,6 +120,17 @@ class Family:
 
     def terms(self, count: int) -> ThreeTerm:
         """Return the recurrence for k < count."""
+        return self.table_of(Family._new_terms, count)
+
+    def table_of(
+        self, build: Callable[["Family", int], Table], size: int, longest: int = LONGEST_PLANNED
+    ) -> Table:
+        """Return ``build(self, size)``, which for a classical family is a plan, and read-only."""
+        if self.parameters is None or size > longest or self.numbers.exact:
+            return build(self, size)
+        return cast("Table", _classical_table(build, type(self), self.parameters, size))
+
+    def _new_terms(self, count: int) -> ThreeTerm:
         parts = self.recurrence(self.numbers.arange(count))
         return ThreeTerm(*(self.numbers.full(count, part)[:count] for part in parts))
 
@@ -125,6 +146,11 @@ class Family:
             for count in (min(3, degree), degree)
             for ours, theirs in zip(self.terms(count), other.terms(count), strict=True)
         )
+
+
+@planned
+def _classical_table(build: Any, kind: Any, parameters: tuple[Number, ...], size: int) -> Any:
+    return build(kind(*parameters, FLOAT), size)
 
 
 class Powers(Family):

@@ -19,6 +19,7 @@ B. N. Parlett and I. S. Dhillon, Fernando's solution to Wilkinson's problem: an 
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -27,9 +28,10 @@ from scipy.linalg import eigvalsh_tridiagonal
 from ..kernels.roots import taylor_roots
 from ..numbers import Array, extended_range
 from ..numbers.extended_range import ExtendedRange
+from ..plans.cache import planned
 from ..structures.cauchy import SplitPoints
 from ..structures.structure import blocks
-from .family import Family, HermiteWeight, JacobiWeight, LaguerreWeight
+from .family import LONGEST_PLANNED, Family, HermiteWeight, JacobiWeight, LaguerreWeight
 from .three_term import ThreeTerm
 
 # The phase is accurate to rounding beyond this many roots from an end, times √(1 + α²).
@@ -271,14 +273,28 @@ class GeneralRule(Rule):
         return self._first_column, np.zeros(len(self.nodes))
 
 
+@planned
+def _planned_rule(kind: Callable[..., Rule], size: int, *parameters: float) -> Rule:
+    rule = kind(*parameters, size)
+    with np.errstate(all="ignore"):
+        _ = rule.weights  # Computed now, so that the cache counts and protects them.
+    return rule
+
+
+def _classical_rule(kind: Callable[..., Rule], size: int, *parameters: float) -> Rule:
+    if 0 < size <= LONGEST_PLANNED:
+        return _planned_rule(kind, size, *parameters)
+    return kind(*parameters, size)
+
+
 def gauss_rule(family: Family, size: int) -> Rule:
     """Return the rule with `size` nodes for a family that has a weight."""
     largest = max(size, _LARGEST_TAYLOR_PARAMETER)
     match family.weight:
         case JacobiWeight(alpha, beta) if max(alpha, beta) <= largest:
-            return JacobiRule(alpha, beta, size)
+            return _classical_rule(JacobiRule, size, alpha, beta)
         case LaguerreWeight(alpha) if alpha <= largest:
-            return LaguerreRule(alpha, size)
+            return _classical_rule(LaguerreRule, size, alpha)
         case HermiteWeight(variance):
-            return HermiteRule(variance, size)
+            return _classical_rule(HermiteRule, size, variance)
     return GeneralRule(family.terms(size))

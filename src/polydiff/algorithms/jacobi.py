@@ -28,6 +28,7 @@ class JacobiFamily(Family):
     def __init__(self, alpha: Number, beta: Number, numbers: Arithmetic) -> None:
         super().__init__(numbers)
         self.weight: JacobiWeight = JacobiWeight(numbers.scalar(alpha), numbers.scalar(beta))
+        self.parameters = tuple(self.weight)
 
     def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
         a, b = self.weight

@@ -143,6 +143,22 @@ class ThreeTerm(NamedTuple):
         return column
 
 
+def values_by_one_solve(table: Array, t: Array) -> Array:
+    """Return every φ_k, one row for each point. An overflow spoils all later rows.
+
+    The recurrences of all points form one block-diagonal, banded triangular system.
+    """
+    shape = len(t), len(table) + 1
+    subdiagonals = np.zeros((2, *shape), dtype=np.result_type(table, t))
+    subdiagonals[0, :, 1:] = (table[:, 1] - t[:, np.newaxis]) * table[:, 0]
+    subdiagonals[1, :, 2:] = table[1:, 2]
+    first = np.zeros(shape)
+    first[:, 0] = 1
+    forcing = first.ravel()
+    values = banded_solve.twin(subdiagonals.reshape(2, -1), forcing, False, 0, forcing)
+    return values.reshape(shape)
+
+
 class SeriesValues(Structure):
     """The matrix of every φ_k at every point t, or its transpose, applied without being stored."""
 

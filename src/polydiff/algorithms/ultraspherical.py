@@ -30,6 +30,7 @@ class Ultraspherical(Family):
     def __init__(self, lam: Number, numbers: Arithmetic = FLOAT) -> None:
         super().__init__(numbers)
         self.lam = numbers.scalar(lam)
+        self.parameters = (self.lam,)
         exponent = self.lam - numbers.scalar(0.5)
         self.weight = JacobiWeight(exponent, exponent)
 

@@ -39,6 +39,7 @@ from ..contract.requests import (
     AtPoints,
     Derivative,
     Evaluation,
+    Integral,
     JordanInverse,
     Request,
 )
@@ -55,6 +56,7 @@ from ..structures.monitored import Monitored, WarningOnce
 from ..structures.selection import Selection
 from ..structures.stack import Stack
 from ..structures.structure import Structure
+from . import plans
 from .dispatch import depends_on_data, magnification_of, matrix_of
 
 # Up to this size, a product with stored values is quicker than the cosine transform.
@@ -276,6 +278,43 @@ class Basis(Integrable):
     def _other(self, into: Any) -> Basis | None:
         """Return the target, or None if it is this very basis."""
         return None if as_basis(into, "into") == self and not into._special_numbers else into
+
+    @cached_property
+    def _placement(self) -> tuple[plans.UnitFamily, float] | None:
+        return plans.placement(self)
+
+    def _planned(self, request: Request) -> Structure | None:
+        if self._placement is None:
+            return None
+        family, scale = self._placement
+        if type(request) is Derivative and request.order == 1 and request.into is None:
+            matrix = plans.square_derivative(family, self.degree)
+            return matrix and matrix.scaled(scale)
+        if type(request) is Integral and not request.weighted:
+            row = plans.integrals(family, self.degree)
+            return None if row is None else Dense(row / scale)
+        return None
+
+    def _planned_calculus(self, order: int, c: Array) -> Array | None:
+        """Return a derivative in ``degree - order``, or for -1 the integral from the anchor."""
+        if self._placement is None:
+            return None
+        family, scale = self._placement
+        matrix = plans.calculus(family, self.degree, order)
+        if matrix is None:
+            return None
+        with np.errstate(all="ignore"):
+            result = matrix.apply(c)
+            result *= scale**order
+        # What overflows on the unit interval may fit on the domain.
+        return result if is_finite(result) else None
+
+    def _extends(self, other: Basis) -> bool:
+        """Tell whether the first polynomials of this basis are known to be those of another."""
+        if type(other) is not type(self) or other.degree > self.degree or not self._is_graded:
+            return False
+        theirs = other.__dict__["_fields"] | {"degree": self.degree}
+        return self._placement is not None and bool(self.__dict__["_fields"] == theirs)
 
     def _structure(self, request: Request, numbers: Arithmetic) -> Structure:
         if isinstance(request, AtPoints):
@@ -556,7 +595,10 @@ class Basis(Integrable):
 
     def _product(self, first: Basis, a: Array, second: Basis, b: Array) -> Array:
         """Return the product of two polynomials, whose degrees add up to this one's."""
-        ours = self._representation
+        if self._placement and self._is_graded:
+            ours = plans.representation(self._placement[0], self.degree)
+        else:
+            ours = self._representation
         if not products.is_modal(ours):
             given = first._representation, first._unscaled(a), second._representation
             return products.product(*given, second._unscaled(b), ours)
@@ -565,6 +607,8 @@ class Basis(Integrable):
 
     def _in_family(self, other: Basis, c: Array) -> Array:
         """Return coefficients of another basis in this family, at that one's degree."""
+        if self._extends(other):
+            return c
         own = self.resized(other.degree)
         return c if own == other else other.conversion(own).apply(c)
 

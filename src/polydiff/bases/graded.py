@@ -7,7 +7,7 @@ from ..algorithms.family import Family
 from ..algorithms.interval import AffineMap
 from ..checks.inputs import as_degree
 from ..checks.intervals import Interval, IntervalLike, as_interval
-from ..numbers import FLOAT, Arithmetic, Array
+from ..numbers import FLOAT, Arithmetic, Array, Number
 from ..representations.series import Series
 from .basis import Basis
 
@@ -39,6 +39,12 @@ class GradedBasis(Basis):
     @property
     def _is_graded(self) -> bool:
         return True
+
+    @property
+    def _default_anchor(self) -> Number:
+        if self._anchored_at_origin or self._placement is None:
+            return super()._default_anchor
+        return float(self.domain[0])
 
     def _new_representation(self, numbers: Arithmetic) -> Series:
         map = self._map_in(numbers)

@@ -16,6 +16,7 @@ class HermiteFamily(Family):
     def __init__(self, variance: float, numbers: Arithmetic) -> None:
         super().__init__(numbers)
         self.weight: HermiteWeight = HermiteWeight(variance)
+        self.parameters = (variance,)
 
     def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
         return self.weight.variance, 0, k

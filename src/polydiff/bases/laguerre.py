@@ -19,6 +19,7 @@ class LaguerreFamily(Family):
         super().__init__(numbers)
         self.alpha = numbers.scalar(alpha)
         self.weight = LaguerreWeight(self.alpha)
+        self.parameters = (self.alpha,)
 
     def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
         return -(k + 1), 2 * k + 1 + self.alpha, -(k + self.alpha)

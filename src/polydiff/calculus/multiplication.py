@@ -11,7 +11,6 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 from scipy.linalg import eigvalsh_tridiagonal
 
 from ..algorithms import normalised
@@ -30,6 +29,7 @@ from ..algorithms.weighted_rule import (
 from ..checks.errors import HARMLESS, Magnification, warn
 from ..checks.functions import is_function, sample, scalar_valued, without_derivatives
 from ..checks.intervals import Interval
+from ..kernels.three_term import three_term_values
 from ..numbers import EPS, Array
 from ..numbers.extended_range import ExtendedRange
 from ..representations.representation import Representation
@@ -251,7 +251,8 @@ def _as_polynomial(basis: OrthonormalBasis, f: ArrayMap) -> ChebyshevFactor | No
         return np.unique(basis.on_support(basis.map.to_domain(nodes)))
 
     def chebyshev_rows(x: Array, n_terms: int) -> Array:
-        return chebvander(chebyshev(0, interval).map.to_window(x), n_terms - 1)
+        polynomials = chebyshev(n_terms - 1, interval)
+        return three_term_values(polynomials.table, polynomials.map.to_window(x)).T
 
     def fits(series: Array, rows: Array, values: Array) -> bool:
         # Within the interval |T_k| is taken as 1, since the rounding does not vanish with it.

@@ -7,16 +7,17 @@ Geometric Design 5 (1988).
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
 from ..algorithms.approximation import chebyshev_series
+from ..algorithms.family import LONGEST_PLANNED
 from ..algorithms.sampling import at_roots
 from ..algorithms.ultraspherical import CHEBYSHEV, Ultraspherical
 from ..kernels.three_term import series_product
 from ..numbers import Array
+from ..plans.cache import planned
 from ..representations.bezier import Bezier
 from ..representations.representation import Representation
 from ..representations.series import Series, chebyshev
@@ -28,9 +29,6 @@ from . import conversions, interpolation
 _MOST_PAIRS = 2**15
 _MOST_PAIRS_UNCONVERTED = 2**22
 
-# The recurrences of so many terms are kept.
-_KEPT_TERMS = 256
-
 
 def by_transform(a: Array, b: Array) -> Array:
     """Return the product of two Chebyshev series."""
@@ -39,9 +37,9 @@ def by_transform(a: Array, b: Array) -> Array:
     return chebyshev_series(at_roots(a, count) * at_roots(b, count))[:size]
 
 
-@lru_cache(16)
-def _kept_terms(lam: float) -> Array:
-    return np.array(Ultraspherical(lam).terms(_KEPT_TERMS))
+@planned
+def _ultraspherical_terms(lam: float, size: int) -> Array:
+    return np.array(Ultraspherical(lam).terms(size))
 
 
 def _of_series(series: Series, a: Array, b: Array) -> Array:
@@ -55,8 +53,8 @@ def _of_series(series: Series, a: Array, b: Array) -> Array:
         return along_axis(
             series.in_family(CHEBYSHEV).conversion(series).apply, by_transform(a, b), 0
         )
-    if isinstance(family, Ultraspherical) and series.size <= _KEPT_TERMS:
-        return series_product(_kept_terms(family.lam)[:, : series.size].copy(), a, b)
+    if isinstance(family, Ultraspherical) and series.size <= LONGEST_PLANNED:
+        return series_product(_ultraspherical_terms(family.lam, series.size), a, b)
     return series_product(np.array(family.terms(series.size)), a, b)
 
 

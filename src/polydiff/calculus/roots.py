@@ -16,10 +16,11 @@ from ..algorithms.approximation import chebyshev_series
 from ..algorithms.nodes.chebyshev import ChebyshevPoints
 from ..algorithms.noise import MILD_GROWTH
 from ..algorithms.real_roots import Knots, chebyshev_knots, joined, noise_of
-from ..checks.errors import Magnification, check_dense
+from ..algorithms.three_term import values_by_one_solve
+from ..checks.errors import Magnification, check_dense, is_finite
 from ..numbers import EPS, TINY, Array
 from ..representations.representation import Representation
-from ..representations.series import chebyshev
+from ..representations.series import Series, chebyshev
 from . import conversions
 
 # A piece is halved while the terms of the polynomial vary on it by more than this.
@@ -182,6 +183,17 @@ def polynomial_knots(representation: Representation, c: Array, slack: float) -> 
     return _with_noisy_ends(representation, c, found) if _has_noisy_ends(representation) else found
 
 
+def _newton_data(representation: Representation, c: Array, x: Array) -> tuple[Array, Array, Array]:
+    """Return a polynomial's values, its slopes, and the sums of the moduli of its terms."""
+    if isinstance(representation, Series) and representation.family.has_ladder:
+        rows = values_by_one_solve(representation.table, representation.map.to_window(x))
+        if is_finite(rows):
+            slopes = rows @ representation.derivative(1).apply(c)
+            return rows @ c, slopes, np.abs(rows) @ np.abs(c)
+    slopes = conversions.evaluation(representation, x, 1).apply(c)
+    return representation.evaluate(c, x), slopes, representation.term_sizes(c, x)
+
+
 def complex_roots(representation: Representation, c: Array) -> Array:
     """Return all roots: the eigenvalues of a comrade matrix, polished in the representation."""
     check_dense((representation.size, representation.size), "leave out everywhere=True")
@@ -191,13 +203,17 @@ def complex_roots(representation: Representation, c: Array) -> Array:
     )
     roots = modal.roots(conversion.apply(c), noise).astype(complex)
     if len(roots):
-        gaps = np.abs(roots - roots[:, np.newaxis]) + np.diag(np.full(len(roots), np.inf))
+        distances = np.abs(roots - roots[:, np.newaxis])
+        np.fill_diagonal(distances, np.inf)
+        gaps = distances.min(axis=0)
         for _ in range(_POLISHING_STEPS):
-            values = representation.evaluate(c, roots)
-            steps = values / conversions.evaluation(representation, roots, 1).apply(c)
+            values, slopes, terms = _newton_data(representation, c, roots)
+            steps = values / slopes
             # A step must be more than rounding, and stay with its own root.
-            is_sound = np.abs(values) > 4 * EPS * representation.term_sizes(c, roots)
-            roots = np.where(
-                is_sound & (np.abs(steps) < gaps.min(axis=0) / 10), roots - steps, roots
-            )
+            is_sound = (np.abs(values) > 4 * EPS * terms) & (np.abs(steps) < gaps / 10)
+            steps = np.where(is_sound, steps, 0)
+            roots = roots - steps
+            # A step leaves the error step² p'' / 2p', and |p'' / 2p'| is below n / gap.
+            if (len(c) * np.abs(steps) ** 2 / gaps <= EPS / 4 * np.abs(roots)).all():
+                break
     return np.sort(roots)

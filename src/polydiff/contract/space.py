@@ -110,6 +110,10 @@ class Space(Value, ABC):
 
     _has_weight = False
 
+    def _planned(self, request: Request) -> Structure | None:
+        """Return the matrix in floats, if it is a multiple of a plan, which keeps its digits."""
+        return None
+
     def _samples(self, f: Any) -> Array:
         """Return a function's values at the points."""
         return sample(without_derivatives(f), self._points)
@@ -258,8 +262,12 @@ class Space(Value, ABC):
 
     def _operator(self, request: Request, rows: int, *given: Any) -> Operator:
         """Return the operator, with a warning if due. `given` holds the user's other numbers."""
+        leaf = Leaf(on_space, self, request)
+        if matrix := self._planned(request):
+            leaf.set_floats(matrix)
+            return Operator(leaf, matrix.shape)
         special = self._special_numbers + special_numbers(given) if given else self._special_numbers
-        operator = Operator(Leaf(on_space, self, request), (rows, self.size), (), special)
+        operator = Operator(leaf, (rows, self.size), (), special)
         if not operator._symbolic:
             with np.errstate(all="ignore"):
                 estimate = self._magnification(request, operator._structure)
@@ -533,6 +541,8 @@ def on_space(space: Space, request: Request, numbers: Arithmetic) -> Structure:
     """Return the structure of an operator that a space has made."""
     if isinstance(request, Multiplication):
         check_inexact(numbers)
+    if not numbers.exact and (scaled_plan := space._planned(request)):
+        return scaled_plan
     matrix = space._structure(request, numbers)
     return matrix if numbers.exact else space._monitored(request, matrix)
 

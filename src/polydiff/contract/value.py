@@ -59,7 +59,9 @@ class Value:
         return made
 
     def _with(self, **changes: Any) -> Self:
-        return self._unchecked(**self.__dict__["_fields"] | changes)
+        changed = object.__new__(type(self))
+        changed.__setstate__(self.__dict__["_fields"] | changes)
+        return changed
 
     def _compared(self) -> dict[str, Any]:
         return {k: v for k, v in self.__dict__["_fields"].items() if k not in self._uncompared}
@@ -149,6 +151,8 @@ def equal(first: Any, second: Any) -> bool:
     """Compare by value, also arrays and the containers that hold them."""
     if first is second:
         return True
+    if type(first) in _PLAIN and type(second) in _PLAIN:
+        return bool(first == second)
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
         return np.array_equal(first, second)
     if isinstance(first, dict) and isinstance(second, dict):

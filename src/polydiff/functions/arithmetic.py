@@ -174,6 +174,13 @@ def _in_general(f: Pair, g: Pair, is_product: bool) -> Pair:
     return result
 
 
+def _in_basis(target: Basis, basis: Basis, c: Array) -> Array:
+    """Return coefficients with any batch axes in another basis."""
+    if basis is target or (basis.degree == target.degree and target._extends(basis)):
+        return c
+    return along(Pair(basis, c), 0, partial(into, target)).c
+
+
 def values_at(f: Pair, x: tuple[Array, ...]) -> Array:
     """Return the values at an array of each variable."""
     return np.asarray(f.space.evaluate(f.c, x[0] if isinstance(f.space, Space1D) else x))
@@ -186,6 +193,10 @@ def combined(f: Pair, g: Pair, is_product: bool) -> Pair:
         if is_product and isinstance(ours, Basis) and isinstance(theirs, Basis) and theirs.degree:
             target = with_degree(ours, ours.degree + theirs.degree)
             result = Pair(*without_last_zeros(target, target._product(ours, a, theirs, b)))
+        elif not is_product and isinstance(ours, Basis) and isinstance(theirs, Basis):
+            target = with_degree(ours, max(ours.degree, theirs.degree))
+            total = _in_basis(target, ours, a) + _in_basis(target, theirs, b)
+            result = Pair(*without_last_zeros(target, total))
         else:
             result = _in_general(f, g, is_product)
     check_overflow(result.c, a, b)

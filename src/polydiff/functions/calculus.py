@@ -8,6 +8,8 @@ from functools import partial
 import numpy as np
 
 from ..bases.basis import Basis
+from ..checks.errors import check_overflow
+from ..contract.requests import Integral
 from ..contract.space1d import Integrable, Space1D
 from ..numbers import EPS, FLOAT, Array, Number
 from ..spaces.decaying import Decaying, HermiteFunctions
@@ -34,14 +36,16 @@ _ROUNDED_ZERO = 100 * EPS
 
 def _resized(space: Space1D, more: int) -> Space1D:
     """Return a basis or pieces with a degree that is so much higher."""
-    if isinstance(space, Piecewise):
-        pieces = tuple(with_degree(b, max(0, b.degree + more)) for b in space.bases)
-        return Piecewise._on(pieces, space._breaks)
-    assert isinstance(space, Basis)
-    return with_degree(space, max(0, space.degree + more))
+    if isinstance(space, Basis):
+        return with_degree(space, max(0, space.degree + more))
+    assert isinstance(space, Piecewise)
+    pieces = tuple(with_degree(b, max(0, b.degree + more)) for b in space.bases)
+    return Piecewise._on(pieces, space._breaks)
 
 
 def _differentiated(order: int, space: Space1D, c: Array) -> tuple[Space1D, Array]:
+    if isinstance(space, Basis) and (result := space._planned_calculus(order, c)) is not None:
+        return with_degree(space, space.degree - order), result
     target: Space1D
     if isinstance(space, Fourier):
         # The highest cosine of an even size turns into a sine.
@@ -90,6 +94,10 @@ def _integrated(anchor: Number, space: Space1D, c: Array) -> tuple[Space1D, Arra
         return higher, result
     assert isinstance(space, Integrable)
     higher = _resized(space, 1)
+    if isinstance(space, Basis) and space._placement and anchor == space._default_anchor:
+        integrated = space._planned_calculus(-1, c)
+        if integrated is not None:
+            return higher, integrated
     return higher, space.antiderivative(anchor=anchor, into=higher).apply(c)
 
 
@@ -115,6 +123,9 @@ def antiderivative(f: Pair, constants: Sequence[complex], anchor: Number, axis: 
 def integral(f: Pair, axes: Sequence[int], weighted: bool) -> Pair | Array:
     """Return the integral over some variables: a function of the others, if there are any."""
     factors = factors_of(f.space)
+    if axes and f.c.ndim == 1 and (plan := f.space._planned(Integral(weighted))):
+        with np.errstate(all="ignore"):
+            return np.asarray(check_overflow(plan.apply(f.c), f.c)[0])
     if len(axes) == len(factors):
         return np.asarray(f.space.integral(weighted=weighted).apply(f.c)[0])
     rows = {d: factors[d].integral(weighted=weighted) for d in axes}

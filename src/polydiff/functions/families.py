@@ -44,10 +44,10 @@ Step: TypeAlias = Callable[[Space1D, Array], tuple[Space1D, Array]]
 
 def factors_of(space: Space) -> tuple[Space1D, ...]:
     """Return the space of each variable."""
-    if isinstance(space, TensorProduct):
-        return space.bases
-    assert isinstance(space, Space1D)
-    return (space,)
+    if isinstance(space, Space1D):
+        return (space,)
+    assert isinstance(space, TensorProduct)
+    return space.bases
 
 
 def is_chaos(space: Space) -> bool:
@@ -73,6 +73,9 @@ def from_grid(like: Space, factors: list[Space1D], grid: Array) -> Pair:
 
 def along(f: Pair, axis: int, step: Step) -> Pair:
     """Take a step along one variable."""
+    if isinstance(f.space, Space1D):
+        space, columns = step(f.space, f.c.reshape(len(f.c), -1))
+        return Pair(space, columns.reshape(len(columns), *f.c.shape[1:]))
     factors = list(factors_of(f.space))
 
     def on_columns(columns: Array) -> Array:
@@ -96,13 +99,14 @@ def constant(space: Space) -> Array:
 
 def with_degree(basis: Basis, degree: int) -> Basis:
     """Return the family at that degree. If it has none, a larger one or Chebyshev's serves."""
-    with suppress(ValueError):
+    try:
         resized = basis if degree == basis.degree else basis.resized(degree)
         if isinstance(resized, CustomBasis):
             # A class that ignores its degree shows that only in the shapes that it returns.
             resized._values(np.array(resized._float_domain))
-        return resized
-    return basis if degree < basis.degree else Chebyshev(degree, domain=basis.domain)
+    except ValueError:
+        return basis if degree < basis.degree else Chebyshev(degree, domain=basis.domain)
+    return resized
 
 
 def longest_piece(space: Space1D) -> int:
@@ -134,6 +138,12 @@ def by_piece(
 
 def converted(source: Space1D, c: Array, target: Space1D) -> Array:
     """Return columns of coefficients in another space. One of another kind interpolates."""
+    if source is target:
+        return c
+    if isinstance(source, Basis) and isinstance(target, Basis) and target._extends(source):
+        padded = np.zeros((target.size, *c.shape[1:]), dtype=c.dtype)
+        padded[: len(c)] = c
+        return padded
     if source == target:
         return c
     if isinstance(source, Basis) and isinstance(target, Basis):

@@ -61,8 +61,9 @@ def as_axis(space: Space, axis: int | None) -> int:
 
 def as_axes(space: Space, axis: int | Sequence[int] | None) -> list[int]:
     """Return the numbers of some variables, by default of all."""
-    given: Any = range(len(factors_of(space))) if axis is None else axis
-    axes = [as_axis(space, as_count(d, "axis", -(2**31))) for d in np.atleast_1d(given).tolist()]
+    if axis is None:
+        return list(range(len(factors_of(space))))
+    axes = [as_axis(space, as_count(d, "axis", -(2**31))) for d in np.atleast_1d(axis).tolist()]
     if len(set(axes)) < len(axes):
         raise ValueError(f"axis must name each variable once, got {axis}")
     return axes
@@ -188,7 +189,7 @@ class Function:
         object.__setattr__(self, "_reach", reach)
         object.__setattr__(self, "_left_space", left_space)
         object.__setattr__(self, "_is_comparison", False)
-        pair.c.flags.writeable = False
+        pair.c.setflags(write=False)
         object.__setattr__(self, "_pair", pair)
 
     @staticmethod
@@ -200,7 +201,10 @@ class Function:
 
     def _derived(self, pair: Pair, *reaches: Reach) -> Function:
         """Return the result of an operation on this function, whose reach those others limit."""
-        has_left = self.space._has_weight and _in_chebyshev(pair.space) > _in_chebyshev(self.space)
+        space = self._pair.space
+        is_same_basis = type(pair.space) is type(space) and isinstance(space, Basis)
+        may_leave = not is_same_basis and space._has_weight
+        has_left = may_leave and _in_chebyshev(pair.space) > _in_chebyshev(space)
         reach = shared_reach([self._reach, *reaches]) if reaches else self._reach
         return self._of(pair, self._left_space or (self.space if has_left else None), reach)
 
@@ -257,7 +261,7 @@ class Function:
     @property
     def space(self) -> AnySpace:
         """The space of the coefficients."""
-        return cast(AnySpace, self._pair.space)
+        return cast("AnySpace", self._pair.space)
 
     @property
     def coef(self) -> Array:
@@ -358,8 +362,8 @@ class Function:
         operands: list[Any] = []
         for each in given:
             if isinstance(each, Function):
-                if each.space is not self.space:
-                    ufuncs.check_alike(self.space, each.space)
+                if each is not self:
+                    ufuncs.check_alike(self._pair.space, each._pair.space)
                 operands.append(each._pair)
             elif is_number(each):
                 operands.append(FLOAT.scalar(as_number(each, "an operand")))
@@ -380,12 +384,12 @@ class Function:
             return ufunc(*(np.asarray(operand, dtype=object) for operand in given))
         if (operands := self._operands(given)) is None:
             return NotImplemented
-        first = next(each for each in given if isinstance(each, Function))
+        functions = [operand for operand in given if isinstance(operand, Function)]
         result = elementwise.applied(ufunc, operands)
-        reaches: list[Reach] = [f._reach for f in given if isinstance(f, Function) and f._reach]
+        reaches: list[Reach] = [f._reach for f in functions if f._reach]
         if not ufuncs.is_arithmetic(ufunc, operands):
             reaches.append(reach_of_composition(result, ufunc, operands))
-        return first._derived(result, *reaches)
+        return functions[0]._derived(result, *reaches)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if method != "__call__" or options or ufunc.signature:

@@ -57,6 +57,9 @@ _SINGULAR_AT_ZERO = (*_POWERS, *_LOGARITHMS, np.sqrt, np.cbrt)
 
 def check_alike(ours: Space, theirs: Space) -> None:
     """Refuse two spaces with other variables or domains."""
+    if isinstance(ours, Space1D) and isinstance(theirs, Space1D):
+        check_same_domain(ours, theirs)
+        return
     first, second = factors_of(ours), factors_of(theirs)
     if len(first) != len(second):
         raise ValueError(f"both functions must have {len(first)} variables, got {len(second)}")

@@ -89,7 +89,12 @@ class Leaf(Expression):
     """``operation(*parameters, numbers)``, which makes the entries."""
 
     def __init__(self, operation: Callable[..., Structure], *parameters: Any) -> None:
-        super().__init__(operation, (), *parameters)
+        self.operation, self.operands, self.parameters = operation, (), parameters
+
+    def set_floats(self, matrix: Structure) -> None:
+        """Take the structure that `operation` would build in floating point."""
+        self.floats = matrix
+        self._floats = matrix, 1
 
     def combined(self, parts: list[Structure], numbers: Arithmetic) -> Structure:
         """Return the structure."""

@@ -76,6 +76,9 @@ _LONG_FACTOR = 96
 # From this size on, the factors of a ladder leave the first two caches.
 _UNCACHED_FACTORS = 2**13
 
+# Beyond this degree, the eigenvalues of a comrade matrix dwarf its building.
+_LARGEST_PLANNED_COMRADE = 64
+
 
 class Series(Representation):
     """The first polynomials of a family, with x mapped onto the family's own t."""
@@ -113,7 +116,7 @@ class Series(Representation):
 
     @cached_property
     def table(self) -> Array:
-        return self.terms.table()
+        return self.family.table_of(_kernel_table, self.degree)
 
     @property
     def growth(self) -> float:
@@ -328,18 +331,13 @@ class Series(Representation):
     def roots(self, c: Array, noise: Array) -> Array:
         """Return all roots, without the last terms that are zero or no more than their `noise`."""
         if self.weight:
-            logs = np.log2(np.abs(c)) + self.noise_model().log_norms
+            logs = np.log2(np.abs(c)) + self.family.table_of(_log_norms, self.size)
             noise = np.where(logs < logs.max() + np.log2(8 * EPS), np.inf, noise)
         degree = int(np.flatnonzero(np.abs(c) > noise).max(initial=0))
         # The product with t, where the top polynomial is what the others make it at a root.
-        times = self.times(degree - 1, 1, 0).dense() if degree else np.zeros((1, 0))
+        times, balancing = self.family.table_of(_comrade_parts, degree, _LARGEST_PLANNED_COMRADE)
         comrade = times[:-1] - np.outer(c[:degree] / c[degree], times[-1])
-        # LAPACK's balancing stops short on a long recurrence, so that is made symmetric here.
-        ratios = np.abs(np.diagonal(times, 1) / np.diagonal(times[:-1], -1))
-        powers = np.rint(
-            np.cumsum(np.append(0, np.log2(np.where(ratios > 0, ratios, 1))))[:degree] / 2
-        )
-        comrade = extended_range.ldexp(comrade, powers[:, np.newaxis] - powers)
+        comrade = extended_range.ldexp(comrade, balancing)
         # With the coefficients in its first row it is a Hessenberg matrix already. A reduction to
         # that form would mix entries of all sizes, and lose the small roots.
         return np.asarray(self.map.to_domain(np.linalg.eigvals(comrade[::-1, ::-1].T)))
@@ -531,16 +529,36 @@ class Series(Representation):
     def _noise_model(self) -> NoiseModel:
         if not self.weight:
             return super().noise_model()
-        mantissas, exponents = normalised.over_orthonormal(self.family, self.size)
-        return NoiseModel(
-            np.log2(np.abs(mantissas)) + exponents, self.rounding, np.arange(self.size)
-        )
+        log_norms = self.family.table_of(_log_norms, self.size)
+        return NoiseModel(log_norms, self.rounding, np.arange(self.size))
 
     def diagnosis(self) -> tuple[str, str]:
         cause, remedy = super().diagnosis()
         if self.weight and self.peak > MILD_GROWTH:
             cause = "the weight is so small in a part of the domain that the series cancels there"
         return cause, remedy
+
+
+def _kernel_table(family: Family, degree: int) -> Array:
+    return family.terms(degree).table()
+
+
+def _log_norms(family: Family, size: int) -> Array:
+    """Return the binary logarithm of each polynomial's norm under the weight."""
+    mantissas, exponents = normalised.over_orthonormal(family, size)
+    return np.asarray(np.log2(np.abs(mantissas)) + exponents)
+
+
+def _comrade_parts(family: Family, degree: int) -> tuple[Array, Array]:
+    """Return the product with t, into `degree`, and the exponents that make it symmetric.
+
+    LAPACK's own balancing stops short on a long recurrence.
+    """
+    times = family.terms(degree).times(1, 0).dense() if degree else np.zeros((1, 0))
+    ratios = np.abs(np.diagonal(times, 1) / np.diagonal(times[:-1], -1))
+    logs = np.log2(np.where(ratios > 0, ratios, 1))
+    powers = np.rint(np.cumsum(np.append(0, logs))[:degree] / 2)
+    return times, powers[:, np.newaxis] - powers
 
 
 def ultraspherical(

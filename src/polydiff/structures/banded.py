@@ -16,6 +16,9 @@ from .structure import Structure
 # A product with more diagonals than this stays in factors, which are cheaper to build.
 _MOST_MERGED_BANDS = 9
 
+# So many ones are written sooner than a view that repeats one is made.
+_LONGEST_STORED_ONES = 1024
+
 _NO_BORDER = np.empty(0)
 
 
@@ -118,7 +121,11 @@ class Resize(Banded):
     """The identity, or a rectangular identity that pads with zeros or drops the last entries."""
 
     def __init__(self, rows: int, columns: int, numbers: Arithmetic = FLOAT) -> None:
-        ones = np.broadcast_to(numbers.array(1), min(rows, columns))
+        length = min(rows, columns)
+        if length <= _LONGEST_STORED_ONES:
+            ones = numbers.full(length, 1)
+        else:
+            ones = np.broadcast_to(numbers.array(1), length)
         super().__init__((rows, columns), {0: ones})
         self.is_identity = rows == columns
 
