@@ -142,7 +142,7 @@ class Basis(Integrable):
                [-0.5,  0. ,  0.5],
                [ 0.5, -2. ,  1.5]])
         """
-        if not isinstance(into, Basis):
+        if into is None or not isinstance(into, Basis):
             return super().derivative(order, into=into)
         request = Derivative(as_count(order, "order"), self._other(into))
         return self._operator(request, into.size, into)

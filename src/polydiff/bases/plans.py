@@ -7,7 +7,7 @@ error estimate, and never warns.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,8 +24,8 @@ from ..structures.dense import as_dense
 from ..structures.monitored import Monitored
 from ..structures.structure import Structure
 
-if TYPE_CHECKING:
-    from .basis import Basis
+# A `Basis`, whose module imports this one.
+Basis: TypeAlias = Any
 
 # Up to this degree a series has plans. Beyond, building an operator costs about what using it does.
 _HIGHEST_SERIES_DEGREE = 4096
@@ -60,7 +60,7 @@ _PARAMETERS = _REALS | {bool, str, ChebyshevPoints, Equispaced, Gauss, Lobatto, 
 class UnitFamily(NamedTuple):
     """A basis without its degree and its domain: the key of its plans."""
 
-    kind: type[Basis]
+    kind: Any
     interval: tuple[float, float]
     parameters: tuple[tuple[str, Any], ...]
 
@@ -97,7 +97,8 @@ def placement(basis: Basis) -> tuple[UnitFamily, float] | None:
 @planned
 def representation(family: UnitFamily, degree: int) -> Representation:
     """Return the polynomials on the unit interval, for a product of series."""
-    return family.basis(degree)._new_representation(FLOAT)
+    polynomials: Representation = family.basis(degree)._new_representation(FLOAT)
+    return polynomials
 
 
 @planned
@@ -108,7 +109,7 @@ def square_derivative(family: UnitFamily, degree: int) -> Structure | None:
     if not (degree and series.is_graded and conversions.keeps_digits(series, series, 1)):
         return None
     with np.errstate(all="ignore"):
-        matrix = basis._monitored(Derivative(1), series.derivative(1))
+        matrix: Structure = basis._monitored(Derivative(1), series.derivative(1))
         return matrix if type(matrix.scaled(1.0)) is type(matrix) else None
 
 
@@ -123,7 +124,7 @@ def calculus(family: UnitFamily, degree: int, order: int) -> Structure | None:
     with np.errstate(all="ignore"):
         if not conversions.keeps_digits(source._representation, target._representation, order):
             return None
-        matrix = source._monitored(request, source._structure(request, FLOAT))
+        matrix: Structure = source._monitored(request, source._structure(request, FLOAT))
         if isinstance(matrix, Monitored):
             return None
         if not source._is_graded:

@@ -198,10 +198,11 @@ def complex_roots(representation: Representation, c: Array) -> Array:
     """Return all roots: the eigenvalues of a comrade matrix, polished in the representation."""
     check_dense((representation.size, representation.size), "leave out everywhere=True")
     conversion, modal = conversions.as_modal(representation)
-    noise = (
-        0 * c.real if modal is representation else 8 * EPS * np.abs(conversion.dense()) @ np.abs(c)
-    )
-    roots = modal.roots(conversion.apply(c), noise).astype(complex)
+    if modal is representation:
+        roots = modal.roots(c, np.zeros(len(c)))
+    else:
+        roots = modal.roots(conversion.apply(c), 8 * EPS * np.abs(conversion.dense()) @ np.abs(c))
+    roots = roots.astype(complex)
     if len(roots):
         distances = np.abs(roots - roots[:, np.newaxis])
         np.fill_diagonal(distances, np.inf)

@@ -115,10 +115,13 @@ class Operator(LinearOperator):
     ) -> None:
         self._expression = definition
         self._exact_numbers: Arithmetic = exact_arithmetic(numbers) if numbers else RATIONAL
-        self._unroundable = next((n for n in numbers if type(n) is Unroundable), None)
         # Whether there is no floating-point form.
-        self._symbolic: bool = bool(numbers) and (bool(self._unroundable) or has_symbols(numbers))
-        self._has_exact_numbers = not all(isinstance(n, _PLAIN_NUMBERS) for n in numbers)
+        self._symbolic: bool = False
+        self._has_exact_numbers: bool = False
+        if numbers:
+            self._unroundable = next((n for n in numbers if type(n) is Unroundable), None)
+            self._symbolic = bool(self._unroundable) or has_symbols(numbers)
+            self._has_exact_numbers = not all(isinstance(n, _PLAIN_NUMBERS) for n in numbers)
         # An estimate that waits for the first floating-point use.
         self._unreported = HARMLESS
         for operand in operands:

@@ -337,7 +337,8 @@ class Series(Representation):
         # The product with t, where the top polynomial is what the others make it at a root.
         times, balancing = self.family.table_of(_comrade_parts, degree, _LARGEST_PLANNED_COMRADE)
         comrade = times[:-1] - np.outer(c[:degree] / c[degree], times[-1])
-        comrade = extended_range.ldexp(comrade, balancing)
+        if balancing.any():
+            comrade = extended_range.ldexp(comrade, balancing)
         # With the coefficients in its first row it is a Hessenberg matrix already. A reduction to
         # that form would mix entries of all sizes, and lose the small roots.
         return np.asarray(self.map.to_domain(np.linalg.eigvals(comrade[::-1, ::-1].T)))
