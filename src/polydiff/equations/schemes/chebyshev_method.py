@@ -51,7 +51,8 @@ class ChebyshevMethod(Discretization):
         self.reached, self.vanishing = problem.reached, problem.vanishing
         self.series = WorkingSpace(space, [self.reached], finer)
         self.work = self.series.space
-        self._right_sides = [problem.function(f) for f in problem.f]
+        # Only `solve` has nonlocal terms. Any other scheme must pickle, so it keeps no function.
+        self._right_sides = [problem.function(f) if self.nonlocal_terms else 0.0 for f in problem.f]
         self.groups = [list(self._groups(problem, i, finer)) for i in range(self.n)]
         expansions = [each for rows in self._every() for each in rows.expansions]
         self.roughness = max(float(each.errors.max()) for each in expansions)
@@ -144,7 +145,7 @@ class ChebyshevMethod(Discretization):
 
     def _forcing(self, i: int) -> Array:
         f = self._right_sides[i]
-        if self.nonlocal_terms and self.roughness and callable(f):
+        if self.roughness and callable(f):
             # Data as singular as the integrals must be sampled with them, or their aliases differ.
             return self.rows_for(i, lambda x: at(f, x)[:, np.newaxis]).ravel()
         return np.concatenate([rows.forcing() for _, rows in self.groups[i]])
