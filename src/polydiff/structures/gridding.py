@@ -12,7 +12,6 @@ based on an "exponential of semicircle" kernel, SIAM Journal on Scientific Compu
 from __future__ import annotations
 
 from copy import copy
-from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -20,6 +19,7 @@ from scipy import fft, special
 
 from ..kernels.gridding import WIDTH, gather, spread_out
 from ..numbers import Array
+from ..plans.cache import planned
 from .structure import Structure
 
 #: The grid needs so many more entries on either side.
@@ -32,7 +32,7 @@ _SHAPE = 0.75 * np.pi * WIDTH
 _TERMS = 17
 
 
-@cache
+@planned
 def _table() -> Array:
     t = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)[:, np.newaxis]
     z = (np.arange(WIDTH) - MARGIN + (1 - t) / 2) / MARGIN

@@ -17,7 +17,6 @@ W. Fong and E. Darve, The black-box fast multipole method, Journal of Computatio
 from abc import abstractmethod
 from collections.abc import Iterator
 from copy import copy
-from functools import cache
 from typing import Self
 
 import numpy as np
@@ -26,6 +25,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from ..checks.errors import check_dense
 from ..kernels.multipole import ORDER, add_block_products
 from ..numbers import Array
+from ..plans.cache import planned
 from . import tuning
 from .structure import Structure, blocks, on_real_parts
 
@@ -40,7 +40,7 @@ _SEPARATION = 0.9
 _ENTRY_COST_IN_COLUMNS = 30
 
 
-@cache
+@planned
 def series_of_values() -> Array:
     """Return the matrix from values at `PROXIES` to Chebyshev coefficients."""
     return np.asarray(np.linalg.inv(chebvander(PROXIES, ORDER - 1)))
@@ -51,7 +51,7 @@ def cardinal(t: Array) -> Array:
     return np.asarray(chebvander(t, ORDER - 1) @ series_of_values())
 
 
-@cache
+@planned
 def _halves() -> Array:
     """Return the matrices from the proxies of a box to those of each of its halves."""
     return np.ascontiguousarray(cardinal(np.add.outer([-1, 1], PROXIES) / 2)).reshape(2, -1)

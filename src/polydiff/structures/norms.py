@@ -1,6 +1,5 @@
 """Subordinate norms of a structure."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.sparse.linalg import ArpackError, LinearOperator, svds
 
 from ..numbers import EPS, Array
+from ..plans.cache import planned
 from . import tuning
 from .structure import Structure
 
@@ -25,7 +25,7 @@ def check_order(order: Any) -> None:
 _SHORT_PROBE = 4096
 
 
-@cache
+@planned
 def _short_probe() -> Array:
     return np.cos(np.arange(1.0, _SHORT_PROBE + 1) ** 2)
 

@@ -12,7 +12,7 @@ A. Townsend, M. Webb and S. Olver, Fast polynomial transforms based on Toeplitz 
 """
 
 from collections.abc import Callable
-from functools import cache, cached_property, lru_cache
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +20,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..kernels.multipole import LEAF, ORDER, add_block_products, toeplitz_hankel_band
 from ..numbers import Array
+from ..plans.cache import planned
 from . import tuning
 from .dense import Dense
 from .multipole import PROXIES, Multipole, Tree, cardinal
@@ -46,7 +47,7 @@ def _factors(lags: Array, sums: Array) -> tuple[Array, Array]:
 
 
 # One is enough: the even and the odd terms of a conversion share it, as do all its steps.
-@lru_cache(1)
+@planned
 def _layout(leaves: int) -> tuple[Tree, Array, Array]:
     """Return the tree, and its far pairs above the diagonal in the order of their gaps."""
     tree = Tree(np.arange(leaves + 1) * LEAF - 0.5, is_even=True)
@@ -55,7 +56,7 @@ def _layout(leaves: int) -> tuple[Tree, Array, Array]:
     return tree, rows[order], columns[order]
 
 
-@cache
+@planned
 def _interpolations() -> tuple[Array, Array]:
     """Return the matrices from a box's proxies to the indices of a leaf, and to sums of proxies."""
     leaf = cardinal((2 * np.arange(LEAF) + 1) / LEAF - 1)
