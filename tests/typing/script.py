@@ -99,6 +99,9 @@ def equations(basis: polydiff.Chebyshev) -> None:
     x, u, lam = polydiff.variable(basis), polydiff.Unknown(basis), polydiff.Unknown()
     ends = [u(-1) == 0, u(1) == 0]
     print(polydiff.solve([u.deriv(2) + x * np.exp(u) == 0, *ends], {u: 1}, tol=1e-8)[u](0))
+    solution = polydiff.solve([u.deriv(2) + lam == 0, *ends, lam == 1])
+    assert_type(solution[u], polydiff.Function)
+    print(solution[lam] < 3, solution[(u**2).variation({u: x, lam: 1})])
     assert_type(polydiff.eigs([-u.deriv(2) == lam * (1 + x**2) * u, *ends], lam)[0], Array)
     system = polydiff.linear_ode(basis, [1, 0, 1], np.cos, [(basis.evaluation([-1, 1]), 0)])
     assert_type(system, LinearSystem)

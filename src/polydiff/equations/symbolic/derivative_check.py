@@ -12,7 +12,7 @@ On a box, this is done along a few lines in the variable of the derivative.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import special
@@ -24,7 +24,7 @@ from ..linear.assessment import UNRESOLVED
 from .evaluation import State
 from .expression import Differentiation, Expression, parts_of
 from .lines import along_lines, nudged_functions
-from .statement import Item, Statement
+from .statement import Item
 from .tree import Integral, Jet, Tree, Variable, axes_of, nodes_of, symbols_of
 
 # The chain rule holds everywhere for these entire functions, so nothing made of them is checked.
@@ -58,10 +58,10 @@ _MOST_ROUNDS = 12
 _MOST_SUBDIVIDED = 256
 
 
-def derivative_faults(statement: Statement, state: State, tol: float | None) -> Iterator[str]:
+def derivative_faults(items: Sequence[Item], state: State, tol: float | None) -> Iterator[str]:
     """Yield a message for each derivative that is false at a state."""
     limit = max(UNRESOLVED, tol or 0)
-    for item in statement.items:
+    for item in items:
         for expression, derivation in _doubtful_derivatives(item, state):
             error, place = _largest_misfit(derivation, state, limit)
             if error <= limit:

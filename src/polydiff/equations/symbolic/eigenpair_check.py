@@ -24,12 +24,11 @@ from ..boxes.axes import inner_points
 from ..eigen.linear_eig import Eigenpairs
 from .box import OnABox
 from .evaluation import Grid, State
-from .expression import unknown_node
 from .final_check import first_fault
 from .line import OnALine
 from .passes import partials
 from .statement import Statement
-from .tree import Jet, Symbol, Tree
+from .tree import Jet, Symbol, Tree, unknown_node
 
 # The change of λ is an estimate, so it may exceed the accuracy that was promised by this factor.
 _MARGIN = 10
@@ -140,7 +139,7 @@ def check_terms(statement: Statement, pairs: Eigenpairs, tol: float | None) -> N
     if not len(values):
         return
     state = _state(statement, pairs.space, vectors @ (2 + probe(len(values))), values[0])
-    if fault := first_fault(statement, state, tol):
+    if fault := first_fault(statement.items, state, tol):
         warn(fault)
 
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -25,13 +24,26 @@ from .eigenpair_check import (
     term_sizes,
 )
 from .evaluation import Grid
-from .expression import Equation, Unknown, unknown_node
+from .expression import Equation, Unknown
 from .integral_check import refine_integrals
 from .line import check_degree, counted
 from .linearizer import Linearizer
 from .passes import in_powers, partials, remainder
+from .result import Result
 from .statement import Item, Statement, naming
-from .tree import Integral, Jet, Node, Symbol, Tree, nodes_of, plus, replaced, symbols_of, times
+from .tree import (
+    Integral,
+    Jet,
+    Node,
+    Symbol,
+    Tree,
+    nodes_of,
+    plus,
+    replaced,
+    symbols_of,
+    times,
+    unknown_node,
+)
 
 
 def _is_homogeneous(tree: Tree, statement: Statement) -> bool:
@@ -115,7 +127,7 @@ def eigs(
     near: complex = 0,
     which: str | None = None,
     tol: float | None = None,
-) -> tuple[Array, list[dict[Unknown, Any]]]:
+) -> tuple[Array, list[Result]]:
     """Find the eigenvalues of equations as they are written.
 
     Parameters
@@ -135,6 +147,7 @@ def eigs(
         The nearest or the most extreme first.
     modes : list of dict
         For each, a `Function` for each unknown function, with unit L² norm together, and `lam`.
+        A mode evaluates expressions as the result of `solve` does.
 
     Examples
     --------
@@ -150,7 +163,7 @@ def eigs(
         _check_numbers(statement, lam)
         powers = [_powers(item, lam, statement) for item in statement.items]
         # The integrands are linear, so any function shows what their known factors need.
-        refine_integrals(statement, generic_state(statement), tol)
+        refine_integrals(statement.items, generic_state(statement), tol)
         sizes = term_sizes(statement, powers)
         functions, items, sides = _pencil(statement, powers, eigenvalue_unit(sizes))
         is_compact = all(isinstance(atom.operation, Integral) for atom in partials(sides[0][0]))
@@ -175,5 +188,5 @@ def eigs(
         if len(own) < len(functions):
             c = c / np.linalg.norm(Function(pairs.space, c[:, list(own.values())]).norm())
         mode = {u: Function._of(Pair(pairs.space, c[:, j].copy())) for u, j in own.items()}
-        modes.append(mode | {lam: value})
+        modes.append(Result({**mode, lam: value}))
     return values, modes

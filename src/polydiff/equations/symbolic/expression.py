@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, NoReturn, TypeAlias, overload
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, NoReturn, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from ...contract.space import Space
 from ...contract.space1d import Integrable, Space1D
 from ...functions.families import factors_of, is_chaos
 from ...functions.function import Function, as_axes, as_axis, as_constants
+from ...functions.ufuncs import check_alike
 from ...numbers import FLOAT
 from ...spaces.tensor_product import TensorProduct
 from .evaluation import Setting, State, spanning_grid
@@ -21,9 +22,9 @@ from .jumps import has_measured_jump
 from .passes import differentiated, steps_of
 from .printing import Written
 from .printing import parts_of as parts_of
+from .substitution import Substitution, Variation
 from .tree import (
     Integral,
-    Jet,
     Node,
     Symbol,
     Tree,
@@ -32,12 +33,24 @@ from .tree import (
     axes_of,
     bottom_up,
     check_size,
+    nodes_of,
     plus,
     replaced,
     symbols_of,
     times,
+    unknown_node,
     variables,
 )
+
+# What a result holds for an unknown. With the default, a plain `Unknown` stays a valid annotation.
+if TYPE_CHECKING:
+    from typing_extensions import TypeVar
+
+    Held = TypeVar("Held", default=Any)
+else:
+    from typing import TypeVar
+
+    Held = TypeVar("Held")
 
 Operand: TypeAlias = "Expression | Function | complex"
 
@@ -215,6 +228,78 @@ class Expression(Written):
         }
         return self._method(replaced(self._tree, changes), "", *x)
 
+    def variation(self, directions: Mapping[Unknown, Operand]) -> Expression:
+        """Return the derivative ``d/dε e(u + ε v, ...)`` at ε = 0, which is the linearization.
+
+        Parameters
+        ----------
+        directions : dict
+            For some unknowns u, the direction v: an expression, a `Function` or a number.
+
+        Examples
+        --------
+        >>> space = polydiff.Chebyshev(8)
+        >>> u, v = polydiff.Unknown(space), polydiff.Unknown(space)
+        >>> result = polydiff.solve([u == 2, (u**3).variation({u: v}) == 24])
+        >>> print(f"{result[v](0):.9f}")
+        2.000000000
+        """
+        if not (
+            isinstance(directions, Mapping) and all(isinstance(u, Unknown) for u in directions)
+        ):
+            shown = reprlib.repr(directions)
+            raise TypeError(f"directions must map unknowns to directions, as {{u: v}}, got {shown}")
+        vary = Variation(_as_images(directions, "a direction"))
+        text = ", ".join(f"{unknown}: {direction}" for unknown, direction in directions.items())
+        text = f"{''.join(map(str, _bracketed(self, _NAME)))}.variation({{{text}}})"
+        result = self._rewritten(vary(self._tree), text, list(directions.values()))
+        result._differentiations = [*self._all_differentiations(), *self._steps_to_check(vary)]
+        return result
+
+    def _steps_to_check(self, vary: Variation) -> Iterator[Differentiation]:
+        """Yield a derivative in x of each part that would jump if a varied step switched.
+
+        The variation leaves out the delta function of such a jump. The final check finds it.
+        """
+        integrals = [node for node in nodes_of(self._tree) if isinstance(node.operation, Integral)]
+        for part in [self._tree, *(integral.arguments[0] for integral in integrals)]:
+            for axis in axes_of(part):
+                if any(step in vary.done for step in steps_of(part, axis)):
+                    yield Differentiation(part, differentiated(part, axis), axis)
+
+    def _substituted(self, values: Mapping[Unknown, Any]) -> Expression:
+        """Return this expression with values in the place of some unknowns."""
+        substitute = Substitution(_as_images(values, "a value"))
+        result = self._rewritten(substitute(self._tree), f"result[{self}]", [])
+        result._differentiations = [
+            Differentiation(substitute(operand), substitute(derivative), axis)
+            for operand, derivative, axis in self._all_differentiations()
+        ]
+        return result
+
+    def _all_differentiations(self) -> list[Differentiation]:
+        parts = [part for part in parts_of(self) if isinstance(part, Expression)]
+        return [step for part in parts for step in part._differentiations]
+
+    def _rewritten(self, tree: Tree, text: str, others: Sequence[Any]) -> Expression:
+        """Return an expression whose tree was made from this one's, and from those of others."""
+        result = Expression(tree, [text], _NAME, _space_of([self, *others]))
+        symbols = set(symbols_of(tree))
+        waiting = list(symbols)
+        while waiting:
+            inner = symbols_of(waiting.pop().meaning or 0.0) - symbols
+            symbols |= inner
+            waiting += inner
+        parts = [part for e in (self, *others) if isinstance(e, Written) for part in parts_of(e)]
+        unprinted: list[Expression] = [
+            part for part in parts if isinstance(part, Unknown) and part._symbol in symbols
+        ]
+        # A variable keeps the domain known, also if no unknown function is left.
+        if result._space is not None:
+            unprinted.append(Expression(Node(Variable(0)), (), _NAME, result._space))
+        result._unprinted = unprinted
+        return result
+
     def _inside(self, f: Function, x: Sequence[Operand]) -> Expression:
         """Return a `Function` of these arguments, of which this is one."""
         tree = applied(_as_single(f), *(_as_tree(each, "an argument", self) for each in x))
@@ -270,7 +355,7 @@ class Expression(Written):
         )
 
 
-class Unknown(Expression):
+class Unknown(Expression, Generic[Held]):
     """An unknown function in a space, or with no space an unknown number.
 
     Expressions are made of it by arithmetic and ufuncs, by `deriv`, `integ` and `integral`, and by
@@ -284,6 +369,12 @@ class Unknown(Expression):
     """
 
     __module__ = "polydiff"
+
+    @overload
+    def __init__(self: Unknown[Function], space: Space) -> None: ...
+
+    @overload
+    def __init__(self: Unknown[Any], space: None = None) -> None: ...
 
     def __init__(self, space: Space | None = None) -> None:
         self._symbol = Symbol(None if space is None else _as_box(space))
@@ -335,12 +426,6 @@ def _as_box(space: Any) -> Space:
     return space
 
 
-def unknown_node(symbol: Symbol) -> Node:
-    """Return the tree of an unknown itself."""
-    count = 0 if symbol.space is None else len(factors_of(symbol.space))
-    return Node(Jet(symbol, (0,) * count), *variables(count))
-
-
 def _as_kernel(kernel: Any) -> Any:
     if kernel is not None and (not callable(kernel) or isinstance(kernel, Expression)):
         raise TypeError(f"kernel must be a function of x and t, got {reprlib.repr(kernel)}")
@@ -381,6 +466,20 @@ def _as_tree(value: Any, name: str, beside: Expression | None = None) -> Tree:
         raise ValueError(f"call {value} on its variables, since it is not one of them all")
     axes = own if len(own) == count else range(count)
     return applied(_as_single(value), *(Node(Variable(axis)) for axis in axes))
+
+
+def _as_images(values: Mapping[Unknown, Any], name: str) -> dict[Symbol, Tree]:
+    """Return the tree that is given for each unknown, which must fit its variables."""
+    images = {}
+    for unknown, value in values.items():
+        tree = _as_tree(value, name, unknown)
+        space = _space_of([value])
+        if unknown._space is None and axes_of(tree):
+            raise ValueError(f"{name} for the number {unknown} must not depend on a variable")
+        if unknown._space is not None and space is not None and axes_of(tree):
+            check_alike(unknown._space, space)
+        images[unknown._symbol] = tree
+    return images
 
 
 def _space_of(operands: Sequence[Any]) -> Space | None:

@@ -7,7 +7,7 @@ out of the equations. A problem with none of these features pays for a walk over
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -19,18 +19,18 @@ from .derivative_check import derivative_faults
 from .evaluation import Grid, State
 from .integral_check import integral_faults
 from .lines import nudged_functions
-from .statement import Statement
+from .statement import Item, Statement
 from .tree import Symbol
 
 # A function that has collapsed is known to about this many roundings of the size that it had.
 _COLLAPSE_ROUNDINGS = 100
 
 
-def first_fault(statement: Statement, state: State, tol: float | None) -> str | None:
+def first_fault(items: Sequence[Item], state: State, tol: float | None) -> str | None:
     """Return the message about a term that is at fault in a state, if there is one."""
     # The conditioning of the user's basis is not the subject here.
     with collecting():
-        faults = derivative_faults(statement, state, tol), integral_faults(statement, state, tol)
+        faults = derivative_faults(items, state, tol), integral_faults(items, state, tol)
         return next(chain(*faults), None)
 
 

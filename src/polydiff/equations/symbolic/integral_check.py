@@ -8,7 +8,7 @@ the grid. Steps are then breakpoints, and fast data get the terms that they need
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ from ...structures.norms import probe
 from ..linear.assessment import UNRESOLVED
 from .evaluation import State
 from .lines import along_lines
-from .statement import Item, Statement
+from .statement import Item
 from .tree import Integral, Node, axes_of, nodes_of, symbols_of
 
 # A grid is refined if the relative error of an integral is above this, or a hundredth of `tol`.
@@ -47,9 +47,9 @@ class _Term(NamedTuple):
     error: float
 
 
-def _integrals(statement: Statement, state: State) -> Iterator[_Term]:
+def _integrals(items: Sequence[Item], state: State) -> Iterator[_Term]:
     """Yield each integral whose unknowns have values in the state."""
-    for item in statement.items:
+    for item in items:
         for node in nodes_of(item.tree):
             if not isinstance(node.operation, Integral):
                 continue
@@ -111,10 +111,10 @@ def _weighted_error(node: Node, state: State) -> float:
     return max(rule_error, float(change / ((weights @ np.abs(values)).max() + TINY)))
 
 
-def refine_integrals(statement: Statement, state: State, tol: float | None) -> bool:
+def refine_integrals(items: Sequence[Item], state: State, tol: float | None) -> bool:
     """Refine the grids of the integrals that are not resolved at a state. Tell whether any was."""
     target = max(100 * EPS, min(_TARGET_ERROR, (tol or 1) / 100))
-    terms = list(_integrals(statement, state))
+    terms = list(_integrals(items, state))
     kinds = {
         (t.node.operation.axis, t.node.operation.is_weighted) for t in terms if t.error > target
     }
@@ -151,10 +151,10 @@ def _refine_grid(nodes: list[Node], state: State, target: float) -> bool:
     return state.setting.set_mesh(axis, mesh)
 
 
-def integral_faults(statement: Statement, state: State, tol: float | None) -> Iterator[str]:
+def integral_faults(items: Sequence[Item], state: State, tol: float | None) -> Iterator[str]:
     """Yield a message for each integral that is not resolved at a state."""
     limit = max(tol or UNRESOLVED, _TARGET_ERROR)
-    for node, item, error in _integrals(statement, state):
+    for node, item, error in _integrals(items, state):
         if node.operation.kernel is not None:
             # A kernel that is worse than this has warned already.
             kernel_error = state.setting.kernel_rule(node.operation).error

@@ -23,9 +23,8 @@ from ..problems.problem import Condition, Data, Problem, Trace
 from ..problems.restatement import functional
 from ..problems.terms import Nonlocal, Term
 from .evaluation import Grid, State
-from .expression import unknown_node
 from .passes import partials
-from .statement import Item, Statement
+from .statement import Item, Statement, as_grid_function
 from .tree import (
     Integral,
     Jet,
@@ -37,6 +36,7 @@ from .tree import (
     is_variable,
     symbols_of,
     times,
+    unknown_node,
 )
 
 #: Some atoms, each with its factor.
@@ -119,7 +119,7 @@ class Linearizer:
 
     def _coefficient(self, tree: Tree, item: Item, state: State, axis: int | None = None) -> Any:
         """Return a tree as a `Coefficient`, or on a box as a `Field` that may lack one axis."""
-        values = self.statement.function(tree, item, state)
+        values = as_grid_function(tree, item, state)
         if not axes_of(tree):
             if isinstance(tree, Node) or not np.isfinite(tree):
                 tree = values(self.anywhere).flat[0]

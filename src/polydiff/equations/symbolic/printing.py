@@ -21,6 +21,8 @@ class Written:
 
     #: Strings, numbers, callables and other written parts. A variable or an unknown has none.
     _words: Sequence[Any]
+    #: The unknowns and variables that it holds, where its words are only text.
+    _unprinted: Sequence[Any] = ()
 
     def __repr__(self) -> str:
         return _text(self, _MAX_PRINTED)
@@ -67,7 +69,7 @@ def parts_of(whole: Written) -> Iterator[Any]:
             seen.add(id(part))
             yield part
             if isinstance(part, Written):
-                waiting += part._words[::-1]
+                waiting += [*part._words, *part._unprinted][::-1]
 
 
 def _compounds(whole: Written) -> list[Written]:

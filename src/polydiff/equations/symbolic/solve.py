@@ -31,7 +31,8 @@ from .guesses import as_guess, guessed, meeting_conditions
 from .integral_check import refine_integrals
 from .line import OnALine
 from .nonlinear import Iteration, LinearSolves
-from .statement import Statement
+from .result import Result
+from .statement import Statement, check_arguments
 from .tree import Symbol, nodes_of
 from .two_point import TwoPoint
 
@@ -90,7 +91,7 @@ def _converged(statement: Statement, space: Space, guess: dict[Symbol, Any], log
                 "a guess that is nearer the solution that you want, or of a larger amplitude"
             )
         return state
-    if fault := next(derivative_faults(statement, state, None), None):
+    if fault := next(derivative_faults(statement.items, state, None), None):
         raise RuntimeError(f"Newton's method did not converge; at its last iterate, {fault}")
     if np.iscomplexobj(iteration.vector(state.values)) and (term := _not_analytic(statement)):
         raise RuntimeError(
@@ -136,7 +137,7 @@ def _in_one_step(statement: Statement, tol: float | None) -> Solution:
 def _last_step(statement: Statement, space: Space, state: State, tol: float | None) -> Solution:
     """Return one more step, as a linear problem with all its checks."""
     try:
-        statement.check_arguments(state)
+        check_arguments(statement.items, state)
         return _solves(statement, space).solution(state, tol)
     except (LinAlgError, DegenerateError):
         raise RuntimeError(_SINGULAR) from None
@@ -248,14 +249,14 @@ def _checked_solution(
         return _to_tolerance(statement, start, tol, verbose, log)
 
     # Integrals of known data need no solution to be resolved.
-    refine_integrals(statement, statement.zero, tol)
+    refine_integrals(statement.items, statement.zero, tol)
     solution = solved(guess)
     for _ in range(_MOST_QUADRATURE_ROUNDS):
-        if not refine_integrals(statement, _as_state(statement, solution), tol):
+        if not refine_integrals(statement.items, _as_state(statement, solution), tol):
             break
         log("an integral is not resolved, and its grid is refined")
         solution = solved(_as_values(statement, solution))
-    if fault := first_fault(statement, _as_state(statement, solution), tol):
+    if fault := first_fault(statement.items, _as_state(statement, solution), tol):
         warn(fault)
     solution.report()
     return solution
@@ -290,7 +291,7 @@ def solve(
     guess: Mapping[Unknown, Any] | None = None,
     tol: float | None = None,
     verbose: int = 0,
-) -> dict[Unknown, Any]:
+) -> Result:
     """Solve differential, integral and delay equations, as they are written.
 
     Parameters
@@ -311,7 +312,8 @@ def solve(
     Returns
     -------
     dict
-        A `Function` or a number for each unknown.
+        A `Function` or a number for each unknown. ``result[e]`` also gives any expression e with
+        those put in: a `Function`, a number, or an expression in the unknowns that are left.
 
     Raises
     ------
@@ -344,4 +346,4 @@ def solve(
         start = as_guess(guess)
         solution = _checked_solution(statement, start, limit, verbose, log)
         values = _as_values(statement, solution)
-    return {unknown: values[symbol] for symbol, unknown in statement.unknowns.items()}
+    return Result((unknown, values[symbol]) for symbol, unknown in statement.unknowns.items())

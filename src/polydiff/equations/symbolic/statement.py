@@ -23,7 +23,7 @@ from ...spaces.decaying import HermiteFunctions, LaguerreFunctions
 from ...spaces.fourier import Fourier
 from ..problems.terms import CountError
 from .evaluation import Grid, Setting, State, spanning_grid
-from .expression import Equation, Expression, Unknown, parts_of, unknown_node
+from .expression import Equation, Expression, Unknown, parts_of
 from .passes import known_part, partials, remainder
 from .printing import shortest_first
 from .tree import (
@@ -40,6 +40,7 @@ from .tree import (
     replaced,
     symbols_of,
     times,
+    unknown_node,
     variables,
 )
 
@@ -53,7 +54,7 @@ class Item(NamedTuple):
     """A tree that is to vanish, and the equation that it came from."""
 
     tree: Tree
-    source: Equation
+    source: Equation | Expression
 
     def quote(self, is_at_fault: Callable[[Tree], Any]) -> str:
         """Return the shortest term that is at fault, and where it stands."""
@@ -139,7 +140,7 @@ class Statement:
         ]
         breaks = np.concatenate([[], *map(breakpoints_of, known if self.count == 1 else ())])
         self.setting = Setting(self.space, breaks)
-        self.check_arguments(self.zero)
+        check_arguments(self.items, self.zero)
 
     def _shared_space(self, written: list[Any]) -> Space:
         functions = [each for each in self.unknowns.values() if each._space is not None]
@@ -213,45 +214,43 @@ class Statement:
         """A state for trees that hold no unknown."""
         return State(self.setting, self.space, {})
 
-    def check_arguments(self, state: State) -> None:
-        """Refuse a point or a delay outside the domain of its function, as far as a state tells."""
-        factors, grid = factors_of(self.space), None
-        for item in self.items:
-            for node in nodes_of(item.tree):
-                f = node.operation
-                own = factors_of(f.space) if isinstance(f, Function) else factors
-                is_running = isinstance(f, Integral) and f.is_running
-                pairs = [(f.axis, node.arguments[1])] if is_running else []
-                for axis, x in (
-                    enumerate(node.arguments) if isinstance(f, Jet | Function) else pairs
-                ):
-                    if (own is factors and is_variable(x, axis)) or symbols_of(x) - set(
-                        state.values
-                    ):
-                        continue
-                    if isinstance(x, Node):
-                        grid = grid or spanning_grid(state)
-                    values, (low, high) = np.ravel((grid or np.asarray)(x)), _limits(own[axis])
-                    if ((values.real < low) | (values.real > high)).any():
-                        worst = values[np.maximum(low - values.real, values.real - high).argmax()]
-                        raise ValueError(
-                            f"{item.quote_node(node)} leaves the domain {own[axis].domain}: its "
-                            f"argument reaches {worst:.6g}"
-                        )
 
-    def function(self, tree: Tree, item: Item, state: State) -> Callable[[Sequence[Array]], Array]:
-        """Return a tree as a function on grids, whose values must be finite."""
+def check_arguments(items: Sequence[Item], state: State) -> None:
+    """Refuse a point or a delay outside the domain of its function, as far as a state tells."""
+    factors, grid = factors_of(state.setting.space), None
+    for item in items:
+        for node in nodes_of(item.tree):
+            f = node.operation
+            own = factors_of(f.space) if isinstance(f, Function) else factors
+            is_running = isinstance(f, Integral) and f.is_running
+            pairs = [(f.axis, node.arguments[1])] if is_running else []
+            for axis, x in enumerate(node.arguments) if isinstance(f, Jet | Function) else pairs:
+                if (own is factors and is_variable(x, axis)) or symbols_of(x) - set(state.values):
+                    continue
+                if isinstance(x, Node):
+                    grid = grid or spanning_grid(state)
+                values, (low, high) = np.ravel((grid or np.asarray)(x)), _limits(own[axis])
+                if ((values.real < low) | (values.real > high)).any():
+                    worst = values[np.maximum(low - values.real, values.real - high).argmax()]
+                    raise ValueError(
+                        f"{item.quote_node(node)} leaves the domain {own[axis].domain}: its "
+                        f"argument reaches {worst:.6g}"
+                    )
 
-        def values(points: Sequence[Array]) -> Array:
-            grid = Grid(state, points)
-            if not is_finite(found := grid.whole(tree)):
-                place = np.argwhere(~np.isfinite(found))[0]
-                where = ", ".join(f"{x[i]:.6g}" for x, i in zip(points, place, strict=True))
-                term = item.quote(lambda part: _is_infinite(grid, part))
-                raise NotFiniteError(f"{term} or its derivative is not finite at {where}")
-            return found
 
-        return values
+def as_grid_function(tree: Tree, item: Item, state: State) -> Callable[[Sequence[Array]], Array]:
+    """Return a tree as a function on grids, whose values must be finite."""
+
+    def values(points: Sequence[Array]) -> Array:
+        grid = Grid(state, points)
+        if not is_finite(found := grid.whole(tree)):
+            place = np.argwhere(~np.isfinite(found))[0]
+            where = ", ".join(f"{x[i]:.6g}" for x, i in zip(points, place, strict=True))
+            term = item.quote(lambda part: _is_infinite(grid, part))
+            raise NotFiniteError(f"{term} or its derivative is not finite at {where}")
+        return found
+
+    return values
 
 
 @contextmanager

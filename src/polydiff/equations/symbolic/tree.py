@@ -16,6 +16,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ...contract.space import Space
+from ...functions.families import factors_of
 
 #: A pass over so many nodes takes tens of seconds and a gigabyte.
 MAX_NODES = 1_000_000
@@ -163,6 +164,12 @@ def symbols_of(tree: Tree) -> frozenset[Symbol]:
 def variables(count: int) -> tuple[Node, ...]:
     """Return the nodes of the first so many variables."""
     return tuple(Node(Variable(axis)) for axis in range(count))
+
+
+def unknown_node(symbol: Symbol) -> Node:
+    """Return the tree of an unknown itself."""
+    count = 0 if symbol.space is None else len(factors_of(symbol.space))
+    return Node(Jet(symbol, (0,) * count), *variables(count))
 
 
 def is_variable(tree: Tree, axis: int) -> bool:
