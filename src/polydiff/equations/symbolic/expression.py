@@ -15,14 +15,17 @@ from ...contract.space1d import Integrable, Space1D
 from ...functions.families import factors_of, is_chaos
 from ...functions.function import Function, as_axes, as_axis, as_constants
 from ...functions.ufuncs import check_alike
+from ...functions.numpy_functions import OVER_UFUNCS
 from ...numbers import FLOAT
 from ...spaces.tensor_product import TensorProduct
+from .choices import choice
 from .evaluation import Setting, State, spanning_grid
 from .jumps import has_measured_jump
 from .passes import differentiated, steps_of
 from .printing import Written
 from .printing import parts_of as parts_of
 from .substitution import Substitution, Variation
+from .slopes import OneResult
 from .tree import (
     Integral,
     Node,
@@ -306,15 +309,53 @@ class Expression(Written):
         return Expression(tree, [f, *_call("", [[each] for each in x])], _NAME, _space_of(x))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+        if method != "__call__" or options or ufunc.signature:
             return NotImplemented
-        return Equation(*inputs) if ufunc is np.equal else _of(ufunc, *inputs)
-
-    def __array_function__(self, f: Any, *_: Any) -> NoReturn:
-        raise TypeError(
-            f"np.{f.__name__} is no ufunc, so it cannot take {self}; make it a Function with "
-            "Function.approximate, or write a choice as a product with a step such as (x > 0)"
+        if ufunc.nout == 1:
+            return Equation(*inputs) if ufunc is np.equal else _of(ufunc, *inputs)
+        trees = [_as_tree(each, "an operand", self) for each in inputs]
+        words = _call(ufunc.__name__, [[each] for each in inputs])
+        results = [applied(OneResult(ufunc, index), *trees) for index in range(ufunc.nout)]
+        return tuple(
+            Expression(tree, [*words, f"[{index}]"], _NAME, _space_of(inputs))
+            for index, tree in enumerate(results)
         )
+
+    def __array_function__(self, f: Any, types: Any, args: Any, kwargs: Any) -> Expression:
+        if f in (np.real, np.imag):
+            tree = getattr(self, f.__name__)._tree
+        elif f is np.sinc:
+            tree = applied(f, self._tree)
+        elif f is np.where and len(args) == 3:
+            # A branch may be NaN or infinite, which no other operand may.
+            trees = [
+                each if isinstance(each, float) else _as_tree(each, "an operand", self)
+                for each in args
+            ]
+            tree = choice(*trees)
+        elif f in OVER_UFUNCS:
+            tree = _as_tree(OVER_UFUNCS[f](*args, **kwargs), "an operand", self)
+        else:
+            raise TypeError(
+                f"np.{f.__name__} is no ufunc, so it cannot take {self}; make it a Function with "
+                "Function.approximate, or write a choice with np.where"
+            )
+        shown = [[each] for each in args] + [[f"{key}=", each] for key, each in kwargs.items()]
+        return Expression(tree, _call(f.__name__, shown), _NAME, _space_of([self, *args]))
+
+    # Both parts are taken of the conjugate, by which `solve` knows a term that is not analytic.
+    @property
+    def real(self) -> Expression:
+        """The real part."""
+        tree = applied(np.real, applied(np.conjugate, self._tree))
+        return Expression(tree, [*_bracketed(self, _NAME), ".real"], _NAME, self._space)
+
+    @property
+    def imag(self) -> Expression:
+        """The imaginary part."""
+        # Unlike a negation, this gives a real number the part +0, on which its angle depends.
+        tree = applied(np.subtract, 0.0, applied(np.imag, applied(np.conjugate, self._tree)))
+        return Expression(tree, [*_bracketed(self, _NAME), ".imag"], _NAME, self._space)
 
     def __xor__(self, other: Any) -> NoReturn:
         raise TypeError("a power is written **, not ^")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,20 @@ from scipy import special
 
 from ...functions.function import Function
 from ...numbers import Array
+from .choices import Masked, masked, value_or_zero
 from .differences import Differenced
 from .tree import Node, Tree, applied, plus, times
+
+
+@dataclass(frozen=True)
+class OneResult:
+    """One of the several results of a ufunc. Equal ones share their nodes, and it pickles."""
+
+    ufunc: np.ufunc
+    index: int
+
+    def __call__(self, *values: Any) -> Any:
+        return self.ufunc(*values)[self.index]
 
 
 def _conjugate_sign(z: Any) -> Array:
@@ -60,6 +72,12 @@ def _gaussian(factor: float, rate: float) -> Callable[..., Tree]:
     return lambda y, x: times(factor, applied(np.exp, times(rate, times(x, x))))
 
 
+def _sinc_slope(y: Tree, x: Tree) -> Tree:
+    """Differentiate sinc(x) = 0F1(3/2; -(πx)²/4), a form that does not cancel near 0."""
+    series = applied(special.hyp0f1, 2.5, times(-(math.pi**2) / 4, times(x, x)))
+    return times(times(-(math.pi**2) / 3, x), series)
+
+
 def _is(factor: float, f: Any) -> Callable[..., Tree]:
     return lambda y, x: times(factor, applied(f, x))
 
@@ -73,6 +91,7 @@ STEPS = (
 #: The derivative by each argument, from the node y and the arguments.
 _RULES: dict[Any, tuple[Callable[..., Tree] | None, ...]] = {
     np.add: (lambda y, a, b: 1.0,) * 2,
+    np.subtract: (lambda y, a, b: 1.0, lambda y, a, b: -1.0),
     np.multiply: (lambda y, a, b: b, lambda y, a, b: a),
     np.true_divide: (lambda y, a, b: _over(1.0, b), lambda y, a, b: _over(times(-1.0, y), b)),
     np.power: (
@@ -126,9 +145,18 @@ _RULES: dict[Any, tuple[Callable[..., Tree] | None, ...]] = {
 }
 
 
-# The parts of the derivative of a modulus. Their slopes are those for real values.
+# The same for functions that are no plain ufuncs, and for the parts of their derivatives.
+# Where one is not analytic, its slope is that for real values.
 _INNER_RULES: dict[Any, tuple[Callable[..., Tree] | None, ...]] = {
+    np.sinc: (_sinc_slope,),
+    special.hyp0f1: (None, lambda y, b, x: _over(applied(special.hyp0f1, plus(b, 1.0), x), b)),
+    OneResult(special.airy, 0): (_is(1, OneResult(special.airy, 1)),),
+    OneResult(special.airy, 1): (lambda y, x: times(x, applied(OneResult(special.airy, 0), x)),),
+    OneResult(special.airy, 2): (_is(1, OneResult(special.airy, 3)),),
+    OneResult(special.airy, 3): (lambda y, x: times(x, applied(OneResult(special.airy, 2), x)),),
+    value_or_zero: (lambda y, value, step: step, lambda y, value, step: 0.0),
     np.real: (lambda y, x: 1.0,),
+    np.imag: (lambda y, x: 0.0,),
     _imaginary_part: (lambda y, x: 0.0,),
     _quotient: (
         lambda y, a, b: applied(_quotient, 1.0, b),
@@ -151,6 +179,9 @@ def slope(node: Any, place: int) -> Tree:
             slopes[place] = applied(f.deriv(axis=place), *arguments)
         node.slopes = slopes
         return slopes[place]
+    if isinstance(f, Masked):
+        *inner, step = arguments
+        return 0.0 if place == len(inner) else masked(slope(Node(f.f, *inner), place), step)
     if f in STEPS:
         return 0.0
     if isinstance(f, Differenced) and f.place == place:
@@ -167,7 +198,9 @@ def along_path(node: Node, inner: Tree, heading: complex) -> Tree | None:
     Re(s ġ), and s = conj(g) / |g| has -i s Im(ġ / g).
     """
     f, g = node.operation, node.arguments[0]
-    if f in (np.conjugate, np.real, _imaginary_part):
+    if f is value_or_zero:
+        return masked(inner, node.arguments[1])
+    if f in (np.conjugate, np.real, np.imag, _imaginary_part):
         rate = applied(f, times(heading, inner))
     elif f is np.absolute:
         rate = applied(np.real, times(applied(_conjugate_sign, g), times(heading, inner)))
