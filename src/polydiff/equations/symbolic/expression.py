@@ -14,8 +14,8 @@ from ...contract.space import Space
 from ...contract.space1d import Integrable, Space1D
 from ...functions.families import factors_of, is_chaos
 from ...functions.function import Function, as_axes, as_axis, as_constants
-from ...functions.ufuncs import check_alike
 from ...functions.numpy_functions import OVER_UFUNCS
+from ...functions.ufuncs import check_alike
 from ...numbers import FLOAT
 from ...spaces.tensor_product import TensorProduct
 from .choices import choice
@@ -24,8 +24,8 @@ from .jumps import has_measured_jump
 from .passes import differentiated, steps_of
 from .printing import Written
 from .printing import parts_of as parts_of
-from .substitution import Substitution, Variation
 from .slopes import OneResult
+from .substitution import Substitution, Variation
 from .tree import (
     Integral,
     Node,
