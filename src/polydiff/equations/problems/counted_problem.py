@@ -52,6 +52,8 @@ class Conditions(NamedTuple):
     are_joined: bool = False
     #: Whether some rows come from a quadrature, whose error only a finer scheme shows.
     are_sampled: bool = False
+    #: Whether they are those of a nonlinear problem, which need be singular only at its solution.
+    are_linearized: bool = False
 
 
 def row_count(rows: Rows) -> int:
@@ -127,6 +129,7 @@ class CountedProblem:
         #: The rows that each equation keeps at each end, for conditions that were left out.
         self.kept = np.zeros((self.n, 2), dtype=int)
         self._may_join = may_join
+        self._is_axis = is_axis
         left, right = (
             [
                 [condition.plain_rows(j, side) for j in range(self.n)]
@@ -186,6 +189,18 @@ class CountedProblem:
             ratios = self.term_ratios(i, x)
             is_singular[i] = (ratios[:, 1::2] > _SINGULAR_GROWTH * ratios[:, ::2]).any(axis=0)
         return is_singular
+
+    @cached_property
+    def has_undefined_end(self) -> bool:
+        """Whether a coefficient or f has no value at the end of a half line, as 1/r has none."""
+        if self._is_axis or not isinstance(self.space, LaguerreFunctions):
+            return False
+        end = self.space._points[:1]
+        try:
+            with np.errstate(all="ignore"):
+                return not all(np.isfinite(a(end)).all() for a in self.data if callable(a))
+        except (ValueError, ArithmeticError):
+            return True
 
     def term_ratios(self, i: int, x: Array) -> Array:
         """Return rows with the sizes of 1 and of an equation's terms, over its leading one."""

@@ -27,6 +27,10 @@ from . import integral_form
 from .discretization import SAFE_RANGE, Discretization
 from .integral_form import IntegralForm
 
+# An end at which the equation is undefined gives way to a point at this share of the first gap.
+# That is about the first Gauss point, so the rows stay of like size.
+_INSIDE = 0.4
+
 
 def _conversion(source: Space1D, target: Space1D) -> Structure:
     if isinstance(source, Basis) and isinstance(target, Basis):
@@ -66,6 +70,11 @@ class Collocation(Discretization):
         is_plane = isinstance(work, Lagrange)
         order = leja_order(work._points)[::-1] if is_plane else np.arange(work.size)
         self.kept = [order[count:] for count in lost]
+        self._points = work._points.copy()
+        #: Whether each equation is taken just inside the end of a half line, and not on it.
+        self._is_moved = (lost == 0) & (not lost.all() and problem.has_undefined_end)
+        if self._is_moved.any():
+            self._points[0] += _INSIDE * (self._points[1] - self._points[0])
         self.terms = [
             term.holding(self._sampled(problem, term.coefficient, term.equation))
             for term in problem.terms
@@ -83,10 +92,14 @@ class Collocation(Discretization):
 
     def _sampled(self, problem: CountedProblem, term: Coefficient, i: int) -> Array:
         if isinstance(term, np.ndarray) and isinstance(self.work, NodalSpace):
-            return np.asarray(_conversion(problem.space, self.work).apply(term)[self.kept[i]])
+            return np.asarray(self._on_rows(i, _conversion(problem.space, self.work).apply(term)))
         if isinstance(term, np.ndarray) and self.work.size == len(term):
             return np.asarray(term[self.kept[i]])
-        return np.asarray(at(problem.function(term), self.work._points[self.kept[i]]))
+        return np.asarray(at(problem.function(term), self._points[self.kept[i]]))
+
+    def _on_rows(self, i: int, values: Array) -> Array:
+        """Return values at the space's points as those at the points of an equation."""
+        return self._picked(i).apply(values) if self._is_moved[i] else values[self.kept[i]]
 
     def _samples(self) -> list[Array]:
         """Return the values of every term."""
@@ -101,16 +114,18 @@ class Collocation(Discretization):
     def _block(self, side: int, i: int, j: int) -> Any:
         check_dense((self.work.size * self.n,) * 2, "use fewer points")
         terms = block_of(self.terms, side, i, j).items()
-        parts = (a[:, np.newaxis] * self._derivative(k).dense()[self.kept[i]] for k, a in terms)
+        parts = (a[:, np.newaxis] * self._on_rows(i, self._derivative(k).dense()) for k, a in terms)
         return sum(parts, np.zeros((len(self.kept[i]), self.work.size)))
 
     def _forcing(self, i: int) -> Array:
         return self.f[i]
 
     def rows_for(self, i: int, f: Callable[[Array], Array]) -> Array:
-        return f(self.work._points[self.kept[i]])
+        return f(self._points[self.kept[i]])
 
     def _picked(self, i: int) -> Structure:
+        if self._is_moved[i]:
+            return self.work._structure(requests.Evaluation(self._points, 0), FLOAT)
         size = self.work.size
         is_whole = len(self.kept[i]) == size and isinstance(self.work, NodalSpace)
         return Resize(size, size) if is_whole else Selection(self.kept[i], size)
