@@ -27,6 +27,16 @@ _MOST_CHOICES = 64
 # Data count as at least this share of the solution, whose rounding they cannot be told from.
 _LEAST_SHARE = 1e-5
 
+# A Jacobian is singular if a condition's value takes less than this share of a load to change.
+# Newton's method leaves an error far below it.
+_FREE = 1e-6
+
+# From this share on it is regular, whatever the tail: a load that is needed makes a tail itself.
+_BOUND = 1e-3
+
+# The Jacobian at a discrete solution misses being singular by up to this multiple of its tail.
+_TAIL_MARGIN = 100
+
 
 def _with_parameters(scheme: Discretization) -> tuple[Bordered, Any]:
     """Return the matrix with a column for each parameter, and the sizes of its entries' terms.
@@ -96,6 +106,14 @@ class Factorized:
             columns = scheme.loads(n_loads, generic)
             return np.asarray(columns * (self.load_size / np.abs(columns).max()))
 
+        if scheme.conditions.are_linearized:
+            # A constant is orthogonal to u', the mode of a translation, so it cannot stand for it.
+            # The left null vectors can, and they make each step one of least squares.
+            self._factorize(loads(generic=True), moduli)
+            picks = np.eye(self.factors.shape[0], n_loads)
+            left = self.factors.adjoint().apply(picks)[self.n_conditions :]
+            self._factorize(left * (self.load_size / np.abs(left).max(axis=0)), moduli)
+            return
         try:
             # A constant load takes away the mean of f, as is usual for Poisson's equation.
             self._factorize(loads(generic=False), moduli)
@@ -140,6 +158,24 @@ class Factorized:
         picks = np.eye(len(terms), self.with_parameters.count, -self.with_loads.count)
         inverse_rows = np.abs(factors.adjoint().apply(picks))
         return np.asarray(terms @ inverse_rows * self.with_parameters.units)
+
+    def has_room(self, tail: float) -> bool:
+        """Tell whether each extra condition picks from a family of solutions.
+
+        Then its value can change with no load, up to the relative `tail` of the state at which the
+        problem is linearized. A load is measured by the size of the solution that its like causes.
+        """
+        count = self.with_loads.count
+        others = self.scheme.loads(count + 1, True)[:, -1]
+        forcing = np.append(np.zeros(self.n_conditions), others / np.abs(others).max())
+        response = self.load_size * np.abs(self.split(self.factors.refined(forcing))[0]).max()
+        limit = np.clip(_TAIL_MARGIN * tail, _FREE, _BOUND)
+        n_free = 0
+        for values in np.eye(len(self.scheme.conditions.values), len(forcing)):
+            x = self.factors.refined(values)
+            if response * np.abs(x[:count]).max() <= limit * np.abs(self.split(x)[0]).max():
+                n_free += 1
+        return bool(n_free >= count)
 
     def _inconsistency(self, x: Array, rhs: Array) -> float:
         """Return the largest multiple of a load, over the most that data of this size allow."""

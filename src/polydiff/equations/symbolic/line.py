@@ -7,17 +7,18 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.linalg import LinAlgError
 
 from ...approximation.resizing import first_space
 from ...contract.space1d import Space1D
 from ...numbers import Array
 from ..linear.assessment import assess
-from ..linear.factorized import Factorized, check_count
+from ..linear.factorized import Factorized, check_count, is_singular
 from ..linear.refinement import Solution, refined_solution
 from ..linear.solver import LinearSolver
 from ..problems.counted_problem import CountedProblem
 from ..problems.problem import Problem
-from ..problems.terms import pieces_of
+from ..problems.terms import CountError, pieces_of
 from ..schemes.choice import discretize
 from .evaluation import Grid, State
 from .linearizer import Linearizer
@@ -49,15 +50,41 @@ class OnALine:
     def __init__(self, statement: Statement, space: Space1D) -> None:
         self.statement = statement
         self.linearizer = Linearizer(statement, space, statement.functions)
+        #: Whether the last Jacobian had no extra conditions.
+        self.is_square = True
 
     def _problem(self, state: State, rest: Sequence[Tree]) -> CountedProblem:
-        return counted(self.linearizer.newton_problem(state, rest), self.statement)
+        problem = counted(self.linearizer.newton_problem(state, rest), self.statement)
+        is_nonlinear = not self.statement.is_linear
+        problem.conditions = problem.conditions._replace(are_linearized=is_nonlinear)
+        return problem
 
     def _discretized(self, problem: CountedProblem, space: Space1D | None = None) -> Any:
         with naming(self.statement.equations, self.statement.conditions):
             scheme = discretize(problem, space)
-            check_count(problem, scheme)
+            if self.statement.is_linear:
+                check_count(problem, scheme)
         return scheme
+
+    def check_room(self, state: State, is_solved: bool) -> None:
+        """Refuse extra conditions, unless they pick Newton's last iterate from a family."""
+        if self.is_square:
+            return
+        problem = self._problem(state, self.statement.right_sides(state))
+        scheme = self._discretized(problem)
+        try:
+            solver = LinearSolver(scheme)
+            tail = scheme.tails(solver.unknowns).max() if is_solved else 0.0
+            has_room = solver.factorized.has_room(tail)
+        except LinAlgError:
+            has_room = is_singular(scheme)
+        if not has_room:
+            with naming(self.statement.equations, self.statement.conditions):
+                raise CountError(
+                    f"{problem.wrong_count(len(problem.conditions.values))}; only a singular "
+                    "problem takes more, and Newton's method found no family of solutions from "
+                    "this guess"
+                )
 
     def solution(self, state: State, tol: float | None) -> Solution:
         """Return the solution of the linearization at a state, which is one whole Newton step."""
@@ -75,6 +102,7 @@ class OnALine:
         """Return the map from any state to the correction that the Jacobian at this one gives."""
         statement = self.statement
         scheme = self._discretized(self._problem(state, [0.0] * len(statement.items)))
+        self.is_square = scheme.conditions.extra == len(statement.numbers)
         factors = Factorized(scheme)
         from_unknowns = scheme.in_work()
 

@@ -83,6 +83,8 @@ def _converged(statement: Statement, space: Space, guess: dict[Symbol, Any], log
         cause = iteration.cause
         status, state = iteration.run(meeting_conditions(iteration, z))
         iteration.cause = cause
+    if isinstance(iteration.solves, OnALine) and (status == Status.SOLVED or not iteration.cause):
+        iteration.solves.check_room(state, status == Status.SOLVED)
     if status == Status.SOLVED:
         if statement.numbers and (symbol := undetermined_number(statement, state, start)):
             raise RuntimeError(
@@ -116,7 +118,8 @@ def _not_analytic(statement: Statement) -> str | None:
 
 _SINGULAR = (
     "Newton's method met a singular Jacobian: the conditions may leave a family of solutions, or "
-    "none; check them, or try another guess"
+    "none; check them, or try another guess. If a solution can be shifted, add a phase condition "
+    "such as u.deriv()(0) == 0"
 )
 _DIVERGED = (
     "Newton's method did not converge: there may be no solution, or it needs a better guess, such "
