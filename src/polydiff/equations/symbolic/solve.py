@@ -153,20 +153,28 @@ def _on_a_mesh(
 ) -> Solution | None:
     """Return the solution by `solve_bvp`, if the problem has its form and it succeeds."""
     reduced = TwoPoint.of(statement)
-    if not reduced:
-        return None
-    solution, is_solved = reduced.solution(guessed(statement, space, guess), tol, verbose)
-    return solution if is_solved else None
+    return reduced.solution(guessed(statement, space, guess), tol, verbose) if reduced else None
+
+
+def _marched(statement: Statement, tol: float, verbose: int) -> Solution | None:
+    """Return the solution on a mesh, if this is an initial-value problem that can be marched."""
+    reduced = TwoPoint.of(statement)
+    return reduced.marched(tol, verbose) if reduced else None
 
 
 def _in_own_space(statement: Statement, guess: dict[Symbol, Any], log: Log) -> Solution:
     """Return the solution in the unknowns' space, by Newton's method in a well-conditioned one."""
     space = _working(statement.space)
+    solution = None if guess else _marched(statement, _GUESS_TOL, 0)
+    if solution:
+        log("marching has found a guess")
+        guess = _as_values(statement, solution)
     try:
         state = _converged(statement, space, guess, log)
     except RuntimeError:
         # Meshes and continuation may find what the iteration alone does not.
-        solution = _on_a_mesh(statement, space, guess, _GUESS_TOL, 0)
+        solution = solution or _on_a_mesh(statement, space, guess, _GUESS_TOL, 0)
+        solution = solution or _marched(statement, _GUESS_TOL, 0)
         if not solution:
             raise
         log("continuation on a mesh has found a guess")
@@ -202,7 +210,8 @@ def _to_tolerance(
             and _is_like(value.space, space)
         ):
             space = _working(value.space)
-    solution = _on_a_mesh(statement, space, guess, tol, verbose)
+    solution = None if guess else _marched(statement, tol, verbose)
+    solution = solution or _on_a_mesh(statement, space, guess, tol, verbose)
     if solution:
         return solution
     failures = 0
@@ -212,6 +221,9 @@ def _to_tolerance(
         except RuntimeError:
             failures += 1
             if failures > _MOST_DOUBLINGS or statement.count > 1:
+                # Where the user's guess fails, an initial-value problem needs none.
+                if guess and (solution := _marched(statement, tol, verbose)):
+                    return solution
                 raise
             space = _working(doubled(factors_of(space)[0]))
             continue
@@ -305,7 +317,8 @@ def solve(
         more for each unknown number.
     guess : dict, optional
         For some unknowns a number, a function or an expression of the variables, or an earlier
-        result. The others start at zero. A linear problem ignores it.
+        result. The others start at zero. A linear problem ignores it, and an initial-value problem
+        needs none.
     tol : float, optional
         The largest error, over the largest value. The unknowns' space is then only a start. By
         default the solution lies in that space.
@@ -325,7 +338,7 @@ def solve(
     numpy.linalg.LinAlgError
         If a linear problem is singular.
     RuntimeError
-        If Newton's method finds no solution.
+        If Newton's method finds no solution, or that of an initial-value problem blows up.
 
     Warns
     -----

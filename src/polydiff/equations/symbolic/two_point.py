@@ -13,21 +13,31 @@ from ...approximation.mesh import with_points
 from ...approximation.resizing import chebyshev_on
 from ...bases.basis import Basis
 from ...checks.errors import warn
+from ...checks.functions import breakpoints_of
 from ...functions.families import breaks_of, factors_of
-from ...numbers import Array
+from ...functions.function import Function
+from ...numbers import EPS, Array
 from ...solvers.newton import Status
 from ...spaces.piecewise import Piecewise
 from ..bvp.boundary_value import solve_bvp
-from ..linear.refinement import Solution
+from ..linear.refinement import Solution, as_posed
 from ..problems.terms import pieces_of
 from .evaluation import Grid, State
-from .passes import is_atom, partials
+from .marching import march
+from .merging import merged
+from .passes import is_atom, partials, steps_of
 from .statement import Statement
-from .tree import Jet, Node, Tree, is_local, nodes_of, variables
+from .tree import Jet, Node, Tree, bottom_up, is_local, nodes_of, operands, variables
 
 # The first mesh has so many even pieces, as is usual with SciPy, or one for so many terms.
 _PIECES = 10
 _TERMS_A_PIECE = 16
+
+# A mesh may be refined to this number of nodes, beyond twice those that it starts with.
+_MORE_NODES = 5000
+
+# Linear conditions give the initial state in one step of Newton's method, and others in a few.
+_INITIAL_STEPS = 30
 
 
 class TwoPoint:
@@ -48,7 +58,7 @@ class TwoPoint:
     def of(statement: Statement) -> TwoPoint | None:
         """Return the reduction, if the equations give the highest derivatives."""
         space = statement.space
-        if not isinstance(space, Basis | Piecewise) or np.iscomplexobj(ends := _ends(statement)):
+        if not isinstance(space, Basis | Piecewise) or np.iscomplexobj(_ends(statement)):
             return None
         orders = dict.fromkeys(statement.functions, 0)
         for node in filter(is_local, nodes_of(*(item.tree for item in statement.equations))):
@@ -60,8 +70,7 @@ class TwoPoint:
             f for tree in made.equations for atom, f in partials(tree).items() if atom in highest
         ]
         is_reducible = (
-            ends[0] < ends[1]
-            and min(orders.values()) > 0
+            min(orders.values()) > 0
             and len(made.conditions) == len(made.components) + len(made.numbers)
             and _atoms(made.equations) <= {*made.components, *highest, *made.numbers}
             and _atoms(made.conditions) <= {*made.at_ends, *made.numbers}
@@ -145,9 +154,89 @@ class TwoPoint:
         )
         return [found[:, :n], found[:, n : 2 * n], found[:, 2 * n :]][: 2 + bool(len(p))]
 
-    def solution(self, guess: State, tol: float, verbose: int) -> tuple[Solution | None, bool]:
-        """Return what `solve_bvp` finds, if anything, and whether that meets `tol`."""
-        space, (start, end) = guess.factors[0], _ends(self.statement)
+    def _initial_state(self, side: int) -> Array | None:
+        """Return the components at an end and then the numbers, if the conditions fix them."""
+        n = len(self.components)
+        nodes = [*self.at_ends[side * n : (side + 1) * n], *self.numbers]
+        if not _atoms(self.conditions) <= set(nodes):
+            return None
+        z = np.zeros(len(nodes))
+        for _ in range(_INITIAL_STEPS):
+            grid = self._grid(np.zeros(1), nodes, z)
+            misses = np.array([grid.whole(tree)[0] for tree in self.conditions])
+            try:
+                step = np.linalg.solve(self._by(grid, self.conditions, nodes)[..., 0], misses)
+            except np.linalg.LinAlgError:
+                return None
+            z = z - step
+            if np.abs(step).max() <= np.sqrt(EPS) * np.abs(z).max() < np.inf:
+                return z
+        return None
+
+    def _slope_at_a_point(self, p: Array) -> Callable[[Any, Array], Array]:
+        """Return `slopes` for one point, where a `Grid` would cost many times the arithmetic."""
+        inputs = [*variables(1), *self.components, *self.numbers, *self.highest]
+        leading = [
+            partials(tree).get(node, 0.0) for tree in self.equations for node in self.highest
+        ]
+        outputs = [*self.equations, *leading]
+        schedule = bottom_up(outputs, lambda node: node not in inputs, operands)
+        n = len(self.highest)
+        constants = [*p, *np.zeros(n)]
+
+        def slope(x: Any, y: Array) -> Array:
+            values: dict[Any, Any] = dict(zip(inputs, [x, *y, *constants], strict=True))
+            try:
+                for node in schedule:
+                    arguments = [values.get(argument, argument) for argument in node.arguments]
+                    values[node] = 1.0 * node.operation(*arguments)
+                table = np.array([values.get(tree, tree) for tree in outputs]).reshape(-1, n)
+                highest = -np.linalg.solve(table[1:], table[0])
+            except (ValueError, np.linalg.LinAlgError):  # A `Function` refuses an overflow.
+                return np.nan * y
+            slopes = np.empty(len(y), np.result_type(y, highest))
+            slopes[:-1] = y[1:]
+            slopes[self.lasts] = highest
+            return slopes
+
+        return slope
+
+    def _fixed_breaks(self) -> Array:
+        """Return the ends, the user's breakpoints and those of the data, in ascending order."""
+        breaks = np.sort(breaks_of(factors_of(self.statement.space)[0]))
+        return with_points(breaks, self.statement.setting.breaks)
+
+    def _with_switches(self, breaks: Array) -> Array:
+        """Add the places at which the known steps jump."""
+        for step in dict.fromkeys(step for tree in self.equations for step in steps_of(tree, 0)):
+            if not step.symbols and not isinstance(step.operation, Function):
+                breaks = with_points(breaks, self._switches(step))
+        return breaks
+
+    def _switches(self, step: Node) -> Array:
+        """Return the places at which a known step jumps."""
+        zero = self.statement.zero
+        pieces = Function.approximate(lambda x: Grid(zero, [x]).whole(step), _ends(self.statement))
+        return breakpoints_of(pieces)
+
+    def marched(self, tol: float, verbose: int) -> Solution | None:
+        """Return the solution of an initial-value problem, from an integrator's guess and mesh."""
+        for side, direction in enumerate([1, -1]):
+            if (z := self._initial_state(side)) is None:
+                continue
+            y, p = np.split(z, [len(self.components)])
+            fixed = self._with_switches(self._fixed_breaks())
+            if trajectory := march(self._slope_at_a_point(p), fixed[::direction], y):
+                mesh = with_points(fixed, trajectory.mesh)
+                return self._solved(mesh, fixed, trajectory.states, list(p), tol, verbose)
+        return None
+
+    def solution(self, guess: State, tol: float, verbose: int) -> Solution | None:
+        """Return the solution from a guess, if the domain ascends and `tol` is met."""
+        space = guess.factors[0]
+        start, end = space._float_domain
+        if start > end:
+            return None
         given = with_points(breaks_of(space), self.statement.setting.breaks)
         count = max(_PIECES, space.size // _TERMS_A_PIECE) if len(given) <= _PIECES else 1
         mesh = with_points(given, np.linspace(start, end, count + 1))
@@ -155,26 +244,49 @@ class TwoPoint:
         def y(x: Array) -> Array:
             return np.array(list(map(Grid(guess, [x]).whole, self.components)))
 
-        p = [guess.values[symbol] for symbol in self.statement.numbers] or None
-        jacobians: dict[str, Any] = {"fun_jac": self.jacobian, "bc_jac": self.miss_jacobian}
-        found = solve_bvp(
-            self.slopes, self.misses, mesh, y, p, tol=tol, verbose=2 * verbose, **jacobians
-        )
-        if found.status not in (Status.SOLVED, Status.UNRESOLVED):
-            return None, False
-        report = (
-            partial(warn, f"tol is not reached. {found.message}") if found.status else lambda: None
-        )
-        return Solution(
-            *self._integrated(found.space, found.c),
-            np.atleast_1d([] if p is None else found.p),
-            report,
-        ), found.success
+        p = [guess.values[symbol] for symbol in self.statement.numbers]
+        solution = self._solved(mesh, self._fixed_breaks(), y, p, tol, verbose)
+        return solution if solution and solution.report is _no_warning else None
 
-    def _integrated(self, space: Any, c: Array) -> tuple[Any, Array]:
+    def _solved(
+        self,
+        mesh: Array,
+        fixed: Array,
+        y: Callable[[Array], Array],
+        p: list[Any],
+        tol: float,
+        verbose: int,
+    ) -> Solution | None:
+        """Return what `solve_bvp` finds, if anything, in few pieces that keep the `fixed` ends."""
+        options: dict[str, Any] = {"fun_jac": self.jacobian, "bc_jac": self.miss_jacobian}
+        options["max_nodes"] = _MORE_NODES + 2 * len(mesh)
+        result = solve_bvp(
+            self.slopes, self.misses, mesh, y, p or None, tol=tol, verbose=2 * verbose, **options
+        )
+        if result.status not in (Status.SOLVED, Status.UNRESOLVED):
+            return None
+        breaks, parts = merged(
+            breaks_of(result.space),
+            self._integrated(result.space, result.c),
+            list(self.orders.values()),
+            fixed,
+            tol,
+        )
+        space = chebyshev_on(breaks, [len(part) - 1 for part in parts])
+        posed_on = factors_of(self.statement.space)[0]
+        space, c = as_posed(space, np.concatenate(parts), posed_on)
+        if isinstance(space, Basis) and space._float_domain[0] == breaks[0]:
+            # Programs read the breakpoints of a result, however few it needs.
+            space = Piecewise._on((space,), breaks)
+        report = partial(warn, f"tol is not reached. {result.message}")
+        numbers = np.atleast_1d(result.p if p else [])
+        return Solution(space, c, numbers, _no_warning if result.success else report)
+
+    def _integrated(self, space: Any, c: Array) -> Array:
         """Return each function as the integral of its last component, piece by piece.
 
-        So its derivatives are as accurate as the components, unlike those of the first.
+        So its derivatives are as accurate as the components, unlike those of the first. The
+        shape is (n_terms, n_pieces, n_functions).
         """
         breaks, size = breaks_of(space), pieces_of(space)[0].size
         c, halves = c.reshape(len(breaks) - 1, size, -1).swapaxes(0, 1), np.diff(breaks) / 2
@@ -187,13 +299,15 @@ class TwoPoint:
                 series = chebyshev.chebint(series) * halves
                 series[0] = c[0, :, lower]
             found[: len(series), :, j] = series
-        return chebyshev_on(breaks, [len(found) - 1] * len(halves)), found.swapaxes(0, 1).reshape(
-            -1, len(self.lasts)
-        )
+        return found
 
 
-def _ends(statement: Statement) -> tuple[Any, Any]:
-    return factors_of(statement.space)[0]._float_domain
+def _no_warning() -> None:
+    """Report on a solution that meets its tolerance."""
+
+
+def _ends(statement: Statement) -> Any:
+    return np.sort(factors_of(statement.space)[0]._float_domain).tolist()
 
 
 def _atoms(trees: list[Tree]) -> set[Node]:
