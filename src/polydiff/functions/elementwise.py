@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -63,9 +64,15 @@ def applied(ufunc: Any, operands: Sequence[Any]) -> Pair:
     return ufuncs.applied(ufunc, operands)
 
 
-def one_result(ufunc: np.ufunc, index: int) -> Callable[..., Any]:
-    """Return the function that gives one of the several results of a ufunc."""
-    return lambda *values: ufunc(*values)[index]
+@dataclass(frozen=True)
+class OneResult:
+    """One of the several results of a ufunc. Equal ones share their nodes, and it pickles."""
+
+    ufunc: np.ufunc
+    index: int
+
+    def __call__(self, *values: Any) -> Any:
+        return self.ufunc(*values)[self.index]
 
 
 def _has_sign_changes(operand: Operand) -> bool:

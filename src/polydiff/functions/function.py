@@ -397,7 +397,7 @@ class Function:
         if ufunc in (np.equal, np.not_equal):
             return (self.__eq__(inputs[inputs[0] is self]) is True) == (ufunc is np.equal)
         if ufunc.nout > 1:
-            parts = [elementwise.one_result(ufunc, index) for index in range(ufunc.nout)]
+            parts = [elementwise.OneResult(ufunc, index) for index in range(ufunc.nout)]
             results = tuple(self._applied(part, *inputs) for part in parts)
             return NotImplemented if results[0] is NotImplemented else results
         result = self._applied(ufunc, *inputs)

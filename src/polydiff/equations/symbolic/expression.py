@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ...checks.inputs import as_count, as_flag, as_number, is_number
 from ...contract.space import Space
 from ...contract.space1d import Integrable, Space1D
+from ...functions.elementwise import OneResult
 from ...functions.families import factors_of, is_chaos
 from ...functions.function import Function, as_axes, as_axis, as_constants
 from ...functions.numpy_functions import OVER_UFUNCS
@@ -24,7 +25,6 @@ from .jumps import has_measured_jump
 from .passes import differentiated, steps_of
 from .printing import Written
 from .printing import parts_of as parts_of
-from .slopes import OneResult
 from .substitution import Substitution, Variation
 from .tree import (
     Integral,

@@ -4,28 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ...functions.elementwise import OneResult
 from ...functions.function import Function
 from ...numbers import Array
 from .choices import Masked, masked, value_or_zero
 from .differences import Differenced
 from .tree import Node, Tree, applied, plus, times
-
-
-@dataclass(frozen=True)
-class OneResult:
-    """One of the several results of a ufunc. Equal ones share their nodes, and it pickles."""
-
-    ufunc: np.ufunc
-    index: int
-
-    def __call__(self, *values: Any) -> Any:
-        return self.ufunc(*values)[self.index]
 
 
 def _conjugate_sign(z: Any) -> Array:
