@@ -72,6 +72,7 @@ class OneResult:
     index: int
 
     def __call__(self, *values: Any) -> Any:
+        """Return that result."""
         return self.ufunc(*values)[self.index]
 
 

@@ -89,6 +89,8 @@ def test_periodic_and_decaying_functions():
     result = solve(u == np.exp(-(x**2) / 2))
     assert result[(u**2).integral()] == pytest.approx(np.sqrt(np.pi))
     assert result[x * u.deriv()](2.0) == pytest.approx(-4 * np.exp(-2))
+    assert result[u + 1](12.0) == pytest.approx(1)
+    assert result[u.integ()](12.0) == pytest.approx(np.sqrt(2 * np.pi))
 
 
 def test_on_a_box_and_on_its_face():

@@ -19,7 +19,7 @@ from ...functions.extrapolation import measured_reach
 from ...functions.families import Pair, breaks_of, chebyshev_for, factors_of, longest_piece
 from ...functions.function import Function
 from ...numbers import EPS, TINY, Array
-from ...spaces.decaying import Decaying
+from ...spaces.decaying import Decaying, HermiteFunctions
 from ...spaces.fourier import Fourier
 from ...spaces.tensor_product import TensorProduct
 from ...structures.structure import blocks
@@ -135,12 +135,7 @@ def _approximation(item: Item, state: State) -> Pair:
     """Return a tree as a series in the variables that it has, down to the level of its noise."""
     f = _sampler(item, state)
     factors = [first_space(state.factors[axis]) for axis in sorted(axes_of(item.tree))]
-    factors = [
-        chebyshev_for(factor)
-        if isinstance(factor, Fourier) and not _is_periodic(f, factors, place)
-        else factor
-        for place, factor in enumerate(factors)
-    ]
+    factors = [_holding_factor(f, factors, axis) for axis in range(len(factors))]
     space = _product_of(factors)
 
     # A change of x by a few roundings shows the noise of terms that cancel.
@@ -160,6 +155,27 @@ def _approximation(item: Item, state: State) -> Pair:
 
 def _product_of(factors: list[Space1D]) -> Space:
     return TensorProduct(factors) if len(factors) > 1 else factors[0]
+
+
+def _holding_factor(f: Checked, factors: list[Space1D], axis: int) -> Space1D:
+    """Return one factor, or Chebyshev's series if f does not repeat or decay as that needs."""
+    factor = factors[axis]
+    if isinstance(factor, Fourier) and not _is_periodic(f, factors, axis):
+        return chebyshev_for(factor)
+    if isinstance(factor, Decaying) and not _decays(f, factors, axis):
+        return chebyshev_for(factor)
+    return factor
+
+
+def _decays(f: Checked, factors: list[Space1D], axis: int) -> bool:
+    """Tell whether a function is small where those of one factor have vanished."""
+    x = np.array([np.resize(factor._points, factors[axis].size) for factor in factors])
+    size = np.abs(f(x)).max()
+    start, end = chebyshev_for(factors[axis])._float_domain
+    x[axis] = np.resize(
+        [start, end] if isinstance(factors[axis], HermiteFunctions) else [end], x.shape[1]
+    )
+    return bool(np.abs(f(x)).max() <= np.sqrt(EPS) * size)
 
 
 def _is_periodic(f: Checked, factors: list[Space1D], place: int) -> bool:
