@@ -46,7 +46,7 @@ from .plugins import installed_version as _installed_version
 from .spaces.decaying import HermiteFunctions, LaguerreFunctions
 from .spaces.fourier import Fourier
 from .spaces.piecewise import Piecewise
-from .spaces.tensor_product import TensorProduct
+from .spaces.tensor.tensor_product import TensorProduct
 
 __version__ = _installed_version()
 

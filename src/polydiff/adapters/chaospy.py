@@ -13,10 +13,10 @@ from ..checks.containers import is_chaospy_polynomial
 from ..checks.errors import check_dense, check_overflow
 from ..checks.inputs import as_coefficients, as_floats
 from ..numbers import Array
-from ..spaces import tensor_values
 from ..spaces.any_space import AnySpace
-from ..spaces.index_set import downward_closure
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor import tensor_values
+from ..spaces.tensor.index_set import downward_closure
+from ..spaces.tensor.tensor_product import TensorProduct
 from ..structures.structure import Structure
 from .export import FunctionLike, checked_export, space_and_coefficients
 

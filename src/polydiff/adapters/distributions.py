@@ -20,7 +20,7 @@ from ..checks.errors import MAX_DENSE_ENTRIES
 from ..checks.inputs import as_degree, as_flag
 from ..numbers import Array
 from ..spaces.any_space import AnySpace
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from . import chaospy_laws, scipy_laws
 
 # From this exponent on, a norm stands for the maximum norm, which keeps the whole grid.

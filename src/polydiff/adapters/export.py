@@ -18,7 +18,7 @@ from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import Array
 from ..spaces.piecewise import Piecewise
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from ..structures.kronecker import along_axis
 from ..structures.structure import Structure
 

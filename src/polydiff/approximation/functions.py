@@ -23,7 +23,7 @@ from ..numbers import FLOAT, Array
 from ..numbers.large_integers import guarded, loses_gaps
 from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from .envelope import envelope_breakpoints
 from .mesh import with_points
 from .noise import LOUDEST_NOISE

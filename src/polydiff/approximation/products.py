@@ -15,7 +15,7 @@ from ..checks.errors import collecting
 from ..contract.space1d import Space1D
 from ..numbers import EPS, Array
 from ..spaces.decaying import Decaying
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from .refinement import Attempt, refine
 from .resizing import Sized, resized_by, sized
 from .series import FEWEST_SAMPLES, Goal

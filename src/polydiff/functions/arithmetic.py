@@ -15,7 +15,7 @@ from ..numbers import Array
 from ..spaces.decaying import Decaying
 from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from ..structures.kronecker import along_axis
 from . import chaos
 from .families import (

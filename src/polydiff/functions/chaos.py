@@ -16,9 +16,9 @@ from ..checks.errors import MAX_DENSE_ENTRIES, check_dense, collecting
 from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import Array
-from ..spaces import tensor_values
-from ..spaces.index_set import downward_closure
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor import tensor_values
+from ..spaces.tensor.index_set import downward_closure
+from ..spaces.tensor.tensor_product import TensorProduct
 from ..structures.structure import blocks
 from .families import Pair, along, into, is_chaos
 

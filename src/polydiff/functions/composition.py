@@ -29,7 +29,7 @@ from ..numbers import EPS, TINY, Array
 from ..spaces.decaying import Decaying
 from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from .arithmetic import combined, plus, values_at
 from .families import (
     NO_DECAY,

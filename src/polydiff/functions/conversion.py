@@ -22,7 +22,7 @@ from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..spaces.decaying import Decaying
 from ..spaces.piecewise import Piecewise
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from . import chaos
 from .families import Pair, along, breaks_of, factors_of, in_chebyshev, into, is_chaos
 

@@ -22,7 +22,7 @@ from ..numbers import EPS, Array
 from ..spaces.decaying import Decaying, HermiteFunctions
 from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from ..structures.kronecker import along_axis
 
 NO_DECAY = "the result does not decay, so a space of decaying functions cannot hold it"

@@ -26,7 +26,7 @@ from ..contract.space1d import Space1D
 from ..numbers import EPS, TINY, Array
 from ..spaces.fourier import Fourier
 from ..spaces.piecewise import Piecewise
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from ..structures.kronecker import along_axis
 from .chaos import in_families, on_grid
 from .families import Pair, as_grid, factors_of, is_chaos, longest_piece, split

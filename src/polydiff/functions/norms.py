@@ -19,7 +19,7 @@ from ..calculus.multiplication import has_unbounded_weight
 from ..contract.space1d import Space1D
 from ..numbers import EPS, TINY, Array
 from ..spaces.piecewise import Piecewise
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from . import chaos
 from .arithmetic import combined, values_at
 from .families import (

@@ -18,7 +18,7 @@ from ..calculus import conversions
 from ..checks.errors import Magnification, check_overflow
 from ..contract.space import Space
 from ..numbers import EPS, Array
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from .families import Pair, factors_of
 
 # The interpolant of a constant has terms of up to about this share of its mean, from rounding.

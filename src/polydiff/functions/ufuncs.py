@@ -19,7 +19,7 @@ from ..numbers import EPS, Array
 from ..plugins import adapt
 from ..spaces.decaying import Decaying
 from ..spaces.piecewise import Piecewise
-from ..spaces.tensor_product import TensorProduct
+from ..spaces.tensor.tensor_product import TensorProduct
 from . import chaos
 from .arithmetic import combined, plus, power, with_same_batch
 from .composition import Operand, by_sign, composed, is_on_a_line, ratio_of, singular_at_zero

@@ -6,7 +6,7 @@ from ..bases.basis import Basis
 from ..contract.space import Space
 from ..operators.operator import Operator
 from .piecewise import Piecewise
-from .tensor_product import TensorProduct
+from .tensor.tensor_product import TensorProduct
 
 if TYPE_CHECKING:
 

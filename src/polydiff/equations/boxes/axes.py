@@ -23,7 +23,7 @@ from ...plans.cache import planned
 from ...spaces.decaying import LaguerreFunctions
 from ...spaces.fourier import Fourier
 from ...spaces.piecewise import Piecewise
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from ...structures.banded import Resize, zero
 from ...structures.block_diagonal import block_diagonal
 from ...structures.kronecker import Kronecker, along_axis

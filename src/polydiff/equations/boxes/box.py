@@ -23,7 +23,7 @@ from ...contract.space1d import Space1D
 from ...numbers import Array
 from ...operators.operator import Operator
 from ...spaces.fourier import Fourier
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from ...structures.banded import Banded, Resize, zero
 from ...structures.dense import Dense
 from ...structures.kronecker import Kronecker

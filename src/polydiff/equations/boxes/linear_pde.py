@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from ..linear.system import LinearSystem
 from ..problems.parsing import posed_on_a_box
 from .coupled_solver import CoupledSolver

@@ -13,7 +13,7 @@ from ...approximation.resizing import doubled, doubled_axes, first_space, resize
 from ...bases.basis import Basis
 from ...contract.space1d import Space1D
 from ...numbers import EPS, TINY, Array
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from ..linear.assessment import Assessment
 from ..linear.refinement import FAR_OFF, Solution
 from ..problems.problem import Problem

@@ -13,7 +13,7 @@ from ...checks.inputs import as_count, as_number
 from ...contract.space import Space
 from ...numbers import FLOAT, Array
 from ...spaces.any_space import AnySpace
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from ..linear.refinement import as_posed
 from ..problems.counted_problem import CountedProblem
 from ..problems.fields import is_zero

@@ -13,8 +13,8 @@ from ...checks.inputs import as_number, is_number
 from ...contract.requests import Evaluation
 from ...contract.space1d import Space1D
 from ...numbers import FLOAT, Array
-from ...spaces.grids import mesh
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.grids import mesh
+from ...spaces.tensor.tensor_product import TensorProduct
 from ...structures.kronecker import along_axis
 
 #: From the points of each variable to the values on their grid.

@@ -16,7 +16,7 @@ from ...checks.inputs import as_count, is_number
 from ...contract.conditions import as_row_values, as_rows
 from ...contract.space1d import as_space1d
 from ...operators.operator import Operator
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from .fields import Constant, as_field, is_zero
 from .problem import Condition, Data, Problem, Trace
 from .terms import Term, as_coefficient, pieces_of

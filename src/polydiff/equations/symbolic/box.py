@@ -9,7 +9,7 @@ from numpy.linalg import LinAlgError
 
 from ...functions.families import factors_of
 from ...numbers import Array
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from ..boxes.coupled import CoupledBox
 from ..boxes.coupled_inversion import CoupledInversion
 from ..boxes.coupled_solver import CoupledSolver

@@ -18,7 +18,7 @@ from ...checks.errors import warn
 from ...contract.space import Space
 from ...functions.families import factors_of
 from ...numbers import Array
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from ...structures.norms import probe
 from ..boxes.axes import inner_points
 from ..eigen.linear_eig import Eigenpairs

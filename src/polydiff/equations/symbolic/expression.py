@@ -18,7 +18,7 @@ from ...functions.function import Function, as_axes, as_axis, as_constants
 from ...functions.numpy_functions import OVER_UFUNCS
 from ...functions.ufuncs import check_alike
 from ...numbers import FLOAT
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from .choices import choice
 from .evaluation import Setting, State, spanning_grid
 from .jumps import has_measured_jump

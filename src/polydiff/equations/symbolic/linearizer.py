@@ -17,7 +17,7 @@ from ...checks.functions import Checked
 from ...numbers import Array
 from ...operators.expression import Leaf
 from ...operators.operator import Operator
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from ..problems.fields import Constant, Field
 from ..problems.problem import Condition, Data, Problem, Trace
 from ..problems.restatement import functional

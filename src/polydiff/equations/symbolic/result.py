@@ -21,7 +21,7 @@ from ...functions.function import Function
 from ...numbers import EPS, TINY, Array
 from ...spaces.decaying import Decaying, HermiteFunctions
 from ...spaces.fourier import Fourier
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from ...structures.structure import blocks
 from .evaluation import Setting, State
 from .expression import Expression, Unknown

@@ -19,7 +19,7 @@ from ...numbers import TINY
 from ...solvers.factorization import SINGULAR, MatrixOverflowError
 from ...solvers.newton import Status
 from ...spaces.fourier import Fourier
-from ...spaces.tensor_product import TensorProduct
+from ...spaces.tensor.tensor_product import TensorProduct
 from ..linear.refinement import Solution
 from ..problems.terms import DegenerateError
 from .box import OnABox

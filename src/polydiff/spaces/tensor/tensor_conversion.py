@@ -5,13 +5,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..bases.basis import Basis
-from ..checks.errors import compounded
-from ..contract import requests
-from ..contract.space1d import Integrable
-from ..operators.assembly import kron
-from ..operators.expression import Leaf
-from ..operators.operator import Operator
+from ...bases.basis import Basis
+from ...checks.errors import compounded
+from ...contract import requests
+from ...contract.space1d import Integrable
+from ...operators.assembly import kron
+from ...operators.expression import Leaf
+from ...operators.operator import Operator
 from .index_set import between_sets
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..checks.errors import check_dense
-from ..checks.functions import Checked, sample
-from ..contract.space1d import Space1D
-from ..numbers import Array
+from ...checks.errors import check_dense
+from ...checks.functions import Checked, sample
+from ...contract.space1d import Space1D
+from ...numbers import Array
 
 
 def mesh(axes: Sequence[Array]) -> Array:

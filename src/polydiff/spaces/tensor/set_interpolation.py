@@ -17,16 +17,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..algorithms.family import GeneralWeight
-from ..algorithms.nodes.nested import leja_sequence
-from ..algorithms.weighted_rule import OrthonormalBasis, WeightedRule, resolving_rule
-from ..bases.basis import Basis
-from ..bases.legendre import Legendre
-from ..checks.errors import Magnification
-from ..numbers import EPS, FLOAT, Array
-from ..representations.series import Series, chebyshev
-from ..solvers.triangular import TriangularSolve
-from ..structures.compressed import Steps
+from ...algorithms.family import GeneralWeight
+from ...algorithms.nodes.nested import leja_sequence
+from ...algorithms.weighted_rule import OrthonormalBasis, WeightedRule, resolving_rule
+from ...bases.basis import Basis
+from ...bases.legendre import Legendre
+from ...checks.errors import Magnification
+from ...numbers import EPS, FLOAT, Array
+from ...representations.series import Series, chebyshev
+from ...solvers.triangular import TriangularSolve
+from ...structures.compressed import Steps
 from .index_set import lower_neighbours
 
 # Test points follow these powers of a density in turn, so that some lie far out in its tails.

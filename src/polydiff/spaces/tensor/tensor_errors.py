@@ -5,14 +5,14 @@ from functools import reduce
 
 import numpy as np
 
-from ..algorithms.growth import LARGEST_LOGARITHM
-from ..algorithms.noise import MILD_GROWTH, NoiseModel
-from ..bases.basis import Basis
-from ..calculus import error_estimates
-from ..checks.errors import HARMLESS, Magnification, worst
-from ..contract.space1d import Space1D
-from ..numbers import TINY, Array
-from ..structures.norms import probe
+from ...algorithms.growth import LARGEST_LOGARITHM
+from ...algorithms.noise import MILD_GROWTH, NoiseModel
+from ...bases.basis import Basis
+from ...calculus import error_estimates
+from ...checks.errors import HARMLESS, Magnification, worst
+from ...contract.space1d import Space1D
+from ...numbers import TINY, Array
+from ...structures.norms import probe
 from . import tensor_values
 
 # So many points of a grid, besides two corners, show whether an interpolant is right.

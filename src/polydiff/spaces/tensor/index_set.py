@@ -7,20 +7,20 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algorithms.nodes.given import derivative_orders_of
-from ..bases.basis import Basis
-from ..bases.custom import CustomBasis
-from ..bases.graded import GradedBasis
-from ..bases.rescaled import original_of
-from ..checks.inputs import as_numbers
-from ..contract.space1d import Space1D
-from ..numbers import Arithmetic, Array
-from ..structures import tuning
-from ..structures.banded import Resize
-from ..structures.block_diagonal import BlockDiagonal
-from ..structures.compressed import Compressed
-from ..structures.selection import Selection
-from ..structures.structure import Structure, product
+from ...algorithms.nodes.given import derivative_orders_of
+from ...bases.basis import Basis
+from ...bases.custom import CustomBasis
+from ...bases.graded import GradedBasis
+from ...bases.rescaled import original_of
+from ...checks.inputs import as_numbers
+from ...contract.space1d import Space1D
+from ...numbers import Arithmetic, Array
+from ...structures import tuning
+from ...structures.banded import Resize
+from ...structures.block_diagonal import BlockDiagonal
+from ...structures.compressed import Compressed
+from ...structures.selection import Selection
+from ...structures.structure import Structure, product
 
 
 def _narrow(indices: Array) -> Array:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..contract.space1d import Space1D
-from ..numbers import Array, extended_range
-from ..structures import tuning
-from ..structures.structure import blocks
+from ...contract.space1d import Space1D
+from ...numbers import Array, extended_range
+from ...structures import tuning
+from ...structures.structure import blocks
 
 # A block of a grid's terms has 2 MB of rows: enough to repay Python's overhead, and few enough for
 # the cache. A power of two would map all the rows onto the same lines of it.

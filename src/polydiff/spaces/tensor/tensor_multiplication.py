@@ -11,24 +11,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..bases.basis import Basis
-from ..calculus import product_rules
-from ..calculus.gauss_transform import ArrayMap
-from ..calculus.multiplication import warn_unresolved
-from ..calculus.product_rules import Method, ProductPlan, ProductRule
-from ..checks.errors import HARMLESS, Magnification, compounded
-from ..checks.functions import Checked, sample, scalar_valued
-from ..contract.requests import Evaluation, Multiplication
-from ..contract.space1d import Space1D
-from ..numbers import EPS, FLOAT, Array
-from ..structures.banded import Banded, zero
-from ..structures.block_diagonal import block_diagonal
-from ..structures.kronecker import Kronecker
-from ..structures.selection import Selection
-from ..structures.structure import Structure, Sum, blocks
-from .breakpoints import inside
+from ...bases.basis import Basis
+from ...calculus import product_rules
+from ...calculus.gauss_transform import ArrayMap
+from ...calculus.multiplication import warn_unresolved
+from ...calculus.product_rules import Method, ProductPlan, ProductRule
+from ...checks.errors import HARMLESS, Magnification, compounded
+from ...checks.functions import Checked, sample, scalar_valued
+from ...contract.requests import Evaluation, Multiplication
+from ...contract.space1d import Space1D
+from ...numbers import EPS, FLOAT, Array
+from ...structures.banded import Banded, zero
+from ...structures.block_diagonal import block_diagonal
+from ...structures.kronecker import Kronecker
+from ...structures.selection import Selection
+from ...structures.structure import Structure, Sum, blocks
+from ..breakpoints import inside
+from ..piecewise import Piecewise
 from .grids import as_one_function, mesh
-from .piecewise import Piecewise
 from .set_interpolation import Variable
 
 # The function is first sampled at this many scattered points.

@@ -16,15 +16,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..algorithms.products import POLYNOMIAL_TERMS
-from ..algorithms.weighted_rule import Sampler
-from ..calculus.multiplication import warn_unresolved
-from ..checks.containers import is_chaospy_polynomial
-from ..checks.errors import HARMLESS, Magnification
-from ..checks.functions import sample, scalar_valued
-from ..numbers import EPS, Array
-from ..structures.compressed import Compressed
-from ..structures.structure import Structure, blocks
+from ...algorithms.products import POLYNOMIAL_TERMS
+from ...algorithms.weighted_rule import Sampler
+from ...calculus.multiplication import warn_unresolved
+from ...checks.containers import is_chaospy_polynomial
+from ...checks.errors import HARMLESS, Magnification
+from ...checks.functions import sample, scalar_valued
+from ...numbers import EPS, Array
+from ...structures.compressed import Compressed
+from ...structures.structure import Structure, blocks
 from . import tensor_multiplication, tensor_values
 from .index_set import downward_closure, upper_margin
 from .set_interpolation import NestedGrid, Variable

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algorithms.approximation import chebyshev_series, chebyshev_values
-from ..algorithms.interval import spread
-from ..algorithms.least_squares import Samples, least_squares
-from ..algorithms.noise import CHECKED_GROWTH, NoiseModel
-from ..bases.basis import Basis, as_basis
-from ..bases.legendre import Legendre
-from ..calculus import error_estimates, fitting
-from ..checks.errors import (
+from ...algorithms.approximation import chebyshev_series, chebyshev_values
+from ...algorithms.interval import spread
+from ...algorithms.least_squares import Samples, least_squares
+from ...algorithms.noise import CHECKED_GROWTH, NoiseModel
+from ...bases.basis import Basis, as_basis
+from ...bases.legendre import Legendre
+from ...calculus import error_estimates, fitting
+from ...checks.errors import (
     MAX_DENSE_ENTRIES,
     Magnification,
     check_dense,
@@ -26,22 +26,22 @@ from ..checks.errors import (
     compounded,
     worst,
 )
-from ..checks.functions import is_function, sample
-from ..checks.inputs import as_count, as_numbers, one_for_each
-from ..contract import requests
-from ..contract.space import Space
-from ..contract.space1d import Integrable, Space1D, as_space1d
-from ..numbers import FLOAT, Arithmetic, Array, Number
-from ..operators.operator import Operator
-from ..representations.representation import CHECK_POINTS
-from ..representations.series import Series
-from ..structures.banded import Banded, Resize
-from ..structures.dense import Dense
-from ..structures.kronecker import Kronecker, along_axis
-from ..structures.norms import probe
-from ..structures.row_blocks import stored_if_small
-from ..structures.selection import Selection
-from ..structures.structure import Structure, product
+from ...checks.functions import is_function, sample
+from ...checks.inputs import as_count, as_numbers, one_for_each
+from ...contract import requests
+from ...contract.space import Space
+from ...contract.space1d import Integrable, Space1D, as_space1d
+from ...numbers import FLOAT, Arithmetic, Array, Number
+from ...operators.operator import Operator
+from ...representations.representation import CHECK_POINTS
+from ...representations.series import Series
+from ...structures.banded import Banded, Resize
+from ...structures.dense import Dense
+from ...structures.kronecker import Kronecker, along_axis
+from ...structures.norms import probe
+from ...structures.row_blocks import stored_if_small
+from ...structures.selection import Selection
+from ...structures.structure import Structure, product
 from . import galerkin, grids, tensor_errors, tensor_multiplication, tensor_values
 from .index_set import as_indices, on_fibres
 from .set_interpolation import NestedGrid, Variable

@@ -1,0 +1,1 @@
+"""Products of spaces of one variable: a full grid, a reordered grid, or an index set."""
