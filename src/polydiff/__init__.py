@@ -10,7 +10,7 @@ A basis makes operators, and operators act on plain arrays:
 
 from . import diagnostics, testing
 from .adapters.chaospy import from_chaospy, to_chaospy
-from .adapters.distributions import from_distribution
+from .adapters.distributions.polynomial_chaos import from_distribution
 from .adapters.numpy import from_numpy, to_numpy
 from .adapters.scipy import from_scipy, to_scipy
 from .algorithms.nodes.leja import leja_order

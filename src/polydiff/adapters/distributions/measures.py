@@ -16,16 +16,16 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from ..algorithms.family import Family, GeneralWeight
-from ..algorithms.measure import Measure
-from ..bases.hermite import HermiteE
-from ..bases.jacobi import Jacobi
-from ..bases.laguerre import Laguerre
-from ..bases.legendre import Legendre
-from ..bases.orthogonal import OrthogonalBasis
-from ..bases.recurrence import Recurrence
-from ..checks.intervals import Interval
-from ..numbers import EPS, FLOAT, Arithmetic, Array
+from ...algorithms.family import Family, GeneralWeight
+from ...algorithms.measure import Measure
+from ...bases.hermite import HermiteE
+from ...bases.jacobi import Jacobi
+from ...bases.laguerre import Laguerre
+from ...bases.legendre import Legendre
+from ...bases.orthogonal import OrthogonalBasis
+from ...bases.recurrence import Recurrence
+from ...checks.intervals import Interval
+from ...numbers import EPS, FLOAT, Arithmetic, Array
 from .stieltjes import Terms
 
 # A recurrence in closed form differs from a classical one by accumulated rounding alone.

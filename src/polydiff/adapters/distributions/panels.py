@@ -15,9 +15,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import linalg
 
-from ..algorithms.nodes.chebyshev import ChebyshevPoints
-from ..algorithms.nodes.legendre import Gauss
-from ..numbers import EPS, Array
+from ...algorithms.nodes.chebyshev import ChebyshevPoints
+from ...algorithms.nodes.legendre import Gauss
+from ...numbers import EPS, Array
 
 # A panel is done when a polynomial of this degree matches the density on it.
 PANEL_DEGREE = 24

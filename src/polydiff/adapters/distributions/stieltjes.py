@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..algorithms.measure import Measure
-from ..numbers import Array
+from ...algorithms.measure import Measure
+from ...numbers import Array
 from .discretization import point_masses
 from .panels import Law
 

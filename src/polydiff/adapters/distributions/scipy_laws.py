@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..bases.hermite import HermiteE
-from ..bases.jacobi import Jacobi
-from ..bases.laguerre import Laguerre
-from ..bases.legendre import Legendre
-from ..bases.orthogonal import OrthogonalBasis
-from ..bases.recurrence import term_count
-from ..checks.inputs import unmasked
-from ..numbers import FLOAT, Array
-from ..numbers.large_integers import guarded, loses_gaps
+from ...bases.hermite import HermiteE
+from ...bases.jacobi import Jacobi
+from ...bases.laguerre import Laguerre
+from ...bases.legendre import Legendre
+from ...bases.orthogonal import OrthogonalBasis
+from ...bases.recurrence import term_count
+from ...checks.inputs import unmasked
+from ...numbers import FLOAT, Array
+from ...numbers.large_integers import guarded, loses_gaps
 from . import measures
 from .measures import standardised
 from .panels import Law

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from ..algorithms.measure import Measure, TabulatedDensity
-from ..numbers import Array
+from ...algorithms.measure import Measure, TabulatedDensity
+from ...numbers import Array
 from .panels import PANEL_DEGREE, Law, Panel
 
 # A density that drops to zero from below exp(-200) has underflowed rather than ended.

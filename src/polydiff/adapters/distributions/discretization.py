@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algorithms.measure import Measure
-from ..checks.errors import warn
-from ..numbers import EPS, Array
+from ...algorithms.measure import Measure
+from ...checks.errors import warn
+from ...numbers import EPS, Array
 from . import tabulation
 from .panels import NARROWEST, SHORT_RUN, Law, Panel, continuous_panels, discrete_panels
 

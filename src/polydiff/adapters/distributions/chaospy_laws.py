@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..algorithms.measure import Measure
-from ..algorithms.nodes.legendre import Gauss
-from ..bases.hermite import HermiteE
-from ..bases.orthogonal import OrthogonalBasis
-from ..bases.recurrence import term_count
-from ..checks.errors import warn
-from ..numbers import EPS, Array
+from ...algorithms.measure import Measure
+from ...algorithms.nodes.legendre import Gauss
+from ...bases.hermite import HermiteE
+from ...bases.orthogonal import OrthogonalBasis
+from ...bases.recurrence import term_count
+from ...checks.errors import warn
+from ...numbers import EPS, Array
+from ..chaospy import library
 from . import measures
-from .chaospy import library
 from .discretization import point_masses
 from .panels import Law
 from .stieltjes import Terms, lanczos, recurrence_of

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..bases.orthogonal import OrthogonalBasis
-from ..checks.errors import MAX_DENSE_ENTRIES
-from ..checks.inputs import as_degree, as_flag
-from ..numbers import Array
-from ..spaces.any_space import AnySpace
-from ..spaces.tensor.tensor_product import TensorProduct
+from ...bases.orthogonal import OrthogonalBasis
+from ...checks.errors import MAX_DENSE_ENTRIES
+from ...checks.inputs import as_degree, as_flag
+from ...numbers import Array
+from ...spaces.any_space import AnySpace
+from ...spaces.tensor.tensor_product import TensorProduct
 from . import chaospy_laws, scipy_laws
 
 # From this exponent on, a norm stands for the maximum norm, which keeps the whole grid.

@@ -1,0 +1,1 @@
+"""The orthogonal polynomials of the distributions of SciPy and chaospy."""
