@@ -10,7 +10,7 @@ from scipy.linalg import eigh
 
 import polydiff
 from polydiff import Bernstein, Chebyshev, Jacobi, Lagrange, Legendre, Piecewise, TensorProduct
-from polydiff.algorithms import elimination
+from polydiff.solvers import elimination
 
 from support import EPS, every_case, recorded
 

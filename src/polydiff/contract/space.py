@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from ..algorithms.least_squares import Samples
 from ..algorithms.noise import CHECKED_GROWTH, MILD_GROWTH, NoiseModel
-from ..algorithms.null_space import null_space
 from ..calculus import error_estimates
 from ..checks.errors import HARMLESS, Magnification, check_dense, check_overflow, collecting
 from ..checks.functions import as_values, is_function, sample, scalar_valued, without_derivatives
@@ -42,6 +41,7 @@ from ..operators.assembly import vstack
 from ..operators.expression import Leaf, Multiple, check_inexact
 from ..operators.operator import Operator
 from ..operators.printing import LEAVES
+from ..solvers.null_space import null_space
 from ..structures.monitored import Monitored, WarningOnce
 from ..structures.norms import probe
 from ..structures.stack import Stack
