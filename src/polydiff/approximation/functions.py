@@ -28,7 +28,6 @@ from .envelope import envelope_breakpoints
 from .mesh import with_points
 from .noise import LOUDEST_NOISE
 from .pieces import in_pieces
-from .products import sized_product
 from .refinement import as_tolerance
 from .resizing import Sized, chebyshev_on, sized
 from .series import (
@@ -41,6 +40,7 @@ from .series import (
     fitted,
     resolved,
 )
+from .tensor_degrees import sized_product
 
 # One series is kept unless pieces are so many times shorter.
 _FAR_CHEAPER = 4

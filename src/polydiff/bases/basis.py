@@ -20,18 +20,18 @@ from ..algorithms.least_squares import Samples
 from ..algorithms.noise import MILD_GROWTH, NoiseModel
 from ..algorithms.real_roots import END_SLACK, Knots, roots_between
 from ..calculus import (
+    axis_multiplication,
     conversions,
     error_estimates,
     fitting,
     integration,
     interpolation,
     multiplication,
-    product_rules,
-    products,
+    polynomial_product,
     roots,
 )
+from ..calculus.axis_multiplication import ProductPlan, ProductRule
 from ..calculus.gauss_transform import ArrayMap, Transform
-from ..calculus.product_rules import ProductPlan, ProductRule
 from ..checks.errors import Magnification, check_dense, check_overflow, check_quadratic, is_finite
 from ..checks.inputs import as_count, as_degree
 from ..checks.intervals import Interval
@@ -586,12 +586,12 @@ class Basis(Integrable):
         return multiplication.has_uneven_weight(self._representation)
 
     def _product_plan(self, lines: ArrayMap | None, most: int, by_series: bool) -> ProductPlan:
-        """Return how to multiply along this variable, as `product_rules.plan` does."""
-        return product_rules.plan(self._representation, lines, most, by_series)
+        """Return how to multiply along this variable, as `axis_multiplication.plan` does."""
+        return axis_multiplication.plan(self._representation, lines, most, by_series)
 
     def _product_rule(self, plan: ProductPlan) -> ProductRule:
         """Return the matrices of that plan."""
-        return product_rules.rule(self._representation, plan)
+        return axis_multiplication.rule(self._representation, plan)
 
     def _product(self, first: Basis, a: Array, second: Basis, b: Array) -> Array:
         """Return the product of two polynomials, whose degrees add up to this one's."""
@@ -599,11 +599,11 @@ class Basis(Integrable):
             ours = plans.representation(self._placement[0], self.degree)
         else:
             ours = self._representation
-        if not products.is_modal(ours):
+        if not polynomial_product.is_modal(ours):
             given = first._representation, first._unscaled(a), second._representation
-            return products.product(*given, second._unscaled(b), ours)
+            return polynomial_product.product(*given, second._unscaled(b), ours)
         a, b = self._in_family(first, a), self._in_family(second, b)
-        return products.modal_product(ours, a, b)
+        return polynomial_product.modal_product(ours, a, b)
 
     def _in_family(self, other: Basis, c: Array) -> Array:
         """Return coefficients of another basis in this family, at that one's degree."""

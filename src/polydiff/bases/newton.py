@@ -11,7 +11,7 @@ from ..checks.errors import check_quadratic
 from ..checks.inputs import as_degree
 from ..checks.intervals import IntervalLike
 from ..numbers import Arithmetic, Array
-from ..representations.newton import NewtonSeries
+from ..representations.newton_series import NewtonSeries
 from .graded import GradedBasis
 from .lagrange import Lagrange
 

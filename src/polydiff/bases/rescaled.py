@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..algorithms.least_squares import Samples
 from ..algorithms.noise import NoiseModel
 from ..calculus import conversions
-from ..calculus.product_rules import ProductPlan, ProductRule
+from ..calculus.axis_multiplication import ProductPlan, ProductRule
 from ..checks.errors import Magnification
 from ..checks.inputs import as_numbers
 from ..checks.intervals import Interval

@@ -21,7 +21,7 @@ from ..algorithms.interval import reaches_beyond
 from ..numbers import Array, Number
 from ..representations.bezier import Bezier
 from ..representations.interpolant import Interpolant
-from ..representations.newton import NewtonSeries
+from ..representations.newton_series import NewtonSeries
 from ..representations.representation import Representation
 from ..representations.series import Series
 from ..representations.tabulated import Tabulated

@@ -12,7 +12,7 @@ from ..algorithms.least_squares import Fit, Samples, least_squares
 from ..algorithms.nodes.given import diameter
 from ..algorithms.nodes.leja import leja_order
 from ..numbers import EPS, FLOAT, Array
-from ..representations.newton import NewtonSeries
+from ..representations.newton_series import NewtonSeries
 from ..representations.representation import Representation
 from ..representations.series import Series, chebyshev
 from . import conversions, error_estimates, interpolation

@@ -17,7 +17,7 @@ from ..algorithms import normalised
 from ..algorithms.family import GeneralWeight, JacobiWeight
 from ..algorithms.gauss import gauss_rule, jacobi_matrix
 from ..algorithms.interval import covering
-from ..algorithms.products import POLYNOMIAL_TERMS
+from ..algorithms.multiplication_matrices import POLYNOMIAL_TERMS
 from ..algorithms.sampling import approximation
 from ..algorithms.weighted_rule import (
     LARGEST_GAUSS_RULE,

@@ -12,7 +12,7 @@ from ..checks.errors import check_dense
 from ..checks.inputs import as_floats
 from ..numbers import Array, is_sparse
 from ..structures.kronecker import along_axis
-from .product import FloatProduct
+from .float_product import FloatProduct
 
 _FLOAT64 = np.dtype(np.float64)
 

@@ -38,10 +38,10 @@ from ..structures.kronecker import along_axis
 from ..structures.structure import Structure, Sum, product
 from . import expression, indexing
 from .expression import Expression, Inverse, Leaf, Multiple
+from .float_product import FloatProduct
 from .numpy_functions import on_arrays
 from .operands import as_data, dispatched, is_operator, on_vectors
 from .printing import written
-from .product import FloatProduct
 from .scipys import LinearOperator
 
 # 256 MB. Beyond, NumPy sees an object, so that a sparse array times an operator stays matrix-free.

@@ -17,11 +17,11 @@ from ..algorithms import bezier
 from ..algorithms.family import Powers
 from ..algorithms.growth import LARGEST_LOGARITHM
 from ..algorithms.interval import AffineMap
+from ..algorithms.multiplication_matrices import POLYNOMIAL_TERMS
 from ..algorithms.nodes.chebyshev import ChebyshevPoints
 from ..algorithms.nodes.family import alternating, binomials
 from ..algorithms.nodes.legendre import Gauss
 from ..algorithms.noise import CHECKED_GROWTH
-from ..algorithms.products import POLYNOMIAL_TERMS
 from ..checks.errors import HOPELESS
 from ..checks.intervals import Interval
 from ..kernels.bernstein import bernstein_mean, bernstein_sum

@@ -24,13 +24,13 @@ from ..algorithms.barycentric import Barycentric, reciprocal_differences
 from ..algorithms.family import NewtonPolynomials, Powers
 from ..algorithms.growth import LARGEST_LOGARITHM
 from ..algorithms.interval import AffineMap, reaches_beyond, spread
+from ..algorithms.multiplication_matrices import leibniz
 from ..algorithms.nodes.chebyshev import ChebyshevPoints
 from ..algorithms.nodes.family import NodeFamily
 from ..algorithms.nodes.given import are_unbounded_gauss, derivative_orders_of, diameter
 from ..algorithms.nodes.legendre import Gauss
 from ..algorithms.nodes.leja import leja_order
 from ..algorithms.nodes.transform import TransformPoints
-from ..algorithms.products import leibniz
 from ..checks.errors import HOPELESS, MAX_DENSE_ENTRIES, check_dense
 from ..checks.intervals import Interval
 from ..kernels.barycentric import barycentric_sum, lagrange_derivative, node_range_and_gap
@@ -46,7 +46,7 @@ from ..structures.running_sum import RunningSum
 from ..structures.selection import Selection
 from ..structures.structure import Structure, product
 from ..structures.transforms import Cosine
-from .newton import NewtonSeries
+from .newton_series import NewtonSeries
 from .representation import Representation
 from .series import Series, chebyshev
 

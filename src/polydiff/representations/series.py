@@ -21,10 +21,10 @@ from ..algorithms.family import Family, JacobiWeight, LaguerreWeight
 from ..algorithms.gauss import Rule, gauss_rule
 from ..algorithms.growth import LARGEST_LOGARITHM
 from ..algorithms.interval import AffineMap, spread
+from ..algorithms.multiplication_matrices import chebyshev_product
 from ..algorithms.nodes.chebyshev import ChebyshevPoints
 from ..algorithms.nodes.legendre import Gauss
 from ..algorithms.noise import MILD_GROWTH, NoiseModel
-from ..algorithms.products import chebyshev_product
 from ..algorithms.resampling import values_of_chebyshev
 from ..algorithms.three_term import SeriesValues, ThreeTerm
 from ..algorithms.ultraspherical import CHEBYSHEV, Ultraspherical

@@ -5,7 +5,7 @@ import pytest
 from numpy.linalg import LinAlgError
 
 import polydiff
-from polydiff.equations.linear.solver import LinearSolver
+from polydiff.equations.linear.linear_solver import LinearSolver
 from polydiff.solvers.factorization import Factorization
 
 

@@ -21,7 +21,7 @@ from ...operators.expression import check_inexact
 from ...structures.structure import Structure
 from ..linear.assessment import UNRESOLVED, Assessment, assess, error_of_numbers
 from ..linear.discrete_solution import DiscreteSolution
-from ..linear.solver import outline
+from ..linear.linear_solver import outline
 from ..linear.system import if_it_pickles
 from ..problems.problem import Problem
 from ..schemes.discretization import LEAST_SHARE

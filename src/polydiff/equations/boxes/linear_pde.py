@@ -12,7 +12,7 @@ from ...spaces.tensor.tensor_product import TensorProduct
 from ..linear.system import LinearSystem
 from ..problems.parsing import posed_on_a_box
 from .coupled_solver import CoupledSolver
-from .refinement import resolved_solution
+from .degree_search import resolved_solution
 
 
 def linear_pde(

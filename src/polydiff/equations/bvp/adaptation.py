@@ -9,7 +9,7 @@ from ...approximation.mesh import divided
 from ...approximation.refinement import Attempt, refine
 from ...approximation.resizing import chebyshev_on
 from ...numbers import EPS, Array
-from ...solvers.newton import DAMPINGS, MONOTONE, Damping, Status, newton
+from ...solvers.damped_newton import DAMPINGS, MONOTONE, Damping, Status, newton
 from . import meshes
 from .grid import CollocationGrid
 from .linearization import Collocation, Iterate, Jacobian

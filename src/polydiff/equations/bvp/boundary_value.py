@@ -18,7 +18,7 @@ from ...checks.inputs import as_count, as_floats, check_finite
 from ...contract.space import Space
 from ...functions.function import Function
 from ...numbers import EPS, FLOAT, Array
-from ...solvers.newton import MONOTONE, Status, newton
+from ...solvers.damped_newton import MONOTONE, Status, newton
 from ...spaces.piecewise import Piecewise
 from ..schemes.working_space import WorkingSpace, is_in_the_plane
 from .adaptation import FEW_STEPS, Adaptation, Guess, Outcome, solve_on

@@ -13,7 +13,7 @@ Mathematics 49 (1970).
 import numpy as np
 
 from ...numbers import EPS, Array
-from ...solvers.newton import TINY
+from ...solvers.damped_newton import TINY
 from .linearization import Iterate, Jacobian
 from .meshes import ROUGH
 

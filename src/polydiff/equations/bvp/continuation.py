@@ -17,7 +17,7 @@ import numpy as np
 
 from ...approximation.mesh import coarsened
 from ...numbers import EPS, Array
-from ...solvers.newton import Status
+from ...solvers.damped_newton import Status
 from ...structures.norms import probe
 from .adaptation import Adaptation, Guess, Outcome
 from .problem import Problem

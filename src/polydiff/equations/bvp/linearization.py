@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ...numbers import EPS, Array
+from ...solvers.damped_newton import TINY
 from ...solvers.gmres import Gmres, NoConvergenceError
-from ...solvers.newton import TINY
 from ...structures.external import External
 from ...structures.norms import probe
 from .condensation import Condensation

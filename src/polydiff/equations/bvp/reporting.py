@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...numbers import Array
-from ...solvers.newton import Status
+from ...solvers.damped_newton import Status
 from .adaptation import Outcome
 from .defect import Defect
 from .linearization import Iterate

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...numbers import EPS, Array
 from ...plans.cache import planned
-from ...solvers.newton import BREAKDOWNS, TINY
+from ...solvers.damped_newton import BREAKDOWNS, TINY
 from ...structures.norms import probe
 from .conditioning import MOST_TRUSTED, may_resonate, unfollowed, with_rounding
 from .defect import Defect

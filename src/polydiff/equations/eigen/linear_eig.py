@@ -14,7 +14,7 @@ from ...contract.space import Space
 from ...numbers import FLOAT, Array
 from ...spaces.any_space import AnySpace
 from ...spaces.tensor.tensor_product import TensorProduct
-from ..linear.refinement import as_posed
+from ..linear.mesh_search import as_posed
 from ..problems.counted_problem import CountedProblem
 from ..problems.fields import is_zero
 from ..problems.parsing import posed_on_a_box, posed_on_a_line
@@ -24,8 +24,8 @@ from ..schemes.discretization import Discretization
 from .low_rank import is_integral_side
 from .on_a_box import on_a_box
 from .pencil import Pencil
-from .refinement import check_attainable, to_tolerance
 from .selection import Cause, Scheme, Selected, Target, selected
+from .spectrum_search import check_attainable, to_tolerance
 
 _WHICH = ("SR", "LR", "SI", "LI")
 

@@ -16,7 +16,7 @@ from ...bases.monomial import Monomial
 from ...numbers import TINY, Array
 from ...structures.structure import Structure
 from ..linear.layers import given_breaks
-from ..linear.refinement import scheme_on
+from ..linear.mesh_search import scheme_on
 from ..problems.counted_problem import CountedProblem
 from ..problems.restatement import Restatement
 from ..problems.terms import at

@@ -20,7 +20,7 @@ from ...numbers import FLOAT, Array
 from ..problems.counted_problem import CountedProblem
 from ..problems.restatement import evaluations
 from .assessment import ROUNDING, UNRESOLVED
-from .solver import LinearSolver
+from .linear_solver import LinearSolver
 
 # Each piece is this share of the one before it.
 _RATIO = 1 / 8

@@ -23,8 +23,8 @@ from ..problems.counted_problem import CountedProblem
 from ..problems.parsing import posed_on_a_line
 from ..schemes.choice import discretize
 from .factorized import check_count
-from .refinement import resolved_solution
-from .solver import LinearSolver
+from .linear_solver import LinearSolver
+from .mesh_search import resolved_solution
 
 #: From a tolerance, or 0 for rounding, to a space and the solution in it.
 Refinement: TypeAlias = Callable[[float], tuple[Any, Array]]

@@ -23,8 +23,8 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy import fft, sparse
 
+from ...algorithms.multiplication_matrices import POLYNOMIAL_TERMS, chebyshev_product
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
-from ...algorithms.products import POLYNOMIAL_TERMS, chebyshev_product
 from ...algorithms.sampling import Resolved, values_of
 from ...checks.errors import check_dense
 from ...numbers import TINY, Array
@@ -34,7 +34,7 @@ from ...structures.compressed import Compressed
 from ...structures.dense import Dense
 from ...structures.structure import Structure
 from ..problems.terms import Coefficient, DegenerateError, Term, at, block_of
-from . import ultraspherical
+from . import ultraspherical_bands
 from .discretization import SAFE_RANGE
 from .expansions import Pieces, expansion
 
@@ -191,10 +191,10 @@ class BandedRows(Rows):
             np.zeros((1, self.count)),
         )
         series = [own[k].series if k in own else absent for k in range(self.order + 1)]
-        return ultraspherical.operator(series, self.size, self.order, self.rows)
+        return ultraspherical_bands.operator(series, self.size, self.order, self.rows)
 
     def from_series(self, series: Array) -> Array:
-        raised = ultraspherical.raised(series[: self.rows + 2 * self.order], self.order)
+        raised = ultraspherical_bands.raised(series[: self.rows + 2 * self.order], self.order)
         padded = np.zeros((self.count, self.rows), dtype=raised.dtype)
         padded[:, : len(raised)] = raised[: self.rows].T
         return padded.ravel()
@@ -216,15 +216,15 @@ class BandedRows(Rows):
         # The points are copied, since f may write to its argument.
         values = f(x.flatten()).reshape(count, self.count, -1)
         weighted = values * weights[:, :, np.newaxis]
-        raised = ultraspherical.from_values(weighted.reshape(count, -1), self.order)
+        raised = ultraspherical_bands.from_values(weighted.reshape(count, -1), self.order)
         rows = raised[: self.rows].reshape(self.rows, *values.shape[1:])
         return rows.swapaxes(0, 1).reshape(self.rows * self.count, values.shape[2])
 
     def forcing_map(self) -> Structure:
         if self.weight.size > 1:
-            product = ultraspherical.operator([self.weight], self.size, self.order, self.rows)
+            product = ultraspherical_bands.operator([self.weight], self.size, self.order, self.rows)
             return Compressed(sparse.csr_array(product))
-        raising = ultraspherical.raising(self.size, self.order).scaled(self.weight.item())
+        raising = ultraspherical_bands.raising(self.size, self.order).scaled(self.weight.item())
         return Resize(self.rows, self.size) @ raising
 
     def integral_form(self, piece: int) -> tuple[list[Term], Array]:

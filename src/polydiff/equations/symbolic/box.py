@@ -13,8 +13,8 @@ from ...spaces.tensor.tensor_product import TensorProduct
 from ..boxes.coupled import CoupledBox
 from ..boxes.coupled_inversion import CoupledInversion
 from ..boxes.coupled_solver import CoupledSolver
-from ..boxes.refinement import refined_solution
-from ..linear.refinement import Solution
+from ..boxes.degree_search import refined_solution
+from ..linear.mesh_search import Solution
 from ..problems.terms import DegenerateError, pieces_of
 from .evaluation import State
 from .line import CHOPPED

@@ -14,8 +14,8 @@ from ...contract.space1d import Space1D
 from ...numbers import Array
 from ..linear.assessment import assess
 from ..linear.factorized import Factorized, check_count, is_singular
-from ..linear.refinement import Solution, refined_solution
-from ..linear.solver import LinearSolver
+from ..linear.linear_solver import LinearSolver
+from ..linear.mesh_search import Solution, refined_solution
 from ..problems.counted_problem import CountedProblem
 from ..problems.problem import Problem
 from ..problems.terms import CountError, pieces_of

@@ -11,10 +11,10 @@ from numpy.linalg import LinAlgError
 
 from ...contract.space import Space
 from ...numbers import EPS, Array
+from ...solvers.damped_newton import Status, newton
 from ...solvers.factorization import MatrixOverflowError
-from ...solvers.newton import Status, newton
 from ..bvp.differences import third_difference
-from ..linear.refinement import Solution
+from ..linear.mesh_search import Solution
 from ..problems.terms import DegenerateError
 from .evaluation import State
 from .statement import NotFiniteError, Statement

@@ -16,11 +16,11 @@ from ...contract.space1d import Space1D
 from ...functions.families import Pair, breaks_of, factors_of
 from ...functions.function import Function
 from ...numbers import TINY
+from ...solvers.damped_newton import Status
 from ...solvers.factorization import SINGULAR, MatrixOverflowError
-from ...solvers.newton import Status
 from ...spaces.fourier import Fourier
 from ...spaces.tensor.tensor_product import TensorProduct
-from ..linear.refinement import Solution
+from ..linear.mesh_search import Solution
 from ..problems.terms import DegenerateError
 from .box import OnABox
 from .derivative_check import derivative_faults

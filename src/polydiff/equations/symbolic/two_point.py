@@ -17,10 +17,10 @@ from ...checks.functions import breakpoints_of
 from ...functions.families import breaks_of, factors_of
 from ...functions.function import Function
 from ...numbers import EPS, Array
-from ...solvers.newton import Status
+from ...solvers.damped_newton import Status
 from ...spaces.piecewise import Piecewise
 from ..bvp.boundary_value import solve_bvp
-from ..linear.refinement import Solution, as_posed
+from ..linear.mesh_search import Solution, as_posed
 from ..problems.terms import pieces_of
 from .evaluation import Grid, State
 from .marching import march

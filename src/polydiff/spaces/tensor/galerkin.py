@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...algorithms.products import POLYNOMIAL_TERMS
+from ...algorithms.multiplication_matrices import POLYNOMIAL_TERMS
 from ...algorithms.weighted_rule import Sampler
 from ...calculus.multiplication import warn_unresolved
 from ...checks.containers import is_chaospy_polynomial

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...bases.basis import Basis
-from ...calculus import product_rules
+from ...calculus import axis_multiplication
+from ...calculus.axis_multiplication import Method, ProductPlan, ProductRule
 from ...calculus.gauss_transform import ArrayMap
 from ...calculus.multiplication import warn_unresolved
-from ...calculus.product_rules import Method, ProductPlan, ProductRule
 from ...checks.errors import HARMLESS, Magnification, compounded
 from ...checks.functions import Checked, sample, scalar_valued
 from ...contract.requests import Evaluation, Multiplication
@@ -82,7 +82,7 @@ def _pieces(factor: Space1D) -> Sequence[Basis]:
 
 def _rule(factor: Space1D, plans: list[ProductPlan]) -> ProductRule:
     if all(plan.method is Method.AT_NODES for plan in plans) and not isinstance(factor, Piecewise):
-        return product_rules.on_a_grid(factor._points)
+        return axis_multiplication.on_a_grid(factor._points)
     pieces = _pieces(factor)
     rules = [piece._product_rule(plan) for piece, plan in zip(pieces, plans, strict=True)]
     if not isinstance(factor, Piecewise):
@@ -222,7 +222,7 @@ def _entries(factors: Sequence[Space1D], f: Any, grid: GridPlan) -> Array:
 def _estimate(factor: Space1D, lines: ArrayMap) -> Magnification:
     if all(piece._holds_values or piece._has_weight for piece in _pieces(factor)):
         return HARMLESS
-    line = Checked(partial(product_rules.combined, lines, slice(None)))
+    line = Checked(partial(axis_multiplication.combined, lines, slice(None)))
     return factor._magnification(Multiplication(factor._factor(line)))
 
 

@@ -21,7 +21,7 @@ from ...numbers import EPS, FLOAT, Array
 from ...spaces.decaying import Decaying, HermiteFunctions
 from ..linear.assessment import ROUNDING, error_of_last
 from ..linear.layers import given_breaks, into_layers, smoothed
-from ..linear.refinement import (
+from ..linear.mesh_search import (
     DEGREE,
     FAR_OFF,
     flagged_pieces,

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from ..algorithms.family import NewtonPolynomials
+from ..algorithms.multiplication_matrices import leibniz
 from ..algorithms.nodes.given import occurrences
-from ..algorithms.products import leibniz
 from ..numbers import Array, Number
 from ..structures.dense import Dense
 from ..structures.selection import Selection

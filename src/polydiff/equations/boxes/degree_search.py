@@ -15,7 +15,7 @@ from ...contract.space1d import Space1D
 from ...numbers import EPS, TINY, Array
 from ...spaces.tensor.tensor_product import TensorProduct
 from ..linear.assessment import Assessment
-from ..linear.refinement import FAR_OFF, Solution
+from ..linear.mesh_search import FAR_OFF, Solution
 from ..problems.problem import Problem
 from ..schemes.discretization import LEAST_SHARE
 from .coupled_solver import CoupledSolver

@@ -33,7 +33,7 @@ from ..schemes.choice import discretize
 from .assessment import ROUNDING, Assessment, assess, error_of_last
 from .end_conditions import false_layer
 from .layers import given_breaks, into_layers, may_hide_waves, smoothed
-from .solver import LinearSolver
+from .linear_solver import LinearSolver
 
 #: The degree of a piece. A lower one needs more unknowns, and a higher one a wider band.
 DEGREE = 32
