@@ -26,7 +26,7 @@ from ...contract.requests import Antiderivative, Evaluation
 from ...contract.space1d import Space1D
 from ...functions.families import breaks_of, chebyshev_for, with_degree
 from ...numbers import EPS, FLOAT, TINY, Array
-from ...spaces.decaying import HermiteFunctions
+from ...spaces.decaying import Decaying, HermiteFunctions
 from ...structures.structure import blocks
 from ..linear.assessment import UNRESOLVED
 from ..problems.terms import pieces_of
@@ -161,6 +161,9 @@ def integral_matrix(
         return np.asarray(grid._weights(False)[np.newaxis] * way)
     if integral.kernel is not None and not integral.order:
         return _with_kernel(integral, grid, x, rule(), way)
+    if isinstance(posed_on, Decaying) and np.isrealobj(x):
+        # Beyond its grid a decaying integrand is zero, and its series means nothing.
+        x = np.clip(x, *sorted(grid._float_domain))
     analysis = grid._coefficients(np.eye(grid.size))
     if integral.kernel is None:
         start = (grid if isinstance(posed_on, HermiteFunctions) else posed_on)._float_domain[0]
