@@ -11,7 +11,7 @@ from ..checks.inputs import is_number
 
 
 def _angle(z: Any, deg: bool = False) -> Any:
-    radians = np.arctan2(z.imag, z.real)
+    radians = np.arctan2(np.imag(z), np.real(z))
     return radians * (180 / np.pi) if deg else radians
 
 

@@ -16,7 +16,7 @@ SMOOTH = {
     "airy(x)[0]": lambda x: special.airy(x)[0],
     "airy(x)[3]": lambda x: special.airy(x)[3],
     "fresnel(x)[1]": lambda x: special.fresnel(x)[1],
-    "exp(1j * x).real": lambda x: np.exp(1j * x).real,
+    "real(exp(1j * x))": lambda x: np.real(np.exp(1j * x)),
     "imag(exp(1j * x))": lambda x: np.imag(np.exp(1j * x)),
     "angle(x + 2j, deg=True)": lambda x: np.angle(x + 2j, deg=True),
     "clip(x, -3, None)": lambda x: np.clip(x, -3, None),

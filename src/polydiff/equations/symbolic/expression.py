@@ -323,7 +323,7 @@ class Expression(Written):
 
     def __array_function__(self, f: Any, types: Any, args: Any, kwargs: Any) -> Expression:
         if f in (np.real, np.imag):
-            tree = getattr(self, f.__name__)._tree
+            tree = _complex_part(f, self._tree)
         elif f is np.sinc:
             tree = applied(f, self._tree)
         elif f is np.where and len(args) == 3:
@@ -342,20 +342,6 @@ class Expression(Written):
             )
         shown = [[each] for each in args] + [[f"{key}=", each] for key, each in kwargs.items()]
         return Expression(tree, _call(f.__name__, shown), _NAME, _space_of([self, *args]))
-
-    # Both parts are taken of the conjugate, by which `solve` knows a term that is not analytic.
-    @property
-    def real(self) -> Expression:
-        """The real part."""
-        tree = applied(np.real, applied(np.conjugate, self._tree))
-        return Expression(tree, [*_bracketed(self, _NAME), ".real"], _NAME, self._space)
-
-    @property
-    def imag(self) -> Expression:
-        """The imaginary part."""
-        # Unlike a negation, this gives a real number the part +0, on which its angle depends.
-        tree = applied(np.subtract, 0.0, applied(np.imag, applied(np.conjugate, self._tree)))
-        return Expression(tree, [*_bracketed(self, _NAME), ".imag"], _NAME, self._space)
 
     def __xor__(self, other: Any) -> NoReturn:
         raise TypeError("a power is written **, not ^")
@@ -507,6 +493,16 @@ def _as_tree(value: Any, name: str, beside: Expression | None = None) -> Tree:
         raise ValueError(f"call {value} on its variables, since it is not one of them all")
     axes = own if len(own) == count else range(count)
     return applied(_as_single(value), *(Node(Variable(axis)) for axis in axes))
+
+
+def _complex_part(part: Any, tree: Tree) -> Tree:
+    """Return `np.real` or `np.imag` of a tree.
+
+    Both are taken of the conjugate, by which `solve` knows a term that is not analytic.
+    """
+    of_conjugate = applied(part, applied(np.conjugate, tree))
+    # Unlike a negation, the difference gives a real number the part +0, on which its angle depends.
+    return of_conjugate if part is np.real else applied(np.subtract, 0.0, of_conjugate)
 
 
 def _as_images(values: Mapping[Unknown, Any], name: str) -> dict[Symbol, Tree]:
