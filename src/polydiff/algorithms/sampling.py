@@ -22,7 +22,7 @@ from ..checks.intervals import Interval
 from ..kernels.three_term import clenshaw, clenshaw_in_pieces, three_term_moments
 from ..numbers import EPS, TINY, Array
 from ..plans.cache import planned
-from .approximation import chebyshev_series
+from .chebyshev_transform import chebyshev_series
 from .chopping import NOISE_CEILING, chopped_lengths, noise_norm, rounding_factor
 from .nodes.chebyshev import ChebyshevPoints
 from .three_term import SAME_VARIABLE

@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algorithms.approximation import chebyshev_series, chebyshev_values
+from ..algorithms.chebyshev_transform import chebyshev_series, chebyshev_values
 from ..algorithms.family import TaylorTerms
 from ..algorithms.interval import AffineMap
 from ..algorithms.least_squares import Samples

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import fft
 
 from ..algorithms import connection, jacobi, normalised, resampling
-from ..algorithms.approximation import chebyshev_series
+from ..algorithms.chebyshev_transform import chebyshev_series
 from ..algorithms.chopping import chopped_lengths, relative_sizes, rounding_factor
 from ..algorithms.family import Family, JacobiWeight
 from ..algorithms.gauss import GeneralRule, JacobiRule, Rule, weighted_rows

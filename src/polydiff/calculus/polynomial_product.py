@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..algorithms.approximation import chebyshev_series
+from ..algorithms.chebyshev_transform import chebyshev_series
 from ..algorithms.family import LONGEST_PLANNED
 from ..algorithms.sampling import at_roots
 from ..algorithms.ultraspherical import CHEBYSHEV, Ultraspherical

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..algorithms.approximation import chebyshev_series
+from ..algorithms.chebyshev_transform import chebyshev_series
 from ..algorithms.nodes.chebyshev import ChebyshevPoints
 from ..algorithms.noise import MILD_GROWTH
 from ..algorithms.real_roots import Knots, chebyshev_knots, joined, noise_of

@@ -18,7 +18,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..algorithms.approximation import chebyshev_series
+from ..algorithms.chebyshev_transform import chebyshev_series
 from ..algorithms.gauss import HermiteRule, LaguerreRule
 from ..algorithms.interval import AffineMap, spread
 from ..algorithms.least_squares import Samples

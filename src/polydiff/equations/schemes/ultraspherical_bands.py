@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from ...algorithms.approximation import chebyshev_series
+from ...algorithms.chebyshev_transform import chebyshev_series
 from ...kernels.dispatch import as_row_scaling
 from ...kernels.ultraspherical import links, term_band
 from ...numbers import Array

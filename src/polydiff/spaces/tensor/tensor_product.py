@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...algorithms.approximation import chebyshev_series, chebyshev_values
+from ...algorithms.chebyshev_transform import chebyshev_series, chebyshev_values
 from ...algorithms.interval import spread
 from ...algorithms.least_squares import Samples, least_squares
 from ...algorithms.noise import CHECKED_GROWTH, NoiseModel
