@@ -36,6 +36,23 @@ def chebyshev_values(series: Array, axes: tuple[int, ...] = (0,)) -> Array:
     return np.asarray(fft.dctn(scaled, 3, axes=axes, overwrite_x=True))
 
 
+def at_roots(series: Array, count: int) -> Array:
+    """Return the values of columns of Chebyshev coefficients at `count` ascending roots."""
+    return np.asarray(fft.dct(np.concatenate([series[:1], series[1:] / 2]), 3, count, axis=0)[::-1])
+
+
+def rows_at_roots(c: Array, count: int) -> Array:
+    """Return the values at `count` ascending roots, of series that run along the last axis."""
+    return np.asarray((fft.dct(c, 3, n=count)[..., ::-1] + c[..., :1]) / 2)
+
+
+def rows_from_roots(values: Array) -> Array:
+    """Return the series through values at ascending roots, both along the last axis."""
+    c: Array = fft.dct(values[..., ::-1], 2) / values.shape[-1]
+    c[..., 0] /= 2
+    return c
+
+
 def _signed_halves(size: int) -> Array:
     factors = np.full(size, 0.5)
     factors[1::2], factors[0] = -0.5, 1

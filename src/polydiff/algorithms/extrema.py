@@ -20,8 +20,9 @@ from scipy import fft
 from ..numbers import EPS, TINY, Array
 from ..structures.kronecker import along_axis
 from ..structures.structure import blocks
+from .chebyshev_transform import at_roots
 from .real_roots import chebyshev_knots
-from .sampling import at_roots, values_of
+from .sampling import values_of
 
 # A grid has four points a term while it stays below this size, and else two.
 _SMALL_GRID = 2**22

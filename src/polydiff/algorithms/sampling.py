@@ -22,7 +22,7 @@ from ..checks.intervals import Interval
 from ..kernels.three_term import clenshaw, clenshaw_in_pieces, three_term_moments
 from ..numbers import EPS, TINY, Array
 from ..plans.cache import planned
-from .chebyshev_transform import chebyshev_series
+from .chebyshev_transform import at_roots, chebyshev_series
 from .chopping import NOISE_CEILING, chopped_lengths, noise_norm, rounding_factor
 from .nodes.chebyshev import ChebyshevPoints
 from .three_term import SAME_VARIABLE
@@ -61,11 +61,6 @@ def _recurrence(size: int) -> Array:
 
 def _table(terms: int) -> Array:
     return _recurrence(max(_SHORTEST_TABLE, 1 << terms.bit_length()))[: terms - 1]
-
-
-def at_roots(series: Array, count: int) -> Array:
-    """Return the values of columns of Chebyshev coefficients at so many ascending roots."""
-    return np.asarray(fft.dct(np.concatenate([series[:1], series[1:] / 2]), 3, count, axis=0)[::-1])
 
 
 def values_of(series: Array, t: Array) -> Array:

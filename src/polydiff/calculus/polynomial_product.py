@@ -11,9 +11,8 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..algorithms.chebyshev_transform import chebyshev_series
+from ..algorithms.chebyshev_transform import at_roots, chebyshev_series
 from ..algorithms.family import LONGEST_PLANNED
-from ..algorithms.sampling import at_roots
 from ..algorithms.ultraspherical import CHEBYSHEV, Ultraspherical
 from ..kernels.three_term import series_product
 from ..numbers import Array

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ...algorithms.chebyshev_transform import rows_at_roots
 from ...numbers import Array
 from ...plans.cache import planned
-from .grid import at_roots, roots
+from .grid import roots
 from .linearization import Collocation
 
 # The defect is sampled at least about so often over the interval, which costs less than a Newton
@@ -25,12 +26,12 @@ def _quadrature(count: int) -> tuple[Array, Array]:
 
 @planned
 def _sampling(terms: int, count: int) -> Array:
-    return at_roots(np.eye(terms), count)
+    return rows_at_roots(np.eye(terms), count)
 
 
 def _sampled(c: Array, count: int) -> Array:
     terms = c.shape[-1]
-    return c @ _sampling(terms, count) if terms <= _STORED_TERMS else at_roots(c, count)
+    return c @ _sampling(terms, count) if terms <= _STORED_TERMS else rows_at_roots(c, count)
 
 
 class Defect:

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
-from scipy import fft
 
+from ...algorithms.chebyshev_transform import rows_at_roots, rows_from_roots
 from ...numbers import Array
 from ...plans.cache import planned
 
@@ -34,18 +34,6 @@ _SHARE = (3 - 5**0.5) / 2
 def roots(count: int) -> Array:
     """Return so many Chebyshev roots, ascending."""
     return np.asarray(np.sin(np.arange(1 - count, count, 2) * (np.pi / (2 * count))))
-
-
-def at_roots(c: Array, count: int) -> Array:
-    """Return the values of Chebyshev series at the roots."""
-    return np.asarray((fft.dct(c, 3, n=count)[..., ::-1] + c[..., :1]) / 2)
-
-
-def from_roots(values: Array) -> Array:
-    """Return the Chebyshev series that have these values at the roots."""
-    c: Array = fft.dct(values[..., ::-1], 2) / values.shape[-1]
-    c[..., 0] /= 2
-    return c
 
 
 def largest_in_rows(values: Array) -> Array:
@@ -91,24 +79,24 @@ class RootRule:
 
     def analysis(self, slopes: Array) -> Array:
         """Return the series of the slopes."""
-        return from_roots(slopes)
+        return rows_from_roots(slopes)
 
     def synthesis(self, c: Array) -> Array:
         """Return the values of a series with no more terms than there are points."""
-        return at_roots(c, self.degree)
+        return rows_at_roots(c, self.degree)
 
     def series(self, slopes: Array) -> Array:
         """Return the series of the integral."""
-        return _integral(from_roots(slopes))
+        return _integral(rows_from_roots(slopes))
 
     def rise(self, slopes: Array) -> Array:
         """Return the integral at the points, and then at both ends."""
         c = self.series(slopes)
-        return np.concatenate([at_roots(c, self.degree), _ends(c)], axis=-1)
+        return np.concatenate([rows_at_roots(c, self.degree), _ends(c)], axis=-1)
 
     def interpolant(self, values: Array) -> Array:
         """Return the slopes and then the level, from values at one more root than the degree."""
-        c = from_roots(values)
+        c = rows_from_roots(values)
         return np.concatenate([self.synthesis(_derivative(c)), _level(c)[..., None]], axis=-1)
 
     def rises(self) -> Array:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from ...algorithms.chebyshev_transform import at_roots
 from ...algorithms.interval import covering
 from ...algorithms.nodes.chebyshev import ChebyshevPoints
-from ...algorithms.sampling import ChebyshevGrid, at_roots
+from ...algorithms.sampling import ChebyshevGrid
 from ...approximation.resizing import chebyshev_on
 from ...bases.basis import Basis
 from ...bases.chebyshev import Chebyshev
