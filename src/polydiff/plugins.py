@@ -8,13 +8,12 @@ from collections.abc import Callable
 from functools import lru_cache
 from importlib import metadata
 from numbers import Integral
-from typing import Any, cast
+from typing import Any
 
 from .bases.basis import Basis
 from .checks.errors import warn
 from .contract.space import Space
 from .numbers import Array
-from .spaces.any_space import AnySpace
 
 BASES, ADAPTERS = "polydiff.bases", "polydiff.adapters"
 
@@ -200,7 +199,7 @@ def basis(name: str, /, *args: Any, **kwargs: Any) -> Basis:
     return made
 
 
-def adapt(obj: Any) -> tuple[AnySpace, Array]:
+def adapt(obj: Any) -> tuple[Basis | Any, Array]:
     """Return the basis and the coefficients of any polynomial that an installed adapter accepts.
 
     A `Function` gives its own pair. Built-in adapters are asked first. A broken one is passed
@@ -235,7 +234,7 @@ def adapt(obj: Any) -> tuple[AnySpace, Array]:
                 f"the adapter {entry.name!r} from {provider(entry)} returned "
                 f"{type(result).__name__}, not a pair of a polydiff.Basis and its coefficients"
             )
-        return cast(AnySpace, result[0]), result[1]
+        return result[0], result[1]
     raise TypeError(
         f"no adapter accepts an object of type {type(obj).__name__}; "
         f"the installed adapters are {', '.join(known)}"

@@ -26,9 +26,10 @@ def operators(basis: polydiff.Legendre) -> None:
     assert_type(D[:2].toarray(), Array)
     assert_type(basis.evaluate(c, [0, 1]), Array)
     value: float = basis.evaluate(c, 0.5) + D[0, 1]
-    print(value, basis.evaluate(np.column_stack([c, c]), 0.5)[1], D.shape[0], D.tosparse().nnz)
+    print(value, basis.evaluate(np.column_stack([c, c]), [0.5])[0, 1], D.shape[0], D.tosparse().nnz)
     plain: LinearOperator = D
     print(gmres(D, c), plain, (2 * D) @ c)
+    len(D.trace())  # type: ignore[arg-type]
     D.toaray()  # type: ignore[attr-defined]
     D.T.invert()  # type: ignore[attr-defined]
     (D @ c).summ()  # type: ignore[attr-defined]
@@ -43,8 +44,8 @@ def spaces() -> None:
     space, c = polydiff.approximate(np.abs)
     print(space.roots(c), space.breakpoints, space.jumps(1), polydiff.linear_ode(space, [1]))
     print(polydiff.approximate(np.hypot, polydiff.TensorProduct([basis] * 2))[0].derivative(axis=1))
-    space.rots(c)  # type: ignore[attr-defined]
-    basis.derivativ()  # type: ignore[attr-defined]
+    space.rots(c)  # type: ignore[union-attr]
+    basis.derivativ()  # type: ignore[union-attr]
 
 
 def intervals(ends: list[float], array: Array) -> None:
@@ -111,4 +112,4 @@ def equations(basis: polydiff.Chebyshev) -> None:
     print(result.success, result["x"], result.space.evaluate(result.c, 0.5))
     print(result.sucess)  # type: ignore[attr-defined]
     (x * u).derv()  # type: ignore[attr-defined]
-    system.approximate()[0].evalute()  # type: ignore[attr-defined]
+    system.approximate()[0].evalute()  # type: ignore[union-attr]

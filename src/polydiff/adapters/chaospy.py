@@ -13,7 +13,6 @@ from ..checks.containers import is_chaospy_polynomial
 from ..checks.errors import check_dense, check_overflow
 from ..checks.inputs import as_coefficients, as_floats
 from ..numbers import Array
-from ..spaces.any_space import AnySpace
 from ..spaces.tensor import tensor_values
 from ..spaces.tensor.index_set import downward_closure
 from ..spaces.tensor.tensor_product import TensorProduct
@@ -64,7 +63,9 @@ def _converted(product: TensorProduct, c: Array, build: Callable[[Basis], Struct
     return result.reshape(c.shape)
 
 
-def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple[AnySpace, Array]:
+def from_chaospy(
+    poly: Any, basis: Basis | TensorProduct | None = None
+) -> tuple[Basis | Any, Array]:
     """Return the basis and the coefficients of a chaospy polynomial.
 
     Parameters
@@ -112,7 +113,7 @@ def from_chaospy(poly: Any, basis: Basis | TensorProduct | None = None) -> tuple
             raise ValueError(f"basis must hold every term of poly, but has no place for {powers}")
         c[rows[exponent]] = term
     converted = _converted(product, c, lambda factor: Monomial(factor.degree)._conversion(factor))
-    return basis, check_overflow(converted, c)  # type: ignore[return-value]
+    return basis, check_overflow(converted, c)
 
 
 def to_chaospy(basis: Basis | TensorProduct | FunctionLike, c: ArrayLike | None = None) -> Any:

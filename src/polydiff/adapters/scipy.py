@@ -23,7 +23,6 @@ from ..bases.rescaled import original_of
 from ..checks.functions import factorials
 from ..checks.inputs import as_coefficients, as_floats
 from ..numbers import EPS, FLOAT, Array
-from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
 from ..structures.kronecker import along_axis
 from .export import Form, FunctionLike, checked_export, space_and_coefficients
@@ -53,7 +52,7 @@ def adapt(obj: Any) -> Any:
     return from_scipy(obj) if _class_of(obj) else NotImplemented
 
 
-def from_scipy(obj: Any) -> tuple[AnySpace, Array]:
+def from_scipy(obj: Any) -> tuple[Piecewise | Any, Array]:
     """Return the basis and a copy of the coefficients of a SciPy polynomial.
 
     Parameters
@@ -84,12 +83,12 @@ def from_scipy(obj: Any) -> tuple[AnySpace, Array]:
     if name is None:
         raise TypeError(f"obj must be one of {', '.join(_CLASSES)}, got {type(obj).__name__}")
     if name == "BSpline":
-        return from_b_spline(obj)  # type: ignore[return-value]
+        return from_b_spline(obj)
     if name == "UnivariateSpline":
-        return from_fitpack(obj)  # type: ignore[return-value]
+        return from_fitpack(obj)
     if name.endswith("Poly"):
-        return from_spline(obj, name == "BPoly")  # type: ignore[return-value]
-    return _from_interpolator(obj, name)  # type: ignore[return-value]
+        return from_spline(obj, name == "BPoly")
+    return _from_interpolator(obj, name)
 
 
 def _from_interpolator(obj: Any, name: str) -> tuple[Basis, Array]:

@@ -6,9 +6,10 @@ import math
 import reprlib
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..algorithms.sampling import ChebyshevGrid
 from ..bases.basis import Basis
@@ -21,7 +22,6 @@ from ..contract.space import Space
 from ..contract.space1d import Space1D
 from ..numbers import FLOAT, Array
 from ..numbers.large_integers import guarded, loses_gaps
-from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
 from ..spaces.tensor.tensor_product import TensorProduct
 from .envelope import envelope_breakpoints
@@ -41,6 +41,8 @@ from .series import (
     resolved,
 )
 from .tensor_degrees import sized_product
+
+SomeSpace = TypeVar("SomeSpace", bound=Space)
 
 # One series is kept unless pieces are so many times shorter.
 _FAR_CHEAPER = 4
@@ -156,9 +158,21 @@ def _is_the_basis_at_fault(goal: Goal, result: Sized) -> bool:
     return best.is_resolved and (best.error <= goal.tol or best.error < result.error / 2)
 
 
+@overload
+def approximate(
+    f: Callable[..., Any], where: SomeSpace, *, tol: float | None = None
+) -> tuple[SomeSpace, Array]: ...
+
+
+@overload
+def approximate(
+    f: Callable[..., Any], where: ArrayLike = ..., *, tol: float | None = None
+) -> tuple[Piecewise | Any, Array]: ...
+
+
 def approximate(
     f: Callable[..., Any], where: Any = (-1, 1), *, tol: float | None = None
-) -> tuple[AnySpace, Array]:
+) -> tuple[Any, Array]:
     """Return a space of about the least size that holds a function, and its coefficients there.
 
     Parameters

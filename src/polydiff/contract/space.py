@@ -31,7 +31,7 @@ from ..numbers import (
     Arithmetic,
     Array,
     Number,
-    Values,
+    Scalar,
     exact_arithmetic,
     has_symbols,
     widest,
@@ -325,7 +325,7 @@ class Space(Value, ABC):
         return c.reshape(values.shape)
 
     @overload
-    def evaluate(self, c: ArrayLike, x: complex) -> Values: ...
+    def evaluate(self, c: ArrayLike, x: complex) -> Scalar: ...  # type: ignore[overload-overlap]
 
     @overload
     def evaluate(self, c: ArrayLike, x: ArrayLike | None = None) -> Array: ...

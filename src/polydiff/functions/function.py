@@ -18,9 +18,8 @@ from ..checks.inputs import as_coefficients, as_count, as_flag, as_number, check
 from ..checks.intervals import IntervalLike
 from ..contract.space import Space
 from ..contract.space1d import Space1D
-from ..numbers import FLOAT, Array, Values
+from ..numbers import FLOAT, Array, Scalar
 from ..plugins import adapt
-from ..spaces.any_space import AnySpace
 from ..spaces.piecewise import Piecewise
 from ..structures.norms import check_order
 from . import calculus, composition, conversion, elementwise, norms, plotting, statistics, ufuncs
@@ -259,9 +258,9 @@ class Function:
         return Function(space, space.fit(x, y, w=w))
 
     @property
-    def space(self) -> AnySpace:
+    def space(self) -> Basis | Any:
         """The space of the coefficients."""
-        return cast("AnySpace", self._pair.space)
+        return self._pair.space
 
     @property
     def coef(self) -> Array:
@@ -309,7 +308,7 @@ class Function:
         return self.space._breaks[1:-1] if isinstance(self.space, Piecewise) else np.zeros(0)
 
     @overload
-    def __call__(self, *x: complex) -> Values: ...
+    def __call__(self, *x: complex) -> Scalar: ...  # type: ignore[overload-overlap]
 
     @overload
     def __call__(self, x: Function | _Series | np.poly1d, /) -> Function: ...
@@ -482,7 +481,7 @@ class Function:
         return self._derived(calculus.antiderivative(self._pair, as_constants(m, k), start, place))
 
     @overload
-    def integral(self, axis: None = None, *, weighted: bool = False) -> Values: ...
+    def integral(self, axis: None = None, *, weighted: bool = False) -> Scalar: ...
 
     @overload
     def integral(self, axis: int | Sequence[int], *, weighted: bool = False) -> Any: ...
@@ -499,16 +498,16 @@ class Function:
         reach = self._reach and tuple(r for d, r in enumerate(self._reach) if d not in axes)
         return self._of(found, self._derived(found)._left_space, reach)
 
-    def norm(self, ord: float = 2, *, weighted: bool = False) -> Values:
+    def norm(self, ord: float = 2, *, weighted: bool = False) -> Scalar:
         """Return the norm of order 1, 2 or inf over the domain, or under the family's weight.
 
         That of order 1 has about ten digits in two variables, and five in more.
         """
         check_order(ord)
         pair = self._for_integrals(weighted)
-        return norms.norm(pair, ord, pair.space._as_weighted(bool(weighted)))[()]  # type: ignore[return-value]
+        return norms.norm(pair, ord, pair.space._as_weighted(bool(weighted)))[()]
 
-    def variance(self) -> Values:
+    def variance(self) -> Scalar:
         """Return the mean of ``|f - mean|²`` under the space's weight, for each of a batch.
 
         The mean is ``f.integral(weighted=True)``. A space with no weight raises `ValueError`.
@@ -518,7 +517,7 @@ class Function:
         >>> print(f"{polydiff.Function(polydiff.Legendre(1), [1e20, 3]).variance():.12f}")
         3.000000000000
         """
-        return statistics.variance(self._for_integrals(True))[()]  # type: ignore[return-value]
+        return statistics.variance(self._for_integrals(True))[()]
 
     def sobol(self, total: bool = False) -> Array:
         """Return each variable's share of the `variance`, with the shape ``(variables, *batch)``.
@@ -561,12 +560,12 @@ class Function:
         """Return the least value."""
         return 0 - (-self).max()
 
-    def argmax(self) -> Values:
+    def argmax(self) -> Scalar:
         """Return a place of the largest value: a number, or an array with one for each variable."""
         place = norms.maximum(self._pair)[1]
-        return place[0] if isinstance(self.space, Space1D) else place  # type: ignore[no-any-return]
+        return place[0] if isinstance(self.space, Space1D) else place
 
-    def argmin(self) -> Values:
+    def argmin(self) -> Scalar:
         """Return a place of the least value."""
         return (-self).argmax()
 

@@ -78,7 +78,7 @@ def foreign(polynomial: Any, like: Space) -> Pair:
     if isinstance(like, TensorProduct):
         given = space if isinstance(space, TensorProduct) else TensorProduct(own)
         indices = np.pad(given.indices, ((0, 0), (0, missing))) if is_chaos(given) else None
-        space = TensorProduct([*own, *[Monomial(0)] * missing], indices=indices)  # type: ignore[assignment]
+        space = TensorProduct([*own, *[Monomial(0)] * missing], indices=indices)
     if is_chaos(like):
         return chaos.in_families(Pair(space, c), like)
     g = chaos.on_grid(Pair(space, c))

@@ -2,7 +2,7 @@
 
 from .arithmetic import EPS, FLOAT, RATIONAL, TINY, Arithmetic, Array, NoExactFormError, Number
 from .detection import exact_arithmetic, has_symbols, is_sympy_or_mpmath, widest
-from .kinds import Values, is_sparse
+from .kinds import Scalar, is_sparse
 
 __all__ = [
     "EPS",
@@ -13,7 +13,7 @@ __all__ = [
     "Array",
     "NoExactFormError",
     "Number",
-    "Values",
+    "Scalar",
     "exact_arithmetic",
     "has_symbols",
     "is_sparse",

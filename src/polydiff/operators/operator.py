@@ -23,7 +23,7 @@ from ..numbers import (
     Array,
     NoExactFormError,
     Number,
-    Values,
+    Scalar,
     exact_arithmetic,
     has_symbols,
     is_sparse,
@@ -237,7 +237,7 @@ class Operator(LinearOperator):
         with np.errstate(all="ignore"):
             return check_overflow(diagonal(self._floats(), offset).astype(self.dtype))
 
-    def trace(self, offset: int = 0) -> Values:
+    def trace(self, offset: int = 0) -> Scalar:
         """Return the sum of ``diagonal(offset)``."""
         return self.diagonal(as_count(offset, "offset", -sys.maxsize)).sum()  # type: ignore[no-any-return, unused-ignore]
 
@@ -465,7 +465,7 @@ class Operator(LinearOperator):
     def __getitem__(self, key: slice | tuple[slice, slice]) -> Operator: ...
 
     @overload
-    def __getitem__(self, key: tuple[int, int]) -> Values: ...
+    def __getitem__(self, key: tuple[int, int]) -> Scalar: ...
 
     @overload
     def __getitem__(self, key: object) -> Any: ...

@@ -10,16 +10,16 @@ equations, SIAM Journal on Scientific Computing 24 (2002).
 
 import sys
 from functools import cache
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...bases.basis import Basis
 from ...bases.orthogonal import OrthogonalBasis
 from ...checks.errors import MAX_DENSE_ENTRIES
 from ...checks.inputs import as_degree, as_flag
 from ...numbers import Array
-from ...spaces.any_space import AnySpace
 from ...spaces.tensor.tensor_product import TensorProduct
 from . import chaospy_laws, scipy_laws
 
@@ -73,6 +73,30 @@ def _multi_indices(degrees: list[int], norm: float, graded: bool, reverse: bool)
     return indices[np.argsort(indices.sum(axis=1))] if graded else indices
 
 
+@overload
+def from_distribution(
+    dist: list[Any] | tuple[Any, ...],
+    degree: int | ArrayLike,
+    *,
+    normed: bool = ...,
+    cross_truncation: float = ...,
+    graded: bool = ...,
+    reverse: bool = ...,
+) -> TensorProduct | Any: ...
+
+
+@overload
+def from_distribution(
+    dist: object,
+    degree: int | ArrayLike,
+    *,
+    normed: bool = ...,
+    cross_truncation: float = ...,
+    graded: bool = ...,
+    reverse: bool = ...,
+) -> Basis | Any: ...
+
+
 def from_distribution(
     dist: Any,
     degree: int | ArrayLike,
@@ -81,7 +105,7 @@ def from_distribution(
     cross_truncation: float = 1.0,
     graded: bool = True,
     reverse: bool = True,
-) -> AnySpace:
+) -> Any:
     """Return the orthogonal polynomials of a distribution, in chaospy's order and scale.
 
     They are built from the recurrence, never from monomials. It is in closed form for the normal,
@@ -151,5 +175,5 @@ def from_distribution(
             families = chaospy_laws.families(dist, degrees)
         bases = list(map(normalise, families))
     if count == 1:
-        return bases[0]  # type: ignore[return-value]
-    return TensorProduct(bases, indices=_multi_indices(degrees, norm, *order))  # type: ignore[return-value]
+        return bases[0]
+    return TensorProduct(bases, indices=_multi_indices(degrees, norm, *order))

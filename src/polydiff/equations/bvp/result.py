@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...numbers import Array
-from ...spaces.any_space import AnySpace
+from ...spaces.piecewise import Piecewise
 from .solution import DenseOutput
 
 
@@ -18,7 +18,7 @@ class Result(dict[str, Any]):
     yp: Array
     rms_residuals: Array
     c: Array
-    space: AnySpace
+    space: Piecewise | Any
     niter: int
     status: int
     message: str

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 
 from ...approximation.refinement import as_tolerance
+from ...bases.basis import Basis
 from ...checks.errors import check_overflow, warn
 from ...checks.inputs import as_count, as_number
 from ...contract.space import Space
 from ...numbers import FLOAT, Array
-from ...spaces.any_space import AnySpace
 from ...spaces.tensor.tensor_product import TensorProduct
 from ..linear.mesh_search import as_posed
 from ..problems.counted_problem import CountedProblem
@@ -41,11 +41,11 @@ _HOMOGENEOUS = "the conditions of an eigenproblem must be homogeneous: each valu
 class Eigenpairs(tuple[Array, Array]):
     """The eigenvalues and the eigenvectors, as a pair. `space` is that of the vectors."""
 
-    space: AnySpace
+    space: Basis | Any
 
     def __new__(cls, values: Array, vectors: Array, space: Space) -> Self:
         pair = super().__new__(cls, (values, vectors))
-        pair.space = cast(AnySpace, space)
+        pair.space = space
         return pair
 
     def __getnewargs__(self) -> tuple[Any, ...]:

@@ -17,7 +17,7 @@ from ...contract.space1d import Space1D
 from ...numbers import Arithmetic, Array
 from ...operators.expression import Leaf, sampled
 from ...operators.operator import Operator
-from ...spaces.any_space import AnySpace
+from ...spaces.piecewise import Piecewise
 from ...structures.structure import Structure
 from ..problems.counted_problem import CountedProblem
 from ..problems.parsing import posed_on_a_line
@@ -137,7 +137,7 @@ class LinearSystem:
         with np.errstate(all="ignore"):
             return check_overflow(self._solver.solution())
 
-    def approximate(self, tol: float | None = None) -> tuple[AnySpace, Array]:
+    def approximate(self, tol: float | None = None) -> tuple[Piecewise | Any, Array]:
         """Return a space that resolves the solution, and its coefficients there.
 
         The space of the equation is only a start. From a basis or pieces, the result lies in a

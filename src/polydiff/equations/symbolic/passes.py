@@ -11,6 +11,7 @@ import numpy as np
 
 from ...functions.function import Function
 from ...numbers import EPS, Array
+from ...spaces.piecewise import Piecewise
 from .slopes import STEPS, along_path, slope
 from .tree import (
     Integral,
@@ -80,7 +81,8 @@ def differentiated(tree: Tree, axis: int, heading: complex = 1.0) -> Tree:
 def _is_a_step(node: Node) -> bool:
     f = node.operation
     if isinstance(f, Function) and len(f._inner_breaks):
-        gaps = f.space.jumps() @ f.coef
+        assert isinstance(f._pair.space, Piecewise)
+        gaps = f._pair.space.jumps() @ f.coef
         return bool(np.abs(gaps).max() > _JUMP * np.abs(f.coef).max())
     return not isinstance(f, Function) and f in STEPS
 
