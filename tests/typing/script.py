@@ -34,7 +34,7 @@ def operators(basis: polydiff.Legendre) -> None:
     D.T.invert()  # type: ignore[attr-defined]
     (D @ c).summ()  # type: ignore[attr-defined]
     D @ 2  # type: ignore[operator]
-    basis.evaluate(c, 0.5).maxx()  # type: ignore[attr-defined]
+    basis.evaluate(c, 0.5).maxx()  # type: ignore[union-attr]
     basis.derivative("1")  # type: ignore[arg-type]
 
 
