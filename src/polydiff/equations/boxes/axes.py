@@ -146,7 +146,8 @@ class Axes:
         leaf = rows._expression
         if leaf.operation is functional:
             return (functional(work, leaf.parameters[1], FLOAT) @ into).dense()
-        if (request := self._request(rows)) is not None:
+        request = self._request(rows)
+        if request is not None:
             return (work._structure(request, FLOAT) @ into).dense()
         if not self.is_posed_here:
             raise ValueError(

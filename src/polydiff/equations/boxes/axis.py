@@ -1,4 +1,8 @@
-"""One variable of a box, on the discretization of one variable."""
+"""One variable of a box, discretized as an ordinary differential equation would be.
+
+An operator on a box is a sum of Kronecker products. An axis supplies their factors for its
+variable, with the rows of its boundary conditions and the transforms to and from its points.
+"""
 
 from __future__ import annotations
 
@@ -32,13 +36,14 @@ from ..schemes.collocation import Collocation
 from ..schemes.discretization import Discretization
 from .separation import Factor
 
-# A matrix with up to so many diagonals is applied by them.
+# A matrix with at most this number of diagonals is applied diagonal by diagonal.
 _FEW_DIAGONALS = 16
 
 # The identity of a circle has been through two unitary matrices, and is off by up to this.
 _ROUNDED_ONE = 2 * EPS
 
-# A lift takes the lowest terms of each piece: so many beyond the number of the user's conditions.
+# A smooth lift uses the lowest terms of each piece: one for each condition and each order of the
+# equation, and this number more.
 _SPARE_TERMS = 6
 
 # Up to this size, a stored matrix is quicker along a grid than the cosine transform.
@@ -64,12 +69,13 @@ def _transforms(roots: ChebyshevPoints) -> tuple[Structure, ...]:
 
 @planned
 def _stored(size: int) -> tuple[Structure, ...]:
+    """Return the analysis and the synthesis at the Chebyshev roots, as dense matrices."""
     roots = ChebyshevPoints(size - 1, kind=1)
     return tuple(Dense(matrix.dense()) for matrix in _transforms(roots))
 
 
 def _right_inverse(rows: Array, weights: Array) -> Array:
-    """Return that whose columns are least, over these weights."""
+    """Return the X with ``rows @ X = I`` whose columns x have the least norm of x / weights."""
     scaled = rows * weights
     sizes = np.abs(scaled).max(axis=1, initial=TINY)
     return np.asarray(
@@ -103,8 +109,8 @@ def _pattern(scheme: Discretization, factors: list[Factor], rows: list[Operator]
     if np.iscomplexobj(scheme.series.ends) or ends != list(scheme.posed_on._float_domain):
         return None
     conditions = []
-    for each in rows:
-        leaf = each._expression
+    for operator in rows:
+        leaf = operator._expression
         request = leaf.parameters[1] if leaf.operation is on_space else None
         if not isinstance(request, Evaluation) or leaf.parameters[0] != scheme.posed_on:
             return None
@@ -138,8 +144,8 @@ class Axis:
     ) -> Axis:
         """Return the axis whose results lie in `space`."""
         terms = [Term(side, 0, 0, (f.order,), f.term) for side, f in enumerate(factors)]
-        conditions = [Condition(None, [Trace(0, 0, each)]) for each in rows]
-        data = Data([0.0], [0.0] * sum(each.shape[0] for each in rows))
+        conditions = [Condition(None, [Trace(0, 0, operator)]) for operator in rows]
+        data = Data([0.0], [0.0] * sum(operator.shape[0] for operator in rows))
         try:
             problem = CountedProblem(
                 Problem(posed_on, terms, conditions, data), len(factors), is_axis=True
@@ -169,15 +175,17 @@ class Axis:
         return sum(parts[1:], parts[0]) if parts else 0 * self.blocks[0]
 
     def operator(self, weights: Array) -> Structure:
-        """Return that sum in the form that is quickest along any axis of a grid."""
-        if (used := np.flatnonzero(weights)).size != 1:
+        """Return a sum of the factors in the form that is quickest along any axis of a grid."""
+        used = np.flatnonzero(weights)
+        if used.size != 1:
             return as_structure(self.combination(weights))
-        factor, weight = self.factors[int(used[0])], weights[used[0]]
+        factor = self.factors[int(used[0])]
+        weight = weights[used[0]]
         return factor if weight == 1 else factor.scaled(weight)
 
     @cached_property
     def factors(self) -> list[Structure]:
-        """The `blocks` in that form."""
+        """The `blocks`, each in the form that is quickest along any axis of a grid."""
         return list(map(as_structure, self.blocks))
 
     @cached_property
@@ -191,7 +199,7 @@ class Axis:
         return bool(self.pattern) or not any(map(np.iscomplexobj, [self.border, *self.blocks]))
 
     def onto_conditions(self) -> Structure:
-        """Return the projection onto the functions for which those rows are zero."""
+        """Return the projection onto the functions that meet zero conditions and joins."""
         whole = Resize(self.size, self.size)
         if not len(self.border):
             return whole
@@ -213,7 +221,7 @@ class Axis:
 
     @cached_property
     def local_lift(self) -> Array:
-        """The same of the full degree, which are near zero away from their own conditions."""
+        """Lifts like `smooth_lift` but of the full degree, and near zero away from their walls."""
         weights = np.ones(self.size)
         if isinstance(self.scheme, ChebyshevMethod):
             # These make it least under Chebyshev's weight, where T_0 has twice the square norm.
@@ -222,12 +230,15 @@ class Axis:
 
     @cached_property
     def _grid(self) -> tuple[Array, Structure, Structure]:
+        """The points, the matrix from values there to the unknowns, and its inverse."""
         scheme = self.scheme
         if isinstance(scheme, Collocation):
             analysis = scheme._from_values(Resize(self.size, self.size))
             return scheme.work._points, analysis, analysis.transpose()
         assert isinstance(scheme, ChebyshevMethod)
-        x, there, back = np.empty(self.size, scheme.series.ends.dtype), [], []
+        x = np.empty(self.size, scheme.series.ends.dtype)
+        analyses = []
+        syntheses = []
         for members in scheme.series.by_degree():
             places = scheme.series.places(members)
             roots = ChebyshevPoints(len(places) - 1, kind=1)
@@ -236,11 +247,11 @@ class Axis:
             analysis, synthesis = (
                 _stored(len(places)) if len(places) <= _STORED_SIZE else _transforms(roots)
             )
-            there.append((places, places, analysis))
-            back.append((places, places, synthesis))
+            analyses.append((places, places, analysis))
+            syntheses.append((places, places, synthesis))
         if len(scheme.series.pieces) == 1:
-            return x, there[0][2], back[0][2]
-        return x, BlockDiagonal(there), BlockDiagonal(back)
+            return x, analyses[0][2], syntheses[0][2]
+        return x, BlockDiagonal(analyses), BlockDiagonal(syntheses)
 
     @property
     def points(self) -> Array:

@@ -28,15 +28,15 @@ from .box import Box
 from .direct import direct_solvers, fits
 from .separable import separable_solver
 
-# From this error on, it matters whether the modes or the problem have caused it.
+# Above this relative error other solvers are tried, to see if the modes or the problem cause it.
 _LOSSY = 1e-9
 
 # The limits on how far eigenvectors may magnify errors, tried in turn. Refinement mends most
 # errors. Modes beyond a limit give way to the Schur form, which is far slower.
 _MAGNIFICATIONS = (1e10, 1e4)
 
-# One sample of the error can be a digit too low.
-_NO_DIGIT = NO_DIGIT / 10
+# A solver with this measured error has failed. One sample of the error can be a digit too low.
+_FAILING_ERROR = NO_DIGIT / 10
 
 # A singular operator is shifted by this share of its lowest eigenvalue, if it is the whole problem.
 _SLIGHT_SHIFT = 1e-4
@@ -114,7 +114,8 @@ def by_modes(box: Box, may_shift: bool, is_alone: bool) -> BlockSolver | None:
     `may_shift` allows a singular operator. `is_alone` says that the box is the whole problem.
     """
     for weights in box.nearby:
-        if block := _modal_solver(box, weights):
+        block = _modal_solver(box, weights)
+        if block:
             break
     else:
         raise ValueError("each variable needs its highest derivative in a term of its own")
@@ -123,15 +124,15 @@ def by_modes(box: Box, may_shift: bool, is_alone: bool) -> BlockSolver | None:
         # Lost digits are the problem's fault only if the modes keep them after a shift.
         regular = _modal_solver(box, _shifted(box, weights, _FULL_SHIFT)) or _FAILED
         are_stable = regular.error < min(block.error, NO_DIGIT) / 100
-        if not are_stable and (fits(box) or block.error >= _NO_DIGIT):
+        if not are_stable and (fits(box) or block.error >= _FAILING_ERROR):
             return None
 
     is_exact = not box.rest and np.array_equal(weights, box.weights)
-    is_shifted = block.error >= _NO_DIGIT and (may_shift or not is_exact)
+    is_shifted = block.error >= _FAILING_ERROR and (may_shift or not is_exact)
     if is_shifted:
         weights = _shifted(box, weights, _SLIGHT_SHIFT if is_exact and is_alone else _FULL_SHIFT)
         block = _modal_solver(box, weights) or _FAILED
-    if block.error >= _NO_DIGIT:
+    if block.error >= _FAILING_ERROR:
         raise LinAlgError(SINGULAR)
     return block._replace(remainder=box.remainder(weights), is_shifted=is_shifted)
 
@@ -152,7 +153,7 @@ def by_factors(box: Box, may_shift: bool) -> BlockSolver:
             best = candidate
         if best.error <= _LOSSY:
             break
-    if best.error < _NO_DIGIT:
+    if best.error < _FAILING_ERROR:
         return best._replace(remainder=box.terms(box.weights - weights))
     if box.has_thin_pieces:
         raise LinAlgError(

@@ -25,7 +25,7 @@ from .box import Box
 from .preconditioner import Inverse
 
 # A direct solve whose rounding error is below this needs no step of refinement.
-_ACCURATE = 1e-15
+_NEGLIGIBLE_ROUNDING = 1e-15
 
 _OWN_CONDITIONS = (
     "between walls on two axes, each unknown needs its own conditions; so solve one equation of "
@@ -54,7 +54,7 @@ def _owners(walls: list[Condition], block_terms: list[list[Term]]) -> list[int]:
         axis = walls[place].axis or 0
         wall = walls[place]
 
-        def asked(j: int, wall: Condition = wall) -> list[tuple[float, int]]:
+        def points_and_orders(j: int, wall: Condition = wall) -> list[tuple[float, int]]:
             rows = wall.plain_rows(j)
             requests = [] if rows is None else evaluations(rows._expression)
             return [
@@ -63,13 +63,14 @@ def _owners(walls: list[Condition], block_terms: list[list[Term]]) -> list[int]:
 
         def rank(j: int, axis: int = axis) -> tuple[int, ...]:
             before = taken.get((j, axis), [])
-            points = [x for x, _ in asked(j)]
+            points = [x for x, _ in points_and_orders(j)]
             is_full = len(before) >= max(term.orders[axis] for term in block_terms[j])
             beside = sum(set(earlier) == set(points) for earlier in before)
-            return is_full, beside, -max((order for _, order in asked(j)), default=0)
+            return is_full, beside, -max((order for _, order in points_and_orders(j)), default=0)
 
-        owners[place] = j = min(options[place], key=rank)
-        taken.setdefault((j, axis), []).extend([[x for x, _ in asked(j)]] * wall.height)
+        j = min(options[place], key=rank)
+        owners[place] = j
+        taken.setdefault((j, axis), []).extend([[x for x, _ in points_and_orders(j)]] * wall.height)
     return owners
 
 
@@ -90,7 +91,7 @@ def _polished(box: Box, block: BlockSolver, rows: Array, u: Array, lifted: Array
         projection = box.each(lambda axis: axis.onto_conditions())
         u = (_out_of(box) @ projection @ _into(box)).apply(u)
     u = u + lifted
-    if block.error <= _ACCURATE:
+    if block.error <= _NEGLIGIBLE_ROUNDING:
         return u
     residual = rows - Sum(block.terms).apply(_into(box).apply(u))
     return np.asarray(u + _out_of(box).apply(block.solver.apply(residual)))
@@ -112,7 +113,12 @@ class Blocks:
     def of(
         problem: Problem, walls: list[Condition], spaces: Sequence[Space1D]
     ) -> tuple[Blocks, list[Term], list[list[Trace]]]:
-        """Return the boxes, with the terms and the traces of each wall that they leave out."""
+        """Return the boxes, with the terms and the traces of each wall that they leave out.
+
+        Each component is matched with one equation, and each wall is given to one component.
+        A box holds the terms of its component in that equation, so the boxes are the diagonal
+        blocks of the system.
+        """
         equations = best_matching(_ranks(problem))
         block_terms = [
             [t for t in problem.terms if t[1:3] == (i, j)] for j, i in enumerate(equations)

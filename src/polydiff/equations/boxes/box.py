@@ -64,7 +64,8 @@ def _separations(
     # Coefficients of one variable alone can stay in its band.
     varying = sum(any(callable(f.term) for f in factors) for factors in undivided.factors)
     is_local = not undivided.rest and varying < 2
-    if leading and not is_local and not isinstance(divisor := leading.coefficient, Constant):
+    if leading and not is_local and not isinstance(leading.coefficient, Constant):
+        divisor = leading.coefficient
         share = _least_share(divisor(points))
         if share > _VANISHING:
             quotients = [
@@ -74,22 +75,22 @@ def _separations(
                 for term in terms
             ]
             divided = Separated(quotients, points)
-            # One that is nearly zero makes the other terms rough, so it must gain something.
-            helps = (
-                bool(undivided.rest)
-                if share > 1 / SAFE_RANGE
-                else any(term is leading for term in undivided.rest)
-            )
+            # A divisor that is nearly zero makes the other terms rough, so it must gain something.
+            if share > 1 / SAFE_RANGE:
+                helps = bool(undivided.rest)
+            else:
+                helps = any(term is leading for term in undivided.rest)
             if helps or divided.complexity < undivided.complexity:
                 yield divided, leading
     yield undivided, None
 
 
-def _asked(rows: Operator) -> object:
-    """Return what is equal for two operators only if they are the same."""
+def _key_of_rows(rows: Operator) -> object:
+    """Return a key that two operators share only if they have the same rows."""
     leaf = rows._expression
-    if leaf.operation is on_space and isinstance(asked := leaf.parameters[1], Evaluation):
-        return leaf.parameters[0], asked.x.tolist(), asked.order, asked.left
+    request = leaf.parameters[1] if leaf.operation is on_space else None
+    if isinstance(request, Evaluation):
+        return leaf.parameters[0], request.x.tolist(), request.order, request.left
     return leaf
 
 
@@ -108,7 +109,7 @@ def _axes(
             posed_on,
             space,
             [(f.order, f.term) for f in separated.factors[d]],
-            [*map(_asked, rows)],
+            [*map(_key_of_rows, rows)],
         )
         # The variables of a square or a cube are often posed alike, and then share all their work.
         axis = next((axis for other, axis in known if other == key), None)
@@ -133,6 +134,11 @@ class Box(Axes):
         walls: list[tuple[int, Operator]],
         spaces: Sequence[Space1D],
     ) -> None:
+        """Write the terms as sums of products, and discretize each variable.
+
+        The equation may be divided by a leading coefficient. The first separation is taken whose
+        divisor, if it has one, stays away from zero on the grids.
+        """
         super().__init__(posed_on, spaces)
         for separated, leading in _separations(terms, spaces):
             self.axes = _axes(posed_on, spaces, separated, walls)
@@ -202,7 +208,12 @@ class Box(Axes):
             yield axis, self.wall_axes[:row].count(axis), pick
 
     def lifting(self) -> Structure:
-        """Return the matrix from the data to a smooth function that meets the conditions."""
+        """Return the matrix from the data to a smooth function that meets the conditions.
+
+        This is transfinite interpolation: ``u += L_d (g_d - B_d u)`` for each axis d in turn,
+        with its data g_d, its conditions B_d and their lift L_d. The data are first made to agree
+        at the corners.
+        """
         walls: dict[int, Structure] = {}
         size = math.prod(self.sizes)
         count = sum(map(self.wall_size, self.wall_axes))
@@ -242,9 +253,8 @@ class Box(Axes):
 
     def _along(self, values: Array, wall_axis: int, axis: int, row: Array) -> tuple[Array, float]:
         """Return another axis's row times one row's data, and what their last terms add to it."""
-        grid = np.moveaxis(
-            values.reshape(np.delete(self.sizes, wall_axis)), axis - (axis > wall_axis), 0
-        )
+        axis_in_wall = axis - 1 if axis > wall_axis else axis
+        grid = np.moveaxis(values.reshape(np.delete(self.sizes, wall_axis)), axis_in_wall, 0)
         columns = grid.reshape(len(row), -1)
         return row @ columns, self.axes[axis].scheme._tails(columns).max() * np.abs(row).max()
 

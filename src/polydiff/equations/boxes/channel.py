@@ -66,11 +66,13 @@ def _axis_across(problem: Problem, is_alone: bool) -> int | None:
 
 
 def _averaged(field: Field, points: list[Array], axis: int, x: Array) -> Array:
+    """Return the mean of a field over the `points` of the other variables, at x on this axis."""
     values = field([*points[:axis], x, *points[axis + 1 :]])
     return np.asarray(np.moveaxis(values, axis, 0).reshape(len(x), -1).mean(axis=1))
 
 
 def _on_one_axis(f: Any, axis: int, axes: Sequence[Array]) -> Array:
+    """Return a function of one variable on the grid of all variables."""
     line = f(axes[axis]).reshape([-1 if d == axis else 1 for d in range(len(axes))])
     return np.broadcast_to(line, [len(x) for x in axes])
 
@@ -99,16 +101,16 @@ class _ByModes(Solver):
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
         pair: Any = (fft.rfftn, fft.irfftn) if self.dtype.kind == "f" else (fft.fftn, fft.ifftn)
-        there, back = pair
+        forward, backward = pair
         axes = range(len(self.grid))
-        modes = there((b.conj() if transposed else b).reshape(*self.grid, -1), axes=axes)
+        modes = forward((b.conj() if transposed else b).reshape(*self.grid, -1), axes=axes)
         rows = modes.reshape(len(self.factors), -1, *b.shape[1:])
         for k, factors in enumerate(self.factors):
             # The adjoint has the adjoint of each mode.
             rows[k] = (
                 factors.apply(rows[k].conj(), True).conj() if transposed else factors.apply(rows[k])
             )
-        x = back(rows.reshape(modes.shape), self.grid, axes=axes).reshape(b.shape)
+        x = backward(rows.reshape(modes.shape), self.grid, axes=axes).reshape(b.shape)
         return np.asarray(x.conj() if transposed else x)
 
 
@@ -145,7 +147,12 @@ class Channel:
     def of(
         problem: Problem, walls: list[Condition], spaces: Sequence[Space1D], is_alone: bool
     ) -> tuple[Channel, list[Term], list[list[Trace]]] | None:
-        """Return any channel, with the terms and the traces of each wall that it leaves out."""
+        """Return any channel, with the terms and the traces of each wall that it leaves out.
+
+        A channel is periodic in all variables but one. It keeps the part of each coefficient that
+        varies across it alone, so that each Fourier mode has an ordinary differential equation.
+        A side gathers the terms with the same orders of derivatives in the periodic variables.
+        """
         axis = _axis_across(problem, is_alone)
         if axis is None:
             return None
@@ -157,8 +164,10 @@ class Channel:
             side = sides.setdefault(term.orders[:axis] + term.orders[axis + 1 :], len(sides))
             mean, rest = _split(term.coefficient, points, axis)
             terms.append(Term(side, term.equation, term.component, (term.orders[axis],), mean))
-            others += [term.holding(rest)] if rest else []
-        if wrong := [wall.axis for wall in walls if wall.axis != axis]:
+            if rest:
+                others.append(term.holding(rest))
+        wrong = [wall.axis for wall in walls if wall.axis != axis]
+        if wrong:
             raise CountError(f"axis {wrong[0]} is periodic, and takes no conditions")
         n = problem.n
         terms.sort(key=lambda term: term.side)
@@ -181,7 +190,8 @@ class Channel:
         for end, power in self.vanishing[k]:
             scheme = cast(ChebyshevMethod, self.scheme)
             spare = (place for place in scheme.rows_at(end) if place not in places)
-            places.append(place := next(spare))
+            place = next(spare)
+            places.append(place)
             row = sparse.csr_array(scheme.at_end(end, power).dense())
             matrix = above([matrix[:place], row, matrix[place + 1 :]])
         return matrix, np.array(places, int)
@@ -207,6 +217,11 @@ class Channel:
         raise LinAlgError(SINGULAR)
 
     def inverse(self, may_shift: bool) -> Inverse:
+        """Factorize the matrix of each Fourier mode, and return the solver for all of them.
+
+        The mean mode may be singular, as it is for a pressure. It is then made regular by a change
+        of low rank, which the result holds as its gauge.
+        """
         scheme = self.scheme
         grid = np.delete(self.sizes, self.axis).tolist()
         factors: list[Any] = []
@@ -224,7 +239,7 @@ class Channel:
         size = factors[0].shape[0]
         count = len(scheme.conditions.values)
         same = Resize(points, points)
-        # Our own order has the one variable last, before the components.
+        # The solver by modes wants the variable across the channel last, before the components.
         order = np.arange(math.prod(self.sizes) * scheme.n).reshape(*self.sizes, scheme.n)
         moved: Structure = Resize(order.size, order.size)
         if self.axis < len(grid):

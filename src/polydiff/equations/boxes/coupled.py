@@ -82,7 +82,8 @@ class SystemGrid(Axes):
         ]
         lengths = [1 if d is None else self.wall_size(d) for d in self.rows]
         is_wall = np.repeat(np.array([d is not None for d in self.rows], bool), lengths)
-        self.length = (start := self.size * self.n) + len(is_wall)
+        start = self.size * self.n
+        self.length = start + len(is_wall)
         #: The matrices that pick f, the data of the walls, and those of the other conditions.
         self.f = Resize(start, self.length)
         self.walls, self.wholes = (
@@ -113,6 +114,11 @@ class SystemGrid(Axes):
         return parts[0] if len(parts) == 1 else Sum([zero(size * n, size * n), *parts])
 
     def _of_traces(self, d: int | None, traces: list[Trace], height: int) -> Iterator[Structure]:
+        """Yield the matrices from the unknowns to the sum of a condition's traces.
+
+        On a wall of axis d, each of the `height` rows of the condition gives one matrix, whose
+        result is a function on that wall. If d is None, one matrix gives `height` numbers.
+        """
         picks = [component(t.component, self.size, self.n) for t in traces]
         if d is None:
             rows = [t.coefficient([]) * self.whole_rows(t.rows) for t in traces]
@@ -197,6 +203,10 @@ class CoupledBox(SystemGrid):
         finer: int | None = None,
         is_step: bool = False,
     ) -> None:
+        """Split the system into a preconditioner and the rest, and discretize the data.
+
+        The preconditioner is a channel if the problem has one, and else a box for each component.
+        """
         super().__init__(problem, spaces, finer)
         self.is_check = finer is not None
         walls = [self.with_plain_parts(c) for c in problem.conditions if c.axis is not None]

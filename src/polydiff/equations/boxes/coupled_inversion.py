@@ -33,7 +33,8 @@ from .iteration import Iteration, unconverged
 # Up to this size, the dense matrix costs less than the hundreds of solves of a run in time.
 _WORTH_FACTORS = 2500
 
-# That holds for solves of so many steps. For more, the size grows as the root of their number.
+# Where a solve takes more GMRES steps than this, dense factors pay at a larger size, which grows
+# as the square root of the number of steps.
 _FEW_STEPS = 12
 
 _TOO_MANY = "there are too many conditions: only a singular problem takes any on the whole space"
@@ -41,13 +42,18 @@ _NO_MEAN = "; a pressure or a potential needs one more condition, such as its in
 
 
 class CoupledInversion:
-    """``matrix @ (multiples of the loads, u) = right_side @ data``.
+    """The preconditioned system ``matrix @ (multiples of the border columns, u) = right_side``.
 
-    The first loads are those of the unknown numbers. Any others make a singular problem regular.
-    The data are those of the divided equations. `invert` also makes sure that it is regular.
+    The first border columns are those of the unknown numbers. Any others make a singular problem
+    regular. The data are those of the divided equations. `invert` also checks that it is regular.
     """
 
     def __init__(self, box: CoupledBox, must_factorize: bool = False) -> None:
+        """Form ``I + P⁻¹ (A - P)`` with its border, for the operator A and its preconditioner P.
+
+        If P is all of A, the border is eliminated directly; otherwise GMRES is set up.
+        With `must_factorize`, a lone block is inverted by LU factors and not by its modes.
+        """
         size = box.size * box.n
         self.n_extra = len(box.extra_rows)
         if self.n_extra < len(box.loads):
@@ -101,24 +107,30 @@ class CoupledInversion:
             u = parts.solver.apply(rows)
         return parts.polish(rows, u, lifted) if parts.polish else u + lifted
 
-    def _generic_load(self, place: int) -> Array:
-        """Return an f: first a constant, which takes away the mean as is usual."""
+    def _generic_column(self, place: int) -> Array:
+        """Return a forcing for a border column: first constants, which take away the mean."""
         box = self.box
         values = probe(box.size * box.n * (place + 1))[-box.size * box.n :].reshape(-1, box.n)
-        values = (
-            np.tile(1 + values[0] * (box.n > 1) / 2, (box.size, 1)) if place < box.n else values
-        )
+        if place < box.n:
+            constants = 1 + values[0] / 2 if box.n > 1 else np.ones(1)
+            values = np.tile(constants, (box.size, 1))
         return box.f.transpose().apply(box.each(lambda axis: axis.analysis).apply(values).ravel())
 
     def _border(self, gauge: tuple[Array, Array]) -> None:
+        """Border the matrix with the conditions on the whole space and a column for each.
+
+        The `gauge` is the change of low rank that made the preconditioner regular, as columns of
+        shape (size, rank) and rows of shape (rank, size). The border takes it back.
+        Each row and each column of the border is scaled to size 1.
+        """
         box = self.box
         rank = len(gauge[1])
-        loads = [*box.loads, *map(self._generic_load, range(self.n_extra - self.n_numbers))]
-        columns = np.column_stack([*map(self._response, loads), -gauge[0]])
+        forcings = [*box.loads, *map(self._generic_column, range(self.n_extra - self.n_numbers))]
+        columns = np.column_stack([*map(self._response, forcings), -gauge[0]])
         self.count = self.n_extra + rank
-        corner = np.zeros((self.count, self.count), np.result_type(float, *loads))
-        for place, load in enumerate(loads):
-            corner[: self.n_extra, place] = box.wholes.apply(load)
+        corner = np.zeros((self.count, self.count), np.result_type(float, *forcings))
+        for place, forcing in enumerate(forcings):
+            corner[: self.n_extra, place] = box.wholes.apply(forcing)
         corner[self.n_extra :, self.n_extra :] = -np.eye(rank)
         rows = np.vstack([box.extra_rows, gauge[1]])
         sizes = np.abs(columns).max(axis=0)
@@ -169,7 +181,7 @@ class CoupledInversion:
         return steps > _FEW_STEPS * excess**2
 
     def for_many(self) -> CoupledInversion:
-        """Return the same for many solves."""
+        """Return an inverse that suits many solves: by LU factors, if they repay their cost."""
         if not isinstance(self.solver, Iteration):
             return self
         if self.may_factorize and not self.box.separates:
@@ -216,13 +228,13 @@ class CoupledInversion:
         if self.n_numbers:
             return
         for row in range(self.n_extra):
-            # A solution with zero data meets an extra condition with no load.
+            # A solution with zero data meets an extra condition with no border column.
             x = self.solve(np.eye(1, self.matrix.shape[0], row)[0], TRIAL).x
             if np.abs(x[: self.n_extra]).max() > NO_DIGIT / 10 * np.abs(x[self.count :]).max():
                 raise ValueError(_TOO_MANY)
 
     def right_side(self, data: Array) -> Array:
-        """Return that of the preconditioned system, for a right-hand side of the box."""
+        """Return the right-hand side of the preconditioned system, for the data of the box."""
         if not self.count:
             return self._response(data)
         top = np.pad(self.box.wholes.apply(data), (0, self.count - self.n_extra)) / self.row_sizes
@@ -240,9 +252,8 @@ class CoupledInversion:
 
     def split(self, x: Array) -> tuple[Array, Array]:
         """Return the unknowns with a column for each component, and the unknown numbers."""
-        return x[self.count :].reshape(-1, self.box.n), (x[: self.count] * self.units)[
-            : self.n_numbers
-        ]
+        multiples = x[: self.count] * self.units
+        return x[self.count :].reshape(-1, self.box.n), multiples[: self.n_numbers]
 
     def terms_of_numbers(self, sizes: Array) -> Array:
         """Return the size of the terms that make up each unknown number, for unknowns of `sizes`.
@@ -267,7 +278,7 @@ class CoupledInversion:
         return self.without_loads @ self.solver @ self.without_loads.transpose() @ response
 
     def from_data(self) -> Structure:
-        """Return that from a right-hand side in which f is zero."""
+        """Return the matrix from a right-hand side in which f is zero to the unknowns."""
         box = self.box
         top = Stack([box.wholes, zero(self.count - self.n_extra, box.length)])
         right = Stack([Banded.diagonal(1 / self.row_sizes) @ top, self._from_walls() @ box.walls])

@@ -238,7 +238,7 @@ class CoupledSolver:
         return max(error, error_of_numbers(self.numbers, finer.numbers, terms, noise, tails))
 
     def on(self, spaces: Sequence[Space1D], finer: int | None = None) -> Self:
-        """Return the same problem in other factors."""
+        """Return a solver of this problem with these spaces for its variables."""
         return self.of(self.problem, spaces, finer)
 
     def converted(self, u: Array) -> Array:

@@ -67,7 +67,11 @@ def _is_hopeless(solver: CoupledSolver, error: float, tol: float) -> bool:
 
 
 def refined_solution(problem: Problem, tol: float, chopped: float) -> Solution:
-    """Return the solution to a tolerance, without the terms that are below `chopped`."""
+    """Return the solution to a tolerance, without the terms that are below `chopped`.
+
+    Each attempt estimates an error for each axis, and doubles the axes that miss the target.
+    The estimate is from the last coefficients; only if they pass is the full assessment made.
+    """
 
     def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[CoupledSolver, Assessment]]:
         solver = CoupledSolver.of(problem, spaces)

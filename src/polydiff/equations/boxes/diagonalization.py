@@ -31,17 +31,17 @@ from ..problems.terms import pieces_of
 from ..schemes.fourier_method import FourierMethod, into_real_modes
 from .axis import Axis, Pattern
 
-# Weights lie in a plane if they do so to this share.
+# An operator counts as a combination of two others, or as diagonal, up to this relative misfit.
 _COPLANAR = 1e-13
 
-# A shifted inverse gives so wide a range of eigenvalues with digits to spare for refinement.
+# A shifted inverse resolves eigenvalues up to this ratio, with digits to spare for refinement.
 _WIDEST_RANGE = 1e11
 
 # Shifts in units of the lowest eigenvalue. They are not round, so as not to land on one.
 _SHIFTS = (0.377, -1.93, 41.7)
 
-# The inverse that is diagonalised must be right to this share.
-_ACCURATE = 1e-11
+# No further shift is tried once the inverse to be diagonalised has a relative error below this.
+_GREEN_ERROR = 1e-11
 
 
 class Modes(NamedTuple):
@@ -77,11 +77,16 @@ def by_fourier(axis: Axis, operators: Array) -> Modes | None:
 
 
 def as_pencil(axis: Axis, operators: Array) -> tuple[Array, Array, Array] | None:
-    """Return two operators of which all are combinations, and those, if the first has the order."""
+    """Return operators A and B, and shares with ``operators[t] = shares[t] @ (A, B)``.
+
+    Each operator is a row of weights of the axis's factors. The result is None if no two span them
+    all, or if A lacks the highest derivative of the axis.
+    """
     orders = np.array(
         [max(k for k, w in zip(axis.orders, row, strict=True) if w) for row in operators]
     )
-    highest, lowest = operators[orders.argmax()], operators[orders.argmin()]
+    highest = operators[orders.argmax()]
+    lowest = operators[orders.argmin()]
     if orders.max() < max(axis.orders):
         return None
     if orders.min() == orders.max():
@@ -101,16 +106,22 @@ def as_pencil(axis: Axis, operators: Array) -> tuple[Array, Array, Array] | None
 
 
 def _green(axis: Axis, first: Array, second: Array) -> tuple[Array, complex]:
-    """Return the inverse of ``first + shift * second`` under zero conditions, and the shift."""
+    """Return the inverse of ``first + shift * second`` under zero conditions, and the shift.
+
+    Both operators are weights of the axis's factors. A few shifts near the lowest eigenvalue are
+    tried, and that with the least rounding error is kept. The inverse has shape
+    (size, size - n_conditions).
+    """
     rates = np.array([(np.pi / axis.scheme.space._volume) ** k for k in axis.orders])
     top = np.argmax(np.where(first != 0, axis.orders, -1))
     # The sign that makes an operator of even order more definite.
     phase = first[top] / abs(first[top]) / np.sign(second[np.abs(second).argmax()])
     sign = phase * (-1) ** (axis.orders[top] // 2)
-    unit, count = sign * (np.abs(first) @ rates) / (np.abs(second) @ rates), len(axis.border)
-    # Thin pieces and high orders spread the eigenvalues beyond that. The shift then moves towards
+    unit = sign * (np.abs(first) @ rates) / (np.abs(second) @ rates)
+    # Thin pieces and high orders spread the eigenvalues too widely. The shift then moves towards
     # their geometric mean, which shares the loss between the lowest modes and the highest.
-    pieces, volume = pieces_of(axis.scheme.work), axis.scheme.space._volume
+    pieces = pieces_of(axis.scheme.work)
+    volume = axis.scheme.space._volume
     spread = max(p.size**2 * volume / p._volume / np.pi for p in pieces) ** max(axis.orders)
     unit *= np.clip(spread / _WIDEST_RANGE, 1, max(1, np.sqrt(spread)))
     best: Any = None
@@ -120,40 +131,43 @@ def _green(axis: Axis, first: Array, second: Array) -> tuple[Array, complex]:
                 axis.scheme.bordered(axis.combination(first + shift * second)),
                 smooth_sizes=axis.smooth_sizes,
             )
-            best = (error, factors, shift) if best is None or error < best[0] else best
-            if error < _ACCURATE:
+            if best is None or error < best[0]:
+                best = error, factors, shift
+            if error < _GREEN_ERROR:
                 break
     if best is None:
         raise LinAlgError(SINGULAR)
-    return best[1].apply(np.eye(axis.size, axis.size - count, -count)), best[2]
+    _, factors, shift = best
+    n_conditions = len(axis.border)
+    return factors.apply(np.eye(axis.size, axis.size - n_conditions, -n_conditions)), shift
 
 
-def _diagonalized(axis: Axis, first: Array, second: Array, most: float) -> Modes:
+def _diagonalized(axis: Axis, first: Array, second: Array, max_growth: float) -> Modes:
     """Return the modes of the two operators of a pencil.
 
-    Eigenvectors that magnify errors by more than `most` give way to the Schur form.
+    Eigenvectors that magnify errors by more than `max_growth` give way to the Schur form.
     """
     check_dense((8, axis.size, axis.size), "use a lower degree in all variables but one")
     green, shift = _green(axis, first, second)
     # With u = green @ z, the second operator is this matrix, and the first is 1 - shift times it.
     matrix = axis.combination(second) @ green
-    matrix, _, _, scales, _ = linalg.get_lapack_funcs("gebal", (matrix,))(  # type: ignore[operator, unused-ignore]
-        matrix, scale=1, permute=0
-    )
+    gebal: Any = linalg.get_lapack_funcs("gebal", (matrix,))
+    matrix, _, _, scales, _ = gebal(matrix, scale=1, permute=0)
     green = green * scales
     constants = np.array([[1.0], [0.0]])
     couplings = np.array([-shift, 1])
     values, vectors = np.linalg.eig(matrix)
     with suppress(LinAlgError):
         inverse = np.linalg.inv(vectors)
-        if np.abs(inverse).max() * np.abs(vectors).max() < most:
+        if np.abs(inverse).max() * np.abs(vectors).max() < max_growth:
             diagonals = constants + np.outer(couplings, values)
             # A zero eigenvalue is a difference, whose rounding a thin box would magnify.
             diagonals[np.abs(diagonals) <= len(values) * EPS * constants] = 0
             return Modes(Dense(inverse / scales), Dense(green @ vectors), diagonals)
     triangle, unitary = linalg.schur(matrix, output="complex")
     diagonals = constants + np.outer(couplings, triangle.diagonal())
-    forward, backward = Dense(unitary.conj().T / scales), Dense(green @ unitary)
+    forward = Dense(unitary.conj().T / scales)
+    backward = Dense(green @ unitary)
     return Modes(forward, backward, diagonals, couplings, np.triu(triangle, 1))
 
 
@@ -163,20 +177,22 @@ def _first_entries(axis: Axis) -> Array:
 
 
 @planned
-def _unit_modes(pattern: Pattern, most: float) -> tuple[Modes, Array]:
+def _unit_modes(pattern: Pattern, max_growth: float) -> tuple[Modes, Array]:
     """Return the modes of the derivative and the identity on (-1, 1), and the scale of the rows."""
     axis = pattern.on_unit_interval()
     identity, derivative = np.eye(2)
-    return _diagonalized(axis, derivative, identity, most), _first_entries(axis)
+    return _diagonalized(axis, derivative, identity, max_growth), _first_entries(axis)
 
 
-def by_eigenvalues(axis: Axis, first: Array, second: Array, most: float) -> tuple[Modes, Array]:
+def by_eigenvalues(
+    axis: Axis, first: Array, second: Array, max_growth: float
+) -> tuple[Modes, Array]:
     """Return the modes of two operators, and the multiples of those that `first` and `second` are.
 
     A plain derivative and the identity have the same modes on every interval, so these are a plan.
     """
     if axis.pattern is None or first[0] or second[1]:
-        return _diagonalized(axis, first, second, most), np.ones(2)
-    modes, unit_entries = _unit_modes(axis.pattern, most)
+        return _diagonalized(axis, first, second, max_growth), np.ones(2)
+    modes, unit_entries = _unit_modes(axis.pattern, max_growth)
     scales = _first_entries(axis) / unit_entries
     return modes, np.array([first[1] * scales[1], second[0] * scales[0]])

@@ -26,29 +26,30 @@ from .axis import Axis
 from .box import Box
 from .separable import products_of
 
-#: Up to so many unknowns, a dense LU takes no longer than setting up an iteration.
+#: Up to this number of unknowns, a dense LU takes no longer than setting up an iteration.
 FEW_UNKNOWNS = 700
 
 #: A dense system of this size takes half a gigabyte a copy, and about ten seconds.
 LARGEST_DENSE = 2**13
 
-# A sparse one in two variables takes about as long at this size, through the fill of its factors.
+# A sparse system in two variables takes ten seconds at this size, through the fill of its factors.
 _LARGEST_SPARSE = 3 * LARGEST_DENSE
 
 
 def _products(box: Box, weights: Array) -> list[list[Any]]:
     """Return an operator as products, each with a sparse factor for each axis."""
     return [
-        [sparse.csr_array(axis.combination(w)) for axis, w in zip(box.axes, own, strict=True)]
-        for own in products_of(weights)
+        [sparse.csr_array(axis.combination(w)) for axis, w in zip(box.axes, product, strict=True)]
+        for product in products_of(weights)
     ]
 
 
 def _is_sparse(box: Box) -> bool:
+    """Tell whether a sparse LU factorization would be quicker than a dense one."""
     size = math.prod(box.sizes)
     if box.rest or size <= 2 * FEW_UNKNOWNS:
         return False
-    entries = max(math.prod(m.nnz for m in each) for each in _products(box, box.weights))
+    entries = max(math.prod(m.nnz for m in product) for product in _products(box, box.weights))
     # Full rows, or a third variable, fill the factors as if the matrix were dense.
     return len(box.axes) <= 2 and entries <= size**2 / 100
 
@@ -64,7 +65,8 @@ def fits(box: Box) -> bool:
 
 def _free_coefficients(axis: Axis) -> Any:
     """Return the rows that pick the coefficients from which the conditions give the others."""
-    rows, free = axis.border * axis.smooth_sizes, np.arange(axis.size)
+    rows = axis.border * axis.smooth_sizes
+    free = np.arange(axis.size)
     if len(rows):
         rows = rows / np.abs(rows).max(axis=1, keepdims=True, initial=TINY)
         free = np.sort(linalg.qr(rows, mode="r", pivoting=True)[1][len(rows) :])

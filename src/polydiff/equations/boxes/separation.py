@@ -22,7 +22,7 @@ _SEPARATED = 64 * EPS
 
 
 class Factor(NamedTuple):
-    """A derivative, its coefficient, and that at the points, with largest entry 1."""
+    """A derivative times a coefficient, whose `values` at the points have largest entry 1."""
 
     order: int
     term: Coefficient
@@ -38,12 +38,15 @@ class Separated:
     """The factors of each variable, and the terms as products of them."""
 
     def __init__(self, terms: Sequence[Term], points: Sequence[Array]) -> None:
+        """Sort the terms by their values on the grid of `points`, one array for each variable."""
         self.points = points
         #: The first factor of each variable is the identity.
         self.factors = [[Factor(0, 1.0, np.ones(len(x)))] for x in points]
-        #: The terms that are exactly products; the nearest products to the others; those others.
+        #: The terms that are exactly products, each a weight and the places of its factors.
         self.exact: list[tuple[Any, tuple[int, ...]]] = []
+        #: The products that are nearest to the terms in `rest`.
         self.nearest: list[tuple[Any, tuple[int, ...]]] = []
+        #: The terms that do not separate.
         self.rest: list[Term] = []
         means = {}
         for term in terms:
@@ -63,18 +66,21 @@ class Separated:
         ]
 
     def _place(self, axis: int, factor: Factor) -> tuple[Any, int]:
-        """Return a factor as a multiple of one of the list."""
+        """Return a factor as a scale and a place in the list of its axis, which gains it if new."""
         scale = factor.values[np.abs(factor.values).argmax()]
-        values, own = factor.values / scale, self.factors[axis]
-        for place, other in enumerate(own):
+        values = factor.values / scale
+        factors = self.factors[axis]
+        for place, other in enumerate(factors):
             if (
                 other.order == factor.order
                 and (np.abs(other.values - values) <= _SEPARATED * np.abs(values)).all()
             ):
                 return scale, place
         is_constant = (np.abs(values - 1) <= _SEPARATED).all()
-        own.append(Factor(factor.order, 1.0 if is_constant else _over(factor.term, scale), values))
-        return scale, len(own) - 1
+        factors.append(
+            Factor(factor.order, 1.0 if is_constant else _over(factor.term, scale), values)
+        )
+        return scale, len(factors) - 1
 
     def _place_of_derivative(self, axis: int, order: int) -> int:
         """Return the place in the list of a derivative with no coefficient."""
@@ -88,6 +94,10 @@ class Separated:
     def _product(
         self, weight: Any, orders: tuple[int, ...], lines: dict[int, tuple[Coefficient, Array]]
     ) -> tuple[Any, tuple[int, ...]]:
+        """Return a term as a weight and the place of its factor on each axis.
+
+        `lines` holds the coefficient and its values for each axis along which it varies.
+        """
         places = []
         for axis, order in enumerate(orders):
             if axis in lines:
@@ -111,26 +121,36 @@ class Separated:
             yield axis, (Checked(line), values[(*anchor[:axis], slice(None), *anchor[axis + 1 :])])
 
     def _add(self, whole: Term, values: Array) -> None:
-        orders, field = whole.orders, whole.coefficient
-        moduli, count = np.abs(values), values.ndim
-        allowed = _SEPARATED * count * np.maximum(moduli, np.median(moduli))
+        """Record a term whose coefficient c varies, and has these values on the grid.
+
+        With l_d the restriction of c to the line along axis d through a point p, c is tried as the
+        product ``c(p) Π_d l_d / c(p)``, and then as the sum ``Σ_d l_d - (n_axes - 1) c(p)``.
+        If it is neither, the term goes to `rest`, and its mean serves the preconditioner.
+        """
+        orders = whole.orders
+        field = whole.coefficient
+        magnitudes = np.abs(values)
+        n_axes = values.ndim
+        allowed = _SEPARATED * n_axes * np.maximum(magnitudes, np.median(magnitudes))
         # A product is its peak times its lines through the peak, each over the peak.
-        anchor = np.unravel_index(moduli.argmax(), values.shape)
-        lines, peak = dict(self._lines(field, values, anchor)), values[anchor]
+        anchor = np.unravel_index(magnitudes.argmax(), values.shape)
+        lines = dict(self._lines(field, values, anchor))
+        peak = values[anchor]
         shapes = {d: (_over(term, peak), line / peak) for d, (term, line) in lines.items()}
         as_product = peak * math.prod(np.ix_(*(line for _, line in shapes.values())))
         if (np.abs(values - as_product) <= allowed).all():
             self.exact.append(self._product(peak, orders, shapes))
             return
         # A sum cancels least where it is least.
-        anchor = np.unravel_index(moduli.argmin(), values.shape)
-        lines, low = dict(self._lines(field, values, anchor)), values[anchor]
+        anchor = np.unravel_index(magnitudes.argmin(), values.shape)
+        lines = dict(self._lines(field, values, anchor))
+        low = values[anchor]
         total = sum(np.ix_(*(line for _, line in lines.values())))
-        if (np.abs(values + (count - 1) * low - total) <= allowed).all():
+        if (np.abs(values + (n_axes - 1) * low - total) <= allowed).all():
             self.exact += [
                 self._product(1.0, orders, {d: line}) for d, line in lines.items() if line[1].any()
             ]
-            self.exact.append(self._product((1 - count) * low, orders, {}))
+            self.exact.append(self._product((1 - n_axes) * low, orders, {}))
             return
         self.rest.append(whole)
         if np.count_nonzero(orders) < 2:
@@ -143,8 +163,8 @@ class Separated:
         """About how many terms have a coefficient that varies where they do not differentiate."""
         return len(self.rest) * len(self.points) + sum(
             any(
-                callable(own[p].term) and not own[p].order
-                for own, p in zip(self.factors, places, strict=True)
+                callable(factors[p].term) and not factors[p].order
+                for factors, p in zip(self.factors, places, strict=True)
             )
             for _, places in self.exact
         )
@@ -152,7 +172,8 @@ class Separated:
     def weights(self, products: Sequence[tuple[Any, tuple[int, ...]]]) -> Array:
         """Return a sum of products as an array."""
         total = np.zeros(
-            [len(own) for own in self.factors], np.result_type(float, *(w for w, _ in products))
+            [len(factors) for factors in self.factors],
+            np.result_type(float, *(w for w, _ in products)),
         )
         for weight, places in products:
             total[places] += weight
@@ -163,5 +184,6 @@ class Separated:
         return [
             (weight, places)
             for weight, places in self.exact
-            if sum(own[p].order > 0 for own, p in zip(self.factors, places, strict=True)) < 2
+            if sum(factors[p].order > 0 for factors, p in zip(self.factors, places, strict=True))
+            < 2
         ]
