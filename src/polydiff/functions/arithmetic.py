@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -64,15 +65,16 @@ def without_last_zeros(basis: Basis, c: Array) -> tuple[Basis, Array]:
 
 def _on_shared_pieces(f: Pair, g: Pair, axis: int) -> tuple[Pair, Pair]:
     """Return both with the same kind of space along one variable, and the same pieces."""
-    ours, theirs = factors_of(f.space)[axis], factors_of(g.space)[axis]
-    if isinstance(ours, Decaying) or isinstance(theirs, Decaying):
+    f_space = factors_of(f.space)[axis]
+    g_space = factors_of(g.space)[axis]
+    if isinstance(f_space, Decaying) or isinstance(g_space, Decaying):
         return f, g
-    if isinstance(ours, Fourier) and not (isinstance(theirs, Fourier) or theirs.size == 1):
+    if isinstance(f_space, Fourier) and not (isinstance(g_space, Fourier) or g_space.size == 1):
         f = along(f, axis, in_chebyshev)
-    elif isinstance(theirs, Fourier) and not isinstance(ours, Fourier):
+    elif isinstance(g_space, Fourier) and not isinstance(f_space, Fourier):
         g = along(g, axis, in_chebyshev)
-    if isinstance(ours, Piecewise) or (isinstance(theirs, Piecewise) and theirs.size > 1):
-        breaks = shared_breaks(ours, theirs)
+    if isinstance(f_space, Piecewise) or (isinstance(g_space, Piecewise) and g_space.size > 1):
+        breaks = shared_breaks(f_space, g_space)
 
         def cut(space: Space1D, c: Array) -> tuple[Space1D, Array]:
             pieces, parts = zip(*restricted(space, c, breaks), strict=True)
@@ -82,39 +84,43 @@ def _on_shared_pieces(f: Pair, g: Pair, axis: int) -> tuple[Pair, Pair]:
     return f, g
 
 
-def _holding(ours: Space1D, theirs: Space1D, is_product: bool) -> Space1D | None:
+def _result_space(f_space: Space1D, g_space: Space1D, is_product: bool) -> Space1D | None:
     """Return the space of a sum or a product, if it has a known size."""
-    if isinstance(ours, Fourier):
-        sizes = ours.size, theirs.size
+    if isinstance(f_space, Fourier):
+        sizes = f_space.size, g_space.size
         is_exact = not is_product or min(sizes) == 1
-        return ours.resized(max(sizes) if is_exact else sum(n - n % 2 for n in sizes) + 1)
-    if isinstance(ours, Piecewise) and isinstance(theirs, Piecewise):
-        pieces = map(partial(_holding, is_product=is_product), ours.bases, theirs.bases)
-        return Piecewise._on(tuple(pieces), ours._breaks)  # type: ignore[arg-type]
-    degree = ours.size + theirs.size - 2 if is_product else max(ours.size, theirs.size) - 1
-    decaying = [each for each in (ours, theirs) if isinstance(each, Decaying)]
+        return f_space.resized(max(sizes) if is_exact else sum(n - n % 2 for n in sizes) + 1)
+    if isinstance(f_space, Piecewise) and isinstance(g_space, Piecewise):
+        pieces: Any = map(
+            partial(_result_space, is_product=is_product), f_space.bases, g_space.bases
+        )
+        return Piecewise._on(tuple(pieces), f_space._breaks)
+    degree = f_space.size + g_space.size - 2 if is_product else max(f_space.size, g_space.size) - 1
+    decaying = [space for space in (f_space, g_space) if isinstance(space, Decaying)]
     if not decaying:
-        assert isinstance(ours, Basis)
-        return with_degree(ours, degree)
+        assert isinstance(f_space, Basis)
+        return with_degree(f_space, degree)
     if is_product:
-        is_exact = isinstance(ours, Basis) or isinstance(theirs, Basis)
+        is_exact = isinstance(f_space, Basis) or isinstance(g_space, Basis)
         return decaying[0].resized(degree) if is_exact else None
-    if type(ours) is not type(theirs):
+    if type(f_space) is not type(g_space):
         raise ValueError(NO_DECAY)
-    return ours.resized(degree)
+    return f_space.resized(degree)
 
 
 def _added(f: Pair, g: Pair, targets: list[Space1D]) -> Pair:
+    """Return the sum, with both operands converted to the target of each variable."""
     for axis, target in enumerate(targets):
-        f, g = (along(each, axis, partial(into, target)) for each in (f, g))
+        f = along(f, axis, partial(into, target))
+        g = along(g, axis, partial(into, target))
     return Pair(f.space, f.c + g.c)
 
 
-def _product_in(target: Space1D, ours: Space1D, a: Array, theirs: Space1D, b: Array) -> Array:
+def _product_in(target: Space1D, f_space: Space1D, a: Array, g_space: Space1D, b: Array) -> Array:
     """Return the product of two polynomials or piecewise ones. Further axes broadcast."""
     parts = []
     for piece, (first, c), (second, d) in zip(
-        getattr(target, "bases", [target]), split(ours, a), split(theirs, b), strict=True
+        getattr(target, "bases", [target]), split(f_space, a), split(g_space, b), strict=True
     ):
         if second.degree:
             parts.append(piece._product(first, c, second, d))
@@ -124,6 +130,7 @@ def _product_in(target: Space1D, ours: Space1D, a: Array, theirs: Space1D, b: Ar
 
 
 def _values(target: Space1D, space: Space1D, c: Array) -> Array:
+    """Return the values of a series at the points of the target."""
     if isinstance(target, Decaying):
         return np.asarray(space.evaluate(c, target._points))
     return target._at_points(converted(space, c, target))
@@ -135,23 +142,34 @@ def _keeps_digits_in_values(space: Space1D) -> bool:
 
 
 def _multiplied(f: Pair, g: Pair, targets: list[Space1D]) -> Pair:
-    """Multiply values along the variables that allow it, and every two terms along the others."""
-    ours, theirs, a, b = factors_of(f.space), factors_of(g.space), as_grid(f), as_grid(g)
+    """Multiply values along the variables that allow it, and every two terms along the others.
+
+    Values are quicker, but lose digits in an ill-conditioned basis. Along such a variable, all
+    pairs of coefficients are multiplied, and summed by a table of its polynomials' products.
+    """
+    f_factors = factors_of(f.space)
+    g_factors = factors_of(g.space)
+    a = as_grid(f)
+    b = as_grid(g)
     if len(targets) == 1 and isinstance(targets[0], Basis | Piecewise):
-        return from_grid(f.space, targets, _product_in(targets[0], ours[0], a, theirs[0], b))
+        return from_grid(
+            f.space, targets, _product_in(targets[0], f_factors[0], a, g_factors[0], b)
+        )
     by_terms = [d for d, target in enumerate(targets) if not _keeps_digits_in_values(target)]
-    if a.size * np.prod([theirs[d].size for d in by_terms], dtype=float) > _MOST_PAIRS:
-        by_terms = [d for d in by_terms if theirs[d].size == 1]
+    if a.size * np.prod([g_factors[d].size for d in by_terms], dtype=float) > _MOST_PAIRS:
+        by_terms = [d for d in by_terms if g_factors[d].size == 1]
     for d, target in enumerate(targets):
         if d in by_terms:
-            a, b = np.repeat(a, b.shape[d], d), np.concatenate([b] * a.shape[d], d)
+            n_terms = a.shape[d]
+            a = np.repeat(a, b.shape[d], d)
+            b = np.concatenate([b] * n_terms, d)
         else:
-            a = along_axis(partial(_values, target, ours[d]), a, d)
-            b = along_axis(partial(_values, target, theirs[d]), b, d)
+            a = along_axis(partial(_values, target, f_factors[d]), a, d)
+            b = along_axis(partial(_values, target, g_factors[d]), b, d)
     grid = a * b
     for d, target in enumerate(targets):
         if d in by_terms:
-            table = chaos.linearization(partial(_product_in, target), ours[d], theirs[d])
+            table = chaos.linearization(partial(_product_in, target), f_factors[d], g_factors[d])
             grid = along_axis(table.reshape(len(table), -1).dot, grid, d)
         else:
             grid = along_axis(target._coefficients, grid, d)
@@ -159,14 +177,16 @@ def _multiplied(f: Pair, g: Pair, targets: list[Space1D]) -> Pair:
 
 
 def _in_general(f: Pair, g: Pair, is_product: bool) -> Pair:
+    """Return a sum or a product in any spaces: a chaos, pieces, or several variables."""
     if is_chaos(f.space):
         return chaos.product(f, g) if is_product else chaos.total(f, g)
     g = chaos.on_grid(g)
     for axis in range(len(factors_of(f.space))):
         f, g = _on_shared_pieces(f, g, axis)
     pairs = zip(factors_of(f.space), factors_of(g.space), strict=True)
-    found = [_holding(ours, theirs, is_product) for ours, theirs in pairs]
-    if len(targets := [each for each in found if each is not None]) < len(found):
+    spaces = [_result_space(f_space, g_space, is_product) for f_space, g_space in pairs]
+    targets = [space for space in spaces if space is not None]
+    if len(targets) < len(spaces):
         return Pair(*approximated(lambda *x: values_at(f, x) * values_at(g, x), f.space, None))
     result = (_multiplied if is_product else _added)(f, g, targets)
     if len(targets) == 1 and isinstance(targets[0], Basis | Piecewise):
@@ -188,14 +208,21 @@ def values_at(f: Pair, x: tuple[Array, ...]) -> Array:
 
 def combined(f: Pair, g: Pair, is_product: bool) -> Pair:
     """Return the product or the sum."""
-    (ours, a), (theirs, b) = f, g = with_same_batch(f, g)
+    f, g = with_same_batch(f, g)
+    f_space, a = f
+    g_space, b = g
     with np.errstate(all="ignore"):
-        if is_product and isinstance(ours, Basis) and isinstance(theirs, Basis) and theirs.degree:
-            target = with_degree(ours, ours.degree + theirs.degree)
-            result = Pair(*without_last_zeros(target, target._product(ours, a, theirs, b)))
-        elif not is_product and isinstance(ours, Basis) and isinstance(theirs, Basis):
-            target = with_degree(ours, max(ours.degree, theirs.degree))
-            total = _in_basis(target, ours, a) + _in_basis(target, theirs, b)
+        if (
+            is_product
+            and isinstance(f_space, Basis)
+            and isinstance(g_space, Basis)
+            and g_space.degree
+        ):
+            target = with_degree(f_space, f_space.degree + g_space.degree)
+            result = Pair(*without_last_zeros(target, target._product(f_space, a, g_space, b)))
+        elif not is_product and isinstance(f_space, Basis) and isinstance(g_space, Basis):
+            target = with_degree(f_space, max(f_space.degree, g_space.degree))
+            total = _in_basis(target, f_space, a) + _in_basis(target, g_space, b)
             result = Pair(*without_last_zeros(target, total))
         else:
             result = _in_general(f, g, is_product)

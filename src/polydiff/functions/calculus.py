@@ -35,7 +35,7 @@ _ROUNDED_ZERO = 100 * EPS
 
 
 def _resized(space: Space1D, more: int) -> Space1D:
-    """Return a basis or pieces with a degree that is so much higher."""
+    """Return a basis or pieces with the degree raised by `more`, which may be negative."""
     if isinstance(space, Basis):
         return with_degree(space, max(0, space.degree + more))
     assert isinstance(space, Piecewise)
@@ -71,15 +71,16 @@ def _decaying_integral(
     """Return the one integral that decays, if it has that value at the anchor."""
     assert isinstance(space, Decaying)
     is_line = isinstance(space, HermiteFunctions)
-    target = space.resized(max(0, space.degree - is_line))
+    target = space.resized(max(0, space.degree - 1) if is_line else space.degree)
     matrix = target.derivative(into=space).toarray()
-    found = np.linalg.lstsq(matrix, c, rcond=None)[0]
-    anchor = space.domain[0] if anchor is None and not is_line else anchor
-    start = 0 if anchor is None else target.evaluate(found, anchor)
-    for miss, size in ((matrix @ found - c, c), (start - value, found)):
+    antiderivative = np.linalg.lstsq(matrix, c, rcond=None)[0]
+    if anchor is None and not is_line:
+        anchor = space.domain[0]
+    start = 0 if anchor is None else target.evaluate(antiderivative, anchor)
+    for miss, size in ((matrix @ antiderivative - c, c), (start - value, antiderivative)):
         if (np.abs(miss) > _ROUNDED_ZERO * space.size * np.abs(size).max()).any():
             raise ValueError(f"{NO_DECAY}; integral() gives the number")
-    return target, found
+    return target, antiderivative
 
 
 def _integrated(anchor: Number, space: Space1D, c: Array) -> tuple[Space1D, Array]:
@@ -131,7 +132,8 @@ def integral(f: Pair, axes: Sequence[int], weighted: bool) -> Pair | Array:
     rows = {d: factors[d].integral(weighted=weighted) for d in axes}
     if is_chaos(f.space):
         return chaos.reduced(f, {d: row.toarray()[0] for d, row in rows.items()}) if rows else f
-    grid, others = as_grid(f), [factor for d, factor in enumerate(factors) if d not in rows]
+    grid = as_grid(f)
+    others = [factor for d, factor in enumerate(factors) if d not in rows]
     for d, row in rows.items():
         grid = along_axis(row.apply, grid, d)
     space = others[0] if len(others) == 1 and rows else TensorProduct(others)

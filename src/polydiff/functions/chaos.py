@@ -1,4 +1,8 @@
-"""Arithmetic on sets of multi-indices, which grow to hold the result."""
+"""Arithmetic on sets of multi-indices, which grow to hold the result.
+
+A chaos is a product of polynomial families with only some multi-indices. Sums match terms by a
+hash of their indices; products expand each pair of terms by a table for each variable.
+"""
 
 from __future__ import annotations
 
@@ -22,13 +26,13 @@ from ..spaces.tensor.tensor_product import TensorProduct
 from ..structures.structure import blocks
 from .families import Pair, along, into, is_chaos
 
-# A product is expanded into about so many terms at a time, which take some 20 MB.
+# A product is expanded into about this number of terms at a time, which take some 20 MB.
 _BLOCK_TERMS = 2**18
 
-# The work of a product is estimated from so many random pairs of terms.
+# The work of a product is estimated from this number of random pairs of terms.
 _SAMPLED_PAIRS = 1024
 
-# A product is compared with its factors at so many random points, and at two corners.
+# A product is compared with its factors at this number of random points, and at two corners.
 _CHECKED_POINTS = 32
 
 
@@ -52,8 +56,10 @@ def _distinct(indices: Array) -> Array:
 
 
 def _places(indices: Array, keys: Array) -> Array:
-    order = np.argsort(own := _keys(indices))
-    return np.asarray(order[np.searchsorted(own[order], keys)])
+    """Return the row of `indices` that has each of the keys."""
+    index_keys = _keys(indices)
+    order = np.argsort(index_keys)
+    return np.asarray(order[np.searchsorted(index_keys[order], keys)])
 
 
 def _with_room(factor: Space1D, degree: int, axis: int) -> Space1D:
@@ -64,12 +70,12 @@ def _with_room(factor: Space1D, degree: int, axis: int) -> Space1D:
 
 
 def holding(space: Space, indices: Array) -> TensorProduct:
-    """Return the same families with these multi-indices too, after their own."""
-    own = _product_of(space)
-    both = _distinct(np.vstack([own.indices, indices]))
-    pairs = enumerate(zip(own.bases, both.max(axis=0).tolist(), strict=True))
-    grown = [_with_room(factor, degree, axis) for axis, (factor, degree) in pairs]
-    return own if len(both) == own.size else TensorProduct(grown, indices=both)
+    """Return a chaos in the families of `space`, with its multi-indices and then any new ones."""
+    original = _product_of(space)
+    both = _distinct(np.vstack([original.indices, indices]))
+    pairs = enumerate(zip(original.bases, both.max(axis=0).tolist(), strict=True))
+    factors = [_with_room(factor, degree, axis) for axis, (factor, degree) in pairs]
+    return original if len(both) == original.size else TensorProduct(factors, indices=both)
 
 
 def on_grid(f: Pair) -> Pair:
@@ -85,20 +91,21 @@ def on_grid(f: Pair) -> Pair:
 
 def in_families(g: Pair, like: Space) -> Pair:
     """Return a polynomial in the families of a chaos, on its own indices."""
-    ours, theirs = _product_of(like), _product_of(g.space)
-    if not all(isinstance(factor, Basis) for factor in theirs.bases):
+    target = _product_of(like)
+    source = _product_of(g.space)
+    if not all(isinstance(factor, Basis) for factor in source.bases):
         raise ValueError("a chaos holds polynomials only, so each factor must be a basis")
-    indices = theirs.indices
+    indices = source.indices
     degrees = indices.max(axis=0).tolist()
-    factors = list(map(_with_room, ours.bases, degrees, range(len(degrees))))
-    if not is_chaos(theirs):
+    factors = list(map(_with_room, target.bases, degrees, range(len(degrees))))
+    if not is_chaos(source):
         for axis, factor in enumerate(factors):
             assert isinstance(factor, Basis)
             g = along(g, axis, partial(into, factor._truncated(degrees[axis])))
-    if not is_chaos(theirs) or list(theirs.bases) == factors:
+    if not is_chaos(source) or list(source.bases) == factors:
         return Pair(TensorProduct(factors, indices=indices), g.c)
     space = TensorProduct(factors, indices=indices)
-    return Pair(space, theirs.conversion(space).apply(g.c))
+    return Pair(space, source.conversion(space).apply(g.c))
 
 
 def placed(f: Pair, space: TensorProduct) -> Array:
@@ -117,12 +124,13 @@ def total(f: Pair, g: Pair) -> Pair:
     return Pair(space, placed(f, space) + placed(g, space))
 
 
-def linearization(multiply: Callable[..., Array], ours: Space1D, theirs: Space1D) -> Array:
+def linearization(multiply: Callable[..., Array], left: Space1D, right: Space1D) -> Array:
     """Return the coefficient k of the product of polynomials i and j, at (k, i, j)."""
-    check_dense((ours.size + theirs.size, ours.size, theirs.size), "use lower degrees")
+    check_dense((left.size + right.size, left.size, right.size), "use lower degrees")
     with collecting():
-        first, second = np.eye(ours.size)[:, :, np.newaxis], np.eye(theirs.size)[:, np.newaxis]
-        return multiply(ours, first, theirs, second)
+        first = np.eye(left.size)[:, :, np.newaxis]
+        second = np.eye(right.size)[:, np.newaxis]
+        return multiply(left, first, right, second)
 
 
 def _table(factor: Space1D, m: int, n: int) -> sparse.csr_array:
@@ -130,8 +138,8 @@ def _table(factor: Space1D, m: int, n: int) -> sparse.csr_array:
     assert isinstance(factor, Basis)
     if not m * n:
         return sparse.csr_array(np.eye(m + n + 1) / factor._constant()[0])
-    whole, ours, theirs = (factor._truncated(degree) for degree in (m + n, m, n))
-    table = linearization(whole._product, ours, theirs)
+    whole, left, right = (factor._truncated(degree) for degree in (m + n, m, n))
+    table = linearization(whole._product, left, right)
     k, i, j = np.ix_(*map(np.arange, table.shape))
     # By a three-term recurrence, the terms below the difference of the degrees cancel too.
     is_zero = (k > i + j) | ((k < abs(i - j)) & factor._is_graded)
@@ -140,12 +148,14 @@ def _table(factor: Space1D, m: int, n: int) -> sparse.csr_array:
 
 def _expanded(tables: Sequence[sparse.csr_array], rows: Array) -> tuple[Array, Array, Array]:
     """Return the pair, the key and the weight of every term in products of two polynomials."""
-    pairs, keys = np.arange(len(rows)), np.zeros(len(rows), np.uint64)
+    pairs = np.arange(len(rows))
+    keys = np.zeros(len(rows), np.uint64)
     weights = np.ones(len(rows))
-    for table, own, unit in zip(tables, rows.T, _keys(np.eye(len(tables))), strict=True):
-        terms = table[own[pairs]]
+    for table, table_rows, unit in zip(tables, rows.T, _keys(np.eye(len(tables))), strict=True):
+        terms = table[table_rows[pairs]]
         counts = np.diff(terms.indptr)
-        pairs, weights = np.repeat(pairs, counts), np.repeat(weights, counts) * terms.data
+        pairs = np.repeat(pairs, counts)
+        weights = np.repeat(weights, counts) * terms.data
         keys = np.repeat(keys, counts) + terms.indices.astype(np.uint64) * unit
     return pairs, keys, weights
 
@@ -180,18 +190,18 @@ def _check_work(n_terms: float, n_variables: int) -> None:
         )
 
 
-def _pairs(ours: Array, theirs: Array) -> Iterator[tuple[Array, Array]]:
+def _pairs(f_indices: Array, g_indices: Array) -> Iterator[tuple[Array, Array]]:
     """Yield the places of every two multi-indices, one from each set, a block at a time."""
-    n_pairs = len(ours) * len(theirs)
-    for block in blocks(n_pairs, ours.shape[1], _BLOCK_TERMS):
-        yield np.divmod(np.arange(*block.indices(n_pairs)), len(theirs))
+    n_pairs = len(f_indices) * len(g_indices)
+    for block in blocks(n_pairs, f_indices.shape[1], _BLOCK_TERMS):
+        yield np.divmod(np.arange(*block.indices(n_pairs)), len(g_indices))
 
 
-def _index_sums(ours: Array, theirs: Array) -> Array:
+def _index_sums(f_indices: Array, g_indices: Array) -> Array:
     """Return each sum of a multi-index from one set and one from the other, by total degree."""
-    parts = [ours[:0]]
-    for first, second in _pairs(ours, theirs):
-        parts.append(_distinct(ours[first] + theirs[second]))
+    parts = [f_indices[:0]]
+    for first, second in _pairs(f_indices, g_indices):
+        parts.append(_distinct(f_indices[first] + g_indices[second]))
         # Merging whenever the number has doubled keeps the memory in proportion to the result.
         if sum(map(len, parts[1:])) > len(parts[0]):
             parts = [_distinct(np.vstack(parts))]
@@ -235,33 +245,33 @@ def product(f: Pair, g: Pair) -> Pair:
     original = f.space
     g = _nonzero(in_families(g, original))
     f = _nonzero(f)
-    ours = _product_of(f.space).indices
-    theirs = _product_of(g.space).indices
-    n_pairs = len(ours) * len(theirs)
-    n_variables = ours.shape[1]
+    f_indices = _product_of(f.space).indices
+    g_indices = _product_of(g.space).indices
+    n_pairs = len(f_indices) * len(g_indices)
+    n_variables = f_indices.shape[1]
     _check_work(n_pairs, n_variables)
 
-    highest = theirs.max(axis=0)
-    degrees = zip(ours.max(axis=0).tolist(), highest.tolist(), strict=True)
+    highest = g_indices.max(axis=0)
+    degrees = zip(f_indices.max(axis=0).tolist(), highest.tolist(), strict=True)
     tables = [
         _table(_with_room(_product_of(original).bases[axis], m + n, axis), m, n)
         for axis, (m, n) in enumerate(degrees)
     ]
-    row_starts = ours * (highest + 1)
+    row_starts = f_indices * (highest + 1)
     sampled_pairs = np.random.default_rng(0).integers(n_pairs, size=min(n_pairs, _SAMPLED_PAIRS))
-    first, second = np.divmod(sampled_pairs, len(theirs))
-    mean_count = _term_counts(tables, row_starts[first] + theirs[second]).mean()
+    first, second = np.divmod(sampled_pairs, len(g_indices))
+    mean_count = _term_counts(tables, row_starts[first] + g_indices[second]).mean()
     _check_work(n_pairs * mean_count, n_variables)
 
-    space = holding(original, _index_sums(ours, theirs))
+    space = holding(original, _index_sums(f_indices, g_indices))
     space_keys = _keys(space.indices)
     order = np.argsort(space_keys)
     sorted_keys = space_keys[order]
     batch = np.broadcast_shapes(f.c.shape[1:], g.c.shape[1:])
     dtype = np.result_type(f.c, g.c, *{table.dtype for table in tables})
     c = np.zeros((space.size, math.prod(batch)), dtype)
-    for first, second in _pairs(ours, theirs):
-        rows = row_starts[first] + theirs[second]
+    for first, second in _pairs(f_indices, g_indices):
+        rows = row_starts[first] + g_indices[second]
         entries = np.cumsum(_term_counts(tables, rows) + c.shape[1])
         starts = np.flatnonzero(np.diff(entries // _BLOCK_TERMS)) + 1
         for part in np.split(np.arange(len(rows)), starts):
@@ -298,6 +308,6 @@ def trimmed(f: Pair, tol: float) -> Pair:
         for angles in [np.linspace(0, np.pi, 16 * b.size)]
     ]
     sizes = np.abs(f.c).reshape(len(f.c), -1).max(axis=1)
-    sizes = sizes * space._outer([each.max(axis=0, keepdims=True) for each in peaks])[0]
+    sizes = sizes * space._outer([values.max(axis=0, keepdims=True) for values in peaks])[0]
     order = np.argsort(sizes, kind="stable")
     return _kept(f, (np.cumsum(sizes[order]) > tol)[np.argsort(order)])

@@ -1,4 +1,8 @@
-"""A function of functions, as `approximate` resolves it between the places where it turns."""
+"""A function of functions, such as exp(f), abs(f) or f(g).
+
+The result is sampled and resolved as `approximate` would. Where it has a kink or a singularity,
+at a zero of an operand, a breakpoint is placed first. Its loss of digits is then estimated.
+"""
 
 from __future__ import annotations
 
@@ -50,10 +54,10 @@ from .norms import cells, columns_of, maximum
 # Up to this degree, a composition of polynomials stays in its family if that keeps its digits.
 _HIGHEST_EXACT = 400
 
-# A slope at a zero is rounding while it is within so many times the noise of the values.
+# A slope at a zero is taken for rounding if it is below this multiple of the noise of the values.
 _NOISY_SLOPE = 1e3
 
-# The values of a series are off by up to so many roundings of its terms.
+# The values of a series are off by up to this number of roundings of its terms.
 _ROUNDINGS = 4096
 
 # A piece below this share of the domain lies beside a singularity.
@@ -62,70 +66,82 @@ _GRADED = 1e-8
 
 def _series(f: Pair) -> list[tuple[Array, Array, Array, Array]]:
     """Return each piece as `chebyshev_knots` takes it: its series, its two ends, and its noise."""
-    found = []
+    pieces = []
     for space, c in cells(f):
         ends = np.array(factors_of(space)[0]._float_domain)[:, np.newaxis]
         series = (c.real * (alternating(len(c)) if ends[0] > ends[1] else 1))[:, np.newaxis]
-        found.append((series, min(ends), max(ends), noise_of(series, min(ends), max(ends))))
-    return found
+        pieces.append((series, min(ends), max(ends), noise_of(series, min(ends), max(ends))))
+    return pieces
 
 
 def zeros_of(f: Pair, must_cross: bool) -> Array:
     """Return where real functions of one variable change their sign, or else touch zero too."""
-    found = [np.zeros(0)]
+    zeros = [np.zeros(0)]
     for piece in (piece for column in columns_of(f) for piece in _series(column)):
         knots = chebyshev_knots(*piece, END_SLACK * max(abs(piece[1]), abs(piece[2])))
         clear = np.flatnonzero(knots.sign)
-        left, right = clear[:-1], clear[1:]
+        left = clear[:-1]
+        right = clear[1:]
         is_zero = knots.sign[left] != knots.sign[right]
-        is_zero |= (right > left + 1) & (not must_cross)
+        if not must_cross:
+            is_zero |= right > left + 1
         # Within a run of noise, the middle is as good a place as any.
         middles = (knots.x[left + 1] + knots.x[right - 1]) / 2
-        found.append(np.where(right == left + 1, knots.zero[left], middles)[is_zero])
-    return np.concatenate(found)
+        zeros.append(np.where(right == left + 1, knots.zero[left], middles)[is_zero])
+    return np.concatenate(zeros)
 
 
 def _with_exact_zeros(series: Array, start: float, end: float, noise: float) -> Sampler:
-    """Return a series as a function that keeps its relative accuracy beside a zero at an end."""
-    grid, orders = ChebyshevGrid(start, end), [0, 0]
+    """Return a series as a function that keeps its relative accuracy beside a zero at an end.
+
+    In the variable t of (-1, 1), it is written as ``(1 + t)^m (1 - t)^n q(t)``. A factor is divided
+    out for as long as the value at its end is within the noise.
+    """
+    grid = ChebyshevGrid(start, end)
+    orders = [0, 0]
     for side in (0, 1):
         signs = alternating(len(series)) if side == 0 else np.ones(len(series))
-        while len(series) > 1 and abs(series @ signs[: len(series)]) <= noise * (
-            _NOISY_SLOPE if any(orders) else 1
-        ):
+        while len(series) > 1:
+            allowed = noise * _NOISY_SLOPE if any(orders) else noise
+            is_zero = abs(series @ signs[: len(series)]) <= allowed
+            if not is_zero:
+                break
             # The quotient of T_k - 1 by t - 1 is k + 2 Σ_{0<j<k} (k - j) T_j.
             quotient = -2 * np.cumsum(np.cumsum((series * signs[: len(series)])[:0:-1]))[::-1]
             quotient[0] /= 2
-            series, orders[side] = quotient * signs[: len(quotient)], orders[side] + 1
+            series = quotient * signs[: len(quotient)]
+            orders[side] += 1
 
     def factors(x: Array) -> Array:
-        left, right = (x - start) / grid.half, (end - x) / grid.half
+        left = (x - start) / grid.half
+        right = (end - x) / grid.half
         return np.asarray(left ** orders[0] * right ** orders[1])
 
     def values(x: Array) -> Array:
-        found = grid.evaluate(series[:, np.newaxis], x)[:, 0] * factors(x)
-        is_noise = (np.abs(found) <= noise) & (series[0] > 0)
-        return np.asarray(np.where(is_noise, np.abs(found), found))
+        y = grid.evaluate(series[:, np.newaxis], x)[:, 0] * factors(x)
+        is_noise = (np.abs(y) <= noise) & (series[0] > 0)
+        return np.asarray(np.where(is_noise, np.abs(y), y))
 
     return Sampler(values, lambda x: noise * np.minimum(1, _NOISY_SLOPE * factors(x)))
 
 
 def _near_zeros(f: Pair, breaks: Array) -> Sampler:
-    """Return a real function with such pieces, so that its root or logarithm is smooth."""
+    """Return a real function with exact zeros at these breaks, so that its root is smooth."""
     noise = max(float(piece[3][0]) for piece in _series(f))
     parts = restricted(*in_chebyshev(factors_of(f.space)[0], f.c), breaks)
-    own = [_with_exact_zeros(c, *piece._float_domain, noise) for piece, c in parts]
+    samplers = [_with_exact_zeros(c, *piece._float_domain, noise) for piece, c in parts]
 
     def by_piece(functions: Sequence[Any], x: Array) -> Array:
-        owners, found = np.searchsorted(breaks[1:-1], x, side="right"), np.empty(len(x))
+        owners = np.searchsorted(breaks[1:-1], x, side="right")
+        y = np.empty(len(x))
         for owner in np.unique(owners):
-            found[owners == owner] = functions[owner](x[owners == owner])
-        return found
+            y[owners == owner] = functions[owner](x[owners == owner])
+        return y
 
     def noise_of_values(x: Array) -> Array:
-        return np.minimum(by_piece([each.noise for each in own], x), noise_at(f, [x]))
+        return np.minimum(by_piece([sampler.noise for sampler in samplers], x), noise_at(f, [x]))
 
-    return Sampler(partial(by_piece, [each.values for each in own]), noise_of_values)
+    return Sampler(partial(by_piece, [sampler.values for sampler in samplers]), noise_of_values)
 
 
 def is_on_a_line(space: Space) -> bool:
@@ -135,15 +151,23 @@ def is_on_a_line(space: Space) -> bool:
 
 def _shared(factors: Sequence[Space1D]) -> Space1D:
     """Return the space whose sizes `approximate` tries for a function of some others."""
-    first, size = factors[0], max(map(longest_piece, factors))
-    if decaying := [each for each in factors if isinstance(each, Decaying)]:
-        return decaying[0]
-    if all(isinstance(each, Fourier) for each in factors):
+    for factor in factors:
+        if isinstance(factor, Decaying):
+            return factor
+    first = factors[0]
+    size = max(map(longest_piece, factors))
+    if all(isinstance(factor, Fourier) for factor in factors):
         return first.resized(size)
-    if any(isinstance(each, Piecewise) for each in factors):
+    if any(isinstance(factor, Piecewise) for factor in factors):
         breaks = shared_breaks(*factors)
         return chebyshev_on(breaks, np.full(len(breaks), size - 1))
     return Chebyshev(size - 1, domain=first._float_domain)
+
+
+def _shared_factors(pairs: Sequence[Pair]) -> list[Space1D]:
+    """Return the `_shared` space of each variable."""
+    by_variable = zip(*(factors_of(f.space) for f in pairs), strict=True)
+    return [_shared(factors) for factors in by_variable]
 
 
 def _as_posed(result: Pair, like: Space1D) -> Pair:
@@ -155,15 +179,13 @@ def _as_posed(result: Pair, like: Space1D) -> Pair:
 
 def _check_decays(outer: Callable[..., Any], operands: Sequence[Operand]) -> None:
     """Refuse a result that is not zero where the decaying operands are."""
-    pairs = [each for each in operands if isinstance(each, Pair)]
-    x = tuple(
-        _shared(own).resized(4)._points
-        for own in zip(*(factors_of(p.space) for p in pairs), strict=True)
-    )
-    limits = [
-        each if not isinstance(each, Pair) else values_at(each, x) * (not decays(each.space))
-        for each in operands
-    ]
+    pairs = [operand for operand in operands if isinstance(operand, Pair)]
+    x = tuple(factor.resized(4)._points for factor in _shared_factors(pairs))
+    limits: list[Any] = list(operands)
+    for i, operand in enumerate(operands):
+        if isinstance(operand, Pair):
+            values = values_at(operand, x)
+            limits[i] = 0 * values if decays(operand.space) else values
     if np.any(outer(*limits) != 0):
         raise ValueError(NO_DECAY)
 
@@ -187,23 +209,30 @@ def _approximated(
     turns: Array | None,
     inner: Mapping[int, Sampler] | None,
 ) -> Pair:
-    """Return `composed`, with no word on its loss."""
-    pairs = [each for each in operands if isinstance(each, Pair)]
+    """Return `composed`, with no word on its loss.
+
+    Periodic operands give a Fourier series if that resolves the result. Otherwise a function of one
+    real variable gets Chebyshev pieces, between the operands' breakpoints and the `turns`.
+    """
+    pairs = [operand for operand in operands if isinstance(operand, Pair)]
     if any(isinstance(p.space, TensorProduct) and p.space._nested for p in pairs):
         raise ValueError(
             "a chaos takes only sums, products and whole powers; for any other function of it, "
             "interpolate that in a chaos of your choice"
         )
-    count = max(each.c.ndim for each in pairs)
+    ndim = max(operand.c.ndim for operand in pairs)
 
     def function(*x: Array) -> Any:
         values: list[Any] = list(operands)
-        for i, each in enumerate(operands):
-            if isinstance(each, Pair):
-                own = inner[i].values(*x) if inner and i in inner else values_at(each, x)
-                values[i] = own.reshape(len(own), *[1] * (count - own.ndim), *own.shape[1:])
+        for i, operand in enumerate(operands):
+            if isinstance(operand, Pair):
+                samples = inner[i].values(*x) if inner and i in inner else values_at(operand, x)
+                values[i] = samples.reshape(
+                    len(samples), *[1] * (ndim - samples.ndim), *samples.shape[1:]
+                )
         result = outer(*values)
-        if np.isnan(result).any() and isinstance(first := operands[0], Pair):
+        first = operands[0]
+        if np.isnan(result).any() and isinstance(first, Pair):
             # Rounding may take a value just beyond 0 or ±1, where the range of a ufunc ends.
             step = 2.0 ** np.frexp(_ROUNDINGS * EPS * np.abs(first.c).sum(axis=0).max())[1]
             result = np.where(
@@ -211,24 +240,25 @@ def _approximated(
             )
         return result
 
-    factors = [_shared(own) for own in zip(*(factors_of(p.space) for p in pairs), strict=True)]
+    factors = _shared_factors(pairs)
     with np.errstate(all="ignore"):
-        if any(decays(each.space) for each in pairs):
+        if any(decays(operand.space) for operand in pairs):
             _check_decays(outer, operands)
         if isinstance(pairs[0].space, TensorProduct):
             return Pair(*approximated(function, TensorProduct(factors), None))
-        (space,), has_turns = factors, turns is not None and len(turns) > 0
+        (space,) = factors
+        has_turns = turns is not None and len(turns) > 0
         if isinstance(space, Decaying) or not is_on_a_line(space):
             return Pair(*approximated(function, space, None))
         checked = Checked(lambda x: sample(function, x, "the result"))
         if isinstance(space, Fourier) and not has_turns:
             try:
-                found = sized(Goal(lambda x: checked(x).reshape(len(x), -1)), space)
+                periodic = sized(Goal(lambda x: checked(x).reshape(len(x), -1)), space)
             except ValueError:  # A singularity on one of the even points, which pieces avoid.
-                found = None
-            if found and found.is_resolved:
+                periodic = None
+            if periodic and periodic.is_resolved:
                 batch = checked(space._points[:2]).shape[1:]
-                return Pair(found.space, found.c.reshape(len(found.c), *batch))
+                return Pair(periodic.space, periodic.c.reshape(len(periodic.c), *batch))
     breaks = with_points(breaks_of(space), np.zeros(0) if turns is None else turns)
     fewest = 2 * fft.next_fast_len(longest_piece(space), real=True)
     return _as_posed(Pair(*approximated(checked, breaks, None, fewest)), space)
@@ -270,13 +300,17 @@ def by_sign(
         return composed(lambda s, *rest: select(np.sign(s), *rest), [switch, *operands])
     assert isinstance(space, Space1D)
     turns = zeros_of(switch, must_cross=True)
-    breaks, signs = with_points(breaks_of(space), turns), []
+    breaks = with_points(breaks_of(space), turns)
+    signs = []
     noise = [[piece[3][0] for piece in _series(column)] for column in columns_of(switch)]
     whole, c = in_chebyshev(space, switch.c.reshape(len(switch.c), -1))
     # The sign of a piece is that of its mean, so that no sample beside a zero can have the other.
-    for (start, end), (_, own) in zip(pairwise(breaks), restricted(whole, c, breaks), strict=True):
+    for (start, end), (_, series) in zip(
+        pairwise(breaks), restricted(whole, c, breaks), strict=True
+    ):
         owner = np.searchsorted(breaks_of(space)[1:-1], start / 2 + end / 2)
-        signs.append(np.sign(own[0]) * (np.abs(own).sum(axis=0) > np.array(noise)[:, owner] / 4))
+        is_above_noise = np.abs(series).sum(axis=0) > np.array(noise)[:, owner] / 4
+        signs.append(np.sign(series[0]) * is_above_noise)
     table = np.reshape(signs, (-1, *switch.c.shape[1:]))
     steps = {0: Sampler(lambda x: table[np.searchsorted(breaks[1:-1], x, side="right")])}
     if continuous:
@@ -293,11 +327,11 @@ def _check_extrapolation(f: Pair, g: Pair) -> None:
         return
     pieces = list(cells(f))
     for (piece, c), sign in (pieces[0], -1), (pieces[-1], 1):
-        (start, end), x = (
-            np.sort(factors_of(piece)[0]._float_domain),
-            sign * maximum(Pair(g.space, sign * g.c))[0],
-        )
-        if (t := sign * (2 * x - start - end) / (end - start)) > 1:
+        start, end = np.sort(factors_of(piece)[0]._float_domain)
+        x = sign * maximum(Pair(g.space, sign * g.c))[0]
+        t = sign * (2 * x - start - end) / (end - start)
+        if t > 1:
+            # Beyond the domain, T_n(t) = cosh(n arccosh t).
             growth = np.abs(c).max() * np.cosh((len(c) - 1) * np.arccosh(t))
             size = max(abs(piece.evaluate(c, x)), np.abs(c).max()) + TINY
             cause = f"the inner function reaches {x:.3g}, far beyond the outer one's domain"
@@ -339,18 +373,28 @@ def _substituted(f: Pair, g: Pair) -> Pair:
 
 
 def _by_recurrence(basis: Basis, c: Array, g: Pair) -> Pair:
-    """Return Clenshaw's sum, in the arithmetic of functions."""
+    """Return the series c at the function g, by Clenshaw's sum in the arithmetic of functions.
+
+    With t the image of g in the window, ``b_k = c_k + scale_k (t - shift_k) b_{k+1} - ratio_{k+1}
+    b_{k+2}``, and the result is b_0. `near` is b_{k+1} and `far` is b_{k+2}.
+    """
     if not isinstance(basis, GradedBasis):
-        own, c = in_chebyshev(basis, c)
-        assert isinstance(own, GradedBasis)
-        basis = own
-    (start, end), (low, high) = basis._float_domain, map(complex, basis.window)
+        chebyshev, c = in_chebyshev(basis, c)
+        assert isinstance(chebyshev, GradedBasis)
+        basis = chebyshev
+    start, end = basis._float_domain
+    low, high = map(complex, basis.window)
     slope = np.real_if_close((high - low) / (end - start), 1).item()
     t = plus(Pair(g.space, slope * g.c), np.real_if_close(low - slope * start, 1).item())
     far = Pair(g.space, 0 * g.c)
-    near, back = plus(combined(far, far, False), c[-1]), 0.0
+    near = plus(combined(far, far, False), c[-1])
+    last_ratio = 0.0
     for (scale, shift, ratio), term in zip(basis._recurrence_table()[::-1], c[-2::-1], strict=True):
         space, product = combined(near, plus(t, -shift), True)
-        following = combined(Pair(space, scale * product), Pair(far.space, -back * far.c), False)
-        near, far, back = plus(following, term), near, ratio
+        following = combined(
+            Pair(space, scale * product), Pair(far.space, -last_ratio * far.c), False
+        )
+        far = near
+        near = plus(following, term)
+        last_ratio = ratio
     return near

@@ -72,7 +72,7 @@ class OneResult:
     index: int
 
     def __call__(self, *values: Any) -> Any:
-        """Return that result."""
+        """Return the ufunc's result number `index` at these values."""
         return self.ufunc(*values)[self.index]
 
 

@@ -181,7 +181,7 @@ def _last_before_failure(x: Array, is_right: Array) -> float:
 def _end_under_a_weight(
     basis: Basis, c: Array, side: int, accuracy: float, largest_tail: float
 ) -> float:
-    """Return that end for a family whose domain is only a scale, from its terms at trial points."""
+    """Return one end of the reach, by trial points, for a family whose domain is only a scale."""
     columns = c.reshape(len(c), -1)
     norms = np.exp2(basis._noise_model().log_norms)[:, np.newaxis] * np.abs(columns)
     if len(c) < 3 or norms[-1].max() > largest_tail * norms.max():
@@ -215,8 +215,8 @@ def _end_of_agreement(f: Pair, formula: Formula, axis: int, side: int) -> float:
 
 def check_within(reach: Reach, f: Pair, x: Sequence[Any]) -> None:
     """Warn if some of the points, which hold an array for each variable, are beyond the reach."""
-    for (low, high), factor, given in zip(reach or (), factors_of(f.space), x, strict=False):
-        points = np.asarray(given)
+    for (low, high), factor, coordinates in zip(reach or (), factors_of(f.space), x, strict=False):
+        points = np.asarray(coordinates)
         if points.dtype.kind not in "fiuc" or not points.size:
             continue
         start, end = sorted(np.real(factor._float_domain))

@@ -89,7 +89,7 @@ def along(f: Pair, axis: int, step: Step) -> Pair:
 def constant(space: Space) -> Array:
     """Return the coefficients of 1."""
     if isinstance(space, TensorProduct):
-        return np.asarray(space._outer([constant(each)[np.newaxis] for each in space.bases])[0])
+        return np.asarray(space._outer([constant(factor)[np.newaxis] for factor in space.bases])[0])
     if isinstance(space, Piecewise):
         return np.concatenate([piece._constant() for piece in space.bases])
     if isinstance(space, Decaying):
@@ -131,7 +131,7 @@ def by_piece(
     step: Callable[[Basis, Array], tuple[Any, Array]], space: Space1D, c: Array
 ) -> tuple[Space1D, Array]:
     """Take a step on each piece."""
-    pieces, parts = zip(*(step(*each) for each in split(space, c)), strict=True)
+    pieces, parts = zip(*(step(*piece) for piece in split(space, c)), strict=True)
     whole = Piecewise._on(pieces, space._breaks) if isinstance(space, Piecewise) else pieces[0]
     return whole, np.concatenate(parts)
 
@@ -151,7 +151,7 @@ def converted(source: Space1D, c: Array, target: Space1D) -> Array:
         if not (is_moved and source.degree > _LONG and target._is_well_conditioned):
             return source.conversion(target).apply(c)
     elif {type(source), type(target)} == {Fourier} or all(
-        isinstance(each, Basis | Piecewise) for each in (source, target)
+        isinstance(space, Basis | Piecewise) for space in (source, target)
     ):
         return source.conversion(target).apply(c)
     return target.interpolate(lambda x: source.evaluate(c, x))
@@ -166,7 +166,8 @@ def check_same_domain(ours: Space1D, theirs: Space1D) -> None:
     """Refuse two spaces whose domains differ by more than rounding."""
     if ours.domain == theirs.domain:
         return
-    first, second = np.sort(ours._float_domain), np.sort(theirs._float_domain)
+    first = np.sort(ours._float_domain)
+    second = np.sort(theirs._float_domain)
     if np.abs(first - second).max() > 4 * EPS * np.abs(first).max():
         with suppress(ValueError):  # The domain of the roots of unity moves with their number.
             if isinstance(theirs, Basis) and ours.resized(theirs.degree) == theirs:
@@ -182,9 +183,8 @@ def shared_breaks(first: Space1D, *others: Space1D) -> Array:
     for other in others:
         if isinstance(other, Piecewise):
             inner = other._breaks[1:-1]
-            gaps = np.abs(
-                inner - breaks[np.add.outer([0, -1], np.searchsorted(breaks[:-1], inner))]
-            ).min(0)
+            neighbours = breaks[np.add.outer([0, -1], np.searchsorted(breaks[:-1], inner))]
+            gaps = np.abs(inner - neighbours).min(0)
             breaks = with_points(breaks, inner[gaps > rounding_at(other._breaks)[1:-1]])
     return breaks
 
@@ -197,16 +197,18 @@ def rounding_at(breaks: Array) -> Array:
 
 def restricted(space: Space1D, c: Array, breaks: Array) -> list[tuple[Basis, Array]]:
     """Return a polynomial or a piecewise one between each two of other breakpoints."""
-    parts, found = split(space, c), []
+    parts = split(space, c)
+    restrictions = []
     owners = np.searchsorted(breaks_of(space)[1:-1].real, breaks[:-1] / 2 + breaks[1:] / 2)
     for owner, domain in zip(owners, pairwise(breaks.tolist()), strict=True):
-        piece, own = parts[owner]
+        piece, series = parts[owner]
         if piece._float_domain != domain:
             is_movable = piece._batch_key() is not None
             moved = piece._moved(domain) if is_movable else Chebyshev(piece.degree, domain=domain)
-            piece, own = moved, converted(piece, own, moved)
-        found.append((piece, own))
-    return found
+            series = converted(piece, series, moved)
+            piece = moved
+        restrictions.append((piece, series))
+    return restrictions
 
 
 def chebyshev_for(space: Space1D) -> Space1D:

@@ -70,10 +70,11 @@ def as_axes(space: Space, axis: int | Sequence[int] | None) -> list[int]:
 
 def as_constants(m: int, k: Any) -> list[complex]:
     """Return a constant for each of m integrations."""
-    given = [FLOAT.scalar(as_number(each, "each of k")) for each in ([k] if is_number(k) else k)]
-    if len(given) > as_count(m, "m"):
-        raise ValueError(f"k must have at most m = {m} constants, got {len(given)}")
-    return given + [0.0] * (m - len(given))
+    numbers = [k] if is_number(k) else k
+    constants = [FLOAT.scalar(as_number(number, "each of k")) for number in numbers]
+    if len(constants) > as_count(m, "m"):
+        raise ValueError(f"k must have at most m = {m} constants, got {len(constants)}")
+    return constants + [0.0] * (m - len(constants))
 
 
 def _in_chebyshev(space: Space) -> int:
@@ -194,9 +195,9 @@ class Function:
     @staticmethod
     def _of(pair: Pair, left_space: Space | None = None, reach: Reach = None) -> Function:
         """Return the function for an array that nobody else changes."""
-        made = object.__new__(Function)
-        made._set(pair, left_space, reach)
-        return made
+        function = object.__new__(Function)
+        function._set(pair, left_space, reach)
+        return function
 
     def _derived(self, pair: Pair, *reaches: Reach) -> Function:
         """Return the result of an operation on this function, whose reach those others limit."""
@@ -322,20 +323,22 @@ class Function:
     def __call__(self, *x: Any) -> Any:
         """Return the values at one array for each variable, which broadcast; or a composition."""
         space, c = self._pair
-        if len(x) != (count := len(factors_of(space))):
+        count = len(factors_of(space))
+        if len(x) != count:
             raise TypeError(f"this function takes {count} arguments, one a variable, got {len(x)}")
-        for each in x:
-            if hasattr(type(each), "_inside"):  # An expression in unknowns.
-                return each._inside(self, x)
+        for argument in x:
+            if hasattr(type(argument), "_inside"):  # An expression in unknowns.
+                return argument._inside(self, x)
         if callable(x[0]) or count > 1:
             x = _with_inner_function(x)
-        if inner := [each for each in x if isinstance(each, Function)]:
+        inner = [argument for argument in x if isinstance(argument, Function)]
+        if inner:
             return self._composed_with(x, inner)
         if self._reach is not None:
             check_within(self._reach, self._pair, x)
         if isinstance(space, Space1D):
             return space.evaluate(c, x[0] if x[0] is not None else as_number(None, "x"))
-        shapes = [np.shape(each) for each in x]
+        shapes = [np.shape(argument) for argument in x]
         is_grid = all(len(s) == count > 1 and np.prod(s) == s[d] for d, s in enumerate(shapes))
         return space.evaluate(c, x if is_grid else np.broadcast_arrays(*x))
 
@@ -357,33 +360,34 @@ class Function:
 
     # Arithmetic.
 
-    def _operands(self, given: Sequence[Any]) -> list[Any] | None:
+    def _operands(self, arguments: Sequence[Any]) -> list[Any] | None:
         operands: list[Any] = []
-        for each in given:
-            if isinstance(each, Function):
-                if each is not self:
-                    ufuncs.check_alike(self._pair.space, each._pair.space)
-                operands.append(each._pair)
-            elif is_number(each):
-                operands.append(FLOAT.scalar(as_number(each, "an operand")))
-            elif hasattr(type(each), "_inside"):
+        for argument in arguments:
+            if isinstance(argument, Function):
+                if argument is not self:
+                    ufuncs.check_alike(self._pair.space, argument._pair.space)
+                operands.append(argument._pair)
+            elif is_number(argument):
+                operands.append(FLOAT.scalar(as_number(argument, "an operand")))
+            elif hasattr(type(argument), "_inside"):
                 return None
-            elif type(each) is np.ndarray:
-                functions = [f._pair for f in given if isinstance(f, Function)]
-                operands.append(elementwise.as_member_numbers(each, functions))
+            elif type(argument) is np.ndarray:
+                functions = [f._pair for f in arguments if isinstance(f, Function)]
+                operands.append(elementwise.as_member_numbers(argument, functions))
             else:
                 try:
-                    operands.append(ufuncs.foreign(each, self.space))
+                    operands.append(ufuncs.foreign(argument, self.space))
                 except TypeError:
                     return None
         return operands
 
-    def _applied(self, ufunc: Any, *given: Any) -> Any:
-        if any(map(_holds_functions, given)):
-            return ufunc(*(np.asarray(operand, dtype=object) for operand in given))
-        if (operands := self._operands(given)) is None:
+    def _applied(self, ufunc: Any, *arguments: Any) -> Any:
+        if any(map(_holds_functions, arguments)):
+            return ufunc(*(np.asarray(operand, dtype=object) for operand in arguments))
+        operands = self._operands(arguments)
+        if operands is None:
             return NotImplemented
-        functions = [operand for operand in given if isinstance(operand, Function)]
+        functions = [operand for operand in arguments if isinstance(operand, Function)]
         result = elementwise.applied(ufunc, operands)
         reaches: list[Reach] = [f._reach for f in functions if f._reach]
         if not ufuncs.is_arithmetic(ufunc, operands):
@@ -492,11 +496,11 @@ class Function:
         With `weighted`, it is the mean under the family's weight, or the conditional mean.
         """
         axes = as_axes(self.space, axis)
-        found = calculus.integral(self._for_integrals(weighted), axes, bool(weighted))
-        if not isinstance(found, Pair):
-            return found[()]
+        result = calculus.integral(self._for_integrals(weighted), axes, bool(weighted))
+        if not isinstance(result, Pair):
+            return result[()]
         reach = self._reach and tuple(r for d, r in enumerate(self._reach) if d not in axes)
-        return self._of(found, self._derived(found)._left_space, reach)
+        return self._of(result, self._derived(result)._left_space, reach)
 
     def norm(self, ord: float = 2, *, weighted: bool = False) -> Scalar:
         """Return the norm of order 1, 2 or inf over the domain, or under the family's weight.
@@ -585,7 +589,7 @@ class Function:
     ) -> Any: ...
 
     def convert(self, domain: Any = None, kind: Any = None, window: Any = None) -> Any:
-        """Return the same function in another space, or as a `numpy.polynomial` series.
+        """Return this function in another space, or as a `numpy.polynomial` series.
 
         Parameters
         ----------
@@ -618,7 +622,7 @@ class Function:
         return self._of(conversion.in_space(self._pair, kind), reach=self._reach)
 
     def trim(self, tol: float = 0) -> Function:
-        """Return the same family at the least size that changes the values by at most `tol`."""
+        """Return this function at the least size that changes its values by at most `tol`."""
         limit = FLOAT.scalar(as_number(tol, "tol"))
         if isinstance(limit, complex) or limit < 0:
             raise ValueError(f"tol must be a real number of at least 0, got {tol}")

@@ -36,10 +36,10 @@ Operand: TypeAlias = Pair | complex
 # A product whose coefficients are within this factor of its operands' is not worth sampling.
 _HARMLESS_SHRINKING = 1e7
 
-# A piece is sampled at so many more points than it has terms. Several variables share them.
+# A piece is sampled at one point a term, and this number more. Several variables share them.
 _EXTRA_POINTS = 32
 
-# An operand is moved by its noise and by so many times that. A jump shows in both, and cancels.
+# An operand is moved by its noise and by this multiple of it. A jump shows in both, and cancels.
 _FAR_STEP = 16
 
 # An operand that varies by less than this share is a constant, and as exact as a number.
@@ -110,7 +110,7 @@ def noise_at(f: Pair, axes: Sequence[Array]) -> Array:
 
 
 def _sample_points(space: Space1D, least: int, extra: int) -> Array:
-    """Return points inside each piece of a result, and at least so many in all."""
+    """Return points inside each piece of a result, and at least `least` in all."""
     if not isinstance(space, Basis | Piecewise) or np.iscomplexobj(space._float_domain):
         return np.asarray(space.points)
     pieces = space.bases if isinstance(space, Piecewise) else [space]
@@ -149,8 +149,12 @@ def _on_samples(
     samplers: Mapping[int, Sampler],
     formula_noise: Callable[..., Array] | None,
 ) -> Magnification:
-    """Estimate the loss on a grid that resolves the result and the operands."""
-    pairs = {i: each for i, each in enumerate(operands) if isinstance(each, Pair)}
+    """Estimate the loss on a grid that resolves the result and the operands.
+
+    Each operand in turn is moved by its noise. The changes of the formula are added up, and the
+    magnification is the largest sum over ``EPS max |formula|``.
+    """
+    pairs = {i: operand for i, operand in enumerate(operands) if isinstance(operand, Pair)}
     factors = factors_of(result.space)
     n_axes = len(factors)
     axes = []
@@ -173,8 +177,8 @@ def _on_samples(
     if formula_noise:
         errors = errors + formula_noise(*values)
 
-    moduli = np.nan_to_num(np.abs(formula(*values)), nan=0, posinf=0)
-    size = moduli.max(axis=grid_axes) + TINY
+    magnitudes = np.nan_to_num(np.abs(formula(*values)), nan=0, posinf=0)
+    size = magnitudes.max(axis=grid_axes) + TINY
 
     def growth(errors: Any) -> float:
         return float(np.max(errors.max(axis=grid_axes) / size) / EPS)
@@ -191,7 +195,7 @@ def _on_samples(
 
 
 def _root_mean_square(f: Pair) -> Array:
-    """Return that of each function of a chaos, under its weight if it has one."""
+    """Return the root mean square of each function of a chaos, under its weight if it has one."""
     is_weighted = f.space._has_weight
     scales = np.abs(f.c).max(axis=0) + TINY
     unit = f.c / scales
@@ -244,7 +248,7 @@ def check_loss(
         return result  # The overflow has been reported.
     with np.errstate(all="ignore"), collecting():
         if not is_chaos(result.space):
-            pairs = [on_grid(each) if isinstance(each, Pair) else each for each in operands]
+            pairs = [on_grid(f) if isinstance(f, Pair) else f for f in operands]
             estimate = _on_samples(formula, pairs, result, samplers or {}, formula_noise)
         elif is_product:
             # A chaos may have no largest value, so its sizes are those in the mean square.

@@ -1,4 +1,8 @@
-"""Extrema, norms, and the least size that stays within a norm."""
+"""Extrema, norms, and the least size that stays within a norm.
+
+The 2-norm comes from the mass matrix. All else works on cells, on each of which the function is
+one Chebyshev series.
+"""
 
 from __future__ import annotations
 
@@ -37,8 +41,8 @@ from .families import (
     with_degree,
 )
 
-# The integral of a modulus has kinks to resolve in all variables but one, which from three
-# variables on multiply the work.
+# The tolerance of the integral of |f| in one, two, and more variables. It has kinks to resolve in
+# all variables but one, which from three variables on multiply the work.
 _TOLERANCES = (1e-13, 1e-11, 1e-6)
 
 
@@ -47,7 +51,8 @@ def cells(f: Pair) -> Iterator[Pair]:
     f = chaos.on_grid(f)
     for axis in range(len(factors_of(f.space))):
         f = along(f, axis, in_chebyshev)
-    grid, parts = as_grid(f), (split(each, np.arange(each.size)) for each in factors_of(f.space))
+    grid = as_grid(f)
+    parts = [split(factor, np.arange(factor.size)) for factor in factors_of(f.space)]
     for cell in product(*parts):
         pieces, places = zip(*cell, strict=True)
         yield from_grid(f.space, list(pieces), grid[np.ix_(*places)])
@@ -64,9 +69,9 @@ def _highest(cell: Pair, measured: Pair | None = None) -> tuple[float, Array]:
     x = np.array([spread(t, *factor._float_domain) for t, factor in pairs])
     values = values_at(cell, tuple(x))
     place = x[:, [values.argmax()]]
-    return values.max() if measured is None else abs(values_at(measured, tuple(place))[0]), place[
-        :, 0
-    ]
+    if measured is None:
+        return values.max(), place[:, 0]
+    return abs(values_at(measured, tuple(place))[0]), place[:, 0]
 
 
 def maximum(f: Pair) -> tuple[float, Array]:
@@ -74,16 +79,16 @@ def maximum(f: Pair) -> tuple[float, Array]:
     _check_is_on_a_box(f, "extrema")
     if f.c.ndim > 1:
         raise ValueError(f"extrema are of one function, not of a batch of shape {f.c.shape[1:]}")
-    every = list(cells(f))
-    if any(np.iscomplexobj(cell.c) and cell.c.imag.any() for cell in every):
+    pieces = list(cells(f))
+    if any(np.iscomplexobj(cell.c) and cell.c.imag.any() for cell in pieces):
         raise ValueError("complex values have no order, so no extrema; take abs() first")
-    every = [Pair(space, c.real) for space, c in every]
-    # No series exceeds its first term by more than the moduli of the others.
-    bounds = np.array([c[0] + np.abs(c[1:]).sum() for _, c in every])
+    pieces = [Pair(space, c.real) for space, c in pieces]
+    # No series exceeds its first term by more than the absolute sum of the others.
+    bounds = np.array([c[0] + np.abs(c[1:]).sum() for _, c in pieces])
     best = -math.inf, np.zeros(0)
     for i in np.argsort(-bounds, kind="stable"):
         if bounds[i] > best[0]:
-            best = max(best, _highest(every[i]), key=lambda each: each[0])
+            best = max(best, _highest(pieces[i]), key=lambda peak: peak[0])
     return best
 
 
@@ -107,7 +112,8 @@ def dynamic_range(f: Pair) -> float:
     largest = 1.0
     for cell in (cell for column in columns_of(f) for cell in cells(column)):
         # A first term that is twice all the others keeps the values far from zero.
-        if 1.5 * abs(cell.c[0]) <= (size := np.abs(cell.c).sum()):
+        size = np.abs(cell.c).sum()
+        if 1.5 * abs(cell.c[0]) <= size:
             least = _extreme_modulus(cell, -1)
             largest = max(largest, size / least if least else math.inf)
     return largest
@@ -131,7 +137,12 @@ def _absolute_integral(f: Pair) -> float:
 
 
 def _absolute_mean(f: Pair) -> float:
-    """Return the mean of |f| under a classical weight w, from ``(σ w φ_k')' = -λ_k w φ_k``."""
+    """Return the mean of |f| under a classical weight w, from ``(σ w φ_k')' = -λ_k w φ_k``.
+
+    So w f has the antiderivative ``c_0 W - σ w Σ_{k>0} c_k φ_k' / λ_k``, where W is the cumulative
+    distribution. The mean is the sum of its absolute changes between the roots of f.
+    Below, `rates` is λ, and `flux` and `mass` are σ w and W at the roots.
+    """
     basis = f.space if isinstance(f.space, Basis) and np.isrealobj(f.c) else None
     series = basis and conversions.orthogonal_series(basis._representation)
     if not (
@@ -142,30 +153,30 @@ def _absolute_mean(f: Pair) -> float:
         raise ValueError(
             "a weighted 1-norm needs a real function in a classical family of one variable"
         )
-    c, k = basis._unscaled(f.c), np.arange(basis.size)
+    c = basis._unscaled(f.c)
+    k = np.arange(basis.size)
     t = np.sort(series.map.to_window(basis.roots(f.c, everywhere=True)).real) if c.any() else c[:0]
     match series.weight:
         case JacobiWeight(a, b):
-            t, rates = t[np.abs(t) < 1], k * (k + a + b + 1)
+            t = t[np.abs(t) < 1]
+            rates = k * (k + a + b + 1)
             logs = (a + 1) * np.log((1 - t) / 2) + (b + 1) * np.log((1 + t) / 2)
-            flux, mass = (
-                2 * np.exp(logs - special.betaln(a + 1, b + 1)),
-                special.betainc(b + 1, a + 1, (1 + t) / 2),
-            )
+            flux = 2 * np.exp(logs - special.betaln(a + 1, b + 1))
+            mass = special.betainc(b + 1, a + 1, (1 + t) / 2)
         case LaguerreWeight(a):
-            t, rates = t[t > 0], k
-            flux, mass = (
-                np.exp((a + 1) * np.log(t) - t - special.gammaln(a + 1)),
-                special.gammainc(a + 1, t),
-            )
+            t = t[t > 0]
+            rates = k
+            flux = np.exp((a + 1) * np.log(t) - t - special.gammaln(a + 1))
+            mass = special.gammainc(a + 1, t)
         case HermiteWeight(variance):
-            z, rates = t / math.sqrt(variance), k
-            flux, mass = np.exp(-z * z / 2) * math.sqrt(variance / (2 * np.pi)), special.ndtr(z)
+            z = t / math.sqrt(variance)
+            rates = k
+            flux = np.exp(-z * z / 2) * math.sqrt(variance / (2 * np.pi))
+            mass = special.ndtr(z)
     rows = conversions.evaluation(series, series.map.to_domain(t), 1)
     slopes = rows.apply(np.append(0, c[1:] / rates[1:])) / series.map.scale
-    return float(
-        np.abs(np.diff([0, *(c[0] * mass - np.where(flux > 0, flux * slopes, 0)), c[0]])).sum()
-    )
+    antiderivative = c[0] * mass - np.where(flux > 0, flux * slopes, 0)
+    return float(np.abs(np.diff([0, *antiderivative, c[0]])).sum())
 
 
 def norm(f: Pair, order: float, weighted: bool) -> Array:
@@ -175,10 +186,12 @@ def norm(f: Pair, order: float, weighted: bool) -> Array:
         squares = (f.c.conj() / scales * f.space.mass(weighted=weighted).apply(f.c / scales)).sum(0)
         return np.asarray(np.sqrt(np.abs(squares)) * scales)
     _check_is_on_a_box(f, "other norm than that of order 2")
-    bases = [each for each in factors_of(f.space) if isinstance(each, Basis)]
+    bases = [factor for factor in factors_of(f.space) if isinstance(factor, Basis)]
     if weighted and order != 1 and any(has_unbounded_weight(b._representation) for b in bases):
         raise ValueError("a polynomial has no largest value under a weight that has no bound")
-    measure = _largest_modulus if order != 1 else _absolute_mean if weighted else _absolute_integral
+    measure = _largest_modulus
+    if order == 1:
+        measure = _absolute_mean if weighted else _absolute_integral
     return np.reshape([measure(column) for column in columns_of(f)], f.c.shape[1:])
 
 
@@ -186,7 +199,7 @@ def _at_size(size: int, space: Space1D, c: Array) -> tuple[Space1D, Array]:
     if isinstance(space, Basis):
         lower: Space1D = with_degree(space, size - 1)
     else:
-        lower = space.resized(size - hasattr(space, "degree"))
+        lower = space.resized(size - 1 if hasattr(space, "degree") else size)
     return lower, converted(space, c, lower)
 
 
@@ -209,17 +222,20 @@ def trimmed(f: Pair, tol: float) -> Pair:
         return chaos.trimmed(f, tol)
     if isinstance(f.space, Piecewise):
         return Pair(*by_piece(lambda *piece: trimmed(Pair(*piece), tol), f.space, f.c))
-    kept, factors = f, factors_of(f.space)
+    shortened = f
+    factors = factors_of(f.space)
     for axis, factor in enumerate(factors):
 
-        def at(size: int, axis: int = axis, kept: Pair = kept) -> Pair:
+        def at(size: int, axis: int = axis, shortened: Pair = shortened) -> Pair:
             def step(space: Space1D, c: Array) -> tuple[Space1D, Array]:
                 if isinstance(space, Piecewise):
-                    return by_piece(lambda b, own: _at_size(min(size, b.size), b, own), space, c)
+                    return by_piece(
+                        lambda b, terms: _at_size(min(size, b.size), b, terms), space, c
+                    )
                 return _at_size(size, space, c)
 
-            return along(kept, axis, step)
+            return along(shortened, axis, step)
 
         # Each variable may use its share of tol, and what those before it have left.
-        kept = _least(longest_piece(factor), at, f, tol * (axis + 1) / len(factors))
-    return kept
+        shortened = _least(longest_piece(factor), at, f, tol * (axis + 1) / len(factors))
+    return shortened

@@ -12,11 +12,13 @@ from ..numbers import Array
 from ..spaces.decaying import Decaying
 from .families import Pair, breaks_of, factors_of, in_chebyshev, split
 
-# A line has so many points for each term, and at least so many in all.
+# A line is drawn through this number of points for each term of a piece.
 _POINTS_A_TERM = 8
+
+# A line has at least this number of points over the whole domain.
 _FEWEST_POINTS = 1000
 
-# Contours have so many points along each variable.
+# Contours have this number of points along each variable.
 _GRID = 201
 
 # A gap below this share of the range is thinner than any line.
@@ -38,11 +40,11 @@ def _line(space: Space1D, c: Array) -> tuple[Array, Array]:
     """Return points and columns of values, with a row of NaN at each jump."""
     low, high = np.sort(_extent(space))
     parts = []
-    for piece, own in split(*in_chebyshev(space, c.reshape(len(c), -1))):
+    for piece, series in split(*in_chebyshev(space, c.reshape(len(c), -1))):
         start, end = np.clip(np.sort(piece._float_domain), low, high)
         count = max(_POINTS_A_TERM * piece.size, int(_FEWEST_POINTS * (end - start) / (high - low)))
         x = np.linspace(start, end, count)
-        parts.append(np.column_stack([x, piece.evaluate(own, x)]))
+        parts.append(np.column_stack([x, piece.evaluate(series, x)]))
     whole = np.vstack(parts)
     ends = np.cumsum([len(part) for part in parts[:-1]], dtype=int)
     gaps = np.abs(whole[ends, 1:] - whole[ends - 1, 1:]).max(axis=1, initial=0)
@@ -80,9 +82,10 @@ def as_png(f: Pair) -> bytes | None:
     try:
         from matplotlib.figure import Figure
 
-        figure, stored = Figure(figsize=(4.8, 3), layout="tight"), BytesIO()
+        figure = Figure(figsize=(4.8, 3), layout="tight")
         plot(f, figure.subplots(), {})
     except (ImportError, ValueError):
         return None
+    stored = BytesIO()
     figure.savefig(stored, format="png")
     return stored.getvalue()

@@ -21,7 +21,7 @@ from .norms import columns_of
 
 POLE = "the divisor has a zero in the domain, to within its rounding"
 
-# A value is zero while it is within so many times its noise.
+# A value is taken for zero if it is at most this multiple of its noise.
 _NOISY_ZERO = 8
 
 # A zero may be multiple if the slope there is below this share of the slope's largest value.
@@ -40,7 +40,7 @@ class _Rounded:
 
     def noise(self, x: Array | float) -> Array:
         """Return how far the values at x may be off."""
-        return np.asarray(sum(np.abs(each(x)) for each in self.noises))
+        return np.asarray(sum(np.abs(series(x)) for series in self.noises))
 
     def vanishes(self, x: float, shift: float = 0) -> bool:
         """Tell whether the value is zero at a point that is known to within `shift`."""
@@ -50,7 +50,7 @@ class _Rounded:
     def deflated(self, zero: float) -> _Rounded:
         """Return the quotient by x - zero, without its remainder."""
         factor = Series.identity(self.series.domain) - zero
-        return _Rounded(*(each // factor for each in (self.series, *self.noises)))
+        return _Rounded(*(series // factor for series in (self.series, *self.noises)))
 
 
 def _pieces(f: Pair, breaks: Array) -> list[_Rounded]:
@@ -84,7 +84,8 @@ def _sharpened(g: _Rounded, zero: float) -> float:
         derivative = derivative.deriv()
         if abs(derivative(zero)) > _FLAT * np.abs(derivative.coef).sum():
             break
-        x, slope = zero, derivative.deriv()
+        x = zero
+        slope = derivative.deriv()
         for _ in range(_NEWTON_STEPS):
             if slope(x):
                 x -= (derivative(x) / slope(x)).real

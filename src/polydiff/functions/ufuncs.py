@@ -70,37 +70,40 @@ def check_alike(ours: Space, theirs: Space) -> None:
 def foreign(polynomial: Any, like: Space) -> Pair:
     """Return another library's polynomial in the families of a space, and on its domain."""
     space, c = adapt(polynomial)
-    own, ours = factors_of(space), factors_of(like)
-    missing = len(ours) - len(own)
+    factors = factors_of(space)
+    targets = factors_of(like)
+    missing = len(targets) - len(factors)
     # chaospy leaves out the last variables if no term holds them.
     if missing < 0 or (missing and not is_chaospy_polynomial(polynomial)):
-        raise ValueError(f"both functions must have {len(ours)} variables, got {len(own)}")
+        raise ValueError(f"both functions must have {len(targets)} variables, got {len(factors)}")
     if isinstance(like, TensorProduct):
-        given = space if isinstance(space, TensorProduct) else TensorProduct(own)
-        indices = np.pad(given.indices, ((0, 0), (0, missing))) if is_chaos(given) else None
-        space = TensorProduct([*own, *[Monomial(0)] * missing], indices=indices)
+        product = space if isinstance(space, TensorProduct) else TensorProduct(factors)
+        indices = np.pad(product.indices, ((0, 0), (0, missing))) if is_chaos(product) else None
+        space = TensorProduct([*factors, *[Monomial(0)] * missing], indices=indices)
     if is_chaos(like):
         return chaos.in_families(Pair(space, c), like)
     g = chaos.on_grid(Pair(space, c))
-    for axis, factor in enumerate(ours):
+    for axis, factor in enumerate(targets):
         g = along(g, axis, partial(_on_domain_of, factor))
     return g
 
 
-def _on_domain_of(ours: Space1D, theirs: Space1D, c: Array) -> tuple[Space1D, Array]:
-    if isinstance(ours, Decaying):
-        return theirs, c
-    if isinstance(ours, Basis) and isinstance(theirs, Basis):
-        return into(with_degree(ours, theirs.degree), theirs, c)
-    breaks = shared_breaks(ours, theirs)
-    like = ours if isinstance(ours, Basis | Piecewise) else Chebyshev(0, domain=ours.domain)
-    pieces, parts = [], []
-    for (piece, _), (own, part) in zip(
-        restricted(like, np.zeros(like.size), breaks), restricted(theirs, c, breaks), strict=True
+def _on_domain_of(target: Space1D, source: Space1D, c: Array) -> tuple[Space1D, Array]:
+    """Return a series of `source` in the family and on the pieces of `target`, at its degree."""
+    if isinstance(target, Decaying):
+        return source, c
+    if isinstance(target, Basis) and isinstance(source, Basis):
+        return into(with_degree(target, source.degree), source, c)
+    breaks = shared_breaks(target, source)
+    like = target if isinstance(target, Basis | Piecewise) else Chebyshev(0, domain=target.domain)
+    pieces = []
+    parts = []
+    for (piece, _), (source_piece, part) in zip(
+        restricted(like, np.zeros(like.size), breaks), restricted(source, c, breaks), strict=True
     ):
-        pieces.append(with_degree(piece, own.degree))
-        parts.append(converted(own, part, pieces[-1]))
-    is_whole = len(pieces) == 1 and not isinstance(ours, Piecewise)
+        pieces.append(with_degree(piece, source_piece.degree))
+        parts.append(converted(source_piece, part, pieces[-1]))
+    is_whole = len(pieces) == 1 and not isinstance(target, Piecewise)
     return pieces[0] if is_whole else Piecewise._on(tuple(pieces), breaks), np.concatenate(parts)
 
 
@@ -155,9 +158,10 @@ def has_real_terms(space: Space) -> bool:
 
 
 def _is_real(operands: Sequence[Operand]) -> bool:
-    pairs = (each if isinstance(each, Pair) else None for each in operands)
-    numbers = (each.c if isinstance(each, Pair) else each for each in operands)
-    return all(map(np.isrealobj, numbers)) and all(has_real_terms(p.space) for p in pairs if p)
+    return all(
+        np.isrealobj(f.c) and has_real_terms(f.space) if isinstance(f, Pair) else np.isrealobj(f)
+        for f in operands
+    )
 
 
 def _exactly(ufunc: Any, f: Any, g: Any = None) -> Pair:
