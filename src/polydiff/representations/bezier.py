@@ -1,5 +1,8 @@
 """Coefficients that are the control points of a Bézier curve.
 
+Polynomial k is ``C(n, k) t^k (1 - t)^(n-k)``, with the domain mapped onto 0 ≤ t ≤ 1. A derivative
+takes differences of the control points, and an integral their running sums.
+
 References
 ----------
 R. T. Farouki, The Bernstein polynomial basis: a centennial retrospective, Computer Aided Geometric
@@ -37,9 +40,13 @@ from ..structures.structure import Structure, product
 from .representation import Representation
 from .series import Series, chebyshev, ultraspherical
 
-# Up to these degrees a conversion out and in multiplies out the factors, in O(n³), which keeps
-# small entries and exact zeros.
-_MULTIPLIED_OUT, _MULTIPLIED_IN = 256, 16
+# Up to this degree, a conversion into a series multiplies out the factors t and 1 - t. That costs
+# O(n³), but keeps small entries and exact zeros.
+_LARGEST_MULTIPLIED_OUT = 256
+
+# Up to this degree, a conversion from a series runs its recurrence on control points, which also
+# costs O(n³) and keeps small entries and exact zeros.
+_LARGEST_MULTIPLIED_IN = 16
 
 
 class Bezier(Representation):
@@ -50,7 +57,7 @@ class Bezier(Representation):
         self.map = AffineMap(domain, (0, 1), numbers)
 
     def resized(self, degree: int) -> Bezier:
-        """Return those of another degree."""
+        """Return the Bernstein polynomials of `degree` on this domain."""
         return Bezier(degree, self.domain, self.numbers)
 
     def values(self, x: Array) -> Array:
@@ -90,7 +97,9 @@ class Bezier(Representation):
             hodograph, lower = self.differentiated(order, None)
             return lower.conversion(self) @ hodograph
         # The hodograph followed by an elevation, in closed form.
-        i, n, scale = self.numbers.arange(self.size), self.degree, self.map.scale
+        i = self.numbers.arange(self.size)
+        n = self.degree
+        scale = self.map.scale
         bands = {0: (2 * i - n) * scale, 1: (n - i[:-1]) * scale, -1: -i[1:] * scale}
         return Banded((self.size, self.size), bands)
 
@@ -105,17 +114,22 @@ class Bezier(Representation):
 
     def integrated(self) -> tuple[Structure, Bezier]:
         """Return an integral with any constant, and its representation."""
-        n, numbers = self.size, self.numbers
+        n = self.size
+        numbers = self.numbers
         widths = numbers.full(n, 1 / (self.map.scale * n))
         sums = RunningSum(widths, numbers.full(n, 1), step=1, upper=False)
         return sums @ Resize(n + 1, n, numbers), self.resized(n)
 
     def roots(self, c: Array, noise: Array) -> Array:
         """Return all roots, from the powers of ``t / (1 - t)`` at the polynomial's true degree."""
-        degree, differences, errors = 0, c, 4 * EPS * np.abs(c) + noise
+        degree = 0
+        differences = c
+        errors = 4 * EPS * np.abs(c) + noise
         for order in range(1, self.size):
-            differences, errors = np.diff(differences) / 2, (errors[1:] + errors[:-1]) / 2
-            degree = order if (np.abs(differences) > errors).any() else degree
+            differences = np.diff(differences) / 2
+            errors = (errors[1:] + errors[:-1]) / 2
+            if (np.abs(differences) > errors).any():
+                degree = order
         terms = self.conversion(self.resized(degree)).apply(c) * binomials(degree)
         ratios = np.roots(terms[::-1])
         t = np.append(ratios / (1 + ratios), np.ones(degree - len(ratios)))
@@ -132,13 +146,14 @@ class Bezier(Representation):
 
     def top_term(self) -> tuple[Array, Array]:
         # Over the length of the domain, xⁿ has the control points a^(n-k) b^k.
-        n, (a, b) = self.degree, (end * self.map.scale for end in self.domain)
+        n = self.degree
+        a, b = (end * self.map.scale for end in self.domain)
         k = np.arange(n + 1).astype(object if self.numbers.exact else float)
         column = self.numbers.full(n + 1, a) ** k[::-1] * self.numbers.full(n + 1, b) ** k
         row = self.leading()
-        return column, row if self.numbers.exact else extended_range.ldexp(
-            row / np.abs(row).sum(), n
-        )
+        if not self.numbers.exact:
+            row = extended_range.ldexp(row / np.abs(row).sum(), n)
+        return column, row
 
     def conversion(self, target: Bezier) -> Structure:
         """Return the conversion to another domain and degree. A lower degree is least squares."""
@@ -159,7 +174,7 @@ class Bezier(Representation):
         if self.numbers.exact:
             entries = self.numbers.array(bezier.to_powers(self.degree))
             return Dense(entries), self._powers(self.degree)
-        if goal and self.degree <= _MULTIPLIED_OUT:
+        if goal and self.degree <= _LARGEST_MULTIPLIED_OUT:
             return Dense(self._multiplied_out(goal)), goal.resized(self.degree)
         grid = ChebyshevPoints(self.degree)
         t = (grid.nodes() + 1) / 2
@@ -167,6 +182,10 @@ class Bezier(Representation):
         return grid.analysis() @ values, chebyshev(self.degree, self.domain)
 
     def _multiplied_out(self, goal: Series) -> Array:
+        """Return a column for each Bernstein polynomial: its coefficients in the goal's family.
+
+        The degree rises by the recurrence ``B_k ← (1 - t) B_k + t B_{k-1}``.
+        """
         slope, offset = self.map.in_terms_of(goal.map)
         columns = np.ones((1, 1))
         for degree in range(self.degree):
@@ -180,7 +199,7 @@ class Bezier(Representation):
         """Return the conversion from a series, by least squares if that is of a higher degree."""
         degree = min(source.degree, self.degree)
         legendre = self.legendre(degree)
-        if degree > _MULTIPLIED_IN and not self.numbers.exact:
+        if degree > _LARGEST_MULTIPLIED_IN and not self.numbers.exact:
             return Dense(bezier.of_legendre(self.degree, degree + 1)) @ source.conversion(legendre)
         if source.degree > degree:
             return self.from_series(legendre) @ source.conversion(legendre)
@@ -193,7 +212,8 @@ class Bezier(Representation):
         )
 
     def product_with_series(self, series: Array, interval: Interval) -> Structure:
-        n, count = self.degree, len(series)
+        n = self.degree
+        count = len(series)
         if count > POLYNOMIAL_TERMS and n <= bezier.HAHN_DEGREE:
             # Legendre coefficient k weighs up to 2^k in the control points. These three factors
             # keep the rounding in each of them that much smaller.

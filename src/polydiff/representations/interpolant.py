@@ -54,8 +54,11 @@ from .series import Series, chebyshev
 # Beyond, it takes its true nodes, from which they differ by no more than the data's own rounding.
 _ROUNDED_NODES = 2**13 + 1
 
-# Rows for Hermite data that cancel by more than this are formed with more digits, if few enough.
-_MOST_CANCELLATION, _MOST_EXTENDED_PRODUCTS = 1e3, 2**22
+# Rows for Hermite data that cancel by more than this factor are formed with more digits.
+_MOST_CANCELLATION = 1e3
+
+# Decimal arithmetic is slow, so it is used only for rows that take at most this many products.
+_MOST_EXTENDED_PRODUCTS = 2**22
 
 # A domain that sticks out of the nodes by no more than this share is not what a warning blames.
 _HARMLESS_OVERHANG = 0.01
@@ -84,7 +87,8 @@ class Interpolant(Representation):
         size = len(source) if isinstance(source, np.ndarray) else source.degree + 1
         self.counts = None if counts is None or counts.max() == 1 else counts
         super().__init__((size if counts is None else int(counts.sum())) - 1, domain, numbers)
-        self.source, self.precise = source, precise and not numbers.exact
+        self.source = source
+        self.precise = precise and not numbers.exact
         self.grid = source if isinstance(source, TransformPoints) else None
 
     @cached_property
@@ -94,7 +98,8 @@ class Interpolant(Representation):
             start, end = (-1.0, 1.0) if self.grid and self.grid.is_complex else self.domain
             return (end, start) if isinstance(end - start, float) and end < start else (start, end)
         nodes = self.nodes.real
-        low, high = nodes.item(nodes.argmin()), nodes.item(nodes.argmax())
+        low = nodes.item(nodes.argmin())
+        high = nodes.item(nodes.argmax())
         is_complex = self.nodes.dtype.kind == "c" and self.nodes.imag.any()
         return None if is_complex or low == high else (low, high)
 
@@ -137,9 +142,9 @@ class Interpolant(Representation):
     @cached_property
     def spread_of_weights(self) -> float:
         """About the largest weight over the least."""
-        moduli = np.abs(self.barycentric.weights)
+        magnitudes = np.abs(self.barycentric.weights)
         # The largest weight is about 1. The floor stands in for one that underflowed.
-        return float(1 / (moduli.item(moduli.argmin()) or 1e-308))
+        return float(1 / (magnitudes.item(magnitudes.argmin()) or 1e-308))
 
     @cached_property
     def _multipole_nodes(self) -> resampling.MultipoleNodes | None:
@@ -199,6 +204,10 @@ class Interpolant(Representation):
         return self.barycentric.rows(x)
 
     def _resampling(self, x: Array, is_kept: bool = False) -> Structure | None:
+        """Return the map to values at `x` by the multipole method, if that applies and pays.
+
+        `is_kept` says that the map becomes an operator, which may be applied many times.
+        """
         pays = min(len(x), self.size) >= tuning.MULTIPOLE_NODES
         if is_kept and self.size >= _FEWEST_FOR_MULTIPOLE:
             # An operator that is too large to store would form its rows again at each use.
@@ -209,7 +218,8 @@ class Interpolant(Representation):
     def evaluate(self, c: Array, x: Array) -> Array:
         if self.counts is not None:
             return super().evaluate(c, x)
-        if fast := self._resampling(x):
+        fast = self._resampling(x)
+        if fast:
             return fast.apply(c)
         barycentric = self.barycentric
         values = barycentric_sum(self.nodes, barycentric.weights, barycentric.limit, c, x)
@@ -227,24 +237,28 @@ class Interpolant(Representation):
 
     def _picked(self, x: Array, order: int) -> Structure | None:
         """Return data that are coefficients, so that they are picked and not computed."""
-        held = np.flatnonzero(self.derivative_orders == order)
-        if len(x) > len(held) or not (self.points[held] == x[0]).any():
+        candidates = np.flatnonzero(self.derivative_orders == order)
+        if len(x) > len(candidates) or not (self.points[candidates] == x[0]).any():
             return None
         if self.numbers.exact:
-            found = (x[:, np.newaxis] == self.points[held]).argmax(axis=1)
+            matches = (x[:, np.newaxis] == self.points[candidates]).argmax(axis=1)
         else:
-            ranks = np.argsort(self.points[held])
-            found = ranks[np.searchsorted(self.points[held[ranks]], x).clip(max=len(held) - 1)]
-        if not (self.points[held[found]] == x).all():
+            ranks = np.argsort(self.points[candidates])
+            matches = ranks[
+                np.searchsorted(self.points[candidates[ranks]], x).clip(max=len(candidates) - 1)
+            ]
+        if not (self.points[candidates[matches]] == x).all():
             return None
-        picked = Selection(held[found], self.size, self.numbers)
+        picked = Selection(candidates[matches], self.size, self.numbers)
         factor = self.numbers.scalar(Fraction(math.factorial(order)))
         return picked if order < 2 else picked.scaled(factor)
 
     def evaluation(self, x: Array, order: int) -> Structure:
-        if picked := self._picked(x, order):
+        picked = self._picked(x, order)
+        if picked:
             return picked
-        if fast := self._resampling(x, is_kept=not order):
+        fast = self._resampling(x, is_kept=not order)
+        if fast:
             fast = Deferred(
                 fast.shape, fast.dtype, partial(self.values, x), partial(product, [fast])
             )
@@ -257,21 +271,23 @@ class Interpolant(Representation):
         return stored_if_small(rows, x, self.size)
 
     def _confluent_rows(self, x: Array, order: int) -> Structure:
+        """Return the rows ``values(x) @ D^order`` for Hermite data, in decimals if they cancel."""
         if len(x) * order * self.size**2 > _MOST_EXTENDED_PRODUCTS:
             return super().evaluation(x, order)
         rows = self.values(x)
         bounds = np.abs(rows)
         for _ in range(order):
-            rows, bounds = rows @ self._hermite_matrix, bounds @ np.abs(self._hermite_matrix)
-        lost = np.max(bounds.max(axis=1) / np.abs(rows).max(axis=1))
-        if not _MOST_CANCELLATION < lost < np.inf:
+            rows = rows @ self._hermite_matrix
+            bounds = bounds @ np.abs(self._hermite_matrix)
+        cancellation = np.max(bounds.max(axis=1) / np.abs(rows).max(axis=1))
+        if not _MOST_CANCELLATION < cancellation < np.inf:
             return Dense(rows)
         # Over twice the digits of float64, plus those that the weights and the powers of D can
         # lose.
         digits = 40 + self.size + round(math.log10(bounds.max() / np.abs(self.values(x)).max() + 1))
         with decimal.localcontext(decimal.Context(prec=digits)):
-            twin = Interpolant(self.nodes, self.domain, Decimals(), self.counts)
-            rows = twin.evaluation(twin.numbers.array(x), order).dense()
+            in_decimals = Interpolant(self.nodes, self.domain, Decimals(), self.counts)
+            rows = in_decimals.evaluation(in_decimals.numbers.array(x), order).dense()
         return Dense(FLOAT.array(rows))
 
     # Derivatives.
@@ -306,7 +322,8 @@ class Interpolant(Representation):
     def derivative(self, order: int) -> Structure:
         if self.counts is not None:
             return product([Dense(self._hermite_matrix)] * order)
-        shape, entries = (self.size, self.size), partial(self._entries, order)
+        shape = (self.size, self.size)
+        entries = partial(self._entries, order)
         if self.grid:
             dtype = np.result_type(*self._modal().domain, 1j if self.grid.is_complex else 1.0)
             passes = 2 * (Cosine.passes + 1) + order * RunningSum.passes
@@ -326,12 +343,14 @@ class Interpolant(Representation):
         return islice(collocation.welfert(reciprocals, self.barycentric.weights, rows), self.degree)
 
     def _by_transforms(self, order: int) -> Structure:
+        """Return a derivative on a grid: into its series, differentiated there, and back."""
         assert self.grid
         return self.grid.synthesis() @ self._modal().derivative(order) @ self.grid.analysis()
 
     # The way to and from a series.
 
     def _modal(self) -> Series:
+        """Return the series that one fast transform links to the values on the grid."""
         assert self.grid
         assert self.interval
         return Series(self.grid.modal, self.degree, AffineMap(self.interval, (-1, 1), FLOAT))
@@ -351,14 +370,17 @@ class Interpolant(Representation):
         if self.numbers.exact or self.interval is None or self.nodes.imag.any():
             return self._as_newton()
         # Measured from the start of the interval, the points stay accurate far from the origin.
-        grid, (start, end) = ChebyshevPoints(self.degree), self.interval
+        grid = ChebyshevPoints(self.degree)
+        start, end = self.interval
         steps = (grid.nodes() + 1) * (end / 2 - start / 2)
         values = stored_if_small(partial(self.barycentric.rows, origin=start), steps, self.size)
         return grid.analysis() @ values, chebyshev(self.degree, self.interval)
 
     def _as_newton(self) -> tuple[Structure, Series]:
         """Return divided differences. In Leja order they suit any set in the plane."""
-        order, step, barycentric = np.arange(self.size), 1, self.barycentric
+        order = np.arange(self.size)
+        step = 1
+        barycentric = self.barycentric
         if not self.numbers.exact:
             order = leja_order(self.points)
             step = np.exp2(-barycentric.true_scale[1] / self.degree - barycentric.shift)

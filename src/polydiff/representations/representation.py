@@ -49,7 +49,9 @@ class Representation(ABC):
     weight: Weight | None = None
 
     def __init__(self, degree: int, domain: Interval, numbers: Arithmetic) -> None:
-        self.degree, self.size, self.numbers = degree, degree + 1, numbers
+        self.degree = degree
+        self.size = degree + 1
+        self.numbers = numbers
         self.domain: Interval = numbers.scalar(domain[0]), numbers.scalar(domain[1])
 
     # What every representation states.
@@ -129,9 +131,11 @@ class Representation(ABC):
         """Yield the entries of D, D², and so on up to the degree."""
         if self.degree:
             matrix = self.derivative(1)
-            yield (power := matrix.dense())
+            power = matrix.dense()
+            yield power
             for _ in range(self.degree - 1):
-                yield (power := matrix.apply(power))
+                power = matrix.apply(power)
+                yield power
 
     def anchored(self, matrix: Structure, anchor: Number) -> Structure:
         """Return `matrix`, plus the constant that makes each column vanish at `anchor`."""
@@ -163,8 +167,8 @@ class Representation(ABC):
     @property
     def length_scale(self) -> float:
         """The length against which a derivative is measured: that of the nodes or the domain."""
-        own = diameter(self.points) if self.holds_data else 0
-        return float(own or abs(self.domain[1] - self.domain[0]))
+        node_span = diameter(self.points) if self.holds_data else 0
+        return float(node_span or abs(self.domain[1] - self.domain[0]))
 
     @property
     def is_well_conditioned(self) -> bool:
@@ -222,8 +226,9 @@ class Representation(ABC):
 
     def term_sizes(self, c: Array, x: Array) -> Array:
         """Return ``Σ |c_k φ_k(x)|`` at each point: the size of what cancels in the values."""
-        moduli, parts = np.abs(c), []
-        used = np.flatnonzero((moduli.reshape(len(c), -1) != 0).any(axis=1))
+        magnitudes = np.abs(c)
+        parts = []
+        used = np.flatnonzero((magnitudes.reshape(len(c), -1) != 0).any(axis=1))
         for block in blocks(len(x), self.size):
-            parts.append(np.abs(self.values(x[block]))[:, used] @ moduli[used])
+            parts.append(np.abs(self.values(x[block]))[:, used] @ magnitudes[used])
         return np.asarray(np.nan_to_num(np.concatenate(parts), nan=np.inf, posinf=np.inf))

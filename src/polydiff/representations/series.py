@@ -49,18 +49,21 @@ from ..structures.stack import Stack
 from ..structures.structure import Structure, product
 from .representation import Representation
 
-# By way of Chebyshev's series, values are right only relative to the largest on the interval. That
-# way is taken where the polynomials, or one sum of them, outgrow their usual size by no more.
-_MOST_GROWTH, _MOST_GROWTH_OF_A_SUM = 1e7, 1e4
+# By way of Chebyshev's series, values are right only relative to the largest on the interval. So a
+# family is converted to it only if its orthonormal polynomials stay below this.
+_MOST_GROWTH = 1e7
+
+# One sum is converted to Chebyshev's series if it outgrows its usual size by at most this factor.
+_MOST_GROWTH_OF_A_SUM = 1e4
 
 # From this many columns on, one matrix product beats a sum by recurrence for each.
 _WIDE_BATCH = 16
 
-# A short series takes that way only if it grows no more than Legendre's, and so keeps its digits.
+# A short series is converted only if it grows no more than Legendre's, and so keeps its digits.
 _MOST_GROWTH_IF_SHORT = 64
 
-# Beyond so many columns, the non-uniform FFT gains no more on the sums. An operator counts as that
-# many, since it is built once.
+# The gain of the non-uniform FFT over Clenshaw's sums grows with the columns of a batch, up to this
+# number. An operator counts as a batch of this width, since it is built once.
 _SHARING_COLUMNS = 4
 
 # Each column needs a transform of its own, so a batch divides the points that pay by at most this.
@@ -87,12 +90,14 @@ class Series(Representation):
 
     def __init__(self, family: Family, degree: int, map: AffineMap, origin: bool = False) -> None:
         super().__init__(degree, map.domain, family.numbers)
-        #: `origin` tells whether the default anchor is t = 0.
-        self.family, self.map, self.origin = family, map, origin
+        self.family = family
+        self.map = map
+        #: Whether the default anchor is t = 0.
+        self.origin = origin
         self.weight = family.weight
 
     def resized(self, degree: int) -> Self:
-        """Return the same family up to another degree."""
+        """Return the series of this family and map that ends at `degree`."""
         if degree == self.degree:
             return self
         return type(self)(self.family, degree, self.map, self.origin)
@@ -175,17 +180,21 @@ class Series(Representation):
         return self.values_in_window(self.map.to_window(x))
 
     def values_in_window(self, t: Array) -> Array:
-        """Return `values` at points that are given in t."""
+        """Return φ_k(t), of shape (len(t), size).
+
+        At t = -1, 0 and 1, a family may know the ratios φ_k / φ_{k-1} in closed form. Their running
+        product then replaces the recurrence.
+        """
         k = self.numbers.arange(self.size)[1:]
         counts = {end: np.count_nonzero(t == end) for end in (-1, 0, 1)}
         ratios = {end: self.family.end_ratios(end, k) for end, count in counts.items() if count}
-        known = {end: found for end, found in ratios.items() if found is not None}
-        if known and sum(counts[end] for end in known) == len(t):
-            rows = np.empty((len(t), self.size), dtype=np.result_type(t, *known.values()))
+        closed_forms = {end: steps for end, steps in ratios.items() if steps is not None}
+        if closed_forms and sum(counts[end] for end in closed_forms) == len(t):
+            rows = np.empty((len(t), self.size), dtype=np.result_type(t, *closed_forms.values()))
         else:
             rows = three_term_values(self.table, t).T
-        for end, found in known.items():
-            rows[t == end] = np.concatenate([self.numbers.array([1]), found.cumprod()])
+        for end, end_ratios in closed_forms.items():
+            rows[t == end] = np.concatenate([self.numbers.array([1]), end_ratios.cumprod()])
         return rows
 
     def extended_range_values(self, x: Array) -> ExtendedRange:
@@ -198,7 +207,8 @@ class Series(Representation):
             rows = stored_if_small(partial(self.terms.values, order=order), t, self.size)
             return rows.scaled(np.prod(self.numbers.full(order, self.map.scale)))
         inside = None if self.numbers.exact else self._inside(t, _SHARING_COLUMNS)
-        inside = inside if inside is not None and self.reaches_chebyshev_safely else None
+        if inside is not None and not self.reaches_chebyshev_safely:
+            inside = None
         if inside is not None:
             values: Structure = Deferred(
                 (int(inside.sum()), self.size),
@@ -217,22 +227,29 @@ class Series(Representation):
 
     def _inside(self, t: Array, columns: int) -> Array | None:
         """Return which points lie in [-1, 1], if the non-uniform FFT pays and can reach them."""
-        columns, long = min(columns, _SHARING_COLUMNS), tuning.GRIDDED_SERIES_DEGREE
-        if self.degree * columns < long or t.dtype.kind != "f":
+        columns = min(columns, _SHARING_COLUMNS)
+        long_degree = tuning.GRIDDED_SERIES_DEGREE
+        if self.degree * columns < long_degree or t.dtype.kind != "f":
             return None
         is_chebyshev = normalised.plain(self.family).agrees_with(CHEBYSHEV, 3)
-        points = long if is_chebyshev else max(long, tuning.CONVERTED_SERIES_POINTS)
-        fewest = max(
-            points / min(columns, _SHARING_POINTS),
+        break_even_points = (
+            long_degree if is_chebyshev else max(long_degree, tuning.CONVERTED_SERIES_POINTS)
+        )
+        fewest_points = max(
+            break_even_points / min(columns, _SHARING_POINTS),
             tuning.GRIDDED_SERIES_TERMS / (self.size * columns),
         )
-        if self.degree >= long:
+        if self.degree >= long_degree:
             # Near the ends it keeps digits that a long sum loses, which is worth its building.
-            fewest = min(fewest, points)
-        if len(t) < fewest or (self.degree < long and self.growth > _MOST_GROWTH_IF_SHORT):
+            fewest_points = min(fewest_points, break_even_points)
+        if len(t) < fewest_points or (
+            self.degree < long_degree and self.growth > _MOST_GROWTH_IF_SHORT
+        ):
             return None
         inside = np.abs(t) <= 1
-        return inside if np.count_nonzero(inside) >= fewest and self.reaches_chebyshev else None
+        return (
+            inside if np.count_nonzero(inside) >= fewest_points and self.reaches_chebyshev else None
+        )
 
     def into_chebyshev(self) -> Structure:
         """Return the conversion into Chebyshev's series of the same degree and map."""
@@ -241,12 +258,15 @@ class Series(Representation):
     def evaluate(self, c: Array, x: Array) -> Array:
         t = self.map.to_window(x)
         inside = self._inside(t, c.size // len(c) * (2 if c.dtype.kind == "c" else 1))
-        if inside is not None and (found := self._gridded(c, t[inside])):
-            inside[inside], known = found
+        gridded = None if inside is None else self._gridded(c, t[inside])
+        if inside is not None and gridded:
+            is_accurate, gridded_values = gridded
+            inside[inside] = is_accurate
             if inside.all() and (self.degree <= _SHORT_SERIES or not (np.abs(t) == 1).any()):
-                return known
-            values = np.empty((len(x), *c.shape[1:]), dtype=known.dtype)
-            values[inside], rest = known, ~inside | (np.abs(t) == 1)
+                return gridded_values
+            values = np.empty((len(x), *c.shape[1:]), dtype=gridded_values.dtype)
+            values[inside] = gridded_values
+            rest = ~inside | (np.abs(t) == 1)
             values[rest] = self._summed(c, x[rest], t[rest])
             return values
         return self._summed(c, x, t)
@@ -273,26 +293,30 @@ class Series(Representation):
         return lower.into_chebyshev() @ rotations
 
     def _gridded(self, c: Array, t: Array) -> tuple[Array | bool, Array] | None:
-        """Return at which points Chebyshev's series keeps the digits, and the values there."""
+        """Return at which points Chebyshev's series keeps the digits, and the values there.
+
+        The first result is a mask over `t`, or True for all points. None says that the sum is too
+        large somewhere on the interval for Chebyshev's series to hold it.
+        """
         if self.growth <= _MOST_GROWTH_OF_A_SUM:
             return True, values_of_chebyshev(self.size, t).apply(self._to_chebyshev.apply(c))
-        unit = self._over_orthonormal.apply(c)
-        usual = np.abs(unit).max(axis=0)
-        most = _MOST_GROWTH_OF_A_SUM * usual
+        orthonormal = self._over_orthonormal.apply(c)
+        usual_size = np.abs(orthonormal).max(axis=0)
+        size_limit = _MOST_GROWTH_OF_A_SUM * usual_size
         # No value exceeds the sum of Chebyshev's terms, so the ends may spare the conversion.
-        if not (np.abs(Dense(self._at_ends).apply(c)) > self.size * most).any():
+        if not (np.abs(Dense(self._at_ends).apply(c)) > self.size * size_limit).any():
             series = self._to_chebyshev.apply(c)
-            if (np.abs(series).max(axis=0) <= most).all():
+            if (np.abs(series).max(axis=0) <= size_limit).all():
                 return True, values_of_chebyshev(self.size, t).apply(series)
         if not isinstance(self.weight, JacobiWeight) or max(self.weight) > math.sqrt(self.size):
             return None
         # Times powers of 1 - t and 1 + t, the function lies in a family that grows little.
-        series = self._lowered_to_chebyshev.apply(unit)
+        series = self._lowered_to_chebyshev.apply(orthonormal)
         m, ell = map(jacobi.double_steps, self.weight)
         factors = as_row_scaling((1 - t) ** m * (1 + t) ** ell, c)
         values = values_of_chebyshev(len(series), t).apply(series) / factors
         # Rounding t alone moves a rough series by its degree in roundings.
-        allowed = max(_MOST_GROWTH_OF_A_SUM, self.size) * np.maximum(np.abs(values), usual)
+        allowed = max(_MOST_GROWTH_OF_A_SUM, self.size) * np.maximum(np.abs(values), usual_size)
         # The noise of the rotations grows towards the ends as the lower family does.
         lower = JacobiWeight(self.weight[0] - 2 * m, self.weight[1] - 2 * ell)
         noise = np.abs(series).max(axis=0) * as_row_scaling(growth.envelope(lower, self.size, t), c)
@@ -300,6 +324,7 @@ class Series(Representation):
         return is_right, values[is_right]
 
     def _summed(self, c: Array, x: Array, t: Array) -> Array:
+        """Return Σ c_k φ_k by Clenshaw's recurrence, at points given both in x and in t."""
         if not len(x):
             return np.zeros((0, *c.shape[1:]))
         if c.size >= _WIDE_BATCH * len(c):
@@ -308,23 +333,27 @@ class Series(Representation):
             if np.isfinite(values).all():
                 return values
         values = clenshaw(self.table, self.map.ends, c, x)
-        for end in (-1, 1) if self.degree > _SHORT_SERIES and self.family.has_ladder else ():
-            if (at := t == end).any():
-                row = self.values_in_window(t[at][:1])
-                values[at] = row @ c if np.isfinite(row).all() else values[at]
+        if self.degree > _SHORT_SERIES and self.family.has_ladder:
+            for end in (-1, 1):
+                is_at_end = t == end
+                if is_at_end.any():
+                    row = self.values_in_window(t[is_at_end][:1])
+                    if np.isfinite(row).all():
+                        values[is_at_end] = row @ c
         return values
 
     def evaluate_shortcut(self) -> Shortcut | None:
-        is_short, long = self.degree <= _SHORT_SERIES, tuning.GRIDDED_SERIES_DEGREE
+        is_short = self.degree <= _SHORT_SERIES
+        long_degree = tuning.GRIDDED_SERIES_DEGREE
         sums = clenshaw.shortcut(self.table, self.map.ends) if is_short else None
-        if sums is None or self.degree * _SHARING_COLUMNS < long:
+        if sums is None or self.degree * _SHARING_COLUMNS < long_degree:
             return sums
 
         def unless_gridded(c: Any, x: Any) -> Any:
-            if not (type(c) is type(x) is np.ndarray and c.size > long):
+            if not (type(c) is type(x) is np.ndarray and c.size > long_degree):
                 return sums(c, x)
-            is_much = c.size * x.size >= tuning.GRIDDED_SERIES_TERMS
-            return None if is_much or min(self.degree, x.size) >= long else sums(c, x)
+            has_many_terms = c.size * x.size >= tuning.GRIDDED_SERIES_TERMS
+            return None if has_many_terms or min(self.degree, x.size) >= long_degree else sums(c, x)
 
         return unless_gridded
 
@@ -358,9 +387,9 @@ class Series(Representation):
         """Return λ and the scale, where a loop computes the factors sooner than it reads them."""
         if self.size < _UNCACHED_FACTORS or not isinstance(self.family, Ultraspherical):
             return None
-        both = self.family.lam, self.map.scale
-        is_plain = all(isinstance(number, int | float) for number in both)
-        return both if is_plain and not self.numbers.exact else None
+        parameters = self.family.lam, self.map.scale
+        is_plain = all(isinstance(number, int | float) for number in parameters)
+        return parameters if is_plain and not self.numbers.exact else None
 
     def with_own_loop(self, integral: Structure, anchor: Number) -> Structure:
         """Return the square first integral, which may compute its factors as D does."""
@@ -374,11 +403,10 @@ class Series(Representation):
         """Return a derivative and its series, which is as far up the ladder as `goal` allows."""
         steps: list[Structure] = []
         series = self
-        if (
-            order
-            and isinstance(goal, Series)
-            and (shift := min(order, self._parameter_shift(goal)))
-        ):
+        shift = 0
+        if order and isinstance(goal, Series):
+            shift = min(order, self._parameter_shift(goal))
+        if shift:
             series = self.in_family(normalised.plain(self.family))
             for _ in range(shift):
                 ladder = series.family.ladder(self.numbers.arange(self.size))
@@ -389,17 +417,27 @@ class Series(Representation):
                 # With the same normalisation above, factors beyond the range of float64 cancel.
                 top = normalised.Normalised(series.family, self.family.is_monic, self.family.scale)
                 left, right = (normalised.factors(f, self.size) for f in (top, self.family))
-                steps, series = [similar(left, product(steps[::-1]), right)], self.in_family(top)
-        steps += [series.derivative(order)] if order else []
+                steps = [similar(left, product(steps[::-1]), right)]
+                series = self.in_family(top)
+        if order:
+            steps.append(series.derivative(order))
         return product(steps[::-1] or [Resize(self.size, self.size, self.numbers)]), series
 
     def _parameter_shift(self, goal: Series) -> int:
-        ours, theirs = self.family.weight, goal.family.weight
-        if self.numbers.exact or type(ours) is not type(theirs) or not self.map.is_like(goal.map):
+        """Return by how many whole steps all parameters can rise without passing the goal's."""
+        weight = self.family.weight
+        goal_weight = goal.family.weight
+        if (
+            self.numbers.exact
+            or type(weight) is not type(goal_weight)
+            or not self.map.is_like(goal.map)
+        ):
             return 0
-        if not (isinstance(ours, JacobiWeight | LaguerreWeight) and isinstance(theirs, tuple)):
+        if not (
+            isinstance(weight, JacobiWeight | LaguerreWeight) and isinstance(goal_weight, tuple)
+        ):
             return 0
-        return max(0, min(map(connection.whole_steps, ours, theirs)))
+        return max(0, min(map(connection.whole_steps, weight, goal_weight)))
 
     def integral_from_below(self) -> Structure:
         """Return an integral from ``degree - 1`` into this series, with no term in φ_0."""
@@ -433,25 +471,27 @@ class Series(Representation):
         resize = Resize(target.size, self.size, self.numbers)
         if self.agrees_with(target):
             return resize
-        if (square := self._connection(target)) is not None:
+        square = self._connection(target)
+        if square is not None:
             return resize @ square
         rows = min(self.size, target.size)
-        theirs = target.family.terms(min(self.degree, (self.degree + rows) // 2 + 1))
-        columns = self.terms.expanded_in(theirs, *self.map.in_terms_of(target.map), rows)
+        target_terms = target.family.terms(min(self.degree, (self.degree + rows) // 2 + 1))
+        columns = self.terms.expanded_in(target_terms, *self.map.in_terms_of(target.map), rows)
         return Resize(target.size, rows, self.numbers) @ Dense(columns)
 
     def _connection(self, target: Series) -> Structure | None:
         """Return the conversion at this degree, if it is a scaling or has a closed form."""
         if self.numbers.exact or not self.map.is_like(target.map):
             return None
-        ours, theirs = normalised.plain(self.family), normalised.plain(target.family)
-        if ours.agrees_with(theirs, self.degree):
+        plain_source = normalised.plain(self.family)
+        plain_target = normalised.plain(target.family)
+        if plain_source.agrees_with(plain_target, self.degree):
             matrix: Structure = Resize(self.size, self.size)
-        elif connection.are_connected(ours, theirs, self.size):
-            matrix = connection.connection(ours, theirs, self.size)
+        elif connection.are_connected(plain_source, plain_target, self.size):
+            matrix = connection.connection(plain_source, plain_target, self.size)
         else:
             return None
-        if ours is self.family and theirs is target.family:
+        if plain_source is self.family and plain_target is target.family:
             return matrix
         left, right = (normalised.factors(f, self.size) for f in (target.family, self.family))
         # Between two scalings beyond the range of float64, the plain coefficients would be lost.
@@ -478,7 +518,7 @@ class Series(Representation):
         return back @ chebyshev_product(series, whole.size) @ into
 
     def banded_product(self, series: Array, interval: Interval) -> Structure:
-        """Return that product as the function of the Jacobi matrix, which multiplies by x."""
+        """Return the product with a Chebyshev series, as that series of the Jacobi matrix."""
         # Cut off this much higher, the product is still right in all the terms that are kept.
         size = self.size + len(series) // 2
         slope, offset = AffineMap(interval, (-1, 1), FLOAT).in_terms_of(self.map)

@@ -41,7 +41,9 @@ class Tabulated(Representation):
         derivative: Callable[[], Structure],
     ) -> None:
         super().__init__(degree, map.domain, numbers)
-        self.map, self._values, self._derivative = map, values, derivative
+        self.map = map
+        self._values = values
+        self._derivative = derivative
         self.series = chebyshev(degree, self.domain, numbers)
 
     def values(self, x: Array) -> Array:
@@ -67,7 +69,8 @@ class Tabulated(Representation):
             return False
         if not (self.is_triangular and other.is_triangular):
             return False
-        x, size = spread(CHECK_POINTS, *self.domain), other.size
+        x = spread(CHECK_POINTS, *self.domain)
+        size = other.size
         is_same = not (self._entries[:size, :size] - other._entries).count_nonzero()
         return is_same and np.array_equal(self.values(x)[:, :size], other.values(x))
 
@@ -98,16 +101,16 @@ class Tabulated(Representation):
         if self.is_triangular and self._entries.nnz <= 2 * self.size:
             return True  # So sparse a D is like that of the powers, and no dense matrix is needed.
         with np.errstate(all="ignore"):
-            x, column = (
-                spread(CHECK_POINTS, *self.domain),
-                self._from_series.apply(self._second_kind),
-            )
+            x = spread(CHECK_POINTS, *self.domain)
+            column = self._from_series.apply(self._second_kind)
             loss = np.log(self.term_sizes(column, x).max() / self.size)
         return not 2 * loss <= min(self.degree * np.log(_POWER_GROWTH), -np.log(EPS))
 
     def _integrals(self, constants: Array, centre: complex, scales: Array) -> Iterator[Array]:
         """Yield the polynomial 1 and its repeated integrals, each scaled and with a constant."""
-        yield (column := (one := self.constant()))
+        one = self.constant()
+        column = one
+        yield column
         step = self.anchored(self._inverse.inverse, centre)
         for constant, scale in zip(constants, scales, strict=True):
             with np.errstate(all="ignore"):
@@ -116,7 +119,8 @@ class Tabulated(Representation):
 
     def _top_polynomial(self, constants: Array, centre: complex) -> tuple[Array, Array]:
         """Return the last of those integrals, scaled so that `leading` gives 1, and that row."""
-        scales, row = np.arange(1, self.size) / self.half_length, self.leading()
+        scales = np.arange(1, self.size) / self.half_length
+        row = self.leading()
         column = deque(self._integrals(constants, centre, scales), maxlen=1)[0]
         with np.errstate(all="ignore"):
             return column / (row[row != 0] @ column[row != 0]), row
@@ -132,11 +136,13 @@ class Tabulated(Representation):
         """
         if self._is_like_powers:
             # The values at the middle of U_n's derivatives, the highest first and each made monic.
-            j, constants = np.arange(1, self.degree // 2 + 1), np.zeros(self.degree)
+            j = np.arange(1, self.degree // 2 + 1)
+            constants = np.zeros(self.degree)
             constants[1::2] = np.cumprod((0.5 - j) / (self.size - j))
             column, row = self._top_polynomial(constants, self.domain[0] + self.half_length)
         else:
-            column, row = self._from_series.apply(self._second_kind), self.leading()
+            column = self._from_series.apply(self._second_kind)
+            row = self.leading()
             column = column / (row @ column)
         return self._inverse.inverse @ Deflation(column, row)
 
@@ -147,6 +153,7 @@ class Tabulated(Representation):
 
     @cached_property
     def _into_series(self) -> Array:
+        """The matrix whose column k is the Chebyshev series of polynomial k."""
         check_dense((self.size, self.size), "the built-in families are matrix-free")
         if not self.numbers.exact:
             grid = ChebyshevPoints(self.degree)
@@ -179,7 +186,8 @@ class Tabulated(Representation):
     def constant(self) -> Array:
         if not self.inverts_derivative:
             return self._from_series.apply(self.series.constant())
-        column, middle = self._inverse.column, np.array([self.domain[0] + self.half_length])
+        column = self._inverse.column
+        middle = np.array([self.domain[0] + self.half_length])
         used = column != 0  # The others may overflow.
         return np.asarray(column / (self.values(middle)[0, used] @ column[used]))
 
@@ -189,7 +197,8 @@ class Tabulated(Representation):
     def top_term(self) -> tuple[Array, Array]:
         if self.inverts_derivative and self._is_like_powers:
             return self._top_polynomial(np.zeros(self.degree), 0)
-        column, row = self._from_series.apply(self.series.top_term()[0]), self.leading()
+        column = self._from_series.apply(self.series.top_term()[0])
+        row = self.leading()
         return column / (row @ self._from_series.apply(self.series.leading())), row
 
     def product_with_series(self, series: Array, interval: Interval) -> Structure:
