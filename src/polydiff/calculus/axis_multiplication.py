@@ -165,15 +165,21 @@ def plan(
 def _small_quadrature(
     basis: OrthonormalBasis, lines: ArrayMap, resolving: WeightedRule, most: int
 ) -> tuple[Quadrature, float]:
-    """Return the smallest quadrature that agrees with a resolving rule, and its error."""
+    """Return the smallest quadrature that agrees with a resolving rule, and its error.
+
+    Gauss rules of growing size are tried first, and then rules that adapt to the function. `lines`
+    gives its values, with a column for each line along the axis, and `most` bounds the size.
+    """
     all_lines = partial(combined, lines, slice(None))
-    best, least_error = None, np.inf
+    best = None
+    least_error = np.inf
     for quadrature in _gauss_quadratures(basis, all_lines, min(most, len(resolving.points))):
         error = resolving.misfit(quadrature.matrix(all_lines))
         if error <= _AGREEMENT:
             return quadrature, resolving.error
         if best is None or error < least_error:
-            best, least_error = quadrature, error
+            best = quadrature
+            least_error = error
 
     # A rule that adapts to some lines may suit no others, as where a kink runs across them. So it
     # is made for half of the lines, and judged on the other half.
@@ -183,14 +189,16 @@ def _small_quadrature(
     # All the points that are left out hold less than the target error together.
     shares = np.maximum(rule.shares(), rule._replace(values=all_lines(rule.points)).shares())
     is_used = shares > TARGET_ERROR / len(shares)
-    points, rows = rule.points[is_used], rule.rows[is_used]
+    points = rule.points[is_used]
+    rows = rule.rows[is_used]
     adapted = [_skeleton(points, rows, lines(points)[:, ::2], most)]
     if len(points) <= max(most // 4, len(adapted[0].up)):
         adapted.insert(0, Quadrature.on_rows(points, rows))
     for quadrature in adapted:
         error = judge.misfit(quadrature.matrix(odd_lines))
         if error < least_error and least_error > _SUFFICIENT_ERROR:
-            best, least_error = quadrature, error
+            best = quadrature
+            least_error = error
     return best or adapted[0], max(least_error, resolving.error)
 
 
@@ -231,7 +239,12 @@ def _skeleton(points: Array, rows: Array, values: Array, most: int) -> Quadratur
 
 
 def rule(representation: Representation, plan: ProductPlan) -> ProductRule:
-    """Return the matrices of a plan."""
+    """Return the matrices of a plan.
+
+    A product goes up from coefficients to a grid, is multiplied there, and comes down again. The
+    grid is the nodes themselves, the plan's quadrature, or Gauss or Chebyshev points enough for the
+    function's terms. A plan by series needs no such grid.
+    """
     if plan.method is Method.AT_NODES:
         return on_a_grid(representation.points)
     if plan.method is Method.BY_SERIES:

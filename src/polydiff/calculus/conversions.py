@@ -60,7 +60,12 @@ def derivative(source: Representation, order: int, target: Representation) -> St
 def antiderivative(
     source: Representation, order: int, anchor: Number, target: Representation
 ) -> Structure:
-    """Return an integral that is zero at `anchor`, reduced in the target's own way."""
+    """Return an integral that is zero at `anchor`, reduced in the target's own way.
+
+    The source is integrated in a series or in control points, and the result is converted. Values
+    at nodes are anchored before that conversion, and coefficients after it. Hermite data are formed
+    one derivative order at a time.
+    """
     if not order:
         return derivative(source, 0, target)
     if source is not target and _is_embedded(source, target):
@@ -76,8 +81,8 @@ def antiderivative(
             fits = np.arange(source.size) + order <= source.degree
             steps = product([antiderivative(source, 1, anchor, source)] * order)
             return Sum([steps @ _without_rows(source, ~fits), matrix @ _without_rows(source, fits)])
-        is_own = isinstance(source, Series) and source is target and order == 1
-        return cast(Series, source).with_own_loop(matrix, anchor) if is_own else matrix
+        stays_in_series = isinstance(source, Series) and source is target and order == 1
+        return cast(Series, source).with_own_loop(matrix, anchor) if stays_in_series else matrix
     if target.counts is None:
         calculus, result = _integrated(source, order, anchor)
         values = _from_modal(result, target) @ result.anchored(calculus, anchor)
@@ -130,11 +135,17 @@ def right_inverse(representation: Representation) -> Structure:
         return representation.right_inverse()
     conversion, modal = as_modal(representation)
     calculus, result = modal.integrated()
-    kept = modal if isinstance(representation, Interpolant) else result
-    return _from_modal(kept, representation) @ derivative(result, 0, kept) @ calculus @ conversion
+    reduced = modal if isinstance(representation, Interpolant) else result
+    return (
+        _from_modal(reduced, representation)
+        @ derivative(result, 0, reduced)
+        @ calculus
+        @ conversion
+    )
 
 
 def _is_embedded(source: Representation, target: Representation) -> bool:
+    """Tell whether the source's polynomials are the first polynomials of the target."""
     return isinstance(target, Tabulated) and target.begins_with(source)
 
 
@@ -150,6 +161,7 @@ def as_modal(source: Representation) -> tuple[Structure, Series | Bezier]:
 
 
 def _from_modal(source: Series | Bezier, target: Representation) -> Structure:
+    """Return the conversion from a series or control points into any representation."""
     match source, target:
         case Series(), Series():
             return source.conversion(target)
@@ -210,14 +222,15 @@ def _raises_parameters(source: Series, target: Series) -> bool:
     """Tell whether the target has no lower parameters than the source, so that nothing cancels."""
     if source is target:
         return source.family.has_ladder
-    ours, theirs = source.weight, target.weight
+    source_weight = source.weight
+    target_weight = target.weight
     if (
-        isinstance(ours, JacobiWeight | LaguerreWeight)
-        and isinstance(theirs, type(ours))
+        isinstance(source_weight, JacobiWeight | LaguerreWeight)
+        and isinstance(target_weight, type(source_weight))
         and not target.family.is_monic
         and source.map.is_like(target.map)
     ):
-        return all(a <= b for a, b in zip(ours, theirs, strict=True))
+        return all(a <= b for a, b in zip(source_weight, target_weight, strict=True))
     return source.family.has_ladder and source.agrees_with(target)
 
 
@@ -230,6 +243,7 @@ def exposes_noise(source: Representation, target: Representation) -> bool:
 
 
 def _may_transform(source: Representation, target: Interpolant) -> bool:
+    """Tell whether a fast transform may give the source's values at the target's nodes."""
     on_a_grid = isinstance(source, Interpolant) and source.grid
     return bool(target.grid and (on_a_grid or isinstance(source, Series)))
 
@@ -252,7 +266,8 @@ def _taylor(source: Representation, x: Array, order: int, derivative_order: int)
     if order <= _HIGHEST_PLAIN_ORDER or order > source.degree or source.numbers.exact:
         return _divided_by(evaluation(source, x, order), source, math.factorial(derivative_order))
     # Divided on the way, the rows stay in range where the derivative and the factorial do not.
-    step, spare = source.derivative(1).transpose(), max(0, derivative_order - order)
+    step = source.derivative(1).transpose()
+    spare = max(0, derivative_order - order)
     columns = _divided_by(evaluation(source, x, 0), source, math.factorial(spare)).dense().T
     for j in range(1, order + 1):
         columns = step.apply(columns) / (spare + j if j <= derivative_order else 1)
@@ -260,17 +275,20 @@ def _taylor(source: Representation, x: Array, order: int, derivative_order: int)
 
 
 def _divided_by(matrix: Structure, representation: Representation, divisor: int) -> Structure:
-    return (
-        matrix
-        if divisor == 1
-        else matrix.scaled(representation.numbers.scalar(Fraction(1, divisor)))
-    )
+    if divisor == 1:
+        return matrix
+    return matrix.scaled(representation.numbers.scalar(Fraction(1, divisor)))
 
 
 def _by_derivative_order(
     target: Representation, rows_at: Callable[[Array, int], Structure]
 ) -> Structure:
-    points, derivative_orders = target.points, target.derivative_orders
+    """Return a row for each of the target's points, in their order.
+
+    ``rows_at(x, k)`` gives the rows for the points x that hold a derivative of order k.
+    """
+    points = target.points
+    derivative_orders = target.derivative_orders
     if not derivative_orders.any():
         return rows_at(points, 0)
     parts = Stack(

@@ -24,17 +24,20 @@ from ..structures.norms import probe
 from ..structures.structure import Structure
 from . import conversions
 
-# A derivative magnifies noise in any basis, by up to Markov's bound. That is flagged only this far
-# above the bound, and only where it leaves about three digits.
-_ABOVE_MARKOV, _HOPELESS_DERIVATIVE = 1e4, 4e12
+# A derivative magnifies noise in any basis, by up to Markov's bound. It is reported only if it
+# exceeds the bound by this factor.
+_ABOVE_MARKOV = 1e4
+
+# A derivative is reported only if it magnifies rounding by this, which leaves about three digits.
+_HOPELESS_DERIVATIVE = 4e12
 
 # The coefficient of a polynomial that is larger than this has no digits left above the underflow.
 _LARGEST_POLYNOMIAL = 1e305
 
-# Of a batch, the points where so many columns are largest are looked at.
+# In a batch, this many columns are each checked at the point where they are largest.
 _CHECKED_COLUMNS = 8
 
-# The errors may cancel in one weighted sum, but hardly in so many.
+# The number of weighted sums that test a product. Errors may cancel in one, but hardly in all.
 _PROBES = 4
 
 # A matrix and its transpose share the rounding of their entries, so their misfit warns earlier.
@@ -76,10 +79,12 @@ def is_of_interest(representation: Representation, x: Array) -> Array:
 
 
 def _largest(factors: Array) -> float:
+    """Return the largest factor, where NaN counts as infinite."""
     return float(np.nan_to_num(factors, nan=np.inf, posinf=np.inf).max(initial=0))
 
 
 def _limit(source: Representation, order: int) -> float:
+    """Return the magnification above which a derivative of this order is reported."""
     log_markov = max(0, order) * math.log(2 * max(1, source.degree) ** 2)
     inherent = math.exp(min(log_markov + math.log(_ABOVE_MARKOV), LARGEST_LOGARITHM))
     return max(_HOPELESS_DERIVATIVE if order > 0 else HOPELESS, inherent)
@@ -105,30 +110,37 @@ def of_map(
     """
     if order > source.degree or (not reason and conversions.keeps_digits(source, target, order)):
         return HARMLESS
-    sizes, result = _response(build(), source, order)
-    x, own_points = check_points(target), check_points(source)
-    shared = np.append(x, own_points)
+    sizes, response = _response(build(), source, order)
+    x = check_points(target)
+    source_points = check_points(source)
+    shared = np.append(x, source_points)
     shared = shared[is_of_interest(source, shared) & is_of_interest(target, shared)]
     # Two shared points may be only the ends, which say nothing of the interior.
     x = shared if len(shared) > 2 else x
-    own = source.term_sizes(sizes, own_points).max()
+    source_growth = source.term_sizes(sizes, source_points).max()
     if target.is_nodal:
         # A value counts as it is. A derivative counts by what it adds between the nodes.
         weights = 1 / target.unit_sizes()
         if target.derivative_orders.any():
             reach = np.abs(target.values(x)).max(axis=0)
             weights = np.where(target.derivative_orders > 0, np.minimum(weights, reach), 1)
-        terms, before = (result * weights)[is_of_interest(source, target.points)], own
+        terms = (response * weights)[is_of_interest(source, target.points)]
+        source_terms = source_growth
     else:
-        terms, before = target.term_sizes(result, x), source.term_sizes(sizes, x)
+        terms = target.term_sizes(response, x)
+        source_terms = source.term_sizes(sizes, x)
         reached = np.flatnonzero(sizes).max(initial=0) - order + 1
         is_in_range = (np.abs(target.values(x)[:, :reached]) < _LARGEST_POLYNOMIAL).all()
         if source is not target and not is_in_range:
             return UNDERFLOW
     # Noise in data has size 1, however large the polynomial through it is.
-    growth, own = (_largest(terms), own) if source.holds_data else (_largest(terms / before), 1)
-    culprit = source if own * own > growth else target
-    cause, remedy = reason if reason and own < HOPELESS else culprit.diagnosis()
+    if source.holds_data:
+        growth = _largest(terms)
+    else:
+        growth = _largest(terms / source_terms)
+        source_growth = 1
+    culprit = source if source_growth * source_growth > growth else target
+    cause, remedy = reason if reason and source_growth < HOPELESS else culprit.diagnosis()
     return Magnification(growth, cause, remedy, _limit(source, order))
 
 
@@ -158,9 +170,9 @@ def of_coefficients(representation: Representation, c: Array, size: Array) -> Ma
     """Estimate for coefficients that were computed for polynomials of that size on the domain."""
     if representation.is_nodal or representation.is_well_conditioned:
         return HARMLESS
-    moduli = np.abs(c).reshape(len(c), -1) / np.where(size > 0, size, np.inf)
+    relative_terms = np.abs(c).reshape(len(c), -1) / np.where(size > 0, size, np.inf)
     x = check_points(representation)
-    terms = representation.term_sizes(moduli, x)
+    terms = representation.term_sizes(relative_terms, x)
     if representation.holds_data:
         # Noise in the data is in the coefficients already. Only its interpolant comes on top.
         data = noise_patterns(representation.size) * representation.data_sizes()[:, np.newaxis]
@@ -198,8 +210,10 @@ def of_values(representation: Representation, c: Array, x: Array, values: Array)
     has_poor_nodes = representation.is_nodal and not representation.is_well_conditioned
     if not (representation.may_cancel or has_poor_nodes) or representation.keeps_digits(c):
         return HARMLESS
-    c, inside = c.reshape(len(c), -1), is_of_interest(representation, x)
-    x, values = x[inside], np.abs(values).reshape(len(x), -1)[inside]
+    c = c.reshape(len(c), -1)
+    inside = is_of_interest(representation, x)
+    values = np.abs(values).reshape(len(x), -1)[inside]
+    x = x[inside]
     if not len(x) or not np.isfinite(c).all():
         return HARMLESS
     largest = values.argmax(axis=0)[:_CHECKED_COLUMNS]
@@ -222,11 +236,11 @@ def of_sums(errors: Array, sums: Array, size: Array, diagnosis: tuple[str, str])
 
 
 def of_misfit(
-    found: Array, wanted: Array, size: Array, diagnosis: tuple[str, str]
+    computed: Array, expected: Array, size: Array, diagnosis: tuple[str, str]
 ) -> Magnification:
     """Estimate for a result whose error can be measured, since some of its values are known."""
-    errors = np.nan_to_num(np.abs(found - wanted), nan=np.inf, posinf=np.inf)
-    return of_sums(errors / EPS, wanted, size, diagnosis)
+    errors = np.nan_to_num(np.abs(computed - expected), nan=np.inf, posinf=np.inf)
+    return of_sums(errors / EPS, expected, size, diagnosis)
 
 
 def of_product(matrix: Structure, x: Array, result: Array) -> Magnification:
@@ -256,10 +270,10 @@ def of_converted(
 ) -> Magnification:
     """Measure what a conversion made of some coefficients, with no change of domain or degree."""
     x = check_points(source)
-    wanted = source.evaluate(c, x)
-    size = np.abs(wanted).max(axis=0)
-    misfit = of_misfit(target.evaluate(result, x), wanted, size, target.diagnosis())
-    return worst([misfit, of_sums(source.term_sizes(c, x), wanted, size, source.diagnosis())])
+    expected = source.evaluate(c, x)
+    size = np.abs(expected).max(axis=0)
+    misfit = of_misfit(target.evaluate(result, x), expected, size, target.diagnosis())
+    return worst([misfit, of_sums(source.term_sizes(c, x), expected, size, source.diagnosis())])
 
 
 def of_unconverged(step: Array, c: Array) -> Magnification:

@@ -34,7 +34,8 @@ def check_enough(x: Array, size: int, where: str = "") -> None:
     # The first points usually settle it, and spare sorting them all.
     if len(np.unique(x[..., : 2 * size], axis=-1).T) >= size:
         return
-    if (count := len(np.unique(x, axis=-1).T)) < size:
+    count = len(np.unique(x, axis=-1).T)
+    if count < size:
         raise ValueError(
             f"x must hold at least {size} distinct points{where} with nonzero weight, one for "
             f"each coefficient, got {count}; give more points or lower the degree"
@@ -50,7 +51,7 @@ def candidates(representation: Representation, x: Array) -> list[Series]:
         nodes = np.resize(nodes[leja_order(nodes)], representation.size)
         # Scaled by about the capacity, which is diameter / 4 for a segment and / 2 for a disc.
         family = NewtonPolynomials(nodes, FLOAT, diameter(nodes) / 3 or 1)
-        found: list[Series] = [
+        options: list[Series] = [
             NewtonSeries(
                 family,
                 representation.degree,
@@ -58,13 +59,15 @@ def candidates(representation: Representation, x: Array) -> list[Series]:
             )
         ]
     else:
-        low, high = float(x.real.min()), float(x.real.max())
-        found = [
+        low = float(x.real.min())
+        high = float(x.real.max())
+        options = [
             chebyshev(representation.degree, (low, high) if low < high else representation.domain)
         ]
-    if series := conversions.orthogonal_series(representation):
-        found.append(series.orthonormal())
-    return found
+    series = conversions.orthogonal_series(representation)
+    if series:
+        options.append(series.orthonormal())
+    return options
 
 
 def best(options: Sequence[T], solve: Callable[[T], Fit]) -> tuple[T, Array]:
@@ -103,7 +106,8 @@ def fit(representation: Representation, samples: Samples) -> Array:
             # Between poor nodes it is `evaluate` that warns.
             x = x[~error_estimates.is_of_interest(representation, x)]
         if len(x):
-            found, wanted = representation.evaluate(result, x), series.evaluate(c, x)
+            computed = representation.evaluate(result, x)
+            expected = series.evaluate(c, x)
             size = np.abs(samples.y).max(axis=0)
-            error_estimates.of_misfit(found, wanted, size, FAR_SAMPLES).report()
+            error_estimates.of_misfit(computed, expected, size, FAR_SAMPLES).report()
     return result

@@ -49,58 +49,69 @@ _STORED_SIZE = 129
 # Polynomials that stay below this on their interval need no care where the weight is small.
 _MILD_GROWTH = 1e4
 
-# The noise of a transform stays below so many roundings of its result, in the 2-norm.
+# A bound on the noise of a transform, in roundings of the 2-norm of its result.
 _NOISE_ULPS = 32
 
 # Where the polynomials outgrow their norm by more than this logarithm, trailing noise is dropped.
 _MOST_NOISE_GROWTH = np.log(1e4)
 
 # Rotations are right relative to the data's norm, which may exceed their mean by this much.
-_MOST_UNEVEN, _MOST_PASSES = 1e4, 4
+_MOST_UNEVEN = 1e4
 
-# Rotations cost in proportion to the parameters: each unit as much as so many points of quadrature.
-# Up to the second number, their scales stay in range.
-_POINTS_PER_UNIT, _LARGEST_ROTATED = 150, 500
+# A transform by rotations is corrected at most this many times, before the user is warned.
+_MOST_PASSES = 4
+
+# Rotations cost in proportion to α + β. Each unit raises the size from which they pay by this.
+_POINTS_PER_UNIT = 150
+
+# Up to this value of α and β, the scales of the rotations stay in the range of float64.
+_LARGEST_ROTATED = 500
+
+
+def _quickest_transform(series: Series, plain: Family) -> tuple[ArrayMap, Family]:
+    """Return a map from values to coefficients, and their family: plain or orthonormal."""
+    if isinstance(plain, Ultraspherical) and plain.lam in (0, 1):
+        return (_chebyshev_u if plain.lam else chebyshev_series), plain
+    if series.size >= tuning.MULTIPOLE_NODES and series.reaches_chebyshev_safely:
+        rule = series.rule
+        assert isinstance(rule, JacobiRule)
+        analysis = resampling.chebyshev_of_values(rule.split_nodes(), rule.barycentric())
+        return (connection.connection(CHEBYSHEV, plain, series.size) @ analysis).apply, plain
+    unit = series.orthonormal()
+    direct: ArrayMap = partial(_by_quadrature, unit, series)
+    if _rotations_pay(series):
+        direct = partial(_by_rotations, _weighted_values(series), series.rule, direct)
+    return direct, unit.family
 
 
 def gauss_transform(series: Series) -> Transform:
-    """Return the map from values at the Gauss points to coefficients. It may warn."""
+    """Return the map from values at the Gauss points to coefficients. It may warn.
+
+    The quickest method gives coefficients in a normalisation of its own. They are chopped if the
+    polynomials would magnify their noise, and then scaled to the normalisation of `series`.
+    """
     plain = normalised.plain(series.family)
-    direct: ArrayMap
-    found: Family
-    if isinstance(plain, Ultraspherical) and plain.lam in (0, 1):
-        direct, found = _chebyshev_u if plain.lam else chebyshev_series, plain
-    elif series.size >= tuning.MULTIPOLE_NODES and series.reaches_chebyshev_safely:
-        assert isinstance(series.rule, JacobiRule)
-        analysis = resampling.chebyshev_of_values(
-            series.rule.split_nodes(), series.rule.barycentric()
-        )
-        direct, found = (
-            (connection.connection(CHEBYSHEV, plain, series.size) @ analysis).apply,
-            plain,
-        )
-    else:
-        unit = series.orthonormal()
-        direct, found = partial(_by_quadrature, unit, series), unit.family
-        if _rotations_pay(series):
-            direct = partial(_by_rotations, _weighted_values(series), series.rule, direct)
+    direct, working_family = _quickest_transform(series, plain)
     if series.log_peak > _MOST_NOISE_GROWTH:
-        scales = ExtendedRangeDiagonal(*normalised.over_orthonormal(found, series.size))
+        scales = ExtendedRangeDiagonal(*normalised.over_orthonormal(working_family, series.size))
         direct = partial(_without_noise, direct, scales, rounding_factor(series.domain))
-    if found is plain:
+    if working_family is plain:
         mantissas, exponents = normalised.factors(series.family, series.size)
     else:
         mantissas, exponents = normalised.over_orthonormal(series.family, series.size)
     scaling = extended_range_diagonal((1 / mantissas, -exponents))
     if isinstance(scaling, ExtendedRangeDiagonal):
         return Transform(partial(_unless_underflow, direct, scaling))
-    if series.size <= _STORED_SIZE and series.growth < _MILD_GROWTH and found is not plain:
+    if series.size <= _STORED_SIZE and series.growth < _MILD_GROWTH and working_family is not plain:
         stored = Dense(scaling.apply(direct(np.eye(series.size))))
         return Transform(stored.apply, stored.shortcut() or decline)
-    return Transform(direct if found is series.family else lambda data: scaling.apply(direct(data)))
+    return Transform(
+        direct if working_family is series.family else lambda data: scaling.apply(direct(data))
+    )
 
 
 def _rotations_pay(series: Series) -> bool:
+    """Tell whether rotations to lower Jacobi parameters are quicker than quadrature."""
     weight = series.family.weight
     if not isinstance(weight, JacobiWeight) or max(weight) > _LARGEST_ROTATED:
         return False
@@ -109,18 +120,19 @@ def _rotations_pay(series: Series) -> bool:
 
 def _weighted_values(series: Series) -> Structure:
     """Return the orthogonal matrix ``√w_i p_k(x_i)`` by way of a family that grows little."""
-    rule, weight = series.rule, series.family.weight
+    rule = series.rule
+    weight = series.family.weight
     assert isinstance(rule, JacobiRule)
     assert isinstance(weight, JacobiWeight)
     rotations = jacobi.ParameterLowering(weight, series.size)
     lower = Series(rotations.lower, rotations.shape[0] - 1, series.map).orthonormal()
-    mantissas, exponents = (
-        np.sqrt(rule.extended_range_weights[0]),
-        rule.extended_range_weights[1] / 2,
-    )
+    mantissas = np.sqrt(rule.extended_range_weights[0])
+    exponents = rule.extended_range_weights[1] / 2
     for parameter, distances in zip(weight, rule.distances_from_ends()[::-1], strict=True):
-        (parts, powers), count = np.frexp(distances), jacobi.double_steps(parameter)
-        mantissas, exponents = mantissas / parts**count, exponents - powers * count
+        parts, powers = np.frexp(distances)
+        count = jacobi.double_steps(parameter)
+        mantissas = mantissas / parts**count
+        exponents = exponents - powers * count
     values = resampling.values_at_split_points(lower.size, rule.split_nodes())
     scales = Banded.diagonal(extended_range.ldexp(mantissas, exponents))
     return scales @ values @ lower.into_chebyshev() @ rotations
@@ -137,7 +149,8 @@ def _by_rotations(values: Structure, rule: Rule, otherwise: ArrayMap, data: Arra
     back = values.transpose()
     c = back.apply(weighted)
     for _ in range(_MOST_PASSES):
-        c += (step := back.apply(weighted - values.apply(c)))
+        step = back.apply(weighted - values.apply(c))
+        c += step
         # A correction of a few hundred roundings is the noise of the transform itself.
         if (np.abs(step).max(axis=0) <= 1e-13 * np.abs(c).max(axis=0)).all():
             return c
@@ -158,6 +171,7 @@ def _without_noise(
 
 
 def _unless_underflow(direct: ArrayMap, scaling: ExtendedRangeDiagonal, data: Array) -> Array:
+    """Return the scaled coefficients, with a warning if the scaling makes them underflow."""
     exact = direct(data)
     c = scaling.apply(exact)
     lost = np.abs(ExtendedRangeDiagonal(1 / scaling.mantissas, -scaling.exponents).apply(c) - exact)
@@ -168,17 +182,24 @@ def _unless_underflow(direct: ArrayMap, scaling: ExtendedRangeDiagonal, data: Ar
 
 
 def _chebyshev_u(data: Array) -> Array:
+    """Return coefficients in U_k, by a sine transform: U_k(cos θ) sin θ = sin (k + 1) θ."""
     j = np.arange(1, len(data) + 1)
     sines = np.sin(np.minimum(j, j[::-1]) * (np.pi / (len(data) + 1)))
     return np.asarray(fft.idst(data[::-1] * as_row_scaling(2 * sines, data), 1, axis=0))
 
 
 def _by_quadrature(unit: Series, series: Series, data: Array) -> Array:
-    """Return the coefficients in the orthonormal family `unit`, in O(n²) time and O(n) memory."""
+    """Return the coefficients in the orthonormal family `unit`, in O(n²) time and O(n) memory.
+
+    They are ``c_k = Σ_i w_i p_k(t_i) data_i``, over the Gauss rule of `series`. The data have a row
+    for each point, and the result has their shape.
+    """
     if data.dtype.kind == "c":
         return on_real_parts(partial(_by_quadrature, unit, series), data)
-    rule, columns = series.rule, data.reshape(len(data), -1)
-    t, (mantissas, exponents) = rule.nodes, rule.extended_range_weights
+    rule = series.rule
+    columns = data.reshape(len(data), -1)
+    t = rule.nodes
+    mantissas, exponents = rule.extended_range_weights
     values = SeriesValues(np.ascontiguousarray(unit.table.real), t)
     roots = extended_range.ldexp(np.sqrt(mantissas), exponents / 2)[:, np.newaxis]
 
@@ -209,6 +230,7 @@ def _by_quadrature(unit: Series, series: Series, data: Array) -> Array:
 
 
 def _weighted_rows(unit: Series, series: Series, block: slice, roots: Array) -> Array:
+    """Return ``√w_i p_k(t_i)`` for a block of Gauss points, where `roots` holds their √w_i."""
     t = series.rule.nodes[block]
     if series.growth < _MILD_GROWTH:
         return np.asarray(roots * unit.values_in_window(t).real)

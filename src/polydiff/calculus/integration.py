@@ -20,8 +20,9 @@ def integral(representation: Representation, weighted: bool = False) -> Array:
     """Return the integral of each polynomial over the domain, or its mean under the weight."""
     if weighted:
         return representation.constant()
-    if (known := representation.integrals()) is not None:
-        return known
+    closed_form = representation.integrals()
+    if closed_form is not None:
+        return closed_form
     start, end = representation.domain
     row = conversions.integral_at(representation, representation.numbers.array([end]), 1, start)
     return np.asarray(row.dense()[0])
@@ -32,7 +33,8 @@ def weights(representation: Representation, weighted: bool) -> Array:
     if representation.holds_data:
         row = representation.from_data().transpose().apply(integral(representation))
         return np.asarray(row / factorials(representation.derivative_orders))
-    if series := conversions.orthogonal_series(representation):
+    series = conversions.orthogonal_series(representation)
+    if series:
         if weighted or series.is_legendre:
             return np.asarray(series.rule.weights * (1 if weighted else 2 * series.half_length))
         return _on_gauss_points(series)
@@ -41,9 +43,11 @@ def weights(representation: Representation, weighted: bool) -> Array:
 
 
 def _on_gauss_points(series: Series) -> Array:
+    """Return the weights for the plain integral over the domain, at a series' Gauss points."""
     # The polynomial of point i is w_i Σ p_k(x_i) p_k, over the orthonormal p_k.
     unit = series.orthonormal()
-    rule, integrals = series.rule, integral(unit)
+    rule = series.rule
+    integrals = integral(unit)
     mantissas, exponents = rule.extended_range_weights
     if isinstance(rule, GeneralRule):
         parts = (weighted_rows(rule.terms, rule.nodes[b]) for b in blocks(series.size, series.size))
@@ -56,10 +60,12 @@ def mass(representation: Representation, weighted: bool) -> Structure:
     """Return the integrals of ``conj(φ_i) φ_j``, over the domain or under the weight."""
     if weighted and (series := conversions.orthogonal_series(representation)):
         return extended_range_diagonal(normalised.squared_norms(series.family, series.size))
-    if (known := representation.mass()) is not None:
-        return known
+    closed_form = representation.mass()
+    if closed_form is not None:
+        return closed_form
     # In Legendre's polynomials the matrix is diagonal.
-    numbers, half = representation.numbers, representation.half_length
+    numbers = representation.numbers
+    half = representation.half_length
     length = 2 * (numbers.root(half * half.conjugate()) if numbers.exact else abs(half))
     legendre = ultraspherical(0.5, representation.degree, representation.domain, numbers)
     conversion = conversions.derivative(representation, 0, legendre)

@@ -29,7 +29,8 @@ from .gauss_transform import ArrayMap, Transform, gauss_transform
 
 def samples(representation: Representation, f: Any, name: str = "f") -> Array:
     """Return at each point the derivative of a function, of that point's derivative order."""
-    points, derivative_orders = representation.points, representation.derivative_orders
+    points = representation.points
+    derivative_orders = representation.derivative_orders
     if not derivative_orders.any():
         return sample(without_derivatives(f), points, name)
     count = int(derivative_orders.max()) + 1
@@ -52,7 +53,11 @@ def samples(representation: Representation, f: Any, name: str = "f") -> Array:
 
 
 def _derivatives(f: ArrayMap, representation: Representation, count: int) -> list[Array]:
-    """Return the derivatives from 1 on, each from a series on an interval that holds its point."""
+    """Return the derivatives from 1 on, each from a series on an interval that holds its point.
+
+    f is approximated by a Chebyshev series, which is differentiated. The error of a derivative is
+    estimated from the first two terms that were cut off, and a large one is reported.
+    """
     interval = covering(representation.domain, representation.points)
     start, end = interval
     t = (representation.points - start) / (end - start)
@@ -62,14 +67,15 @@ def _derivatives(f: ArrayMap, representation: Representation, count: int) -> lis
     for z in np.unique(representation.points[~is_on_it & (representation.derivative_orders > 0)]):
         # A point off the interval gets its own, half as long, to stay near where f is defined.
         groups.append(((z - (end - start) / 4, z + (end - start) / 4), representation.points == z))
-    found: dict[int, Array] = {}
+    by_place: dict[int, Array] = {}
     doubt = 0.0
     for ends, chosen in groups:
         if not representation.derivative_orders[chosen].any():
             continue
         series, error = approximation(f, ends)
         # Two terms past the last one stand for what was cut off.
-        longer, columns = chebyshev(len(series) + 1, ends), series.reshape(len(series), -1)
+        longer = chebyshev(len(series) + 1, ends)
+        columns = series.reshape(len(series), -1)
         # The floor keeps a zero column from dividing by zero.
         size = np.abs(columns).max(axis=0) + 1e-300
         for j in range(1, count):
@@ -77,31 +83,32 @@ def _derivatives(f: ArrayMap, representation: Representation, count: int) -> lis
             rows = conversions.evaluation(longer, representation.points[places], j)
             values = rows.apply(np.vstack([columns, np.zeros((2, len(size)))]))
             cut = np.abs(rows.apply(np.eye(longer.size, 2, -len(series)))).max(initial=0)
-            natural = np.abs(values).max(axis=0, initial=0) / size
-            natural += abs(ends[1] - ends[0]) ** -float(j)
+            natural_size = np.abs(values).max(axis=0, initial=0) / size
+            natural_size += abs(ends[1] - ends[0]) ** -float(j)
             # A short series is taken for a polynomial, whose higher derivatives are truly zero.
-            lost = 1.0 if j > longer.degree and len(series) > 8 else cut / natural.min() * EPS
+            truncation_error = (
+                1.0 if j > longer.degree and len(series) > 8 else cut / natural_size.min() * EPS
+            )
             # An unresolved series is worse still in its derivatives, hence the wide margin.
-            doubt = max(doubt, error * 1e6, lost * rounding_factor(ends))
-            found.update(zip(places.tolist(), values.reshape(-1, *series.shape[1:]), strict=True))
+            doubt = max(doubt, error * 1e6, truncation_error * rounding_factor(ends))
+            by_place.update(
+                zip(places.tolist(), values.reshape(-1, *series.shape[1:]), strict=True)
+            )
     if doubt > HOPELESS * EPS:
         warn(
             f"f is not smooth enough on {interval}, or {count - 1} derivatives are too many, to "
             "take them from a Chebyshev interpolant; give them as [f, df, ...]"
         )
     return [
-        np.array([found[int(i)] for i in np.flatnonzero(representation.derivative_orders == j)])
+        np.array([by_place[int(i)] for i in np.flatnonzero(representation.derivative_orders == j)])
         for j in range(1, count)
     ]
 
 
 def taylor_data(representation: Representation, values: Array) -> Array:
     """Return plain derivatives as Taylor coefficients."""
-    return (
-        values / factorials(representation.derivative_orders, values.ndim)
-        if representation.derivative_orders.any()
-        else values
-    )
+    orders = representation.derivative_orders
+    return values / factorials(orders, values.ndim) if orders.any() else values
 
 
 def transform(representation: Representation) -> Transform:
@@ -110,7 +117,8 @@ def transform(representation: Representation) -> Transform:
         return Transform(lambda data: data.astype(np.result_type(data, representation.points)))
     if representation.holds_data:
         return Transform(partial(_checked, representation, representation.from_data().apply))
-    if series := conversions.orthogonal_series(representation):
+    series = conversions.orthogonal_series(representation)
+    if series:
         return gauss_transform(series)
     analysis = ChebyshevPoints(representation.degree).analysis()
     coarseness = rounding_factor(representation.domain)
@@ -132,7 +140,9 @@ def samples_at_chebyshev_points(representation: Representation) -> bool:
 
 
 def _checked(representation: Representation, apply: ArrayMap, data: Array) -> Array:
-    c, size = apply(data), np.abs(data[representation.derivative_orders == 0]).max(axis=0)
+    """Return ``apply(data)``, with a warning if those coefficients cancel in the values."""
+    c = apply(data)
+    size = np.abs(data[representation.derivative_orders == 0]).max(axis=0)
     error_estimates.of_coefficients(representation, c, size).report()
     return c
 
@@ -141,7 +151,8 @@ def expanded(
     series: Array, interval: Interval, representation: Representation, chop: bool = True
 ) -> Array:
     """Return a Chebyshev series on `interval` in a representation, warning if it cannot hold it."""
-    series = series[: kept_terms(series, interval)] if chop else series
+    if chop:
+        series = series[: kept_terms(series, interval)]
     return converted(chebyshev(len(series) - 1, interval), series, representation)
 
 
@@ -160,22 +171,21 @@ def as_function(representation: Representation, values: Array) -> ArrayMap:
     if representation.holds_data:
         order = representation.node_by_node()
         starts = np.flatnonzero(representation.derivative_orders[order] == 0)
-        nodes, counts = (
-            representation.points[order[starts]],
-            np.diff(starts, append=representation.size),
-        )
+        nodes = representation.points[order[starts]]
+        counts = np.diff(starts, append=representation.size)
         return partial(
             Interpolant(nodes, representation.domain, counts=counts).evaluate, data[order]
         )
-    if series := conversions.orthogonal_series(representation):
+    series = conversions.orthogonal_series(representation)
+    if series:
         series = series.orthonormal()
         c = transform(series).apply(data)
     else:
         series = chebyshev(representation.degree, representation.domain)
         c = ChebyshevPoints(representation.degree).analysis().apply(data)
     # Beyond the points, the last terms would grow without bound if they are a few roundings.
-    kept = kept_terms(c, representation.domain, 8 * EPS)
-    return partial(series.resized(kept - 1).evaluate, c[:kept])
+    n_terms = kept_terms(c, representation.domain, 8 * EPS)
+    return partial(series.resized(n_terms - 1).evaluate, c[:n_terms])
 
 
 def is_cosine_series(representation: Representation) -> bool:
@@ -185,13 +195,16 @@ def is_cosine_series(representation: Representation) -> bool:
 
 
 def synthesis(representation: Representation) -> Structure | None:
-    """Return the map from coefficients to the plain derivatives at the points, if it is special."""
+    """Return the map from coefficients to the plain derivatives at the points, if it is special.
+
+    Data at nodes need only their factorials. An orthogonal series goes by way of Chebyshev's, and
+    then by a fast transform or the multipole method. None leaves it to plain evaluation.
+    """
     orders = representation.derivative_orders
     if representation.is_nodal or orders.any():
         data: Structure = Resize(len(orders), len(orders))
-        data = (
-            data if representation.is_nodal else conversions.data_at(representation, representation)
-        )
+        if not representation.is_nodal:
+            data = conversions.data_at(representation, representation)
         return Banded.diagonal(factorials(orders)) @ data if orders.max() > 1 else data
     series = conversions.orthogonal_series(representation)
     if series is None or not series.reaches_chebyshev_safely:

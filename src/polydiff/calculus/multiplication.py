@@ -196,6 +196,7 @@ def resolve(representation: Representation, f: ArrayMap) -> ChebyshevFactor | We
 
 
 def _chebyshev_factor(f: ArrayMap, interval: Interval, degree: int) -> ChebyshevFactor:
+    """Return f as a Chebyshev series, for a product with polynomials of this degree."""
     series, error = approximation(f, interval, degree)
     return ChebyshevFactor(series, interval, error)
 
@@ -278,12 +279,18 @@ def _as_polynomial(basis: OrthonormalBasis, f: ArrayMap) -> ChebyshevFactor | No
     else:
         return None
 
-    is_infinite_law = isinstance(weight, GeneralWeight) and weight.measure and not weight.is_finite
-    if is_infinite_law and basis.known_terms(basis.size + n_terms // 2) < basis.size + n_terms // 2:
+    has_infinite_support = (
+        isinstance(weight, GeneralWeight) and weight.measure and not weight.is_finite
+    )
+    if (
+        has_infinite_support
+        and basis.known_terms(basis.size + n_terms // 2) < basis.size + n_terms // 2
+    ):
         # The distribution lacks the moments that this product needs.
         return None
     far = gauss_nodes(2 * basis.size + _FITTING_RULE)
-    if measure := basis.measure:
+    measure = basis.measure
+    if measure:
         # Gauss nodes keep away from an end of the support, and step over rare atoms.
         t = np.append(measure.atoms, (measure.left + measure.right) / 2)
         places = basis.on_support(basis.map.to_domain(t))

@@ -23,9 +23,10 @@ from ..representations.series import Series, chebyshev
 from ..structures.kronecker import along_axis
 from . import conversions, interpolation
 
-# Beyond so many pairs of terms, three transforms are quicker than the recurrence. Other families
-# than Chebyshev's must also build their conversions.
+# Two Chebyshev series are multiplied by three transforms if their pairs of terms exceed this.
 _MOST_PAIRS = 2**15
+
+# Other families must also build their conversions, so they keep the recurrence up to this many.
 _MOST_PAIRS_UNCONVERTED = 2**22
 
 
@@ -42,8 +43,10 @@ def _ultraspherical_terms(lam: float, size: int) -> Array:
 
 
 def _of_series(series: Series, a: Array, b: Array) -> Array:
+    """Return the product of two series in one family. `series` has the size of the result."""
     a, b = (a, b) if len(a) <= len(b) else (b, a)
-    family, pairs = series.family, len(a) * len(b)
+    family = series.family
+    pairs = len(a) * len(b)
     is_plain = isinstance(family, Ultraspherical)
     if pairs > _MOST_PAIRS and is_plain and family.agrees_with(CHEBYSHEV, 0):
         return by_transform(a, b)
@@ -60,19 +63,27 @@ def _of_series(series: Series, a: Array, b: Array) -> Array:
 def _binomials(n: int) -> tuple[Array, Array]:
     """Return mantissas and exponents, since from n = 1030 on they overflow."""
     whole = [math.comb(n, k) for k in range(n + 1)]
-    exponents = [each.bit_length() for each in whole]
+    exponents = [binomial.bit_length() for binomial in whole]
     return np.array([w / 2**e for w, e in zip(whole, exponents, strict=True)]), np.array(exponents)
 
 
 def _of_control_points(a: Array, b: Array) -> Array:
-    """Each is a mean of products of control points, with positive weights."""
+    """Return the control points of a product, each a mean with positive weights.
+
+    For degrees m and n, ``c_k = Σ_{i+j=k} a_i b_j C(m, i) C(n, j) / C(m + n, k)``.
+    """
     a, b = (a, b) if len(a) <= len(b) else (b, a)
     size = len(a) + len(b) - 1
-    (ours, i), (theirs, j), (both, k) = (_binomials(n - 1) for n in (len(a), len(b), size))
+    a_binomials, a_exponents = _binomials(len(a) - 1)
+    b_binomials, b_exponents = _binomials(len(b) - 1)
+    c_binomials, c_exponents = _binomials(size - 1)
     c = np.zeros((size, *np.broadcast_shapes(a.shape[1:], b.shape[1:])), np.result_type(a, b))
     for place, point in enumerate(a):
         span = slice(place, place + len(b))
-        weights = np.ldexp(ours[place] * theirs / both[span], i[place] + j - k[span])
+        weights = np.ldexp(
+            a_binomials[place] * b_binomials / c_binomials[span],
+            a_exponents[place] + b_exponents - c_exponents[span],
+        )
         c[span] += (weights * b.T).T * point
     return c
 
@@ -92,11 +103,13 @@ def product(
 ) -> Array:
     """Return the product of any two, from their values at the target's nodes or their series."""
     is_nodal = target.is_nodal and not target.derivative_orders.any()
-    a, b = (
-        along_axis(conversions.derivative(own, 0, into).apply, c, 0)
-        for own, c in ((first, a), (second, b))
-        for into in [target if is_nodal else chebyshev(own.degree, target.domain)]
-    )
+
+    def converted(source: Representation, c: Array) -> Array:
+        goal = target if is_nodal else chebyshev(source.degree, target.domain)
+        return along_axis(conversions.derivative(source, 0, goal).apply, c, 0)
+
+    a = converted(first, a)
+    b = converted(second, b)
     if is_nodal:
         return np.asarray(a * b)
     series = chebyshev(len(a) + len(b) - 2, target.domain)

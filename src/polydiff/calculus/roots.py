@@ -1,5 +1,8 @@
 """The roots of a polynomial in any representation.
 
+Real roots come from Chebyshev series, on pieces where the rounding of the polynomial is even.
+Complex roots are the eigenvalues of a comrade matrix, polished by Newton's method.
+
 References
 ----------
 I. J. Good, The colleague matrix, a Chebyshev analogue of the companion matrix, Quarterly Journal of
@@ -26,10 +29,10 @@ from . import conversions
 # A piece is halved while the terms of the polynomial vary on it by more than this.
 _EVEN_TERMS = 300
 
-# So many halvings reach the resolution of the floats, where the terms themselves vanish.
+# One halving for each bit reaches the resolution of the floats, where the terms themselves vanish.
 _MOST_HALVINGS = 53
 
-# Nor is a piece halved that holds only about a thousand floats.
+# A piece shorter than this share of its position holds about a thousand floats, and is not halved.
 _SHORTEST = 1000 * EPS
 
 # Within this share of the domain from an end, even a fourfold root there rises clear of rounding.
@@ -39,7 +42,7 @@ _MARGIN = 1e-3
 # transform at the ends.
 _FLAT_PEAK = 2
 
-# Noise of so many roundings leaves the value at an end only about three digits.
+# Rounding that is magnified by this leaves the value at an end only about three digits.
 _HOPELESS_END = 4e12
 
 # Newton's method doubles the digits of a simple root, of which the eigenvalues have some.
@@ -48,8 +51,10 @@ _POLISHING_STEPS = 3
 
 def without_noise(series: Array) -> Array:
     """Return Chebyshev series without the last terms that are far below rounding in them all."""
-    moduli = np.abs(series)
-    return series[: np.flatnonzero((moduli >= EPS / 4 * moduli.max(axis=0)).any(axis=1))[-1] + 1]
+    magnitudes = np.abs(series)
+    return series[
+        : np.flatnonzero((magnitudes >= EPS / 4 * magnitudes.max(axis=0)).any(axis=1))[-1] + 1
+    ]
 
 
 def _margins(representation: Representation, c: Array, unit: Array) -> tuple[Array, float]:
@@ -75,13 +80,19 @@ def _without_tail(series: Array, noise: Array) -> Array:
 
 
 def _by_halving(representation: Representation, c: Array, slack: float) -> Iterator[Knots]:
-    """Yield the knots on pieces so short that the rounding of the polynomial is even on each."""
+    """Yield the knots on pieces so short that the rounding of the polynomial is even on each.
+
+    Rounding at x is in proportion to ``Σ |c_k φ_k(x)|``. A piece on which that sum varies little
+    becomes a Chebyshev series, one on which it vanishes holds a root, and any other is halved. The
+    samples have shape (n_points, n_pieces).
+    """
     low, high = sorted(representation.domain)
     unit = np.concatenate([[-1], ChebyshevPoints(representation.degree, kind=1).nodes(), [1]])
     edges, size = _margins(representation, c, unit)
     # The powers of t all vanish at its origin, which is their anchor.
     cuts = np.unique([low, *edges, np.clip(np.real(representation.anchor), low, high), high])
-    starts, ends = cuts[:-1], cuts[1:]
+    starts = cuts[:-1]
+    ends = cuts[1:]
     for depth in range(_MOST_HALVINGS + 1):
         x = starts + (ends - starts) * (1 + unit[:, np.newaxis]) / 2
         x[-1] = ends
@@ -98,21 +109,18 @@ def _by_halving(representation: Representation, c: Array, slack: float) -> Itera
             yield Knots(places, 0 * places, places, np.ones(len(places), dtype=bool))
         if is_even.any():
             values = representation.evaluate(c, x[1:-1, is_even].ravel()).real
-            series, own = (
-                chebyshev_series(values.reshape(len(x) - 2, -1)),
-                (starts[is_even], ends[is_even]),
-            )
-            noise = noise_of(series, *own) + 4 * EPS * largest[is_even]
-            at_ends = slack * np.isin(own, representation.domain)
-            yield chebyshev_knots(_without_tail(series, noise), *own, noise, at_ends)
-        starts, ends = starts[~is_even & ~is_zero], ends[~is_even & ~is_zero]
+            series = chebyshev_series(values.reshape(len(x) - 2, -1))
+            pieces = (starts[is_even], ends[is_even])
+            noise = noise_of(series, *pieces) + 4 * EPS * largest[is_even]
+            at_ends = slack * np.isin(pieces, representation.domain)
+            yield chebyshev_knots(_without_tail(series, noise), *pieces, noise, at_ends)
+        starts = starts[~is_even & ~is_zero]
+        ends = ends[~is_even & ~is_zero]
         if not len(starts):
             return
         middles = starts / 2 + ends / 2
-        starts, ends = (
-            np.column_stack([starts, middles]).ravel(),
-            np.column_stack([middles, ends]).ravel(),
-        )
+        starts = np.column_stack([starts, middles]).ravel()
+        ends = np.column_stack([middles, ends]).ravel()
 
 
 def _is_even_enough(representation: Representation) -> bool:
@@ -122,18 +130,21 @@ def _is_even_enough(representation: Representation) -> bool:
 
 def _as_one_series(representation: Representation, c: Array, slack: float) -> Knots | None:
     """Return the knots from one Chebyshev series, unless its rounding would hide some values."""
-    is_even, own = _is_even_enough(representation), conversions.orthogonal_series(representation)
-    if not (is_even or (own and own.reaches_chebyshev_safely)):
+    is_even = _is_even_enough(representation)
+    orthogonal = conversions.orthogonal_series(representation)
+    if not (is_even or (orthogonal and orthogonal.reaches_chebyshev_safely)):
         return None
     start, end = sorted(representation.domain)
-    target, ends = chebyshev(representation.degree, (start, end)), np.array([[start], [end]])
+    target = chebyshev(representation.degree, (start, end))
+    ends = np.array([[start], [end]])
     series = conversions.derivative(representation, 0, target).apply(c).real[:, np.newaxis]
-    series, terms = without_noise(series), 0.0
+    series = without_noise(series)
+    terms = 0.0
     if not is_even:
-        most = _EVEN_TERMS * representation.noise_model().errors(c[:, np.newaxis])[1][0]
-        if np.abs(series).max() > most:
+        size_limit = _EVEN_TERMS * representation.noise_model().errors(c[:, np.newaxis])[1][0]
+        if np.abs(series).max() > size_limit:
             return None
-        terms = min(most, representation.term_sizes(c, ends.ravel()).max())
+        terms = min(size_limit, representation.term_sizes(c, ends.ravel()).max())
     noise = noise_of(series, ends[0], ends[1]) + 4 * EPS * terms
     return chebyshev_knots(series, ends[0], ends[1], noise, slack)
 
@@ -150,13 +161,15 @@ def _noisy_count(representation: Representation, c: Array, errors: Array, x: Arr
     return count
 
 
-def _with_noisy_ends(representation: Representation, c: Array, found: Knots) -> Knots:
+def _with_noisy_ends(representation: Representation, c: Array, knots: Knots) -> Knots:
     """Count the outer knots as zeros, as far as they are within the noise of a transform."""
     errors, size = (part.ravel() for part in representation.noise_model().errors(c[:, np.newaxis]))
     if representation.is_nodal:
         # The points are rounded, so each value is uncertain by a rounding of the largest.
         errors = errors + size
-    x, sign, is_kept = found.x, found.sign.copy(), np.ones(len(found.x), dtype=bool)
+    x = knots.x
+    sign = knots.sign.copy()
+    is_kept = np.ones(len(knots.x), dtype=bool)
     for inward in (np.arange(len(x)), np.arange(len(x))[::-1]):
         run = inward[: _noisy_count(representation, c, errors, x[inward])]
         if len(run) and np.ptp(x[run]) <= _MARGIN * np.ptp(x):
@@ -165,7 +178,7 @@ def _with_noisy_ends(representation: Representation, c: Array, found: Knots) -> 
             growth = representation.term_sizes(errors, x[run[:1]]) / size
             Magnification(growth[0], *representation.diagnosis(), _HOPELESS_END).report()
         sign[run] = 0
-    return found._replace(sign=sign).picked(is_kept)
+    return knots._replace(sign=sign).picked(is_kept)
 
 
 def _has_noisy_ends(representation: Representation) -> bool:
@@ -178,9 +191,10 @@ def _has_noisy_ends(representation: Representation) -> bool:
 
 def polynomial_knots(representation: Representation, c: Array, slack: float) -> Knots:
     """Return the knots of the real part of a polynomial on its real domain."""
-    if (found := _as_one_series(representation, c, slack)) is None:
-        found = joined(list(_by_halving(representation, c, slack)))
-    return _with_noisy_ends(representation, c, found) if _has_noisy_ends(representation) else found
+    knots = _as_one_series(representation, c, slack)
+    if knots is None:
+        knots = joined(list(_by_halving(representation, c, slack)))
+    return _with_noisy_ends(representation, c, knots) if _has_noisy_ends(representation) else knots
 
 
 def _newton_data(representation: Representation, c: Array, x: Array) -> tuple[Array, Array, Array]:
