@@ -20,7 +20,8 @@ def _as_list(parts: Any, name: str) -> list[Any]:
 
 
 def _stacked(parts: list[Operator], axis: int) -> Operator:
-    joined, shared = sum(part.shape[axis] for part in parts), parts[0].shape[1 - axis]
+    joined = sum(part.shape[axis] for part in parts)
+    shared = parts[0].shape[1 - axis]
     shape = (shared, joined) if axis else (joined, shared)
     return combined(Stack, parts, shape, axis)
 
@@ -40,8 +41,8 @@ def vstack(operators: Iterable[Any]) -> Operator:
     array([[ 1., -1.,  1.],
            [ 1.,  1.,  1.]])
     """
-    given = enumerate(_as_list(operators, "operators"))
-    parts = [as_operator(part, f"operators[{i}]") for i, part in given]
+    operands = _as_list(operators, "operators")
+    parts = [as_operator(part, f"operators[{i}]") for i, part in enumerate(operands)]
     shapes = [part.shape for part in parts]
     if len({columns for _, columns in shapes}) != 1:
         raise ValueError(

@@ -34,7 +34,9 @@ class Expression:
         operands: Sequence[Expression],
         *parameters: Any,
     ) -> None:
-        self.operation, self.operands, self.parameters = operation, tuple(operands), parameters
+        self.operation = operation
+        self.operands = tuple(operands)
+        self.parameters = parameters
 
     def combined(self, parts: list[Structure], numbers: Arithmetic) -> Structure:
         """Return the structure, from those of the operands."""
@@ -77,19 +79,21 @@ class Expression:
 
 def _linked(nodes: list[Any]) -> Expression:
     """Return the expression that was pickled as these nodes, each after its operands."""
-    made: list[Expression] = []
+    rebuilt: list[Expression] = []
     for kind, operation, places, parameters in nodes:
         node = object.__new__(kind)
-        Expression.__init__(node, operation, [made[i] for i in places], *parameters)
-        made.append(node)
-    return made[-1]
+        Expression.__init__(node, operation, [rebuilt[i] for i in places], *parameters)
+        rebuilt.append(node)
+    return rebuilt[-1]
 
 
 class Leaf(Expression):
     """``operation(*parameters, numbers)``, which makes the entries."""
 
     def __init__(self, operation: Callable[..., Structure], *parameters: Any) -> None:
-        self.operation, self.operands, self.parameters = operation, (), parameters
+        self.operation = operation
+        self.operands = ()
+        self.parameters = parameters
 
     def set_floats(self, matrix: Structure) -> None:
         """Take the structure that `operation` would build in floating point."""
@@ -121,7 +125,8 @@ class Inverse(Expression):
 
     def combined(self, parts: list[Structure], numbers: Arithmetic) -> Structure:
         """Return the structure, from that of the operand."""
-        matrix, build = parts[0], cache(partial(inverted, parts[0], numbers))
+        matrix = parts[0]
+        build = cache(partial(inverted, parts[0], numbers))
         if numbers.exact or not self.parameters[0]:
             return build()
         return Deferred(matrix.shape, matrix.dtype, lambda: build().dense(), build)

@@ -14,9 +14,11 @@ from ..structures.structure import Structure
 
 def _on_a_vector(structure: Structure) -> Shortcut:
     """Return the shortest way to apply a structure to a plain vector."""
-    if (own := structure.shortcut()) or not structure.passes:
-        return own or decline
-    shape, real = structure.shape[1:], np.dtype(np.float64)
+    shortcut = structure.shortcut()
+    if shortcut or not structure.passes:
+        return shortcut or decline
+    shape = structure.shape[1:]
+    real = np.dtype(np.float64)
 
     def apply(x: Any) -> Array | None:
         if not (type(x) is np.ndarray and x.dtype is real and x.shape == shape):
@@ -31,7 +33,8 @@ class FloatProduct:
     """Applies one structure to float64 or complex128 data of the right shape."""
 
     def __init__(self, structure: Structure) -> None:
-        self.structure, self.columns = structure, structure.shape[1]
+        self.structure = structure
+        self.columns = structure.shape[1]
         #: Takes any object, and returns None where the general way must be taken.
         self.shortcut: Shortcut = structure.shortcut() or _on_a_vector(self._fastest_structure(1))
 

@@ -16,9 +16,10 @@ Picked: TypeAlias = Array | range
 def rows_and_columns(key: Any, shape: tuple[int, int]) -> tuple[Picked, Picked] | None:
     """Return the rows and the columns of the submatrix that `key` picks, if it picks one."""
     parts = list(key) if isinstance(key, tuple) else [key]
-    dots = [place for place, part in enumerate(parts) if part is Ellipsis] or [len(parts)]
-    given = len(parts) - (dots[0] < len(parts))
-    parts[dots[0] : dots[0] + 1] = [slice(None)] * (2 - given)
+    # Full slices stand for the axes that are not named: at the first ellipsis, or else at the end.
+    gap = next((place for place, part in enumerate(parts) if part is Ellipsis), len(parts))
+    del parts[gap : gap + 1]
+    parts[gap:gap] = [slice(None)] * (2 - len(parts))
     if len(parts) != 2:
         return None
     shapes = [np.shape(part) for part in parts if not isinstance(part, slice)]
@@ -69,7 +70,8 @@ def entries_at(matrix: Structure, key: Any) -> Array:
     # Form the whole submatrix where it is within a modest multiple of what is asked for.
     if len(rows) * len(columns) <= 64 * i.size:
         return np.asarray(part.dense()[i_within, j_within].reshape(i.shape))
-    if (stored := part.sparse()) is not None:
+    stored = part.sparse()
+    if stored is not None:
         return np.asarray(stored[i_within, j_within]).reshape(i.shape)
     result = np.empty(i.size, dtype=matrix.dtype)
     for block, entries in part.column_blocks():

@@ -33,12 +33,13 @@ def as_data(x: Any) -> Array:
 
 def dispatched(
     kernel: FloatProduct, fallback: Callable[[Array], Any], x: Any, *dimensions: int
-) -> Any:
+) -> Array:
     """Apply `kernel` to the usual shapes, and leave the others to the installed SciPy's rules."""
     plain = type(x) is np.ndarray and x.dtype is _FLOAT64
     data = x if plain else as_data(x)
     if type(data) is not np.ndarray or data.ndim not in dimensions:
-        return fallback(data)
+        product: Array = fallback(data)
+        return product
     if len(data) != kernel.columns:
         raise ValueError(
             f"dimension mismatch: x must have {kernel.columns} rows, got shape {data.shape}"

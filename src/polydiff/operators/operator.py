@@ -47,7 +47,7 @@ from .scipys import LinearOperator
 # 256 MB. Beyond, NumPy sees an object, so that a sparse array times an operator stays matrix-free.
 _LARGEST_IMPLICIT_ARRAY = 2**25
 
-# A power lists its factors, and so many take minutes to apply even once.
+# A power lists its factors, so a larger exponent would take minutes to apply even once.
 _LARGEST_EXPONENT = 2**24
 
 # Up to this size, an elimination in exact numbers takes a fraction of a second.
@@ -148,7 +148,9 @@ class Operator(LinearOperator):
         return self._expression.build(numbers) if numbers.exact else self._structure
 
     def _floats(self) -> Structure:
-        structure, estimate, self._unreported = self._structure, self._unreported, HARMLESS
+        structure = self._structure
+        estimate = self._unreported
+        self._unreported = HARMLESS
         estimate.report()
         return structure
 
@@ -165,7 +167,7 @@ class Operator(LinearOperator):
         return FloatProduct(self._floats().adjoint())
 
     def __getstate__(self) -> dict[str, Any]:
-        state: dict[str, Any] = super().__getstate__()  # type: ignore[assignment, unused-ignore]
+        state: Any = super().__getstate__()
         return {name: value for name, value in dict(state).items() if name not in _CACHES}
 
     def __repr__(self) -> str:
@@ -189,7 +191,8 @@ class Operator(LinearOperator):
             return sparse.csr_array(self.toarray())
         form.eliminate_zeros()
         check_overflow(form.data)
-        return form.astype(self.dtype, copy=False)  # type: ignore[no-any-return, unused-ignore]
+        matrix: sparse.csr_array = form.astype(self.dtype, copy=False)
+        return matrix
 
     def exact(self) -> Array:
         """Return the matrix as an object array, with no rounding.
@@ -239,7 +242,8 @@ class Operator(LinearOperator):
 
     def trace(self, offset: int = 0) -> Scalar:
         """Return the sum of ``diagonal(offset)``."""
-        return self.diagonal(as_count(offset, "offset", -sys.maxsize)).sum()  # type: ignore[no-any-return, unused-ignore]
+        total: Values = self.diagonal(as_count(offset, "offset", -sys.maxsize)).sum()
+        return total
 
     def inverse(self) -> Operator:
         """Return the operator that solves with this square one. It is factorized once, here.
@@ -314,19 +318,19 @@ class Operator(LinearOperator):
     def matvec(self, x: Any) -> Array:  # type: ignore[override, unused-ignore]
         """Return the product with one vector."""
         result = self._shortcut(x) if type(x) is np.ndarray and x.ndim == 1 else None
-        return dispatched(self._product, super().matvec, x, 1) if result is None else result  # type: ignore[no-any-return, unused-ignore]
+        return dispatched(self._product, super().matvec, x, 1) if result is None else result
 
     def rmatvec(self, x: Any) -> Array:  # type: ignore[override, unused-ignore]
         """Return the product of the adjoint with one vector."""
-        return dispatched(self._adjoint_product, super().rmatvec, x, 1)  # type: ignore[no-any-return, unused-ignore]
+        return dispatched(self._adjoint_product, super().rmatvec, x, 1)
 
     def matmat(self, X: Any) -> Array:
         """Return the product with a matrix."""
-        return dispatched(self._product, super().matmat, X, 2)  # type: ignore[no-any-return, unused-ignore]
+        return dispatched(self._product, super().matmat, X, 2)
 
     def rmatmat(self, X: Any) -> Array:
         """Return the product of the adjoint with a matrix."""
-        return dispatched(self._adjoint_product, super().rmatmat, X, 2)  # type: ignore[no-any-return, unused-ignore]
+        return dispatched(self._adjoint_product, super().rmatmat, X, 2)
 
     @overload  # type: ignore[override, unused-ignore]
     def dot(self, x: _Operand | complex) -> Operator: ...
@@ -360,7 +364,8 @@ class Operator(LinearOperator):
             return _composed(as_operator(x), self)
         if is_modelled(x):
             return x @ self._entries_for(x, -1)
-        if (terms := as_expressions(x)) is not None:
+        terms = as_expressions(x)
+        if terms is not None:
             return _combinations(self._entries_for(terms, -1).T, terms.T).T
         if is_number(x):
             return self._scaled(x, 1)
@@ -376,7 +381,8 @@ class Operator(LinearOperator):
 
     def _entries_for(self, symbols: Any, axis: int) -> Any:
         """Return the sparse matrix that a model multiplies with that axis of its symbols."""
-        shape, size = tuple(symbols.shape), self.shape[axis + 1]
+        shape = tuple(symbols.shape)
+        size = self.shape[axis + 1]
         if not shape or shape[axis] != size:
             along = "columns" if axis else "rows"
             raise ValueError(f"dimension mismatch: x must have {size} {along}, got shape {shape}")
@@ -524,7 +530,8 @@ def combined(
 
 def _combinations(matrix: Any, terms: Array) -> Array:
     """Return a sparse matrix times an array of a model's expressions, with no term for a zero."""
-    matrix, result = matrix.tocsr(), np.empty((matrix.shape[0], *terms.shape[1:]), dtype=object)
+    matrix = matrix.tocsr()
+    result = np.empty((matrix.shape[0], *terms.shape[1:]), dtype=object)
     for place in np.ndindex(result.shape):
         row = slice(*matrix.indptr[place[0] : place[0] + 2])
         pairs = zip(matrix.data[row].tolist(), matrix.indices[row], strict=True)

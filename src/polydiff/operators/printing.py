@@ -13,9 +13,13 @@ from ..structures.stack import Stack
 from ..structures.structure import Sum, product
 from .expression import Expression, Inverse, Multiple, entries, submatrix, transposed
 
-# About a line. A part may take half of that, and an array shows so many numbers.
-_LONGEST, _MOST_NUMBERS = 120, 4
+# The text of an operator has at most this many characters, which is about a line.
+_LONGEST = 120
 
+# An array with more entries than this is shown by its shape.
+_MOST_NUMBERS = 4
+
+# How tightly a text binds, from the loosest up. A looser part is put in parentheses.
 _SUM, _PRODUCT, _CALL = range(3)
 
 #: For the operation of a leaf, its text from a namer of spaces and from its parameters.
@@ -38,6 +42,7 @@ def shown(value: Any, most: int = _MOST_NUMBERS) -> str:
 
 
 def _picked(places: Any) -> str:
+    """Return the rows or columns of a submatrix as an index: a slice or a list."""
     if not isinstance(places, range):
         return shown(places)
     if not places:
@@ -52,12 +57,28 @@ def _shape(node: Expression) -> tuple[int | None, int | None]:
     return node._floats[0].shape if node._floats else (None, None)
 
 
+def _multiple(operand: _Text, factor: Any, divisor: Any) -> _Text:
+    """Return ``factor * operand / divisor``, with no factor or divisor of 1."""
+    words = operand.within(_PRODUCT)
+    if factor == -1:
+        words = f"-{words}"
+    elif factor != 1:
+        words = f"{shown(factor)} * {words}"
+    if divisor != 1:
+        words += f" / {shown(divisor)}"
+    return _Text(words, _PRODUCT)
+
+
 def _text(node: Expression, parts: list[_Text]) -> _Text:
-    operation, parameters, listed = node.operation, node.parameters, ", ".join(p[0] for p in parts)
+    """Return the text of a node, from the texts of its operands.
+
+    It is empty for an operation that has no notation, which is then shown by its shape.
+    """
+    operation = node.operation
+    parameters = node.parameters
+    listed = ", ".join(part.words for part in parts)
     if isinstance(node, Multiple):
-        (factor, divisor), own = parameters, parts[0].within(_PRODUCT)
-        before = "-" if factor == -1 else "" if factor == 1 else f"{shown(factor)} * "
-        return _Text(before + own + f" / {shown(divisor)}" * (divisor != 1), _PRODUCT)
+        return _multiple(parts[0], *parameters)
     if isinstance(node, Inverse):
         return _Text(f"{parts[0].within(_CALL)}.inverse()")
     if operation is Sum:
@@ -95,8 +116,9 @@ def _within(expression: Expression, name: Callable[[Any], str], line: int) -> st
     texts: dict[Expression, _Text] = {}
 
     def brief(node: Expression, longest: int) -> _Text:
-        (rows, columns), text = _shape(node), texts[node]
-        sign = "-" * (isinstance(node, Multiple) and text.words.startswith("-"))
+        rows, columns = _shape(node)
+        text = texts[node]
+        sign = "-" if isinstance(node, Multiple) and text.words.startswith("-") else ""
         outline = "<operator>" if rows is None else f"<{rows}×{columns} operator>"
         return text if 0 < len(text.words) <= longest else _Text(sign + outline, _CALL - len(sign))
 
@@ -116,7 +138,8 @@ def written(expression: Expression) -> str:
     spaces = set[str]()
 
     def name(space: Any) -> str:
-        spaces.add(text := repr(space))
+        text = repr(space)
+        spaces.add(text)
         return text
 
     words = _within(expression, name, _LONGEST)
