@@ -25,29 +25,29 @@ from ..problems.terms import Term, at
 #: From eigenvalues to numbers that are least for those that are most wanted.
 Rank = Callable[[Array], Array]
 
-# Waves are followed up to so many periods in the domain, far more than any grid here can hold.
+# The shortest wave of the scan has this many periods in the domain, far more than a grid can hold.
 _MOST_PERIODS = 1e7
 
-# The scan takes so many waves in geometric steps, each about a tenth shorter than the last.
+# The number of waves in the scan. Each is about a tenth shorter than the one before.
 _SCANNED = 160
 
-# Only so many dips of the scan are searched, the best first. A symbol of low degree has few.
+# The most local minima of the scan that are refined, best first. A symbol of low degree has few.
 _MOST_DIPS = 4
 
-# Each round of that search divides its bracket into so many parts.
+# The number of parts into which each round divides the bracket around a local minimum.
 _PARTS = 16
 
-# Coefficients are frozen at about so many points.
+# The rough number of points at which variable coefficients are frozen.
 _FROZEN_POINTS = 16
 
-# Across a periodic axis, a wave is tried with so many half periods in each other variable.
+# The numbers of half periods that a wave along a periodic axis is given in each other variable.
 _HALF_PERIODS_ACROSS = (0, 1, 2, 4)
 
 # A system's shift is complex and not round, so that it is unlikely to be an eigenvalue.
 _SHIFT = 0.737 + 0.419j
 
 # The reciprocal of an infinite eigenvalue of a system is rounding, below this share of the largest.
-_INFINITE_RATIO = 1e-7
+_NOISY_SYMBOL_RECIPROCAL = 1e-7
 
 
 def _frozen_eigenvalues(terms: Sequence[Term], n: int, wave_vectors: Array) -> Array:
@@ -69,7 +69,7 @@ def _frozen_eigenvalues(terms: Sequence[Term], n: int, wave_vectors: Array) -> A
         except LinAlgError:  # The symbol is singular for every λ, so it predicts nothing.
             reciprocals = np.zeros(shape[:-1])
         sizes = np.abs(reciprocals)
-        is_finite = sizes > _INFINITE_RATIO * sizes.max(axis=-1, keepdims=True)
+        is_finite = sizes > _NOISY_SYMBOL_RECIPROCAL * sizes.max(axis=-1, keepdims=True)
         eigenvalues = np.where(is_finite, _SHIFT + 1 / reciprocals, np.nan)
     return np.where(np.isfinite(eigenvalues), eigenvalues, np.nan).reshape(len(wave_vectors), -1)
 
@@ -150,7 +150,7 @@ def waves_beyond_grid(
 
 
 def modulated(problem: Problem, axis: int, periods: int) -> Problem:
-    """Return the problem for v, where u = v exp(i ξ x) and the wave has so many periods on an axis.
+    """Return the problem for v, where u = v exp(i ξ x) and the wave has `periods` along `axis`.
 
     Each derivative ∂ in that variable becomes ∂ + i ξ, in the terms and along the walls.
     """

@@ -195,7 +195,8 @@ def eigenpairs(problem: CountedProblem, target: Target) -> Eigenpairs:
             # An integral operator's eigenvalues gather at 0, where a shift would swamp the rest.
             target = target._replace(near=-_ASIDE * Pencil(discretize(problem), 0).scale())
         if not target.is_refined:
-            pairs = selected(problem, scheme := discretize(problem), target)
+            scheme = discretize(problem)
+            pairs = selected(problem, scheme, target)
         else:
             scheme, pairs = _refined(problem, target)
         _report(scheme, pairs, target)

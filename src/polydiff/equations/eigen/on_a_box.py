@@ -38,7 +38,7 @@ _COARSE_SIZE = 900
 _PLAUSIBLE = 1e-2
 
 # Refinement stops at this size, since its check doubles every degree once more.
-_MOST_UNKNOWNS = 2**15
+_MOST_BOX_UNKNOWNS = 2**15
 
 # Tails fall as a power of the degree if two rounds show exponents that agree to this share.
 _STEADY = 0.2
@@ -188,10 +188,15 @@ def _coarser(space: Space1D, share: float) -> Space1D:
 
 
 def _around_the_extreme(scheme: BoxScheme, target: Target) -> Target:
-    """Return a target whose nearest eigenvalues include those that `which` asks for."""
+    """Return a target whose nearest eigenvalues include those that `which` asks for.
+
+    The whole spectrum of a coarse scheme shows where the extreme eigenvalue lies. The new target is
+    a point just beyond it, with a count that reaches all the wanted eigenvalues.
+    """
     share = (_COARSE_SIZE / scheme.size / scheme.n) ** (1 / len(scheme.axes))
     spaces = [_coarser(space, share) if share < 1 else space for space in scheme.space.bases]
-    pencil = BoxPencil(coarse := BoxScheme(scheme.problem, spaces), 0)
+    coarse = BoxScheme(scheme.problem, spaces)
+    pencil = BoxPencil(coarse, 0)
     values, vectors, *_ = pencil.nearest(pencil.size)
     tails = coarse.tails(vectors)
     # The lower half of the spectrum shows which way it runs, and holds no spurious eigenvalue.
@@ -204,10 +209,10 @@ def _around_the_extreme(scheme: BoxScheme, target: Target) -> Target:
         raise ValueError(f"the eigenvalues seem to have no bound for which={target.which!r}")
     values, tails = (array[is_low | (tails <= _PLAUSIBLE)] for array in (values, tails))
     order = target.order(values)
-    first = values[order[0]]
-    near = first.real if abs(first.imag) <= _MULTIPLE * abs(first) else first
+    extreme = values[order[0]]
+    near = extreme.real if abs(extreme.imag) <= _MULTIPLE * abs(extreme) else extreme
     # A step beyond keeps the shift off it. One that is not resolved may lie much further out.
-    beyond = abs(first - smoothest) if tails[order[0]] > _PLAUSIBLE else 0
+    beyond = abs(extreme - smoothest) if tails[order[0]] > _PLAUSIBLE else 0
     near = near + direction * max(beyond, pencil.scale() / 4)
     if share < 1 and not coarse.holds_terms:
         # The coarse grid may have missed a narrow well, whose levels lie above its floor.
@@ -282,13 +287,15 @@ def _is_out_of_reach(
 def on_a_box(problem: Problem, target: Target) -> tuple[BoxScheme, Selected]:
     """Return a scheme and its eigenpairs. With a tolerance, each degree doubles as it needs."""
     if not target.is_refined:
-        return (scheme := BoxScheme(problem, problem.space.bases)), _selected(scheme, target)[0]
+        scheme = BoxScheme(problem, problem.space.bases)
+        return scheme, _selected(scheme, target)[0]
 
     largest_tails: list[float] = []
-    most_terms = _MOST_UNKNOWNS / problem.n
+    most_terms = _MOST_BOX_UNKNOWNS / problem.n
 
     def attempt(spaces: list[Space1D]) -> Attempt[list[Space1D], tuple[BoxScheme, Selected]]:
-        pairs, tails = _selected(scheme := BoxScheme(problem, spaces), target)
+        scheme = BoxScheme(problem, spaces)
+        pairs, tails = _selected(scheme, target)
         is_whole = not (pairs.cause or pairs.is_skipping or scheme.misfit)
         error = pairs.error if is_whole else 1 + 1 / (1 + len(pairs.values))
         finer = doubled_axes(spaces, tails >= tails.max() / 1e3, most_terms)

@@ -25,7 +25,7 @@ from ...structures.norms import probe
 from ..schemes.discretization import Discretization
 from .low_rank import finite_part, has_low_rank, is_integral_side, rejoined
 
-#: So many eigenvalues are searched for a gap: enough to see past a small cluster.
+#: The number of eigenvalues that are searched for a gap: enough to see past a small cluster.
 NEIGHBOURS = 9
 
 #: Up to this size, all eigenvalues are computed if the nearest ones do not settle the matter.
@@ -41,17 +41,21 @@ _SHIFT_OFFSETS = (0, 1.7e-7, 0.37, 1.3e3)
 # A pencil of low rank is solved whole, from 0 or else from well aside of it.
 _LOW_RANK_OFFSETS = (0, -0.37, 1.3e3)
 
-# After shift and invert, the wanted eigenvalues converge early, unless they are a far cluster. The
-# shift then moves most of the way there, up to so many times.
-_MOST_RESTARTS, _MOST_APPROACHES = 40, 6
+# Arnoldi's method gives up after this many restarts. After shift and invert, the wanted eigenvalues
+# converge early, unless they are a far cluster.
+_MOST_RESTARTS = 40
 
-# Eigenvalues that stand apart converge within so many restarts.
+# The shift moves most of the way towards a far cluster, at most this many times.
+_MOST_APPROACHES = 6
+
+# The restarts of a first try, which are enough for eigenvalues that stand apart.
 _FEW_RESTARTS = 6
 
 # A reciprocal below this share of the largest is rounding noise: its eigenvalue is infinite.
 _INFINITE_RATIO = 1e-14
 
-# Below this size, a gap as wide as that leads only to the infinite eigenvalues of the conditions.
+# In a pencil below this size, a gap of 1 / _INFINITE_RATIO leads only to the infinite eigenvalues
+# of the conditions.
 _TINY_PENCIL = 12
 
 # Matrices that differ by this share of their largest entry are the same but for their assembly.
@@ -76,7 +80,8 @@ def _dense_reciprocals(matrix: Array, size: float) -> tuple[Array, Array, Array]
     """Return eigenvalues μ, their vectors, and how far errors of ``ε size`` move each 1 / μ."""
     if not len(matrix):
         return np.zeros(0, complex), matrix, np.zeros(0)
-    reciprocals, left, vectors = linalg.eig(matrix, left=True, check_finite=False)  # type: ignore[misc, unused-ignore]
+    decomposition: Any = linalg.eig(matrix, left=True, check_finite=False)
+    reciprocals, left, vectors = decomposition
     conditions = 1 / np.abs(np.einsum("ij,ij->j", left.conj(), vectors))
     return reciprocals, vectors, EPS * size * conditions / np.abs(reciprocals) ** 2
 
@@ -88,8 +93,9 @@ class ShiftAndInvert(ABC):
     #: There are no more finite eigenvalues than these.
     most: int
     is_real: bool
-    #: That of the shifted inverse, and whether it is held as a dense matrix.
+    #: The type of the entries of the shifted inverse.
     dtype: Any
+    #: Whether the shifted inverse is held as a dense matrix.
     is_dense = False
     has_approached = False
     #: Whether λ multiplies an integral of low rank, so that most eigenvalues are infinite.
@@ -118,23 +124,28 @@ class ShiftAndInvert(ABC):
         """Return the rounding of the reciprocals over the largest, as far as vectors tell it."""
 
     def _move(self, shift: complex) -> None:
+        """Factorize at `shift`, or at the first offset from it where the pencil is regular."""
         for step in self._offsets:
-            self.shift = shift + (step and step * (abs(shift) + self.scale()))
-            with suppress(*[LinAlgError] * (step != self._offsets[-1])):
+            self.shift = shift + (step * (abs(shift) + self.scale()) if step else step)
+            try:
                 return self._factorize()
+            except LinAlgError:
+                if step == self._offsets[-1]:
+                    raise
 
     def _arnoldi(
         self, apply: Callable[[Array], Array], count: int, tol: float = 0, needed: int = 0
     ) -> tuple[Array, Array]:
+        """Return the `count` largest eigenpairs of a map, or at least `needed` if some are slow."""
         start = apply(probe(self.size + count)[count:]).astype(self.dtype)
         operator = LinearOperator((self.size, self.size), apply, dtype=self.dtype)
         if 0 < needed < count:
             try:
                 return tuple(eigs(operator, count, v0=start, maxiter=_FEW_RESTARTS, tol=tol))  # type: ignore[return-value, unused-ignore]
-            except ArpackNoConvergence as found:
+            except ArpackNoConvergence as failure:
                 # The others lie in a cluster, such as a continuous spectrum, and are further away.
-                if len(found.eigenvalues) >= needed:
-                    return found.eigenvalues, found.eigenvectors
+                if len(failure.eigenvalues) >= needed:
+                    return failure.eigenvalues, failure.eigenvectors
         return tuple(eigs(operator, count, v0=start, maxiter=_MOST_RESTARTS, tol=tol))  # type: ignore[return-value, unused-ignore]
 
     def _span(self, *blocks: Array) -> Array:
@@ -168,6 +179,7 @@ class ShiftAndInvert(ABC):
         return reciprocals[is_kept], vectors[:, is_kept]
 
     def _reciprocals(self, count: int, needed: int) -> tuple[Array, Array, Array]:
+        """Return the largest μ = 1 / (λ - shift), their vectors, and the rounding of each λ."""
         # Arnoldi keeps about twice `count` vectors, so it saves nothing for a third of them all.
         is_few = self.size > tuning.DENSE_EIGENVALUE_SIZE and 3 * count <= self.size
         for _ in range(_MOST_APPROACHES if is_few else 0):
@@ -195,38 +207,52 @@ class ShiftAndInvert(ABC):
         return float(distances[is_beyond][0]) if is_beyond.any() else 0
 
     def nearest(self, count: int, needed: int = 0) -> Spectrum:
-        """Return at least that many eigenpairs, or all. Fewer are `needed` if the rest are slow."""
+        """Return at least that many eigenpairs, or all. Fewer are `needed` if the rest are slow.
+
+        If the shift lies so close to one eigenvalue that it spoils the others, it is moved and they
+        are computed again. Infinite eigenvalues are dropped. A whole spectrum is computed only
+        once.
+        """
         if self._whole:
             return self._whole
         reciprocals, vectors, rounding = self._reciprocals(count, needed)
-        if gap := self._gap(reciprocals):
+        gap = self._gap(reciprocals)
+        if gap:
             # Well into the gap, but still nearest to the same eigenvalue.
             self._move(self.shift + 0.3 * gap)
             reciprocals, vectors, rounding = self._reciprocals(count, needed)
-        is_whole, moduli = len(reciprocals) >= self.most, np.abs(reciprocals)
-        finite = np.argsort(-moduli, kind="stable")[: self.most]
-        finite = np.sort(finite[moduli[finite] > _INFINITE_RATIO * moduli.max(initial=0)])
+        is_whole = len(reciprocals) >= self.most
+        magnitudes = np.abs(reciprocals)
+        finite = np.argsort(-magnitudes, kind="stable")[: self.most]
+        finite = np.sort(finite[magnitudes[finite] > _INFINITE_RATIO * magnitudes.max(initial=0)])
         values = self.shift + 1 / reciprocals[finite]
         order = np.argsort(np.abs(values - self.near), kind="stable")
         reach = np.abs(values - self.shift).max(initial=0) - abs(self.shift - self.near)
         # A shift that has approached a far cluster has left no eigenvalue behind.
-        reach = np.abs(values - self.near).max() if self.has_approached else reach
-        kept = finite[order]
-        found = Spectrum(
-            values[order], vectors[:, kept], np.inf if is_whole else reach, rounding[kept]
+        if self.has_approached:
+            reach = np.abs(values - self.near).max()
+        nearest_first = finite[order]
+        spectrum = Spectrum(
+            values[order],
+            vectors[:, nearest_first],
+            np.inf if is_whole else reach,
+            rounding[nearest_first],
         )
-        self._whole = found if is_whole else None
-        return found
+        self._whole = spectrum if is_whole else None
+        return spectrum
 
 
 class Pencil(ShiftAndInvert):
-    """That of a scheme in one variable, whose matrices are at hand."""
+    """The pencil of a scheme in one variable, whose matrices are at hand."""
 
     def __init__(self, scheme: Discretization, near: complex, shift: complex | None = None) -> None:
-        self.left, self.right = scheme.matrix(0), scheme.matrix(1)
-        self.size, self.smooth_sizes = self.left.shape[0], scheme.smooth_sizes()
+        self.left = scheme.matrix(0)
+        self.right = scheme.matrix(1)
+        self.size = self.left.shape[0]
+        self.smooth_sizes = scheme.smooth_sizes()
         if self.size <= tuning.DENSE_EIGENVALUE_SIZE and is_sparse(self.left):
-            self.left, self.right = self.left.toarray(), self.right.toarray()
+            self.left = self.left.toarray()
+            self.right = self.right.toarray()
         #: The rows that hold λ.
         self.rows = np.flatnonzero(abs(self.right).sum(axis=1))
         if not len(self.rows):
@@ -269,7 +295,8 @@ class Pencil(ShiftAndInvert):
     def _factorize(self) -> None:
         matrix = self.left - self.shift * self.right
         self.factors = regular_factors(matrix, smooth_sizes=self.smooth_sizes)[0]
-        self.dtype, self.is_dense = self.factors.dtype, self.factors.is_dense
+        self.dtype = self.factors.dtype
+        self.is_dense = self.factors.is_dense
 
     def inverse(self, x: Array) -> Array:
         b = self.right @ x

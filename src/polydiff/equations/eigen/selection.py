@@ -227,7 +227,12 @@ class Comparison:
         return is_resolved and self.scheme.holds_terms
 
     def _compare_with(self, finer: Scheme, pencil: ShiftAndInvert) -> None:
-        """Keep the candidates that a finer pencil has too, and note its others that may be real."""
+        """Keep the candidates that a finer pencil has too, and note its others that may be real.
+
+        A candidate is kept if its tail is small, and its drift (the scaled distance to the nearest
+        finer eigenvalue) is within the target's. `gaps` has shape (n_candidates, n_finer). A smooth
+        finer eigenpair that matches no kept candidate is doubtful: it may have been missed.
+        """
         target = self.target
         values = self.candidates.values
         pencil.has_approached = self.pencil.has_approached
@@ -305,10 +310,10 @@ class Comparison:
         self._search()
         target = self.target
         k = self.target.k
-        kept = np.flatnonzero(self.kept)[: k and k + NEIGHBOURS]
-        scales = self.scales[kept]
+        places = np.flatnonzero(self.kept)[: k and k + NEIGHBOURS]
+        scales = self.scales[places]
         values, vectors = in_clusters(
-            self.candidates.values[kept], self.candidates.vectors[:, kept], scales
+            self.candidates.values[places], self.candidates.vectors[:, places], scales
         )
         order = target.order(values)
         values = values[order]
@@ -317,7 +322,7 @@ class Comparison:
         vectors = vectors / vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
         if self.pencil.is_real:
             values, vectors = _as_real(values, vectors, scales, k)
-        error = float(self.drifts[kept][:k].max(initial=0))
+        error = float(self.drifts[places][:k].max(initial=0))
         pairs = Selected(values[:k], vectors[:, :k], error, False, None)
         if k is None:
             return pairs, -np.inf

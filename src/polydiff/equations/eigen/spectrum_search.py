@@ -43,7 +43,7 @@ from .thin_modes import into_thin_modes
 MOST_EIGENVALUES = 1000
 
 # The most unknowns, for a few eigenvalues near a number.
-_MOST_UNKNOWNS = 2**12
+_MOST_UNKNOWNS_NEAR_A_NUMBER = 2**12
 
 # A feature that is still far off after this number of rounds, or a scale that has not settled, is
 # the singularity or the tail of a continuous spectrum.
@@ -78,7 +78,8 @@ def check_attainable(problem: CountedProblem, target: Target) -> None:
     )
     if not (target.which and problem.n == 1 and left and right):
         return
-    if (excess := left.order - right.order) > 0 and excess % 2 == 0:
+    excess = left.order - right.order
+    if excess > 0 and excess % 2 == 0:
         # Short waves have eigenvalues that grow without bound in the direction of the symbol.
         start, end = problem.space._float_domain
         x = start + (end - start) * np.array([0.21, 0.47, 0.83])
@@ -93,7 +94,9 @@ def check_attainable(problem: CountedProblem, target: Target) -> None:
 
 def _most_unknowns(target: Target) -> int:
     # All eigenvalues are needed for `which`, also those of the finer scheme.
-    return max(LARGEST_WHOLE // 2 if target.which else _MOST_UNKNOWNS, 4 * (target.k or 0))
+    return max(
+        LARGEST_WHOLE // 2 if target.which else _MOST_UNKNOWNS_NEAR_A_NUMBER, 4 * (target.k or 0)
+    )
 
 
 def _guides(scheme: Discretization, target: Target) -> tuple[Array, Array]:
@@ -184,7 +187,11 @@ class _MeshSearch:
         return min(tail, error_of_last(first, second))
 
     def attempt(self, mesh: tuple[Array, int]) -> Attempt[tuple[Array, int], _Result | None]:
-        """Refine by the tails of the candidates. Once these are small, select among them."""
+        """Refine by the tails of the candidates. Once these are small, select among them.
+
+        `mesh` holds the breaks and the degree. Selection needs a second, finer pencil, so it waits
+        until the tails meet the goal or have stopped falling.
+        """
         breaks, degree = mesh
         target = self.target
         scheme = scheme_on(self.problem, breaks, degree)
@@ -287,11 +294,21 @@ def _with_less_tail(problem: CountedProblem, space: Decaying, target: Target) ->
 
 
 def _by_doubling(problem: CountedProblem, target: Target) -> _Result | None:
+    """Return the best scheme and its eigenpairs, from single spaces of growing size.
+
+    This serves problems with no mesh. On an unbounded domain, the scale of the space is fitted to
+    the eigenfunctions before its size grows.
+    """
     # Values that the user gave hold at the user's points only.
     rescalings = 0 if any(isinstance(a, np.ndarray) for a in problem.data) else _PATIENCE
     trusts_moments = True
 
     def attempt(space: Space1D) -> Attempt[Space1D, _Result | None]:
+        """Solve in one space, and propose the next if the tolerance is not met.
+
+        A decaying space is rescaled if it holds no eigenpair, or if another scale leaves smaller
+        tails. Otherwise the next space is a larger one.
+        """
         nonlocal rescalings, trusts_moments
         scheme = discretize(problem, space)
         pairs = selected(problem, scheme, target)

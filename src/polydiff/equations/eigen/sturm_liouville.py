@@ -56,7 +56,8 @@ def _coefficients(problem: CountedProblem, x: Array) -> list[Array] | None:
 
 def _weight(problem: CountedProblem, x: Array) -> Array:
     """Return the weight under which a problem is self-adjoint if it is so at all, at sorted x."""
-    if (coefficients := _coefficients(problem, x)) is None:
+    coefficients = _coefficients(problem, x)
+    if coefficients is None:
         right = block_of(problem.terms, 1, 0, 0)
         is_plain = problem.n == 1 and list(right) == [0]
         return np.abs(at(problem.function(right[0]), x)) if is_plain else np.ones(len(x))
@@ -78,7 +79,12 @@ def orthogonal_in_clusters(
     vectors: Array,
     scales: Array,
 ) -> tuple[Array, Array]:
-    """Return eigenpairs, by Rayleigh–Ritz on each cluster where the problem is self-adjoint."""
+    """Return eigenpairs, by Rayleigh–Ritz on each cluster where the problem is self-adjoint.
+
+    Vectors of nearly equal eigenvalues come out nearly parallel, though their span is accurate. The
+    problem is projected onto that span, where a Hermitian solver gives vectors that are orthogonal
+    under the weight. `vectors` has a column for each of `values` and `scales`.
+    """
     is_close = np.abs(values - values[:, np.newaxis]) <= _CLUSTER * scales
     if is_close.sum() == len(values):
         return values, vectors

@@ -70,7 +70,8 @@ def into_thin_modes(problem: CountedProblem, breaks: Array) -> Array:
 def thin_eigenvalues(problem: CountedProblem) -> Array:
     """Return the eigenvalues of the thin modes."""
     eigenvalues: list[complex] = []
-    if (fixed := given_breaks(problem)) is None:
+    fixed = given_breaks(problem)
+    if fixed is None:
         return np.array(eigenvalues)
     ends = fixed[[0, -1]]
     for side, rate in enumerate(decay_rates(problem, ends)):
