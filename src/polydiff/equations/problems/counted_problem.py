@@ -117,6 +117,11 @@ class CountedProblem:
         is_axis: bool = False,
         are_sampled: bool = False,
     ) -> None:
+        """Match the equations to the components, and count the conditions against the orders.
+
+        Where conditions are left out at a singular end, this also finds the derivatives that must
+        vanish there, unless the problem is an axis of a box.
+        """
         self.space: Space1D = problem.space
         self.terms = problem.terms
         self.nonlocal_terms = problem.nonlocal_terms

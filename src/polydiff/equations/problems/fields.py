@@ -32,7 +32,9 @@ class Constant:
 
 
 @dataclass
-class _Function:
+class _CallableField:
+    """The user's function, whose values are checked. Messages call it by `name`."""
+
     f: Any
     name: str
 
@@ -43,6 +45,8 @@ class _Function:
 
 @dataclass
 class _Interpolant:
+    """The series with coefficients c in a product of spaces, for data that came as values."""
+
     factors: Sequence[Space1D]
     c: Array
 
@@ -65,7 +69,7 @@ class Combination:
 
 
 def combined(parts: list[tuple[complex, Field]]) -> Field:
-    """Return such a sum, as a constant if it is one."""
+    """Return a sum of multiples of fields, as a constant if it is one."""
     values = [weight * field.value for weight, field in parts if isinstance(field, Constant)]
     return Constant(sum(values)) if len(values) == len(parts) else Combination(parts)
 
@@ -93,7 +97,7 @@ def as_field(term: Any, name: str, factors: Sequence[Space1D]) -> Field:
     if not factors:
         raise TypeError(f"{name} must be a number, since there is no other variable")
     if callable(term):
-        return _Function(term, name)
+        return _CallableField(term, name)
     space = TensorProduct(factors)
     is_grid = isinstance(term, np.ndarray) and list(term.shape) == space._shape
     values = scalar_valued(as_values(term.ravel() if is_grid else term, space.size, name), name)

@@ -38,7 +38,7 @@ def evaluations(expression: Expression) -> list[Evaluation]:
 
 
 def evaluation_points(expression: Expression) -> list[Array]:
-    """Return those points."""
+    """Return the points at which an expression evaluates a space."""
     return [FLOAT.array(request.x) for request in evaluations(expression)]
 
 
@@ -66,6 +66,7 @@ def _flattened(expression: Expression) -> Iterator[Expression]:
 
 
 def _multiple_of_identity(matrix: Structure) -> complex | None:
+    """Return c if the stored entries show a matrix to be c times the identity."""
     if matrix.shape[0] != matrix.shape[1]:
         return None
     stored = matrix.dense() if matrix.has_entries else matrix.sparse()
@@ -80,7 +81,9 @@ class Restatement:
     """Restates operators of `space` for `other`. `back` gives the conversion into `space`."""
 
     def __init__(self, space: Space1D, other: Space1D, back: Callable[[], Structure]) -> None:
-        self.space, self.other, self.back = space, other, back
+        self.space = space
+        self.other = other
+        self.back = back
 
     def __call__(self, expression: Expression) -> Structure:
         """Return ``expression @ back()``."""
@@ -90,52 +93,61 @@ class Restatement:
         return self._as_data(self._applied(expression, _Result(identity, self.space)))
 
     def _as_data(self, result: _Result) -> Structure:
+        """Return the matrix of a result, converted into the coefficients of its own space."""
         if result.space is None:
             return result.matrix
         if result.space == self.space:
             return self.back() @ result.matrix
         return self.other.conversion(result.space)._structure @ result.matrix
 
-    def _applied(self, expression: Expression, given: _Result, flipped: bool = False) -> _Result:
+    def _applied(self, expression: Expression, inner: _Result, flipped: bool = False) -> _Result:
         """Return the expression, or with `flipped` its transpose, applied to a result."""
-        operation, operands = expression.operation, expression.operands
-        found = None
-        if given.space is None:
-            pass
-        elif isinstance(expression, Multiple):
-            inner = self._applied(operands[0], given, flipped)
-            found = inner._replace(matrix=expression.combined([inner.matrix], FLOAT))
-        elif operation is product:
-            found = given
+        restated = self._restated(expression, inner, flipped)
+        if restated is not None:
+            return restated
+        matrix = expression.floats.transpose() if flipped else expression.floats
+        if inner.space is not None and (multiple := _multiple_of_identity(matrix)) is not None:
+            return inner._replace(matrix=inner.matrix.scaled(multiple))
+        return _Result(matrix @ self._as_data(inner))
+
+    def _restated(self, expression: Expression, inner: _Result, flipped: bool) -> _Result | None:
+        """Apply an expression part by part, so that a function stays in the other space.
+
+        Return None if `inner` is no function, or if there is no rule for the operation.
+        """
+        if inner.space is None:
+            return None
+        operation = expression.operation
+        operands = expression.operands
+        if isinstance(expression, Multiple):
+            unscaled = self._applied(operands[0], inner, flipped)
+            return unscaled._replace(matrix=expression.combined([unscaled.matrix], FLOAT))
+        if operation is product:
+            result = inner
             for factor in list(_flattened(expression))[:: 1 if flipped else -1]:
-                found = self._applied(factor, found, flipped)
-        elif operation is Sum:
-            terms = [self._applied(term, given, flipped) for term in _flattened(expression)]
+                result = self._applied(factor, result, flipped)
+            return result
+        if operation is Sum:
+            terms = [self._applied(term, inner, flipped) for term in _flattened(expression)]
             if all(term.space == terms[0].space for term in terms):
-                found = _Result(Sum([term.matrix for term in terms]), terms[0].space)
-            else:
-                found = _Result(Sum(list(map(self._as_data, terms))))
-        elif operation is transposed:
+                return _Result(Sum([term.matrix for term in terms]), terms[0].space)
+            return _Result(Sum(list(map(self._as_data, terms))))
+        if operation is transposed:
             if not expression.parameters[0] or expression.floats.dtype.kind == "f":
-                found = self._applied(operands[0], given, not flipped)
+                return self._applied(operands[0], inner, not flipped)
         elif operation is Stack and expression.parameters[0] == flipped:
-            parts = [self._as_data(self._applied(part, given, flipped)) for part in operands]
-            found = _Result(Stack(parts))
+            parts = [self._as_data(self._applied(part, inner, flipped)) for part in operands]
+            return _Result(Stack(parts))
         elif operation is submatrix:
             rows, columns = expression.parameters[:: -1 if flipped else 1]
-            if len(columns) == given.space.size and np.array_equal(columns, range(len(columns))):
-                whole = self._as_data(self._applied(operands[0], given, flipped))
-                found = _Result(Submatrix(whole, np.array(rows, int), np.arange(whole.shape[1])))
+            if len(columns) == inner.space.size and np.array_equal(columns, range(len(columns))):
+                whole = self._as_data(self._applied(operands[0], inner, flipped))
+                return _Result(Submatrix(whole, np.array(rows, int), np.arange(whole.shape[1])))
         elif operation is functional and not flipped:
-            found = _Result(functional(self.other, expression.parameters[1], FLOAT) @ given.matrix)
-        elif operation is on_space and not flipped and expression.parameters[0] == given.space:
-            found = self._answered(expression.parameters[1], given.space, given.matrix)
-        if found is not None:
-            return found
-        matrix = expression.floats.transpose() if flipped else expression.floats
-        if given.space is not None and (multiple := _multiple_of_identity(matrix)) is not None:
-            return given._replace(matrix=given.matrix.scaled(multiple))
-        return _Result(matrix @ self._as_data(given))
+            return _Result(functional(self.other, expression.parameters[1], FLOAT) @ inner.matrix)
+        elif operation is on_space and not flipped and expression.parameters[0] == inner.space:
+            return self._answered(expression.parameters[1], inner.space, inner.matrix)
+        return None
 
     def _answered(self, request: Request, space: Space1D, matrix: Structure) -> _Result | None:
         """Return what a space was asked, as the other one answers it."""

@@ -13,29 +13,40 @@ import numpy as np
 from ...numbers import Array
 from .terms import Term, at
 
-# The terms are read at this share of the length from the end, which gives their limits to as much.
+# The terms are read at this share of the length from the end, which is the error of their limits.
 _GAP = 1e-8
 
-# So s is a root if the indicial polynomial cancels to this share, which tells roots up to the last.
-_CANCELLED, _LARGEST_POWER = 1e-6, 100
+# A power is a root if the indicial polynomial cancels there to this share of its terms.
+_ROOT_TOLERANCE = 1e-6
+
+# Roots are sought up to this power, as far as `_ROOT_TOLERANCE` tells them from other integers.
+_LARGEST_POWER = 100
 
 
 def excess_powers(
-    terms: Sequence[Term], weights: Sequence[complex], ends: Sequence[float], kept: Array
+    terms: Sequence[Term], weights: Sequence[complex], ends: Sequence[float], n_omitted: Array
 ) -> Iterator[tuple[int, int]]:
-    """Yield each end, 0 or 1, with each such power, for a combination of an equation's sides.
+    """Yield each end, 0 or 1, with each power that a solution must lack there.
 
-    So many conditions, `kept`, are left out at each end.
+    The sides of the equation are combined with `weights`. `n_omitted` is the number of conditions
+    that are left out at each end. The powers are the lowest integer roots of the indicial
+    polynomial ``Σ_k l_k s (s - 1) ... (s - k + 1)``, where l_k is the limit of a_k(x) / (x - end)^k
+    for the coefficient a_k of the derivative of order k.
     """
     order = max(term.order for term in terms)
-    for end in np.flatnonzero(kept * (order > 2)).tolist():
+    if order <= 2:
+        return
+    for end in np.flatnonzero(n_omitted).tolist():
         x = np.array([ends[end] + _GAP * (ends[1 - end] - ends[end])])
         limits = np.zeros(order + 1, complex)
         for term in terms:
             a = at(term.coefficient, x) / (x - ends[end]) ** term.order
             limits[term.order] += weights[term.side] * a[0]
-        s, k = np.arange(_LARGEST_POWER + 1.0)[:, np.newaxis], np.arange(order + 1)
-        falling = np.cumprod(np.where(k, s - k + 1, 1), axis=1)
-        is_root = np.abs(falling @ limits) <= _CANCELLED * np.maximum(s, 1) ** k @ np.abs(limits)
-        roots = np.flatnonzero(is_root).tolist()
-        yield from ((end, power) for power in roots[: max(0, len(roots) - order + kept[end])])
+        s = np.arange(_LARGEST_POWER + 1.0)[:, np.newaxis]
+        k = np.arange(order + 1)
+        falling_factorials = np.cumprod(np.where(k, s - k + 1, 1), axis=1)
+        allowed = _ROOT_TOLERANCE * np.maximum(s, 1) ** k @ np.abs(limits)
+        roots = np.flatnonzero(np.abs(falling_factorials @ limits) <= allowed).tolist()
+        n_excess = max(0, len(roots) - order + n_omitted[end])
+        for power in roots[:n_excess]:
+            yield end, power

@@ -63,7 +63,7 @@ def block_of(terms: Iterable[Term], side: int, equation: int, component: int) ->
     return {t.order: t.coefficient for t in terms if t[:3] == (side, equation, component)}
 
 
-class _Function(Checked):
+class _CallableCoefficient(Checked):
     """The user's function, which pickles if that does."""
 
     def __init__(self, f: Callable[..., Any], name: str) -> None:
@@ -78,14 +78,15 @@ class _Function(Checked):
 def as_coefficient(term: Any, name: str, size: int) -> Coefficient:
     """Return a coefficient or a right-hand side."""
     if is_number(term):
-        return FLOAT.scalar(as_number(term, name))  # type: ignore[no-any-return]
+        number: complex = FLOAT.scalar(as_number(term, name))
+        return number
     if isinstance(term, LinearOperator):
         raise TypeError(
             f"{name} must be a number, a function or values, got an operator; for integrals, "
             "delays and products of operators, write the equation for polydiff.solve"
         )
     if callable(term):
-        return _Function(term, name)
+        return _CallableCoefficient(term, name)
     if isinstance(term, str | bytes) or not hasattr(term, "__len__"):
         raise TypeError(
             f"{name} must be a number, a function or {size} values, got {reprlib.repr(term)}"
