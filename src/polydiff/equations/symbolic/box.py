@@ -22,10 +22,10 @@ from .linearizer import Linearizer
 from .statement import NotFiniteError, Statement, naming
 
 # A Newton step needs few digits, since the next one mends the rest.
-_AIM = 1e-9
+_STEP_TOL = 1e-9
 
 # A step with a larger residual has met a singular Jacobian.
-_FAILED = 1e-3
+_SINGULAR_RESIDUAL = 1e-3
 
 
 class OnABox:
@@ -72,10 +72,11 @@ class OnABox:
                 data = box.vector(self.linearizer.data([i.tree for i in items], items, other))
             except NotFiniteError:
                 return np.nan * c, np.full(len(problem.loads), np.nan)
-            # A guess need not meet the joins, so then it is the whole new solution that is step.
-            data = data - whole.apply(c.ravel()) if whole else data
-            step = inversion.solve(inversion.right_side(box.divide(data)), _AIM)
-            if step.residual > _FAILED and other is state:
+            # A guess need not meet the joins, so with joins the solve is for the step minus c.
+            if whole:
+                data = data - whole.apply(c.ravel())
+            step = inversion.solve(inversion.right_side(box.divide(data)), _STEP_TOL)
+            if step.residual > _SINGULAR_RESIDUAL and other is state:
                 raise LinAlgError
             u, numbers = inversion.split(step.x)
             return u + c if whole else u, numbers

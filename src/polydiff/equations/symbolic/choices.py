@@ -38,32 +38,36 @@ class Masked:
 
 
 def masked(tree: Tree, step: Tree) -> Tree:
-    """Return a tree that is zero where a step is, with all its derivatives."""
-    done: dict[Tree, Tree] = {}
+    """Return a tree that is zero where a step is, with all its derivatives.
+
+    The mask goes down to the leaves. An operation that maps zeros to zero just takes masked
+    arguments, and any other is wrapped in `Masked`. A part with no unknown is masked as a whole.
+    """
+    masked_nodes: dict[Tree, Tree] = {}
 
     def image(part: Tree) -> Tree:
-        if part in done:
-            return done[part]
+        if part in masked_nodes:
+            return masked_nodes[part]
         return 0.0 if part == 0 else applied(value_or_zero, part, step)
 
     for node in bottom_up([tree], symbols_of):
         f = node.operation
         # These stay as they are, so that their arguments are checked against their domains.
         if isinstance(f, Jet | Integral | Function):
-            done[node] = times(step, node)
+            masked_nodes[node] = times(step, node)
             continue
         images = [image(argument) for argument in node.arguments]
         last = node.arguments[-1]
-        if any(f is each for each in _ZERO_AT_ZERO):
-            done[node] = applied(f, *images)
+        if any(f is function for function in _ZERO_AT_ZERO):
+            masked_nodes[node] = applied(f, *images)
         elif f is np.power and isinstance(last, float) and last > 0 and last.is_integer():
-            done[node] = applied(f, images[0], last)
+            masked_nodes[node] = applied(f, images[0], last)
         elif f is np.true_divide and not symbols_of(last):
-            done[node] = times(images[0], image(applied(f, 1.0, last)))
+            masked_nodes[node] = times(images[0], image(applied(f, 1.0, last)))
         else:
             pairs = zip(node.arguments, images, strict=True)
             arguments = [new if isinstance(old, Node) else old for old, new in pairs]
-            done[node] = applied(Masked(f), *arguments, step)
+            masked_nodes[node] = applied(Masked(f), *arguments, step)
     return image(tree)
 
 

@@ -52,7 +52,7 @@ _MOST_CELLS = 300
 _CELL_POINTS = 8
 
 # After this many subdivisions a cell is about as narrow as the floats allow.
-_MOST_ROUNDS = 12
+_MAX_SUBDIVISIONS = 12
 
 # No more cells than this are subdivided in a round, which bounds the work on a wrong derivative.
 _MOST_SUBDIVIDED = 256
@@ -170,7 +170,7 @@ def _largest_misfit(
     left = edges[:-1]
     widths = np.diff(edges)
     misfits = misfits_on(left, widths) / scale
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_SUBDIVISIONS):
         errors = np.abs(misfits).max(axis=1)
         if errors.sum() <= limit:
             return 0.0, None

@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 from ...numbers import EPS, Array
 from ...plans.cache import planned
 
-# So many steps are tried, evenly spaced in their logarithm.
+# The number of steps that are tried. They are evenly spaced in their logarithm.
 _N_STEPS = 24
 
 # The longest step is this share of max(|x|, 1).
@@ -25,8 +25,8 @@ _SHORTEST_STEP = 2.0**-40
 # Nearer to 0 than this the steps shrink no more, or too few of them would be long.
 _LEAST_SCALE = 2.0**-24
 
-# The values of a special function may be off by so many times their rounding.
-_NOISE_MARGIN = 1e4
+# The values of a special function may be off by this multiple of their rounding.
+_SPECIAL_FUNCTION_NOISE = 1e4
 
 
 @planned
@@ -67,9 +67,10 @@ class Differenced:
             steps = np.exp2(np.round(np.linspace(shortest, longest, _N_STEPS)))
             estimates, noise = self._estimates(values, steps)
             errors = np.abs(np.diff(estimates, axis=0)) + noise[1:]
-            estimates, noise = estimates[1:], noise[1:]
+            estimates = estimates[1:]
+            noise = noise[1:]
             errors = np.where(np.isfinite(errors), errors, np.inf)
-            slack = 4 * errors + _NOISE_MARGIN * noise
+            slack = 4 * errors + _SPECIAL_FUNCTION_NOISE * noise
             for k in range(1, len(estimates)):
                 is_contradicted = (np.abs(estimates[:k] - estimates[k]) > slack[:k]).any(axis=0)
                 errors[k] = np.where(is_contradicted, np.inf, errors[k])
@@ -78,7 +79,8 @@ class Differenced:
 
     def _estimates(self, values: tuple[Any, ...], steps: Array) -> tuple[Array, Array]:
         """Return the difference quotients and their rounding, each of shape (n_steps, *x.shape)."""
-        before, (x, *after) = values[: self.place], values[self.place :]
+        before = values[: self.place]
+        x, *after = values[self.place :]
         centre = self.f(*values)
         centre = np.where(np.isfinite(centre), centre, 0.0)
         total: Any = 0.0

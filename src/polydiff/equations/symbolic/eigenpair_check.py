@@ -97,7 +97,7 @@ def _relative_residuals(statement: Statement, state: State, sizes: list[Array]) 
     modulus = abs(state.values[statement.numbers[0]])
     height = np.abs(_samples(statement, grid)).max()
     residuals = np.array([np.abs(grid(item.tree)).max() for item in statement.items])
-    terms = np.array([np.polynomial.polynomial.polyval(modulus, each) for each in sizes])
+    terms = np.array([np.polynomial.polynomial.polyval(modulus, size) for size in sizes])
     return np.asarray(residuals / (height * terms))
 
 

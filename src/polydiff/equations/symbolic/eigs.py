@@ -47,7 +47,9 @@ from .tree import (
 
 
 def _is_homogeneous(tree: Tree, statement: Statement) -> bool:
-    if (rest := remainder(tree)) == 0 or symbols_of(rest):
+    """Tell whether a tree is linear in the unknowns, with no term that is free of them."""
+    rest = remainder(tree)
+    if rest == 0 or symbols_of(rest):
         return rest == 0
     points = [factor._points for factor in factors_of(statement.space)]
     return not np.any(Grid(statement.zero, points)(rest))
@@ -55,19 +57,20 @@ def _is_homogeneous(tree: Tree, statement: Statement) -> bool:
 
 def _powers(item: Item, lam: Unknown, statement: Statement) -> list[Tree]:
     """Return the factor of each power of λ."""
-    if (powers := in_powers(item.tree, lam._symbol)) is None:
+    powers = in_powers(item.tree, lam._symbol)
+    if powers is None:
         term = item.quote(lambda tree: in_powers(tree, lam._symbol) is None)
         raise ValueError(f"the equations must be polynomial in {lam}, but {term} is not")
 
     def is_nonlinear(tree: Tree) -> bool:
-        return any(symbols_of(remainder(each)) for each in in_powers(tree, lam._symbol) or ())
+        return any(symbols_of(remainder(factor)) for factor in in_powers(tree, lam._symbol) or ())
 
     if is_nonlinear(item.tree):
         term = item.quote(is_nonlinear)
         raise ValueError(
             f"the equations must be linear in the unknown functions, but {term} is not"
         )
-    if not all(_is_homogeneous(each, statement) for each in powers):
+    if not all(_is_homogeneous(factor, statement) for factor in powers):
         raise ValueError(
             f"the equations must be homogeneous, but {item.source} has a term without a function"
         )
@@ -85,9 +88,11 @@ def _pencil(
     chains = {symbol: [symbol] for symbol in statement.functions}
 
     def raised(tree: Tree, count: int) -> Tree:
+        """Return λ**count times a tree, in terms of the added unknowns."""
         changes: dict[Node, Tree] = {}
         for node in nodes_of(tree):
-            if count and isinstance(jet := node.operation, Jet):
+            jet = node.operation
+            if count and isinstance(jet, Jet):
                 chain = chains[jet.symbol]
                 chain += [Symbol(statement.space) for _ in range(count + 1 - len(chain))]
                 changes[node] = Node(jet._replace(symbol=chain[count]), *node.arguments)
@@ -116,7 +121,7 @@ def _check_numbers(statement: Statement, lam: Unknown) -> None:
                     f"an equation, such as {item.quote_node(symbol.meaning)}"
                 )
     if statement.numbers != [lam._symbol]:
-        names = ", ".join(str(statement.unknowns.get(each)) for each in statement.numbers)
+        names = ", ".join(str(statement.unknowns.get(symbol)) for symbol in statement.numbers)
         raise ValueError(f"the one unknown number must be {lam}, got {names or 'none'}")
 
 
@@ -182,11 +187,13 @@ def eigs(
             pairs = eigenpairs(line, target)
         check_eigenpairs(statement, pairs, sizes, target.drift)
         check_terms(statement, pairs, tol)
-    (values, vectors), modes = pairs, []
-    own = {u: functions.index(s) for s, u in statement.unknowns.items() if s.space}
+    values, vectors = pairs
+    modes = []
+    # The user's own functions are scaled to unit norm, without those that the pencil added.
+    columns = {u: functions.index(s) for s, u in statement.unknowns.items() if s.space}
     for value, c in zip(values, np.moveaxis(vectors, -1, 0), strict=True):
-        if len(own) < len(functions):
-            c = c / np.linalg.norm(Function(pairs.space, c[:, list(own.values())]).norm())
-        mode = {u: Function._of(Pair(pairs.space, c[:, j].copy())) for u, j in own.items()}
+        if len(columns) < len(functions):
+            c = c / np.linalg.norm(Function(pairs.space, c[:, list(columns.values())]).norm())
+        mode = {u: Function._of(Pair(pairs.space, c[:, j].copy())) for u, j in columns.items()}
         modes.append(Result({**mode, lam: value}))
     return values, modes

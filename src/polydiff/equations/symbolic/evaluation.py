@@ -1,4 +1,8 @@
-"""The values of trees on a grid, and their derivatives by the coefficients of the unknowns."""
+"""The values of trees on a grid, and their derivatives by the coefficients of the unknowns.
+
+A `Setting` lasts for a whole problem, a `State` for one iterate, and a `Grid` for one set of
+points. Each keeps what it has computed. Derivatives are accumulated in reverse, from the root down.
+"""
 
 from __future__ import annotations
 
@@ -22,8 +26,8 @@ from .passes import by_argument, is_atom, partials
 from .quadrature import Rule, integral_matrix, kernel_rule, sampling_grid, weighted_gauss_rule
 from .tree import Integral, Jet, Node, Symbol, Tree, Variable, bottom_up, operands, symbols_of
 
-# An argument or a step is looked at on about so many points.
-_SAMPLES = 257
+# The range of an argument or a step is judged from about this number of points, in all variables.
+_SPANNING_POINTS = 257
 
 # This many matrices of integrals are kept, which is enough for one Newton step.
 _KEPT_MATRICES = 16
@@ -107,7 +111,9 @@ class State:
     """The value of each unknown: a number, or coefficients in one space."""
 
     def __init__(self, setting: Setting, space: Space, values: dict[Symbol, Any]) -> None:
-        self.setting, self.space, self.values = setting, space, values
+        self.setting = setting
+        self.space = space
+        self.values = values
         self.factors = factors_of(space)
         self._derivatives: dict[Jet, Array] = {}
 
@@ -132,11 +138,12 @@ class Grid:
         space: Space | None = None,
         known: dict[Node, Any] | None = None,
     ) -> None:
-        self.state, self.points = state, points
-        #: That of a change in the unknown functions, which sets the quadrature too.
+        self.state = state
+        self.points = points
+        #: The space of a change in the unknown functions, which sets the quadrature too.
         self.space = space or state.space
         self.shape = tuple(map(len, points))
-        self._done = known or {}
+        self._values = known or {}
         #: The values of integrands by their points, which all grids inside this one share.
         self._inner_values: dict[tuple[bytes, ...], dict[Node, Any]] = {}
 
@@ -144,106 +151,118 @@ class Grid:
         """Return values that broadcast to the grid."""
         if not isinstance(tree, Node):
             return tree
-        done = self._done
-        if tree in done:
-            return done[tree]
-        if done:
-            order = bottom_up([tree], lambda node: node not in done, operands)
+        values = self._values
+        if tree in values:
+            return values[tree]
+        if values:
+            order = bottom_up([tree], lambda node: node not in values, operands)
         else:
             order = self.state.setting.schedule(tree)
         if len(order) <= _MAX_KEPT_NODES:
             for node in order:
-                done[node] = self._value(node)
-            return done[tree]
+                values[node] = self._value(node)
+            return values[tree]
+        # In a large tree, the values of a node are dropped after their last use. Atoms keep theirs.
         uses = Counter(argument for node in order for argument in operands(node))
-        passing = {node for node in order if not is_atom(node)}
+        droppable = {node for node in order if not is_atom(node)}
         for node in order:
-            done[node] = self._value(node)
-            for argument in passing.intersection(operands(node)):
+            values[node] = self._value(node)
+            for argument in droppable.intersection(operands(node)):
                 uses[argument] -= operands(node).count(argument)
                 if not uses[argument]:
-                    done.pop(argument, None)
-        return done[tree]
+                    values.pop(argument, None)
+        return values[tree]
 
     def whole(self, tree: Tree) -> Array:
         """Return the values at every point."""
-        found = np.asarray(self(tree))
-        return found if found.shape == self.shape else np.broadcast_to(found, self.shape)
+        values = np.asarray(self(tree))
+        return values if values.shape == self.shape else np.broadcast_to(values, self.shape)
 
     def _line(self, tree: Tree) -> Array:
         """Return the values of an argument, which varies along its own axis or not at all."""
         return np.asarray(self(tree)).ravel()
 
     def _value(self, node: Node) -> Any:
+        """Return the values of one node, whose operands have been evaluated."""
         operation = node.operation
         if isinstance(operation, Variable):
-            axis = operation.axis
-            return self.points[axis].reshape(
-                [-1 if d == axis else 1 for d in range(len(self.shape))]
-            )
+            shape = [-1 if d == operation.axis else 1 for d in range(len(self.shape))]
+            return self.points[operation.axis].reshape(shape)
         if isinstance(operation, Jet):
-            if not node.arguments:
-                return self.state.values[operation.symbol]
-            factors, grid = self.state.factors, self.state.derivative(operation)
-            for axis, (factor, argument) in enumerate(zip(factors, node.arguments, strict=True)):
-                x, order = self._line(argument), operation.orders[axis]
-                if order and isinstance(factor, Decaying):  # Its derivative may leave the space.
-                    grid = along_axis(
-                        factor._structure(Evaluation(x, order), FLOAT).apply, grid, axis
-                    )
-                else:
-                    grid = along_axis(partial(factor._evaluate, x=x), grid, axis)
-            return grid
+            return self._unknown_values(operation, node.arguments)
         if isinstance(operation, Integral):
             inner, matrix = self._inside(node)
             return along_axis(matrix.dot, inner.whole(node.arguments[0]), operation.axis)
         values = [self(argument) for argument in node.arguments]
         if isinstance(operation, Function) and not all(np.isfinite(v).all() for v in values):
             return np.nan * sum(values)
-        found = np.asarray(operation(*values))
-        return found if found.dtype.kind in "fc" else found * 1.0
+        result = np.asarray(operation(*values))
+        return result if result.dtype.kind in "fc" else result * 1.0
+
+    def _unknown_values(self, jet: Jet, arguments: Sequence[Tree]) -> Any:
+        """Return an unknown number, or a derivative of an unknown function at its arguments."""
+        if not arguments:
+            return self.state.values[jet.symbol]
+        grid = self.state.derivative(jet)
+        for axis, (factor, argument) in enumerate(zip(self.state.factors, arguments, strict=True)):
+            x = self._line(argument)
+            order = jet.orders[axis]
+            if order and isinstance(factor, Decaying):  # Its derivative may leave the space.
+                grid = along_axis(factor._structure(Evaluation(x, order), FLOAT).apply, grid, axis)
+            else:
+                grid = along_axis(partial(factor._evaluate, x=x), grid, axis)
+        return grid
 
     def _inside(self, node: Node) -> tuple[Grid, Array]:
         """Return the grid of an integrand, and the matrix from there."""
-        axis, x = node.operation.axis, self._line(node.arguments[1])
+        axis = node.operation.axis
+        x = self._line(node.arguments[1])
         t, matrix = self.state.setting.integral(node.operation, self.space, x)
         points = [*self.points[:axis], t, *self.points[axis + 1 :]]
         inner = Grid(self.state, points, self.space)
-        inner._done = self._inner_values.setdefault(tuple(p.tobytes() for p in points), {})
+        inner._values = self._inner_values.setdefault(tuple(p.tobytes() for p in points), {})
         inner._inner_values = self._inner_values
         return inner, matrix
 
     def add_gradient(self, tree: Tree, weights: Array, into: dict[Symbol, Any]) -> None:
-        """Add the derivative of sums over the grid by each unknown, with a row for each sum."""
+        """Add the derivative of ``Σ weights · tree`` by each unknown to its entry of `into`.
+
+        The weights have shape (n_sums, *grid shape). An entry has shape (n_sums, space.size) for a
+        function, and (n_sums,) for a number.
+        """
         for atom, factor in partials(tree).items():
-            own, operation = weights * self(factor), atom.operation
-            for place in range(isinstance(operation, Integral), len(atom.arguments)):
+            adjoint = weights * self(factor)
+            operation = atom.operation
+            # An integrand, which is argument 0, is taken on a grid of its adjoint below.
+            first_place = 1 if isinstance(operation, Integral) else 0
+            for place in range(first_place, len(atom.arguments)):
                 if symbols_of(atom.arguments[place]):
-                    self.add_gradient(
-                        atom.arguments[place], own * self(by_argument(atom, place)), into
-                    )
+                    chained = adjoint * self(by_argument(atom, place))
+                    self.add_gradient(atom.arguments[place], chained, into)
             if isinstance(operation, Integral):
                 inner, matrix = self._inside(atom)
-                inner.add_gradient(atom.arguments[0], _pulled(own, matrix, operation.axis), into)
+                inner.add_gradient(
+                    atom.arguments[0], _pulled_back(adjoint, matrix, operation.axis), into
+                )
                 continue
             for axis, argument in enumerate(atom.arguments):
-                asked = Evaluation(self._line(argument), operation.orders[axis])
-                rows = factors_of(self.space)[axis]._structure(asked, FLOAT).dense()
-                own = _pulled(own, rows, axis)
-            own = own.reshape(len(own), -1)
-            found = own if atom.arguments else own.sum(axis=1)
-            into[operation.symbol] = into.get(operation.symbol, 0) + found
+                request = Evaluation(self._line(argument), operation.orders[axis])
+                rows = factors_of(self.space)[axis]._structure(request, FLOAT).dense()
+                adjoint = _pulled_back(adjoint, rows, axis)
+            adjoint = adjoint.reshape(len(adjoint), -1)
+            gradient = adjoint if atom.arguments else adjoint.sum(axis=1)
+            into[operation.symbol] = into.get(operation.symbol, 0) + gradient
 
 
 def spanning_grid(state: State, inside: bool = False) -> Grid:
     """Return an even grid from end to end, or from just inside the ends."""
-    t = np.linspace(0, 1, round(_SAMPLES ** (1 / len(state.factors))) + 1)
+    t = np.linspace(0, 1, round(_SPANNING_POINTS ** (1 / len(state.factors))) + 1)
     t = np.clip(t, 1e-12, 1 - 1e-12) if inside else t
     ends = (chebyshev_for(factor)._float_domain for factor in state.factors)
     return Grid(state, [start * (1 - t) + end * t for start, end in ends])
 
 
-def _pulled(weights: Array, matrix: Array, axis: int) -> Array:
+def _pulled_back(weights: Array, matrix: Array, axis: int) -> Array:
     """Return weights for the columns of a matrix, from those for its rows along an axis."""
     if len(matrix) == 1:
         weights = weights.sum(axis=axis + 1, keepdims=True)

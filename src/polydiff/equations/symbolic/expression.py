@@ -1,4 +1,8 @@
-"""Expressions and equations, as the user writes them. Each keeps its tree, and its own words."""
+"""Expressions and equations, as the user writes them.
+
+An expression holds two things. Its tree (see `tree`) is what is evaluated and differentiated. Its
+words are the strings and operands from which it is printed, so that a message can quote the user.
+"""
 
 from __future__ import annotations
 
@@ -87,9 +91,10 @@ _REWRITTEN: dict[Any, Callable[..., Tree]] = {
 
 
 def _operators(ufunc: np.ufunc) -> tuple[Callable[[Expression, Operand], Expression], ...]:
+    """Return the method of a binary operator, and the method with its operands swapped."""
     return (
-        lambda self, other: _of(ufunc, self, other),
-        lambda self, other: _of(ufunc, other, self),
+        lambda self, other: _apply_ufunc(ufunc, self, other),
+        lambda self, other: _apply_ufunc(ufunc, other, self),
     )
 
 
@@ -113,7 +118,10 @@ class Expression(Written):
     _differentiations: Sequence[Differentiation] = ()
 
     def __init__(self, tree: Tree, words: Sequence[Any], binding: int, space: Space | None) -> None:
-        self._tree, self._words, self._binding, self._space = tree, words, binding, space
+        self._tree = tree
+        self._words = words
+        self._binding = binding
+        self._space = space
 
     def _as_space(self) -> Space:
         if self._space is None:
@@ -121,18 +129,19 @@ class Expression(Written):
         return self._space
 
     def _as_axis(self, axis: int | None) -> int:
-        own = axes_of(self._tree)
-        return min(own) if axis is None and len(own) == 1 else as_axis(self._as_space(), axis)
+        axes = axes_of(self._tree)
+        return min(axes) if axis is None and len(axes) == 1 else as_axis(self._as_space(), axis)
 
-    def _method(self, tree: Tree, name: str, *given: Any, **options: Any) -> Expression:
-        shown = [[each] for each in given]
-        shown += [[f"{key}=", value] for key, value in options.items() if value is not None]
-        words = [*_bracketed(self, _NAME), *_call(name, shown)]
+    def _method(self, tree: Tree, name: str, *arguments: Any, **options: Any) -> Expression:
+        """Return an expression that prints as a call of a method, less the options of None."""
+        shown = {key: value for key, value in options.items() if value is not None}
+        words = [*_bracketed(self, _NAME), *_call(name, arguments, **shown)]
         return Expression(tree, words, _NAME, self._space)
 
     def _jumps(self, tree: Tree, axis: int) -> bool:
         """Tell whether a known step in a tree switches, or any other known part is seen to jump."""
-        state = State(Setting(space := self._as_space(), np.zeros(0)), space, {})
+        space = self._as_space()
+        state = State(Setting(space, np.zeros(0)), space, {})
         steps = [step for step in steps_of(tree, axis) if not step.symbols]
         if any(isinstance(step.operation, Function) for step in steps):
             return True
@@ -155,7 +164,8 @@ class Expression(Written):
 
         An expression whose coefficient jumps, as the flux ``p * u.deriv()`` may, stays continuous.
         """
-        tree, place = self._tree, self._as_axis(axis)
+        tree = self._tree
+        place = self._as_axis(axis)
         steps = []
         for remaining in range(as_count(m, "m"), 0, -1):
             if self._jumps(tree, place):
@@ -172,7 +182,7 @@ class Expression(Written):
             derivative = differentiated(tree, place, self._heading(place))
             steps.append(Differentiation(tree, derivative, place))
             tree = derivative
-        result = self._method(tree, ".deriv", *[m] * (m != 1), axis=axis)
+        result = self._method(tree, ".deriv", *_shown_order(m), axis=axis)
         result._differentiations = steps
         return result
 
@@ -186,8 +196,11 @@ class Expression(Written):
         kernel: Callable[..., Any] | None = None,
     ) -> Expression:
         """Return the integral from `lbnd`, or ``∫ kernel(x, t) e(t) dt`` from the start to x."""
-        tree, place, constants = self._tree, self._as_axis(axis), as_constants(m, k)
-        factor, x = factors_of(self._as_space())[place], Node(Variable(place))
+        tree = self._tree
+        place = self._as_axis(axis)
+        constants = as_constants(m, k)
+        factor = factors_of(self._as_space())[place]
+        x = Node(Variable(place))
         if kernel is not None and lbnd is not None:
             raise ValueError("an integral with a kernel starts where the domain does; give no lbnd")
         start = factor._default_anchor if lbnd is None and isinstance(factor, Integrable) else lbnd
@@ -198,8 +211,10 @@ class Expression(Written):
             if kernel is None and start is not None and is_moved:
                 terms.append(times(-1.0, applied(running, tree, _as_tree(start, "lbnd"))))
             tree = plus(*terms)
-        given = {"k": k if any(constants) else None, "lbnd": lbnd, "axis": axis, "kernel": kernel}
-        return self._method(tree, ".integ", *[m] * (m != 1), **given)
+        shown_k = k if any(constants) else None
+        return self._method(
+            tree, ".integ", *_shown_order(m), k=shown_k, lbnd=lbnd, axis=axis, kernel=kernel
+        )
 
     def integral(
         self,
@@ -209,25 +224,28 @@ class Expression(Written):
         kernel: Callable[..., Any] | None = None,
     ) -> Expression:
         """Return the integral over the domain or some axes, or ``∫ kernel(x, t) e(t) dt``."""
-        tree, space, own = self._tree, self._as_space(), axes_of(self._tree)
+        tree = self._tree
+        space = self._as_space()
+        free_axes = axes_of(tree)
         # On a face, the integral is that over the face.
-        is_face = axis is None and own and any(s.space for s in symbols_of(tree))
-        for place in sorted(own) if is_face else as_axes(space, axis):
+        is_face = axis is None and free_axes and any(s.space for s in symbols_of(tree))
+        for place in sorted(free_axes) if is_face else as_axes(space, axis):
             is_weighted = factors_of(space)[place]._as_weighted(weighted)
             x = 0.0 if kernel is None else Node(Variable(place))
             tree = applied(Integral(place, _as_kernel(kernel), False, is_weighted), tree, x)
-        given = {"axis": axis, "weighted": as_flag(weighted, "weighted") or None, "kernel": kernel}
-        return self._method(tree, ".integral", **given)
+        shown_weighted = as_flag(weighted, "weighted") or None
+        return self._method(tree, ".integral", axis=axis, weighted=shown_weighted, kernel=kernel)
 
     def __call__(self, *x: Operand) -> Expression:
         """Return the value at a point, on a face, or with a delay, such as ``u(x / 2)``."""
-        count, own = len(factors_of(self._as_space())), sorted(axes_of(self._tree))
-        if len(x) not in (count, len(own) or count):
+        count = len(factors_of(self._as_space()))
+        free_axes = sorted(axes_of(self._tree))
+        if len(x) not in (count, len(free_axes) or count):
             raise TypeError(f"{self} takes {count} arguments, one a variable, got {len(x)}")
-        axes = range(count) if len(x) == count else own
+        axes = range(count) if len(x) == count else free_axes
         changes = {
-            Node(Variable(d)): _as_tree(each, "an argument", self)
-            for d, each in zip(axes, x, strict=True)
+            Node(Variable(d)): _as_tree(argument, "an argument", self)
+            for d, argument in zip(axes, x, strict=True)
         }
         return self._method(replaced(self._tree, changes), "", *x)
 
@@ -305,16 +323,16 @@ class Expression(Written):
 
     def _inside(self, f: Function, x: Sequence[Operand]) -> Expression:
         """Return a `Function` of these arguments, of which this is one."""
-        tree = applied(_as_single(f), *(_as_tree(each, "an argument", self) for each in x))
-        return Expression(tree, [f, *_call("", [[each] for each in x])], _NAME, _space_of(x))
+        tree = applied(_as_single(f), *(_as_tree(argument, "an argument", self) for argument in x))
+        return Expression(tree, [f, *_call("", x)], _NAME, _space_of(x))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if method != "__call__" or options or ufunc.signature:
             return NotImplemented
         if ufunc.nout == 1:
-            return Equation(*inputs) if ufunc is np.equal else _of(ufunc, *inputs)
-        trees = [_as_tree(each, "an operand", self) for each in inputs]
-        words = _call(ufunc.__name__, [[each] for each in inputs])
+            return Equation(*inputs) if ufunc is np.equal else _apply_ufunc(ufunc, *inputs)
+        trees = [_as_tree(operand, "an operand", self) for operand in inputs]
+        words = _call(ufunc.__name__, inputs)
         results = [applied(OneResult(ufunc, index), *trees) for index in range(ufunc.nout)]
         return tuple(
             Expression(tree, [*words, f"[{index}]"], _NAME, _space_of(inputs))
@@ -329,8 +347,8 @@ class Expression(Written):
         elif f is np.where and len(args) == 3:
             # A branch may be NaN or infinite, which no other operand may.
             trees = [
-                each if isinstance(each, float) else _as_tree(each, "an operand", self)
-                for each in args
+                operand if isinstance(operand, float) else _as_tree(operand, "an operand", self)
+                for operand in args
             ]
             tree = choice(*trees)
         elif f in OVER_UFUNCS:
@@ -340,8 +358,7 @@ class Expression(Written):
                 f"np.{f.__name__} is no ufunc, so it cannot take {self}; make it a Function with "
                 "Function.approximate, or write a choice with np.where"
             )
-        shown = [[each] for each in args] + [[f"{key}=", each] for key, each in kwargs.items()]
-        return Expression(tree, _call(f.__name__, shown), _NAME, _space_of([self, *args]))
+        return Expression(tree, _call(f.__name__, args, **kwargs), _NAME, _space_of([self, *args]))
 
     def __xor__(self, other: Any) -> NoReturn:
         raise TypeError("a power is written **, not ^")
@@ -351,9 +368,13 @@ class Expression(Written):
     __mul__, __rmul__ = _operators(np.multiply)
     __truediv__, __rtruediv__ = _operators(np.true_divide)
     __pow__, __rpow__ = _operators(np.power)
-    __lt__, __le__ = _operators(np.less)[0], _operators(np.less_equal)[0]
-    __and__, __or__ = _operators(np.multiply)[0], _operators(np.maximum)[0]
-    __gt__, __ge__ = _operators(np.greater)[0], _operators(np.greater_equal)[0]
+    __lt__ = _operators(np.less)[0]
+    __le__ = _operators(np.less_equal)[0]
+    __gt__ = _operators(np.greater)[0]
+    __ge__ = _operators(np.greater_equal)[0]
+    # A comparison has the values 0 and 1, so "and" is a product and "or" is a maximum.
+    __and__ = _operators(np.multiply)[0]
+    __or__ = _operators(np.maximum)[0]
 
     def __neg__(self) -> Expression:
         return Expression(
@@ -364,7 +385,7 @@ class Expression(Written):
         return self
 
     def __abs__(self) -> Expression:
-        return _of(np.absolute, self)
+        return _apply_ufunc(np.absolute, self)
 
     def __eq__(self, other: object) -> Equation:  # type: ignore[override]
         return Equation(self, other) if _is_operand(other) or callable(other) else NotImplemented
@@ -412,7 +433,8 @@ class Equation(Written):
     """Two sides that are to be equal. It has no truth value."""
 
     def __init__(self, left: Any, right: Any) -> None:
-        self._difference, self._words = _of(np.subtract, left, right), (left, " == ", right)
+        self._difference = _apply_ufunc(np.subtract, left, right)
+        self._words = (left, " == ", right)
 
     def __bool__(self) -> NoReturn:
         raise TypeError(f"the equation {self} has no truth value; write a == b == c as two")
@@ -440,8 +462,8 @@ def variable(space: Space) -> Any:
     sin(x) / x
     """
     nodes = variables(len(factors_of(_as_box(space))))
-    found = tuple(Expression(node, (), _NAME, space) for node in nodes)
-    return found if isinstance(space, TensorProduct) else found[0]
+    expressions = tuple(Expression(node, (), _NAME, space) for node in nodes)
+    return expressions if isinstance(space, TensorProduct) else expressions[0]
 
 
 def _as_box(space: Any) -> Space:
@@ -472,10 +494,16 @@ def _is_operand(value: Any) -> bool:
 
 
 def _as_tree(value: Any, name: str, beside: Expression | None = None) -> Tree:
+    """Return the tree of an expression, a finite number or a `Function`.
+
+    A `Function` is called on the variables of the expression that it stands `beside`.
+    """
     if isinstance(value, Expression):
         return value._tree
     if not _is_operand(value):
-        hint = "; call a method, or a function on x = polydiff.variable(space)" * callable(value)
+        hint = ""
+        if callable(value):
+            hint = "; call a method, or a function on x = polydiff.variable(space)"
         raise TypeError(
             f"{name} must be a number, a Function or an expression, got {reprlib.repr(value)}{hint}"
         )
@@ -484,14 +512,19 @@ def _as_tree(value: Any, name: str, beside: Expression | None = None) -> Tree:
             raise ValueError(
                 f"{name} must be finite; decaying functions take no condition at {value}"
             )
-        return FLOAT.scalar(as_number(value, name))  # type: ignore[no-any-return]
+        number: complex = FLOAT.scalar(as_number(value, name))
+        return number
     # Beside a face, a function of fewer variables is one of those that are left.
     count = len(factors_of(value.space))
-    own = [] if beside is None else sorted(axes_of(beside._tree))
-    theirs = None if beside is None else beside._space
-    if len(own) != count and theirs is not None and len(factors_of(theirs)) != count:
+    free_axes = [] if beside is None else sorted(axes_of(beside._tree))
+    beside_space = None if beside is None else beside._space
+    if (
+        len(free_axes) != count
+        and beside_space is not None
+        and len(factors_of(beside_space)) != count
+    ):
         raise ValueError(f"call {value} on its variables, since it is not one of them all")
-    axes = own if len(own) == count else range(count)
+    axes = free_axes if len(free_axes) == count else range(count)
     return applied(_as_single(value), *(Node(Variable(axis)) for axis in axes))
 
 
@@ -520,15 +553,15 @@ def _as_images(values: Mapping[Unknown, Any], name: str) -> dict[Symbol, Tree]:
 
 
 def _space_of(operands: Sequence[Any]) -> Space | None:
-    spaces = [each._space for each in operands if isinstance(each, Expression)]
-    spaces += [each.space for each in operands if isinstance(each, Function)]
+    spaces = [operand._space for operand in operands if isinstance(operand, Expression)]
+    spaces += [operand.space for operand in operands if isinstance(operand, Function)]
     return next(filter(None, spaces), None)
 
 
-def _of(ufunc: np.ufunc, *operands: Any) -> Expression:
+def _apply_ufunc(ufunc: np.ufunc, *operands: Any) -> Expression:
     """Return a ufunc of some operands, of which one at least is an expression."""
-    beside = next(each for each in operands if isinstance(each, Expression))
-    trees = [_as_tree(each, "an operand", beside) for each in operands]
+    beside = next(operand for operand in operands if isinstance(operand, Expression))
+    trees = [_as_tree(operand, "an operand", beside) for operand in operands]
     if ufunc.__name__.startswith("eval_") and isinstance(operands[0], int | np.integer):
         # SciPy's orthogonal polynomials take a slow and noisy path unless the degree is an integer.
         trees[0] = int(operands[0])
@@ -536,19 +569,33 @@ def _of(ufunc: np.ufunc, *operands: Any) -> Expression:
     sign, binding = _INFIX.get(ufunc, ("", _NAME))
     if sign:
         # All but powers group from the left.
-        left, right = binding + (binding == _POWER), binding + (binding != _POWER)
+        left, right = (binding + 1, binding) if binding == _POWER else (binding, binding + 1)
         words = [*_bracketed(operands[0], left), sign, *_bracketed(operands[1], right)]
     else:
         name = "abs" if ufunc is np.absolute else ufunc.__name__
-        words = _call(name, [[each] for each in operands])
+        words = _call(name, operands)
     return Expression(tree, words, binding, _space_of(operands))
 
 
 def _bracketed(operand: Any, least: int) -> list[Any]:
-    is_signed = not isinstance(operand, Expression | Function) and str(operand).startswith("-")
-    binding = operand._binding if isinstance(operand, Expression) else _SIGN if is_signed else _NAME
+    """Return the words of an operand, in brackets if it binds less tightly than `least`."""
+    if isinstance(operand, Expression):
+        binding = operand._binding
+    elif not isinstance(operand, Function) and str(operand).startswith("-"):
+        binding = _SIGN
+    else:
+        binding = _NAME
     return [operand] if binding >= least else ["(", operand, ")"]
 
 
-def _call(name: str, arguments: list[list[Any]]) -> list[Any]:
-    return [name, "(", *[word for each in arguments for word in (", ", *each)][1:], ")"]
+def _shown_order(m: int) -> list[int]:
+    """Return the order of `deriv` or `integ` as printed arguments, which omit the default."""
+    return [] if m == 1 else [m]
+
+
+def _call(name: str, arguments: Sequence[Any], /, **options: Any) -> list[Any]:
+    """Return the words of ``name(argument, ..., key=value, ...)``."""
+    words = [word for argument in arguments for word in (", ", argument)]
+    for key, value in options.items():
+        words += [", ", f"{key}=", value]
+    return [name, "(", *words[1:], ")"]

@@ -22,7 +22,7 @@ from .statement import Statement
 from .tree import Symbol, symbols_of
 
 # Linear conditions are met in one step, and others in a few.
-_STEPS = 8
+_MAX_CONDITION_STEPS = 8
 
 
 def as_guess(guess: Any) -> dict[Symbol, Any]:
@@ -31,7 +31,7 @@ def as_guess(guess: Any) -> dict[Symbol, Any]:
     if not (isinstance(guess, Mapping) and all(isinstance(key, Unknown) for key in guess)):
         shown = reprlib.repr(guess) + "; equations and conditions go in one list"
         raise TypeError(f"guess must map unknowns to values, as {{u: 1}}, got {shown}")
-    found = {}
+    by_symbol = {}
     for unknown, value in guess.items():
         if is_number(value) or unknown._space is None:
             name = "a guess" if is_number(value) else f"the guess for {unknown}"
@@ -41,8 +41,8 @@ def as_guess(guess: Any) -> dict[Symbol, Any]:
                 f"the guess for {unknown} must be a number or a function of the variables, got "
                 f"{reprlib.repr(value)}"
             )
-        found[unknown._symbol] = value
-    return found
+        by_symbol[unknown._symbol] = value
+    return by_symbol
 
 
 def _smooth(space: Space, values: Array) -> Array:
@@ -53,7 +53,11 @@ def _smooth(space: Space, values: Array) -> Array:
 
 
 def guessed(statement: Statement, space: Space, guess: dict[Symbol, Any]) -> State:
-    """Return a guess in a space. An unknown of our own starts at what it stands for."""
+    """Return a guess in a space.
+
+    An unknown with no guess starts at zero, but an auxiliary one starts at the tree that it stands
+    for. The unknowns in that tree are therefore given their values before it.
+    """
     state = State(statement.setting, space, {})
     points = [factor._points for factor in factors_of(space)]
 
@@ -64,7 +68,8 @@ def guessed(statement: Statement, space: Space, guess: dict[Symbol, Any]) -> Sta
             return
         tree = value._tree if isinstance(value, Expression) else None
         if symbol not in guess and symbol.meaning is not None:
-            for other in symbols_of(tree := symbol.meaning) - set(state.values):
+            tree = symbol.meaning
+            for other in symbols_of(tree) - set(state.values):
                 add(other)
         if tree is not None:
             values = Grid(state, points).whole(tree).ravel()
@@ -82,23 +87,27 @@ def guessed(statement: Statement, space: Space, guess: dict[Symbol, Any]) -> Sta
 
 
 def meeting_conditions(iteration: Iteration, z: Array) -> Array:
-    """Return a vector nearby that is not degenerate, and in one variable meets the conditions."""
+    """Return a vector nearby that is not degenerate, and in one variable meets the conditions.
+
+    A constant is added to each unknown. Gauss-Newton steps on the conditions alone then follow,
+    each the least change in a norm that penalizes high degrees.
+    """
     statement, space = iteration.statement, iteration.space
     ones = dict.fromkeys([*statement.functions, *statement.numbers], 1.0)
-    z = z + iteration.vector(guessed(statement, space, ones).values) * float(
-        np.abs(z).max() / 10 or 1
-    )
+    shift = float(np.abs(z).max() / 10 or 1)
+    z = z + iteration.vector(guessed(statement, space, ones).values) * shift
     if not statement.conditions or not isinstance(space, Chebyshev):
         return z
     # The least change is one of a low degree, under these weights.
     weights = np.repeat(1 / (1.0 + np.arange(space.size)) ** 4, iteration.n)
     weights = np.append(weights, np.ones(len(statement.numbers)))
-    for _ in range(_STEPS):
-        grid, rows = Grid(iteration.state(z), [np.zeros(1)]), []
+    for _ in range(_MAX_CONDITION_STEPS):
+        grid = Grid(iteration.state(z), [np.zeros(1)])
+        rows = []
         for item in statement.conditions:
-            found = {s: np.zeros(space.size if s.space else ()) for s in ones}
-            grid.add_gradient(item.tree, np.ones((1, 1)), found)
-            rows.append(iteration.vector({s: np.squeeze(row) for s, row in found.items()}))
+            gradient = {s: np.zeros(space.size if s.space else ()) for s in ones}
+            grid.add_gradient(item.tree, np.ones((1, 1)), gradient)
+            rows.append(iteration.vector({s: np.squeeze(row) for s, row in gradient.items()}))
         misses = np.array([grid.whole(item.tree)[0] for item in statement.conditions])
         if not np.isfinite([*np.ravel(rows), *misses]).all():
             break

@@ -10,11 +10,13 @@ from ...numbers import Array
 from .evaluation import Grid, State
 from .tree import Node, Tree, Variable, bottom_up
 
-# The search starts from so many cells, and keeps one of so many parts of a cell in each round.
+# The search starts from this number of even cells.
 _N_CELLS = 128
+
+# In each round a cell is cut into this number of parts, of which one is followed.
 _N_PARTS = 8
 
-# After so many rounds a cell is 1e-13 of the domain, which is near rounding.
+# After this number of rounds a cell is 1e-13 of the domain, which is near rounding.
 _N_ROUNDS = 12
 
 # The shares of the domain between which it looks. They keep off the ends and off round numbers,
@@ -22,7 +24,7 @@ _N_ROUNDS = 12
 _SEARCHED = (1.0137e-4, 1 - 1.3719e-4)
 
 # On a box, it looks along the lines at these shares of the other axes.
-_LINES = (0.137, 0.519, 0.883)
+_LINE_SHARES = (0.137, 0.519, 0.883)
 
 # A change below this share of the values is taken for rounding.
 _LEAST_JUMP = 1e-7
@@ -35,8 +37,9 @@ _CONTINUOUS = (np.add, np.multiply, np.sin, np.cos, np.exp, np.sinh, np.cosh, np
 
 
 def _is_continuous(node: Node) -> bool:
-    f, last = node.operation, node.arguments[-1] if node.arguments else None
+    f = node.operation
     if f is np.power or f is np.true_divide:
+        last = node.arguments[-1]
         return isinstance(last, float) and last > 0 and last.is_integer()
     return isinstance(f, Variable | Function) or f in _CONTINUOUS
 
@@ -91,5 +94,5 @@ def has_measured_jump(tree: Tree, axis: int, state: State) -> bool:
         return any(
             _jumps_on_line(node, state, axis, line)
             for node in _suspects(tree, axis)
-            for line in (_LINES if len(node.axes) > 1 else _LINES[:1])
+            for line in (_LINE_SHARES if len(node.axes) > 1 else _LINE_SHARES[:1])
         )

@@ -25,7 +25,7 @@ from .linearizer import Linearizer
 from .statement import Statement, naming
 from .tree import Integral, Tree, nodes_of
 
-#: A result keeps terms so far below `tol`, since its derivatives are often what is wanted.
+#: A result keeps its terms down to this share of `tol`, since its derivatives are often wanted.
 CHOPPED = 1e-4
 
 

@@ -58,8 +58,8 @@ class Linearizer:
         """Return the problem J u = -rest, where J is the statement's Jacobian at a state."""
         items = self.statement.items
         problem = self.problem([[item.tree for item in items]], items, state, rest)
-        loads = [self._load(symbol, state) for symbol in self.statement.numbers]
-        return problem._replace(loads=loads)
+        border_columns = [self._border_column(symbol, state) for symbol in self.statement.numbers]
+        return problem._replace(loads=border_columns)
 
     def problem(
         self,
@@ -114,6 +114,7 @@ class Linearizer:
         return self._as_data(entries)
 
     def _as_data(self, entries: list[Any]) -> Data:
+        """Split an entry for each item into those of the equations and of the conditions."""
         n = len(self.components)
         return Data(entries[:n], entries[n:])
 
@@ -144,7 +145,7 @@ class Linearizer:
         zeros = np.zeros((len(x), space.size))
         return np.stack([gradient.get(symbol, zeros) for symbol in self.components], axis=-1)
 
-    def _load(self, symbol: Symbol, state: State) -> Data:
+    def _border_column(self, symbol: Symbol, state: State) -> Data:
         """Return the derivative of each item by an unknown number."""
         entries = []
         for item in self.statement.items:

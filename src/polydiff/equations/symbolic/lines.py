@@ -11,7 +11,7 @@ from .evaluation import Grid, State
 from .tree import Tree
 
 # On a box there are about this many lines in each direction.
-_LINES = 9
+_LINES_PER_DIRECTION = 9
 
 
 def along_lines(tree: Tree, state: State, axis: int, x: Array) -> Array:
@@ -20,7 +20,7 @@ def along_lines(tree: Tree, state: State, axis: int, x: Array) -> Array:
     In one variable there is one line. On a box, the lines pass through an uneven grid of the other
     variables.
     """
-    count = round(_LINES ** (1 / max(1, len(state.factors) - 1)))
+    count = round(_LINES_PER_DIRECTION ** (1 / max(1, len(state.factors) - 1)))
     shares = (np.arange(count) + SHIFT) / count
     # The places are taken from each factor's own points, which follow a function that decays.
     points = [factor._points[(shares * factor.size).astype(int)] for factor in state.factors]

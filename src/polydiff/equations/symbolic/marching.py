@@ -30,7 +30,7 @@ _STEPS_A_PIECE = 12
 _FEWEST_STEPS = 240
 
 # This number of steps takes seconds. More of them suggest chatter along a discontinuity.
-_MOST_STEPS = 100_000
+_MAX_INTEGRATOR_STEPS = 100_000
 
 # Where the steps stall, a slope this far above the mean slope so far shows a singularity.
 _BLOW_UP_RATIO = 1e4
@@ -86,7 +86,7 @@ def march(slope: Callable[[Any, Array], Array], stops: Array, initial: Array) ->
                 if has_stalled or not np.isfinite(stepper.y).all():
                     _check_bounded(slope, points, states, stops)
                     return None
-                if len(points) > _MOST_STEPS:
+                if len(points) > _MAX_INTEGRATOR_STEPS:
                     return None
                 points.append(start + stepper.t)
                 states.append(stepper.y.copy().view(dtype))

@@ -1,4 +1,8 @@
-"""A solution on a mesh in fewer pieces, with the accuracy of its derivatives kept."""
+"""A solution on a mesh in fewer pieces, with the accuracy of its derivatives kept.
+
+Each run of pieces between two fixed breakpoints is tried as one Chebyshev series, and is bisected
+where that fails.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +14,9 @@ from numpy.polynomial import chebyshev
 from ...numbers import EPS, Array
 
 # A merged piece is fitted at this number of Chebyshev points.
-_SAMPLES = 96
+_FIT_POINTS = 96
 
-# The terms beyond this number must be noise, whose level they show.
+# A merged piece has at most this number of terms. The later terms of its fit measure the noise.
 _MOST_TERMS = 72
 
 # Merging may use this share of the tolerance.
@@ -28,10 +32,10 @@ def merged(
     pieces, the derivative of each function's order is fitted and then integrated, which damps its
     noise. The run is halved unless the fit agrees with all derivatives up to that, on each piece.
     """
-    halves = np.diff(breaks)[:, np.newaxis] / 2
+    half_widths = np.diff(breaks)[:, np.newaxis] / 2
     derivatives = np.zeros((max(orders) + 1, *c.shape), c.dtype)
     for m, row in enumerate(derivatives):
-        series = chebyshev.chebder(c, m) / halves**m
+        series = chebyshev.chebder(c, m) / half_widths**m
         row[: len(series)] = series
     nodes = chebyshev.chebpts2(len(c) + 1)
     # The axes are the order, the piece, the node and the function.
@@ -42,28 +46,31 @@ def merged(
     jumps = np.abs(values[:, 1:, 0] - values[:, :-1, -1])[:, ~is_fixed[1:-1]].max(axis=1, initial=0)
     highest = (orders, range(len(orders)))
     allowed[highest] += np.minimum(2 * jumps[highest], 1e3 * allowed[highest])
-    t = chebyshev.chebpts1(_SAMPLES)
-    analysis = chebyshev.chebvander(t, _SAMPLES - 1).T * (2 / _SAMPLES)
+    t = chebyshev.chebpts1(_FIT_POINTS)
+    analysis = chebyshev.chebvander(t, _FIT_POINTS - 1).T * (2 / _FIT_POINTS)
     analysis[0] /= 2
 
     def one_series(first: int, last: int) -> Array | None:
+        """Return one series from breaks[first] to breaks[last], or None if none is accurate."""
         ends = breaks[first : last + 1] - breaks[first]
-        half = ends[-1] / 2
-        x = half * (1 + t)
+        half_width = ends[-1] / 2
+        x = half_width * (1 + t)
         piece = np.searchsorted(ends, x) - 1
-        rows = chebyshev.chebvander((x - ends[piece]) / halves[first + piece, 0] - 1, len(c) - 1)
+        rows = chebyshev.chebvander(
+            (x - ends[piece]) / half_widths[first + piece, 0] - 1, len(c) - 1
+        )
         fits = analysis @ np.einsum("xk,mkxj->mxj", rows, derivatives[:, :, first + piece])
         noise = np.abs(fits[:, _MOST_TERMS:]).max(axis=1)
         if (noise > allowed)[highest].any():
             return None
-        old_nodes = (ends[:-1, np.newaxis] + halves[first:last] * (1 + nodes)) / half - 1
+        old_nodes = (ends[:-1, np.newaxis] + half_widths[first:last] * (1 + nodes)) / half_width - 1
         columns = []
         for j, order in enumerate(orders):
             is_signal = np.abs(fits[order, :, j]) > 3 * noise[order, j]
             series = fits[order, : 1 + np.flatnonzero(is_signal).max(initial=0), j]
             for m in range(order, -1, -1):
                 if m < order:
-                    series = chebyshev.chebint(series) * half
+                    series = chebyshev.chebint(series) * half_width
                     series[0] = fits[m, 0, j]
                 misfit = chebyshev.chebval(old_nodes, series) - values[m, first:last, :, j]
                 if np.abs(misfit).max() > allowed[m, j]:
@@ -73,9 +80,11 @@ def merged(
         return np.column_stack([np.pad(column, (0, size - len(column))) for column in columns])
 
     def pieces(first: int, last: int) -> dict[int, Array]:
+        """Return the merged series between two breakpoints, by the index at which each starts."""
         if last == first + 1:
             return {first: c[:, first]}
-        if (series := one_series(first, last)) is not None:
+        series = one_series(first, last)
+        if series is not None:
             return {first: series}
         middle = (first + last) // 2
         return pieces(first, middle) | pieces(middle, last)

@@ -1,4 +1,8 @@
-"""A statement as the points of the shared Newton iteration."""
+"""Newton's method for a statement, in one space.
+
+The iteration itself is `solvers.damped_newton`. This module gives it iterates and Jacobians, whose
+linear problems are solved on a line or on a box.
+"""
 
 from __future__ import annotations
 
@@ -20,13 +24,13 @@ from .evaluation import State
 from .statement import NotFiniteError, Statement
 from .tree import Symbol
 
-# A whole step follows the iteration, and squares this error.
-_AIM = 1e-9
+# The iteration aims at this relative error. One whole step follows it, and squares the error.
+_TARGET_CORRECTION = 1e-9
 
 # Convergence is quadratic near a solution, so more steps mean a poor guess.
-_MOST_STEPS = 40
+_MAX_NEWTON_STEPS = 40
 
-# One sample of the rounding errors can be so far below the next.
+# One sample of the rounding errors can be smaller than another by this factor.
 _NOISE_SPREAD = 100
 
 
@@ -46,8 +50,12 @@ class Iteration:
     def __init__(
         self, statement: Statement, space: Space, solves: LinearSolves, log: Callable[[str], None]
     ) -> None:
-        self.statement, self.space, self.solves, self.log = statement, space, solves, log
-        self.n, self.steps = len(statement.functions), 0
+        self.statement = statement
+        self.space = space
+        self.solves = solves
+        self.log = log
+        self.n = len(statement.functions)
+        self.steps = 0
         #: Why the last Jacobian could not be made, if that is known.
         self.cause = ""
 
@@ -58,14 +66,13 @@ class Iteration:
 
     def state(self, z: Array) -> State:
         """Return the values of the unknowns."""
-        (c, numbers), statement = self.split(z), self.statement
-        values = zip(
-            [*statement.functions, *statement.numbers], [*c.T.copy(), *numbers], strict=True
-        )
-        return State(statement.setting, self.space, dict(values))
+        c, numbers = self.split(z)
+        symbols = [*self.statement.functions, *self.statement.numbers]
+        values = dict(zip(symbols, [*c.T.copy(), *numbers], strict=True))
+        return State(self.statement.setting, self.space, values)
 
     def vector(self, values: Mapping[Symbol, Any]) -> Array:
-        """Return the vector that holds those values."""
+        """Return the vector that holds the values of the unknowns."""
         c = np.column_stack([values[symbol] for symbol in self.statement.functions])
         return np.append(c, [values[symbol] for symbol in self.statement.numbers])
 
@@ -76,14 +83,18 @@ class Iteration:
 
     def run(self, z: Array) -> tuple[Status, State]:
         """Iterate from a vector."""
-        runs = newton(_Point(self, z), _AIM, _MOST_STEPS)
+        runs = newton(_Point(self, z), _TARGET_CORRECTION, _MAX_NEWTON_STEPS)
         best = runs[-1 if runs[-1].status == Status.SOLVED else 0]
         return best.status, self.state(best.z)
 
 
 class _Point:
+    """An iterate z, with what the damped iteration asks of one."""
+
     def __init__(self, iteration: Iteration, z: Array) -> None:
-        self.iteration, self.z, self.sizes = iteration, z, iteration.sizes(z)
+        self.iteration = iteration
+        self.z = z
+        self.sizes = iteration.sizes(z)
         # Each Jacobian samples the equations at its own points.
         self.residual: Any = iteration.state(z)
 
@@ -91,9 +102,12 @@ class _Point:
         return _Point(self.iteration, self.z - step)
 
     def zeroed(self, groups: Array) -> _Point:
-        z, n = self.z.copy(), self.iteration.n
+        """Return the iterate with zero for the unknowns that `groups` selects."""
+        z = self.z.copy()
+        n = self.iteration.n
         c, numbers = self.iteration.split(z)
-        c[:, groups[:n]], numbers[groups[n:]] = 0, 0
+        c[:, groups[:n]] = 0
+        numbers[groups[n:]] = 0
         return _Point(self.iteration, z)
 
     def measure(self, step: Array) -> Array:
@@ -104,8 +118,11 @@ class _Point:
 
 
 class _Jacobian:
+    """The linearization at an iterate, with its Newton `step`."""
+
     def __init__(self, at: _Point) -> None:
-        self.at, iteration = at, at.iteration
+        self.at = at
+        iteration = at.iteration
         try:
             self.correction = iteration.solves.inverse(at.residual)
         except NotFiniteError as error:
@@ -124,9 +141,12 @@ class _Jacobian:
 
     @cached_property
     def drift(self) -> Array:
-        z, iteration = self.at.z, self.at.iteration
+        """A sample of the rounding errors in the step, from tiny scalings of the iterate."""
+        z = self.at.z
+        iteration = self.at.iteration
         return third_difference(lambda t: self.solve(iteration.state(z * (1 + t))), self.step)
 
     @cached_property
     def noise(self) -> Array:
+        """For each unknown, the size of a correction that may be mere rounding."""
         return np.asarray(_NOISE_SPREAD * (self.at.measure(self.drift) + EPS * self.at.sizes))

@@ -12,7 +12,7 @@ import numpy as np
 from ...functions.function import Function
 from ...numbers import EPS, Array
 from ...spaces.piecewise import Piecewise
-from .slopes import STEPS, along_path, slope
+from .slopes import STEP_FUNCTIONS, along_path, slope
 from .tree import (
     Integral,
     Jet,
@@ -34,7 +34,7 @@ from .tree import (
 # A function jumps if it changes across a breakpoint by more than this share of its terms.
 _JUMP = 1e-8
 
-# A node of a product or a quotient gives its derivative about so many nodes.
+# A node of a product or a quotient adds about this number of nodes to the derivative.
 _DERIVATIVE_GROWTH = 5
 
 # An inner node keeps its partial derivatives up to this number. Otherwise a sum of n different
@@ -59,13 +59,13 @@ def differentiated(tree: Tree, axis: int, heading: complex = 1.0) -> Tree:
     """Return the derivative in one variable, whose domain runs along `heading` in the plane."""
     order = bottom_up([tree], lambda node: axis in node.axes)
     check_size(_DERIVATIVE_GROWTH * len(order))
-    done: dict[Tree, Tree] = {}
+    derivatives: dict[Tree, Tree] = {}
     for node in order:
-        inner = [done.get(argument, 0.0) for argument in node.arguments]
+        inner = [derivatives.get(argument, 0.0) for argument in node.arguments]
         if isinstance(node.operation, Variable):
-            done[node] = 1.0
+            derivatives[node] = 1.0
         elif (derivative := along_path(node, inner[0], heading)) is not None:
-            done[node] = derivative
+            derivatives[node] = derivative
         else:
             terms = []
             for place, argument in enumerate(node.arguments):
@@ -74,8 +74,8 @@ def differentiated(tree: Tree, axis: int, heading: complex = 1.0) -> Tree:
                         terms.append(applied(node.operation, inner[0], node.arguments[1]))
                 elif axis in axes_of(argument):
                     terms.append(times(by_argument(node, place), inner[place]))
-            done[node] = plus(*terms)
-    return done.get(tree, 0.0)
+            derivatives[node] = plus(*terms)
+    return derivatives.get(tree, 0.0)
 
 
 def _is_a_step(node: Node) -> bool:
@@ -84,7 +84,7 @@ def _is_a_step(node: Node) -> bool:
         assert isinstance(f._pair.space, Piecewise)
         gaps = f._pair.space.jumps() @ f.coef
         return bool(np.abs(gaps).max() > _JUMP * np.abs(f.coef).max())
-    return not isinstance(f, Function) and f in STEPS
+    return not isinstance(f, Function) and f in STEP_FUNCTIONS
 
 
 def steps_of(tree: Tree, axis: int) -> list[Node]:
@@ -108,7 +108,11 @@ def _kept_partials(tree: Tree) -> dict[Node, Tree]:
 
 
 def partials(tree: Tree) -> dict[Node, Tree]:
-    """Return the derivative by each atom that holds an unknown. The result must not be changed."""
+    """Return the derivative by each atom that holds an unknown. The result must not be changed.
+
+    The chain rule runs from the leaves up: the table of a node is the sum, over its arguments, of
+    its slope in the argument times the table of that argument. Small tables stay on their nodes.
+    """
     if not isinstance(tree, Node) or not _lacks_partials(tree):
         return _kept_partials(tree)
     order = bottom_up([tree], _lacks_partials)
@@ -138,7 +142,7 @@ def partials(tree: Tree) -> dict[Node, Tree]:
 
 def _linear_place(node: Node, held: frozenset[Symbol]) -> int | None:
     """Return the one argument that holds some unknowns, if the node is a multiple of it."""
-    places = [i for i, each in enumerate(node.arguments) if symbols_of(each) & held]
+    places = [i for i, argument in enumerate(node.arguments) if symbols_of(argument) & held]
     is_scaled = node.operation is np.true_divide or isinstance(node.operation, Integral)
     is_linear = len(places) == 1 and (
         node.operation is np.multiply or (is_scaled and not places[0])
@@ -155,20 +159,21 @@ def _cancelled(value: Any, tangent: Any) -> Array:
     return np.where(np.abs(value - tangent) < 8 * EPS * np.abs(value), 0, value - tangent)
 
 
-def _tangent(tree: Tree, done: dict[Node, Tree]) -> Tree:
-    """Return the linearization, applied to the unknowns themselves. `done` has those of atoms."""
+def _tangent(tree: Tree, tangents: dict[Node, Tree]) -> Tree:
+    """Return ``F'(u) u`` for a tree F. `tangents` keeps the results for the atoms."""
     terms = []
     for atom, factor in partials(tree).items():
-        if atom not in done:
+        if atom not in tangents:
             is_integral = isinstance(atom.operation, Integral)
             parts: list[Tree] = [atom]
             if is_integral:
-                parts = [_with_argument(atom, 0, _tangent(atom.arguments[0], done))]
-            for place in range(is_integral, len(atom.arguments)):
-                if symbols_of(argument := atom.arguments[place]):
-                    parts.append(times(by_argument(atom, place), _tangent(argument, done)))
-            done[atom] = plus(*parts)
-        terms.append(times(factor, done[atom]))
+                parts = [_with_argument(atom, 0, _tangent(atom.arguments[0], tangents))]
+            for place in range(1 if is_integral else 0, len(atom.arguments)):
+                argument = atom.arguments[place]
+                if symbols_of(argument):
+                    parts.append(times(by_argument(atom, place), _tangent(argument, tangents)))
+            tangents[atom] = plus(*parts)
+        terms.append(times(factor, tangents[atom]))
     return plus(*terms)
 
 
@@ -187,16 +192,16 @@ def _mapped(node: Node, images: dict[Tree, Tree]) -> Tree:
 
 def remainder(tree: Tree) -> Tree:
     """Return ``F(u) - F'(u) u`` for a tree F. It holds no unknown just if F is linear."""
-    done: dict[Tree, Tree] = {}
+    remainders: dict[Tree, Tree] = {}
     tangents: dict[Node, Tree] = {}
     for node in bottom_up([tree], symbols_of, _linear_arguments):
         if _linear_arguments(node):
-            done[node] = _mapped(node, done)
+            remainders[node] = _mapped(node, remainders)
         elif isinstance(node.operation, Jet) and not any(map(symbols_of, node.arguments)):
-            done[node] = 0.0
+            remainders[node] = 0.0
         else:
-            done[node] = Node(_cancelled, node, _tangent(node, tangents))
-    return done.get(tree, tree)
+            remainders[node] = Node(_cancelled, node, _tangent(node, tangents))
+    return remainders.get(tree, tree)
 
 
 def _summands(node: Node) -> Sequence[Tree]:
@@ -207,10 +212,10 @@ def _summands(node: Node) -> Sequence[Tree]:
 
 def known_part(tree: Tree) -> Tree:
     """Return the terms of a sum that hold no unknown."""
-    done: dict[Tree, Tree] = {}
+    known_parts: dict[Tree, Tree] = {}
     for node in bottom_up([tree], symbols_of, _summands):
-        done[node] = _mapped(node, done) if _summands(node) else 0.0
-    return done.get(tree, tree)
+        known_parts[node] = _mapped(node, known_parts) if _summands(node) else 0.0
+    return known_parts.get(tree, tree)
 
 
 def _polynomial_product(first: list[Tree], second: list[Tree]) -> list[Tree]:
@@ -226,7 +231,8 @@ def _node_in_powers(node: Node, parts: list[list[Tree]], symbol: Symbol) -> list
     operation, arguments = node.operation, node.arguments
     if isinstance(operation, Jet):
         return None if arguments else [0.0, 1.0]
-    if operation is np.power and isinstance(k := arguments[1], float) and k > 0 and k.is_integer():
+    k = arguments[1] if operation is np.power else None
+    if isinstance(k, float) and k > 0 and k.is_integer():
         check_size(int(k) ** 2)
         power = parts[0]
         for _ in range(int(k) - 1):
@@ -243,10 +249,10 @@ def _node_in_powers(node: Node, parts: list[list[Tree]], symbol: Symbol) -> list
 
 def in_powers(tree: Tree, symbol: Symbol) -> list[Tree] | None:
     """Return the factor of each power of an unknown number, if a tree is a polynomial in it."""
-    done: dict[Tree, list[Tree]] = {}
+    polynomials: dict[Tree, list[Tree]] = {}
     for node in bottom_up([tree], lambda node: symbol in node.symbols):
-        factors = _node_in_powers(node, [done.get(a, [a]) for a in node.arguments], symbol)
+        factors = _node_in_powers(node, [polynomials.get(a, [a]) for a in node.arguments], symbol)
         if factors is None:
             return None
-        done[node] = factors
-    return done.get(tree, [tree])
+        polynomials[node] = factors
+    return polynomials.get(tree, [tree])

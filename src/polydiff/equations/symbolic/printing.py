@@ -9,7 +9,7 @@ from typing import Any
 from ...checks.errors import users_frame
 from .tree import Row, axes_of, looked_up, packed, unpacked
 
-# A message quotes so many characters of an expression, and leaves out the middle of a longer one.
+# A message leaves out the middle of an expression that has more characters than this.
 _MAX_QUOTED = 1000
 
 # The text repeats each shared part, so it may be exponentially longer than the graph.
@@ -65,7 +65,8 @@ def parts_of(whole: Written) -> Iterator[Any]:
     seen = set()
     waiting: list[Any] = [whole]
     while waiting:
-        if id(part := waiting.pop()) not in seen:
+        part = waiting.pop()
+        if id(part) not in seen:
             seen.add(id(part))
             yield part
             if isinstance(part, Written):

@@ -32,18 +32,18 @@ from ..linear.assessment import UNRESOLVED
 from ..problems.terms import pieces_of
 from .tree import Integral
 
-# An integrand has twice the degree of the unknowns, as a square does, and so many terms more.
+# An integrand gets twice the degree of the unknowns, as a square has, plus this number of terms.
 _SPARE_TERMS = 48
 
-# A kernel is tried on so many points a side, and then on twice as many.
+# The numbers of Gauss points that are tried for a kernel, on each side of the diagonal t = x.
 _KERNEL_POINTS = (8, 16, 32, 64, 128, 256, 512)
 
-# The points approach the diagonal as these powers: the second suits 1 / √|x - t|, the last a log.
+# The points approach the diagonal as these powers: 2 suits 1 / √|x - t|, and 3 a logarithm.
 _POWERS = (1, 2, 3)
 
 
 class Rule(NamedTuple):
-    """What a kernel alone takes: so many points, which approach the diagonal as a power."""
+    """A Gauss rule in s for a kernel, where |t - x| grows as s**power, and its relative error."""
 
     points: int
     power: int
@@ -53,41 +53,54 @@ class Rule(NamedTuple):
 def _sides(
     integral: Integral, x: Array, ends: tuple[float, float], count: int, power: int
 ) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield which x have a part of an interval on one side, and rows of nodes and weights there."""
+    """Yield a rule for ``∫ kernel(x, t) f(t) dt`` on each side of x, within an interval.
+
+    Each is the indices of the x that have such a side, the nodes t, and the weights times the
+    kernel. Nodes and weights have shape (n_indices, count).
+    """
     assert integral.kernel is not None
-    rule, middles = Gauss(count - 1), np.clip(x, min(ends), max(ends))
-    s, weights = (1 + rule.nodes()) / 2, rule.quadrature() / 2
+    rule = Gauss(count - 1)
+    s = (1 + rule.nodes()) / 2
+    weights = rule.quadrature() / 2
+    middles = np.clip(x, min(ends), max(ends))
     for end, sign in zip(ends, (-1,) if integral.is_running else (-1, 1), strict=False):
         rows = np.flatnonzero(middles != end)
         lengths = end - middles[rows, np.newaxis]
         t = middles[rows, np.newaxis] + lengths * s**power
-        here, is_apart = np.broadcast_to(x[rows, np.newaxis], t.shape), t != x[rows, np.newaxis]
+        here = np.broadcast_to(x[rows, np.newaxis], t.shape)
+        is_apart = t != here
         if is_apart.any():
-            found = sample(integral.kernel, np.array([here[is_apart], t[is_apart]]), "the kernel")
-            values = np.zeros(t.shape, found.dtype)
-            values[is_apart] = scalar_valued(found, "the kernel")
+            samples = sample(integral.kernel, np.array([here[is_apart], t[is_apart]]), "the kernel")
+            values = np.zeros(t.shape, samples.dtype)
+            values[is_apart] = scalar_valued(samples, "the kernel")
             yield rows, t, values * (sign * lengths * power * s ** (power - 1) * weights)
 
 
 def kernel_rule(integral: Integral, space: Space1D) -> Rule:
-    """Return the first rule whose integrals of the kernel do not change on twice the points."""
+    """Return the first rule whose integrals of the kernel do not change on twice the points.
+
+    At a few uneven x, the integrals of the kernel and of t times the kernel are compared, relative
+    to the integral of its modulus. If no rule reaches rounding level, the best one is returned.
+    """
     ends = chebyshev_for(space)._float_domain
     x = ends[0] + (ends[1] - ends[0]) * np.array([0.011, 0.13, 0.37, 0.51, 0.79, 0.993])
 
     def totals(count: int, power: int) -> Array:
-        found = np.zeros((3, len(x)), complex)
+        sums = np.zeros((3, len(x)), complex)
         for rows, t, weights in _sides(integral, x, ends, count, power):
-            found[:, rows] += [
+            sums[:, rows] += [
                 f.sum(axis=1) for f in (np.abs(weights), weights, weights * t / max(map(abs, ends)))
             ]
-        return found
+        return sums
 
     best = Rule(0, 1, np.inf)
     for count in _KERNEL_POINTS:
         for power in _POWERS:
-            first, second = totals(count, power), totals(2 * count + 1, power)
-            error = np.abs(first - second)[1:].max() / (second[0].real.max() + TINY)
-            best = Rule(count, power, error) if error < best.error / 2 else best
+            coarse = totals(count, power)
+            fine = totals(2 * count + 1, power)
+            error = np.abs(coarse - fine)[1:].max() / (fine[0].real.max() + TINY)
+            if error < best.error / 2:
+                best = Rule(count, power, error)
             if error < 100 * EPS:
                 return best
     if best.error > UNRESOLVED:
@@ -133,10 +146,16 @@ def weighted_gauss_rule(space: Space1D, posed_on: Any) -> tuple[Array, Array]:
 
 
 def _with_kernel(integral: Integral, grid: Space1D, x: Array, rule: Rule, way: int) -> Array:
+    """Return the matrix of an integral with a kernel, of shape (len(x), grid.size).
+
+    On each piece, the moments of the kernel against the Chebyshev polynomials are multiplied by the
+    map from values to coefficients. `way` is -1 if the domain runs against the pieces, or else 1.
+    """
     check_dense((len(x), grid.size), "use a lower degree with a kernel")
     parts = []
     for piece in pieces_of(grid):
-        (start, end), moments = piece._float_domain, np.zeros((len(x), piece.size))
+        start, end = piece._float_domain
+        moments = np.zeros((len(x), piece.size))
         count = rule.points + rule.power * piece.size // 2
         for block in blocks(len(x), 8 * count):
             for rows, t, weights in _sides(

@@ -31,7 +31,7 @@ from .statement import Item, NotFiniteError, as_grid_function, check_arguments
 from .tree import Node, axes_of, nodes_of, symbols_of, variables
 
 # The values of an expression are taken to be off by this many times their measured noise.
-_NOISE_MARGIN = 100
+_ERROR_PER_NOISE = 100
 
 # Noise below this share of the values is mere rounding, which an approximation expects anyway.
 _ROUNDING = 1e-12
@@ -141,7 +141,7 @@ def _approximation(item: Item, state: State) -> Pair:
     # A change of x by a few roundings shows the noise of terms that cancel.
     values = f(space._points)
     noise = np.abs(f(space._points * (1 + 4 * EPS)) - values).max()
-    tol = float(_NOISE_MARGIN * noise / (np.abs(values).max() + TINY))
+    tol = float(_ERROR_PER_NOISE * noise / (np.abs(values).max() + TINY))
     if tol > _MOSTLY_NOISE:
         finer = _product_of(list(map(doubled, factors)))
         return Pair(finer, finer._coefficients(f(finer._points)))
@@ -183,7 +183,7 @@ def _is_periodic(f: Checked, factors: list[Space1D], place: int) -> bool:
     x = np.array([np.resize(factor._points[1:], _SCATTERED_BLOCK) for factor in factors])
     values = f(x)
     noise = np.abs(f(x * (1 + 4 * EPS)) - values).max()
-    allowed = np.sqrt(EPS) * np.abs(values).max() + _NOISE_MARGIN * noise
+    allowed = np.sqrt(EPS) * np.abs(values).max() + _ERROR_PER_NOISE * noise
     x[place] += np.diff(factors[place]._float_domain)
     try:
         return bool(np.abs(f(x) - values).max() <= allowed)

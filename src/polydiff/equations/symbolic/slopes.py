@@ -73,7 +73,7 @@ def _is(factor: float, f: Any) -> Callable[..., Tree]:
 
 
 #: Functions that are constant between their jumps.
-STEPS = (
+STEP_FUNCTIONS = (
     *(np.sign, np.heaviside, np.floor, np.ceil, np.rint, np.trunc, _conjugate_sign),
     *(np.greater, np.greater_equal, np.less, np.less_equal),
 )
@@ -172,7 +172,7 @@ def slope(node: Any, place: int) -> Tree:
     if isinstance(f, Masked):
         *inner, step = arguments
         return 0.0 if place == len(inner) else masked(slope(Node(f.f, *inner), place), step)
-    if f in STEPS:
+    if f in STEP_FUNCTIONS:
         return 0.0
     if isinstance(f, Differenced) and f.place == place:
         return applied(replace(f, order=f.order + 1), *arguments)

@@ -37,7 +37,7 @@ from .tree import Symbol, nodes_of
 from .two_point import TwoPoint
 
 # Each round resolves the last one's linearization, so two or three are the rule.
-_MOST_ROUNDS = 8
+_MAX_REFINEMENT_ROUNDS = 8
 
 # With `tol`, a failure of Newton's method is blamed on the degree at most this number of times.
 _MOST_DOUBLINGS = 2
@@ -51,14 +51,14 @@ _GUESS_TOL = 1e-6
 Log = Callable[[str], None]
 
 
-def _solves(statement: Statement, space: Space) -> LinearSolves:
+def _linear_solves(statement: Statement, space: Space) -> LinearSolves:
     if isinstance(space, Space1D):
         return OnALine(statement, space)
     assert isinstance(space, TensorProduct)
     return OnABox(statement, space)
 
 
-def _working(space: Space) -> Space:
+def _working_space(space: Space) -> Space:
     """Return the well-conditioned space in which Newton's method runs."""
     factors = list(map(first_space, factors_of(space)))
     # An odd size holds the derivatives of all its modes.
@@ -67,14 +67,19 @@ def _working(space: Space) -> Space:
 
 
 def _as_values(statement: Statement, solution: Solution) -> dict[Symbol, Any]:
+    """Return a `Function` or a number for each unknown, which may serve as a guess."""
     functions = [Function._of(Pair(solution.space, c.copy())) for c in check_overflow(solution.c).T]
     symbols = [*statement.functions, *statement.numbers]
     return dict(zip(symbols, [*functions, *solution.numbers.tolist()], strict=True))
 
 
 def _converged(statement: Statement, space: Space, guess: dict[Symbol, Any], log: Log) -> State:
-    """Return the state that Newton's method reaches in a space."""
-    iteration = Iteration(statement, space, _solves(statement, space), log)
+    """Return the state that Newton's method reaches in a space.
+
+    If the guess allows no step, a nearby one is tried. A failure raises `RuntimeError` with the
+    likeliest cause, and so does a trivial solution that leaves an unknown number undetermined.
+    """
+    iteration = Iteration(statement, space, _linear_solves(statement, space), log)
     start = guessed(statement, space, guess)
     z = iteration.vector(start.values)
     status, state = iteration.run(z)
@@ -128,8 +133,9 @@ _DIVERGED = (
 
 
 def _in_one_step(statement: Statement, tol: float | None) -> Solution:
+    """Return the solution of a linear statement."""
     try:
-        return _solves(statement, statement.space).solution(statement.zero, tol)
+        return _linear_solves(statement, statement.space).solution(statement.zero, tol)
     except LinAlgError as error:
         if str(error) != SINGULAR:
             raise
@@ -141,7 +147,7 @@ def _last_step(statement: Statement, space: Space, state: State, tol: float | No
     """Return one more step, as a linear problem with all its checks."""
     try:
         check_arguments(statement.items, state)
-        return _solves(statement, space).solution(state, tol)
+        return _linear_solves(statement, space).solution(state, tol)
     except (LinAlgError, DegenerateError):
         raise RuntimeError(_SINGULAR) from None
     except MatrixOverflowError:
@@ -164,7 +170,7 @@ def _marched(statement: Statement, tol: float, verbose: int) -> Solution | None:
 
 def _in_own_space(statement: Statement, guess: dict[Symbol, Any], log: Log) -> Solution:
     """Return the solution in the unknowns' space, by Newton's method in a well-conditioned one."""
-    space = _working(statement.space)
+    space = _working_space(statement.space)
     solution = None if guess else _marched(statement, _GUESS_TOL, 0)
     if solution:
         log("marching has found a guess")
@@ -201,7 +207,7 @@ def _to_tolerance(
     The space of that step is the next one for Newton's method. Each round goes on from the last,
     so the last solution is returned even if it still changes.
     """
-    space = _working(statement.space)
+    space = _working_space(statement.space)
     # An earlier result knows where the layers are.
     for value in guess.values():
         if (
@@ -209,13 +215,13 @@ def _to_tolerance(
             and value.space.size > space.size
             and _is_like(value.space, space)
         ):
-            space = _working(value.space)
+            space = _working_space(value.space)
     solution = None if guess else _marched(statement, tol, verbose)
     solution = solution or _on_a_mesh(statement, space, guess, tol, verbose)
     if solution:
         return solution
     failures = 0
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_REFINEMENT_ROUNDS):
         try:
             state = _converged(statement, space, guess, log)
         except RuntimeError:
@@ -225,11 +231,11 @@ def _to_tolerance(
                 if guess and (solution := _marched(statement, tol, verbose)):
                     return solution
                 raise
-            space = _working(doubled(factors_of(space)[0]))
+            space = _working_space(doubled(factors_of(space)[0]))
             continue
         solution = _last_step(statement, statement.space, state, tol)
         guess = _as_values(statement, solution)
-        space = _working(solution.space)
+        space = _working_space(solution.space)
         change = _change(statement, state, solution)
         log(f"{solution.space.size} terms: change {change:.1e}")
         # Newton's error is about the square of the change.

@@ -1,4 +1,7 @@
-"""A list of equations, checked and sorted into differential equations and conditions."""
+"""A list of equations, checked and sorted into differential equations and conditions.
+
+An item that depends on every variable is an equation on the whole domain. Any other is a condition.
+"""
 
 from __future__ import annotations
 
@@ -47,7 +50,8 @@ from .tree import (
 # Below this share of its terms, the rounding of a sum is above what a sampler takes for noise.
 _CANCELLED = 1e-4
 
-_SLOPE = ". A value at 1 is written u(1), and a slope u.deriv()(1)"
+_CALL_HINT = ". A value at 1 is written u(1), and a slope u.deriv()(1)"
+_WALL_HINT = ". A wall's data must not depend on its own axis"
 
 
 class Item(NamedTuple):
@@ -74,15 +78,17 @@ class Item(NamedTuple):
 
 
 def _as_items(equations: Any) -> list[Item]:
-    given = [equations] if isinstance(equations, Equation | Expression) else equations
-    if not isinstance(given, Iterable) or isinstance(given, str):
+    listed = [equations] if isinstance(equations, Equation | Expression) else equations
+    if not isinstance(listed, Iterable) or isinstance(listed, str):
         raise TypeError(f"equations must be a list of equations, got {reprlib.repr(equations)}")
     items = []
-    for i, each in enumerate(given):
-        if not isinstance(each, Equation) or not symbols_of(each._difference._tree):
-            shown = each if isinstance(each, Equation | Expression) else reprlib.repr(each)
-            raise ValueError(f"item {i} must be an equation in an unknown, got {shown}{_SLOPE}")
-        items.append(Item(each._difference._tree, each))
+    for i, equation in enumerate(listed):
+        if not isinstance(equation, Equation) or not symbols_of(equation._difference._tree):
+            shown = (
+                equation if isinstance(equation, Equation | Expression) else reprlib.repr(equation)
+            )
+            raise ValueError(f"item {i} must be an equation in an unknown, got {shown}{_CALL_HINT}")
+        items.append(Item(equation._difference._tree, equation))
     if not items:
         raise ValueError("there must be at least one equation, got none")
     return items
@@ -102,23 +108,29 @@ class Statement:
     """The `equations` and `conditions`, for some unknown `functions` and `numbers` in a `space`."""
 
     def __init__(self, equations: Any) -> None:
+        """Check what the user wrote, and add the equations of the auxiliary unknowns.
+
+        An auxiliary unknown stands for a flux that is differentiated across a jump, or on a box for
+        a value or an integral inside an equation.
+        """
         items = _as_items(equations)
         written = [part for item in items for part in parts_of(item.source)]
         #: The user's own unknowns, in the order of writing.
         self.unknowns = {part._symbol: part for part in written if isinstance(part, Unknown)}
         self.space = self._shared_space(written)
+        #: The number of variables.
         self.count = len(factors_of(self.space))
-        items = self._with_definitions(self._with_numbers(items) if self.count > 1 else items)
-        symbols = [
-            n.operation.symbol
-            for n in nodes_of(*(i.tree for i in items))
-            if isinstance(n.operation, Jet)
-        ]
-        if absent := [each for symbol, each in self.unknowns.items() if symbol not in symbols]:
-            raise ValueError(f"no equation depends on {absent[0]}, whose terms all vanish")
-        if not any(
-            symbol.space for symbol in symbols
-        ):  # Numbers alone take a constant beside them.
+        if self.count > 1:
+            items = self._with_numbers(items)
+        items = self._with_definitions(items)
+
+        operations = [node.operation for node in nodes_of(*(item.tree for item in items))]
+        symbols = [jet.symbol for jet in operations if isinstance(jet, Jet)]
+        for symbol, unknown in self.unknowns.items():
+            if symbol not in symbols:
+                raise ValueError(f"no equation depends on {unknown}, whose terms all vanish")
+        if not any(symbol.space for symbol in symbols):
+            # The solvers need a function, so unknown numbers alone get one that is zero.
             symbols.append(Symbol(self.space))
             items.append(Item(unknown_node(symbols[-1]), items[0].source))
         self.functions = [symbol for symbol in dict.fromkeys(symbols) if symbol.space]
@@ -126,30 +138,36 @@ class Statement:
         self.equations = [item for item in items if len(axes_of(item.tree)) == self.count]
         self.conditions = [item for item in items if len(axes_of(item.tree)) < self.count]
         if len(self.equations) != len(self.functions):
-            own = dict.fromkeys(str(item.source) for item in self.equations)
-            hint = _SLOPE if self.count == 1 else ". A wall's data must not depend on its own axis"
-            needed = sum(symbol in self.unknowns for symbol in self.functions)
-            raise ValueError(
-                f"each unknown function needs one equation on the whole domain: {needed}, "
-                f"not {len(own)}{': ' * bool(own)}{'; '.join(own)}{hint * (len(own) > needed)}"
-            )
-        known = [
-            n.operation
-            for n in nodes_of(*(i.tree for i in items))
-            if isinstance(n.operation, Function)
-        ]
+            raise ValueError(self._wrong_count_message())
+
+        known = [f for f in operations if isinstance(f, Function)]
         breaks = np.concatenate([[], *map(breakpoints_of, known if self.count == 1 else ())])
         self.setting = Setting(self.space, breaks)
         check_arguments(self.items, self.zero)
 
+    def _wrong_count_message(self) -> str:
+        """Return the message for more or fewer equations than unknown functions."""
+        texts = dict.fromkeys(str(item.source) for item in self.equations)
+        needed = sum(symbol in self.unknowns for symbol in self.functions)
+        message = (
+            f"each unknown function needs one equation on the whole domain: {needed}, "
+            f"not {len(texts)}"
+        )
+        if texts:
+            message += ": " + "; ".join(texts)
+        if len(texts) > needed:
+            message += _CALL_HINT if self.count == 1 else _WALL_HINT
+        return message
+
     def _shared_space(self, written: list[Any]) -> Space:
-        functions = [each for each in self.unknowns.values() if each._space is not None]
-        spaces = [each._as_space() for each in functions]
-        for each in functions[1:]:
-            if each._space != spaces[0]:
+        """Return the one space of the unknown functions, which each variable must fit too."""
+        functions = [unknown for unknown in self.unknowns.values() if unknown._space is not None]
+        spaces = [unknown._as_space() for unknown in functions]
+        for unknown in functions[1:]:
+            if unknown._space != spaces[0]:
                 raise ValueError(
                     f"all unknown functions must share one space, but {functions[0]} lies in "
-                    f"{spaces[0]} and {each} in {each._space}"
+                    f"{spaces[0]} and {unknown} in {unknown._space}"
                 )
         for part in written:
             if isinstance(part, Expression) and not part._words and part._space is not None:
@@ -173,7 +191,7 @@ class Statement:
     def _with_definitions(self, items: list[Item]) -> list[Item]:
         """Add the equation of each unknown that stands for a tree."""
         seen: set[Symbol] = set()
-        for tree, source in items:  # It also meets those that it adds.
+        for tree, source in items:  # The loop also reaches the items that it appends.
             for symbol in symbols_of(tree) - seen:
                 seen.add(symbol)
                 if symbol.meaning is not None:
@@ -192,18 +210,23 @@ class Statement:
         return [remainder(item.tree) for item in self.items]
 
     def right_sides(self, state: State) -> list[Tree]:
-        """Return those. One whose terms cancel is a `Function`, since no series resolves noise."""
-        found, grid = list(self.remainders), None
+        """Return the `remainders`, for a linearization at a state.
+
+        If the terms of one cancel, it is mostly rounding, which no series resolves. Its part that
+        depends on the unknowns is then replaced by the interpolant in the space of the state.
+        """
+        sides = list(self.remainders)
+        grid = None
         for i, (tree, _) in enumerate(self.equations):
-            if symbols_of(found[i]):
+            if symbols_of(sides[i]):
                 grid = grid or Grid(state, [factor._points for factor in state.factors])
-                known = known_part(found[i])
-                values = grid.whole(found[i]) - grid(known)
+                known = known_part(sides[i])
+                values = grid.whole(sides[i]) - grid(known)
                 size = sum(np.abs(grid(atom) * grid(a)) for atom, a in partials(tree).items())
                 if np.abs(values).max() < _CANCELLED * np.max(size):
                     f = Function(state.space, state.space._coefficients(values.ravel()))
-                    found[i] = plus(known, Node(f, *variables(self.count)))
-        return found
+                    sides[i] = plus(known, Node(f, *variables(self.count)))
+        return sides
 
     @property
     def is_linear(self) -> bool:
@@ -215,25 +238,37 @@ class Statement:
         return State(self.setting, self.space, {})
 
 
+def _bounded_arguments(node: Node) -> Iterable[tuple[int, Tree]]:
+    """Return each argument of a node that must lie in a domain, after the axis of that domain."""
+    operation = node.operation
+    if isinstance(operation, Jet | Function):
+        return enumerate(node.arguments)
+    if isinstance(operation, Integral) and operation.is_running:
+        return [(operation.axis, node.arguments[1])]
+    return []
+
+
 def check_arguments(items: Sequence[Item], state: State) -> None:
     """Refuse a point or a delay outside the domain of its function, as far as a state tells."""
-    factors, grid = factors_of(state.setting.space), None
+    factors = factors_of(state.setting.space)
+    grid = None
     for item in items:
         for node in nodes_of(item.tree):
             f = node.operation
-            own = factors_of(f.space) if isinstance(f, Function) else factors
-            is_running = isinstance(f, Integral) and f.is_running
-            pairs = [(f.axis, node.arguments[1])] if is_running else []
-            for axis, x in enumerate(node.arguments) if isinstance(f, Jet | Function) else pairs:
-                if (own is factors and is_variable(x, axis)) or symbols_of(x) - set(state.values):
+            f_factors = factors_of(f.space) if isinstance(f, Function) else factors
+            for axis, x in _bounded_arguments(node):
+                if (f_factors is factors and is_variable(x, axis)) or symbols_of(x) - set(
+                    state.values
+                ):
                     continue
                 if isinstance(x, Node):
                     grid = grid or spanning_grid(state)
-                values, (low, high) = np.ravel((grid or np.asarray)(x)), _limits(own[axis])
+                values = np.ravel(grid(x) if grid else np.asarray(x))
+                low, high = _limits(f_factors[axis])
                 if ((values.real < low) | (values.real > high)).any():
                     worst = values[np.maximum(low - values.real, values.real - high).argmax()]
                     raise ValueError(
-                        f"{item.quote_node(node)} leaves the domain {own[axis].domain}: its "
+                        f"{item.quote_node(node)} leaves the domain {f_factors[axis].domain}: its "
                         f"argument reaches {worst:.6g}"
                     )
 
@@ -243,12 +278,13 @@ def as_grid_function(tree: Tree, item: Item, state: State) -> Callable[[Sequence
 
     def values(points: Sequence[Array]) -> Array:
         grid = Grid(state, points)
-        if not is_finite(found := grid.whole(tree)):
-            place = np.argwhere(~np.isfinite(found))[0]
+        samples = grid.whole(tree)
+        if not is_finite(samples):
+            place = np.argwhere(~np.isfinite(samples))[0]
             where = ", ".join(f"{x[i]:.6g}" for x, i in zip(points, place, strict=True))
             term = item.quote(lambda part: _is_infinite(grid, part))
             raise NotFiniteError(f"{term} or its derivative is not finite at {where}")
-        return found
+        return samples
 
     return values
 
@@ -260,7 +296,8 @@ def naming(equations: Sequence[Item], conditions: Sequence[Item]) -> Iterator[No
         yield
     except CountError as error:
         texts = [
-            "; ".join(dict.fromkeys(str(i.source) for i in own)) for own in (equations, conditions)
+            "; ".join(dict.fromkeys(str(i.source) for i in group))
+            for group in (equations, conditions)
         ]
         raise ValueError(
             f"{error}. The problem is {texts[0]}, with {texts[1] or 'no condition'}"

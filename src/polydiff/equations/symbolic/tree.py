@@ -18,7 +18,7 @@ import numpy as np
 from ...contract.space import Space
 from ...functions.families import factors_of
 
-#: A pass over so many nodes takes tens of seconds and a gigabyte.
+#: The most nodes in an expression. A pass over that many takes tens of seconds and a gigabyte.
 MAX_NODES = 1_000_000
 
 # Each level of integrals or calls of unknowns takes up to four of Python's thousand frames.
@@ -157,12 +157,12 @@ def axes_of(tree: Tree) -> frozenset[int]:
 
 
 def symbols_of(tree: Tree) -> frozenset[Symbol]:
-    """Return the unknowns that it depends on."""
+    """Return the unknowns that a tree depends on."""
     return tree.symbols if isinstance(tree, Node) else frozenset()
 
 
 def variables(count: int) -> tuple[Node, ...]:
-    """Return the nodes of the first so many variables."""
+    """Return the nodes of the variables of the axes 0 to count - 1."""
     return tuple(Node(Variable(axis)) for axis in range(count))
 
 
@@ -185,22 +185,28 @@ def is_local(node: Node) -> bool:
 
 def applied(operation: Any, *arguments: Tree) -> Tree:
     """Return a node, less what a zero or a one makes needless."""
-    first, last = arguments[0] if arguments else None, arguments[-1] if arguments else None
     if isinstance(operation, Jet | Variable):
         return Node(operation, *arguments)
+    first = arguments[0]
+    last = arguments[-1]
     if isinstance(operation, Integral):
         return 0.0 if first == 0 else Node(operation, *arguments)
-    if not any(isinstance(each, Node) for each in arguments):
+    if not any(isinstance(argument, Node) for argument in arguments):
         with np.errstate(all="ignore"):
-            return (1.0 * np.asarray(operation(*arguments))).item()  # type: ignore[no-any-return]
+            number: complex = (1.0 * np.asarray(operation(*arguments))).item()
+        return number
     if operation is np.add and 0 in arguments:
-        return arguments[first == 0]
-    if operation is np.multiply and (0 in arguments or 1 in arguments):
-        return 0.0 if 0 in arguments else arguments[first == 1]
+        return last if first == 0 else first
+    if operation is np.multiply and 0 in arguments:
+        return 0.0
+    if operation is np.multiply and 1 in arguments:
+        return last if first == 1 else first
     if operation in (np.true_divide, np.power) and last == 1:
         return arguments[0]
-    if (operation is np.true_divide and first == 0) or (operation is np.power and last == 0):
-        return float(operation is np.power)
+    if operation is np.true_divide and first == 0:
+        return 0.0
+    if operation is np.power and last == 0:
+        return 1.0
     return Node(operation, *arguments)
 
 
@@ -219,9 +225,11 @@ def times(first: Tree, second: Tree) -> Tree:
 
 def nodes_of(*trees: Tree) -> Iterator[Node]:
     """Yield each node once, in the order of writing."""
-    seen, waiting = set(), list(trees[::-1])
+    seen = set()
+    waiting = list(trees[::-1])
     while waiting:
-        if isinstance(node := waiting.pop(), Node) and node not in seen:
+        node = waiting.pop()
+        if isinstance(node, Node) and node not in seen:
             seen.add(node)
             check_size(len(seen))
             waiting += node.arguments[::-1]
@@ -274,15 +282,15 @@ def replaced(tree: Tree, changes: Mapping[Node, Tree]) -> Tree:
 
     def image(root: Tree, bound: frozenset[int]) -> Tree:
         if bound not in images:
-            kept = {Node(Variable(axis)) for axis in bound}
-            images[bound] = {old: new for old, new in changes.items() if old not in kept}
-        done = images[bound]
-        for node in bottom_up([root], lambda node: node not in done, operands):
-            arguments = [done[a] if isinstance(a, Node) else a for a in operands(node)]
+            dummies = {Node(Variable(axis)) for axis in bound}
+            images[bound] = {old: new for old, new in changes.items() if old not in dummies}
+        image_of = images[bound]
+        for node in bottom_up([root], lambda node: node not in image_of, operands):
+            arguments = [image_of[a] if isinstance(a, Node) else a for a in operands(node)]
             if isinstance(node.operation, Integral):
                 arguments.insert(0, image(node.arguments[0], bound | {node.operation.axis}))
-            done[node] = applied(node.operation, *arguments)
-        return done[root] if isinstance(root, Node) else root
+            image_of[node] = applied(node.operation, *arguments)
+        return image_of[root] if isinstance(root, Node) else root
 
     return image(tree, frozenset())
 

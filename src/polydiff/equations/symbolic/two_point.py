@@ -1,4 +1,9 @@
-"""A two-point problem as a system of first order, for the meshes and continuation of solve_bvp."""
+"""A two-point problem as a system of first order, for the meshes and continuation of solve_bvp.
+
+The vector y holds the derivatives of each unknown function below its highest, and p holds the
+unknown numbers. The equations must be linear in the highest derivatives h, as in
+``A(x, y, p) h + r(x, y, p) = 0``, so that ``h = -A⁻¹ r`` completes y'.
+"""
 
 from __future__ import annotations
 
@@ -29,9 +34,11 @@ from .passes import is_atom, partials, steps_of
 from .statement import Statement
 from .tree import Jet, Node, Tree, bottom_up, is_local, nodes_of, operands, variables
 
-# The first mesh has so many even pieces, as is usual with SciPy, or one for so many terms.
-_PIECES = 10
-_TERMS_A_PIECE = 16
+# The first mesh has at least this number of even pieces, as is usual with SciPy.
+_MIN_FIRST_PIECES = 10
+
+# A large space gets a finer first mesh, with one piece for this number of its terms.
+_TERMS_PER_PIECE = 16
 
 # A mesh may be refined to this number of nodes, beyond twice those that it starts with.
 _MORE_NODES = 5000
@@ -44,11 +51,14 @@ class TwoPoint:
     """The components are the derivatives of each function, below the highest in the equations."""
 
     def __init__(self, statement: Statement, orders: dict[Any, int]) -> None:
-        self.statement, self.orders, (x,) = statement, orders, variables(1)
+        self.statement = statement
+        self.orders = orders
+        (x,) = variables(1)
         jets = [Jet(symbol, (k,)) for symbol, order in orders.items() for k in range(order)]
         self.components = [Node(jet, x) for jet in jets]
         self.highest = [Node(Jet(symbol, (order,)), x) for symbol, order in orders.items()]
-        self.lasts = np.cumsum(list(orders.values())) - 1
+        #: For each function, the index of the component whose derivative is its highest.
+        self.last_components = np.cumsum(list(orders.values())) - 1
         self.numbers = [Node(Jet(symbol, ())) for symbol in statement.numbers]
         self.at_ends = [Node(jet, end) for end in _ends(statement) for jet in jets]
         self.equations = [item.tree for item in statement.equations]
@@ -64,95 +74,103 @@ class TwoPoint:
         for node in filter(is_local, nodes_of(*(item.tree for item in statement.equations))):
             symbol, (order,) = node.operation
             orders[symbol] = max(orders[symbol], order)
-        made = TwoPoint(statement, orders)
-        highest = set(made.highest)
+        system = TwoPoint(statement, orders)
+        highest = set(system.highest)
         factors = [
-            f for tree in made.equations for atom, f in partials(tree).items() if atom in highest
+            f for tree in system.equations for atom, f in partials(tree).items() if atom in highest
         ]
         is_reducible = (
             min(orders.values()) > 0
-            and len(made.conditions) == len(made.components) + len(made.numbers)
-            and _atoms(made.equations) <= {*made.components, *highest, *made.numbers}
-            and _atoms(made.conditions) <= {*made.at_ends, *made.numbers}
+            and len(system.conditions) == len(system.components) + len(system.numbers)
+            and _atoms(system.equations) <= {*system.components, *highest, *system.numbers}
+            and _atoms(system.conditions) <= {*system.at_ends, *system.numbers}
             and not _atoms(factors) & highest
-            and all(_atoms([tree]) & highest for tree in made.equations)
+            and all(_atoms([tree]) & highest for tree in system.equations)
         )
-        return made if is_reducible else None
+        return system if is_reducible else None
 
     def _grid(self, x: Array, nodes: list[Node], values: Any) -> Grid:
+        """Return a grid at x on which some nodes have prescribed values."""
         return Grid(self.statement.zero, [x], known=dict(zip(nodes, values, strict=True)))
 
-    def _by(self, grid: Grid, trees: list[Tree], nodes: list[Node]) -> Array:
-        """Return the derivatives of trees by some atoms, by tree, atom and point."""
-        found = [
+    def _partials_table(self, grid: Grid, trees: list[Tree], nodes: list[Node]) -> Array:
+        """Return ∂ trees[i] / ∂ nodes[j], of shape (n_trees, n_nodes, n_points)."""
+        entries = [
             (i, j, grid(f))
             for i, tree in enumerate(trees)
             for j, node in enumerate(nodes)
             if (f := partials(tree).get(node)) is not None
         ]
-        table = np.zeros(
-            (len(trees), len(nodes), *grid.shape), np.result_type(float, *(v for *_, v in found))
-        )
-        for i, j, values in found:
+        dtype = np.result_type(float, *(values for *_, values in entries))
+        table = np.zeros((len(trees), len(nodes), *grid.shape), dtype)
+        for i, j, values in entries:
             table[i, j] = values
         return table
 
     def _highest(self, x: Array, y: Array, p: Any) -> tuple[Array, Callable[[Array], Array]]:
-        """Return the highest derivatives, and the inverse of the matrix that they stand beside."""
+        """Return the highest derivatives h, of shape (n_functions, n_points), and b ↦ -A⁻¹ b.
+
+        The map takes and returns arrays of shape (n_functions, n_columns, n_points).
+        """
         nodes = [*self.components, *self.numbers, *self.highest]
         grid = self._grid(x, nodes, [*y, *p, *[0.0] * len(self.highest)])
-        leading = self._by(grid, self.equations, self.highest)
+        leading = self._partials_table(grid, self.equations, self.highest)
 
         def solved(b: Array) -> Array:
             if len(leading) == 1:
                 return np.asarray(-b / leading[0])
             try:
-                return -np.linalg.solve(leading.transpose(2, 0, 1), b.transpose(2, 0, 1)).transpose(
-                    1, 2, 0
-                )
+                by_point = np.linalg.solve(leading.transpose(2, 0, 1), b.transpose(2, 0, 1))
+                return -by_point.transpose(1, 2, 0)
             except np.linalg.LinAlgError:
                 return np.nan * b
 
-        return solved(np.array([[grid.whole(tree)] for tree in self.equations]))[:, 0], solved
+        remainders = np.array([[grid.whole(tree)] for tree in self.equations])
+        return solved(remainders)[:, 0], solved
 
     def slopes(self, x: Array, y: Array, p: Any = ()) -> Array:
-        """Return the derivative of each component."""
-        highest = self._highest(x, y, p)[0]
-        found = np.empty(y.shape, np.result_type(y, highest))
-        found[:-1], found[self.lasts] = y[1:], highest
-        return found
+        """Return y', of shape (n_components, n_points)."""
+        return self._shifted(y, self._highest(x, y, p)[0])
+
+    def _shifted(self, y: Array, highest: Array) -> Array:
+        """Return y', in which each component is the next one of y, or a highest derivative."""
+        slopes = np.empty(y.shape, np.result_type(y, highest))
+        slopes[:-1] = y[1:]
+        slopes[self.last_components] = highest
+        return slopes
 
     def jacobian(self, x: Array, y: Array, p: Any = ()) -> Any:
-        """Return the derivatives of those."""
-        (highest, solved), nodes, n = (
-            self._highest(x, y, p),
-            [*self.components, *self.numbers],
-            len(y),
-        )
+        """Return ∂y'/∂y, and ∂y'/∂p if there are unknown numbers, as `solve_bvp` takes them.
+
+        For the equations F = 0, implicit differentiation gives ``∂h/∂y = -A⁻¹ ∂F/∂y``.
+        """
+        n = len(y)
+        highest, solved = self._highest(x, y, p)
+        nodes = [*self.components, *self.numbers]
         grid = self._grid(x, [*nodes, *self.highest], [*y, *p, *highest])
-        own = solved(self._by(grid, self.equations, nodes))
-        found = np.zeros((n, len(nodes), len(x)), own.dtype)
-        found[range(n - 1), range(1, n)] = 1
-        found[self.lasts] = own
-        return (found[:, :n], found[:, n:]) if len(p) else found
+        highest_rows = solved(self._partials_table(grid, self.equations, nodes))
+        jacobian = np.zeros((n, len(nodes), len(x)), highest_rows.dtype)
+        jacobian[range(n - 1), range(1, n)] = 1
+        jacobian[self.last_components] = highest_rows
+        return (jacobian[:, :n], jacobian[:, n:]) if len(p) else jacobian
 
     def _at_ends(self, ya: Array, yb: Array, p: Any) -> Grid:
         return self._grid(np.zeros(1), [*self.at_ends, *self.numbers], [*ya, *yb, *p])
 
     def misses(self, ya: Array, yb: Array, p: Any = ()) -> Array:
-        """Return what is left of the conditions."""
+        """Return the residuals of the conditions, for the components ya and yb at the ends."""
         grid = self._at_ends(ya, yb, p)
         return np.array([grid(tree) for tree in self.conditions]).ravel()
 
     def miss_jacobian(self, ya: Array, yb: Array, p: Any = ()) -> list[Array]:
-        """Return the derivatives of that."""
-        found, n = (
-            self._by(self._at_ends(ya, yb, p), self.conditions, [*self.at_ends, *self.numbers])[
-                ..., 0
-            ],
-            len(ya),
-        )
-        return [found[:, :n], found[:, n : 2 * n], found[:, 2 * n :]][: 2 + bool(len(p))]
+        """Return the derivatives of `misses` by ya, by yb, and by p if that is not empty."""
+        n = len(ya)
+        nodes = [*self.at_ends, *self.numbers]
+        table = self._partials_table(self._at_ends(ya, yb, p), self.conditions, nodes)[..., 0]
+        blocks = [table[:, :n], table[:, n : 2 * n]]
+        if len(p):
+            blocks.append(table[:, 2 * n :])
+        return blocks
 
     def _initial_state(self, side: int) -> Array | None:
         """Return the components at an end and then the numbers, if the conditions fix them."""
@@ -165,7 +183,9 @@ class TwoPoint:
             grid = self._grid(np.zeros(1), nodes, z)
             misses = np.array([grid.whole(tree)[0] for tree in self.conditions])
             try:
-                step = np.linalg.solve(self._by(grid, self.conditions, nodes)[..., 0], misses)
+                step = np.linalg.solve(
+                    self._partials_table(grid, self.conditions, nodes)[..., 0], misses
+                )
             except np.linalg.LinAlgError:
                 return None
             z = z - step
@@ -174,7 +194,11 @@ class TwoPoint:
         return None
 
     def _slope_at_a_point(self, p: Array) -> Callable[[Any, Array], Array]:
-        """Return `slopes` for one point, where a `Grid` would cost many times the arithmetic."""
+        """Return `slopes` for one point, where a `Grid` would cost many times the arithmetic.
+
+        The nodes are put in order once. Each call runs through them with h = 0, which gives r in
+        the first row of a table and A in the other rows.
+        """
         inputs = [*variables(1), *self.components, *self.numbers, *self.highest]
         leading = [
             partials(tree).get(node, 0.0) for tree in self.equations for node in self.highest
@@ -194,10 +218,7 @@ class TwoPoint:
                 highest = -np.linalg.solve(table[1:], table[0])
             except (ValueError, np.linalg.LinAlgError):  # A `Function` refuses an overflow.
                 return np.nan * y
-            slopes = np.empty(len(y), np.result_type(y, highest))
-            slopes[:-1] = y[1:]
-            slopes[self.lasts] = highest
-            return slopes
+            return self._shifted(y, highest)
 
         return slope
 
@@ -222,11 +243,13 @@ class TwoPoint:
     def marched(self, tol: float, verbose: int) -> Solution | None:
         """Return the solution of an initial-value problem, from an integrator's guess and mesh."""
         for side, direction in enumerate([1, -1]):
-            if (z := self._initial_state(side)) is None:
+            z = self._initial_state(side)
+            if z is None:
                 continue
             y, p = np.split(z, [len(self.components)])
             fixed = self._with_switches(self._fixed_breaks())
-            if trajectory := march(self._slope_at_a_point(p), fixed[::direction], y):
+            trajectory = march(self._slope_at_a_point(p), fixed[::direction], y)
+            if trajectory:
                 mesh = with_points(fixed, trajectory.mesh)
                 return self._solved(mesh, fixed, trajectory.states, list(p), tol, verbose)
         return None
@@ -237,9 +260,13 @@ class TwoPoint:
         start, end = space._float_domain
         if start > end:
             return None
-        given = with_points(breaks_of(space), self.statement.setting.breaks)
-        count = max(_PIECES, space.size // _TERMS_A_PIECE) if len(given) <= _PIECES else 1
-        mesh = with_points(given, np.linspace(start, end, count + 1))
+        breaks = with_points(breaks_of(space), self.statement.setting.breaks)
+        count = (
+            max(_MIN_FIRST_PIECES, space.size // _TERMS_PER_PIECE)
+            if len(breaks) <= _MIN_FIRST_PIECES
+            else 1
+        )
+        mesh = with_points(breaks, np.linspace(start, end, count + 1))
 
         def y(x: Array) -> Array:
             return np.array(list(map(Grid(guess, [x]).whole, self.components)))
@@ -285,21 +312,24 @@ class TwoPoint:
     def _integrated(self, space: Any, c: Array) -> Array:
         """Return each function as the integral of its last component, piece by piece.
 
-        So its derivatives are as accurate as the components, unlike those of the first. The
-        shape is (n_terms, n_pieces, n_functions).
+        Its derivatives are then as accurate as the components, which the derivatives of its
+        first component are not. The shape is (n_terms, n_pieces, n_functions).
         """
-        breaks, size = breaks_of(space), pieces_of(space)[0].size
-        c, halves = c.reshape(len(breaks) - 1, size, -1).swapaxes(0, 1), np.diff(breaks) / 2
-        found = np.zeros(
-            (size + max(self.orders.values()) - 1, len(halves), len(self.lasts)), c.dtype
-        )
-        for j, (last, order) in enumerate(zip(self.lasts, self.orders.values(), strict=True)):
+        breaks = breaks_of(space)
+        size = pieces_of(space)[0].size
+        c = c.reshape(len(breaks) - 1, size, -1).swapaxes(0, 1)
+        half_widths = np.diff(breaks) / 2
+        n_terms = size + max(self.orders.values()) - 1
+        functions = np.zeros((n_terms, len(half_widths), len(self.orders)), c.dtype)
+        for j, (last, order) in enumerate(
+            zip(self.last_components, self.orders.values(), strict=True)
+        ):
             series = c[:, :, last]
             for lower in range(last - 1, last - order, -1):
-                series = chebyshev.chebint(series) * halves
+                series = chebyshev.chebint(series) * half_widths
                 series[0] = c[0, :, lower]
-            found[: len(series), :, j] = series
-        return found
+            functions[: len(series), :, j] = series
+        return functions
 
 
 def _no_warning() -> None:
