@@ -242,7 +242,7 @@ class Operator(LinearOperator):
 
     def trace(self, offset: int = 0) -> Scalar:
         """Return the sum of ``diagonal(offset)``."""
-        total: Values = self.diagonal(as_count(offset, "offset", -sys.maxsize)).sum()
+        total: Scalar = self.diagonal(as_count(offset, "offset", -sys.maxsize)).sum()
         return total
 
     def inverse(self) -> Operator:
