@@ -1,4 +1,9 @@
-"""The public face of a basis. Behind it stands a `Representation`."""
+"""`Basis`, the base class of the polynomial bases in one variable.
+
+A basis checks the user's arguments and makes operators. The mathematics is in its
+`Representation`, which says what the coefficients mean: the terms of a series, values at nodes,
+and so on. So the private hooks below hand the representation to the functions of `calculus`.
+"""
 
 from __future__ import annotations
 
@@ -187,8 +192,11 @@ class Basis(Integrable):
         check_dense((self.size, self.size), "jordan_inverse() is matrix-free")
         taylor = Series(TaylorTerms(FLOAT), self.degree, AffineMap((-1, 1), (-1, 1), FLOAT))
         with np.errstate(all="ignore"):
-            own = (ours := self._representation).taylor_terms()
-            terms = conversions.derivative(taylor, 0, ours) if own is None else Dense(own)
+            closed_form = self._representation.taylor_terms()
+            if closed_form is None:
+                terms = conversions.derivative(taylor, 0, self._representation)
+            else:
+                terms = Dense(closed_form)
             vectors = self._in_own_scale(terms).dense()
         return check_overflow(vectors), np.eye(self.size, k=1)
 
@@ -213,7 +221,7 @@ class Basis(Integrable):
         return super().conversion(into)
 
     def resized(self, degree: int) -> Self:
-        """Return the same family on the same domain, with another degree.
+        """Return this family of polynomials on its domain, with a new degree.
 
         Raises
         ------
@@ -237,11 +245,11 @@ class Basis(Integrable):
     def _constructed(self, degree: int) -> Self:
         """Return `resized` for somebody else's class, whose fields may depend on the degree."""
         parameters = inspect.signature(type(self)).parameters
-        given = {name: self._argument(name) for name in parameters if name != "degree"}
-        given = {name: value for name, value in given.items() if value is not ...}
+        arguments = {name: self._argument(name) for name in parameters if name != "degree"}
+        arguments = {name: value for name, value in arguments.items() if value is not ...}
         with suppress(TypeError):
-            if self == type(self)(**{"degree": self.degree, **given}):
-                return type(self)(**{"degree": degree, **given})
+            if self == type(self)(**{"degree": self.degree, **arguments}):
+                return type(self)(**{"degree": degree, **arguments})
         raise self._no_other_size("its constructor's arguments are not `degree` and its attributes")
 
     def _no_other_size(self, reason: str) -> ValueError:
@@ -284,6 +292,7 @@ class Basis(Integrable):
         return plans.placement(self)
 
     def _planned(self, request: Request) -> Structure | None:
+        """Return D or the integral from the cached one of the unit interval, if there is one."""
         if self._placement is None:
             return None
         family, scale = self._placement
@@ -313,8 +322,8 @@ class Basis(Integrable):
         """Tell whether the first polynomials of this basis are known to be those of another."""
         if type(other) is not type(self) or other.degree > self.degree or not self._is_graded:
             return False
-        theirs = other.__dict__["_fields"] | {"degree": self.degree}
-        return self._placement is not None and bool(self.__dict__["_fields"] == theirs)
+        other_fields = other.__dict__["_fields"] | {"degree": self.degree}
+        return self._placement is not None and bool(self.__dict__["_fields"] == other_fields)
 
     def _structure(self, request: Request, numbers: Arithmetic) -> Structure:
         if isinstance(request, AtPoints):
@@ -328,9 +337,14 @@ class Basis(Integrable):
         return matrix
 
     def _data_of_derivative(self, order: int, numbers: Arithmetic) -> Structure:
-        special = None if numbers.exact else self._synthesis
-        if special is not None:
-            return special @ self._structure(Derivative(order), numbers)
+        """Return the matrix from the coefficients to the data of a derivative at the points.
+
+        Where a point holds the k-th derivative, as in Hermite interpolation, its row has the
+        derivative of order + k.
+        """
+        synthesis = None if numbers.exact else self._synthesis
+        if synthesis is not None:
+            return synthesis @ self._structure(Derivative(order), numbers)
         if numbers.exact and self._holds_values:
             return self._structure(Derivative(order), numbers)
         orders = self._derivative_orders
@@ -340,9 +354,8 @@ class Basis(Integrable):
         ]
         if len(parts) == 1:
             return parts[0]
-        return Selection(
-            np.argsort(orders, kind="stable"), self.size, numbers, picks=False
-        ) @ Stack(parts)
+        rows = np.argsort(orders, kind="stable")
+        return Selection(rows, self.size, numbers, picks=False) @ Stack(parts)
 
     @cached_property
     def _synthesis(self) -> Structure | None:
@@ -365,11 +378,9 @@ class Basis(Integrable):
         is_generic = self._synthesis is None or (
             self._may_cancel and not self._derivative_orders.any() and not self._is_nodal
         )
-        return (
-            self._evaluate(c, self._points)
-            if is_generic or not self._synthesis
-            else self._synthesis.apply(c)
-        )
+        if is_generic or not self._synthesis:
+            return self._evaluate(c, self._points)
+        return self._synthesis.apply(c)
 
     @cached_property
     def _has_plain_points(self) -> bool:
@@ -377,31 +388,39 @@ class Basis(Integrable):
         return is_fast and self._rounding == 1 and not self._derivative_orders.any()
 
     def _monitored(self, request: Request, matrix: Structure) -> Structure:
+        """Return the matrix with a check of each product, where accuracy depends on the data.
+
+        A derivative within the basis is checked for cancellation, by comparing |D| |c| with the
+        result. A map into another basis is measured on the data only if its bound for all data
+        is too large to be of use.
+        """
         if not isinstance(request, Derivative):
             return super()._monitored(request, matrix)
-        ours, into = self._representation, request.into
+        source = self._representation
+        into = request.into
 
         def check_derivative(c: Array, result: Array) -> None:
-            terms, size = np.abs(matrix.dense()) @ np.abs(c), np.abs(result).max(axis=0)
-            error_estimates.of_sums(terms, result, size, ours.diagnosis()).report()
+            terms = np.abs(matrix.dense()) @ np.abs(c)
+            size = np.abs(result).max(axis=0)
+            error_estimates.of_sums(terms, result, size, source.diagnosis()).report()
 
         if not isinstance(into, Basis):
-            is_checked = request.order and ours.is_for_growing_data
-            if is_checked:
+            if request.order and source.is_for_growing_data:
                 return Monitored(matrix, check_derivative)
             return super()._monitored(request, matrix)
-        if not request.order and conversions.exposes_noise(ours, into._representation):
+        if not request.order and conversions.exposes_noise(source, into._representation):
             matrix = Monitored(matrix, lambda c, _: self._evaluate(c, self._check_points))
-        if not depends_on_data(ours, request, into._representation):
+        if not depends_on_data(source, request, into._representation):
             return matrix
-        build = partial(matrix_of, ours, request, into._representation)
-        bound = error_estimates.of_map(build, ours, into._representation, 0)
+        build = partial(matrix_of, source, request, into._representation)
+        bound = error_estimates.of_map(build, source, into._representation, 0)
         if not bound.is_hopeless:
             return matrix
 
         def measure(c: Array, result: Array) -> Magnification:
-            given, found = self._unscaled(c), into._unscaled(result)
-            return error_estimates.of_converted(ours, given, into._representation, found)
+            source_c = self._unscaled(c)
+            target_c = into._unscaled(result)
+            return error_estimates.of_converted(source, source_c, into._representation, target_c)
 
         return WarningOnce(matrix, bound, measure)
 
@@ -416,15 +435,16 @@ class Basis(Integrable):
     def _magnification(self, request: Request, built: Structure | None = None) -> Magnification:
         if isinstance(request, AtPoints):
             return self._magnification(Derivative(request.orders[0]))
-        ours, into = self._representation, getattr(request, "into", None)
-        target = into._representation if into else ours
+        source = self._representation
+        into = getattr(request, "into", None)
+        target = into._representation if into else source
 
         def build() -> Structure:
             # What was built may hold the target's scaling, or estimate for itself.
             is_plain = into is None and not isinstance(built, Monitored)
-            return built if built and is_plain else matrix_of(ours, request, target)
+            return built if built and is_plain else matrix_of(source, request, target)
 
-        return magnification_of(ours, request, target, build)
+        return magnification_of(source, request, target, build)
 
     @property
     def _points(self) -> Array:
@@ -440,11 +460,9 @@ class Basis(Integrable):
 
     @cached_property
     def _interpolate_shortcut(self) -> Shortcut:
-        return (
-            _cosine_shortcut(self.size)
-            if self._is_cosine_series and self._rounding == 1
-            else self._transform.shortcut
-        )
+        if self._is_cosine_series and self._rounding == 1:
+            return _cosine_shortcut(self.size)
+        return self._transform.shortcut
 
     def _coefficients(self, values: Array) -> Array:
         return self._transform.apply(interpolation.taylor_data(self._representation, values))
@@ -533,12 +551,12 @@ class Basis(Integrable):
 
     def _real_roots(self, c: Array) -> Array:
         slack = END_SLACK * self._reach
-        found = roots_between(self._knots(c, slack))
+        x = roots_between(self._knots(c, slack))
         # A root that counts as lying on an end is not counted again beside it.
-        for end in found[[0, -1]] if len(found) > 1 else ():
+        for end in x[[0, -1]] if len(x) > 1 else ():
             if end in self._float_domain:
-                found = found[(found == end) | (np.abs(found - end) > slack)]
-        return found
+                x = x[(x == end) | (np.abs(x - end) > slack)]
+        return x
 
     def _complex_roots(self, c: Array) -> Array:
         return roots.complex_roots(self._representation, self._unscaled(c))
@@ -560,8 +578,8 @@ class Basis(Integrable):
 
     def _conversion(self, into: Basis, numbers: Arithmetic = FLOAT) -> Structure:
         """Return the matrix of `conversion`, with no estimate of its error."""
-        ours, theirs = self._representation_in(numbers), into._representation_in(numbers)
-        return into._in_own_scale(conversions.derivative(ours, 0, theirs), numbers)
+        source, target = self._representation_in(numbers), into._representation_in(numbers)
+        return into._in_own_scale(conversions.derivative(source, 0, target), numbers)
 
     def _from_chebyshev(self, series: Array, interval: Interval) -> Array:
         """Return a Chebyshev series in this basis, with a warning if that cannot hold it."""
@@ -596,21 +614,27 @@ class Basis(Integrable):
     def _product(self, first: Basis, a: Array, second: Basis, b: Array) -> Array:
         """Return the product of two polynomials, whose degrees add up to this one's."""
         if self._placement and self._is_graded:
-            ours = plans.representation(self._placement[0], self.degree)
+            target = plans.representation(self._placement[0], self.degree)
         else:
-            ours = self._representation
-        if not polynomial_product.is_modal(ours):
-            given = first._representation, first._unscaled(a), second._representation
-            return polynomial_product.product(*given, second._unscaled(b), ours)
-        a, b = self._in_family(first, a), self._in_family(second, b)
-        return polynomial_product.modal_product(ours, a, b)
+            target = self._representation
+        if not polynomial_product.is_modal(target):
+            return polynomial_product.product(
+                first._representation,
+                first._unscaled(a),
+                second._representation,
+                second._unscaled(b),
+                target,
+            )
+        a = self._in_family(first, a)
+        b = self._in_family(second, b)
+        return polynomial_product.modal_product(target, a, b)
 
     def _in_family(self, other: Basis, c: Array) -> Array:
         """Return coefficients of another basis in this family, at that one's degree."""
         if self._extends(other):
             return c
-        own = self.resized(other.degree)
-        return c if own == other else other.conversion(own).apply(c)
+        same_degree = self.resized(other.degree)
+        return c if same_degree == other else other.conversion(same_degree).apply(c)
 
     def _integral_over(self, interval: Interval) -> Structure:
         """Return the row that integrates over any interval."""
@@ -643,8 +667,9 @@ class Basis(Integrable):
     def _batch_key(self) -> Hashable | None:
         """Return what this shares with its affine images, if its domain alone places it."""
         fields = [value for name, value in self.__dict__["_fields"].items() if name != "domain"]
+        key = (type(self), *fields)
         try:
-            hash(key := (type(self), *fields))
+            hash(key)
         except TypeError:  # It holds an array, such as its nodes.
             return None
         return key

@@ -87,10 +87,13 @@ class _FirstPolynomials(Basis):
     """The start of a basis whose D is triangular. Its own class may not allow that degree."""
 
     def __init__(self, whole: CustomBasis, degree: int) -> None:
-        self.whole, self.degree, self.domain = whole, degree, whole.domain
+        self.whole = whole
+        self.degree = degree
+        self.domain = whole.domain
 
     def _new_representation(self, numbers: Arithmetic) -> Tabulated:
-        whole, size = self.whole, self.size
+        whole = self.whole
+        size = self.size
         cut = Resize(size, whole.size, numbers)
         return Tabulated(
             self.degree,
@@ -117,8 +120,8 @@ def _values(basis: CustomBasis, numbers: Arithmetic, t: Array) -> Array:
 
 
 def _derivative(basis: CustomBasis, numbers: Arithmetic) -> Structure:
-    given = basis.derivative_matrix()
-    if not hasattr(given, "shape"):
-        given = as_numbers(given, "derivative_matrix()")
-    _check(given, f"{type(basis).__name__}.derivative_matrix", (basis.size, basis.size), numbers)
-    return as_operator(given, "derivative_matrix()")._built_in(numbers)
+    matrix = basis.derivative_matrix()
+    if not hasattr(matrix, "shape"):
+        matrix = as_numbers(matrix, "derivative_matrix()")
+    _check(matrix, f"{type(basis).__name__}.derivative_matrix", (basis.size, basis.size), numbers)
+    return as_operator(matrix, "derivative_matrix()")._built_in(numbers)

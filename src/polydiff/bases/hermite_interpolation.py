@@ -59,9 +59,9 @@ class HermiteInterpolation(Basis):
         domain: IntervalLike | None = None,
         precise: bool = False,
     ) -> None:
-        given = as_nodes(nodes)
-        counts = _as_confluency(confluency, len(given))
-        self._given, self._counts = given[counts > 0], counts[counts > 0]
+        all_nodes = as_nodes(nodes)
+        counts = _as_confluency(confluency, len(all_nodes))
+        self._given, self._counts = all_nodes[counts > 0], counts[counts > 0]
         self.degree = int(counts.sum()) - 1
         remedy = "give each node once, with a higher confluency"
         self.domain = domain_of(self._given, domain, remedy)
@@ -78,7 +78,8 @@ class HermiteInterpolation(Basis):
     ) -> Self:
         """Chebyshev's roots keep the basis bounded if each has a value and a slope (Fejér 1916)."""
         check_quadratic(as_degree(degree), "degree", "Hermite interpolation")
-        size, most = as_degree(degree) + 1, int(_as_confluency(confluency, 1)[0])
+        size = as_degree(degree) + 1
+        most = int(_as_confluency(confluency, 1)[0])
         counts = np.full(-(-size // most), most)
         counts[len(counts) // 2] -= counts.sum() - size
         nodes = Lagrange.chebyshev(len(counts) - 1, kind=1, domain=domain).points

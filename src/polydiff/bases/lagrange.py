@@ -48,11 +48,11 @@ class Lagrange(Basis):
     def __init__(
         self, nodes: ArrayLike, *, domain: IntervalLike | None = None, precise: bool = False
     ) -> None:
-        given = as_nodes(nodes)
-        self.degree = as_degree(len(given) - 1)
-        self.domain = domain_of(given, domain, "for derivative data use HermiteInterpolation")
+        points = as_nodes(nodes)
+        self.degree = as_degree(len(points) - 1)
+        self.domain = domain_of(points, domain, "for derivative data use HermiteInterpolation")
         self.precise = as_flag(precise, "precise")
-        self._source: Array | NodeFamily = given
+        self._source: Array | NodeFamily = points
 
     @classmethod
     def _on(cls, family: NodeFamily, domain: IntervalLike) -> Self:

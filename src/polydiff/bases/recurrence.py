@@ -186,8 +186,8 @@ class Recurrence(OrthogonalBasis):
                 raise self._no_other_size(f"its {tail.name} has only {len(table)} entries")
             terms.append(tail.function or table)
         maps = {"domain": self.domain, "window": self.window}
-        made = Recurrence(degree, *terms, **maps, orthogonal=bool(self._weight))
-        return self._with(**made.__dict__["_fields"])
+        resized = Recurrence(degree, *terms, **maps, orthogonal=bool(self._weight))
+        return self._with(**resized.__dict__["_fields"])
 
     def _extended(self, count: int) -> tuple[Array, ...]:
         pairs = zip(self._tails, self._tables, strict=True)
@@ -203,7 +203,8 @@ class Recurrence(OrthogonalBasis):
             # A zero α ends a finite family, and the later terms must not revive its weight.
             gamma[1:][alpha[:-1] == 0] = 0
         # From the degree on, α only scales polynomials that are dropped.
-        alpha[alpha == 0], gamma[:1] = 1, 0
+        alpha[alpha == 0] = 1
+        gamma[:1] = 0
         return [alpha, beta, gamma]
 
     def _family(self, numbers: Arithmetic) -> Family:

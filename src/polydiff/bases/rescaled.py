@@ -42,13 +42,13 @@ class Rescaled(Basis):
     """``factors[k] * φ_k``."""
 
     def __init__(self, original: Basis, factors: ArrayLike) -> None:
-        given = as_numbers(factors, "factors")
-        if given.shape != (original.size,):
-            raise ValueError(f"factors must have shape ({original.size},), got {given.shape}")
-        if (given == 0).any():
-            raise ValueError(f"factors must not be zero, got 0 at index {np.argmax(given == 0)}")
+        scales = as_numbers(factors, "factors")
+        if scales.shape != (original.size,):
+            raise ValueError(f"factors must have shape ({original.size},), got {scales.shape}")
+        if (scales == 0).any():
+            raise ValueError(f"factors must not be zero, got 0 at index {np.argmax(scales == 0)}")
         self.degree, self.domain = original.degree, original.domain
-        self._original, self._given = original, given
+        self._original, self._given = original, scales
         self._has_weight = original._has_weight
 
     def __repr__(self) -> str:
@@ -62,7 +62,8 @@ class Rescaled(Basis):
 
     def _factors_in(self, numbers: Arithmetic) -> Array:
         """Return each polynomial over the representation's."""
-        factors, original = numbers.array(self._given), self._original
+        factors = numbers.array(self._given)
+        original = self._original
         return (
             factors * original._factors_in(numbers) if isinstance(original, Rescaled) else factors
         )
