@@ -29,7 +29,7 @@ def as_rows(given: Any, size: int, name: str) -> Operator:
 
 
 def as_row_values(given: Any, count: int, name: str) -> Array:
-    """Return a value for each of so many rows."""
+    """Return a value for each row."""
     values = FLOAT.array(as_numbers(given, f"the value of {name}"))
     if values.shape not in ((), (count,)):
         raise ValueError(

@@ -121,19 +121,21 @@ def as_call(request: Request, *more: str) -> str:
     if isinstance(request, Along):
         return as_call(request.request, f"axis={request.axis}")
     name = _METHODS.get(type(request), type(request).__name__.lower())
-    given = {field.name: getattr(request, field.name) for field in fields(request)}
+    parameters = {field.name: getattr(request, field.name) for field in fields(request)}
     if isinstance(request, Multiplication):
         return "multiplication(f)"
     if isinstance(request, Derivative) and request.into is not None and not request.order:
         return f"conversion({request.into!r})"
-    arguments = [shown(given.pop("x"))] if "x" in given else []
-    order = given.pop("order", given.pop("orders", None))
+    arguments = [shown(parameters.pop("x"))] if "x" in parameters else []
+    order = parameters.pop("order", parameters.pop("orders", None))
     if isinstance(request, Calculus | Jumps):
         arguments += [str(order)] * (order != (not isinstance(request, Jumps)))
     elif np.any(order):
         arguments.append(f"order={order}")
-    arguments += ['side="left"'] * given.pop("left", False)
-    arguments += [f"{k}={shown(v)}" for k, v in given.items() if v is not None and v is not False]
+    arguments += ['side="left"'] * parameters.pop("left", False)
+    arguments += [
+        f"{k}={shown(v)}" for k, v in parameters.items() if v is not None and v is not False
+    ]
     return f"{name}({', '.join([*arguments, *more])})"
 
 

@@ -219,18 +219,21 @@ class Space(Value, ABC):
     def _check_interpolant(self, c: Array, f: Any) -> None:
         """Measure what is lost where the points, once rounded, are no longer the transform's."""
         x = self._sampling_points()
-        wanted = sample(without_derivatives(f), x).reshape(-1, *c.shape[1:])
+        exact = sample(without_derivatives(f), x).reshape(-1, *c.shape[1:])
         with collecting():
-            found = self._evaluate(c, x)
+            interpolated = self._evaluate(c, x)
         diagnosis = "the domain is too short for its distance from the origin", "shift x towards 0"
-        error_estimates.of_misfit(found, wanted, np.abs(wanted).max(axis=0), diagnosis).report()
+        error_estimates.of_misfit(
+            interpolated, exact, np.abs(exact).max(axis=0), diagnosis
+        ).report()
 
     def _monitored(self, request: Request, matrix: Structure) -> Structure:
         """Return a matrix whose entries are right, with a check of what it makes of its data."""
 
         def check_integral(c: Array, integrals: Array) -> None:
             errors, size = self._noise_model().errors(c.reshape(len(c), -1))
-            terms, size = np.abs(matrix.dense()) @ errors, size * self._volume
+            terms = np.abs(matrix.dense()) @ errors
+            size = size * self._volume
             error_estimates.of_sums(terms, integrals, size, self._diagnosis()).report()
 
         match request:
@@ -405,7 +408,8 @@ class Space(Value, ABC):
         >>> polydiff.Lagrange([0, 3, 6]).quadrature()
         (array([0., 3., 6.]), array([1., 4., 1.]))
         """
-        weighted, points = self._as_weighted(weighted), self.points
+        weighted = self._as_weighted(weighted)
+        points = self.points
         with np.errstate(all="ignore"):
             return points, check_overflow(self._weights(weighted))
 
@@ -456,9 +460,9 @@ class Space(Value, ABC):
             )
             return identity._scaled(as_number(f, "f"), 1)
         self._check_numeric()
-        given = f if is_function(f) else scalar_valued(as_values(f, self._points.shape[-1]))
+        multiplier = f if is_function(f) else scalar_valued(as_values(f, self._points.shape[-1]))
         with np.errstate(all="ignore"):
-            factor = self._factor(given)
+            factor = self._factor(multiplier)
         return self._operator(Multiplication(factor), self.size)
 
     @not_a_class_method
@@ -482,10 +486,10 @@ class Space(Value, ABC):
         array([0.7, 2.2])
         """
         self._check_numeric()
-        given, mask = split_mask(x, "x")
-        points, shape = self._flattened(given)
+        unmasked_x, mask = split_mask(x, "x")
+        points, shape = self._flattened(unmasked_x)
         if len(shape) != 1:
-            raise ValueError(f"x must hold its points along one axis, got shape {given.shape}")
+            raise ValueError(f"x must hold its points along one axis, got shape {unmasked_x.shape}")
         masked = None if mask is None else np.asarray(mask.reshape(-1, shape[0]).any(axis=0))
         batch, groups = as_samples(y, w, shape[0], masked)
         c = np.zeros((self.size, math.prod(batch)))
@@ -529,9 +533,10 @@ class Space(Value, ABC):
         array([[ 1.,  0., -1.,  0.],
                [ 0.,  1.,  0., -1.]])
         """
-        given = as_operators(conditions, self.size)
-        rows = vstack(given or [np.zeros((0, self.size))])
-        special, basis = self._special_numbers, Leaf(_null_space, self, rows)
+        blocks = as_operators(conditions, self.size)
+        rows = vstack(blocks or [np.zeros((0, self.size))])
+        special = self._special_numbers
+        basis = Leaf(_null_space, self, rows)
         numbers = widest([exact_arithmetic(special), rows._exact_numbers])
         shape = basis.build(numbers if rows._symbolic or has_symbols(special) else FLOAT).shape
         return Operator(basis, shape, [rows], special)
@@ -549,7 +554,8 @@ def on_space(space: Space, request: Request, numbers: Arithmetic) -> Structure:
 
 def _null_space(space: Space, conditions: Operator, numbers: Arithmetic) -> Structure:
     if conditions._symbolic or has_symbols(space._special_numbers):
-        sizes, ranks = None, Space._pivot_ranks(space)
+        sizes = None
+        ranks = Space._pivot_ranks(space)
     else:
         with np.errstate(all="ignore"):
             sizes, ranks = space._unit_sizes(), space._pivot_ranks()
@@ -561,7 +567,8 @@ def _stacked_requests(space: Space, conditions: Operator) -> list[tuple[Request 
     """Return for each block of rows what the space was asked for, if anything, and its height."""
     if conditions._symbolic:
         return [(None, conditions.shape[0])]
-    blocks, waiting = [], [conditions._expression]
+    blocks = []
+    waiting = [conditions._expression]
     while waiting:
         node = waiting.pop()
         if node.operation is Stack and node.parameters == (0,):

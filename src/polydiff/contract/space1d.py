@@ -54,7 +54,7 @@ class Space1D(Space):
 
     @abstractmethod
     def resized(self, n: Any, /) -> Self:
-        """Return the same kind of space on the same domain, with another degree or size."""
+        """Return a space of this kind on this domain, with a new degree or size."""
 
     def derivative(self, order: int = 1, *, into: Space1D | None = None) -> Operator:
         """Return the operator that gives the derivative of that order, here or in `into`."""
@@ -150,20 +150,26 @@ class Space1D(Space):
         """
         is_everywhere = as_flag(everywhere, "everywhere")
         self._check_numeric()
-        given = check_finite(as_coefficients(c, self.size), "c")
-        if given.ndim != 1:
-            raise ValueError(f"c must be the coefficients of one function, got shape {given.shape}")
-        largest = given[np.abs(given).argmax()]
+        coefficients = check_finite(as_coefficients(c, self.size), "c")
+        if coefficients.ndim != 1:
+            raise ValueError(
+                f"c must be the coefficients of one function, got shape {coefficients.shape}"
+            )
+        largest = coefficients[np.abs(coefficients).argmax()]
         if not largest:
             raise ValueError("c is zero, so every point is a root")
         # A power of two changes no digit.
-        given = extended_range.ldexp(given, np.array(-np.frexp(abs(largest))[1]))
+        coefficients = extended_range.ldexp(coefficients, np.array(-np.frexp(abs(largest))[1]))
         with np.errstate(all="ignore"):
             if is_everywhere:
-                return self._complex_roots(given)
+                return self._complex_roots(coefficients)
             if isinstance(sum(self._float_domain), complex):
                 raise ValueError(f"the domain {self.domain} is not real; use everywhere=True")
-            return self._common_roots(given) if self._is_complex(given) else self._real_roots(given)
+            return (
+                self._common_roots(coefficients)
+                if self._is_complex(coefficients)
+                else self._real_roots(coefficients)
+            )
 
     @abstractmethod
     def _real_roots(self, c: Array) -> Array:
@@ -177,7 +183,7 @@ class Space1D(Space):
         return c.dtype.kind == "c"
 
     def _common_roots(self, c: Array) -> Array:
-        """Return those roots of one real part of a complex function that are roots of the whole."""
+        """Return the real roots of a complex f: the roots of Re(exp(iθ) f) at which f vanishes."""
         with collecting():
             samples = self._evaluate(c, self._sampling_points().real)
             # At an odd angle to a large value, neither a real nor an imaginary function is lost.

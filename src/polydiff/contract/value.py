@@ -54,9 +54,9 @@ class Value:
     @classmethod
     def _unchecked(cls, **fields: Any) -> Self:
         """Build from fields that are known to be valid."""
-        made = object.__new__(cls)
-        made.__setstate__(fields)
-        return made
+        instance = object.__new__(cls)
+        instance.__setstate__(fields)
+        return instance
 
     def _with(self, **changes: Any) -> Self:
         changed = object.__new__(type(self))
@@ -173,15 +173,17 @@ def show(value: Any) -> str:
 
 def special_numbers(value: Any) -> list[Number]:
     """Return the numbers within `value` that are not plain: fractions, SymPy's and mpmath's."""
-    found = []
+    numbers = []
     for part in value.__dict__["_fields"].values() if isinstance(value, Value) else value:
         if type(part) in _PLAIN or isinstance(part, NodeFamily):
             continue
         if isinstance(part, (tuple, Value)):
             is_plain = type(part) is tuple and _PLAIN.issuperset(map(type, part))
-            found += [] if is_plain else special_numbers(part)
+            if not is_plain:
+                numbers += special_numbers(part)
         elif isinstance(part, np.ndarray):
-            found += special_numbers(part.flat) if part.dtype.kind == "O" else []
+            if part.dtype.kind == "O":
+                numbers += special_numbers(part.flat)
         elif is_number(part) and not isinstance(part, int | float | complex | np.generic):
-            found.append(part)
-    return found
+            numbers.append(part)
+    return numbers
