@@ -138,7 +138,8 @@ def to_chaospy(basis: Basis | TensorProduct | FunctionLike, c: ArrayLike | None 
     1.0
     """
     basis, c = space_and_coefficients(basis, c)
-    chaospy, product = library(), _as_product(basis)
+    chaospy = library()
+    product = _as_product(basis)
     if c is None:
         check_dense((product.size, product.size), "give coefficients c")
     coefficients = np.eye(product.size) if c is None else as_coefficients(c, product.size)

@@ -37,7 +37,7 @@ _LEAST_GAIN = 4
 _NEGLIGIBLE_SHARES = (1e-15, 1e-14, 1e-12, 1e-10, 1e-8)
 
 # Rounding errors are spread over whole regions, so this many points find them at any degree.
-_MOST_POINTS = 128
+_MOST_COMPARED_POINTS = 128
 
 # Up to this many nodes, their weights are worth finding anew, which takes O(n²).
 _MOST_ROUNDED_NODES = 2**11
@@ -60,7 +60,7 @@ def _factors(space: Space) -> tuple[Any, ...]:
 
 def _unit_points(size: int) -> Array:
     """Return the ends of (-1, 1), and points that cluster there but are no family's nodes."""
-    count = min(2 * size + 4, _MOST_POINTS)
+    count = min(2 * size + 4, _MOST_COMPARED_POINTS)
     angles = np.pi * (np.arange(count) + 1 / np.e) / count
     return np.append([-1, 1], np.cos(angles))
 
@@ -88,7 +88,7 @@ def _test_points(factors: Sequence[Space1D]) -> Array:
         ends = factor._float_domain
         # Powers of x cancel most in the corner that is furthest from the origin.
         furthest = max(ends, key=abs)
-        inside = rng.choice(_points_on_axis(factor), _MOST_POINTS)
+        inside = rng.choice(_points_on_axis(factor), _MOST_COMPARED_POINTS)
         rows.append(np.concatenate([[furthest], rng.choice(ends, _CORNERS), inside]))
     return np.array(rows)
 

@@ -54,14 +54,16 @@ def from_numpy(series: Any, basis: Basis | None = None) -> tuple[Basis, Array]:
     (Chebyshev(1, domain=(0.0, 4.0)), array([1., 2.]))
     """
     if basis is not None:
-        own, c = from_numpy(series)
+        source, c = from_numpy(series)
         degree = int(np.flatnonzero(c).max(initial=0))
         if degree > as_basis(basis, "basis").degree:
             raise ValueError(f"basis must hold a series of degree {degree}, got {basis.degree}")
-        return basis, own._truncated(degree).conversion(basis) @ c[: degree + 1]
+        return basis, source._truncated(degree).conversion(basis) @ c[: degree + 1]
     if isinstance(series, np.poly1d):
         return _from_poly1d(series)
-    family = next((ours for kind, ours in FAMILIES.items() if isinstance(series, kind)), None)
+    family = next(
+        (basis_class for kind, basis_class in FAMILIES.items() if isinstance(series, kind)), None
+    )
     if family is None:
         raise TypeError(
             f"series must be a numpy.polynomial series or a poly1d, got {type(series).__name__}"
@@ -103,7 +105,9 @@ def _from_poly1d(series: Any) -> tuple[Basis, Array]:
 def _matching_kind(basis: Basis) -> Any:
     if isinstance(basis, Laguerre) and basis.alpha != 0:
         return None
-    return next((kind for kind, ours in FAMILIES.items() if isinstance(basis, ours)), None)
+    return next(
+        (kind for kind, basis_class in FAMILIES.items() if isinstance(basis, basis_class)), None
+    )
 
 
 def to_numpy(basis: Basis | FunctionLike, c: ArrayLike | None = None, *, kind: Any = None) -> Any:

@@ -101,16 +101,16 @@ def _from_interpolator(obj: Any, name: str) -> tuple[Basis, Array]:
         starts = np.flatnonzero(derivative_orders == 0)
         basis = HermiteInterpolation(obj.xi[starts], np.diff(starts, append=len(derivative_orders)))
         return basis, data / factorials(derivative_orders, data.ndim)
-    lagrange, given = Lagrange(obj.xi), np.asarray(obj.wi)
+    lagrange, scipy_weights = Lagrange(obj.xi), np.asarray(obj.wi)
     with np.errstate(all="ignore"):
-        own, ordered = lagrange._barycentric_weights, np.sort(lagrange.points)
+        weights, ordered = lagrange._barycentric_weights, np.sort(lagrange.points)
         # The weights of ideal nodes differ from those of the rounded ones by this much.
         rounding = 64 * EPS * np.abs(ordered).max() / np.abs(np.diff(ordered)).min(initial=np.inf)
-        largest = np.abs(own).argmax()
-        misfit = np.abs(given * (own[largest] / given[largest]) - own)
+        largest = np.abs(weights).argmax()
+        misfit = np.abs(scipy_weights * (weights[largest] / scipy_weights[largest]) - weights)
         # Loose, for SciPy's own rounding. Weights near underflow have no relative accuracy.
-        is_polynomial = (misfit <= (1e-9 + rounding) * np.abs(own) + 1e-280).all()
-    if not is_polynomial and np.isfinite(given).all():
+        is_polynomial = (misfit <= (1e-9 + rounding) * np.abs(weights) + 1e-280).all()
+    if not is_polynomial and np.isfinite(scipy_weights).all():
         raise ValueError("obj has weights wi that make it a rational function, not a polynomial")
     return lagrange, data
 
@@ -121,9 +121,9 @@ def _barycentric(basis: Lagrange, data: Array, kind: Any) -> Any:
         # Unseeded, SciPy would multiply in a random order.
         seed = "rng" if "rng" in inspect.signature(kind).parameters else "random_state"
         with suppress(ValueError):
-            made = kind(nodes, data, **{seed: 0})
-            if np.isfinite(made.wi).all():
-                return made
+            interpolator = kind(nodes, data, **{seed: 0})
+            if np.isfinite(interpolator.wi).all():
+                return interpolator
     return kind(nodes, data, wi=basis._barycentric_weights.real.copy())
 
 
@@ -139,7 +139,7 @@ def _grid(basis: Basis) -> Lagrange:
 
 
 def _in_leja_order(basis: HermiteInterpolation, c: Array) -> Iterator[Form]:
-    """Yield the same data with the nodes in the order that keeps divided differences stable."""
+    """Yield the polynomial with its nodes in Leja order, where divided differences are stable."""
     starts = np.flatnonzero(basis._derivative_orders == 0)
     nodes = basis.points[starts]
     rows_of_node = np.split(np.arange(basis.size), starts[1:])

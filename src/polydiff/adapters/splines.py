@@ -37,7 +37,8 @@ def _powers(lengths: Array, c: Array) -> Array:
 def from_spline(obj: Any, is_bernstein: bool) -> tuple[Basis | Piecewise, Array]:
     """Return the pieces that have a length, ascending, and their coefficients."""
     c, x = as_floats(obj.c, "obj.c"), np.asarray(obj.x)
-    degree, used = len(c) - 1, np.flatnonzero(np.diff(x))
+    degree = len(c) - 1
+    used = np.flatnonzero(np.diff(x))
     if not len(used):
         raise ValueError(f"obj must have a piece of some length, got the breakpoints {x}")
     if len(x) == 2:
@@ -83,7 +84,8 @@ def from_b_spline(obj: Any) -> tuple[Piecewise, Array]:
     """Return the control points of each piece, which are blossoms of the spline at its ends."""
     t, c, degree = np.asarray(obj.t), as_floats(obj.c, "obj.c"), obj.k
     used = degree + np.flatnonzero(np.diff(t[degree : len(t) - degree]))
-    ends, batch = np.column_stack([t[used], t[used + 1]]), (1,) * (c.ndim - 1)
+    ends = np.column_stack([t[used], t[used + 1]])
+    batch = (1,) * (c.ndim - 1)
     places = used + np.arange(-degree, 1)[:, np.newaxis]
     # De Boor's algorithm, for all control points at once. Point j takes the right end j times.
     points = np.broadcast_to(c[places], (degree + 1, *places.shape, *c.shape[1:]))

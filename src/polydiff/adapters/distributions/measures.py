@@ -91,7 +91,9 @@ def standardised(shift: float, scale: float, window: Interval) -> dict[str, Inte
 
 def finite_window(support: Interval, terms: Terms) -> Interval:
     """Return the support, with an open side ended a standard deviation from the mean."""
-    (low, high), mean, deviation = support, terms.means[0], np.sqrt(terms.spreads[:2][-1])
+    (low, high) = support
+    mean = terms.means[0]
+    deviation = np.sqrt(terms.spreads[:2][-1])
     return low if low > -np.inf else mean - deviation, high if high < np.inf else mean + deviation
 
 
@@ -108,7 +110,8 @@ def _candidates(
 ) -> Iterator[tuple[OrthogonalBasis, Callable[[Array], Array]]]:
     """Yield each classical family that has the same first moments, with its cdf in t."""
     means, spreads = terms
-    mean, variance = means[0], spreads[1]
+    mean = means[0]
+    variance = spreads[1]
     yield HermiteE(degree, **standardised(mean, np.sqrt(variance), (-1, 1))), special.ndtr
     if spreads[2] > 2 * variance:
         scale = np.copysign(np.sqrt(spreads[2] / 2 - variance), means[1] - mean)

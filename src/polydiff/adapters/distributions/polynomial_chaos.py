@@ -1,6 +1,6 @@
 """The polynomial chaos of a distribution, from chaospy or from `scipy.stats`.
 
-The polynomials are products of those orthogonal under each marginal law, on a truncated index set.
+The polynomials are products of those orthogonal under each marginal distribution, on a truncated index set.
 
 References
 ----------
@@ -26,7 +26,7 @@ from . import chaospy_laws, scipy_laws
 # From this exponent on, a norm stands for the maximum norm, which keeps the whole grid.
 _MAXIMUM_NORM = 1e3
 
-# Terms are counted with their costs rounded to so many steps. Most small degrees divide this.
+# Terms are counted with their costs rounded to this many steps. Most small degrees divide it.
 _COST_STEPS = 360
 
 # While an index set is sorted and checked, about this many copies of it exist.
@@ -56,7 +56,8 @@ def _check_term_count(degrees: list[int], norm: float) -> None:
 
 def _multi_indices(degrees: list[int], norm: float, graded: bool, reverse: bool) -> Array:
     """Return the indices whose norm, relative to the degrees, is at most 1, in chaospy's order."""
-    totals, steps = np.zeros(1), []
+    totals = np.zeros(1)
+    steps = []
     for degree in degrees:
         shares = np.arange(degree + 1) / max(1, degree)
         costs = np.where(shares > 0, shares**norm, 0) if norm < _MAXIMUM_NORM else 0 * shares
@@ -65,9 +66,11 @@ def _multi_indices(degrees: list[int], norm: float, graded: bool, reverse: bool)
         totals = totals[rows] + costs[added]
         steps.append((rows, added))
     # Tracing each index back writes each entry once, and leaves the first variable the slowest.
-    columns, places = np.empty((len(degrees), len(totals)), dtype=np.int64), np.arange(len(totals))
+    columns = np.empty((len(degrees), len(totals)), dtype=np.int64)
+    places = np.arange(len(totals))
     for column, (rows, added) in zip(columns[::-1], steps[::-1], strict=True):
-        column[:], places = added[places], rows[places]
+        column[:] = added[places]
+        places = rows[places]
     indices = columns.T if reverse else columns.T[np.lexsort(columns)]
     # chaospy's sort is not a stable one, and this must break ties as it does.
     return indices[np.argsort(indices.sum(axis=1))] if graded else indices
@@ -109,7 +112,7 @@ def from_distribution(
     """Return the orthogonal polynomials of a distribution, in chaospy's order and scale.
 
     They are built from the recurrence, never from monomials. It is in closed form for the normal,
-    gamma and beta laws, and otherwise integrated from the density.
+    gamma and beta distributions, and otherwise integrated from the density.
 
     Parameters
     ----------
@@ -132,7 +135,7 @@ def from_distribution(
     Raises
     ------
     ValueError
-        If the law lacks the moments up to twice the degree, or has too few points; or if its
+        If the distribution lacks the moments up to twice the degree, or has too few points; or if its
         density does not have mass 1, or contradicts its cdf; or if the terms are too many to store.
 
     Warns
@@ -148,14 +151,15 @@ def from_distribution(
     array([0.381966, 2.618034])
     """
     is_chaospy = isinstance(dist, getattr(sys.modules.get("chaospy"), "Distribution", ()))
-    given = dist if isinstance(dist, list | tuple) else [dist]
-    laws = [] if is_chaospy else [scipy_laws.as_frozen(law) for law in given]
-    if not is_chaospy and (not laws or None in laws):
+    listed = dist if isinstance(dist, list | tuple) else [dist]
+    frozen = [] if is_chaospy else [scipy_laws.as_frozen(entry) for entry in listed]
+    if not is_chaospy and (not frozen or None in frozen):
+        culprit = listed[frozen.index(None)] if frozen else dist
         raise TypeError(
             "dist must be a chaospy distribution, a frozen scipy.stats one of one variable or a "
-            f"list of the latter, got {type(given[laws.index(None)] if laws else dist).__name__}"
+            f"list of the latter, got {type(culprit).__name__}"
         )
-    count = len(laws or dist)
+    count = len(frozen or dist)
     degrees = [as_degree(d) for d in np.atleast_1d(np.asarray(degree, dtype=object))]
     if len(degrees) not in (1, count):
         raise ValueError(f"degree must be one count, or {count} of them, got {len(degrees)}")
@@ -168,9 +172,9 @@ def from_distribution(
     if count > 1:
         _check_term_count(degrees, norm)
     with np.errstate(all="ignore"):
-        if laws:
+        if frozen:
             # A list often repeats one distribution, whose density is then integrated only once.
-            families = list(map(cache(scipy_laws.family), laws, degrees))
+            families = list(map(cache(scipy_laws.family), frozen, degrees))
         else:
             families = chaospy_laws.families(dist, degrees)
         bases = list(map(normalise, families))

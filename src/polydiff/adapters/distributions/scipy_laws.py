@@ -18,11 +18,11 @@ from ...numbers import FLOAT, Array
 from ...numbers.large_integers import guarded, loses_gaps
 from . import measures
 from .measures import standardised
-from .panels import Law
+from .panels import Distribution
 from .stieltjes import recurrence_of
 
-# Quantiles that agree to so many standard deviations differ by rounding alone.
-_SAME = 1e-11
+# Quantiles that agree to this many standard deviations differ by rounding alone.
+_QUANTILE_ROUNDING = 1e-11
 
 
 def as_frozen(dist: Any) -> Any:
@@ -50,9 +50,10 @@ def _check_integers(values: list[Any]) -> None:
 
 
 def _check_places(dist: Any, shapes: list[Any], shift: Any, scale: Any) -> None:
-    """Refuse a law that integers put where float64 cannot resolve it."""
+    """Refuse a distribution that integers put where float64 cannot resolve it."""
     _check_integers(shapes)
-    start, low = np.asarray(shift).item(), np.asarray(dist.a).item()
+    start = np.asarray(shift).item()
+    low = np.asarray(dist.a).item()
     if isinstance(start, int) and math.isfinite(scale):
         _check_integers([start, start + math.ceil(scale)])
     if hasattr(dist.dist, "xk"):
@@ -63,23 +64,26 @@ def _check_places(dist: Any, shapes: list[Any], shift: Any, scale: Any) -> None:
 
 
 def _parameters(dist: Any) -> tuple[list[float], float, float]:
+    """Return the shape parameters, loc and scale, after checking them."""
     shapes = (dist.dist.shapes or "").replace(",", " ").split()
     named = dict(zip([*shapes, "loc", "scale"], dist.args, strict=False))
-    given = {"loc": 0.0, "scale": 1.0} | named | dist.kwds
-    for name, value in given.items():
+    parameters = {"loc": 0.0, "scale": 1.0} | named | dist.kwds
+    for name, value in parameters.items():
         unmasked(value, f"the parameter {name} of dist")
     if np.ndim(dist.support()[0]) or np.isnan(np.array(dist.support(), dtype=float)).any():
         raise ValueError(
             f"dist must have one valid number for each parameter, got {dist.dist.name} with "
-            f"{given}; for several variables give a list of distributions"
+            f"{parameters}; for several variables give a list of distributions"
         )
-    values = [given[name] for name in shapes]
-    _check_places(dist, values, given["loc"], given["scale"])
-    return values, float(given["loc"]), float(given["scale"])
+    values = [parameters[name] for name in shapes]
+    _check_places(dist, values, parameters["loc"], parameters["scale"])
+    return values, float(parameters["loc"]), float(parameters["scale"])
 
 
 def _classical(dist: Any, degree: int) -> OrthogonalBasis | None:
-    name, (shapes, shift, scale) = dist.dist.name, _parameters(dist)
+    """Return the classical family of one of SciPy's named distributions, if it has one."""
+    name = dist.dist.name
+    shapes, shift, scale = _parameters(dist)
     if type(dist.dist) is not type(getattr(sys.modules["scipy.stats"], str(name), None)):
         return None
     support = float(dist.support()[0]), float(dist.support()[1])
@@ -108,23 +112,30 @@ def family(dist: Any, degree: int) -> OrthogonalBasis:
     """Return the family of a frozen distribution, over its true support."""
     if _is_newer(dist):
         return _of_newer(dist, degree)
-    if found := _classical(dist, degree):
-        return found
+    classical = _classical(dist, degree)
+    if classical:
+        return classical
     shapes, shift, scale = _parameters(dist)
     # Far from the origin, the standardised variable keeps the digits that x has lost.
-    unit, is_discrete = dist.dist(*shapes), hasattr(dist.dist, "pmf")
+    unit = dist.dist(*shapes)
+    is_discrete = hasattr(dist.dist, "pmf")
     low, high = map(float, unit.support())
     if type(dist.dist) is type(sys.modules["scipy.stats"].vonmises):
-        # SciPy repeats this density along the whole line. The law is one period of it.
+        # SciPy repeats this density along the whole line. The distribution is one period of it.
         low, high = -np.pi, np.pi
     atoms = np.asarray(dist.dist.xk, dtype=float) if hasattr(dist.dist, "xk") else None
     density = unit.logpmf if is_discrete else unit.logpdf
-    law = Law(density, unit.cdf, unit.ppf, (low, high), is_discrete, atoms)
-    return _integrated(law, dist.dist.name, degree, shift, scale)
+    distribution = Distribution(density, unit.cdf, unit.ppf, (low, high), is_discrete, atoms)
+    return _integrated(distribution, dist.dist.name, degree, shift, scale)
 
 
 def _of_newer(dist: Any, degree: int) -> OrthogonalBasis:
-    stats, support = sys.modules["scipy.stats"], np.array(dist.support(), dtype=float)
+    """Return the family of a distribution of SciPy's newer kind, such as `stats.Normal`.
+
+    Normal and uniform ones get their classical families. All others are integrated.
+    """
+    stats = sys.modules["scipy.stats"]
+    support = np.array(dist.support(), dtype=float)
     if support.ndim > 1 or np.isnan(support).any():
         raise ValueError(
             f"dist must have one valid number for each parameter, got {dist}; for several "
@@ -141,22 +152,27 @@ def _of_newer(dist: Any, degree: int) -> OrthogonalBasis:
         return np.asarray(dist.cdf(np.floor(x) if is_discrete else x))
 
     density = dist.logpmf if is_discrete else dist.logpdf
-    law = Law(density, cdf, dist.icdf, (support[0], support[1]), is_discrete, None)
+    distribution = Distribution(
+        density, cdf, dist.icdf, (support[0], support[1]), is_discrete, None
+    )
     if not is_discrete and np.isinf(support).all():
-        # A shifted or scaled normal law has no class of its own, so its quantiles must tell.
-        levels, (low, middle) = (
-            special.ndtr(z := np.arange(-6.0, 3)),
-            dist.icdf(special.ndtr([-1, 0])),
-        )
-        if np.allclose((dist.icdf(levels) - middle) / (middle - low), z, rtol=0, atol=_SAME):
+        # A shifted or scaled normal has no class of its own, so its quantiles must tell.
+        z = np.arange(-6.0, 3)
+        levels = special.ndtr(z)
+        low, middle = dist.icdf(special.ndtr([-1, 0]))
+        if np.allclose(
+            (dist.icdf(levels) - middle) / (middle - low), z, rtol=0, atol=_QUANTILE_ROUNDING
+        ):
             return family(stats.norm(dist.mean(), dist.standard_deviation()), degree)
-    return _integrated(law, str(dist), degree, 0.0, 1.0)
+    return _integrated(distribution, str(dist), degree, 0.0, 1.0)
 
 
-def _integrated(law: Law, name: str, degree: int, shift: float, scale: float) -> OrthogonalBasis:
-    """Return the family of a law in the variable ``(x - shift) / scale``."""
-    terms, measure = recurrence_of(law, term_count(degree))
-    low, high = law.support
+def _integrated(
+    distribution: Distribution, name: str, degree: int, shift: float, scale: float
+) -> OrthogonalBasis:
+    """Return the family of a distribution in the variable ``(x - shift) / scale``."""
+    terms, measure = recurrence_of(distribution, term_count(degree))
+    low, high = distribution.support
     if not len(terms.means):
         raise ValueError(
             f"dist must have finite moments, but {name} has no mean, or a tail that "

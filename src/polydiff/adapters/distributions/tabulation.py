@@ -10,7 +10,7 @@ from scipy import special
 
 from ...algorithms.measure import Measure, TabulatedDensity
 from ...numbers import Array
-from .panels import PANEL_DEGREE, Law, Panel
+from .panels import PANEL_DEGREE, Distribution, Panel
 
 # A density that drops to zero from below exp(-200) has underflowed rather than ended.
 _LOG_UNDERFLOW = -200
@@ -18,7 +18,8 @@ _LOG_UNDERFLOW = -200
 # On a panel of less relative width the points are noisy, and the density is replaced by its mean.
 _NARROW = 1e-9
 
-# So it is beside a pole, where the last terms of its series are above this share of the first.
+# The density is also replaced by its mean if the last terms of its series are above this share of
+# the constant term, as they are beside a pole.
 _ROUGH = 1e-6
 
 
@@ -32,16 +33,20 @@ def of_atoms(atoms: Array, log_masses: Array) -> Measure:
     return Measure(support, density.left, density.right, density, True, atoms[order], log_masses)
 
 
-def of_panels(law: Law, panels: list[Panel]) -> Measure:
-    """Return the measure of a law, from its panels in ascending order."""
+def of_panels(distribution: Distribution, panels: list[Panel]) -> Measure:
+    """Return the measure of a distribution, from its panels in ascending order.
+
+    Short runs of integers become atoms, and the other panels a tabulated density. The total mass
+    is scaled to 1.
+    """
     x = np.concatenate([panel.x for panel in panels])
     log_densities = np.concatenate([panel.log_density for panel in panels])
     log_masses = log_densities + np.concatenate([panel.log_weights for panel in panels])
     log_total = float(special.logsumexp(log_masses))
     has_mass = log_masses > -np.inf
 
-    # A law may end sooner than it declares.
-    low, high = law.support
+    # A distribution may end sooner than it declares.
+    low, high = distribution.support
     first, last = np.flatnonzero(has_mass)[[0, -1]]
     if first > 0 and log_densities[first] > _LOG_UNDERFLOW:
         low = x[first]
@@ -49,7 +54,9 @@ def of_panels(law: Law, panels: list[Panel]) -> Measure:
         high = x[last]
 
     # A short run of integers lists each of them.
-    is_listed = [law.is_discrete and len(panel.x) == panel.right - panel.left for panel in panels]
+    is_listed = [
+        distribution.is_discrete and len(panel.x) == panel.right - panel.left for panel in panels
+    ]
     is_atom = np.repeat(is_listed, [len(panel.x) for panel in panels]) & has_mass
     # A panel on which the density vanishes in part is a tiny one around a jump, or in a far tail.
     tabulated = [
@@ -57,20 +64,24 @@ def of_panels(law: Law, panels: list[Panel]) -> Measure:
         for panel, is_short_run in zip(panels, is_listed, strict=True)
         if not is_short_run and len(panel.x) and np.isfinite(panel.log_density).all()
     ]
-    density = _tabulated(tabulated, log_total, law.is_discrete)
+    density = _tabulated(tabulated, log_total, distribution.is_discrete)
     return Measure(
         (float(low), float(high)),
         density.left,
         density.right,
         density,
-        law.is_discrete,
+        distribution.is_discrete,
         x[is_atom],
         log_masses[is_atom] - log_total,
     )
 
 
 def _tabulated(panels: list[Panel], log_total: float, is_discrete: bool) -> TabulatedDensity:
-    """Return the density as a Legendre series on each panel, with the panel's own mass."""
+    """Return the density as a Legendre series on each panel, with the panel's own mass.
+
+    The series have shape (PANEL_DEGREE + 1, n_panels). Each is a least-squares fit of the density
+    over its largest value on the panel, whose logarithm is stored apart so that none underflows.
+    """
     left = np.array([panel.left for panel in panels])
     right = np.array([panel.right for panel in panels])
     if not panels:
