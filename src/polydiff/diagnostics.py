@@ -65,7 +65,8 @@ def power_norms(basis: Basis, ord: float = np.inf) -> Array:
         if one_signed(basis._structure(Derivative(1), FLOAT).dense()):
             return check_overflow(_norms(basis._derivative_powers(FLOAT), ord))
         # A first guess of three digits lost a power; the loop raises it if that falls short.
-        digits, needed = 0, _GUARD_DIGITS + 3 * basis.degree
+        digits = 0
+        needed = _GUARD_DIGITS + 3 * basis.degree
         while digits < needed:
             digits = needed
             with decimal.localcontext(decimal.Context(prec=digits)):
@@ -175,5 +176,6 @@ def _lowest_on_circle(
     for _ in range(8):
         nearby = centres[:, np.newaxis] + np.linspace(-width, width, 13)
         values = sigma(radius * np.exp(1j * nearby.ravel())).reshape(nearby.shape)
-        centres, width = nearby[np.arange(len(nearby)), values.argmin(axis=1)], width / 6
+        centres = nearby[np.arange(len(nearby)), values.argmin(axis=1)]
+        width = width / 6
     return float(centres[values.min(axis=1).argmin()]), float(values.min())

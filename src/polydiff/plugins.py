@@ -15,7 +15,11 @@ from .checks.errors import warn
 from .contract.space import Space
 from .numbers import Array
 
-BASES, ADAPTERS = "polydiff.bases", "polydiff.adapters"
+# The group of entry points under which a package registers a basis.
+BASES = "polydiff.bases"
+
+# The group of entry points under which a package registers an adapter.
+ADAPTERS = "polydiff.adapters"
 
 
 class PluginError(RuntimeError):
@@ -58,8 +62,8 @@ def _field(distribution: metadata.Distribution, key: str) -> str | None:
 
 def installed_version() -> str:
     """Return the version of polydiff, passing over any record that is left empty."""
-    found = metadata.distributions(name="polydiff")
-    return next(filter(None, (_field(each, "Version") for each in found)), "0.0.0")
+    records = metadata.distributions(name="polydiff")
+    return next(filter(None, (_field(record, "Version") for record in records)), "0.0.0")
 
 
 def provider(entry: metadata.EntryPoint) -> str:
@@ -82,7 +86,7 @@ def _search_state() -> tuple[Any, ...]:
 # Room for both groups, in the present state of the path and in one more.
 @lru_cache(maxsize=4)
 def _scan(group: str, state: tuple[Any, ...]) -> dict[str, list[metadata.EntryPoint]]:
-    found: dict[str, list[metadata.EntryPoint]] = {}
+    entries_by_name: dict[str, list[metadata.EntryPoint]] = {}
     seen = set()
     # One by one, since `metadata.entry_points` fails as a whole on any broken record.
     for distribution in metadata.distributions():
@@ -96,11 +100,14 @@ def _scan(group: str, state: tuple[Any, ...]) -> dict[str, list[metadata.EntryPo
         if name is None:
             names = ", ".join(sorted(entries.names))
             warn(f"the plugin {names} has no METADATA, and is ignored; reinstall it", PluginWarning)
-        elif (key := re.sub(r"[-_.]+", "-", name).lower()) not in seen:
+            continue
+        # A package may be on the path twice, with its name spelled in two ways.
+        key = re.sub(r"[-_.]+", "-", name).lower()
+        if key not in seen:
             seen.add(key)
             for entry in entries:
-                found.setdefault(entry.name, []).append(entry)
-    return dict(sorted(found.items()))
+                entries_by_name.setdefault(entry.name, []).append(entry)
+    return dict(sorted(entries_by_name.items()))
 
 
 def claims(group: str) -> dict[str, list[metadata.EntryPoint]]:
@@ -115,22 +122,22 @@ def is_built_in(entry: metadata.EntryPoint) -> bool:
 
 def choose(entries: list[metadata.EntryPoint]) -> metadata.EntryPoint:
     """Return the one entry that holds a name."""
-    name, ours = entries[0].name, [entry for entry in entries if is_built_in(entry)]
+    name, built_in = entries[0].name, [entry for entry in entries if is_built_in(entry)]
     outsiders = " and ".join(sorted(provider(entry) for entry in entries if not is_built_in(entry)))
-    if ours and outsiders:
+    if built_in and outsiders:
         warn(
             f"{outsiders} tried to take over the built-in name {name!r}, and is ignored",
             PluginWarning,
         )
-    elif not ours and len(entries) > 1:
+    elif not built_in and len(entries) > 1:
         raise PluginError(f"the name {name!r} is claimed by {outsiders}; uninstall all but one")
-    return (ours or entries)[0]
+    return (built_in or entries)[0]
 
 
 def load(entry: metadata.EntryPoint) -> Callable[..., Any]:
     """Import an entry."""
     try:
-        loaded = entry.load()
+        loaded: Callable[..., Any] = entry.load()
     except (Exception, SystemExit) as error:
         raise PluginError(
             f"the plugin {entry.name!r} from {provider(entry)} failed to load: "
@@ -140,7 +147,7 @@ def load(entry: metadata.EntryPoint) -> Callable[..., Any]:
         raise PluginError(
             f"the plugin {entry.name!r} from {provider(entry)} is not callable: {loaded!r}"
         )
-    return loaded  # type: ignore[no-any-return]
+    return loaded
 
 
 def available_bases() -> list[str]:
@@ -190,13 +197,13 @@ def basis(name: str, /, *args: Any, **kwargs: Any) -> Basis:
     has_degree = isinstance(args[0], Integral) if args else "degree" in kwargs
     if has_degree and is_built_in(entry):
         make = getattr(make, "_of_degree", make)
-    made = make(*args, **kwargs)
-    if not isinstance(made, Basis):
+    result = make(*args, **kwargs)
+    if not isinstance(result, Basis):
         raise PluginError(
-            f"the plugin {name!r} from {provider(entry)} returned {type(made).__name__}, "
+            f"the plugin {name!r} from {provider(entry)} returned {type(result).__name__}, "
             "not a polydiff.Basis"
         )
-    return made
+    return result
 
 
 def adapt(obj: Any) -> tuple[Basis | Any, Array]:

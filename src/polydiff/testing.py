@@ -83,7 +83,8 @@ def _norm_product(*matrices: Array) -> float:
 def _samples(basis: Basis) -> tuple[Array, Array, complex, float]:
     """Return t in [-1, 1], x in the domain, dx/dt, and the condition of the map from x to t."""
     start, end = map(FLOAT.scalar, basis.domain)
-    t, half = chebyshev.chebpts1(basis.size + 2), (end - start) / 2
+    t = chebyshev.chebpts1(basis.size + 2)
+    half = (end - start) / 2
     return t, start + (t + 1) * half, half, 1 + abs(start / half)
 
 
@@ -95,7 +96,13 @@ def _condition(basis: Basis) -> float:
 
 
 def _derivatives(basis: Basis) -> None:
-    size, (t, x, half, map_condition) = basis.size, _samples(basis)
+    """Check D against the values of the basis.
+
+    The values are fitted by Chebyshev series, which NumPy differentiates. There are two more
+    points than coefficients, so the fit also shows a degree that is too high.
+    """
+    size = basis.size
+    t, x, half, map_condition = _samples(basis)
     _require(size == basis.degree + 1, "size is not degree + 1")
     values, D = basis.evaluate(np.eye(size), x), basis.derivative().toarray()
     _require(D.shape == (size, size), f"derivative() has shape {D.shape}")
@@ -103,14 +110,14 @@ def _derivatives(basis: Basis) -> None:
     max_norms = np.abs(values).max(axis=0) * map_condition
     fitted = chebyshev.chebval(t, series).T
     # A plugin's author wrote these two methods, and all others follow from them.
-    hints = [
-        f" (see {name})" * isinstance(basis, CustomBasis)
-        for name in ("values()", "derivative_matrix()")
-    ]
-    message = f"the values are not of degree {basis.degree}{hints[0]}"
+    is_custom = isinstance(basis, CustomBasis)
+    values_hint = " (see values())" if is_custom else ""
+    matrix_hint = " (see derivative_matrix())" if is_custom else ""
+    message = f"the values are not of degree {basis.degree}{values_hint}"
     _require(_close(fitted, values, max_norms), message)
 
-    expected, actual = chebyshev.chebval(t, chebyshev.chebder(series)).T / half, values @ D
+    expected = chebyshev.chebval(t, chebyshev.chebder(series)).T / half
+    actual = values @ D
     scale = max_norms * size**2 / abs(half) + (np.abs(values) @ np.abs(D)).max(axis=0)
     if not _close(actual, expected, scale):
         ratio = np.vdot(expected, actual) / np.vdot(expected, expected)
@@ -119,7 +126,9 @@ def _derivatives(basis: Basis) -> None:
             cause = "it has the wrong sign"
         elif _close(actual, expected * ratio, scale * abs(ratio)):
             cause = f"it is {ratio:.6g} times the true one; check the domain's scale"
-        raise AssertionError(f"derivative() is not the derivative of the values: {cause}{hints[1]}")
+        raise AssertionError(
+            f"derivative() is not the derivative of the values: {cause}{matrix_hint}"
+        )
 
     for order, power in ((0, np.eye(size)), (2, D @ D), (size, 0 * D)):
         bound = _norm_product(D, D) if order == 2 else 1
@@ -130,6 +139,10 @@ def _derivatives(basis: Basis) -> None:
 
 
 def _operators(basis: Basis) -> None:
+    """Check that each operator and its adjoint act as their dense matrices do.
+
+    They are applied to complex vectors, which shows a missing conjugate.
+    """
     _, x, _, map_condition = _samples(basis)
     D, P = basis.derivative().toarray(), basis.pseudoinverse().toarray()
     # An inverse cancels as far as D is ill-conditioned, and Jordan's as x^degree does.
@@ -149,15 +162,17 @@ def _operators(basis: Basis) -> None:
         matrix = operator.toarray()
         u, v = map(complex_probe, operator.shape[::-1])
         # The tiny term keeps the tolerance positive for a zero matrix.
-        scale, kept = np.abs(matrix).sum() + 1e-300, u.copy()
+        scale = np.abs(matrix).sum() + 1e-300
+        original_u = u.copy()
         scale *= cancelling.get(name, 1) * (1 if name == "derivative()" else _condition(basis))
         _require(_close(operator @ u, matrix @ u, scale), f"{name} differs from its toarray()")
-        _require(np.array_equal(u, kept), f"{name} changes its input")
+        _require(np.array_equal(u, original_u), f"{name} changes its input")
         for adjoint in (operator.rmatvec(v), operator.H @ v):
             _require(_close(adjoint, matrix.conj().T @ v, scale), f"{name} has a wrong adjoint")
 
 
 def _inverses(basis: Basis) -> None:
+    """Check D S D = D for each generalized inverse S, and what sets each of them apart."""
     D, anchor = basis.derivative().toarray(), basis.domain[1]
     S, P = basis.antiderivative(anchor=anchor).toarray(), basis.pseudoinverse().toarray()
     J = basis.jordan_inverse().toarray()
@@ -180,6 +195,7 @@ def _inverses(basis: Basis) -> None:
 
 
 def _functions(basis: Basis) -> None:
+    """Check interpolation, the integral, conversion and multiplication on simple functions."""
     t, x, half, map_condition = _samples(basis)
     _require(basis.points.shape == (basis.size,), f"points has shape {basis.points.shape}")
     values, start = basis.evaluate(np.eye(basis.size), x), FLOAT.scalar(basis.domain[0])
@@ -191,7 +207,8 @@ def _functions(basis: Basis) -> None:
     c = basis.interpolate([line, lambda z: slope / half, *[lambda z: 0] * basis.degree])
     scale = _norm_product(values) * np.abs(c).max() * map_condition
     _require(_close(values @ c, line(x), scale), "interpolate() does not recover a straight line")
-    area, row = np.array([2 * half * (1 + slope)]), basis.integral().toarray()
+    area = np.array([2 * half * (1 + slope)])
+    row = basis.integral().toarray()
     _require(_close(row @ c, area, abs(half) * scale), "integral() is wrong for a straight line")
 
     series = basis.conversion(Chebyshev(basis.degree, domain=basis.domain)).toarray()
@@ -202,6 +219,7 @@ def _functions(basis: Basis) -> None:
 
 
 def _integrals(basis: Basis) -> None:
+    """Check the mass matrix against a Gauss rule, and the quadrature against the integral."""
     _, x, half, map_condition = _samples(basis)
     t, weights = legendre.leggauss(basis.size)
     values = basis.evaluate(np.eye(basis.size), FLOAT.scalar(basis.domain[0]) + (t + 1) * half)
@@ -219,8 +237,10 @@ def _integrals(basis: Basis) -> None:
 
 
 def _constrained(basis: Basis) -> None:
+    """Check the least-squares fit against NumPy's, and the null space of end conditions."""
     t, x, _, map_condition = _samples(basis)
-    values, y = basis.evaluate(np.eye(basis.size), x), np.cos(2 * t) + t
+    values = basis.evaluate(np.eye(basis.size), x)
+    y = np.cos(2 * t) + t
     c, best = basis.fit(x, y), chebyshev.chebval(t, chebyshev.chebfit(t, y, basis.degree))
     scale = (np.abs(values) @ np.abs(c)).max() * map_condition
     _require(_close(values @ c, best, scale), "fit() is not the least-squares fit")
