@@ -165,11 +165,9 @@ class Space1D(Space):
                 return self._complex_roots(coefficients)
             if isinstance(sum(self._float_domain), complex):
                 raise ValueError(f"the domain {self.domain} is not real; use everywhere=True")
-            return (
-                self._common_roots(coefficients)
-                if self._is_complex(coefficients)
-                else self._real_roots(coefficients)
-            )
+            if self._is_complex(coefficients):
+                return self._common_roots(coefficients)
+            return self._real_roots(coefficients)
 
     @abstractmethod
     def _real_roots(self, c: Array) -> Array:

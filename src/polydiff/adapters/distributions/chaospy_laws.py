@@ -198,8 +198,8 @@ def _general(
 def _with_whole_tails(distribution: Distribution, terms: Terms) -> Distribution:
     """Restore the tails of a lognormal or Student distribution, and leave any other as it is.
 
-    chaospy's recurrences for these two are those of the whole distribution, but its densities end at finite
-    bounds. The first moments give the parameters of each, and the quantiles confirm them.
+    chaospy's recurrences for these two are those of the whole distribution, but its densities end
+    at finite bounds. The first moments give the parameters of each, and the quantiles confirm them.
     """
     # This import is slow, but chaospy has made it already.
     from scipy import stats

@@ -1,4 +1,4 @@
-"""Gauss rules for a probability distribution, on panels that are halved until its density is smooth.
+"""Gauss rules for a distribution, on panels that are halved until its density is smooth.
 
 A panel is the interval (left, right]. On a long run of integers, the rule is that of the discrete
 Chebyshev polynomials, so the cost does not grow with the width of the support.

@@ -1,6 +1,7 @@
 """The polynomial chaos of a distribution, from chaospy or from `scipy.stats`.
 
-The polynomials are products of those orthogonal under each marginal distribution, on a truncated index set.
+The polynomials are products of those orthogonal under each marginal distribution, on a truncated
+index set.
 
 References
 ----------
@@ -135,8 +136,9 @@ def from_distribution(
     Raises
     ------
     ValueError
-        If the distribution lacks the moments up to twice the degree, or has too few points; or if its
-        density does not have mass 1, or contradicts its cdf; or if the terms are too many to store.
+        If the distribution lacks the moments up to twice the degree, or has too few points; or if
+        its density does not have mass 1, or contradicts its cdf; or if the terms are too many to
+        store.
 
     Warns
     -----
