@@ -36,7 +36,7 @@ from ..calculus import (
     roots,
 )
 from ..calculus.axis_multiplication import ProductPlan, ProductRule
-from ..calculus.gauss_transform import ArrayMap, Transform
+from ..calculus.gauss_transform import Transform
 from ..checks.errors import Magnification, check_dense, check_overflow, check_quadratic, is_finite
 from ..checks.inputs import as_count, as_degree
 from ..checks.intervals import Interval
@@ -586,29 +586,16 @@ class Basis(Integrable):
         return interpolation.expanded(series, interval, self._representation)
 
     def _from_series(self, series: Series) -> Structure:
-        """Return the conversion from one of `_fitting_series`."""
+        """Return the conversion from one of the series of `fitting.candidates`."""
         source = series.resized(self.degree)
         return self._in_own_scale(conversions.derivative(source, 0, self._representation))
-
-    def _fitting_series(self, x: Array) -> list[Series]:
-        """Return the series in which a fit at `x` is most likely to be well conditioned."""
-        return fitting.candidates(self._representation, x)
 
     def _constant(self, numbers: Arithmetic = FLOAT) -> Array:
         """Return the coefficients of the polynomial 1."""
         return self._representation_in(numbers).constant()
 
-    @property
-    def _is_weight_uneven(self) -> bool:
-        """Whether a function counts under the weight otherwise than on the domain."""
-        return multiplication.has_uneven_weight(self._representation)
-
-    def _product_plan(self, lines: ArrayMap | None, most: int, by_series: bool) -> ProductPlan:
-        """Return how to multiply along this variable, as `axis_multiplication.plan` does."""
-        return axis_multiplication.plan(self._representation, lines, most, by_series)
-
     def _product_rule(self, plan: ProductPlan) -> ProductRule:
-        """Return the matrices of that plan."""
+        """Return the matrices of a plan for multiplying along this variable."""
         return axis_multiplication.rule(self._representation, plan)
 
     def _product(self, first: Basis, a: Array, second: Basis, b: Array) -> Array:

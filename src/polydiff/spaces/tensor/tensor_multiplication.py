@@ -15,7 +15,7 @@ from ...bases.basis import Basis
 from ...calculus import axis_multiplication
 from ...calculus.axis_multiplication import Method, ProductPlan, ProductRule
 from ...calculus.gauss_transform import ArrayMap
-from ...calculus.multiplication import warn_unresolved
+from ...calculus.multiplication import has_uneven_weight, warn_unresolved
 from ...checks.errors import HARMLESS, Magnification, compounded
 from ...checks.functions import Checked, sample, scalar_valued
 from ...contract.requests import Evaluation, Multiplication
@@ -143,7 +143,7 @@ def _scattered(factor: Space1D, shares: Array) -> tuple[Array, Array]:
     if all(piece._holds_values for piece in _pieces(factor)):
         nodes = factor._samples(Checked(lambda x: x))
         return nodes[(shares * factor.size).astype(int)], np.ones(len(shares))
-    if isinstance(factor, Basis) and factor._is_weight_uneven:
+    if isinstance(factor, Basis) and has_uneven_weight(factor._representation):
         degrees = np.random.default_rng(0).integers(factor.size, size=len(shares))
         return Variable(factor).test_points(degrees, shares)
     start, end = factor._float_domain
@@ -175,7 +175,10 @@ def plan_grid(factors: Sequence[Space1D], f: Any, by_series: bool = True) -> Gri
 def _plans(
     factor: Space1D, lines: ArrayMap | None, most_points: int, by_series: bool
 ) -> list[ProductPlan]:
-    return [piece._product_plan(lines, most_points, by_series) for piece in _pieces(factor)]
+    return [
+        axis_multiplication.plan(piece._representation, lines, most_points, by_series)
+        for piece in _pieces(factor)
+    ]
 
 
 def grid_size(factors: Sequence[Space1D], grid: GridPlan) -> int:

@@ -534,7 +534,9 @@ class TensorProduct(Space):
         choices: list[Sequence[Series | None]] = []
         for axis, (basis, x, degree) in enumerate(zip(self.bases, samples.x, degrees, strict=True)):
             fitting.check_enough(x, degree + 1, f" along axis {axis}")
-            choices.append(basis._fitting_series(x) if isinstance(basis, Basis) else [None])
+            choices.append(
+                fitting.candidates(basis._representation, x) if isinstance(basis, Basis) else [None]
+            )
 
         def rows_at(option: list[Series | None], x: Array) -> Array:
             rules = [s.values if s else b._values for s, b in zip(option, self.bases, strict=True)]
