@@ -16,22 +16,29 @@ import numpy as np
 from ..numbers import EPS, Array
 from .series import Goal
 
-# Each step keeps the seven points of one difference, and a margin: 8 of so many cells.
-_CELLS, _ORDER = 32, 6
+# The order of the differences that show an edge.
+_DIFFERENCE_ORDER = 6
 
-# On a smooth function a step shrinks the difference by 4⁶, and at a jump in the fifth derivative
-# by 4⁵.
-_SMOOTH = 2400
+# Each step divides the interval into this number of cells. It keeps eight of them: the six that
+# one difference spans, and a margin.
+_CELLS = 32
 
-# An edge disturbs only seven differences. Faint ones that stand no higher than this over the
-# median are rounding, which near a zero of the function is far above that of its values.
-_FAINT, _PROMINENT = 2**_ORDER * 64 * EPS, 16
+# A function is smooth if one step shrinks its difference by more than this factor. It lies
+# between the 4⁶ of a smooth function and the 4⁵ of a jump in the fifth derivative.
+_SMOOTH_SHRINKAGE = 2400
 
-# With steps of fewer floats, a kink is faint too, but the rest of the way to it is worth the risk.
+# A difference above this share of the function's size is never taken for rounding.
+_LARGEST_ROUNDING = 2**_DIFFERENCE_ORDER * 64 * EPS
+
+# An edge disturbs only seven differences. A faint one must exceed the median by this factor, or it
+# is rounding, which near a zero of the function is far above the rounding of its values.
+_MIN_PROMINENCE = 16
+
+# On steps of fewer floats than this a kink is faint too, so faint differences are followed there.
 _FEW_FLOATS = 2**16
 
-# Beside zero the floats go on for ever. So far below the first interval, an edge lies at zero.
-_AT_ZERO = EPS**2
+# Beside zero the floats go on for ever. The search ends at this share of the first interval.
+_SHORTEST_SHARE = EPS**2
 
 
 def simplest(low: float, high: float) -> float:
@@ -49,7 +56,9 @@ def _differences(goal: Goal, x: Array, order: int) -> Array:
     sizes = np.abs(np.diff(values, order, axis=0))
     noise = 2**order * np.maximum(EPS / 2 * np.abs(values).max(axis=0), goal.noise)
     if x[1] - x[0] > _FEW_FLOATS * math.ulp(x[0]):
-        noise = np.maximum(noise, np.minimum(_FAINT, _PROMINENT * np.median(sizes, axis=0)))
+        noise = np.maximum(
+            noise, np.minimum(_LARGEST_ROUNDING, _MIN_PROMINENCE * np.median(sizes, axis=0))
+        )
     return np.asarray(np.where(sizes.max(axis=0) > noise, sizes, 0).max(axis=1))
 
 
@@ -66,23 +75,26 @@ def _among_floats(goal: Goal, low: float, high: float) -> float:
 
 def edge_in(goal: Goal, low: float, high: float) -> float:
     """Return the least smooth point of an interval, whose ends may be sampled."""
-    length, before, found = high - low, 0.0, (low, high)
+    first_length = high - low
+    previous_size = 0.0
+    bracket = (low, high)
     while True:
         spacing = math.ulp(max(abs(low), abs(high)))
         if high - low <= 4 * _CELLS * spacing:
             return _among_floats(goal, low, high)
-        if high - low < _AT_ZERO * length:
+        if high - low < _SHORTEST_SHARE * first_length:
             return simplest(low, high)
         # The points are whole multiples of the spacing, so that their steps are equal.
         step = (high - low) / _CELLS // spacing * spacing
         x = round(low / spacing) * spacing + step * np.arange(_CELLS + 1)
         # A function is often undefined at zero alone.
         x[x == 0] = step * EPS**2
-        sizes = _differences(goal, np.clip(x, low, high), _ORDER)
+        sizes = _differences(goal, np.clip(x, low, high), _DIFFERENCE_ORDER)
         i = int(sizes.argmax())
-        if not sizes[i] or _SMOOTH * sizes[i] < before:
-            return simplest(*found)
+        if not sizes[i] or _SMOOTH_SHRINKAGE * sizes[i] < previous_size:
+            return simplest(*bracket)
         near = slice(max(0, i - 3), i + 4)
         centre = np.average(x[3:-3][near], weights=sizes[near])
-        found, before = (max(low, centre - step), min(high, centre + step)), sizes[i]
+        bracket = (max(low, centre - step), min(high, centre + step))
+        previous_size = sizes[i]
         low, high = max(low, centre - 4 * step), min(high, centre + 4 * step)

@@ -1,4 +1,8 @@
-"""`approximate`: a function to a tolerance, with no degree given."""
+"""`approximate`: a function to a tolerance, with no degree given.
+
+On an interval, one Chebyshev series is tried first (`series.py`), and then pieces (`pieces.py`).
+A space is resized instead (`resizing.py`, `tensor_degrees.py`). All the warnings come from here.
+"""
 
 from __future__ import annotations
 
@@ -44,7 +48,7 @@ from .tensor_degrees import sized_product
 
 SomeSpace = TypeVar("SomeSpace", bound=Space)
 
-# One series is kept unless pieces are so many times shorter.
+# One series is kept unless pieces have fewer terms by this factor.
 _FAR_CHEAPER = 4
 
 # The sums in a transform need room below overflow, so values that lack it are divided by this.
@@ -92,10 +96,13 @@ def _keeping_roots(
 
 
 def _on_breaks(goal: Goal, breaks: Array, fewest: int) -> Sized:
-    whole, count = (
-        ChebyshevGrid(float(breaks[0]), float(breaks[-1])),
-        max(4 * FEWEST_SAMPLES, fewest),
-    )
+    """Return Chebyshev series between the breakpoints, and between more if those are needed.
+
+    If an interval had to be split, one long series is tried again, on the evidence of all the
+    samples of its pieces.
+    """
+    whole = ChebyshevGrid(float(breaks[0]), float(breaks[-1]))
+    count = max(4 * FEWEST_SAMPLES, fewest)
     first = fitted(goal, whole, count) if len(breaks) == 2 else None
     if first and first.is_resolved and math.isnan(first.worst):
         return _joined(_keeping_roots(goal, whole, first, count))
@@ -117,6 +124,7 @@ def _on_breaks(goal: Goal, breaks: Array, fewest: int) -> Sized:
 
 
 def _joined(pieces: list[tuple[ChebyshevGrid, Fit]]) -> Sized:
+    """Return adjacent series as one function."""
     fits = [fit for _, fit in pieces]
     space = chebyshev_on(
         np.array([pieces[0][0].start, *(line.end for line, _ in pieces)]),
@@ -221,7 +229,10 @@ def approximate(
 def approximated(
     f: Callable[..., Any], where: Any, tol: float | None, fewest: int = 0
 ) -> tuple[Any, Array]:
-    """Return what `approximate` does, from at least so many samples between two breakpoints."""
+    """Return the result of `approximate`, from at least `fewest` samples between breakpoints.
+
+    The algorithms see f as columns of shape (n_points, n_columns), scaled away from overflow.
+    """
     batch: tuple[int, ...] | None = None
     units: Array | None = None
 
@@ -230,49 +241,59 @@ def approximated(
         values = sample(f, x)
         if batch not in (None, values.shape[1:]) or not values.size:
             raise ValueError(f"f must return values of one shape, and some, got {values.shape[1:]}")
-        is_first, batch = batch is None, values.shape[1:]
+        is_first = batch is None
+        batch = values.shape[1:]
         values = values.reshape(len(values), -1)
-        if is_first and (is_huge := np.isinf(np.abs(values).max(axis=0) * _HEADROOM)).any():
-            units = np.where(is_huge, _HEADROOM, 1)
+        if is_first:
+            is_huge = np.isinf(np.abs(values).max(axis=0) * _HEADROOM)
+            if is_huge.any():
+                units = np.where(is_huge, _HEADROOM, 1)
         return values if units is None else values / units
 
     goal = Goal(columns, 0.0 if tol is None else as_tolerance(tol))
     with np.errstate(all="ignore"):
         if not isinstance(where, Space):
-            found = _on_breaks(goal, with_points(_as_breaks(where), breakpoints_of(f)), fewest)
+            result = _on_breaks(goal, with_points(_as_breaks(where), breakpoints_of(f)), fewest)
         else:
             where._check_numeric()
-            found = _in_space(goal, where)
-        is_excused = isinstance(where, Space) and _is_the_basis_at_fault(goal, found)
-    if is_excused:
+            result = _in_space(goal, where)
+        is_basis_at_fault = isinstance(where, Space) and _is_the_basis_at_fault(goal, result)
+    _warn_of_shortfall(result, goal, where, tol, is_basis_at_fault)
+    c = result.c if units is None else result.c * units
+    return result.space, c.reshape(len(c), *batch or ())
+
+
+def _warn_of_shortfall(
+    result: Sized, goal: Goal, where: Any, tol: float | None, is_basis_at_fault: bool
+) -> None:
+    """Warn if a result misses its goal, and name the cause."""
+    if is_basis_at_fault:
         target = "" if tol is None else f" to tol={tol}"
         warn(
-            f"f is not resolved{target} because {found.space!r} is too ill-conditioned: the "
-            f"result is off by about {found.error:.0e} of its size; use Chebyshev or Legendre on "
+            f"f is not resolved{target} because {result.space!r} is too ill-conditioned: the "
+            f"result is off by about {result.error:.0e} of its size; use Chebyshev or Legendre on "
             "that domain"
         )
-    elif not found.is_resolved:
+    elif not result.is_resolved:
         remedy = (
             "give breakpoints in place of a space"
             if isinstance(where, Space)
             else "give a larger tol"
         )
         warn(
-            f"f is not resolved by {found.space.size} terms: the result is off by about "
-            f"{found.error:.0e} of its size; if f is rough or singular, {remedy}"
+            f"f is not resolved by {result.space.size} terms: the result is off by about "
+            f"{result.error:.0e} of its size; if f is rough or singular, {remedy}"
         )
-    elif tol is not None and found.error > goal.tol:
-        warn(f"tol={tol} is below the noise of f, which is about {found.error:.0e} of its size")
-    elif tol is None and found.error > LOUDEST_NOISE:
+    elif tol is not None and result.error > goal.tol:
+        warn(f"tol={tol} is below the noise of f, which is about {result.error:.0e} of its size")
+    elif tol is None and result.error > LOUDEST_NOISE:
         warn(
-            f"f changes by about {found.error:.0e} of its size from one float to the next, as it "
+            f"f changes by about {result.error:.0e} of its size from one float to the next, as it "
             "would beside a pole or where its terms cancel, so the result may have few digits; "
             "keep clear of that point"
         )
-    elif tol is None and min(found.error, goal.hidden_error) > _MOST_HIDDEN:
+    elif tol is None and min(result.error, goal.hidden_error) > _MOST_HIDDEN:
         warn(
             "the terms of f cancel near a point where it is not smooth, so the result is off by "
-            f"about {found.error:.0e} of its size there; write f without the cancellation"
+            f"about {result.error:.0e} of its size there; write f without the cancellation"
         )
-    c = found.c if units is None else found.c * units
-    return found.space, c.reshape(len(c), *batch or ())

@@ -32,30 +32,37 @@ def with_points(breaks: Array, points: Array) -> Array:
 
 
 def divided(breaks: Array, parts: Array) -> Array:
-    """Cut each piece into so many equal parts."""
+    """Return the breakpoints with piece i cut into ``parts[i]`` equal parts."""
     piece = np.repeat(np.arange(len(parts)), parts - 1)
     place = 1 + np.arange(len(piece)) - np.searchsorted(piece, piece)
     return with_points(breaks, breaks[piece] + np.diff(breaks)[piece] * place / parts[piece])
 
 
 def graded(breaks: Array, levels: Array, share: float = GRADING) -> Array:
-    """Grade each piece so often towards its start, and towards its end: two rows of `levels`."""
+    """Return the breakpoints with more that close in geometrically on the ends of the pieces.
+
+    `levels` has shape (2, n_pieces), and counts the new points towards each start and each end.
+    Point k lies ``share**k`` of its piece's width from that end.
+    """
     steps = np.arange(1, levels.max(initial=0) + 1)[:, np.newaxis, np.newaxis]
     ends = np.array([breaks[:-1], breaks[1:]])
     return with_points(breaks, (ends + (ends[::-1] - ends) * share**steps)[steps <= levels])
 
 
 def at_ends(breaks: Array, levels: Array) -> Array:
-    """Return the argument of `graded` for so many levels at the two ends of the domain."""
-    every = np.zeros((2, len(breaks) - 1), int)
-    every[0, 0], every[1, -1] = levels
-    return every
+    """Return the `levels` for `graded` that grade only towards the two ends of the domain."""
+    piece_levels = np.zeros((2, len(breaks) - 1), int)
+    piece_levels[0, 0], piece_levels[1, -1] = levels
+    return piece_levels
 
 
 def coarsened(breaks: Array, errors: Array, allowed: float, order: int) -> Array:
-    """Join pairs of pieces whose error would be allowed, if it grows as that power of the width."""
-    widths, errors = np.diff(breaks), np.maximum(errors, EPS)
+    """Join pairs of pieces whose error would be allowed, if it grows as ``width**order``."""
+    widths = np.diff(breaks)
+    errors = np.maximum(errors, EPS)
     firsts = np.arange(0, len(widths) - 1, 2)
-    both = widths[firsts] + widths[firsts + 1]
-    joined = np.maximum(*(errors[i] * (both / widths[i]) ** order for i in (firsts, firsts + 1)))
-    return np.delete(breaks, firsts[joined < allowed] + 1)
+    pair_widths = widths[firsts] + widths[firsts + 1]
+    pair_errors = np.maximum(
+        *(errors[i] * (pair_widths / widths[i]) ** order for i in (firsts, firsts + 1))
+    )
+    return np.delete(breaks, firsts[pair_errors < allowed] + 1)

@@ -1,8 +1,13 @@
-"""A function's own noise, and its series where that noise is far louder at a few points."""
+"""A function's own noise, and its series where that noise is far louder at a few points.
+
+Noise is measured by fourth differences over steps far shorter than the grid's. Where terms cancel,
+as in (exp(x) - 1) / x near 0, a least-squares fit weights each sample by the inverse of its noise.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -14,7 +19,7 @@ from ..numbers import EPS, Array
 #: Noise up to this share of a function's size is the function's own, and no fault.
 LOUDEST_NOISE = 1e-4
 
-#: The largest of many rounding errors can be so many times a typical one.
+#: The largest of many rounding errors can exceed a typical one by this factor.
 NOISE_SPREAD = 32
 
 # The steps around a point, in the distance to its neighbour. A fourth difference of any wave that
@@ -24,18 +29,30 @@ _STEPS = (np.arange(16) - 7.5) / 32
 # The numbers of terms that a weighted fit tries.
 _LENGTHS = (48, 256)
 
-# A term is kept if it is so many times its noise. Rounding errors are not independent, and a term
-# that only fits them swings widely where the samples count least.
-_SIGNIFICANT = 8
+# A term is kept if it exceeds its noise by this factor. Rounding errors are not independent, and a
+# term that only fits them swings widely where the samples count least.
+_MIN_SIGNAL_TO_NOISE = 8
 
-# It takes about so many samples at most.
-_MOST_ROWS = 1025
+# The samples of a weighted fit are thinned to about this number, which bounds its cost.
+_MAX_FITTED_SAMPLES = 1025
 
-# A series that decays geometrically ends with at most so many terms that barely clear the noise.
-_FEW_FAINT = 4
+# A series that decays geometrically ends with at most this number of terms near the noise.
+_MAX_FAINT_TERMS = 4
 
-# For a square root, the terms below the noise add about so many times what those terms do.
+# For a square root, the terms below the noise add about this multiple of what the faint terms add.
 _TAIL_OVER_FAINT = 4
+
+
+class WeightedFit(NamedTuple):
+    """A series through noisy samples, with errors that are relative to the scale."""
+
+    series: Array
+    #: The largest misfit at the quiet samples.
+    misfit: float
+    #: What the noise may hide at the loud samples.
+    hidden_error: float
+    #: The places of the quiet samples in the grid.
+    quiet_places: Array
 
 
 def noise_near(
@@ -47,78 +64,86 @@ def noise_near(
     gaps[0] = gaps[0] or gaps[-1]  # A period starts on its first point.
     near = x[places] + gaps[places] * _STEPS[:, np.newaxis]
     differences = np.diff(f(near.ravel()).reshape(*near.shape, -1), 4, axis=0)
-    # Those of a layer keep their sign, and those of noise change it four times in five.
+    # Differences keep their sign in a layer, and change it four times in five in noise.
     turns = ((differences[1:] * np.sign(differences[:-1]).conj()).real < 0).mean(axis=0)
     typical = np.sort(np.abs(differences), axis=0)[len(differences) // 2]
     # Independent errors of one size give fourth differences that are √70 times as large.
     return np.where(turns > 1 / 3, typical / 70**0.5, 0)
 
 
-def _hidden_tail(rows: Array, r: Array, parts: Array, level: float) -> float:
-    """Estimate how much the terms below the noise would add to the series ``r⁻¹ parts``.
+def _hidden_tail(rows: Array, r: Array, projections: Array, level: float) -> float:
+    """Estimate how much the terms below the noise would add to the series ``r⁻¹ projections``.
 
     A series that sinks slowly into the noise, as beside a singularity, goes on below it. Those
     terms add up where the samples are loud, to a few times what the last faint ones add there.
     """
-    is_clear = (np.abs(parts) > 2 * level).any(axis=1)
+    is_clear = (np.abs(projections) > 2 * level).any(axis=1)
     first_faint = int(np.flatnonzero(is_clear).max(initial=0)) + 1
-    if len(parts) - first_faint <= _FEW_FAINT:
+    if len(projections) - first_faint <= _MAX_FAINT_TERMS:
         return 0.0
-    faint = parts.copy()
+    faint = projections.copy()
     faint[:first_faint] = 0
     return _TAIL_OVER_FAINT * float(np.abs(rows @ linalg.solve_triangular(r, faint)).max())
 
 
+def _significant_length(projections: Array, level: float) -> int:
+    """Return the number of terms to keep, from their sizes in units of the noise."""
+    length = int(np.flatnonzero((np.abs(projections) > level).any(axis=1)).max(initial=0)) + 1
+    # The next term counts too, if the decay so far leaves it about as large as the noise.
+    last = np.abs(projections[:length]).max(axis=1)[-2:]
+    if 1 < length < len(projections) and last[1] ** 2 > last[0] / 2:
+        return length + 1
+    return length
+
+
 def fitted_through_noise(
     f: Callable[[Array], Array], sampled: Sampled, scale: Array, worst: float
-) -> tuple[Array, float, float, Array] | None:
-    """Return the series by weighted least squares, its two errors, and the quiet samples.
-
-    The errors are its misfit at those samples, and what the noise hides at the loud ones.
+) -> WeightedFit | None:
+    """Return the series that minimizes ``∑ |(p(x_i) - f(x_i)) / noise_i|²``.
 
     There is none unless noise is what spoils the samples near the point `worst`.
     """
     # The outer samples are all needed, where a long grid's inner ones would only cost time.
-    outer = np.minimum(k := np.arange(sampled.count), k[::-1]) < _MOST_ROWS / 4
-    used = np.flatnonzero(outer | (k % (1 + sampled.count // _MOST_ROWS) == 0))
-    count, grid, x, values = len(used), sampled.grid, sampled.x[used], sampled.values[used] / scale
+    k = np.arange(sampled.count)
+    is_outer = np.minimum(k, k[::-1]) < _MAX_FITTED_SAMPLES / 4
+    used = np.flatnonzero(is_outer | (k % (1 + sampled.count // _MAX_FITTED_SAMPLES) == 0))
+    count = len(used)
+    grid = sampled.grid
+    x = sampled.x[used]
+    values = sampled.values[used] / scale
     i = int(np.abs(x - worst).argmin())
     start = min(max(i - 2, 0), count - 5)
-    here = (noise_near(f, grid, x, slice(start, start + 5)) / scale).max()
+    local_noise = (noise_near(f, grid, x, slice(start, start + 5)) / scale).max()
     # The fourth difference on the grid there must be mostly noise, and not only rounding.
     bend = np.abs(np.diff(values[start : start + 5], 4, axis=0)).max()
-    if not here > max(NOISE_SPREAD * EPS, bend / NOISE_SPREAD**2):
+    if not local_noise > max(NOISE_SPREAD * EPS, bend / NOISE_SPREAD**2):
         return None
-    each = ndimage.maximum_filter1d(noise_near(f, grid, x, slice(None)) / scale, 5, axis=0)
-    floor = max(float(np.median(each.max(axis=1))), EPS)
-    each = np.maximum(each, floor)
-    noise = each.max(axis=1)
+    column_noise = ndimage.maximum_filter1d(noise_near(f, grid, x, slice(None)) / scale, 5, axis=0)
+    floor = max(float(np.median(column_noise.max(axis=1))), EPS)
+    column_noise = np.maximum(column_noise, floor)
+    noise = column_noise.max(axis=1)
     is_quiet = noise <= NOISE_SPREAD * floor
     # Noise from cancellation fades as a power. What is loud up to its edge is a fast wave.
     if is_quiet[i] or 4 * np.count_nonzero(noise > LOUDEST_NOISE) > np.count_nonzero(~is_quiet):
         return None
     weights = 1 / noise[:, np.newaxis]
-    for most in _LENGTHS:
-        rows = chebvander(sampled.t[used], min(most, count // 2) - 1)
+    for max_length in _LENGTHS:
+        rows = chebvander(sampled.t[used], min(max_length, count // 2) - 1)
         q, r = np.linalg.qr(weights * rows)
         # These are in units of the noise, but for the rounding of the largest.
-        parts = q.T @ (weights * values)
-        level = _SIGNIFICANT + EPS * np.abs(parts).max()
-        length = int(np.flatnonzero((np.abs(parts) > level).any(axis=1)).max(initial=0)) + 1
-        # The next term counts too, if the decay so far leaves it about as large as the noise.
-        last = np.abs(parts[:length]).max(axis=1)[-2:]
-        length += int(1 < length < len(parts) and last[1] ** 2 > last[0] / 2)
-        series = linalg.solve_triangular(r[:length, :length], parts[:length])
+        projections = q.T @ (weights * values)
+        level = _MIN_SIGNAL_TO_NOISE + EPS * np.abs(projections).max()
+        length = _significant_length(projections, level)
+        series = linalg.solve_triangular(r[:length, :length], projections[:length])
         misfits = np.abs(rows[:, :length] @ series - values)
         # A clean column must be right where another one is noisy too, but for extrapolation.
-        if (
-            misfits <= NOISE_SPREAD * np.maximum(each, np.minimum(noise, EPS**0.75)[:, None])
-        ).all():
+        tolerated = np.maximum(column_noise, np.minimum(noise, EPS**0.75)[:, np.newaxis])
+        if (misfits <= NOISE_SPREAD * tolerated).all():
             # The samples that were left out may hold a feature.
             rest = np.delete(k, used)
             off = np.abs(grid.synthesis(series, sampled.count) - sampled.values / scale)[rest]
             if (off.max(axis=1, initial=0) > NOISE_SPREAD**2 * np.interp(rest, used, noise)).any():
                 return None
-            tail = _hidden_tail(rows[:, :length], r[:length, :length], parts[:length], level)
-            return series * scale, float(misfits[is_quiet].max()), tail, used[is_quiet]
+            tail = _hidden_tail(rows[:, :length], r[:length, :length], projections[:length], level)
+            return WeightedFit(series * scale, float(misfits[is_quiet].max()), tail, used[is_quiet])
     return None

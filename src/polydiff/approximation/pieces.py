@@ -1,4 +1,9 @@
-"""A function in pieces: split where it is not smooth, and merged where that is cheaper."""
+"""A function in pieces: split where it is not smooth, and merged where that is cheaper.
+
+A piece whose error is spread gets more samples. One whose error is local is cut at the edge that
+`edges.py` finds, or graded towards its end. Pieces far below the function's peak are then resolved
+again at their own size.
+"""
 
 from __future__ import annotations
 
@@ -27,6 +32,8 @@ from .series import (
 
 #: The limit on pieces. With those on samples, it ends a hopeless search within about a second.
 MOST_PIECES = 1024
+
+# Refinement ends once all the pieces together have taken this number of samples.
 _ALL_SAMPLES = 8 * MOST_SAMPLES
 
 # A piece is not split if it holds fewer floats than this.
@@ -38,7 +45,7 @@ _PROBES = np.linspace(0.02, 0.98, 16)
 # A piece below this share of the peak would lose digits that its roots need.
 _DWARFED = 1e-3
 
-# The search for such a piece's own digits ends after so many samples, since they may be all noise.
+# The search for such a piece's own digits ends after this number of samples. It may be all noise.
 _SHARPENING_SAMPLES = 2**14
 
 
@@ -58,15 +65,15 @@ def _within(samples: Samples, line: ChebyshevGrid) -> Samples:
 
 def _breakpoint(goal: Goal, piece: Piece, fit: Fit) -> float | None:
     """Return where to split, if the piece is long enough."""
-    (start, end), x = piece.line, fit.samples.x[: piece.sample_count]
+    start, end = piece.line
+    x = fit.samples.x[: piece.sample_count]
     if end - start < max(goal.shortest, _FEWEST_FLOATS * math.ulp(max(-start, end))):
         return None
     i = int(np.searchsorted(x, fit.worst))
     # The error of a series reaches a few samples beyond its cause.
     if min(i, len(x) - i) <= 4:
-        return float(
-            start + GRADING * (end - start) if 2 * i < len(x) else end - GRADING * (end - start)
-        )
+        step = GRADING * (end - start)
+        return float(start + step if 2 * i < len(x) else end - step)
     if x[i] != fit.worst:
         return float(fit.worst)  # It is a feature that this grid has stepped over.
     edge = edge_in(goal, float(x[i - 4]), float(x[min(i + 4, len(x) - 1)]))
@@ -74,6 +81,7 @@ def _breakpoint(goal: Goal, piece: Piece, fit: Fit) -> float | None:
 
 
 def _successors(goal: Goal, piece: Piece, fit: Fit) -> list[Piece] | None:
+    """Return the piece with more samples, or its two parts, or None if it is to stay as it is."""
     if fit.is_resolved and math.isnan(fit.worst):
         return None
     seen = both(piece.earlier, fit.samples)
@@ -81,14 +89,14 @@ def _successors(goal: Goal, piece: Piece, fit: Fit) -> list[Piece] | None:
     bends = np.abs(np.diff(values / goal.scale, 4, axis=0)).max(axis=1)
     # The error of a thin layer near an end is spread too, but its differences are not.
     if np.ptp(x[2:-2][bends >= 1e-3 * bends.max()]) < GRADING * np.ptp(x):
-        fit = fit._replace(worst=x[2 + bends.argmax()]) if fit.verdict is Verdict.SPREAD else fit
+        if fit.verdict is Verdict.SPREAD:
+            fit = fit._replace(worst=x[2 + bends.argmax()])
     elif fit.verdict is Verdict.SPREAD:
-        return (
-            [Piece(piece.line, 4 * piece.sample_count, seen)]
-            if piece.sample_count < MOST_SAMPLES
-            else None
-        )
-    if (cut := _breakpoint(goal, piece, fit)) is None:
+        if piece.sample_count >= MOST_SAMPLES:
+            return None
+        return [Piece(piece.line, 4 * piece.sample_count, seen)]
+    cut = _breakpoint(goal, piece, fit)
+    if cut is None:
         return None
     lines = ChebyshevGrid(piece.line.start, cut), ChebyshevGrid(cut, piece.line.end)
     return [Piece(line, FEWEST_SAMPLES, _within(seen, line)) for line in lines]
@@ -156,9 +164,9 @@ def _with_error_off_grid(goal: Goal, piece: Piece) -> Piece:
 
 def _merged(goal: Goal, pieces: list[Piece], breaks: Array, typical: Array) -> list[Piece]:
     """Join neighbours whose common series is no longer than their two."""
-    kept = pieces[:1]
+    merged = pieces[:1]
     for piece in pieces[1:]:
-        last = kept[-1]
+        last = merged[-1]
         assert last.fit
         assert piece.fit
         length = len(last.fit.series) + len(piece.fit.series)
@@ -170,10 +178,10 @@ def _merged(goal: Goal, pieces: list[Piece], breaks: Array, typical: Array) -> l
             )
             fit = fitted(_at_own_size(goal, typical, seen), line, FEWEST_SAMPLES, seen)
             if fit.is_resolved and len(fit.series) <= length:
-                kept[-1] = Piece(line, FEWEST_SAMPLES, seen, fit)
+                merged[-1] = Piece(line, FEWEST_SAMPLES, seen, fit)
                 continue
-        kept.append(piece)
-    return kept
+        merged.append(piece)
+    return merged
 
 
 def _split_until_resolved(
@@ -184,21 +192,20 @@ def _split_until_resolved(
 
     def attempt(pieces: list[Piece]) -> Attempt[list[Piece], list[Piece]]:
         nonlocal spent, first
-        done: list[Piece] = []
+        tried: list[Piece] = []
         finer: list[Piece] = []
         for piece in pieces:
-            following = None
+            successors = None
             if piece.fit is None:
-                fit, first = (
-                    first or fitted(goal, piece.line, piece.sample_count, piece.earlier),
-                    None,
-                )
-                piece, spent = piece._replace(fit=fit), spent + piece.sample_count
-                is_allowed = spent < budget and len(pieces) + len(finer) - len(done) < MOST_PIECES
-                following = _successors(goal, piece, fit) if is_allowed else None
-            done.append(piece)
-            finer += following or [piece]
-        return Attempt(done, 0, None if all(piece.fit for piece in finer) else finer)
+                fit = first or fitted(goal, piece.line, piece.sample_count, piece.earlier)
+                first = None
+                piece = piece._replace(fit=fit)
+                spent += piece.sample_count
+                is_allowed = spent < budget and len(pieces) + len(finer) - len(tried) < MOST_PIECES
+                successors = _successors(goal, piece, fit) if is_allowed else None
+            tried.append(piece)
+            finer += successors or [piece]
+        return Attempt(tried, 0, None if all(piece.fit for piece in finer) else finer)
 
     return refine(start, attempt).result
 

@@ -92,7 +92,11 @@ def _largest_misfit(goal: Goal, values: Array, exact: Array) -> float:
 
 
 def _by_trial(goal: Goal, space: Any) -> Sized:
-    """Interpolate at ever higher degrees, for a space whose points lie beyond its domain."""
+    """Interpolate at ever higher degrees, for a space whose points lie beyond its domain.
+
+    The degree doubles until the misfit at test points meets the goal or stalls. Bisection then
+    finds about the least degree that does as well.
+    """
     is_basis = isinstance(space, Basis)
 
     def attempt(degree: int) -> Attempt[int, Sized]:
@@ -150,7 +154,11 @@ def _in_basis(goal: Goal, basis: Basis) -> Sized:
 
 
 def _by_conversion(goal: Goal, basis: Basis) -> Sized:
-    """Convert a Chebyshev series to the basis, if the points of that lie in its domain."""
+    """Convert a Chebyshev series to the basis, if the points of the basis lie in its domain.
+
+    Unless the basis is well conditioned, the error is measured at the samples, and the series is
+    shortened while that error is too large. Any other basis is sized by trial.
+    """
     start, end = basis._float_domain
     t = (basis.resized(8)._points - start) / (end - start)
     if (np.abs(t.imag) > 1e-9).any() or (np.abs(t.real - 0.5) > 0.5 + 1e-9).any():

@@ -36,17 +36,18 @@ MOST_SAMPLES = 2**18
 # Noise above this share may be a fast and faint wave, until it has been seen on many samples.
 _FAINT_NOISE = 1e-13
 
-# So many samples resolve the waves that differences do not tell from noise on the fewest.
-_PERSISTENT = 16 * FEWEST_SAMPLES
+# Noise is believed on this number of samples. They resolve any wave that passes for noise on
+# the first grid.
+_SAMPLES_TO_TRUST_NOISE = 16 * FEWEST_SAMPLES
 
-# Spots ever nearer to the ends, where layers hide.
+# Points of [-1, 1] ever nearer to its ends, where layers hide.
 _NEAR_ENDS = np.outer([-1, 1], 1 - 10.0 ** -np.arange(5, 15, 3)).ravel()
 
-# With a loose tolerance, a series of up to so many terms is kept even across a kink.
-_SHORT = 16
+# With a loose tolerance, a series of up to this length is kept even across a kink.
+_MAX_LENGTH_ACROSS_KINK = 16
 
-# Checking earlier samples may take so many steps of Clenshaw's recurrence.
-_MOST_CHECKING = 2**25
+# Earlier samples are thinned until this number of steps of Clenshaw's recurrence checks them.
+_MAX_CHECKING_STEPS = 2**25
 
 
 class Verdict(Enum):
@@ -137,7 +138,7 @@ def _norm(terms: Array) -> float:
     return math.sqrt(terms @ terms)
 
 
-def _length(sizes: Array, noise: float, tol: float) -> int:
+def _needed_length(sizes: Array, noise: float, tol: float) -> int:
     """Return how many terms stand clear of the noise, and are needed for the tolerance."""
     length = int(chopped_lengths(sizes, max(2 * EPS, noise)))
     # A little of the tolerance is left for the noise.
@@ -154,7 +155,8 @@ class _Trial(Sampled):
             )
         except ValueError:  # So near an end, 0/0 may have rounded to an infinity.
             super().__init__(goal.f, grid, count)
-        self.f, self.scale = goal.f, np.maximum(goal.scale, np.abs(self.every).max(axis=0))
+        self.f = goal.f
+        self.scale = np.maximum(goal.scale, np.abs(self.every).max(axis=0))
         self.sizes = self.relative(grid.sizes(self.series))
         self.spots = Samples(self.x[2 * count :], self.every[2 * count :])
         self.samples = both(Samples(self.x[:count], self.values), self.spots)
@@ -163,10 +165,11 @@ class _Trial(Sampled):
         return np.asarray((np.abs(rows) / self.scale).max(axis=1))
 
     def rounding_of_x(self) -> tuple[float, float]:
-        """Return how far that moves the values with their slope: in the mean, and at most."""
+        """Return how far the rounding of x moves the values: in the mean square, and at most."""
         slopes = self.relative(np.diff(self.values, axis=0)) / np.diff(self.t[: self.count])
         step = EPS * max(abs(self.grid.start), abs(self.grid.end)) / abs(self.grid.half)
-        mean, most = step * _norm(slopes) / math.sqrt(self.count), step * float(slopes.max())
+        mean = step * _norm(slopes) / math.sqrt(self.count)
+        most = step * float(slopes.max())
         return min(LOUDEST_NOISE, mean), min(LOUDEST_NOISE, most)
 
     def errors(self, length: int) -> Array:
@@ -187,35 +190,39 @@ class _Trial(Sampled):
         is_spread = np.count_nonzero(errors > errors.max() / 10) > self.count / 8
         return math.nan if is_spread else self.x[errors.argmax()]
 
-    def checked(self, kept: Array, earlier: Samples | None) -> tuple[Samples, Array]:
+    def checked(self, chopped: Array, earlier: Samples | None) -> tuple[Samples, Array]:
         """Return the shifted points, the spots and some earlier points, and the error at each."""
-        count, others = self.count, self.spots
+        count = self.count
+        others = self.spots
         if earlier is not None:
-            step = 1 + earlier.values.size * len(kept) // _MOST_CHECKING
+            step = 1 + earlier.values.size * len(chopped) // _MAX_CHECKING_STEPS
             others = both(others, Samples(*(part[::step] for part in earlier)))
-        misfits = [self.misfits(kept)]
+        misfits = [self.misfits(chopped)]
         if len(others.x):
-            misfits.append(self.grid.evaluate(kept, others.x) - others.values)
+            misfits.append(self.grid.evaluate(chopped, others.x) - others.values)
         shifted = Samples(self.x[count : 2 * count], self.every[count : 2 * count])
         return both(shifted, others), self.relative(np.concatenate(misfits))
 
     def failed(self, error: float, is_spread: bool, worst: float) -> Fit:
+        """Return the unresolved series, with the verdict that says how to go on."""
         verdict = Verdict.SPREAD if is_spread else Verdict.LOCAL
         return Fit(self.series, error, verdict, worst, self.samples)
 
 
 def fitted(goal: Goal, grid: ChebyshevGrid, count: int, earlier: Samples | None = None) -> Fit:
-    """Return the series through so many samples. It must agree with the `earlier` ones too."""
+    """Return the series through `count` samples. It must agree with the `earlier` ones too."""
     trial = _Trial(goal, grid, count)
     fit = _judged(goal, trial, earlier)
     if fit.verdict is Verdict.LOCAL and not isinstance(grid, FourierGrid):
         # Terms that cancel, as in (exp(x) - 1) / x, make noise that no finer piece escapes.
         scale = np.maximum(goal.scale, np.abs(trial.values).max(axis=0))
-        if found := fitted_through_noise(goal.f, trial, scale, fit.worst):
-            series, misfit, hidden_error, places = found
+        weighted_fit = fitted_through_noise(goal.f, trial, scale, fit.worst)
+        if weighted_fit is not None:
+            series, misfit, hidden_error, places = weighted_fit
             series = series[: needed_terms((np.abs(series) / scale).max(axis=1), 0.8 * goal.tol)]
             quiet = Samples(trial.x[places], trial.values[places])
-            goal.scale, goal.has_cancellation = scale, True
+            goal.scale = scale
+            goal.has_cancellation = True
             goal.hidden_error = max(goal.hidden_error, hidden_error)
             return Fit(series, max(misfit, hidden_error), Verdict.RESOLVED, math.nan, quiet)
     goal.scale = trial.scale
@@ -223,37 +230,53 @@ def fitted(goal: Goal, grid: ChebyshevGrid, count: int, earlier: Samples | None 
 
 
 def _judged(goal: Goal, trial: _Trial, earlier: Samples | None) -> Fit:
-    sizes, quarter, count = trial.sizes, len(trial.sizes) // 4, trial.count
+    """Return the chopped series of a trial, or the reason why it is not resolved.
+
+    The tail of the series must be explained by rounding, by the function's own noise or by the
+    tolerance. The series without that tail must then agree with the function off the grid.
+    Noise that is seen on enough samples is recorded in `goal`.
+    """
+    sizes = trial.sizes
+    quarter = len(trial.sizes) // 4
+    count = trial.count
     # The last quarter holds half the norm of any noise.
-    noise, before = 2 * _norm(sizes[-quarter:]), 2 * _norm(sizes[-2 * quarter : -quarter])
-    known = max(2 * EPS, goal.noise)
-    floor, peak = (known + r for r in (trial.rounding_of_x() if noise > EPS / 2 else (0, 0)))
+    noise = 2 * _norm(sizes[-quarter:])
+    previous_quarter = 2 * _norm(sizes[-2 * quarter : -quarter])
+    # Rounding explains errors up to `floor` in the mean square, and up to `peak` at one point.
+    floor = peak = max(2 * EPS, goal.noise)
+    if noise > EPS / 2:
+        mean_shift, largest_shift = trial.rounding_of_x()
+        floor += mean_shift
+        peak += largest_shift
 
     # A tail that rounding does not explain must be the function's own noise, or within `tol`.
     roughest = math.nan
     if noise > floor:
         errors = trial.errors(2 * quarter)
-        largest, roughest = float(errors.max()), trial.roughest(errors)
-        is_flat = before < 1.5 * noise
+        largest = float(errors.max())
+        roughest = trial.roughest(errors)
+        is_flat = previous_quarter < 1.5 * noise
         # Noise at a few points only is no floor for the others.
         is_wide = np.count_nonzero(errors > largest / 10) > count / 32
         is_candidate = is_flat and largest <= LOUDEST_NOISE
         is_candidate &= bool(is_wide) or isinstance(trial.grid, FourierGrid)
-        if is_noise := is_candidate and trial.is_noise(errors):
+        is_noise = is_candidate and trial.is_noise(errors)
+        if is_noise:
             roughest = math.nan
         elif largest > goal.tol / 8:
             return trial.failed(largest, bool(np.isnan(roughest)), trial.x[errors.argmax()])
-        if largest > max(_FAINT_NOISE, goal.tol / 8) and count < _PERSISTENT:
+        if largest > max(_FAINT_NOISE, goal.tol / 8) and count < _SAMPLES_TO_TRUST_NOISE:
             return trial.failed(largest, is_spread=True, worst=0)
         peak = max(peak, largest)
-        if is_noise and count >= _PERSISTENT:
+        if is_noise and count >= _SAMPLES_TO_TRUST_NOISE:
             goal.noise = max(goal.noise, noise)
 
     # What is left without the tail must agree with the function off the grid.
-    length = _length(sizes, max(2 * noise, goal.noise, floor / 2), goal.tol)
-    kept = trial.grid.chopped(trial.series, length)
-    checked, misfits = trial.checked(kept, earlier)
-    error, worst = float(misfits.max()), int(misfits.argmax())
+    length = _needed_length(sizes, max(2 * noise, goal.noise, floor / 2), goal.tol)
+    chopped = trial.grid.chopped(trial.series, length)
+    checked, misfits = trial.checked(chopped, earlier)
+    error = float(misfits.max())
+    worst = int(misfits.argmax())
     # Noise is largest at the ends, and Clenshaw's sum adds its own there.
     allowed = max(goal.tol, NOISE_SPREAD * peak + length * EPS * (1 + length * EPS / peak / 8))
     if not error <= allowed:
@@ -267,9 +290,9 @@ def _judged(goal: Goal, trial: _Trial, earlier: Samples | None) -> Fit:
     if length > FEWEST_SAMPLES // 4 and sizes[length // 2 :].max() < 1e-12:
         place = trial.roughest(trial.errors(length // 2))
         roughest = roughest if np.isnan(place) else place
-    return Fit(
-        kept, error, Verdict.RESOLVED, roughest if length > _SHORT else math.nan, trial.samples
-    )
+    if length <= _MAX_LENGTH_ACROSS_KINK:
+        roughest = math.nan
+    return Fit(chopped, error, Verdict.RESOLVED, roughest, trial.samples)
 
 
 def resolved(
@@ -287,13 +310,12 @@ def resolved(
         finer = min(most, 4 * state[0]), both(earlier, fit.samples)
         return Attempt(fit, 0 if fit.is_resolved else 1, None if is_last else finer)
 
-    return refine(
-        (min(most, fft.next_fast_len(-(-count // 2), real=True) * 2), earlier), attempt
-    ).result
+    half_count = fft.next_fast_len(-(-count // 2), real=True)
+    return refine((min(most, 2 * half_count), earlier), attempt).result
 
 
 def both(first: Samples | None, second: Samples) -> Samples:
     """Return two sets of samples as one."""
-    return (
-        second if first is None else Samples(*map(np.concatenate, zip(first, second, strict=True)))
-    )
+    if first is None:
+        return second
+    return Samples(*map(np.concatenate, zip(first, second, strict=True)))

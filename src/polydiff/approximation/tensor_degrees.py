@@ -55,7 +55,11 @@ def _along(f: Callable[[Array], Array], lines: Array, axis: int) -> Callable[[Ar
 
 
 def sized_product(goal: Goal, space: TensorProduct) -> Sized:
-    """Return a function in the least resized product that holds it."""
+    """Return a function in the least resized product that holds it.
+
+    The state of the search is a point on each line, of shape (n_variables, n_lines), and the number
+    of the round. Each round tightens the tolerance of the variables.
+    """
     space.resized(1)  # It refuses what has no rule for another size.
     rng = np.random.default_rng(0)
     count = len(space.bases)
@@ -64,6 +68,10 @@ def sized_product(goal: Goal, space: TensorProduct) -> Sized:
     goal.scale = np.maximum(goal.scale, np.abs(exact).max(axis=0))
 
     def attempt(state: tuple[Array, int]) -> Attempt[tuple[Array, int], Sized]:
+        """Size each factor along the lines, and measure the interpolant at the test points.
+
+        The next round adds lines through the worst test points and through the peaks.
+        """
         lines, rounds = state
         # The errors of the variables add up, and interpolation doubles each.
         tol = goal.tol / (2 * count * rounds)
