@@ -89,9 +89,9 @@ class Batch:
 
     def evaluate(self, c: Array, x: Array, breaks: Array, is_whole: bool) -> Array:
         """Return the values at points that all belong to these pieces."""
-        own = np.append(breaks[self.members], np.inf) if not is_whole else breaks
+        batch_breaks = breaks if is_whole else np.append(breaks[self.members], np.inf)
         if self._as_series is None:
-            which = np.searchsorted(own[1:-1], x.real, side="right")
+            which = np.searchsorted(batch_breaks[1:-1], x.real, side="right")
             values = np.empty(
                 (len(x), *c.shape[1:]),
                 np.result_type(c, x, self.model._points, self.model._constant()),
@@ -104,12 +104,11 @@ class Batch:
             return values
         conversion, table, ends = self._as_series
         if conversion:
-            c = np.swapaxes(along_axis(conversion.apply, c[self.places], 0), 0, 1).reshape(
-                -1, *c.shape[1:]
-            )
+            converted = along_axis(conversion.apply, c[self.places], 0)
+            c = np.swapaxes(converted, 0, 1).reshape(-1, *c.shape[1:])
         elif not is_whole:
             c = c[self.places.T.ravel()]
-        return clenshaw_in_pieces(table, ends, c, x, own)
+        return clenshaw_in_pieces(table, ends, c, x, batch_breaks)
 
 
 def batches_of(bases: Sequence[Basis], starts: Array, together: bool = True) -> list[Batch]:
@@ -122,8 +121,10 @@ def batches_of(bases: Sequence[Basis], starts: Array, together: bool = True) -> 
         batch = Batch(bases, members, starts)
         is_far = _is_far(batch) if len(members) > 1 else np.zeros(1, dtype=bool)
         if is_far.any():
-            near, far = batch.members[~is_far].tolist(), batch.members[is_far].tolist()
-            batches += [Batch(bases, own, starts) for own in [near, *([i] for i in far)] if own]
+            near = batch.members[~is_far].tolist()
+            if near:
+                batches.append(Batch(bases, near, starts))
+            batches += [Batch(bases, [i], starts) for i in batch.members[is_far].tolist()]
         else:
             batches.append(batch)
     return batches

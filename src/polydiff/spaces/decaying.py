@@ -188,10 +188,10 @@ class Decaying(NodalSpace):
         series = chebyshev_series(self._evaluate(c.real, x))[:, np.newaxis]
         # Each value is a sum over all the points, by way of the modes.
         noise = noise_of(series, starts, stops) + 8 * self.size * EPS * np.abs(c).max()
-        found = chebyshev_knots(series, starts, stops, noise, END_SLACK * self._reach)
+        knots = chebyshev_knots(series, starts, stops, noise, END_SLACK * self._reach)
         is_end = np.sort(ends) == self._float_domain[0]
         return roots_between(
-            found, (is_end[0], is_end[1]) if self._window[0] == 0 else (False, False)
+            knots, (is_end[0], is_end[1]) if self._window[0] == 0 else (False, False)
         )
 
     def _finer(self) -> Self:
@@ -239,7 +239,8 @@ class HermiteFunctions(Decaying):
         return Banded((size, size), {1: roots, -1: -roots})
 
     def _modal_integrals(self) -> Array:
-        even, integrals = np.arange(2, self.size, 2), np.zeros(self.size)
+        even = np.arange(2, self.size, 2)
+        integrals = np.zeros(self.size)
         integrals[::2] = np.sqrt(2 * np.pi * np.cumprod(np.append(1, (even - 1) / even)))
         return integrals
 

@@ -114,7 +114,9 @@ class Fourier(NodalSpace, Integrable):
         return np.asarray(rates ** float(order) * (1, 1j, -1, -1j)[order % 4])
 
     def _first_column(self, order: int) -> Array:
-        n, j = self.size, np.arange(1, self.size)
+        """Return the first column of the circulant first or second derivative, in closed form."""
+        n = self.size
+        j = np.arange(1, self.size)
         # Reflected about a right angle, the sines stay accurate.
         sines = np.sin(np.minimum(j, n - j) * np.pi / n)
         cosines = np.sin((n - 2 * j) * np.pi / (2 * n))
@@ -127,12 +129,15 @@ class Fourier(NodalSpace, Integrable):
         return np.asarray(column * (2 * np.pi / self._period) ** order + 0)
 
     def _modes(self, x: Array, k: Array) -> Array:
+        """Return ``exp(2πi k (x - start) / period)``, of shape (len(x), len(k))."""
         turns = (x - float(self.domain[0])) / self._period
         return np.asarray(np.exp(2j * np.pi * np.outer(turns - np.rint(turns.real), k)))
 
     def _rows(self, order: int, x: Array) -> Array:
-        symbol, k = self._symbol(order), np.arange(self.size // 2 + 1)
-        forward, backward = symbol.conj() * self._modes(x, -k), symbol * self._modes(x, k)
+        symbol = self._symbol(order)
+        k = np.arange(self.size // 2 + 1)
+        forward = symbol.conj() * self._modes(x, -k)
+        backward = symbol * self._modes(x, k)
         if x.dtype.kind == "c":
             # For each sign of the frequency, so that the row is analytic in x.
             even, odd = (forward + backward.conj()) / 2, (forward - backward.conj()) / 2j
@@ -177,6 +182,11 @@ class Fourier(NodalSpace, Integrable):
         return Sum([Circulant(self.size, self._symbol(-order)), polynomial])
 
     def _structure(self, request: requests.Request, numbers: Arithmetic) -> Structure:
+        """Return the matrix of a request.
+
+        Derivatives and the pseudoinverse are circulant, and so diagonal in the modes. Only the
+        identity, the integral and the mass matrix are free of sines, and have an exact form.
+        """
         n = self.size
         step = (numbers.scalar(self.domain[1]) - numbers.scalar(self.domain[0])) / n
         match request:
@@ -219,9 +229,11 @@ class Fourier(NodalSpace, Integrable):
         """
         if into == self:
             return Resize(self.size, self.size)
-        analysis, synthesis = RealFourier(self.size), RealFourier(into.size, inverse=True)
+        analysis = RealFourier(self.size)
+        synthesis = RealFourier(into.size, inverse=True)
         # Both parts of every mode that the two share, turned to the other's origin and direction.
-        count, sign = min(self.size, into.size) | 1, np.sign(self._period) * np.sign(into._period)
+        count = min(self.size, into.size) | 1
+        sign = np.sign(self._period) * np.sign(into._period)
         turned = np.ones(count // 2 + 1) if factors is None else factors
         if into.domain[0] != self.domain[0]:
             turned = turned * self._modes(FLOAT.array(into.domain[:1]), np.arange(len(turned)))[0]
@@ -232,9 +244,9 @@ class Fourier(NodalSpace, Integrable):
             beside = np.zeros(count - 1)
             beside[1::2] = turned.imag[1:]
             turn = Banded((count, count), {0: main, 1: -beside, -1: sign * beside})
-        ours = Resize(count, self.size) @ Banded.diagonal(analysis.scales)
-        theirs = Banded.diagonal(synthesis.scales) @ Resize(into.size, count)
-        return synthesis @ (theirs @ turn @ ours) @ analysis
+        truncation = Resize(count, self.size) @ Banded.diagonal(analysis.scales)
+        padding = Banded.diagonal(synthesis.scales) @ Resize(into.size, count)
+        return synthesis @ (padding @ turn @ truncation) @ analysis
 
     def _real_roots(self, c: Array) -> Array:
         start, end = sorted(self._float_domain)

@@ -21,7 +21,7 @@ class NodalSpace(Space1D):
 
     @abstractmethod
     def _rows(self, order: int, x: Array) -> Array:
-        """Return that derivative of each function, one row for each point."""
+        """Return a derivative of each cardinal function, of shape (len(x), size)."""
 
     @abstractmethod
     def _finer(self) -> Self:

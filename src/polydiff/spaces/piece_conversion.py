@@ -35,17 +35,19 @@ def _slack(breaks: Array) -> Array:
     return np.asarray(np.minimum(4 * EPS * np.maximum(np.abs(breaks), shorter), shorter / 4))
 
 
-def check_same_domain(ours: Array, theirs: Array) -> None:
+def check_same_domain(source_breaks: Array, target_breaks: Array) -> None:
     """Refuse breakpoints that do not have the same ends."""
-    if (np.abs(ours[[0, -1]] - theirs[[0, -1]]) > _slack(ours[[0, -1]])).any():
+    if (
+        np.abs(source_breaks[[0, -1]] - target_breaks[[0, -1]]) > _slack(source_breaks[[0, -1]])
+    ).any():
         raise ValueError(
-            f"into must have the same domain, {tuple(ours[[0, -1]].tolist())}, "
-            f"got {tuple(theirs[[0, -1]].tolist())}"
+            f"into must have the same domain, {tuple(source_breaks[[0, -1]].tolist())}, "
+            f"got {tuple(target_breaks[[0, -1]].tolist())}"
         )
 
 
 def taller(basis: Basis, more: int) -> Basis:
-    """Return a basis with room for so many more degrees, of the same family if that is safe."""
+    """Return a basis with room for `more` further degrees, of the same family if that is safe."""
     with suppress(ValueError):
         if basis._is_graded or not len(basis._data_nodes) or basis._is_well_conditioned:
             return basis.resized(basis.degree + more)
@@ -65,26 +67,36 @@ class _Plan:
     """For each target, the first and the last of the sources that it overlaps."""
 
     def __init__(
-        self, sources: Sequence[Basis], ours: Array, targets: Sequence[Basis], theirs: Array
+        self,
+        sources: Sequence[Basis],
+        source_breaks: Array,
+        targets: Sequence[Basis],
+        target_breaks: Array,
     ) -> None:
-        self.sources, self.targets, self.ours, self.theirs = sources, targets, ours, theirs
-        slack = _slack(theirs)
-        self.first = np.searchsorted(ours[1:-1], (theirs + slack)[:-1], side="right")
-        self.last = np.searchsorted(ours[1:-1], (theirs - slack)[1:], side="left")
+        self.sources = sources
+        self.targets = targets
+        self.target_breaks = target_breaks
+        slack = _slack(target_breaks)
+        self.first = np.searchsorted(
+            source_breaks[1:-1], (target_breaks + slack)[:-1], side="right"
+        )
+        self.last = np.searchsorted(source_breaks[1:-1], (target_breaks - slack)[1:], side="left")
 
     def groups(self, together: bool) -> Iterator[_Group]:
-        found: dict[Any, list[int]] = {}
+        """Yield the targets that share a matrix, or with `together` false each one alone."""
+        members_by_key: dict[Any, list[int]] = {}
         for j, (target, i) in enumerate(zip(self.targets, self.first.tolist(), strict=True)):
             is_alike = together and self.last[j] == i and self.sources[i].domain == target.domain
             keys = (self.sources[i]._batch_key(), target._batch_key()) if is_alike else (None,)
-            found.setdefault(keys if all(keys) else j, []).append(j)
-        for members in found.values():
+            members_by_key.setdefault(keys if all(keys) else j, []).append(j)
+        for members in members_by_key.values():
             j = members[0]
-            sources, target = self.sources[self.first[j] : self.last[j] + 1], self.targets[j]
+            sources = self.sources[self.first[j] : self.last[j] + 1]
+            target = self.targets[j]
             if len(members) == 1:
                 yield _Group(sources, target, members, [])
             else:
-                halves = (np.diff(self.theirs)[members] / 2).tolist()
+                halves = (np.diff(self.target_breaks)[members] / 2).tolist()
                 yield _Group([sources[0]._moved((-1, 1))], target._moved((-1, 1)), members, halves)
 
 
@@ -108,21 +120,26 @@ def _projection(
     """Return the best approximation in the mean square, by way of Legendre's series."""
     legendre = Legendre(target.degree, domain=target.domain)
     start, end = sorted(target.domain)
-    cuts, parts = [start, *(source.domain[0] for source in sources[1:]), end], []
+    cuts = [start, *(source.domain[0] for source in sources[1:]), end]
+    parts = []
     for source, low, high in zip(sources, cuts, cuts[1:], strict=False):
         common = Legendre(target.degree, domain=(low, high))
-        own = source._structure(Derivative(order, common), numbers)
+        derivative = source._structure(Derivative(order, common), numbers)
         restricted = legendre._conversion(common, numbers).transpose()
-        parts.append(restricted @ common._structure(Mass(), numbers) @ own)
+        parts.append(restricted @ common._structure(Mass(), numbers) @ derivative)
     norms = legendre._structure(Mass(), numbers).apply(numbers.full(legendre.size, 1))
     return legendre._conversion(target, numbers) @ Banded.diagonal(1 / norms) @ Stack(parts, axis=1)
 
 
 def _matrix(plan: _Plan, order: int, numbers: Arithmetic) -> Structure:
+    """Return a block for each target, after a selection that repeats the sources they share."""
     starts, places = (
         np.cumsum([0, *(b.size for b in side)]) for side in (plan.sources, plan.targets)
     )
-    groups, scales, taken, count = [], [], [], 0
+    groups = []
+    scales = []
+    source_places = []
+    n_columns = 0
     for sources, target, members, lengths in plan.groups(not numbers.exact):
         if len(sources) == 1:
             block = on_space(sources[0], Derivative(order, sources[0]._other(target)), numbers)
@@ -130,24 +147,31 @@ def _matrix(plan: _Plan, order: int, numbers: Arithmetic) -> Structure:
             method = _from_data if target._is_nodal else _projection
             block = method(sources, target, order, numbers)
         rows, columns = (np.arange(n)[:, np.newaxis] for n in block.shape)
-        taken.append((starts[plan.first[members]] + columns).T.ravel())
+        source_places.append((starts[plan.first[members]] + columns).T.ravel())
         groups.append(
             (
                 places[members] + rows,
-                count + len(columns) * np.arange(len(members)) + columns,
+                n_columns + len(columns) * np.arange(len(members)) + columns,
                 block,
             )
         )
         scales.append(np.power(lengths, -order) if lengths and order else None)
-        count += len(taken[-1])
-    return BlockDiagonal(groups, scales) @ Selection(np.concatenate(taken), starts[-1], numbers)
+        n_columns += len(source_places[-1])
+    return BlockDiagonal(groups, scales) @ Selection(
+        np.concatenate(source_places), starts[-1], numbers
+    )
 
 
 def between_pieces(
-    sources: Sequence[Basis], ours: Array, targets: Sequence[Basis], theirs: Array, order: int
+    sources: Sequence[Basis],
+    source_breaks: Array,
+    targets: Sequence[Basis],
+    target_breaks: Array,
+    order: int,
 ) -> Operator:
-    """Return a derivative from pieces with the breakpoints `ours` into some with `theirs`."""
-    plan, special = _Plan(sources, ours, targets, theirs), special_numbers([*sources, *targets])
+    """Return the operator that takes a derivative from one set of pieces into another."""
+    plan = _Plan(sources, source_breaks, targets, target_breaks)
+    special = special_numbers([*sources, *targets])
     rows, columns = (sum(basis.size for basis in side) for side in (targets, sources))
     operator = Operator(Leaf(_matrix, plan, order), (rows, columns), (), special)
     if not operator._symbolic:

@@ -1,4 +1,8 @@
-"""The roots of a function in pieces."""
+"""The roots of a function in pieces.
+
+Pieces of one kind are converted into Chebyshev series together, where that is safe. The knots of
+all the pieces are then joined, and `algorithms/real_roots.py` finds the roots between them.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -33,38 +37,44 @@ _STRAIGHT = 1e-3
 
 def _in_chebyshev(batch: Batch, c: Array) -> tuple[Array, Array] | None:
     """Return the Chebyshev series of a batch and the size of their terms, if that is safe."""
-    model, own = batch.model, c[batch.places]
-    is_even = model._is_well_conditioned and model._peak <= MILD_GROWTH
+    model = batch.model
+    coefficients = c[batch.places]
+    is_stable = model._is_well_conditioned and model._peak <= MILD_GROWTH
     # Where the ends magnify noise, each piece is looked at by itself.
     growth = np.sqrt(4 * model.size) if model._is_nodal else model._peak
-    if model.degree > _LOW_DEGREE and (growth > _BATCHED_PEAK or not is_even):
+    if model.degree > _LOW_DEGREE and (growth > _BATCHED_PEAK or not is_stable):
         return None
     conversion = model._conversion(Chebyshev(model.degree, domain=model.domain))
-    series = conversion.apply(own).real
-    return series, np.abs(series) if is_even else np.abs(conversion.dense()) @ np.abs(own)
+    series = conversion.apply(coefficients).real
+    return series, np.abs(series) if is_stable else np.abs(conversion.dense()) @ np.abs(
+        coefficients
+    )
 
 
 def _knots(
     bases: Sequence[Basis], batches: list[Batch], breaks: Array, c: Array
 ) -> Iterator[Knots]:
+    """Yield the knots of all the pieces, a block of a batch at a time."""
     slack = np.minimum(END_SLACK * np.abs(breaks[[0, -1]]).max(), _STRAIGHT * np.diff(breaks))
-    found = [_in_chebyshev(batch, c) for batch in batches]
-    largest = max((np.abs(each[0]).max() for each in found if each), default=0)
-    for batch, each in zip(batches, found, strict=True):
-        if each is None:
+    converted = [_in_chebyshev(batch, c) for batch in batches]
+    largest = max((np.abs(pair[0]).max() for pair in converted if pair), default=0)
+    for batch, pair in zip(batches, converted, strict=True):
+        if pair is None:
             for i, places in zip(batch.members, batch.places.T, strict=True):
                 yield bases[i]._knots(c[places], slack[i])
             continue
+        batch_series, term_sizes = pair
         for part in blocks(len(batch.members), 64 * len(batch.places)):
-            series, members = each[0][:, part], batch.members[part]
-            own = breaks[members], breaks[members + 1]
-            noise = noise_of(series, *own) + 2 * EPS * each[1][:, part].sum(axis=0)
+            series = batch_series[:, part]
+            members = batch.members[part]
+            ends = breaks[members], breaks[members + 1]
+            noise = noise_of(series, *ends) + 2 * EPS * term_sizes[:, part].sum(axis=0)
             if len(series) > 2:
                 # A series may have been cut off at the rounding of the whole function.
                 noise = np.maximum(
                     noise, np.minimum(8 * EPS * largest, 4 * np.abs(series[-2:]).max(axis=0))
                 )
-            yield chebyshev_knots(series, *own, noise, slack[members])
+            yield chebyshev_knots(series, *ends, noise, slack[members])
 
 
 def roots_in_pieces(bases: Sequence[Basis], batches: list[Batch], breaks: Array, c: Array) -> Array:
@@ -76,7 +86,7 @@ def roots_in_pieces(bases: Sequence[Basis], batches: list[Batch], breaks: Array,
     roots = roots_between(joined(list(_knots(bases, batches, breaks, c))))
     # Pieces that are graded towards a root all have it within the rounding of their ends.
     is_apart = np.diff(roots, prepend=-np.inf) > 2 * END_SLACK * np.abs(breaks[[0, -1]]).max()
-    kept = roots[is_apart]
+    distinct = roots[is_apart]
     if len(roots) and roots[-1] == breaks[-1]:
-        kept[-1] = roots[-1]
-    return np.asarray(kept)
+        distinct[-1] = roots[-1]
+    return np.asarray(distinct)

@@ -1,4 +1,8 @@
-"""One polynomial on each of several intervals."""
+"""One polynomial on each of several intervals.
+
+Pieces that differ only in their interval form a `Batch` (`batches.py`). An operator is built once
+for the batch's model piece, and scaled by a power of each member's length.
+"""
 
 from __future__ import annotations
 
@@ -121,7 +125,7 @@ class Piecewise(Integrable):
         return self._operator(requests.Jumps(as_count(order, "order")), len(self.bases) - 1)
 
     def resized(self, degree: int | Sequence[int]) -> Piecewise:
-        """Return the same pieces with another degree: one for all, or one for each.
+        """Return the same pieces with a new degree for all, or with one degree per piece.
 
         Examples
         --------
@@ -152,11 +156,9 @@ class Piecewise(Integrable):
             )
         tall = Piecewise._on(tuple(taller(b, request.order) for b in self.bases), self._breaks)
         integral = tall.antiderivative(request.order, anchor=request.anchor) @ self.conversion(tall)
-        return (
-            integral
-            if tall == target
-            else target._anchored(tall.conversion(target) @ integral, request)
-        )
+        if tall == target:
+            return integral
+        return target._anchored(tall.conversion(target) @ integral, request)
 
     def _from(self, source: Space1D, request: requests.Calculus) -> Operator:
         if not isinstance(source, Basis):
@@ -168,11 +170,9 @@ class Piecewise(Integrable):
         tall = taller(source, request.order)
         integral = source.antiderivative(request.order, anchor=request.anchor, into=tall)
         result = tall.conversion(self) @ integral
-        return (
-            result
-            if min(b.degree for b in self.bases) >= tall.degree
-            else self._anchored(result, request)
-        )
+        if min(basis.degree for basis in self.bases) >= tall.degree:
+            return result
+        return self._anchored(result, request)
 
     def _anchored(self, integral: Operator, request: requests.Antiderivative) -> Operator:
         """Return an integral that may have been reduced, with its zero at the anchor restored."""
@@ -193,11 +193,13 @@ class Piecewise(Integrable):
         return [slice(*span) for span in pairwise(self._starts.tolist())]
 
     def _pieces_at(self, x: Array, left: bool = False) -> Array:
+        """Return the piece of each point. With `left`, a breakpoint belongs to the piece before."""
         return np.searchsorted(self._breaks[1:-1], FLOAT.array(x).real, "left" if left else "right")
 
     def _on_each(self, request: requests.Request, power: int, numbers: Arithmetic) -> Structure:
-        """Return the block diagonal matrix whose blocks scale as that power of the length."""
-        groups, scales = [], []
+        """Return the block diagonal matrix whose blocks scale as ``length**power``."""
+        groups = []
+        scales = []
         for batch in self._batches_in(numbers):
             is_one_row = isinstance(request, requests.Integral)
             rows = batch.members[np.newaxis] if is_one_row else batch.places
@@ -209,7 +211,8 @@ class Piecewise(Integrable):
         """Return the rows of a derivative at points, each in the piece that is named."""
         parts = []
         for batch in self._batches_in(numbers):
-            if len(rows := np.flatnonzero(np.isin(pieces, batch.members))):
+            rows = np.flatnonzero(np.isin(pieces, batch.members))
+            if len(rows):
                 t, which = batch.in_model(x[rows], pieces[rows])
                 entries = batch.model._structure(requests.Evaluation(t, order), numbers).dense()
                 if len(batch.members) > 1:
@@ -222,14 +225,18 @@ class Piecewise(Integrable):
         return from_entries(rows, columns, entries, (len(x), self.size), numbers)
 
     def _jumps(self, order: int, numbers: Arithmetic) -> Structure:
-        inner, sides = np.arange(1, len(self.bases)), []
+        """Return the rows of a derivative at each inner breakpoint, right less left."""
+        inner = np.arange(1, len(self.bases))
+        sides = []
         for end in (0, 1):
-            given = [self.bases[i].domain[end] for i in (inner - end).tolist()]
-            sides.append(self._at(numbers.array(given), inner - end, order, numbers))
+            x = [self.bases[i].domain[end] for i in (inner - end).tolist()]
+            sides.append(self._at(numbers.array(x), inner - end, order, numbers))
         return Sum([sides[0], sides[1].scaled(numbers.scalar(-1))])
 
     def _integral_from(self, anchor: Number, numbers: Arithmetic) -> Structure:
-        count, batches = len(self.bases), self._batches_in(numbers)
+        """Return the antiderivative of each piece, made continuous, and then zero at the anchor."""
+        count = len(self.bases)
+        batches = self._batches_in(numbers)
         ones = numbers.full(count - 1, 1)
         columns = [Dense(b.model._constant(numbers)[:, np.newaxis]) for b in batches]
         constants = BlockDiagonal(
@@ -245,6 +252,11 @@ class Piecewise(Integrable):
         return anchoring @ joining @ self._on_each(requests.Antiderivative(1), 1, numbers)
 
     def _structure(self, request: requests.Request, numbers: Arithmetic) -> Structure:
+        """Return the matrix of a request.
+
+        Most are block diagonal, with a block for each piece. Only the antiderivative and the jumps
+        couple the pieces.
+        """
         match request:
             case requests.Derivative(0) | requests.Antiderivative(0):
                 return Resize(self.size, self.size, numbers)
@@ -255,14 +267,15 @@ class Piecewise(Integrable):
                 return product([self._integral_from(start, numbers)] * order)
             case requests.Evaluation(x, order, left):
                 x = numbers.array(x)
-                given = np.array([*map(numbers.release, x)], dtype=object) if numbers.exact else x
-                return self._at(x, self._pieces_at(given, left), order, numbers)
+                plain_x = np.array([*map(numbers.release, x)], dtype=object) if numbers.exact else x
+                return self._at(x, self._pieces_at(plain_x, left), order, numbers)
             case requests.AtPoints((order,)):
                 return self._on_each(request, -order, numbers)
             case requests.Jumps(order):
                 return self._jumps(order, numbers)
             case requests.Integral():
-                rows, ones = self._on_each(request, 1, numbers), numbers.full(len(self.bases), 1)
+                rows = self._on_each(request, 1, numbers)
+                ones = numbers.full(len(self.bases), 1)
                 return Dense(rows.transpose().apply(ones)[np.newaxis])
             case requests.Multiplication(np.ndarray() as values):
                 return Banded.diagonal(values)
@@ -276,29 +289,32 @@ class Piecewise(Integrable):
     def _magnification(
         self, request: requests.Request, built: Structure | None = None
     ) -> Magnification:
-        asked: Iterable[tuple[Basis, requests.Request]]
+        piece_requests: Iterable[tuple[Basis, requests.Request]]
         match request:
             case requests.Multiplication(factors):
-                each = map(requests.Multiplication, factors if isinstance(factors, list) else [])
-                asked = zip(self.bases, each, strict=False)
+                products = map(
+                    requests.Multiplication, factors if isinstance(factors, list) else []
+                )
+                piece_requests = zip(self.bases, products, strict=False)
             case requests.Evaluation(x, order, left):
-                x, pieces = FLOAT.array(x), self._pieces_at(x, left)
+                pieces = self._pieces_at(x, left)
+                x = FLOAT.array(x)
                 chosen = ((b, np.isin(pieces, b.members)) for b in self._batches)
-                asked = (
+                piece_requests = (
                     (b.model, requests.Evaluation(b.in_model(x[at], pieces[at])[0], order))
                     for b, at in chosen
                     if at.any()
                 )
             case requests.Jumps(order):
-                asked = (
+                piece_requests = (
                     (b.model, requests.Evaluation(FLOAT.array(b.model.domain), order))
                     for b in self._batches
                 )
             case requests.Antiderivative():
-                asked = ((b.model, requests.Antiderivative(1)) for b in self._batches)
+                piece_requests = ((b.model, requests.Antiderivative(1)) for b in self._batches)
             case _:
-                asked = ((b.model, request) for b in self._batches)
-        return worst(basis._magnification(own) for basis, own in asked)
+                piece_requests = ((b.model, request) for b in self._batches)
+        return worst(basis._magnification(piece_request) for basis, piece_request in piece_requests)
 
     @cached_property
     def _points(self) -> Array:
@@ -313,6 +329,7 @@ class Piecewise(Integrable):
         return sample(without_derivatives(f), inside(self._points, *ends.T))
 
     def _by_batch(self, transform: Callable[[Batch, Array], Array], data: Array) -> Array:
+        """Apply a transform to the data of each batch, and put the results back in order."""
         parts = [transform(batch, data[batch.places]) for batch in self._batches]
         result = np.empty(data.shape, dtype=np.result_type(*{part.dtype for part in parts}))
         for batch, part in zip(self._batches, parts, strict=True):
@@ -359,10 +376,12 @@ class Piecewise(Integrable):
     def _independent_links(self, blocks: list[tuple[requests.Request | None, int]]) -> Array:
         # The piece on the right can take any derivatives up to its degree. Beside a short piece,
         # the entries show that only at the level of their rounding.
-        degrees, seen, marks = np.diff(self._starts)[1:] - 1, set(), []
+        degrees = np.diff(self._starts)[1:] - 1
+        seen_orders = set()
+        marks = []
         for request, height in blocks:
-            if isinstance(request, requests.Jumps) and request.order not in seen:
-                seen.add(request.order)
+            if isinstance(request, requests.Jumps) and request.order not in seen_orders:
+                seen_orders.add(request.order)
                 marks.append(np.where(request.order <= degrees, np.arange(1, height + 1), 0))
             else:
                 marks.append(np.zeros(height, dtype=np.intp))
@@ -386,12 +405,14 @@ class Piecewise(Integrable):
         return max((batch.model for batch in self._batches), key=lambda b: b._peak)._diagnosis()
 
     def _noise_model(self) -> NoiseModel:
-        log_norms, rounding, degrees = np.empty(self.size), 0.0, np.empty(self.size)
+        log_norms = np.empty(self.size)
+        rounding = 0.0
+        degrees = np.empty(self.size)
         for batch in self._batches:
-            own = batch.model._noise_model()
-            log_norms[batch.places] = own.log_norms[:, np.newaxis]
-            degrees[batch.places] = np.reshape(own.degrees, (-1, 1))
-            rounding = max(rounding, own.rounding)
+            piece_noise = batch.model._noise_model()
+            log_norms[batch.places] = piece_noise.log_norms[:, np.newaxis]
+            degrees[batch.places] = np.reshape(piece_noise.degrees, (-1, 1))
+            rounding = max(rounding, piece_noise.rounding)
         return NoiseModel(log_norms, rounding, degrees)
 
     @property
@@ -399,7 +420,8 @@ class Piecewise(Integrable):
         return max(batch.model._lebesgue_constant for batch in self._batches)
 
     def _lebesgue(self, x: Array) -> Array:
-        growth, pieces = np.ones(len(x)), self._pieces_at(x)
+        growth = np.ones(len(x))
+        pieces = self._pieces_at(x)
         for batch in self._batches:
             at = np.isin(pieces, batch.members)
             growth[at] = batch.model._lebesgue(batch.in_model(x[at], pieces[at])[0])

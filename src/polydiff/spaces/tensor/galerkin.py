@@ -241,10 +241,8 @@ def _triple_products(variable: Variable, highest: int, degree: int) -> Array:
 def _entries(grid: NestedGrid, tables: Sequence[Array], above: Array, f: SparseSeries) -> Any:
     size = len(grid.indices)
     terms, columns = np.divmod(np.arange(len(f.indices) * size), size)
-    rows, values = (
-        columns.copy(),
-        f.coefficients[terms].astype(np.result_type(float, *tables, f.coefficients)),
-    )
+    rows = columns.copy()
+    values = f.coefficients[terms].astype(np.result_type(float, *tables, f.coefficients))
     # All of a term's axes are first lowered to zero, so that no path leaves the set and returns.
     for axis, below in enumerate(grid.below):
         moving = np.flatnonzero(f.indices[:, axis])[:, np.newaxis] * size + np.arange(size)

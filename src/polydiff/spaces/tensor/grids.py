@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,19 +25,19 @@ def as_one_function(f: Any) -> Callable[..., Any]:
     """Return a function of all the variables, which cannot come with its derivatives."""
     if not callable(f):
         raise TypeError("f must be one function of all the variables, got a list")
-    return f  # type: ignore[no-any-return]
+    return cast("Callable[..., Any]", f)
 
 
 def samples(factors: Sequence[Space1D], f: Any) -> Array:
     """Return the values on the grid. Each factor samples along its own variable, in its own way."""
 
     def on_grid(axes: list[Array]) -> Array:
-        done = len(axes)
-        if done == len(factors):
+        axis = len(axes)
+        if axis == len(factors):
             values = sample(as_one_function(f), mesh(axes))
             return values.reshape(*map(len, axes), *values.shape[1:])
-        along = factors[done]._samples(Checked(lambda x: np.moveaxis(on_grid([*axes, x]), done, 0)))
-        return np.moveaxis(along, 0, done)
+        along = factors[axis]._samples(Checked(lambda x: np.moveaxis(on_grid([*axes, x]), axis, 0)))
+        return np.moveaxis(along, 0, axis)
 
     grid = on_grid([])
     return grid.reshape(int(np.prod(grid.shape[: len(factors)])), *grid.shape[len(factors) :])
@@ -48,7 +48,9 @@ def axes_of(x: Any, count: int) -> Sequence[Any] | None:
     if not isinstance(x, list | tuple) or len(x) != count or count < 2:
         return None
     shapes = [np.shape(axis) for axis in x]
-    is_open = all(len(own) == count and math.prod(own) == own[d] for d, own in enumerate(shapes))
+    is_open = all(
+        len(shape) == count and math.prod(shape) == shape[d] for d, shape in enumerate(shapes)
+    )
     if not is_open and len(set(shapes)) > 1:
         raise ValueError(
             f"x must be {count} arrays of one shape, or the axes of a grid from numpy.ix_, got the "

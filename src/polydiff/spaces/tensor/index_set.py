@@ -1,4 +1,8 @@
-"""Downward-closed sets of multi-indices."""
+"""Downward-closed sets of multi-indices, as arrays of shape (n_terms, n_variables).
+
+Such a set holds, with each index, all those below it. A fibre is the indices that differ only along
+one axis. Rows are sorted and looked up as strings of bytes, so that no full grid is ever formed.
+"""
 
 from __future__ import annotations
 
@@ -43,9 +47,11 @@ def _fibres(indices: Array, axis: int) -> tuple[Array, Array]:
 
 def lower_neighbours(indices: Array) -> Array:
     """Return the place of each index lowered along each axis, or -1. Refuse a repeat or a gap."""
-    rule, narrow = "indices must be distinct and downward closed", _narrow(indices)
+    rule = "indices must be distinct and downward closed"
+    narrow = _narrow(indices)
     order = np.argsort(_keys(narrow), kind="stable")
-    narrow, below = narrow[order], np.full(indices.shape[::-1], -1)
+    narrow = narrow[order]
+    below = np.full(indices.shape[::-1], -1)
     keys = _keys(narrow)
     repeats = np.flatnonzero(keys[1:] == keys[:-1])
     if len(repeats):
@@ -54,8 +60,10 @@ def lower_neighbours(indices: Array) -> Array:
         above = np.flatnonzero(narrow[:, axis])
         lowered = narrow[above]
         lowered[:, axis] -= 1
-        places = np.searchsorted(keys, wanted := _keys(lowered))
-        if len(gaps := above[keys[places] != wanted]):
+        lowered_keys = _keys(lowered)
+        places = np.searchsorted(keys, lowered_keys)
+        gaps = above[keys[places] != lowered_keys]
+        if len(gaps):
             row = narrow[gaps[0]].tolist()
             raise ValueError(f"{rule}, but {row} has none below it on axis {axis}")
         below[axis, order[above]] = order[places]
@@ -86,12 +94,12 @@ def downward_closure(indices: Array) -> Array:
 
 def as_indices(indices: ArrayLike, bases: tuple[Space1D, ...]) -> Array:
     """Return a private copy of a downward-closed set."""
-    given = as_numbers(indices, "indices")
-    if given.ndim != 2 or not len(given) or given.shape[1] != len(bases):
-        raise ValueError(f"indices must have shape (terms, {len(bases)}), got {given.shape}")
+    array = as_numbers(indices, "indices")
+    if array.ndim != 2 or not len(array) or array.shape[1] != len(bases):
+        raise ValueError(f"indices must have shape (terms, {len(bases)}), got {array.shape}")
     if np.asarray(indices).dtype.kind not in "iu":
         raise TypeError(f"indices must be integers, got {np.asarray(indices).dtype}")
-    rows = given.astype(np.intp, order="C")
+    rows = array.astype(np.intp, order="C")
     lowest, highest = rows.min(axis=0), rows.max(axis=0)
     for axis, basis in enumerate(bases):
         original = original_of(basis) if isinstance(basis, Basis) else None
@@ -114,7 +122,8 @@ def on_fibres(indices: Array, axis: int, build: Callable[[int], Structure]) -> S
     Each fibre is a polynomial in this variable alone, of the degree that the set leaves it.
     """
     order, starts = _fibres(indices, axis)
-    lengths, groups = np.diff(starts, append=len(indices)), []
+    lengths = np.diff(starts, append=len(indices))
+    groups = []
     for length in np.unique(lengths).tolist():
         places = order[np.arange(length)[:, np.newaxis] + starts[lengths == length]]
         groups.append((places, places, build(length - 1)))
@@ -124,15 +133,22 @@ def on_fibres(indices: Array, axis: int, build: Callable[[int], Structure]) -> S
 
 
 def between_sets(
-    ours: Sequence[Basis], given: Array, theirs: Sequence[Basis], wanted: Array, numbers: Arithmetic
+    sources: Sequence[Basis],
+    source_indices: Array,
+    targets: Sequence[Basis],
+    target_indices: Array,
+    numbers: Arithmetic,
 ) -> Structure:
     """Return the conversion between two sets. A change of family only lowers the indices."""
-    places = {row: i for i, row in enumerate(map(tuple, given.tolist()))}
-    found = np.array([places.get(row, -1) for row in map(tuple, wanted.tolist())])
-    shared = np.flatnonzero(found >= 0)
-    placed = Selection(shared, len(wanted), numbers, picks=False)
-    steps: list[Structure] = [placed, Selection(found[shared], len(given), numbers)]
-    for axis, (source, target) in enumerate(zip(ours, theirs, strict=True)):
+    places = {row: i for i, row in enumerate(map(tuple, source_indices.tolist()))}
+    source_places = np.array([places.get(row, -1) for row in map(tuple, target_indices.tolist())])
+    shared = np.flatnonzero(source_places >= 0)
+    placed = Selection(shared, len(target_indices), numbers, picks=False)
+    steps: list[Structure] = [
+        placed,
+        Selection(source_places[shared], len(source_indices), numbers),
+    ]
+    for axis, (source, target) in enumerate(zip(sources, targets, strict=True)):
 
         def build(degree: int, source: Basis = source, target: Basis = target) -> Structure:
             into = target._truncated(min(degree, target.degree))
@@ -140,5 +156,5 @@ def between_sets(
             return Resize(degree + 1, into.size, numbers) @ conversion
 
         if source != target:
-            steps.append(on_fibres(given, axis, build))
+            steps.append(on_fibres(source_indices, axis, build))
     return product(steps)

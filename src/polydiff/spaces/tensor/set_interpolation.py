@@ -37,13 +37,22 @@ class Variable:
     """A degree-graded factor as a series that goes on to any degree, with its nested points."""
 
     def __init__(self, factor: Basis) -> None:
-        own = factor._representation
-        self.factor, self._known = factor, np.zeros((2, 0))
-        self.series = own if isinstance(own, Series) else chebyshev(own.degree, own.domain, FLOAT)
-        law = self.series if own.weight else Legendre(0, domain=own.domain)._representation
-        assert isinstance(law, Series)
-        self._law = law.family, law.map
-        weight = own.weight
+        representation = factor._representation
+        self.factor = factor
+        self._known = np.zeros((2, 0))
+        self.series = (
+            representation
+            if isinstance(representation, Series)
+            else chebyshev(representation.degree, representation.domain, FLOAT)
+        )
+        distribution = (
+            self.series
+            if representation.weight
+            else Legendre(0, domain=representation.domain)._representation
+        )
+        assert isinstance(distribution, Series)
+        self._family_and_map = distribution.family, distribution.map
+        weight = representation.weight
         self.highest_degree = weight.terms - 1 if isinstance(weight, GeneralWeight) else np.inf
 
     @cached_property
@@ -55,15 +64,17 @@ class Variable:
         return np.triu(conversion.dense())
 
     def sequence(self, count: int) -> Array:
-        """Return two rows: so many points, and the square root of the relative weight at each."""
+        """Return the first points and the root of their relative weights, of shape (2, count)."""
         if self._known.shape[1] < count:
-            self._known = leja_sequence(*self._law, count, self._known)
+            self._known = leja_sequence(*self._family_and_map, count, self._known)
         return self._known[:, :count]
 
     @cached_property
     def _weight_rule(self) -> WeightedRule:
         """Many points on the support, with the factor's orthonormal polynomials there."""
-        return resolving_rule(OrthonormalBasis(*self._law, self.factor.size), np.ones_like)
+        return resolving_rule(
+            OrthonormalBasis(*self._family_and_map, self.factor.size), np.ones_like
+        )
 
     def test_points(self, degrees: Array, shares: Array) -> tuple[Array, Array]:
         """Return points on the support at which to test a function, and how much each counts.
@@ -93,7 +104,8 @@ class Variable:
     def factors(self, degree: int) -> tuple[Array, Array]:
         """Return L and U⁻¹: the values and the coefficients of Newton's polynomials."""
         t = self.series.map.to_window(self.sequence(degree + 1)[0])
-        values, columns = [np.ones(degree + 1)], [np.eye(1, degree + 1)[0]]
+        values = [np.ones(degree + 1)]
+        columns = [np.eye(1, degree + 1)[0]]
         times = self.series.times(max(0, degree - 1), 1, 0)
         for k in range(degree):
             step = values[k] * (t - t[k])
@@ -110,12 +122,14 @@ class NestedGrid:
     """The points of a set, and the maps between values there and coefficients in the series."""
 
     def __init__(self, variables: Sequence[Variable], indices: Array) -> None:
-        self.variables, self.indices = variables, indices
+        self.variables = variables
+        self.indices = indices
         self.degrees: list[int] = indices.max(axis=0).tolist()
         sequences = [v.sequence(n + 1) for v, n in zip(variables, self.degrees, strict=True)]
-        table = np.array([own[:, k] for own, k in zip(sequences, indices.T, strict=True)])
+        table = np.array([sequence[:, k] for sequence, k in zip(sequences, indices.T, strict=True)])
         #: The points, and how much an error counts at each.
-        self.points, self.importance = table[:, 0], table[:, 1].real.prod(axis=0)
+        self.points = table[:, 0]
+        self.importance = table[:, 1].real.prod(axis=0)
 
     @cached_property
     def below(self) -> Array:
@@ -124,7 +138,8 @@ class NestedGrid:
 
     def _along(self, axis: int, matrix: Array, lower: bool) -> Any:
         """Return a triangular matrix along one axis."""
-        k, size = self.indices[:, axis], len(self.indices)
+        k = self.indices[:, axis]
+        size = len(self.indices)
         highs, lows = [np.arange(size)], [np.arange(size)]
         while (goes_on := k[lows[-1]] > 0).any():
             highs.append(highs[-1][goes_on])
@@ -134,14 +149,14 @@ class NestedGrid:
 
     @cached_property
     def _factors(self) -> list[tuple[Array, Array]]:
-        found: dict[tuple[Variable, int], tuple[Array, Array]] = {}
-        for key in set(pairs := list(zip(self.variables, self.degrees, strict=True))):
-            found[key] = key[0].factors(key[1])
-        return [found[key] for key in pairs]
+        """L and U⁻¹ for each variable. Equal variables of equal degree share them."""
+        pairs = list(zip(self.variables, self.degrees, strict=True))
+        factors = {(v, degree): v.factors(degree) for v, degree in set(pairs)}
+        return [factors[pair] for pair in pairs]
 
     @cached_property
     def estimate(self) -> Magnification:
-        """What is lost because the atoms of a discrete law meet its recurrence only to rounding."""
+        """The loss because the atoms of a distribution meet its recurrence only to rounding."""
         error = 0.0
         for v, n, (values, columns) in zip(
             self.variables, self.degrees, self._factors, strict=True
@@ -176,7 +191,9 @@ class NestedGrid:
     @cached_property
     def conversions(self) -> tuple[Steps, Steps]:
         """The maps from the series to the factors' own polynomials, and back."""
-        given = [(d, v.from_series) for d, v in enumerate(self.variables)]
-        there = [self._along(d, m, False) for d, m in given if m is not None]
-        back = [self._along(d, _inverse(m, False), False) for d, m in given if m is not None]
-        return Steps(len(self.indices), there), Steps(len(self.indices), back)
+        matrices = [(d, v.from_series) for d, v in enumerate(self.variables)]
+        to_factors = [self._along(d, m, False) for d, m in matrices if m is not None]
+        to_series = [
+            self._along(d, _inverse(m, False), False) for d, m in matrices if m is not None
+        ]
+        return Steps(len(self.indices), to_factors), Steps(len(self.indices), to_series)

@@ -25,13 +25,14 @@ def converted(space: Any, axis: int, request: requests.Calculus, into: Any) -> O
     if space._indices is not None and into._indices is not None:
         return _between_sets(space, axis, request, into)
     factors = [a.conversion(b) for a, b in zip(space.bases, into.bases, strict=True)]
-    ours, theirs = space.bases[axis], into.bases[axis]
+    source = space.bases[axis]
+    target = into.bases[axis]
     if isinstance(request, requests.Derivative):
-        factors[axis] = ours.derivative(request.order, into=theirs)
-    elif isinstance(ours, Integrable):
-        factors[axis] = ours.antiderivative(request.order, anchor=request.anchor, into=theirs)
+        factors[axis] = source.derivative(request.order, into=target)
+    elif isinstance(source, Integrable):
+        factors[axis] = source.antiderivative(request.order, anchor=request.anchor, into=target)
     else:
-        raise ValueError(f"{type(ours).__name__}, on axis {axis}, has no antiderivative")
+        raise ValueError(f"{type(source).__name__}, on axis {axis}, has no antiderivative")
     result = kron(*factors)
     if space._indices is not None:
         result = result[:, np.ravel_multi_index(tuple(space._indices.T), space._shape)]

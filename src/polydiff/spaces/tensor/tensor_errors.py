@@ -15,10 +15,10 @@ from ...numbers import TINY, Array
 from ...structures.norms import probe
 from . import tensor_values
 
-# So many points of a grid, besides two corners, show whether an interpolant is right.
+# An interpolant is checked at this number of points of its grid, besides two corners.
 _CHECKED_POINTS = 64
 
-# Of a batch, the points where so many columns are largest are looked at.
+# In a batch, the peaks of at most this number of columns are checked.
 _CHECKED_COLUMNS = 8
 
 
@@ -90,12 +90,12 @@ def of_interpolant(
     places, points = some_points(factors)
     rows, x = zip(*map(_data_rows, factors, places, points), strict=True)
     size = np.abs(data).max(axis=0)
-    wanted = tensor_values.contracted(rows, None, data)
-    found = tensor_values.evaluate(factors, None, c, np.array(x))
+    expected = tensor_values.contracted(rows, None, data)
+    actual = tensor_values.evaluate(factors, None, c, np.array(x))
     noise = tensor_values.contracted([np.abs(row) for row in rows], None, np.abs(data))
     return worst(
         [
-            error_estimates.of_misfit(found, wanted, size, diagnosis),
+            error_estimates.of_misfit(actual, expected, size, diagnosis),
             error_estimates.of_sums(noise, np.zeros(1), size, diagnosis),
         ]
     )

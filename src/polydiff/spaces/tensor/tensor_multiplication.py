@@ -81,6 +81,11 @@ def _pieces(factor: Space1D) -> Sequence[Basis]:
 
 
 def _rule(factor: Space1D, plans: list[ProductPlan]) -> ProductRule:
+    """Return the rule by which one variable multiplies, from the plan of each of its pieces.
+
+    The rules of a `Piecewise` are joined block by block. A piece with fewer terms than another gets
+    zero blocks for those that it lacks.
+    """
     if all(plan.method is Method.AT_NODES for plan in plans) and not isinstance(factor, Piecewise):
         return axis_multiplication.on_a_grid(factor._points)
     pieces = _pieces(factor)
@@ -91,7 +96,8 @@ def _rule(factor: Space1D, plans: list[ProductPlan]) -> ProductRule:
         inside(r.points, *piece._float_domain) for r, piece in zip(rules, pieces, strict=True)
     ]
     widths = [int(rule.owners.max()) + 1 for rule in rules]
-    starts, terms = np.cumsum([0, *widths]), max(len(rule.ups) for rule in rules)
+    starts = np.cumsum([0, *widths])
+    terms = max(len(rule.ups) for rule in rules)
     places = [
         (np.arange(len(rule.ups))[:, np.newaxis] * starts[-1] + np.arange(*span)).ravel()
         for rule, span in zip(rules, pairwise(starts), strict=True)
@@ -231,8 +237,9 @@ def _estimate(factor: Space1D, lines: ArrayMap) -> Magnification:
 
 def product(factors: Sequence[Space1D], function: TensorMultiplier) -> Structure:
     """Return the product with that function."""
-    rules = [_rule(factor, own) for factor, own in zip(factors, function.plans, strict=True)]
-    entries, terms = function.entries, []
+    rules = [_rule(factor, plans) for factor, plans in zip(factors, function.plans, strict=True)]
+    entries = function.entries
+    terms = []
     used = np.argwhere(entries.any(axis=tuple(range(1, entries.ndim, 2))))
     for index in used.tolist() or [[0] * len(rules)]:
         up = Kronecker([rule.ups[k] for rule, k in zip(rules, index, strict=True)])

@@ -129,11 +129,9 @@ class TensorProduct(Space):
         """
         start = self.bases[self._as_axis(axis)]._as_anchor(anchor)
         request = requests.Antiderivative(as_count(order, "order"), start)
-        return (
-            self._along(axis, request, start)
-            if into is None
-            else converted(self, axis, request, into)
-        )
+        if into is None:
+            return self._along(axis, request, start)
+        return converted(self, axis, request, into)
 
     def conversion(self, into: TensorProduct) -> Operator:
         """Return the operator that gives the same function in another product, factor by factor."""
@@ -179,7 +177,9 @@ class TensorProduct(Space):
         if x is None:
             self._check_numeric()
             return self._operator(requests.AtPoints(orders), self.size)
-        x = x if grids.axes_of(x, count) is None else np.broadcast_arrays(*x)  # type: ignore[misc]
+        axes = grids.axes_of(x, count)
+        if axes is not None:
+            x = np.broadcast_arrays(*axes)
         points = self._flattened(as_numbers(x, "x"))[0]
         points = np.array([b._guarded(row) for b, row in zip(self.bases, points, strict=True)])
         return self._operator(requests.PartialEvaluation(points, orders), points.shape[1], points)
@@ -191,12 +191,12 @@ class TensorProduct(Space):
             raise ValueError(f"axis must be below the number of variables, {count}, got {axis}")
         return axis % count
 
-    def _along(self, axis: int, request: requests.Request, *given: Any) -> Operator:
+    def _along(self, axis: int, request: requests.Request, *arguments: Any) -> Operator:
         axis = self._as_axis(axis)
         factor = self.bases[axis]
         if not (isinstance(request, requests.Derivative) or isinstance(factor, Integrable)):
             raise ValueError(f"{type(factor).__name__}, on axis {axis}, has no antiderivative")
-        return self._operator(requests.Along(axis, request), self.size, *given)
+        return self._operator(requests.Along(axis, request), self.size, *arguments)
 
     @cached_property
     def _layout(self) -> Layout:
@@ -236,8 +236,8 @@ class TensorProduct(Space):
             case requests.Along(axis, inner):
                 return self.bases[axis]._magnification(inner)
             case requests.AtPoints(orders):
-                asked = zip(self.bases, orders, strict=True)
-                return compounded(b._magnification(requests.AtPoints((k,))) for b, k in asked)
+                pairs = zip(self.bases, orders, strict=True)
+                return compounded(b._magnification(requests.AtPoints((k,))) for b, k in pairs)
             case requests.PartialEvaluation(x, orders):
                 rows = zip(self.bases, FLOAT.array(x), orders, strict=True)
                 slopes = [b._magnification(requests.Evaluation(row, k)) for b, row, k in rows if k]
@@ -324,6 +324,12 @@ class TensorProduct(Space):
         return self._layout.multiplier(f)
 
     def _best_fit(self, samples: Samples) -> Array:
+        """Return the coefficients of the least-squares fit.
+
+        Each polynomial factor offers series in which the fit is well conditioned. The first offers
+        of all the factors are tried, and so are the last. The better fit is converted into the
+        factors, and what that conversion loses at the samples is reported.
+        """
         fitting.check_enough(samples.x, self.size)
         degrees = (
             [n - 1 for n in self._shape]
@@ -341,13 +347,14 @@ class TensorProduct(Space):
             rules = [s.values if s else b._values for s, b in zip(option, self.bases, strict=True)]
             return self._outer([rule(row) for rule, row in zip(rules, x, strict=True)])
 
-        options = [[choice[place] for choice in choices] for place in (0, -1)]
+        first_offers = [choice[0] for choice in choices]
+        last_offers = [choice[-1] for choice in choices]
+        options = [first_offers] if first_offers == last_offers else [first_offers, last_offers]
         option, c = fitting.best(
-            options[: 1 + (options[0] != options[1])],
-            lambda option: least_squares(partial(rows_at, option), self.size, samples),
+            options, lambda option: least_squares(partial(rows_at, option), self.size, samples)
         )
         x = samples.x[:, tensor_errors.some_samples(samples.x)]
-        wanted = rows_at(option, x) @ c
+        expected = rows_at(option, x) @ c
         for axis, series in enumerate(option):
             if series:
                 c = self._on_axis(axis, partial(_from_series, series)).apply(c)
@@ -355,9 +362,9 @@ class TensorProduct(Space):
             "the coefficients cancel at the samples",
             "use Chebyshev or Legendre on a box around them, or lower degrees",
         )
-        found = tensor_values.evaluate(self.bases, self._indices, c.reshape(self.size, -1), x)
+        actual = tensor_values.evaluate(self.bases, self._indices, c.reshape(self.size, -1), x)
         size = np.abs(samples.y).reshape(len(samples.y), -1).max(axis=0)
-        error_estimates.of_misfit(found, wanted.reshape(found.shape), size, diagnosis).report()
+        error_estimates.of_misfit(actual, expected.reshape(actual.shape), size, diagnosis).report()
         return c
 
 

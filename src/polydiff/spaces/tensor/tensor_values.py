@@ -70,7 +70,8 @@ def _beyond_range(factors: Sequence[Space1D], indices: Array | None, c: Array, x
 def evaluate(factors: Sequence[Space1D], indices: Array | None, c: Array, x: Array) -> Array:
     """Return the values of each column of `c`."""
     sizes = [factor.size for factor in factors]
-    width, parts = len(c) if indices is not None else c.size // sizes[0], []
+    parts = []
+    width = len(c) if indices is not None else c.size // sizes[0]
     width = max(width, *sizes)
     entries = min(max(_GRID_BLOCK_ENTRIES, _MIN_BLOCK_POINTS * width), tuning.BLOCK_ENTRIES)
     rows: list[Array] = [np.empty(0)] * len(factors)
