@@ -15,7 +15,8 @@ from .factorization import SINGULAR, Factorization
 #: The kernel keeps a running sum for no more long rows than this.
 MOST_LONG_ROWS = 64
 
-# Far below the powers of the degree by which rows differ, and far above underflow.
+# Long rows are scaled by this to keep them from being pivots.
+# It is far below the powers of the degree by which rows differ, and far above underflow.
 _RELUCTANCE = 2.0**-128
 
 
@@ -36,7 +37,8 @@ class Band(NamedTuple):
 def band_of(matrix: Any) -> Band:
     """Return about the narrowest band of a canonical `csr_array` that has no empty row."""
     first, last = matrix.indices[matrix.indptr[:-1]], matrix.indices[matrix.indptr[1:] - 1]
-    spans, count = last - first, min(len(first), MOST_LONG_ROWS + 1)
+    spans = last - first
+    count = min(len(first), MOST_LONG_ROWS + 1)
     longest = np.argsort(-spans, kind="stable")[:count]
     # A long row adds a weight to each row, and a diagonal below the main one.
     full = int(np.argmin(spans[longest] + 2 * np.arange(count)))
@@ -48,15 +50,21 @@ def band_of(matrix: Any) -> Band:
 
 
 def packed(matrix: Any, band: Band) -> tuple[Array, Array]:
-    """Return the rows and the border as the kernel takes them, of a matrix in the band's order."""
-    size, window = matrix.shape[0], band.lower + 1 + band.upper
+    """Return the rows and the border as the kernel takes them, of a matrix in the band's order.
+
+    Row i holds ``lower + 1 + upper`` entries from column ``max(0, i - lower)`` on, and then its
+    weight for each long row. The border holds the long rows as columns, in the shape (size, full).
+    """
+    size = matrix.shape[0]
+    window = band.lower + 1 + band.upper
     border = np.zeros((size, band.full), dtype=matrix.dtype)
     for k, (start, stop) in enumerate(pairwise(matrix.indptr[: band.full + 1])):
         border[matrix.indices[start:stop], k] = matrix.data[start:stop]
     rows = np.zeros((size, window + band.full), dtype=matrix.dtype)
     rows[: band.full, : min(window, size)] = border[:window].T
     rows[: band.full, window:] = np.eye(band.full)
-    i, start = np.arange(band.full, size), matrix.indptr[band.full]
+    i = np.arange(band.full, size)
+    start = matrix.indptr[band.full]
     places = np.repeat(
         i * rows.shape[1] - np.maximum(0, i - band.lower), np.diff(matrix.indptr[band.full :])
     )
@@ -105,19 +113,20 @@ class AlmostBandedLU(Factorization):
         if self.places:
             matrix = matrix[band.order] if columns is None else matrix[band.order][:, columns]
         scales = self.scales[band.order]
-        scales[: band.full] *= _RELUCTANCE if reluctant else 1
+        if reluctant:
+            scales[: band.full] *= _RELUCTANCE
         self.factors = BandFactors(*packed(matrix, band), band.lower, scales)
         self.passes = 2 * band.width
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
         if self.places is None:
             return self.factors.solve(b, transposed)
-        given, found = self.places[:: -1 if transposed else 1]
-        y = self.factors.solve(b if given is None else b[given], transposed)
-        if found is None:
+        data_order, solution_order = self.places[::-1] if transposed else self.places
+        y = self.factors.solve(b if data_order is None else b[data_order], transposed)
+        if solution_order is None:
             return y
         x = np.empty_like(y)
-        x[found] = y
+        x[solution_order] = y
         return x
 
     def shortcut(self) -> Shortcut | None:

@@ -20,7 +20,8 @@ class BandedSolve(Solver):
 
     def __init__(self, matrix: Banded) -> None:
         super().__init__(matrix.shape, matrix.dtype)
-        self.matrix, self.inverse_of, diagonal = matrix, matrix, matrix.bands[0]
+        self.matrix = self.inverse_of = matrix
+        diagonal = matrix.bands[0]
         links = np.zeros((2, len(diagonal)), dtype=self.dtype)
         for offset, band in matrix.bands.items():
             if offset:

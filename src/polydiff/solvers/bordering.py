@@ -1,8 +1,8 @@
 """A system with more conditions than unknowns, made square by a border of further columns.
 
-A column of the border belongs to a parameter, or is a load that makes a singular problem regular.
-The multiple of such a load is taken from the right-hand side, and vanishes if the problem has a
-solution. The conditions stand above the equations, and the multiples before the other unknowns.
+A border column belongs to a parameter, or is there to make a singular problem regular. A multiple
+of such a column is taken from the right-hand side, and vanishes if the problem has a solution.
+The conditions stand above the equations, and the multiples before the other unknowns.
 
 References
 ----------
@@ -23,7 +23,7 @@ from ..structures.structure import Structure
 
 
 def _after_columns(matrix: Any, columns: Array) -> Any:
-    """Return an array, a sparse array or a structure, after the columns beside its last rows."""
+    """Return ``[columns, matrix]``, with short columns padded by zeros at the top."""
     columns = np.pad(columns, [(matrix.shape[0] - len(columns), 0), (0, 0)])
     if isinstance(matrix, Structure):
         return Stack([Dense(columns), matrix], axis=1)
@@ -46,7 +46,7 @@ class Bordered:
         self.matrix = _after_columns(core, self.columns) if self.count else core
 
     def moduli(self, of_core: Any) -> Any:
-        """Return the sizes of the terms of each entry, given those of the core, or else None."""
+        """Return the sizes of the terms of each entry, from those of the core if they are known."""
         return None if of_core is None else Bordered(of_core, np.abs(self.columns)).matrix
 
     def split(self, x: Array) -> tuple[Array, Array]:

@@ -26,15 +26,23 @@ from .factorization import NO_DIGIT, SINGULAR, Factorization
 from .solver import Solver
 from .sparse_lu import SparseLU, usual_length
 
-# Below this size, or where the factors fill this share of the matrix, a dense LU is quicker.
-SMALLEST_SPARSE, _WIDEST_SHARE = 128, 1 / 3
+#: Below this size, a dense LU is quicker than any sparse one.
+SMALLEST_SPARSE = 128
 
-# A band that holds so many numbers for each entry of the matrix is no worse than SuperLU's factors.
-# One that holds more than the first of them is worth a search for a better order.
-_SNUG, _MOST_FILL = 4, 16
+# Where sparse factors would fill more than this share of the matrix, a dense LU is quicker.
+_DENSE_FILL_SHARE = 1 / 3
 
-# Factors are kept if their error is below the first, or within the second times what is inherent.
-_ACCURATE, _STABLE = 1e-12, 100
+# If a band stores more numbers than this for each entry of the matrix, a better order is sought.
+_REORDERING_FILL = 4
+
+# A band that stores up to this many numbers for each entry is no worse than SuperLU's factors.
+_MOST_FILL = 16
+
+# Factors whose relative error is below this are accepted, and no others are tried.
+_ACCEPTED_FACTOR_ERROR = 1e-12
+
+# An error within this factor of the best that can be had does not justify other factors.
+_ERROR_SLACK = 100
 
 
 def _banded_order(matrix: Any) -> Array:
@@ -59,7 +67,7 @@ def candidates(matrix: Any, sizes: Array | None = None) -> Iterator[Factorizatio
     if not is_sparse(matrix):
         yield DenseLU(matrix, sizes)
         return
-    if size < SMALLEST_SPARSE or 2 * matrix.nnz > _WIDEST_SHARE * size**2:
+    if size < SMALLEST_SPARSE or 2 * matrix.nnz > _DENSE_FILL_SHARE * size**2:
         check_dense(matrix.shape, "use a lower degree, or Piecewise")
         yield DenseLU(matrix.toarray(), sizes)
         return
@@ -71,14 +79,19 @@ def candidates(matrix: Any, sizes: Array | None = None) -> Iterator[Factorizatio
     # at a high order as the kernel is.
     if not COMPILED:
         yield SparseLU(matrix, sizes)
-    band, columns, usual = band_of(matrix), None, matrix.nnz / size
-    if band.width > _SNUG * usual:
+    band = band_of(matrix)
+    columns = None
+    entries_per_row = matrix.nnz / size
+    if band.width > _REORDERING_FILL * entries_per_row:
         order = _banded_order(matrix)
-        other = band_of(matrix[:, order].sorted_indices())
-        band, columns = (other, order) if other.width < band.width else (band, None)
-    if band.width <= _MOST_FILL * usual:
-        for reluctant in (False, True)[: 1 + bool(band.full)]:
-            yield AlmostBandedLU(matrix, band, columns, reluctant, sizes)
+        reordered = band_of(matrix[:, order].sorted_indices())
+        if reordered.width < band.width:
+            band = reordered
+            columns = order
+    if band.width <= _MOST_FILL * entries_per_row:
+        yield AlmostBandedLU(matrix, band, columns, reluctant=False, sizes=sizes)
+        if band.full:
+            yield AlmostBandedLU(matrix, band, columns, reluctant=True, sizes=sizes)
     if COMPILED:
         yield SparseLU(matrix, sizes)
 
@@ -99,37 +112,43 @@ def regular_factors(
     """
     if smooth_sizes is None or (smooth_sizes == 1).all():
         return _stable_factors(matrix, count, moduli, None)
-    x, tried = smooth_sizes * probe(len(smooth_sizes)), []
+    x = smooth_sizes * probe(len(smooth_sizes))
+    attempts = []
+    scores = []
     for sizes in (None, smooth_sizes):
         with suppress(LinAlgError):
             factors, error = _stable_factors(matrix, count, moduli, sizes)
             miss = np.abs(factors.apply(matrix @ x) - x).max()
-            tried.append((np.nan_to_num(max(miss, error), nan=np.inf), factors, error))
-            if tried[-1][0] <= _ACCURATE:
+            attempts.append((factors, error))
+            scores.append(np.nan_to_num(max(miss, error), nan=np.inf))
+            if scores[-1] <= _ACCEPTED_FACTOR_ERROR:
                 break
-    if not tried:
+    if not attempts:
         raise LinAlgError(SINGULAR)
     # Equal sizes also suit a solution that has a layer, so they need not do quite as well.
-    return tried[0 if tried[0][0] <= _STABLE * tried[-1][0] else -1][1:]
+    return attempts[0] if scores[0] <= _ERROR_SLACK * scores[-1] else attempts[-1]
 
 
 def _stable_factors(
     matrix: Any, count: int | None, moduli: Any, sizes: Array | None
 ) -> tuple[Factorization, float]:
-    best, least = None, NO_DIGIT
+    """Try the `candidates` until one is accurate or stable. Return the best, and its error."""
+    best = None
+    least_error = NO_DIGIT
     for factors in candidates(matrix, sizes):
         factors.moduli = moduli
         error = factors.typical_error(count)
-        if error < least:
-            best, least = factors, error
-        if error <= _ACCURATE:
+        if error < least_error:
+            best = factors
+            least_error = error
+        if error <= _ACCEPTED_FACTOR_ERROR:
             break
         # With no digit, the factors cannot tell an unstable elimination from a singular matrix.
-        if error < NO_DIGIT and error <= _STABLE * factors.typical_error(count, False):
+        if error < NO_DIGIT and error <= _ERROR_SLACK * factors.typical_error(count, False):
             break
     if best is None:
         raise LinAlgError(SINGULAR)
-    return best, least
+    return best, least_error
 
 
 def inverse(matrix: Array) -> Solver:

@@ -26,9 +26,11 @@ def _largest_entries(matrix: Any) -> tuple[int, int]:
     rows, columns = (np.flatnonzero(abs(matrix).sum(axis=axis) == 0) for axis in (1, 0))
     if not (len(rows) and len(columns)):
         # Almost any border makes the matrix regular, and its inverse then holds both vectors.
-        border, last = abs(matrix).max() * probe(2 * size).reshape(2, size), np.zeros(size + 1)
+        border = abs(matrix).max() * probe(2 * size).reshape(2, size)
         blocks = [[matrix, sparse.csr_array(border[:1].T)], [sparse.csr_array(border[1:]), None]]
-        factors, last[-1] = factorize(sparse.block_array(blocks, format="csr")), 1
+        factors = factorize(sparse.block_array(blocks, format="csr"))
+        last = np.zeros(size + 1)
+        last[-1] = 1
         rows = np.append(rows, np.abs(factors.apply(last, True)[:-1]).argmax())
         columns = np.append(columns, np.abs(factors.apply(last)[:-1]).argmax())
     return int(rows[0]), int(columns[0])
@@ -39,10 +41,12 @@ def generalized_inverse(matrix: Any) -> GeneralizedInverse:
 
     That keeps it sparse. If it is strictly triangular, this is a back substitution.
     """
-    size, (i, j) = matrix.shape[0], _largest_entries(matrix)
+    size = matrix.shape[0]
+    i, j = _largest_entries(matrix)
     rows, columns = np.delete(np.arange(size), i), np.delete(np.arange(size), j)
     if not sparse.triu(matrix).count_nonzero():  # Reversed, it needs no exchange of rows.
-        rows, columns = rows[::-1], columns[::-1]
+        rows = rows[::-1]
+        columns = columns[::-1]
     factors = factorize(sparse.csr_array(matrix[rows][:, columns]))
     inverse = Selection(columns, size, FLOAT, picks=False) @ factors @ Selection(rows, size, FLOAT)
     column = -inverse.apply(matrix[:, [j]].toarray()[:, 0])

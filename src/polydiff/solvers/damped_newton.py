@@ -32,13 +32,13 @@ TINY = np.finfo(float).tiny / EPS
 BREAKDOWNS = (LinAlgError, FloatingPointError, OverflowError)
 
 # The Jacobian is kept while each correction is below this share of the last.
-_QUICK = 0.05
+_QUICK_CONTRACTION = 0.05
 
 # A correction is mostly one mode if the rest is below this share of it.
-_REST = 0.25
+_REMAINDER_SHARE = 0.25
 
 # A group that has fallen below this share of its largest size may be on its way to zero.
-_VANISHING = 1e-6
+_VANISHING_SHARE = 1e-6
 
 
 class Status(IntEnum):
@@ -51,7 +51,7 @@ class Status(IntEnum):
 
 
 class Damping(NamedTuple):
-    """A step is halved down to the `least` share. So many that fail there are `forced` anyway."""
+    """A step is halved down to the `least` share. Up to `forced` steps are taken if that fails."""
 
     least: float
     forced: int
@@ -115,9 +115,14 @@ class NewtonIteration(Generic[P]):
     """
 
     def __init__(self, at: P, damping: Damping) -> None:
-        self.at, self.z, self.steps, self.status = at, at.z, 0, Status.DIVERGED
-        self.damping, self.forced = damping, 0
-        self._share, self._peaks = 1.0, at.sizes
+        self.at = at
+        self.z = at.z
+        self.steps = 0
+        self.status = Status.DIVERGED
+        self.damping = damping
+        self.forced = 0
+        self._share = 1.0
+        self._peaks = at.sizes
 
     def run(self, aim: float, most_steps: int) -> Status:
         """Step until each group's relative error is below `aim`, or is only rounding."""
@@ -132,62 +137,84 @@ class NewtonIteration(Generic[P]):
         return self.status
 
     def _step(self, aim: float) -> bool:
-        """Take a damped step, and more with its Jacobian. Tell whether they have converged."""
+        """Take a damped step, and more with its Jacobian. Tell whether they have converged.
+
+        With the Jacobian J fixed, the corrections ``J⁻¹ F(z)`` shrink by about a constant `rate`,
+        so the error that remains is ``|correction| / (1 - rate)``. The sizes hold one number for
+        each group. J is given up once a group that has not settled contracts slowly.
+        """
         start = self.at
         self.jacobian = jacobian = start.linearized()
         step = jacobian.solve(start.residual)
-        changes = start.measure(step)
-        correction, left, rate = self._damp(step, changes)
+        step_sizes = start.measure(step)
+        correction, correction_sizes, rate = self._damp(step, step_sizes)
         while self._share == 1 and rate < 1:
             sizes = self.at.sizes
             # The noise that was measured at the start says nothing of a far smaller group.
-            if self._drop_vanishing(correction, left) or (sizes < _VANISHING * start.sizes).any():
+            if (
+                self._drop_vanishing(correction, correction_sizes)
+                or (sizes < _VANISHING_SHARE * start.sizes).any()
+            ):
                 break
             # What is left of the error is the sum of a geometric series.
-            is_unsettled = left > aim * (1 - rate) * sizes
-            if (left > _QUICK * np.minimum(changes, sizes))[is_unsettled].any():
-                is_unsettled &= left > jacobian.noise
+            is_unsettled = correction_sizes > aim * (1 - rate) * sizes
+            if (correction_sizes > _QUICK_CONTRACTION * np.minimum(step_sizes, sizes))[
+                is_unsettled
+            ].any():
+                is_unsettled &= correction_sizes > jacobian.noise
             if not is_unsettled.any():
                 self.z = self.at.z - correction
                 return True
-            if (left > _QUICK * changes)[is_unsettled].any():
+            if (correction_sizes > _QUICK_CONTRACTION * step_sizes)[is_unsettled].any():
                 break
-            trial, changes = self.at.moved(correction), left
+            trial = self.at.moved(correction)
+            step_sizes = correction_sizes
             correction = jacobian.solve(trial.residual)
-            left = trial.measure(correction)
-            rate = self._rate(changes, left, np.maximum(sizes, changes), _QUICK)
+            correction_sizes = trial.measure(correction)
+            rate = self._rate(
+                step_sizes, correction_sizes, np.maximum(sizes, step_sizes), _QUICK_CONTRACTION
+            )
             if rate < 1:
                 self._accept(trial)
         return False
 
-    def _damp(self, step: Array, changes: Array) -> tuple[Array, Array, float]:
-        """Move by a share of the step. Return the next correction, its sizes and their rate."""
+    def _damp(self, step: Array, step_sizes: Array) -> tuple[Array, Array, float]:
+        """Move by a share of the step. Return the next correction, its sizes and their rate.
+
+        The share λ is halved until ``|J⁻¹ F(z - λ step)| ≤ (1 - λ/4) |step|``, which is Deuflhard's
+        restricted monotonicity test. The rate is the ratio of those two lengths. If no share passes
+        and no more steps may be forced, this raises `FloatingPointError`.
+        """
         # Undo two halvings a step, to return soon to full steps.
-        at, share = self.at, min(1.0, 4 * self._share)
-        while np.isfinite(changes).all() and share > EPS:
+        at = self.at
+        share = min(1.0, 4 * self._share)
+        while np.isfinite(step_sizes).all() and share > EPS:
             trial = at.moved(share * step)
             correction = self.jacobian.solve(trial.residual)
-            left = curvature = at.measure(correction)
+            correction_sizes = curvature = at.measure(correction)
             if share < 1:
                 curvature = at.measure(correction - (1 - share) * step) / share**2
             # A group that the step leaves at zero, as y' in y'' = y², gets its size from the
             # term of second order.
-            scales = np.maximum(np.maximum(at.sizes, changes), curvature)
+            scales = np.maximum(np.maximum(at.sizes, step_sizes), curvature)
             # Ask for a quarter of the decrease that the linear model predicts.
             goal = 1 - share / 4
-            rate = self._rate(changes, left, scales, goal)
-            if _QUICK < rate < np.inf and (relaxed := self._relaxed(trial, correction, scales)):
+            rate = self._rate(step_sizes, correction_sizes, scales, goal)
+            is_slow = _QUICK_CONTRACTION < rate < np.inf
+            relaxed = self._relaxed(trial, correction, scales) if is_slow else None
+            if relaxed:
                 trial, correction = relaxed
-                left = at.measure(correction)
-                rate = self._rate(changes, left, scales, goal)
+                correction_sizes = at.measure(correction)
+                rate = self._rate(step_sizes, correction_sizes, scales, goal)
             is_forced = share <= self.damping.least and goal < rate < np.inf
-            self.forced += is_forced
+            if is_forced:
+                self.forced += 1
             if self.forced > self.damping.forced:
                 break
             if rate <= goal or is_forced:
                 self._share = share if rate else 1.0
                 self._accept(trial)
-                return correction, left, rate
+                return correction, correction_sizes, rate
             share /= 2
         raise FloatingPointError
 
@@ -197,17 +224,20 @@ class NewtonIteration(Generic[P]):
         The position of a wide front is such a mode. While the front is out of shape, a correction
         gives that mode any length and either sign (Chan 1984).
         """
-        mode, scales = self.jacobian.drift, scales + TINY
+        mode = self.jacobian.drift
+        scales = scales + TINY
         mode = mode / (np.linalg.norm(mode) + TINY)
-        trial, found = at, None
-        limit = _REST * _length(at.measure(correction) / scales)
+        trial = at
+        relaxed = None
+        limit = _REMAINDER_SHARE * _length(at.measure(correction) / scales)
         while True:
-            rest = correction - mode * np.vdot(mode, correction)
-            length = _length(at.measure(rest) / scales)
+            remainder = correction - mode * np.vdot(mode, correction)
+            length = _length(at.measure(remainder) / scales)
             if not length < limit:
-                return found
-            found = None if trial is at else (trial, correction)
-            trial, limit = trial.moved(rest), length / 2
+                return relaxed
+            relaxed = None if trial is at else (trial, correction)
+            trial = trial.moved(remainder)
+            limit = length / 2
             correction = self.jacobian.solve(trial.residual)
 
     def _rate(self, before: Array, after: Array, scales: Array, goal: float) -> float:
@@ -223,16 +253,22 @@ class NewtonIteration(Generic[P]):
         return rate
 
     def _accept(self, at: P) -> None:
-        self.at, self.z, self._peaks = at, at.z, np.maximum(self._peaks, at.sizes)
+        self.at = at
+        self.z = at.z
+        self._peaks = np.maximum(self._peaks, at.sizes)
 
-    def _drop_vanishing(self, correction: Array, left: Array) -> bool:
+    def _drop_vanishing(self, correction: Array, correction_sizes: Array) -> bool:
         """Zero the groups that tend to an exact zero, since their relative error never falls."""
         sizes = self.at.sizes
-        groups = (sizes > 0) & (sizes < _VANISHING * self._peaks) & (left > _QUICK * sizes)
+        groups = (
+            (sizes > 0)
+            & (sizes < _VANISHING_SHARE * self._peaks)
+            & (correction_sizes > _QUICK_CONTRACTION * sizes)
+        )
         if not groups.any():
             return False
         self._peaks = np.where(groups, sizes, self._peaks)
-        groups |= self.at.measure(self.at.z - correction) < _QUICK * sizes
+        groups |= self.at.measure(self.at.z - correction) < _QUICK_CONTRACTION * sizes
         with suppress(*BREAKDOWNS):
             trial = self.at.zeroed(groups)
             groups &= trial.measure(trial.linearized().solve(trial.residual)) == 0

@@ -31,7 +31,8 @@ class DenseLU(Factorization):
             raise LinAlgError(SINGULAR)
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
-        getrs, scales = _routines(self.lu.dtype)[1], as_row_scaling(self.scales, b)
+        getrs = _routines(self.lu.dtype)[1]
+        scales = as_row_scaling(self.scales, b)
         # SciPy's wrapper shifts the pivots in place, which other threads must not see.
         x = getrs(self.lu, self.pivots.copy(), b if transposed else b * scales, int(transposed))[0]
         return np.asarray(x * scales if transposed else x)

@@ -31,21 +31,24 @@ from ..structures.structure import Structure
 # An entry within this share of its row's largest may be its pivot, so that a preferred one can be.
 _PIVOT_SHARE = 0.25
 
-# If that lets an entry grow beyond this, only the largest may be.
-_MOST_GROWTH = 8
+# If an entry of the basis exceeds this, the elimination is redone with the largest pivots only.
+_LARGEST_BASIS_ENTRY = 8
 
 # A pivot has this share of its column's largest entry. With 1, few rows would be ready in a round.
 _COLUMN_SHARE = 0.5
 
-# A condition with so many times the usual terms, such as an integral, would fill in all the others.
-# It waits for their null space.
-_LONG = 16
+# A condition with over this multiple of the median number of terms, such as an integral, would fill
+# in all the others. It waits for their null space.
+_LONG_ROW_FACTOR = 16
 
 # A condition that was dropped just below the noise may be missed by a few times that in the end.
 _MISFIT_MARGIN = 16
 
-# So few conditions, or those that fill this share of their matrix, go quicker as a dense array.
-_FEW_CONDITIONS, _DENSE_SHARE = 8, 0.25
+# Up to this number of conditions, elimination is quicker in a dense array.
+_FEW_CONDITIONS = 8
+
+# Conditions that fill more than this share of their matrix are eliminated in a dense array.
+_DENSE_SHARE = 0.25
 
 # A condition that has cancelled to this share waits for the others, since its noise would spread.
 _CANCELLED = 2.0**-10
@@ -56,7 +59,7 @@ _NEGLIGIBLE = EPS / 64
 # Rows whose entries are all above this share of their largest lose too few digits to need a check.
 _WELL_SCALED = 1e-7
 
-# So many tracers of the errors do not all cancel by chance.
+# Each row carries this many tracers of its rounding error, lest they all cancel by chance.
 _TRACERS = 4
 
 
@@ -69,7 +72,7 @@ class Elimination(NamedTuple):
 
 
 def moduli_of(entries: Array) -> Array:
-    """Return moduli as floats, in any arithmetic."""
+    """Return the absolute values of the entries as floats, in any arithmetic."""
     if entries.dtype.kind != "O":
         return np.asarray(np.abs(entries))
 
@@ -89,18 +92,21 @@ def tolerance_of(numbers: Arithmetic) -> float:
     return numbers.epsilon * 64
 
 
-def _tracers(count: int) -> Array:
+def _error_tracers(count: int) -> Array:
     """Return numbers that go through the same row operations, and so grow as rounding errors do."""
     return probe(count * _TRACERS).reshape(count, _TRACERS)
 
 
 def _rounding(terms: Array | int, numbers: Arithmetic) -> Array:
-    """Return the share of a condition with so many terms that rounding may account for."""
+    """Return the relative error that rounding may leave in a sum of `terms` terms."""
     return np.asarray(tolerance_of(numbers) * (1 + np.sqrt(terms)))
 
 
 def _noise(terms: Array | int, tracers: Array, numbers: Arithmetic) -> Array:
-    """Return the share of a condition with so many terms that is left if it follows from others."""
+    """Return the relative size below which a reduced condition follows from the others.
+
+    It is the rounding of a sum of `terms` terms, times the growth of the row's `tracers`.
+    """
     growth = np.maximum(1, np.abs(tracers).max(axis=-1))
     return np.asarray(_rounding(terms, numbers) * growth)
 
@@ -112,30 +118,43 @@ def eliminate_dense(
     share: float = _PIVOT_SHARE,
     independent: bool = False,
 ) -> Elimination:
-    """Eliminate by Gauss–Jordan, with the highest rank among the entries of at least that share."""
-    work, (count, size) = conditions.copy(), conditions.shape
-    terms, before = np.count_nonzero(work != 0, axis=1), moduli_of(work).max(axis=1, initial=0)
-    pivots, waiting = np.full(count, -1), np.zeros(count, dtype=bool)
+    """Eliminate by Gauss–Jordan in an array of shape (n_conditions, n_unknowns).
+
+    Among the entries of a row that are at least `share` of its largest, the pivot is the one whose
+    unknown is highest in `ranks`. A row that cancels to noise is dropped, unless the rows are known
+    to be `independent`. If the reduced rows are ``[I, R]``, the basis is ``[-R; I]``.
+    """
+    work = conditions.copy()
+    count, size = conditions.shape
+    terms = np.count_nonzero(work != 0, axis=1)
+    row_sizes = moduli_of(work).max(axis=1, initial=0)
+    pivots = np.full(count, -1)
+    is_postponed = np.zeros(count, dtype=bool)
     # A condition on few unknowns has the least choice, and so goes first.
     queue = np.argsort(terms, kind="stable").tolist()
-    tracers = _tracers(count) * before[:, np.newaxis]
+    tracers = _error_tracers(count) * row_sizes[:, np.newaxis]
     for r in queue:
-        moduli = moduli_of(work[r])
-        noise = 0 if independent else _noise(size, tracers[r] / (before[r] or 1), numbers)
-        if moduli.max() <= before[r] * noise:
+        magnitudes = moduli_of(work[r])
+        noise = 0 if independent else _noise(size, tracers[r] / (row_sizes[r] or 1), numbers)
+        if magnitudes.max() <= row_sizes[r] * noise:
             continue
-        if moduli.max() < before[r] * _CANCELLED and not waiting[r]:
-            waiting[r] = True
+        if magnitudes.max() < row_sizes[r] * _CANCELLED and not is_postponed[r]:
+            is_postponed[r] = True
             queue.append(r)
             continue
-        is_large = (moduli >= share * moduli.max()) & (moduli > 0)
+        is_large = (magnitudes >= share * magnitudes.max()) & (magnitudes > 0)
         pivots[r] = pivot = np.where(is_large, ranks, -np.inf).argmax()
-        others, used = np.flatnonzero(work[:, pivot] != 0), np.flatnonzero(moduli)
-        row = work[r, used] / work[r, pivot]
-        tracers[others] -= np.outer(moduli_of(work[others, pivot]) / moduli[pivot], tracers[r])
-        work[np.ix_(others, used)] -= np.outer(work[others, pivot], row)
-        work[r, used] = row
-    rows, free = np.flatnonzero(pivots >= 0), np.setdiff1d(np.arange(size), pivots)
+        hit_rows = np.flatnonzero(work[:, pivot] != 0)
+        support = np.flatnonzero(magnitudes)
+        row = work[r, support] / work[r, pivot]
+        tracers[hit_rows] -= np.outer(
+            moduli_of(work[hit_rows, pivot]) / magnitudes[pivot], tracers[r]
+        )
+        work[np.ix_(hit_rows, support)] -= np.outer(work[hit_rows, pivot], row)
+        work[r, support] = row
+
+    rows = np.flatnonzero(pivots >= 0)
+    free = np.setdiff1d(np.arange(size), pivots)
     work = work[np.ix_(rows, free)]
     i, j = np.nonzero(work != 0)
     entries = np.append(numbers.full(len(free), 1), -work[i, j])
@@ -145,16 +164,18 @@ def eliminate_dense(
     )
 
 
-def _each_row(reduction: np.ufunc, matrix: Any, values: Array) -> Array:
+def _reduce_rows(reduction: np.ufunc, matrix: Any, values: Array) -> Array:
     """Reduce a value for each entry over each row, of which none is empty."""
     return np.asarray(reduction.reduceat(values, matrix.indptr[:-1]))
 
 
-def _owners(matrix: Any) -> Array:
+def _entry_rows(matrix: Any) -> Array:
+    """Return the row of each stored entry of a `csr_array`."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def _pruned(matrix: Any, floors: Array | float) -> Any:
+    """Remove, in place, the entries that are no larger than `floors`, and return the matrix."""
     matrix.data[np.abs(matrix.data) <= floors] = 0
     matrix.eliminate_zeros()
     return matrix
@@ -164,64 +185,106 @@ def _row_maxima(matrix: Any) -> Array:
     return np.asarray(abs(matrix).max(axis=1).toarray().ravel())
 
 
+def _pivot_candidates(work: Any, row_floors: Array, independent: bool) -> Array:
+    """Mark the stored entries that reach their row's floor, and so may be pivots."""
+    magnitudes = np.abs(work.data)
+    is_large: Array = magnitudes >= row_floors[_entry_rows(work)]
+    if not independent:
+        # Rook pivoting: a pivot that is large in its column too does not magnify its noise.
+        column_maxima = np.zeros(work.shape[1])
+        np.maximum.at(column_maxima, work.indices, magnitudes)
+        is_large &= magnitudes >= _COLUMN_SHARE * column_maxima[work.indices]
+    return is_large
+
+
+def _leading_rows(work: Any, keys: list[Array]) -> Array:
+    """Mark each row that `keys` sort before all rows with which it shares an unknown (Luby)."""
+    turns = np.argsort(np.lexsort(keys))
+    first_turns = np.full(work.shape[1], len(turns))
+    np.minimum.at(first_turns, work.indices, turns[_entry_rows(work)])
+    return np.asarray(_reduce_rows(np.minimum, work, first_turns[work.indices]) == turns)
+
+
+def _substitution(rows: Any, is_candidate: Array, ranks: Array) -> tuple[Array, Any]:
+    """Choose a pivot in each of some rows that share no unknown: the candidate of highest rank.
+
+    Return the places of the pivots in ``rows.data``, and the square matrix S for which ``x + S x``
+    meets these conditions and differs from x only in the pivots' unknowns.
+    """
+    size = rows.shape[1]
+    entry_rows = _entry_rows(rows)
+    by_preference = np.lexsort((np.where(is_candidate, -ranks[rows.indices], np.inf), entry_rows))
+    places = by_preference[rows.indptr[:-1]]
+    multipliers = -rows.data / rows.data[places][entry_rows]
+    multipliers[places] = -1
+    positions = rows.indices[places][entry_rows], rows.indices
+    return places, sparse.csr_array((multipliers, positions), (size, size))
+
+
 def _eliminate_sparse(conditions: Any, ranks: Array, share: float, links: Array) -> Elimination:
+    """Eliminate in rounds, each of which takes conditions that share no unknown.
+
+    Round k replaces the remaining conditions C by ``C (I + S_k)``, with S_k from `_substitution`.
+    The basis is ``(I + S_1) (I + S_2) ...``, applied to the unit vectors of the free unknowns.
+    `ranks` and `share` are as in `eliminate_dense`, and `links` as in `eliminate`.
+    """
+    count, size = conditions.shape
+    independent = bool(links.all())
     # The rows of a link go together, so that the fill stays local. Links and ranks are shuffled,
     # since the same pivots in every piece of an even mesh may give columns that do not decay.
-    independent, levels = links.all(), probe(links.max() + 1)[links]
-    count, size = conditions.shape
-    work, left = conditions.copy(), np.arange(count)
-    ranks = probe(size) if independent else ranks
+    levels = probe(links.max() + 1)[links]
+    if independent:
+        ranks = probe(size)
     shuffled = np.argsort(np.argsort(probe(count)))
-    rows, pivots, steps, tracers = [], [], [], _tracers(count).astype(work.dtype)
+    work = conditions.copy()
+    remaining = np.arange(count)
+    tracers = _error_tracers(count).astype(work.dtype)
+    rows = []
+    pivots = []
+    steps = []
     while True:
-        terms, largest = np.diff(work.indptr), _row_maxima(work)
-        kept = np.flatnonzero(largest > (0 if independent else _noise(terms, tracers[left], FLOAT)))
-        if not len(kept):
+        terms = np.diff(work.indptr)
+        largest = _row_maxima(work)
+        noise = 0 if independent else _noise(terms, tracers[remaining], FLOAT)
+        significant = np.flatnonzero(largest > noise)
+        if not len(significant):
             break
-        work, left, terms, largest = work[kept], left[kept], terms[kept], largest[kept]
-        owners, moduli = _owners(work), np.abs(work.data)
-        is_large = moduli >= share * largest[owners]
-        if not independent:
-            # Rook pivoting: a pivot that is large in its column too does not magnify its noise.
-            tops = np.zeros(size)
-            np.maximum.at(tops, work.indices, moduli)
-            is_large &= moduli >= _COLUMN_SHARE * tops[work.indices]
-        is_ready = _each_row(np.logical_or, work, is_large)
-        # A condition is taken if it comes before all with which it shares an unknown.
-        keys = [shuffled[left], np.frexp(terms)[1], largest < _CANCELLED, ~is_ready]
+        work = work[significant]
+        remaining = remaining[significant]
+        largest = largest[significant]
+
+        is_candidate = _pivot_candidates(work, share * largest, independent)
+        is_ready = _reduce_rows(np.logical_or, work, is_candidate)
         if independent:
             # High derivatives have the fewest terms. Taken first, they keep their small entries.
-            keys = [shuffled[left], np.diff(conditions.indptr)[left], levels[left]]
-        turns, first = np.argsort(np.lexsort(keys)), np.full(size, count)
-        np.minimum.at(first, work.indices, turns[owners])
-        is_taken = is_ready & (_each_row(np.minimum, work, first[work.indices]) == turns)
-        taken, is_large = work[np.flatnonzero(is_taken)], is_large[is_taken[owners]]
-        owners = _owners(taken)
-        best = np.lexsort((np.where(is_large, -ranks[taken.indices], np.inf), owners))
-        best = best[taken.indptr[:-1]]
-        rows.append(left[is_taken])
-        pivots.append(taken.indices[best])
-        multipliers = -taken.data / taken.data[best][owners]
-        multipliers[best] = -1
-        step = sparse.csr_array((multipliers, (pivots[-1][owners], taken.indices)), (size, size))
+            keys = [np.diff(conditions.indptr)[remaining], levels[remaining]]
+        else:
+            keys = [np.frexp(terms[significant])[1], largest < _CANCELLED, ~is_ready]
+        is_chosen = is_ready & _leading_rows(work, [shuffled[remaining], *keys])
+        chosen = work[np.flatnonzero(is_chosen)]
+        places, step = _substitution(chosen, is_candidate[is_chosen[_entry_rows(work)]], ranks)
+        rows.append(remaining[is_chosen])
+        pivots.append(chosen.indices[places])
         steps.append(_pruned(step.copy(), _NEGLIGIBLE))
-        if is_taken.all():
+        if is_chosen.all():
             break
-        work, left = work[np.flatnonzero(~is_taken)], left[~is_taken]
+
+        work = work[np.flatnonzero(~is_chosen)]
+        remaining = remaining[~is_chosen]
         if not independent:
-            tracers[left] -= work[:, pivots[-1]] @ (
-                tracers[rows[-1]] / taken.data[best, np.newaxis]
-            )
+            pivot_tracers = tracers[rows[-1]] / chosen.data[places, np.newaxis]
+            tracers[remaining] -= work[:, pivots[-1]] @ pivot_tracers
         work = sparse.csr_array(work + work @ step)
         # The least entries of an independent condition may be all that it will have left.
-        work = _pruned(
-            work, TINY if independent else _NEGLIGIBLE * largest[~is_taken][_owners(work)]
-        )
-    used, gone = (np.concatenate([np.zeros(0, dtype=np.intp), *parts]) for parts in (rows, pivots))
-    basis = Selection(np.setdiff1d(np.arange(size), gone), size, picks=False).sparse()
+        floors = TINY if independent else _NEGLIGIBLE * largest[~is_chosen][_entry_rows(work)]
+        work = _pruned(work, floors)
+
+    no_indices = np.zeros(0, dtype=np.intp)
+    eliminated = np.concatenate([no_indices, *pivots])
+    basis = Selection(np.setdiff1d(np.arange(size), eliminated), size, picks=False).sparse()
     for step in reversed(steps):
         basis = basis + _pruned(step @ basis, _NEGLIGIBLE)
-    return Elimination(used, gone, Compressed(basis))
+    return Elimination(np.concatenate([no_indices, *rows]), eliminated, Compressed(basis))
 
 
 def _spanning_rows(conditions: Any) -> Array:
@@ -241,12 +304,12 @@ def _eliminate_stage(conditions: Any, ranks: Array, links: Array) -> Elimination
     rows = _spanning_rows(conditions) if is_dense and not links.all() else np.arange(count)
     for share in (_PIVOT_SHARE, 1):
         if is_dense:
-            found = eliminate_dense(conditions[rows].toarray(), ranks, FLOAT, share, True)
+            elimination = eliminate_dense(conditions[rows].toarray(), ranks, FLOAT, share, True)
         else:
-            found = _eliminate_sparse(conditions, ranks, share, links)
-        if np.abs(found.basis.sparse().data).max(initial=0) <= _MOST_GROWTH:
+            elimination = _eliminate_sparse(conditions, ranks, share, links)
+        if np.abs(elimination.basis.sparse().data).max(initial=0) <= _LARGEST_BASIS_ENTRY:
             break
-    return found._replace(rows=rows[found.rows])
+    return elimination._replace(rows=rows[elimination.rows])
 
 
 def _normalised(conditions: Any, scales: Array) -> Any:
@@ -254,7 +317,7 @@ def _normalised(conditions: Any, scales: Array) -> Any:
     work = conditions.copy()
     work.data *= scales[work.indices]
     if work.shape[0]:
-        work.data /= np.exp2(np.frexp(_row_maxima(work))[1])[_owners(work)]
+        work.data /= np.exp2(np.frexp(_row_maxima(work))[1])[_entry_rows(work)]
     return work
 
 
@@ -264,23 +327,28 @@ def eliminate(conditions: Any, scales: Array, ranks: Array, links: Array) -> Eli
     Rows that are known to be independent form a chain, and `links` holds their places in it, from
     1 on, or else 0. They go first, and are never taken for noise.
     """
-    size, work = conditions.shape[1], _normalised(conditions, scales)
+    size = conditions.shape[1]
+    work = _normalised(conditions, scales)
     terms = np.diff(work.indptr)
-    is_long = terms > max(_LONG * np.median(terms) if len(terms) else 0, np.sqrt(size))
-    stages = np.where(links > 0, 0, 1 + is_long)
+    is_long = terms > max(_LONG_ROW_FACTOR * np.median(terms) if len(terms) else 0, np.sqrt(size))
+    # The chain goes first, then the other short rows, and the long rows last.
+    stages = np.select([links > 0, is_long], [0, 2], default=1)
     rows = pivots = np.zeros(0, dtype=np.intp)
-    free, basis = np.arange(size), sparse.csr_array(sparse.eye_array(size))
+    free = np.arange(size)
+    basis = sparse.csr_array(sparse.eye_array(size))
     for stage in np.unique(stages).tolist():
         if not len(free):
             break
         chosen = np.flatnonzero(stages == stage)
         # The rounding of a condition grows with the basis that it is applied to.
         growth = np.exp2(np.floor(np.log2(np.abs(basis.data).max())))
-        found = _eliminate_stage(work[chosen] @ basis / growth, ranks[free], links[chosen])
-        rows, pivots = np.append(rows, chosen[found.rows]), np.append(pivots, free[found.pivots])
-        free, basis = np.delete(free, found.pivots), basis @ found.basis.sparse()
+        elimination = _eliminate_stage(work[chosen] @ basis / growth, ranks[free], links[chosen])
+        rows = np.append(rows, chosen[elimination.rows])
+        pivots = np.append(pivots, free[elimination.pivots])
+        free = np.delete(free, elimination.pivots)
+        basis = basis @ elimination.basis.sparse()
         basis = _pruned(sparse.csr_array(basis), _NEGLIGIBLE if stage != stages.min() else 0)
-    basis.data *= scales[_owners(basis)] / scales[free][basis.indices]
+    basis.data *= scales[_entry_rows(basis)] / scales[free][basis.indices]
     order = np.argsort(rows)
     return Elimination(rows[order], pivots[order], Compressed(basis))
 
@@ -289,17 +357,18 @@ def misfit(conditions: Any, scales: Array, basis: Structure) -> float:
     """Return how far the worst column misses a condition, where rounding explains up to 1."""
     if not conditions.shape[0] or not basis.shape[1]:
         return 0.0
-    work, columns = _normalised(conditions, scales), sparse.csr_array(basis.sparse(), copy=True)
-    columns.data /= scales[_owners(columns)]
+    work = _normalised(conditions, scales)
+    columns = sparse.csr_array(basis.sparse(), copy=True)
+    columns.data /= scales[_entry_rows(columns)]
     columns.data /= _row_maxima(columns.T)[columns.indices]
     allowed = _MISFIT_MARGIN * _rounding(np.diff(work.indptr), FLOAT)
     return float((_row_maxima(work @ columns) / allowed).max())
 
 
 def sensitivity(
-    conditions: Any, scales: Array, ranks: Array, links: Array, found: Elimination
+    conditions: Any, scales: Array, ranks: Array, links: Array, elimination: Elimination
 ) -> float:
-    """Return how far a vector of `found` moves if each entry of the joins moves by a rounding.
+    """Return how far a null vector moves if each entry of the joins moves by a rounding.
 
     The joins are the rows with `links`, as in `eliminate`.
     """
@@ -308,6 +377,6 @@ def sensitivity(
         return 0.0
     chain.data *= 1 + EPS * np.sign(probe(chain.nnz))
     other = eliminate(chain, scales, ranks, links[links > 0])
-    vector = found.basis.apply(np.delete(scales * probe(len(scales)), found.pivots))
+    vector = elimination.basis.apply(np.delete(scales * probe(len(scales)), elimination.pivots))
     change = vector - other.basis.apply(np.delete(vector, other.pivots))
     return float(np.abs(change / scales).max() / np.abs(vector / scales).max(initial=TINY))

@@ -23,14 +23,18 @@ class ExactLU(Solver):
 
 
 def _exact_factors(matrix: Array, epsilon: float) -> tuple[Array, Array, Array]:
+    """Return the order of the rows, L and U, with ``matrix[order] = L @ U``.
+
+    If the numbers round by `epsilon`, the pivot is the largest entry that rounding cannot explain.
+    """
     work, order = matrix.copy(), np.arange(len(matrix))
     for j in range(len(work)):
         candidates = np.flatnonzero(work[j:, j] != 0)
         if epsilon:
-            moduli = np.abs(work[j:, j])
+            magnitudes = np.abs(work[j:, j])
             noise = len(work) * epsilon * np.abs(work[j:, :j]).dot(np.abs(work[:j, j]))
-            candidates = np.flatnonzero(moduli > noise)
-            candidates = candidates[np.argsort(-moduli[candidates])]
+            candidates = np.flatnonzero(magnitudes > noise)
+            candidates = candidates[np.argsort(-magnitudes[candidates])]
         if not len(candidates):
             raise LinAlgError("the matrix is singular: its columns are not independent")
         swap = [j, j + candidates[0]]

@@ -30,7 +30,7 @@ from .banded_triangular import BandedSolve
 from .solver import Solver
 
 # A product may have this many times the entries of its factors before it gets unknowns instead.
-_MOST_GROWTH = 4
+_MOST_PRODUCT_FILL = 4
 
 # A part that is full may fill this share of the whole. Beyond, a dense LU is quicker.
 _FULL_SHARE = 1 / 16
@@ -48,6 +48,7 @@ class _Fibres(NamedTuple):
     conjugated: bool = False
 
     def spread(self, matrix: Any) -> Any:
+        """Return ``I ⊗ matrix ⊗ I``, with identities of the sizes `before` and `after`."""
         matrix = matrix.conj() if self.conjugated else matrix
         if self.after > 1:
             matrix = sparse.kron(matrix, sparse.eye_array(self.after), format="csr")
@@ -64,14 +65,17 @@ class _Builder:
     """A vector is held as the sparse matrix that gives it from all the unknowns so far."""
 
     def __init__(self, size: int) -> None:
-        self.count, self.equations = 0, list[Any]()
+        self.count = 0
+        self.equations = list[Any]()
         self.most_entries = min(max(FEW_ROWS * size, _FULL_SHARE * size**2), MAX_DENSE_ENTRIES / 4)
 
     def unknowns(self, count: int) -> Any:
+        """Add `count` unknowns, and return the vector that they form."""
         self.count += count
         return _picking(np.arange(self.count - count, self.count), self.count)
 
     def widened(self, x: Any) -> Any:
+        """Return x with zero columns for the unknowns that were added after it."""
         return sparse.csr_array((x.data, x.indices, x.indptr), shape=(x.shape[0], self.count))
 
     def total(self, terms: list[Any]) -> Any:
@@ -84,15 +88,21 @@ class _Builder:
         return y
 
     def times(self, matrix: Any, x: Any, fibres: _Fibres) -> Any:
+        """Return a sparse ``matrix @ x``. If that would fill in, x first becomes new unknowns."""
         matrix = fibres.spread(matrix)
-        if np.diff(x.indptr)[matrix.indices].sum() > _MOST_GROWTH * (matrix.nnz + x.nnz):
+        if np.diff(x.indptr)[matrix.indices].sum() > _MOST_PRODUCT_FILL * (matrix.nnz + x.nnz):
             y = self.unknowns(x.shape[0])
             self.equations.append(self.total([y, -x]))
             x = y
         return matrix @ x
 
     def applied(self, matrix: Structure, x: Any, fibres: _Fibres) -> Any:
-        """Return ``matrix @ x``, along the fibres."""
+        """Return ``matrix @ x``, along the fibres.
+
+        x is a sparse matrix with a column for each unknown so far, and so is the result. A
+        composite matrix is taken apart, an inverse adds unknowns and an equation, and any other
+        matrix is multiplied in by its entries.
+        """
         rows, columns = matrix.shape
         match matrix:
             case Sum(terms=terms):
@@ -119,7 +129,8 @@ class _Builder:
                 return self.solved(inverted, x, fibres)
             case RunningSum():
                 return self.applied(_as_banded_solve(matrix), x, fibres)
-        if (products := _as_terms(matrix)) is not None:
+        products = _as_terms(matrix)
+        if products is not None:
             return self.applied(Sum([Product(factors) for factors in products]), x, fibres)
         entries = matrix.sparse()
         if entries is None:
@@ -130,7 +141,11 @@ class _Builder:
 
 
 def _as_terms(matrix: Structure) -> list[list[Structure]] | None:
-    """Return a matrix that is put together from parts as a sum of products."""
+    """Return a matrix that is put together from parts as a sum of products.
+
+    Each inner list holds the factors of one term, in which selections move a part to its rows and
+    columns. The result is None for a matrix that has no parts.
+    """
     rows, columns = matrix.shape
     match matrix:
         case Submatrix(whole=whole):
@@ -153,16 +168,19 @@ def _as_terms(matrix: Structure) -> list[list[Structure]] | None:
         case BlockDiagonal(groups=groups, scales=scales):
             return [
                 [
-                    Selection(to.T.ravel(), rows, picks=False),
-                    Kronecker([Banded.diagonal(np.ones(to.shape[1]) if s is None else s), inner]),
-                    Selection(taken.T.ravel(), columns),
+                    Selection(targets.T.ravel(), rows, picks=False),
+                    Kronecker(
+                        [Banded.diagonal(np.ones(targets.shape[1]) if s is None else s), inner]
+                    ),
+                    Selection(sources.T.ravel(), columns),
                 ]
-                for (to, taken, inner), s in zip(groups, scales, strict=True)
+                for (targets, sources, inner), s in zip(groups, scales, strict=True)
             ]
     return None
 
 
 def _as_banded_solve(matrix: RunningSum) -> Structure:
+    """Write a running sum as the inverse of a difference matrix, between its two scalings."""
     size, offset = matrix.shape[0] - 1, matrix.step if matrix.upper else -matrix.step
     differences = Banded((size, size), {0: np.ones(size), offset: -np.ones(size)[matrix.step :]})
     before = Banded((size, size + 1), {int(matrix.upper): matrix.before})

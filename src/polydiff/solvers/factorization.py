@@ -90,7 +90,7 @@ class Factorization(Solver):
     #: The size of the terms that make up each entry, where it is known that these may cancel.
     moduli: Any = None
 
-    def _moduli(self) -> Any:
+    def _absolute_matrix(self) -> Any:
         if self.moduli is not None:
             return self.moduli
         if self.is_dense:
@@ -119,7 +119,7 @@ class Factorization(Solver):
         if not unit:
             return np.zeros(len(x[:count]))
         # No scaled copy of x or b is kept, since this is where a long solve needs most memory.
-        noise = EPS * (self._moduli() @ np.abs(x / unit) + np.abs(b / unit))
+        noise = EPS * (self._absolute_matrix() @ np.abs(x / unit) + np.abs(b / unit))
         if with_residual:
             noise = np.maximum(noise, np.abs(b / unit - self.matrix @ (x / unit)))
         change = self.apply(noise * probe(len(x)))

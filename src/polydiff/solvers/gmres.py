@@ -55,7 +55,8 @@ def iterated(matrix: Structure, b: Array, aim: float = AIM, is_patient: bool = F
     It stops near the relative residual `aim`. The caller must judge the residual that it reaches.
     """
     b = b.astype(np.result_type(b, matrix.dtype))
-    if not (scale := np.abs(b).max()):
+    scale = np.abs(b).max()
+    if not scale:
         return Iterated(b)
     if is_patient:
         length = int(np.clip(_KRYLOV_ENTRIES // len(b), 20, 200))
@@ -71,12 +72,12 @@ def iterated(matrix: Structure, b: Array, aim: float = AIM, is_patient: bool = F
     gain = 0.0
     residuals: list[float] = []
     for _ in range(_MOST_RESTARTS):
-        before = residual
+        last_residual = residual
         # A cycle cannot see below the rounding of its own start, so the last digits take another.
-        goal = max(4 * aim * size, 1e3 * EPS * norm(before))
+        goal = max(4 * aim * size, 1e3 * EPS * norm(last_residual))
         step = gmres(
             operator,
-            before,
+            last_residual,
             rtol=0,
             atol=goal,
             restart=length,
@@ -87,13 +88,13 @@ def iterated(matrix: Structure, b: Array, aim: float = AIM, is_patient: bool = F
         x = x + step
         residual = b - matrix.apply(x)
         # Late cycles meet the slowest modes, and show how far the error exceeds the residual.
-        gain = max(gain, float(norm(step) / max(float(norm(before - residual)), EPS * size)))
+        gain = max(gain, float(norm(step) / max(float(norm(last_residual - residual)), EPS * size)))
         # The true residual lags behind the one that GMRES tracks.
-        if not 16 * aim * size < norm(residual) < norm(before) / least_gain:
+        if not 16 * aim * size < norm(residual) < norm(last_residual) / least_gain:
             break
-    left = float(norm(residual))
-    error = gain * left / float(norm(x) + TINY)
-    return Iterated(x * scale, left / size, error, len(residuals))
+    residual_norm = float(norm(residual))
+    error = gain * residual_norm / float(norm(x) + TINY)
+    return Iterated(x * scale, residual_norm / size, error, len(residuals))
 
 
 class NoConvergenceError(LinAlgError):

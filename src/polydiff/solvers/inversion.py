@@ -26,12 +26,14 @@ from .refined import Refined
 from .solver import Solver
 
 # Up to this size, a dense LU costs less than the search for a structure.
-_SMALL = 128
+_LARGEST_ALWAYS_DENSE = 128
 
 # From this size, a dense LU takes seconds, and a product is inverted factor by factor instead.
-_LARGE = 4096
+_FACTORWISE_SIZE = 4096
 
-_SINGULAR = "the operator is singular, or so nearly that float64 leaves no digit of a solution"
+_SINGULAR_OPERATOR = (
+    "the operator is singular, or so nearly that float64 leaves no digit of a solution"
+)
 
 
 class _Corner(Solver):
@@ -62,10 +64,15 @@ def _invert_factors(parts: list[Structure]) -> tuple[list[Structure], float]:
 
 
 def _inverted(matrix: Structure) -> tuple[Structure, float]:
-    """Return the inverse, and how far rounding can change a solution, relative to its size."""
+    """Return the inverse, and how far rounding can change a solution, relative to its size.
+
+    The first method that applies is taken: a rule for how the matrix is composed, the eigenvalues
+    of a circulant, the sparse LU of the extended system, the inverses of a large product's factors,
+    or a dense LU.
+    """
     size = matrix.shape[0]
     if matrix.shape[1] != size:
-        raise LinAlgError(_SINGULAR)
+        raise LinAlgError(_SINGULAR_OPERATOR)
     if matrix.is_identity or not size:
         return matrix, 0.0
     match matrix:
@@ -79,11 +86,12 @@ def _inverted(matrix: Structure) -> tuple[Structure, float]:
             return _inverted(inner)
         case Solver(inverse_of=Structure() as original):
             return original, 0.0
-    if (circulant := circulant_inverse(matrix)) is not None:
+    circulant = circulant_inverse(matrix)
+    if circulant is not None:
         return circulant
     is_chain = isinstance(matrix, Product) and all(f.shape == matrix.shape for f in matrix.factors)
-    entries = extended_system(matrix) if size > _SMALL else None
-    if entries is None and is_chain and size > _LARGE:
+    entries = extended_system(matrix) if size > _LARGEST_ALWAYS_DENSE else None
+    if entries is None and is_chain and size > _FACTORWISE_SIZE:
         assert isinstance(matrix, Product)
         inverses, error = _invert_factors(matrix.factors)
         return product(inverses[::-1]), error
@@ -125,7 +133,7 @@ def inverted(matrix: Structure, numbers: Arithmetic) -> Structure:
         remedy = "use a better conditioned basis, or linear_ode for a differential equation"
         Magnification(error / EPS, "the operator is ill-conditioned", remedy).report()
         return inverse
-    raise LinAlgError("the operator is singular" if numbers.exact else _SINGULAR)
+    raise LinAlgError("the operator is singular" if numbers.exact else _SINGULAR_OPERATOR)
 
 
 def _exactly(matrix: Structure, epsilon: float) -> Structure:

@@ -30,38 +30,45 @@ _NOISE_ULPS = 16
 
 
 def _eliminate_windows(windows: Array, tolerance: float) -> tuple[Array, Array]:
-    """Cancel the first column of each small matrix by its others. Tell where that is possible."""
+    """Find for each small matrix W a vector v with ``W v = 0`` and ``v[0] = 1``, by Gauss–Jordan.
+
+    `windows` has the shape (count, n_conditions, width), and is overwritten. Return the vectors, of
+    shape (count, width), and whether each one exists.
+    """
     count, n_conditions, width = windows.shape
-    every, sizes = np.arange(count), moduli_of(windows).max(axis=2)
-    pivots, possible = np.zeros((count, n_conditions), dtype=np.intp), np.ones(count, dtype=bool)
+    window_indices = np.arange(count)
+    row_sizes = moduli_of(windows).max(axis=2)
+    pivots = np.zeros((count, n_conditions), dtype=np.intp)
+    possible = np.ones(count, dtype=bool)
     for r in range(n_conditions):
-        moduli = moduli_of(windows[:, r])
-        best = moduli[:, 1:].argmax(axis=1) + 1
-        usable = moduli[every, best] > tolerance * sizes[:, r]
+        magnitudes = moduli_of(windows[:, r])
+        best = magnitudes[:, 1:].argmax(axis=1) + 1
+        usable = magnitudes[window_indices, best] > tolerance * row_sizes[:, r]
         # Looser than the test for a pivot, so that noise near the threshold does not fail both.
-        possible &= usable | (moduli[:, 0] <= 4 * tolerance * sizes[:, r])
-        used, pivots[usable, r] = np.flatnonzero(usable), best[usable]
+        possible &= usable | (magnitudes[:, 0] <= 4 * tolerance * row_sizes[:, r])
+        used = np.flatnonzero(usable)
+        pivots[usable, r] = best[usable]
         row = windows[used, r] / windows[used, r, best[used], np.newaxis]
         windows[used] -= windows[used, :, best[used], np.newaxis] * row[:, np.newaxis]
         windows[used, r] = row
     solution = np.zeros((count, width), dtype=windows.dtype)
-    solution[every[:, np.newaxis], pivots] = -windows[:, :, 0]
+    solution[window_indices[:, np.newaxis], pivots] = -windows[:, :, 0]
     solution[:, 0] = 1
     return solution, possible
 
 
 def _drop_noise(row: Array) -> None:
     """Set to zero what drops to rounding level in one step. A steady decay is no noise."""
-    moduli = np.abs(row)
-    is_small = moduli < _NOISE_ULPS * EPS * np.maximum.accumulate(moduli)
-    if not moduli[is_small].any():
+    magnitudes = np.abs(row)
+    is_small = magnitudes < _NOISE_ULPS * EPS * np.maximum.accumulate(magnitudes)
+    if not magnitudes[is_small].any():
         return
-    last = 0.0
-    for k in np.flatnonzero(moduli).tolist():
-        if moduli[k] < _NOISE_ULPS * EPS * last:
+    last_significant = 0.0
+    for k in np.flatnonzero(magnitudes).tolist():
+        if magnitudes[k] < _NOISE_ULPS * EPS * last_significant:
             row[k] = 0
         else:
-            last = moduli[k]
+            last_significant = magnitudes[k]
 
 
 def banded_null_space(conditions: Array, sizes: Array, numbers: Arithmetic) -> Structure | None:
@@ -75,12 +82,12 @@ def banded_null_space(conditions: Array, sizes: Array, numbers: Arithmetic) -> S
     if not numbers.exact:
         for row in scaled:
             _drop_noise(row)
-    waiting, reach, found = np.arange(size), max(1, n_conditions), []
+    waiting = np.arange(size)
+    reach = max(1, n_conditions)
+    triplets = []
     while len(waiting):
-        padded, failed = (
-            np.hstack([scaled, np.zeros((n_conditions, reach), dtype=scaled.dtype)]),
-            [],
-        )
+        padded = np.hstack([scaled, np.zeros((n_conditions, reach), dtype=scaled.dtype)])
+        failed = []
         for block in blocks(len(waiting), (n_conditions + 1) * reach):
             places = waiting[block, np.newaxis] + np.arange(reach + 1)
             solution, possible = _eliminate_windows(
@@ -88,19 +95,19 @@ def banded_null_space(conditions: Array, sizes: Array, numbers: Arithmetic) -> S
             )
             is_last = places[:, -1] >= size - 1
             # Each condition may double the entries, as for repeated differences.
-            done = possible & (
-                is_last | (moduli_of(solution).max(axis=1) <= _LARGEST_ENTRY * 2.0**n_conditions)
-            )
-            kept = done[:, np.newaxis] & (solution != 0)
-            owners = np.broadcast_to(places[:, :1], places.shape)
-            found.append((places[kept], owners[kept], solution[kept]))
-            failed.append(places[~done & ~is_last, 0])
-        waiting, reach = np.concatenate(failed), 2 * reach
-    rows, owners, entries = map(np.concatenate, zip(*found, strict=True))
-    distinct, columns = np.unique(owners, return_inverse=True)
+            is_moderate = moduli_of(solution).max(axis=1) <= _LARGEST_ENTRY * 2.0**n_conditions
+            is_solved = possible & (is_last | is_moderate)
+            is_stored = is_solved[:, np.newaxis] & (solution != 0)
+            first_rows = np.broadcast_to(places[:, :1], places.shape)
+            triplets.append((places[is_stored], first_rows[is_stored], solution[is_stored]))
+            failed.append(places[~is_solved & ~is_last, 0])
+        waiting = np.concatenate(failed)
+        reach = 2 * reach
+    rows, first_rows, entries = map(np.concatenate, zip(*triplets, strict=True))
+    distinct, columns = np.unique(first_rows, return_inverse=True)
     if len(distinct) != size - n_conditions:
         return None
-    entries = entries * sizes[rows] / sizes[owners]
+    entries = entries * sizes[rows] / sizes[first_rows]
     return from_entries(rows, columns, entries, (size, size - n_conditions), numbers)
 
 
@@ -119,41 +126,50 @@ def null_space(
     """
     size = len(ranks)
 
-    def rows_in(arithmetic: Arithmetic) -> Array:
-        chosen = Submatrix(conditions(arithmetic), found.rows, np.arange(size))
+    def independent_rows(arithmetic: Arithmetic) -> Array:
+        chosen = Submatrix(conditions(arithmetic), elimination.rows, np.arange(size))
         return arithmetic.array(chosen.dense())
 
+    banded = None
     if sizes is None:
-        found = eliminate_dense(numbers.array(conditions(numbers).dense()), ranks, numbers)
-        ones = numbers.full(size, 1)
-        return (is_graded and banded_null_space(rows_in(numbers), ones, numbers)) or found.basis
-    # Powers of two, so that no entry is rounded for it.
+        elimination = eliminate_dense(numbers.array(conditions(numbers).dense()), ranks, numbers)
+        if is_graded:
+            banded = banded_null_space(independent_rows(numbers), numbers.full(size, 1), numbers)
+        return banded or elimination.basis
+
+    # The scales are powers of two, so that scaling rounds no entry.
     scales = np.exp2(np.rint(np.log2(np.clip(sizes, TINY, 1 / TINY))))
     floats = _as_sparse(conditions(FLOAT))
-    found = eliminate(floats, scales, ranks, links)
-    banded = banded_null_space(rows_in(FLOAT), scales, FLOAT) if is_graded else None
+    elimination = eliminate(floats, scales, ranks, links)
+    if is_graded:
+        banded = banded_null_space(independent_rows(FLOAT), scales, FLOAT)
     if banded and not misfit(floats, scales, banded) <= 1:
         banded = None
-    if not numbers.exact:
-        is_complete = np.isin(np.flatnonzero(links), found.rows).all()
-        if not (is_complete and (banded or misfit(floats, scales, found.basis) <= 1)):
-            warn(
-                "rounding hides which of these conditions are independent, so the null space has "
-                "too many columns or misses some conditions; leave out those that nearly repeat "
-                "others, or use pieces of more equal lengths"
-            )
-        else:
-            Magnification(
-                sensitivity(floats, scales, ranks, links, found) / EPS,
-                "the pieces are too unequal for so many continuous derivatives",
-                "use pieces of more equal lengths, less smoothness, or Chebyshev pieces",
-            ).report()
-        return banded or found.basis
-    rows = rows_in(numbers)
-    if banded and (banded := banded_null_space(rows, numbers.array(scales), numbers)):
-        return banded
-    # The same pivots as in floats give the same basis.
-    is_pivot = np.isin(np.arange(size), found.pivots)
+    if numbers.exact:
+        rows = independent_rows(numbers)
+        if banded:
+            banded = banded_null_space(rows, numbers.array(scales), numbers)
+        return banded or _exact_basis(rows, elimination.pivots, numbers)
+
+    has_every_link = np.isin(np.flatnonzero(links), elimination.rows).all()
+    if has_every_link and (banded or misfit(floats, scales, elimination.basis) <= 1):
+        Magnification(
+            sensitivity(floats, scales, ranks, links, elimination) / EPS,
+            "the pieces are too unequal for so many continuous derivatives",
+            "use pieces of more equal lengths, less smoothness, or Chebyshev pieces",
+        ).report()
+    else:
+        warn(
+            "rounding hides which of these conditions are independent, so the null space has "
+            "too many columns or misses some conditions; leave out those that nearly repeat "
+            "others, or use pieces of more equal lengths"
+        )
+    return banded or elimination.basis
+
+
+def _exact_basis(rows: Array, pivots: Array, numbers: Arithmetic) -> Structure:
+    """Eliminate exactly with the `pivots` that floats chose, so that both give the same basis."""
+    is_pivot = np.isin(np.arange(rows.shape[1]), pivots)
     exact = eliminate_dense(rows, is_pivot.astype(float), numbers, share=0)
     if len(exact.rows) < len(rows):
         raise NoExactFormError("these conditions are independent only through their rounding")

@@ -16,7 +16,7 @@ from ..structures.structure import Structure
 from .solver import Solver
 
 # A solver whose first correction is below this needs none in a product.
-_ACCURATE = 1e-11
+_NEGLIGIBLE_CORRECTION = 1e-11
 
 # A solution with no digit may be huge. Its rounding then stays behind, where no residual shows it.
 _WORST_START = 0.1
@@ -84,6 +84,10 @@ def refined(solver: Structure, matrix: Structure, b: Array) -> tuple[Structure, 
     """Return the solver with the corrections that b needs, its solution, and the error left."""
     start = solver.apply(b)
     x, error, steps = iterative_refinement(
-        solver, lambda x: b - matrix.apply(x), start, _ACCURATE, _WORST_START * np.abs(start).max()
+        solver,
+        lambda x: b - matrix.apply(x),
+        start,
+        _NEGLIGIBLE_CORRECTION,
+        _WORST_START * np.abs(start).max(),
     )
     return Refined(solver, matrix, steps) if steps else solver, x, error

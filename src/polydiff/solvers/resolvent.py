@@ -41,6 +41,7 @@ def _substitute(upper: Array, z: Array, right: Array) -> Array:
 
 
 def _orthonormalised(vectors: Array, earlier: Array) -> tuple[Array, Array]:
+    """Orthogonalise each row of `vectors` to its `earlier` ones. Return unit rows and norms."""
     # Scaled first: the resolvent of a nilpotent matrix can be too large to square.
     scales = np.abs(vectors).max(axis=1)
     vectors = vectors / scales[:, np.newaxis]
@@ -53,14 +54,20 @@ def _orthonormalised(vectors: Array, earlier: Array) -> tuple[Array, Array]:
 
 
 def _bidiagonalise(upper: Array, z: Array) -> Array:
-    """Find the norm of each resolvent by Golub and Kahan's method, all points in step."""
+    """Return ``1 / |R|`` for each resolvent ``R = (z I - upper)⁻¹``, all points in step.
+
+    Golub and Kahan's method builds ``R V = U B``, with B bidiagonal, and the largest singular value
+    of B tends to the norm of R. `lefts` and `rights` hold U and V in the shape (n_points, n_steps,
+    size), and `entries` holds α₁, β₁, α₂, ... of B. A point leaves once it has converged.
+    """
     size = len(upper)
     # Reversed, the adjoint is upper triangular too.
     mirrored = np.ascontiguousarray(upper.conj().T[::-1, ::-1])
     result, active = np.zeros(len(z)), np.arange(len(z))
     start = complex_probe(size)
     rights = np.tile(start / np.linalg.norm(start), (len(z), 1, 1))
-    lefts, entries = rights[:, :0], np.zeros((len(z), 0))
+    lefts = rights[:, :0]
+    entries = np.zeros((len(z), 0))
     for step in range(1, size + 1):
         left, alpha = _orthonormalised(_substitute(upper, z[active], rights[:, -1]), lefts)
         back = _substitute(mirrored, z[active].conj(), left[:, ::-1])[:, ::-1]
@@ -73,17 +80,17 @@ def _bidiagonalise(upper: Array, z: Array) -> Array:
         exhausted = (entries[:, -2:].min(axis=1) <= _TOLERANCE * entries.max(axis=1)) | (
             step == size
         )
-        done = overflowed | exhausted
+        is_finished = overflowed | exhausted
         # The test takes an SVD, so after the first steps it runs only a few times in each doubling.
-        if step < 8 or step % (step // 4) == 0 or done.any():
+        if step < 8 or step % (step // 4) == 0 or is_finished.any():
             bidiagonal, k = np.zeros((len(active), step, step)), np.arange(step)
             finite = np.where(overflowed[:, np.newaxis], 1, entries)
             bidiagonal[:, k, k], bidiagonal[:, k[:-1], k[1:]] = finite[:, ::2], finite[:, 1:-1:2]
             vectors, values, _ = np.linalg.svd(bidiagonal)
-            done |= finite[:, -1] * np.abs(vectors[:, -1, 0]) <= _TOLERANCE * values[:, 0]
+            is_finished |= finite[:, -1] * np.abs(vectors[:, -1, 0]) <= _TOLERANCE * values[:, 0]
             result[active] = np.where(overflowed, 0, 1 / values[:, 0])
-            active, entries = active[~done], entries[~done]
-            lefts, rights = lefts[~done], rights[~done]
+            active, entries = active[~is_finished], entries[~is_finished]
+            lefts, rights = lefts[~is_finished], rights[~is_finished]
         if not len(active):
             break
     return result

@@ -32,7 +32,12 @@ def usual_length(counts: Array) -> int:
 
 
 def _stretched(matrix: Any) -> Any:
-    """Return a matrix with no long row, whose inverse has that of `matrix` in its first corner."""
+    """Return a matrix with no long row, whose inverse starts with the inverse of `matrix`.
+
+    The first run of a long row stays in place, and each further run gets a new row and a new
+    unknown. That unknown is the sum of the runs from there on: it enters the row before with +1,
+    and the new row with -1.
+    """
     matrix = sparse.csr_array(matrix)
     matrix.sort_indices()
     size, counts = matrix.shape[0], np.diff(matrix.indptr)
@@ -64,7 +69,7 @@ class SparseLU(Factorization):
         columns = _stretched(_stretched(scaled).T)
         indices = columns.indices.astype(np.intc), columns.indptr.astype(np.intc)
         try:
-            self.lu = splu(sparse.csc_array((columns.data, *indices), shape=columns.shape))
+            self.lu: Any = splu(sparse.csc_array((columns.data, *indices), shape=columns.shape))
         except RuntimeError:
             raise LinAlgError(SINGULAR) from None
 
@@ -72,5 +77,5 @@ class SparseLU(Factorization):
         scales = as_row_scaling(self.scales, b)
         padded = np.zeros((self.lu.shape[0], *b.shape[1:]), dtype=self.dtype, order="F")
         padded[: len(b)] = b if transposed else b * scales
-        x = self.lu.solve(padded, "T" if transposed else "N")[: len(b)]  # type: ignore[call-overload, unused-ignore]
+        x = self.lu.solve(padded, "T" if transposed else "N")[: len(b)]
         return np.asarray(x * scales if transposed else x)

@@ -11,13 +11,14 @@ from .solver import Solver
 class TriangularSolve(Solver):
     """Substitution with a lower or an upper triangular array."""
 
-    #: A call to LAPACK costs as much as so many passes over a short vector.
+    #: The cost of a call to LAPACK, in passes over a short vector.
     OVERHEAD = 12
 
     def __init__(self, matrix: Array, lower: bool) -> None:
         super().__init__((len(matrix), len(matrix)), matrix)
         # LAPACK would copy a strided array at every call.
-        self.matrix, self.lower = matrix if matrix.flags.forc else matrix.copy("K"), lower
+        self.matrix = matrix if matrix.flags.forc else matrix.copy("K")
+        self.lower = lower
         self.passes = self.OVERHEAD + dense_passes(self.shape)
 
     def solve(self, b: Array, transposed: bool = False) -> Array:

@@ -22,7 +22,8 @@ class TridiagonalSolve(Solver):
         if self.in_lapack:
             self.pivots, self.multipliers, _ = lapack.dpttrf(diagonal, beside)
             return
-        self.pivots, self.multipliers = diagonal.copy(), beside.copy()
+        self.pivots = diagonal.copy()
+        self.multipliers = beside.copy()
         for i, entry in enumerate(beside):
             self.multipliers[i] = entry / self.pivots[i]
             self.pivots[i + 1] -= entry * self.multipliers[i]
