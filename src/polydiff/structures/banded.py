@@ -48,7 +48,8 @@ class Banded(Structure):
     @cached_property
     def packed(self) -> tuple[Array, Array, int]:
         """The diagonals, indexed by row; their offsets; and the number of columns."""
-        if (diagonal := self.main_diagonal()) is not None:
+        diagonal = self.main_diagonal()
+        if diagonal is not None:
             rows = np.ascontiguousarray(diagonal, dtype=self.dtype)[np.newaxis]
             return rows, np.zeros(1, dtype=np.intp), self.shape[1]
         rows = np.zeros((len(self.bands), self.shape[0]), dtype=self.dtype)
@@ -137,8 +138,8 @@ class Resize(Banded):
     def merged_after(self, first: Structure) -> Structure | None:
         if isinstance(first, Banded) and self.shape[0] < self.shape[1]:
             shape = (self.shape[0], first.shape[1])
-            kept = {d: b[: max(0, shape[0] + min(0, d))] for d, b in first.bands.items()}
-            return Banded(shape, kept)
+            bands = {d: b[: max(0, shape[0] + min(0, d))] for d, b in first.bands.items()}
+            return Banded(shape, bands)
         return super().merged_after(first)
 
 

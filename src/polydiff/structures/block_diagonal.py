@@ -49,54 +49,69 @@ class BlockDiagonal(Structure):
 
     @cached_property
     def _are_consecutive(self) -> bool:
+        """Whether there is one group, whose blocks follow one another in the natural order."""
         rows, columns, _ = self.groups[0]
         return len(self.groups) == 1 and all(
-            p.size < 2
+            indices.size < 2
             or (
-                (p[:, 0] == np.arange(len(p))).all()
-                and (p[0] == np.arange(0, p.size, len(p))).all()
+                (indices[:, 0] == np.arange(len(indices))).all()
+                and (indices[0] == np.arange(0, indices.size, len(indices))).all()
             )
-            for p in (rows, columns)
+            for indices in (rows, columns)
         )
 
     @cached_property
     def _as_band(self) -> Banded | None:
         """Short blocks in a row make a band, which takes one pass if it has few diagonals."""
-        inner, scales = self._blocks[0], self.scales[0]
+        inner = self._blocks[0]
+        scales = self.scales[0]
         if not (self._are_consecutive and isinstance(inner, Dense) and inner.dtype.kind == "f"):
             return None
-        size, count = len(inner.entries), self.groups[0][0].shape[1]
+        size = len(inner.entries)
+        count = self.groups[0][0].shape[1]
         rows, columns = np.nonzero(inner.entries)
         offsets = np.unique(columns - rows)
         if inner.shape[1] != size or not 0 < len(offsets) <= _FEW_BANDS:
             return None
-        scales, bands = np.ones(count) if scales is None else scales, {}
+        if scales is None:
+            scales = np.ones(count)
+        bands = {}
         for offset in offsets.tolist():
             block = np.append(np.diagonal(inner.entries, offset), np.zeros(abs(offset)))
             bands[offset] = np.outer(scales, block).ravel()[: size * count - abs(offset)]
         return Banded(self.shape, bands)
 
     def shortcut(self) -> Shortcut | None:
-        if not (band := self._as_band.shortcut() if self._as_band else None):
+        band_product = self._as_band.shortcut() if self._as_band else None
+        if band_product is None:
             return None
-        # The zeros between the blocks would carry a NaN into the next one.
-        return lambda x: y if (y := band(x)) is not None and is_finite(y) else None
+
+        def apply(x: Any) -> Any:
+            y = band_product(x)
+            # The zeros between the blocks would carry a NaN into the next one.
+            return y if y is not None and is_finite(y) else None
+
+        return apply
 
     def apply(self, x: Array) -> Array:
         if x.ndim == 1 and self._are_consecutive:
-            inner, scales = self._blocks[0], self.scales[0]
+            inner = self._blocks[0]
+            scales = self.scales[0]
             fibres = x.reshape(-1, inner.shape[1])
-            done = fibres @ inner.entries.T if isinstance(inner, Dense) else inner.apply(fibres.T).T
-            result = done.ravel()
+            if isinstance(inner, Dense):
+                images = fibres @ inner.entries.T
+            else:
+                images = inner.apply(fibres.T).T
+            result = images.ravel()
             if scales is not None:
-                result *= np.repeat(scales, done.shape[1])
+                result *= np.repeat(scales, images.shape[1])
             return np.asarray(result)
         result = np.empty((self.shape[0], *x.shape[1:]), dtype=self.result_type(x))
         for (rows, columns, _), inner, scales in zip(
             self.groups, self._blocks, self.scales, strict=True
         ):
-            done = along_axis(inner.apply, x[columns], 0)
-            result[rows] = done if scales is None else done * as_row_scaling(scales, x)
+            images = along_axis(inner.apply, x[columns], 0)
+            result[rows] = images if scales is None else images * as_row_scaling(scales, x)
         return result
 
     def transpose(self) -> "BlockDiagonal":
@@ -110,8 +125,9 @@ class BlockDiagonal(Structure):
             block = sparse.coo_array(inner.dense() if stored is None else stored)
             entries = np.outer(block.data, np.ones(rows.shape[1]) if scales is None else scales)
             parts.append((entries.ravel(), rows[block.row].ravel(), columns[block.col].ravel()))
-        entries, *where = map(np.concatenate, zip(*parts, strict=True))
-        return sparse.csr_array((entries, tuple(where)), self.shape, dtype=self.dtype)  # type: ignore[arg-type, unused-ignore]
+        entries, i, j = map(np.concatenate, zip(*parts, strict=True))
+        triplets: Any = entries, (i, j)
+        return sparse.csr_array(triplets, self.shape, dtype=self.dtype)
 
 
 def block_diagonal(parts: list[Structure]) -> Structure:
@@ -121,10 +137,14 @@ def block_diagonal(parts: list[Structure]) -> Structure:
     if all(part.is_identity for part in parts):
         size = sum(part.shape[0] for part in parts)
         return Resize(size, size)
-    groups, row, column = [], 0, 0
+    groups = []
+    row = 0
+    column = 0
     for part in parts:
         height, width = part.shape
-        rows, columns = np.arange(row, row + height), np.arange(column, column + width)
+        rows = np.arange(row, row + height)
+        columns = np.arange(column, column + width)
         groups.append((rows[:, np.newaxis], columns[:, np.newaxis], part))
-        row, column = row + height, column + width
+        row = row + height
+        column = column + width
     return BlockDiagonal(groups)

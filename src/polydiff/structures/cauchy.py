@@ -36,9 +36,11 @@ class _Boxed(NamedTuple):
     """Points sorted into leaves. `starts` holds the index of the first point of each leaf."""
 
     starts: Array
-    #: The start of each point's leaf, the point measured from there, and in the leaf's own [-1, 1].
+    #: The start of each point's leaf.
     origins: Array
+    #: Each point, measured from the start of its leaf.
     offsets: Array
+    #: Each point, with its leaf mapped onto [-1, 1].
     unit: Array
 
 
@@ -58,7 +60,7 @@ class Cauchy(Multipole):
         super().__init__((len(targets.high), count), Tree(self.edges / self.scale))
         self.sources = self._boxed(sources)
         self.targets = self.sources if targets is sources else self._boxed(targets)
-        self.coincidences = self._meetings(targets.high, sources.high)
+        self.coincidences = self._snap_coincident(targets.high, sources.high)
         starts = self.tree.starts
         self.shifts = [
             starts[here] - starts[there] for here, there in (self.tree.near, self.tree.far)
@@ -68,23 +70,28 @@ class Cauchy(Multipole):
     def _boxed(self, points: SplitPoints) -> _Boxed:
         starts = np.searchsorted(points.high, self.edges)
         starts[-1] = len(points.high)
-        counts, widths = np.diff(starts), self.tree.widths[: self.tree.leaves]
+        counts = np.diff(starts)
+        widths = self.tree.widths[: self.tree.leaves]
         origins = np.repeat(self.edges[:-1], counts)
         offsets = (points.high - origins + points.low) / self.scale
         unit = offsets * np.repeat(2 / widths, counts) - 1
         return _Boxed(starts, origins / self.scale, offsets, unit)
 
-    def _meetings(self, targets: Array, sources: Array) -> tuple[Array, Array]:
+    def _snap_coincident(self, targets: Array, sources: Array) -> tuple[Array, Array]:
+        """Move each target that all but meets a source onto it. Return the indices of both."""
         nearest = np.searchsorted(sources[:-1] / 2 + sources[1:] / 2, targets)
-        apart = np.abs(self.targets.offsets - self.sources.offsets[nearest])
-        met = np.flatnonzero(apart < _COINCIDENT)
-        leaves = np.searchsorted(self.targets.starts, met, side="right")
-        met = met[leaves == np.searchsorted(self.sources.starts, nearest[met], side="right")]
-        self.targets.offsets[met] = self.sources.offsets[nearest[met]]
-        return met, nearest[met]
+        distances_to_nearest = np.abs(self.targets.offsets - self.sources.offsets[nearest])
+        coincident = np.flatnonzero(distances_to_nearest < _COINCIDENT)
+        leaves = np.searchsorted(self.targets.starts, coincident, side="right")
+        coincident = coincident[
+            leaves == np.searchsorted(self.sources.starts, nearest[coincident], side="right")
+        ]
+        self.targets.offsets[coincident] = self.sources.offsets[nearest[coincident]]
+        return coincident, nearest[coincident]
 
     @property
     def _sides(self) -> tuple[_Boxed, _Boxed]:
+        """The points of the rows, and the points of the columns."""
         return (self.sources, self.targets) if self.transposed else (self.targets, self.sources)
 
     def _times_vector(self, x: Array) -> Array:
@@ -97,11 +104,13 @@ class Cauchy(Multipole):
 
     def entries(self, rows: slice) -> Array:
         # From the offsets, as in `near`: a quotient of two products needs like roundings in both.
-        targets, sources, (met, nearest) = self.targets, self.sources, self.coincidences
+        targets = self.targets
+        sources = self.sources
+        coincident, nearest = self.coincidences
         distances = targets.offsets[rows, np.newaxis] - sources.offsets
         distances += targets.origins[rows, np.newaxis] - sources.origins
-        here = (rows.start <= met) & (met < rows.stop)
-        distances[met[here] - rows.start, nearest[here]] = np.inf
+        here = (rows.start <= coincident) & (coincident < rows.stop)
+        distances[coincident[here] - rows.start, nearest[here]] = np.inf
         return np.asarray(np.reciprocal(distances, out=distances))
 
     def near(self, x: Array) -> Array:

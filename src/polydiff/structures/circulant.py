@@ -38,7 +38,8 @@ class Circulant(Structure):
 
     def shortcut(self) -> Shortcut | None:
         # One call takes both transforms and the product, on the terms as FFTPACK packs them.
-        size, paired = self.shape[0], self.symbol[1 : (self.shape[0] + 1) // 2]
+        size = self.shape[0]
+        paired = self.symbol[1 : (self.shape[0] + 1) // 2]
         is_odd = bool(paired.imag.any())
         if size <= _LARGEST_DENSE_SIZE or (is_odd and paired.real.any()):
             return None

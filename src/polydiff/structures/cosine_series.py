@@ -25,6 +25,7 @@ class CosineSeries(Structure):
         self.passes = (argument.passes + 3) * len(terms)
 
     def _sum(self, times: Callable[[Any], Any], x: Any) -> Any:
+        """Return ``Σ terms[k] T_k(X) x``, where `times` multiplies by X."""
         current, previous = self.terms[-1] * x, 0 * x
         for k in reversed(range(len(self.terms) - 1)):
             step = (2 if k else 1) * times(current)

@@ -25,7 +25,9 @@ class Deferred(Structure):
         passes: int = 0,
     ) -> None:
         super().__init__(shape, dtype)
-        self.entries, self.fast, self.passes = entries, fast, passes or dense_passes(self.shape)
+        self.entries = entries
+        self.fast = fast
+        self.passes = passes or dense_passes(self.shape)
 
     @cached_property
     def _built(self) -> Structure:

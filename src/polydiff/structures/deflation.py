@@ -16,7 +16,8 @@ class Deflation(Structure):
 
     def __init__(self, column: Array, row: Array) -> None:
         super().__init__((len(column), len(column)), column, row)
-        self.column, self.row = column, Dense(row[np.newaxis])
+        self.column = column
+        self.row = Dense(row[np.newaxis])
 
     @staticmethod
     def orthogonal_to(vector: Array) -> Structure:

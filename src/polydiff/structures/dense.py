@@ -13,8 +13,11 @@ from ..numbers import Array, Number
 from . import tuning
 from .structure import Structure, blocks, on_real_parts
 
-# A sum below this cannot overflow. Below this length, the BLAS that bounds it starts no threads.
-_SAFE_SUM, _SHORT_VECTOR = 1e300, 8192
+# A product whose terms add up to less than this in absolute value cannot overflow.
+_SAFE_SUM = 1e300
+
+# Below this length, the BLAS sum that bounds a product starts no threads.
+_SHORT_VECTOR = 8192
 
 # With fewer columns than this, reading the matrix dominates a product, as it does for one vector.
 _FEW_COLUMNS = 8
@@ -35,7 +38,8 @@ class Dense(Structure):
 
     def __init__(self, entries: Array) -> None:
         super().__init__((entries.shape[0], entries.shape[1]), entries)
-        self.entries, self.passes = entries, dense_passes(self.shape)
+        self.entries = entries
+        self.passes = dense_passes(self.shape)
 
     def apply(self, x: Array) -> Array:
         if x.dtype.kind == "c" and self.dtype.kind == "f" and x.size:
@@ -53,7 +57,9 @@ class Dense(Structure):
     def shortcut(self) -> Shortcut | None:
         if self.dtype.kind != "f" or not 0 < self.shape[1] < _SHORT_VECTOR:
             return None
-        dot, shape, dtype = self.entries.dot, self.shape[1:], self.dtype
+        dot = self.entries.dot
+        shape = self.shape[1:]
+        dtype = self.dtype
         largest = max(self.entries.max(initial=0), -self.entries.min(initial=0))
         limit = _SAFE_SUM / (1 + float(largest))
 
@@ -74,6 +80,7 @@ class Dense(Structure):
 
 
 def _over_common_denominators(rows: Array) -> tuple[Array, Array]:
+    """Return rational rows as integer rows, and the least common denominator of each."""
     denominators = [math.lcm(*(entry.denominator for entry in row)) for row in rows]
     numerators = [
         [entry.numerator * (denominator // entry.denominator) for entry in row]
@@ -83,6 +90,7 @@ def _over_common_denominators(rows: Array) -> tuple[Array, Array]:
 
 
 def _exact_product(left: Array, right: Array) -> Array:
+    """Return ``left @ right`` for arrays of exact numbers."""
     rational = all(isinstance(e, int | Fraction) for side in (left, right) for e in side.flat)
     if not (rational and left.size and right.size):
         result = np.zeros((len(left), right.shape[1]), dtype=object)
@@ -98,7 +106,7 @@ def _exact_product(left: Array, right: Array) -> Array:
 
 
 def dense_is_faster(structure: Structure, width: int) -> bool:
-    """Tell whether one product beats the passes of `structure`, on data with so many columns."""
+    """Tell whether one product beats the passes of `structure`, on data with `width` columns."""
     rows, columns = structure.shape
     if not 0 < structure.max_intermediate_size * min(rows, columns) <= tuning.DENSE_CACHE_ENTRIES:
         return False
@@ -118,6 +126,6 @@ def as_dense(structure: Structure) -> Structure:
 
 
 def fastest(structure: Structure, width: int) -> Structure:
-    """Return `structure` or its dense matrix, whichever is quicker for so many columns."""
+    """Return `structure` or its dense matrix, whichever is quicker for `width` columns."""
     pays = dense_is_faster(structure, width) and not structure.shortcut()
     return as_dense(structure) if pays else structure

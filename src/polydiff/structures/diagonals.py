@@ -21,7 +21,11 @@ def _is_strictly_upper(matrix: Structure) -> bool:
 
 
 def diagonal(matrix: Structure, offset: int) -> Array:
-    """Return the entries ``matrix[i, i + offset]``."""
+    """Return the entries ``matrix[i, i + offset]``.
+
+    Sums, multiples, Kronecker products and circulants have a rule. Any other matrix gives its
+    entries, in blocks of columns if it is too large to store.
+    """
     rows, columns = matrix.shape
     i = np.arange(min(rows, max(0, -offset)), max(0, min(rows, columns - offset)))
     if not len(i) or (offset <= 0 and _is_strictly_upper(matrix)):
@@ -38,7 +42,8 @@ def diagonal(matrix: Structure, offset: int) -> Array:
         case Circulant(column=column):
             first = column() if column else matrix.apply(np.eye(1, rows)[0])
             return np.full(len(i), first[-offset % rows])
-    if (stored := matrix.sparse()) is not None:
+    stored = matrix.sparse()
+    if stored is not None:
         return np.asarray(stored.diagonal(offset))
     if rows * columns <= tuning.STORED_ENTRIES:
         return matrix.dense().diagonal(offset)

@@ -49,7 +49,8 @@ class EvenConvolution(Structure):
         return self
 
     def sparse(self) -> Any:
-        size, count = self.shape[0], len(self.terms)
+        size = self.shape[0]
+        count = len(self.terms)
         # A band this wide is no better than a dense array.
         if count > size or (count > _ALWAYS_SPARSE_TERMS and count * size > tuning.STORED_ENTRIES):
             return None

@@ -45,7 +45,7 @@ def exceeds_range(factors: ExtendedRange) -> bool:
 
 
 def extended_range_diagonal(factors: ExtendedRange) -> Structure:
-    """Return that diagonal, as a plain one where there is room."""
+    """Return ``diag(factors)``, in plain floats if their range allows it."""
     if exceeds_range(factors):
         return ExtendedRangeDiagonal(*factors)
     return Banded.diagonal(extended_range.ldexp(*factors) if factors[1].any() else factors[0])

@@ -22,18 +22,22 @@ from ..numbers import Array
 from ..plans.cache import planned
 from .structure import Structure
 
-#: The grid needs so many more entries on either side.
+#: The number of extra entries that the grid needs on either side.
 MARGIN = WIDTH // 2
 
-# The window's transform then falls off just at the first alias of the highest mode.
+# With this β, the window's transform falls off at the first alias of the highest mode.
 _SHAPE = 0.75 * np.pi * WIDTH
 
-# On each cell, a polynomial with so many terms holds the window to rounding.
+# The number of terms of the polynomial that matches the window to rounding on one cell.
 _TERMS = 17
 
 
 @planned
 def _table() -> Array:
+    """Return the window's polynomial on each cell, highest power first: shape (_TERMS, WIDTH).
+
+    The window is ``I₀(β √(1 - z²)) exp(-β)`` on [-1, 1], interpolated at Chebyshev points.
+    """
     t = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)[:, np.newaxis]
     z = (np.arange(WIDTH) - MARGIN + (1 - t) / 2) / MARGIN
     root = np.sqrt(1 - z * z)
@@ -41,7 +45,9 @@ def _table() -> Array:
     values = special.i0e(_SHAPE * root) * np.exp(-_SHAPE * z * z / (1 + root))
     series = fft.dct(values, axis=0) / _TERMS
     series[0] /= 2
-    powers = [np.pad(chebyshev.cheb2poly(each), (0, _TERMS))[:_TERMS] for each in series.T]
+    powers = [
+        np.pad(chebyshev.cheb2poly(cell_series), (0, _TERMS))[:_TERMS] for cell_series in series.T
+    ]
     return np.ascontiguousarray(np.transpose(powers)[::-1])
 
 
@@ -72,6 +78,7 @@ class Gridding(Structure):
         return gather(*self.arguments, x)
 
     def transpose(self) -> Gridding:
-        made = copy(self)
-        made.shape, made.transposed = self.shape[::-1], not self.transposed
-        return made
+        result = copy(self)
+        result.shape = self.shape[::-1]
+        result.transposed = not self.transposed
+        return result

@@ -15,7 +15,9 @@ class Interleaved(Structure):
     def __init__(self, even: Structure, odd: Structure) -> None:
         size = even.shape[0] + odd.shape[0]
         super().__init__((size, size), even.dtype, odd.dtype)
-        self.even, self.odd, self.passes = even, odd, total_passes([even, odd])
+        self.even = even
+        self.odd = odd
+        self.passes = total_passes([even, odd])
 
     def apply(self, x: Array) -> Array:
         result = np.empty(x.shape, dtype=self.result_type(x))
@@ -26,7 +28,8 @@ class Interleaved(Structure):
     def dense(self) -> Array:
         check_dense(self.shape)
         result = np.zeros(self.shape, dtype=self.dtype)
-        result[::2, ::2], result[1::2, 1::2] = self.even.dense(), self.odd.dense()
+        result[::2, ::2] = self.even.dense()
+        result[1::2, 1::2] = self.odd.dense()
         return result
 
     def transpose(self) -> "Interleaved":

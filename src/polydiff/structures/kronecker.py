@@ -30,9 +30,10 @@ class Kronecker(Structure):
     def __init__(self, factors: list[Structure]) -> None:
         rows, columns = (math.prod(factor.shape[side] for factor in factors) for side in (0, 1))
         super().__init__((rows, columns), *{factor.dtype for factor in factors})
-        self.factors, self.is_identity = factors, all(factor.is_identity for factor in factors)
+        self.factors = factors
+        self.is_identity = all(factor.is_identity for factor in factors)
         self.passes = total_passes(factors)
-        # Those that shrink the grid go first.
+        # The factors that shrink the grid go first.
         used = [axis for axis, factor in enumerate(factors) if not factor.is_identity] or [0]
         used.sort(key=lambda axis: factors[axis].shape[0] / max(1, factors[axis].shape[1]))
         self.steps = [

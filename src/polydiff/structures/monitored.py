@@ -17,11 +17,9 @@ class Monitored(Structure):
 
     def __init__(self, inner: Structure, observer: Callable[[Array, Array], object]) -> None:
         super().__init__(inner.shape, inner.dtype)
-        self.inner, self.observer, self.max_intermediate_size = (
-            inner,
-            observer,
-            inner.max_intermediate_size,
-        )
+        self.inner = inner
+        self.observer = observer
+        self.max_intermediate_size = inner.max_intermediate_size
 
     def apply(self, x: Array) -> Array:
         result = self.inner.apply(x)
@@ -52,7 +50,9 @@ class WarningOnce(Monitored):
         measure: Callable[[Array, Array], Magnification],
     ) -> None:
         super().__init__(inner, self._check)
-        self.bound, self.measure, self.has_warned = bound, measure, False
+        self.bound = bound
+        self.measure = measure
+        self.has_warned = False
 
     def _report(self, estimate: Magnification) -> None:
         if estimate.is_hopeless and not self.has_warned:

@@ -79,6 +79,11 @@ class Tree:
         self.links = list(self._links(is_even))
 
     def _pairs(self) -> tuple[Array, Array]:
+        """Return the near and the far pairs of boxes, each in the shape (2, n_pairs).
+
+        From the root down, each near pair is split into the four pairs of its children, and the
+        well-separated ones among these become far pairs.
+        """
         near: Array = np.zeros((2, 1), dtype=np.intp)
         far = []
         for first, stop in zip(self.firsts[-2::-1], self.firsts[:0:-1], strict=True):
@@ -92,7 +97,7 @@ class Tree:
         return np.ascontiguousarray(near), np.ascontiguousarray(np.hstack(far))
 
     def _links(self, is_even: bool) -> Iterator[tuple[Array, Array, Array, Array]]:
-        """Yield for each level its matrices, the one of each child, the children, their parents."""
+        """Yield for each level the matrices, each child's matrix index, children and parents."""
         for first, stop in zip(self.firsts[:-2], self.firsts[1:-1], strict=True):
             children = np.arange(first, stop)
             parents = stop + (children - first) // 2
@@ -119,7 +124,8 @@ class Multipole(Structure):
 
     def __init__(self, shape: tuple[int, int], tree: Tree) -> None:
         super().__init__(shape)
-        self.tree, self.transposed = tree, False
+        self.tree = tree
+        self.transposed = False
 
     @abstractmethod
     def near(self, x: Array) -> Array:
@@ -142,7 +148,7 @@ class Multipole(Structure):
         """Return these rows of the matrix that is not transposed."""
 
     def _by_entries(self, x: Array) -> Array:
-        height, width = self.shape[:: -1 if self.transposed else 1]
+        height, width = self.shape[::-1] if self.transposed else self.shape
         result = np.zeros((self.shape[0], x.shape[1]))
         for rows in blocks(height, width, tuning.BLOCK_ENTRIES // 4):
             if self.transposed:
@@ -160,16 +166,18 @@ class Multipole(Structure):
         if direct_cost < tuning.MULTIPOLE_BATCH_SIZE * x.shape[1]:
             return self._by_entries(x)
         result = np.empty((self.shape[0], x.shape[1]), order="F")
-        for column, given in zip(result.T, x.T, strict=True):
-            column[:] = self.apply(given)
+        for column, data in zip(result.T, x.T, strict=True):
+            column[:] = self.apply(data)
         return result
 
     def dense(self) -> Array:
         check_dense(self.shape)
-        entries = self.entries(slice(0, self.shape[self.transposed]))
-        return entries.T if self.transposed else entries
+        if self.transposed:
+            return self.entries(slice(0, self.shape[1])).T
+        return self.entries(slice(0, self.shape[0]))
 
     def _times_vector(self, x: Array) -> Array:
+        """Gather charges up the tree, exchange them between far boxes, and interpolate down."""
         tree = self.tree
         charges = np.zeros((len(tree.starts), ORDER))
         charges[: tree.leaves] = self.leaf_charges(x)
@@ -184,5 +192,6 @@ class Multipole(Structure):
 
     def transpose(self) -> Self:
         result = copy(self)
-        result.shape, result.transposed = (self.shape[1], self.shape[0]), not self.transposed
+        result.shape = (self.shape[1], self.shape[0])
+        result.transposed = not self.transposed
         return result

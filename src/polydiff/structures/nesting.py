@@ -26,7 +26,8 @@ _DEEPEST = 48
 
 def bottom_up(root: T, parts_of: Callable[[T], Iterable[T]]) -> Iterator[T]:
     """Yield each node of a graph without cycles once, after its parts, with no recursion."""
-    seen, path = {id(root)}, [(root, iter(parts_of(root)))]
+    seen = {id(root)}
+    path = [(root, iter(parts_of(root)))]
     while path:
         for part in path[-1][1]:
             if id(part) not in seen:
@@ -52,7 +53,11 @@ def _parts(matrix: Structure) -> Sequence[Structure]:
 def _steps(
     matrix: Structure, x: Array, transposed: bool
 ) -> Generator[tuple[Structure, Array, bool], Array, Array]:
-    """Apply a matrix or its transpose, by yielding each product that is needed of a part."""
+    """Apply a matrix or its transpose, by yielding each product that is needed of a part.
+
+    A request ``(part, vector, transposed)`` is yielded where a recursion would call the part, and
+    `Nested.apply` sends the product back. The generator's return value is the result.
+    """
     if isinstance(matrix, Nested):
         return (yield matrix.inner, x, transposed != matrix.transposed)
     if isinstance(matrix, ScalarMultiple):
@@ -64,12 +69,14 @@ def _steps(
             x = yield factor, x, transposed
         return x
     if isinstance(matrix, Submatrix):
-        taken, given = (
-            (matrix.columns, matrix.rows) if transposed else (matrix.rows, matrix.columns)
-        )
-        placed = Selection(given, matrix.whole.shape[not transposed], picks=False).apply(x)
-        return np.asarray((yield matrix.whole, placed, transposed)[taken])
-    if isinstance(matrix, Stack) and matrix.axis == transposed:
+        if transposed:
+            placement = Selection(matrix.rows, matrix.whole.shape[0], picks=False)
+            outputs = matrix.columns
+        else:
+            placement = Selection(matrix.columns, matrix.whole.shape[1], picks=False)
+            outputs = matrix.rows
+        return np.asarray((yield matrix.whole, placement.apply(x), transposed)[outputs])
+    if isinstance(matrix, Stack) and matrix.axis == (1 if transposed else 0):
         results = []
         for part in matrix.parts:
             results.append((yield part, x, transposed))

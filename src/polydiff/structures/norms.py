@@ -11,7 +11,7 @@ from ..plans.cache import planned
 from . import tuning
 from .structure import Structure
 
-# With so few rows or columns, the dense matrix costs about as many products as Lanczos would.
+# Up to this many rows or columns, the dense matrix costs no more products than Lanczos would.
 _THIN_SIZE = 32
 
 
@@ -51,13 +51,16 @@ def norm(matrix: Structure, order: float) -> float:
     if order == 2:
         return _largest_singular_value(matrix)
     axis = 0 if order == 1 else 1
-    if (moduli := matrix.absolute()) is not None:
-        summed = moduli.transpose() if order == 1 else moduli
+    absolute = matrix.absolute()
+    if absolute is not None:
+        summed = absolute.transpose() if order == 1 else absolute
         return float(summed.apply(np.ones(summed.shape[1])).max())
-    if (stored := matrix.sparse()) is not None:
+    stored = matrix.sparse()
+    if stored is not None:
         return float(abs(stored).sum(axis=axis).max())
     if matrix.shape[0] < matrix.shape[1] and matrix.passes:
-        matrix, axis = matrix.transpose(), 1 - axis
+        matrix = matrix.transpose()
+        axis = 1 - axis
     sums = np.zeros(matrix.shape[1 - axis])
     for block, entries in matrix.column_blocks():
         sums[slice(None) if axis else block] += np.abs(entries).sum(axis=axis)
@@ -65,6 +68,7 @@ def norm(matrix: Structure, order: float) -> float:
 
 
 def _largest_singular_value(matrix: Structure) -> float:
+    """Return the 2-norm: by a dense SVD if the matrix is small, and else by ARPACK or Lanczos."""
     if max(matrix.shape) <= tuning.DENSE_SVD_SIZE or min(matrix.shape) <= _THIN_SIZE:
         entries = matrix.dense()
         return float(np.linalg.norm(entries, 2)) if np.isfinite(entries).all() else np.inf
@@ -96,15 +100,18 @@ def _lanczos(matrix: Structure) -> float:
     """
     adjoint, vector = matrix.adjoint(), probe(matrix.shape[1])
     vector, previous = vector / np.linalg.norm(vector), np.zeros(len(vector))
-    diagonal, beside = [], [0.0]
+    diagonal = []
+    off_diagonal = [0.0]
     for k in range(len(vector)):
-        residual = adjoint.apply(matrix.apply(vector)) - beside[-1] * previous
+        residual = adjoint.apply(matrix.apply(vector)) - off_diagonal[-1] * previous
         diagonal.append(np.vdot(vector, residual).real)
         residual = residual - diagonal[-1] * vector
-        values, vectors = eigh_tridiagonal(diagonal, beside[1:]) if k else (diagonal, np.eye(1))
-        beside.append(float(np.linalg.norm(residual)))
+        values, vectors = (
+            eigh_tridiagonal(diagonal, off_diagonal[1:]) if k else (diagonal, np.eye(1))
+        )
+        off_diagonal.append(float(np.linalg.norm(residual)))
         # The Ritz value is this near an eigenvalue, and the products are rounded by about √n eps.
-        if beside[-1] * abs(vectors[-1, -1]) <= 8 * np.sqrt(len(vector)) * EPS * values[-1]:
+        if off_diagonal[-1] * abs(vectors[-1, -1]) <= 8 * np.sqrt(len(vector)) * EPS * values[-1]:
             break
-        previous, vector = vector, residual / beside[-1]
+        previous, vector = vector, residual / off_diagonal[-1]
     return float(np.sqrt(values[-1]))

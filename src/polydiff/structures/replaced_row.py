@@ -47,7 +47,8 @@ class ReplacedRow(Structure):
         return result
 
     def transpose(self) -> "ReplacedRow":
-        inner, row = self.inner.transpose(), self.row.transpose()
+        inner = self.inner.transpose()
+        row = self.row.transpose()
         return ReplacedRow(inner, row, not self.transposed)
 
     def shortcut(self) -> Shortcut | None:

@@ -17,7 +17,8 @@ class Stack(Structure):
 
     def __init__(self, parts: list[Structure], axis: int = 0) -> None:
         ends = list(accumulate((part.shape[axis] for part in parts), initial=0))
-        joined, shared = ends[-1], parts[0].shape[1 - axis]
+        joined = ends[-1]
+        shared = parts[0].shape[1 - axis]
         super().__init__((shared, joined) if axis else (joined, shared), *{p.dtype for p in parts})
         self.parts, self.axis = parts, axis
         self.spans = [slice(*span) for span in pairwise(ends)]

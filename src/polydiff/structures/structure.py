@@ -152,15 +152,17 @@ def total_passes(parts: Iterable[Structure]) -> int:
 
 def product(factors: list[Structure]) -> Structure:
     """Multiply from left to right, merging neighbours where that pays."""
-    kept: list[Structure] = []
+    chain: list[Structure] = []
     for whole in [factor for factor in factors if not factor.is_identity] or factors[:1]:
         for factor in whole.factors if isinstance(whole, Product) else [whole]:
-            merged = kept and (kept[-1].merged_after(factor) or factor.merged_before(kept[-1]))
+            merged = None
+            if chain:
+                merged = chain[-1].merged_after(factor) or factor.merged_before(chain[-1])
             if merged:
-                kept[-1] = merged
+                chain[-1] = merged
             else:
-                kept.append(factor)
-    return kept[0] if len(kept) == 1 else Product(kept)
+                chain.append(factor)
+    return chain[0] if len(chain) == 1 else Product(chain)
 
 
 class Product(Structure):
@@ -185,7 +187,8 @@ class Product(Structure):
             return both
         steps = []
         for factor in reversed(self.factors):
-            if (step := factor.shortcut()) is None:
+            step = factor.shortcut()
+            if step is None:
                 return None
             steps.append(step)
 

@@ -68,13 +68,18 @@ class ToeplitzHankel(Multipole):
 
     def __init__(self, size: int, toeplitz: SmoothFunction, hankel: SmoothFunction) -> None:
         leaves = -(-size // LEAF)
-        (tree, self.rows, self.columns), (self.leaf, on_sums) = _layout(leaves), _interpolations()
+        tree, self.rows, self.columns = _layout(leaves)
+        self.leaf, on_sums = _interpolations()
         super().__init__((size, size), tree)
-        self.padded, self.toeplitz = leaves * LEAF, toeplitz
+        self.padded = leaves * LEAF
+        self.toeplitz = toeplitz
         self.factors = toeplitz(np.arange(2.0 * LEAF)), hankel(np.arange(2.0 * self.padded))
-        starts, widths, count = tree.starts, tree.widths[self.rows], len(self.rows)
+        starts = tree.starts
+        widths = tree.widths[self.rows]
+        count = len(self.rows)
         gaps = starts[self.columns] - starts[self.rows]
-        self.which, self.blocks = np.arange(count), np.empty((count, ORDER**2))
+        self.which = np.arange(count)
+        self.blocks = np.empty((count, ORDER**2))
         # Blocks of one level and one gap share their Toeplitz factor. The Hankel factor is
         # itself interpolated, along the sum of the indices.
         shares = (PROXIES + 1) / 2

@@ -1,5 +1,7 @@
 """Discrete cosine and Fourier transforms as matrices."""
 
+from typing import Any
+
 import numpy as np
 from scipy import fft, fftpack
 
@@ -23,7 +25,7 @@ class Cosine(Structure):
     # A fast transform makes O(log n) passes. One figure serves for the sizes that may be dense.
     passes = 24
 
-    def __init__(self, size: int, kind: int) -> None:
+    def __init__(self, size: int, kind: Any) -> None:
         super().__init__((size, size))
         self.kind = kind
 
@@ -32,7 +34,7 @@ class Cosine(Structure):
             return x.copy()
         half, odd = divmod(len(x) - 1, 2)
         if self.kind > 1 or odd or len(x) < tuning.SPLIT_COSINE_LENGTH:
-            return np.asarray(fft.dct(x, self.kind, axis=0))  # type: ignore[call-overload, unused-ignore]
+            return np.asarray(fft.dct(x, self.kind, axis=0))
         # SciPy doubles the length for type 1. Its even and its odd terms need only half of it.
         result, mirrored = np.empty_like(x), x[::-1]
         result[::2] = Cosine(half + 1, 1).apply(x[: half + 1] + mirrored[: half + 1])
@@ -74,7 +76,8 @@ class RealFourier(Structure):
 
     def __init__(self, size: int, inverse: bool = False) -> None:
         super().__init__((size, size))
-        self.inverse, self.scales = inverse, np.full(size, np.sqrt(2 / size))
+        self.inverse = inverse
+        self.scales = np.full(size, np.sqrt(2 / size))
         # The mean has no partner, nor has the highest mode of an even size.
         self.scales[[0, size % 2 - 1]] = np.sqrt(1 / size)
         if inverse:

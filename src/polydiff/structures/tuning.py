@@ -10,7 +10,7 @@ from ..kernels.dispatch import COMPILED as _COMPILED
 #: entries for each pass of the structure.
 DENSE_VECTOR_ENTRIES_PER_PASS = 8192
 
-#: With more columns than a few, it wins up to this size for each pass.
+#: With more columns than a few, a cached dense product wins up to this size for each pass.
 DENSE_BATCH_SIZE_PER_PASS = 16
 
 #: No structured operator caches a dense matrix with more entries than this.
@@ -32,10 +32,10 @@ DIRECT_CONVOLUTION_TERMS = 128
 #: Its entries are quicker to apply a little beyond, but slower to build.
 MULTIPOLE_CONVERSION_SIZE = 513 if _COMPILED else 2049
 
-#: From this many nodes, and as many points, so do sums over the nodes.
+#: From this many nodes, and as many points, sums over the nodes go by the multipole method.
 MULTIPOLE_NODES = 1100 if _COMPILED else 4000
 
-#: Below this size, a wide batch goes through the entries of such a matrix instead.
+#: Below this size, a wide batch goes through a matrix's entries instead of the multipole method.
 MULTIPOLE_BATCH_SIZE = 2400 if _COMPILED else 16000
 
 #: From this size, a Jacobi transform goes by rotations, where quadrature would cost O(n²).
@@ -45,16 +45,16 @@ ROTATIONS_SIZE = 8000
 #: share its windows, so for them it pays from a lower degree.
 GRIDDED_SERIES_DEGREE = 512
 
-#: Building that transform costs as much as summing so many terms, over all points and columns.
+#: The cost of building a non-uniform FFT, in terms of a series summed over all points and columns.
 GRIDDED_SERIES_TERMS = 2**21 if _COMPILED else 2**18
 
-#: Another family needs so many points, to pay for its conversion.
+#: From this many points, converting another family to Chebyshev pays for a non-uniform FFT.
 CONVERTED_SERIES_POINTS = 2000
 
 #: From this many columns, Bernstein's values, which are slow to form, beat a sum for each column.
 BERNSTEIN_BATCH_COLUMNS = 64 if _COMPILED else 16
 
-#: Beyond so many entries, so are the values of a Fourier series.
+#: A Fourier series is evaluated by a non-uniform FFT if points × modes exceeds this.
 GRIDDED_FOURIER_ENTRIES = 2**12
 
 #: Up to this length of fibre, an operator along one axis of an index set is one sparse matrix.
