@@ -2,7 +2,8 @@
 
 #include "kernel.h"
 
-/* A number takes `parts` doubles. A substitution works on so many doubles of each row at a time. */
+/* A number takes `parts` doubles. A substitution works on at most MOST_COLUMNS doubles of each row
+   at a time, and keeps a running sum for each of at most MOST_FULL_ROWS full rows. */
 enum { MOST_FULL_ROWS = 64, MOST_COLUMNS = 64 };
 
 /* `to` += `sign` `factor` `x`, over n doubles. */
@@ -31,12 +32,13 @@ INLINE void multiply(double *restrict x, const double *restrict factor, Index n,
 
 INLINE void swap(double *a, double *b, Index n) {
     for (Index i = 0; i < n; i++) {
-        double kept = a[i];
+        double saved = a[i];
         a[i] = b[i];
-        b[i] = kept;
+        b[i] = saved;
     }
 }
 
+/* |re| + |im|, which serves to compare pivots and needs no square root. */
 INLINE double modulus(const double *z, Index parts) {
     return fabs(z[0]) + (parts == 2 ? fabs(z[1]) : 0);
 }
@@ -68,6 +70,8 @@ static bool plan_factors(const Argument *in, Plan *plan) {
     return true;
 }
 
+/* Gaussian elimination with partial pivoting, in place. Each row holds a window of the band, and
+   then its weights for the full rows, from which the entry that enters the window is computed. */
 INLINE void eliminate(const Argument *in, double *rows, double *restrict steps, Index parts) {
     Index size = in[BORDER].length, lower = in[LOWER].integer, length = in[ROWS].width;
     Index full = in[BORDER].width, window = length - full;
@@ -151,6 +155,8 @@ INLINE void scale(System s, const double *x, double *y) {
             y[j * s.stride + c] = x[j * s.stride + c] * (s.scales ? s.scales[j] : 1);
 }
 
+/* Solves A y = x: forward through the exchanges and multipliers, then backward through U. Beyond
+   its window a row of U combines the full rows, whose products with y are running sums. */
 INLINE bool substitute(System s, const double *x, double *y) {
     double value[MOST_COLUMNS], sums[MOST_FULL_ROWS * MOST_COLUMNS];
     Index n = s.columns, parts = s.parts;
@@ -188,6 +194,7 @@ INLINE bool substitute(System s, const double *x, double *y) {
     return true;
 }
 
+/* Solves with the transpose of A: the steps of `substitute`, transposed and in reverse order. */
 INLINE bool substitute_transposed(System s, const double *x, double *y) {
     double value[MOST_COLUMNS], sums[MOST_FULL_ROWS * MOST_COLUMNS];
     Index n = s.columns, parts = s.parts;
@@ -278,6 +285,7 @@ INLINE bool substitute_few(System s, const double *x, double *y) {
     return is_narrow ? substitute_narrow(s, x, y) : substitute(s, x, y);
 }
 
+/* Passes the common widths as constants, so that the compiler gives each case its own loop. */
 INLINE bool solve(System s, bool transposed, const double *x, double *y) {
     if (s.parts == 2) {
         s.parts = 2;

@@ -36,13 +36,14 @@ def almost_banded_factors(border: Array, lower: int, parts: int, rows: Array) ->
     systems = np.arange(len(upper))
     for j in range(size):
         active = upper[:, j : j + lower + 1]
-        moduli = np.abs(active[:, :, 0].real) + np.abs(active[:, :, 0].imag)
-        steps[:, j, 0] = offsets = moduli.argmax(axis=1)
+        magnitudes = np.abs(active[:, :, 0].real) + np.abs(active[:, :, 0].imag)
+        steps[:, j, 0] = offsets = magnitudes.argmax(axis=1)
         pivot = active[systems, offsets]
         active[systems, offsets] = active[:, 0]
         pivot[:, 0] = 1 / pivot[:, 0]
         pivot[:, 1:] *= pivot[:, :1]
-        active[:, 0], below = pivot, active[:, 1:]
+        active[:, 0] = pivot
+        below = active[:, 1:]
         steps[:, j, 1 : active.shape[1]] = below[:, :, 0] * pivot[:, :1]
         below[:, :, 1:] -= below[:, :, :1] * pivot[:, np.newaxis, 1:]
         below[:, :, : width - 1] = below[:, :, 1:width]

@@ -41,7 +41,7 @@ INLINE void multiply_rows(const Argument *in, const double *restrict x, double *
 }
 
 INLINE void multiply_slab(const Argument *in, const double *x, double *y, Index width) {
-    Index rows = in[BANDS].width, step = most(1, 4 * BLOCK / width), done = 0;
+    Index rows = in[BANDS].width, step = most(1, 4 * BLOCK / width), summed = 0;
     const double *border = in[BORDER].values;
     double first = 0;
     for (Index top = 0; top < rows; top += step) {
@@ -56,11 +56,11 @@ INLINE void multiply_slab(const Argument *in, const double *x, double *y, Index 
         if (!top)
             memset(y, 0, (size_t)width * sizeof(double));
         if (width == 1)
-            y[0] = first += dot(border + done, x + done, stop - done);
+            y[0] = first += dot(border + summed, x + summed, stop - summed);
         else
-            for (Index k = done; k < stop; k++)
+            for (Index k = summed; k < stop; k++)
                 add_multiple(y, border[k], x + k * width, width);
-        done = stop;
+        summed = stop;
     }
 }
 

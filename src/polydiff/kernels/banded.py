@@ -1,5 +1,7 @@
 """Banded products and solves."""
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
@@ -7,7 +9,7 @@ from ..numbers import Array
 from .dispatch import CACHE_ENTRIES, Kernel, as_row_scaling, blocks
 
 # From this many columns on, a loop over rows beats LAPACK's loop over columns.
-_ROW_LOOP_COLUMNS = 512
+_LAPACK_COLUMN_LIMIT = 512
 
 
 @Kernel
@@ -37,10 +39,11 @@ def banded_solve(links: Array, scales: Array, upper: bool, shift: int, x: Array)
     If not `upper`, the earlier unknowns ``y[i - 1]`` and ``y[i - 2]`` stand there, and the
     shift is 0. Else it may be 1.
     """
-    x = np.concatenate([x[1:], np.zeros_like(x[:1])]) if shift else x
+    if shift:
+        x = np.concatenate([x[1:], np.zeros_like(x[:1])])
     result = (as_row_scaling(scales, x) * x).astype(np.result_type(links, scales, x), copy=False)
     links, y = (links[:, ::-1], result[::-1]) if upper else (links, result)
-    if result.dtype.kind == "O" or not 0 < x.size < _ROW_LOOP_COLUMNS * len(x):
+    if result.dtype.kind == "O" or not 0 < x.size < _LAPACK_COLUMN_LIMIT * len(x):
         for i in range(1, len(y)):
             for lag in range(1, min(i, 2) + 1):
                 if links[lag - 1, i] != 0:
@@ -48,5 +51,6 @@ def banded_solve(links: Array, scales: Array, upper: bool, shift: int, x: Array)
         return result
     packed = np.zeros((3, len(y)), dtype=result.dtype, order="F")
     packed[1, :-1], packed[2, :-2] = links[0, 1:], links[1, 2:]
-    y[:] = get_lapack_funcs("tbtrs", (packed,))(packed, y, uplo="L", diag="U")[0]  # type: ignore[operator, unused-ignore]
+    tbtrs: Any = get_lapack_funcs("tbtrs", (packed,))
+    y[:] = tbtrs(packed, y, uplo="L", diag="U")[0]
     return result

@@ -31,11 +31,11 @@ INLINE bool renormalise(double *restrict products, int64_t *restrict exponents, 
 INLINE void multiply_by_node(const double *restrict nodes, Index start, Index count, Index j,
                              double *restrict products) {
     bool is_among = start <= j && j < start + count;
-    double kept = is_among ? products[j - start] : 0, node = nodes[j];
+    double saved = is_among ? products[j - start] : 0, node = nodes[j];
     for (Index i = 0; i < count; i++)
         products[i] *= nodes[start + i] - node;
     if (is_among)
-        products[j - start] = kept;
+        products[j - start] = saved;
 }
 
 LOOP(barycentric_weights) {
@@ -91,17 +91,17 @@ LOOP(lagrange_derivative) {
             row[j] = w[j] / (w[i] * (x[i] - x[j]));
         row[i] = 0;
         /* The neighbours in the array bound the sum of reciprocals from below, which spares it. */
-        double moduli = sum(row, size, true), direct = 0, bound = 0;
+        double absolute_sum = sum(row, size, true), direct = 0, bound = 0;
         for (Index j = most(0, i - 1); j < least(size, i + 2); j++)
             bound += j == i ? 0 : 1 / fabs(x[i] - x[j]);
-        if (!(moduli <= in[LIMIT].number * bound)) {
+        if (!(absolute_sum <= in[LIMIT].number * bound)) {
             bound = 0;
             for (Index j = 0; j < size; j++) {
                 double reciprocal = j == i ? 0 : 1 / (x[i] - x[j]);
                 direct += reciprocal, bound += fabs(reciprocal);
             }
         }
-        row[i] = moduli <= in[LIMIT].number * bound ? 0 - sum(row, size, false) : direct;
+        row[i] = absolute_sum <= in[LIMIT].number * bound ? 0 - sum(row, size, false) : direct;
     }
     return true;
 }

@@ -15,9 +15,12 @@ import numpy as np
 from ..numbers import Array, extended_range
 from .dispatch import CACHE_ENTRIES, Kernel, as_row_scaling, blocks
 
-# With distances of at most 4, a product of 128 factors grows by at most 4**128, about 1e77. So it
-# cannot overflow, and if it ends above 1e-220 it cannot have underflowed on the way.
-_FACTORS_AT_ONCE, _SMALLEST_SAFE = 128, 1e-220
+# With distances of at most 4, a product of this many factors grows by at most 4**128, about 1e77.
+# So it cannot overflow.
+_FACTORS_AT_ONCE = 128
+
+# A product of `_FACTORS_AT_ONCE` distances that ends above this cannot have underflowed on the way.
+_SMALLEST_SAFE = 1e-220
 
 
 def node_products(nodes: Array, owners: Array) -> tuple[Array, Array]:
@@ -52,15 +55,15 @@ def lagrange_derivative(nodes: Array, weights: Array, limit: float) -> Array:
     size = len(nodes)
     matrix = np.empty((size, size), dtype=np.result_type(nodes, weights))
     for rows in blocks(size, size):
-        own = np.arange(rows.stop - rows.start), np.arange(rows.start, rows.stop)
+        on_diagonal = np.arange(rows.stop - rows.start), np.arange(rows.start, rows.stop)
         reciprocals = nodes[rows, np.newaxis] - nodes
-        reciprocals[own] = 1
+        reciprocals[on_diagonal] = 1
         np.divide(1, reciprocals, out=reciprocals)
-        reciprocals[own] = 0
+        reciprocals[on_diagonal] = 0
         block = np.multiply(reciprocals, weights, out=matrix[rows])
         block /= weights[rows, np.newaxis]
         is_mild = np.abs(block).sum(axis=1) <= limit * np.abs(reciprocals).sum(axis=1)
-        block[own] = np.where(is_mild, 0 - block.sum(axis=1), reciprocals.sum(axis=1))
+        block[on_diagonal] = np.where(is_mild, 0 - block.sum(axis=1), reciprocals.sum(axis=1))
     return matrix
 
 

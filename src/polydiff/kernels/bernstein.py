@@ -20,7 +20,8 @@ from .dispatch import CACHE_ENTRIES, Kernel, as_row_scaling, blocks, to_window
 @Kernel
 def bernstein_sum(binomials: Array, ends: Array, c: Array, x: Array) -> Array:
     """Return ``Σ c_k binomials[k] t^k (1 - t)^(n - k)``, where `ends` map x onto t."""
-    t, terms = np.ravel(to_window(ends, x)), c * as_row_scaling(binomials, c)
+    t = np.ravel(to_window(ends, x))
+    terms = c * as_row_scaling(binomials, c)
     result = np.empty((len(t), *c.shape[1:]), dtype=np.result_type(c, t))
     for block in blocks(len(t), c.size // len(c), CACHE_ENTRIES // 2):
         rising, total = as_row_scaling(t[block], c), result[block]
@@ -35,19 +36,23 @@ def bernstein_sum(binomials: Array, ends: Array, c: Array, x: Array) -> Array:
 
 @Kernel
 def bernstein_mean(ends: Array, c: Array, x: Array) -> Array:
-    """Return the same for t in [0, 1), at degrees whose binomials overflow.
+    """Return ``Σ c_k C(n, k) t^k (1 - t)^(n - k)`` for t in [0, 1), where the binomials overflow.
 
-    The value is a weighted mean of c. This is the mean of the terms so far, with the share that the
-    last one has in it (Woźny and Chudy).
+    The value is a weighted mean of c. The loop keeps the mean of the terms so far, and the share
+    that the last one has in it (Woźny and Chudy).
     """
     t = as_row_scaling(np.ravel(to_window(ends, x)), c)
-    mean, share, odds = c[0] + 0 * t, np.ones_like(t), t / (1 - t)
+    mean = c[0] + 0 * t
+    share = np.ones_like(t)
+    odds = t / (1 - t)
     for k in range(1, len(c)):
         weight = share * (odds * ((len(c) - k) / k))
         scale = 1 / (1 + weight)
         # A step from the heavier of the two keeps a constant exact, and a tiny value accurate.
-        heavier, lighter = np.where(weight > 1, c[k], mean), np.where(weight > 1, -1, weight)
-        mean, share = heavier + lighter * scale * (c[k] - mean), weight * scale
+        heavier = np.where(weight > 1, c[k], mean)
+        lighter = np.where(weight > 1, -1, weight)
+        mean = heavier + lighter * scale * (c[k] - mean)
+        share = weight * scale
     return np.asarray(mean).reshape(np.shape(x) + c.shape[1:])
 
 

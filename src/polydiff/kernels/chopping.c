@@ -14,10 +14,11 @@ static bool plan(const Argument *in, Plan *plan) {
 
 /* A NaN is the largest, as in NumPy. */
 INLINE double largest(const double *column, Index width, Index start, Index stop) {
-    double found = 0;
+    double maximum = 0;
     for (Index k = start; k < stop; k++)
-        found = column[k * width] > found || isnan(column[k * width]) ? column[k * width] : found;
-    return found;
+        maximum =
+            column[k * width] > maximum || isnan(column[k * width]) ? column[k * width] : maximum;
+    return maximum;
 }
 
 LOOP(plateau_norms) {

@@ -24,7 +24,8 @@ static bool plan_gather(const Argument *in, Plan *plan) {
     return fit_within(in, in[GRID].length);
 }
 
-/* So many points share the loops of Horner's rule, each of whose steps waits for the last. */
+/* The number of points that go through Horner's rule together, since each step waits for the last.
+ */
 enum { TOGETHER = 64 };
 
 INLINE void weigh(const Argument *in, Index first, Index count, double weights[][WIDTH]) {

@@ -9,7 +9,7 @@ import numpy as np
 from ..numbers import Array
 from .dispatch import Kernel, blocks
 
-#: With twice as many grid points as modes, so many neighbours give all the digits of float64.
+#: With twice as many grid points as modes, a window this wide gives all the digits of float64.
 WIDTH = 16
 
 

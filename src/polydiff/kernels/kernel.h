@@ -124,15 +124,15 @@ INLINE double dot(const double *restrict a, const double *restrict b, Index coun
     return total(lanes) + rest;
 }
 
-/* The sum of the terms, or of their moduli. */
-INLINE double sum(const double *restrict terms, Index count, bool moduli) {
+/* The sum of the terms, or of their absolute values. */
+INLINE double sum(const double *restrict terms, Index count, bool absolute) {
     double lanes[LANES] = {0}, rest = 0;
     Index i = 0;
     for (; i + LANES <= count; i += LANES)
         for (int lane = 0; lane < LANES; lane++)
-            lanes[lane] += moduli ? fabs(terms[i + lane]) : terms[i + lane];
+            lanes[lane] += absolute ? fabs(terms[i + lane]) : terms[i + lane];
     for (; i < count; i++)
-        rest += moduli ? fabs(terms[i]) : terms[i];
+        rest += absolute ? fabs(terms[i]) : terms[i];
     return total(lanes) + rest;
 }
 

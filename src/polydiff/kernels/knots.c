@@ -22,21 +22,24 @@ INLINE double value_at(const double *terms, Index count, double t, double *slope
     return value;
 }
 
-INLINE double zero(const double *terms, Index count, double low, double high, double below,
-                   double above) {
-    double t = low + (high - low) * below / (below - above), slope;
+/* The zero in a bracket, by Newton's method with bisection as a safeguard. */
+INLINE double zero(const double *terms, Index count, double low, double high, double at_low,
+                   double at_high) {
+    double t = low + (high - low) * at_low / (at_low - at_high), slope;
     for (int i = 0; i < MOST_STEPS; i++) {
         double value = value_at(terms, count, t, &slope);
-        *((value < 0) == (below < 0) ? &low : &high) = t;
+        *((value < 0) == (at_low < 0) ? &low : &high) = t;
         double step = slope != 0 ? value / slope : 4;
-        bool done = fabs(step) <= 2 * DBL_EPSILON || high - low <= 2 * DBL_EPSILON || value == 0;
-        t = low < t - step && t - step < high ? t - step : done ? t : (low + high) / 2;
-        if (done)
+        bool converged =
+            fabs(step) <= 2 * DBL_EPSILON || high - low <= 2 * DBL_EPSILON || value == 0;
+        t = low < t - step && t - step < high ? t - step : converged ? t : (low + high) / 2;
+        if (converged)
             break;
     }
     return t;
 }
 
+/* True if the constant term outweighs the others on [-1, 1] by more than `margin`. */
 INLINE bool has_no_zero(const double *terms, Index count, double margin) {
     double rest = 0;
     for (Index k = 1; k < count; k++)
@@ -61,13 +64,13 @@ LOOP(knots) {
         double places[MOST_TERMS + 1] = {-1}, zeros[MOST_TERMS + 1] = {-1};
         for (Index order = most(top, 1) - 1; order >= 0; order--) {
             const double *terms = derivatives[order];
-            Index found = 1;
+            Index n_zeros = 1;
             double value = value_at(terms, width - order, -1, &slope);
             for (Index i = 0; i < count; i++) {
                 double next = i + 1 < count ? places[i + 1] : 1, crossing = NAN;
                 double following = top ? value_at(terms, width - order, next, &slope) : value;
                 if ((value < 0) != (following < 0))
-                    zeros[found++] = crossing =
+                    zeros[n_zeros++] = crossing =
                         zero(terms, width - order, places[i], next, value, following);
                 if (!order) {
                     out[0] = (double)row, out[1] = places[i], out[2] = value, out[3] = crossing;
@@ -75,7 +78,7 @@ LOOP(knots) {
                 }
                 value = following;
             }
-            count = found;
+            count = n_zeros;
             memcpy(places, zeros, (size_t)count * sizeof(double));
         }
     }

@@ -10,7 +10,7 @@ import numpy as np
 from ..numbers import EPS, Array
 from .dispatch import Kernel
 
-# Bisection alone would have reached rounding by then.
+# After this many steps, bisection alone would have reached rounding level.
 _MOST_STEPS = 64
 
 
@@ -25,20 +25,21 @@ def _derivative(terms: Array) -> Array:
     return np.asarray(terms[:, 1:] * np.arange(1, terms.shape[1]))
 
 
-def _zero(terms: Array, low: Array, high: Array, below: Array, above: Array) -> Array:
+def _zero(terms: Array, low: Array, high: Array, at_low: Array, at_high: Array) -> Array:
     """Return the zero in each bracket, by Newton's method with bisection as a safeguard."""
-    t, slopes = low + (high - low) * below / (below - above), _derivative(terms)
-    is_done = np.zeros(len(t), dtype=bool)
+    t = low + (high - low) * at_low / (at_low - at_high)
+    slopes = _derivative(terms)
+    is_converged = np.zeros(len(t), dtype=bool)
     for _ in range(_MOST_STEPS):
         value = _value(terms, t)
-        is_left = (value < 0) == (below < 0)
+        is_left = (value < 0) == (at_low < 0)
         low, high = np.where(is_left, t, low), np.where(is_left, high, t)
         with np.errstate(all="ignore"):
             step = value / _value(slopes, t)
-        is_done |= (np.abs(step) <= 2 * EPS) | (high - low <= 2 * EPS) | (value == 0)
+        is_converged |= (np.abs(step) <= 2 * EPS) | (high - low <= 2 * EPS) | (value == 0)
         is_inside = (low < t - step) & (t - step < high)
-        t = np.where(is_inside, t - step, np.where(is_done, t, (low + high) / 2))
-        if is_done.all():
+        t = np.where(is_inside, t - step, np.where(is_converged, t, (low + high) / 2))
+        if is_converged.all():
             break
     return np.asarray(t)
 
@@ -54,22 +55,31 @@ def knots(terms: Array, noise: Array) -> Array:
     derivatives = [terms]
     while derivatives[-1].shape[1] > 1:
         derivatives.append(_derivative(derivatives[-1]))
+    # For each polynomial, the lowest order of a derivative that is sure to have no zero.
     orders = np.full(len(terms), len(derivatives) - 1)
-    for order, each in reversed(list(enumerate(derivatives))):
-        margin = np.abs(each[:, 0]) - np.abs(each[:, 1:]).sum(axis=1)
+    for order, derivative in reversed(list(enumerate(derivatives))):
+        margin = np.abs(derivative[:, 0]) - np.abs(derivative[:, 1:]).sum(axis=1)
         orders[margin > (0 if order else noise)] = order
+    # From the highest derivative down, the zeros of each order are the knots of the next.
     starts = np.arange(len(terms)), -np.ones(len(terms))
     rows, t = starts
     for order in reversed(range(max(1, orders.max(initial=0)))):
-        following = np.where(np.append(np.diff(rows) == 0, False), np.roll(t, -1), 1)
-        own = derivatives[order][rows]
-        values, ends = _value(own, t), _value(own, following)
-        at = np.flatnonzero(((values < 0) != (ends < 0)) & (orders[rows] > order))
-        zeros = _zero(own[at], t[at], following[at], values[at], ends[at])
+        next_t = np.where(np.append(np.diff(rows) == 0, False), np.roll(t, -1), 1)
+        row_terms = derivatives[order][rows]
+        values, ends = _value(row_terms, t), _value(row_terms, next_t)
+        crossings = np.flatnonzero(((values < 0) != (ends < 0)) & (orders[rows] > order))
+        zeros = _zero(
+            row_terms[crossings],
+            t[crossings],
+            next_t[crossings],
+            values[crossings],
+            ends[crossings],
+        )
         if order:
-            rows, t = np.append(starts[0], rows[at]), np.append(starts[1], zeros)
+            rows, t = np.append(starts[0], rows[crossings]), np.append(starts[1], zeros)
             ascending = np.argsort(rows, kind="stable")
             rows, t = rows[ascending], t[ascending]
     result = np.full((terms.size, 4), np.nan)
-    result[: len(t), :3], result[at, 3] = np.column_stack([rows, t, values]), zeros
+    result[: len(t), :3] = np.column_stack([rows, t, values])
+    result[crossings, 3] = zeros
     return result

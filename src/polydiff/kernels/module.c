@@ -90,26 +90,26 @@ static bool describe(char letter, const Py_buffer *view, Argument *argument) {
 }
 
 /* Whatever this returns, `view` is then safe to release. */
-static bool take(char letter, PyObject *given, Argument *argument, Py_buffer *view) {
+static bool take(char letter, PyObject *passed, Argument *argument, Py_buffer *view) {
     view->obj = NULL;
     *argument = (Argument){.slabs = 1, .width = 1};
-    bool is_float = PyFloat_CheckExact(given) || (PyObject *)Py_TYPE(given) == float64;
-    bool taken = false;
-    if (letter == 'n' && PyLong_Check(given)) {
-        argument->integer = PyLong_AsSsize_t(given);
-        taken = argument->integer >= 0;
-    } else if ((letter == 'f' || letter == 'p') && (is_float || PyLong_CheckExact(given))) {
-        argument->number = PyFloat_AsDouble(given);
+    bool is_float = PyFloat_CheckExact(passed) || (PyObject *)Py_TYPE(passed) == float64;
+    bool accepted = false;
+    if (letter == 'n' && PyLong_Check(passed)) {
+        argument->integer = PyLong_AsSsize_t(passed);
+        accepted = argument->integer >= 0;
+    } else if ((letter == 'f' || letter == 'p') && (is_float || PyLong_CheckExact(passed))) {
+        argument->number = PyFloat_AsDouble(passed);
         argument->values = &argument->number;
         argument->length = 1;
-        taken = argument->number != -1 || !PyErr_Occurred();
-    } else if (letter != 'n' && letter != 'f' && (PyObject *)Py_TYPE(given) == ndarray) {
-        taken =
-            !PyObject_GetBuffer(given, view, PyBUF_RECORDS_RO) && describe(letter, view, argument);
+        accepted = argument->number != -1 || !PyErr_Occurred();
+    } else if (letter != 'n' && letter != 'f' && (PyObject *)Py_TYPE(passed) == ndarray) {
+        accepted =
+            !PyObject_GetBuffer(passed, view, PyBUF_RECORDS_RO) && describe(letter, view, argument);
     }
-    if (!taken)
+    if (!accepted)
         PyErr_Clear();
-    return taken;
+    return accepted;
 }
 
 static void release(Py_buffer *views, Index start, Index stop) {
@@ -234,21 +234,21 @@ static PyObject *run(const Callable *self, Argument *in, const Py_buffer *views)
     Watch watch = {.credit = WORK_BETWEEN_LOOKS,
                    .thread = plan.work > WORK_WITHOUT_GIL ? PyEval_SaveThread() : NULL};
     in->watch = &watch;
-    bool done = execute(self, in, points, &out), is_number = out.ndim == 0;
+    bool succeeded = execute(self, in, points, &out), is_number = out.ndim == 0;
     in->watch = NULL;
     if (watch.thread)
         PyEval_RestoreThread(watch.thread);
     PyBuffer_Release(&out);
-    if (done && !is_number && !watch.has_raised)
+    if (succeeded && !is_number && !watch.has_raised)
         return result;
-    PyObject *nothing = done && !watch.has_raised ? PyTuple_New(0) : NULL;
+    PyObject *nothing = succeeded && !watch.has_raised ? PyTuple_New(0) : NULL;
     PyObject *number = nothing ? PyObject_GetItem(result, nothing) : NULL;
     Py_XDECREF(nothing);
     Py_DECREF(result);
-    return done || watch.has_raised ? number : Py_NewRef(Py_None);
+    return succeeded || watch.has_raised ? number : Py_NewRef(Py_None);
 }
 
-static PyObject *call(PyObject *capsule, PyObject *const *given, Py_ssize_t number) {
+static PyObject *call(PyObject *capsule, PyObject *const *passed, Py_ssize_t number) {
     const Callable *self = PyCapsule_GetPointer(capsule, NULL);
     const char *signature = self->kernel->signature;
     Index count = self->bound + number, held = self->bound;
@@ -258,10 +258,10 @@ static PyObject *call(PyObject *capsule, PyObject *const *given, Py_ssize_t numb
     Argument in[MOST_ARGUMENTS];
     Py_buffer views[MOST_ARGUMENTS];
     memcpy(in, self->arguments, (size_t)held * sizeof(Argument));
-    bool taken = true;
-    for (; taken && held < count; held++)
-        taken = take(signature[held], given[held - self->bound], in + held, views + held);
-    PyObject *result = taken ? run(self, in, views) : Py_NewRef(Py_None);
+    bool accepted = true;
+    for (; accepted && held < count; held++)
+        accepted = take(signature[held], passed[held - self->bound], in + held, views + held);
+    PyObject *result = accepted ? run(self, in, views) : Py_NewRef(Py_None);
     release(views, self->bound, held);
     return result;
 }
@@ -274,23 +274,23 @@ static void destroy(PyObject *capsule) {
     PyMem_Free(self);
 }
 
-/* Returns a function for the kernel, and in `made` its state, with nothing bound yet. */
-static PyObject *new_function(const Kernel *kernel, Callable **made) {
-    if (!(*made = PyMem_Calloc(1, sizeof(Callable))))
+/* Returns a function for the kernel, and in `created` its state, with nothing bound yet. */
+static PyObject *new_function(const Kernel *kernel, Callable **created) {
+    if (!(*created = PyMem_Calloc(1, sizeof(Callable))))
         return PyErr_NoMemory();
-    (*made)->kernel = kernel;
-    PyObject *capsule = PyCapsule_New(*made, NULL, destroy);
+    (*created)->kernel = kernel;
+    PyObject *capsule = PyCapsule_New(*created, NULL, destroy);
     if (!capsule)
-        PyMem_Free(*made);
+        PyMem_Free(*created);
     PyObject *function = capsule ? PyCFunction_NewEx(&loop_method, capsule, NULL) : NULL;
     Py_XDECREF(capsule);
     return function;
 }
 
-static PyObject *bind(PyObject *module, PyObject *given) {
+static PyObject *bind(PyObject *module, PyObject *passed) {
     (void)module;
-    Index count = PyTuple_Size(given) - 1;
-    PyObject *first = count < 0 ? NULL : PyTuple_GetItem(given, 0);
+    Index count = PyTuple_Size(passed) - 1;
+    PyObject *first = count < 0 ? NULL : PyTuple_GetItem(passed, 0);
     if (!first || !PyCFunction_Check(first) ||
         PyCFunction_GetFunction(first) != loop_method.ml_meth)
         return PyErr_Format(PyExc_TypeError, "bind takes a kernel first");
@@ -298,14 +298,14 @@ static PyObject *bind(PyObject *module, PyObject *given) {
     const Kernel *kernel = unbound->kernel;
     if (count > (Index)strlen(kernel->signature))
         return PyErr_Format(PyExc_TypeError, "too many arguments for %s", kernel->name);
-    Callable *made;
-    PyObject *function = new_function(kernel, &made);
-    while (function && made->bound < count) {
-        Index i = made->bound++;
+    Callable *created;
+    PyObject *function = new_function(kernel, &created);
+    while (function && created->bound < count) {
+        Index i = created->bound++;
         char letter = kernel->signature[i];
-        Argument *argument = made->arguments + i;
+        Argument *argument = created->arguments + i;
         /* An entry that is already inf or NaN would raise no flag. */
-        if (!take(letter, PyTuple_GetItem(given, i + 1), argument, made->views + i) ||
+        if (!take(letter, PyTuple_GetItem(passed, i + 1), argument, created->views + i) ||
             (letter != 'i' && !all_finite(argument->values, entries(argument)))) {
             Py_DECREF(function);
             Py_RETURN_NONE;
@@ -321,14 +321,14 @@ static PyMethodDef methods[] = {
 
 static bool import_numpy(void) {
     PyObject *numpy = PyImport_ImportModule("numpy");
-    bool found = numpy && (ndarray = PyObject_GetAttrString(numpy, "ndarray")) &&
-                 (float64 = PyObject_GetAttrString(numpy, "float64")) &&
-                 (empty = PyObject_GetAttrString(numpy, "empty")) &&
-                 (real_type = PyObject_CallMethod(numpy, "dtype", "s", "float64")) &&
-                 (complex_type = PyObject_CallMethod(numpy, "dtype", "s", "complex128")) &&
-                 (fortran_order = PyUnicode_FromString("F"));
+    bool imported = numpy && (ndarray = PyObject_GetAttrString(numpy, "ndarray")) &&
+                    (float64 = PyObject_GetAttrString(numpy, "float64")) &&
+                    (empty = PyObject_GetAttrString(numpy, "empty")) &&
+                    (real_type = PyObject_CallMethod(numpy, "dtype", "s", "float64")) &&
+                    (complex_type = PyObject_CallMethod(numpy, "dtype", "s", "complex128")) &&
+                    (fortran_order = PyUnicode_FromString("F"));
     Py_XDECREF(numpy);
-    return found;
+    return imported;
 }
 
 PyMODINIT_FUNC PyInit__compiled(void) {
@@ -349,10 +349,10 @@ PyMODINIT_FUNC PyInit__compiled(void) {
     for (size_t i = 0; i < sizeof files / sizeof *files; i++)
         for (const Kernel *kernel = files[i]; module && kernel->name; kernel++) {
             Callable *state;
-            PyObject *made = new_function(kernel, &state);
-            if (PyModule_AddObjectRef(module, kernel->name, made))
+            PyObject *created = new_function(kernel, &state);
+            if (PyModule_AddObjectRef(module, kernel->name, created))
                 Py_CLEAR(module);
-            Py_XDECREF(made);
+            Py_XDECREF(created);
         }
     return module;
 }

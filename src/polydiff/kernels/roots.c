@@ -27,15 +27,15 @@ INLINE void horner(const double *a, double s, double *value, double *slope) {
 /* Newton's method, kept by bisection within (0, 1], where the sign changes. */
 INLINE double root_within(const double *a, double at_end, double *slope) {
     double low = 0, high = 1, s = a[0] / (a[0] - at_end), value;
-    bool settled = false;
+    bool converged = false;
     for (int step = 0; step < MOST_STEPS; step++) {
         horner(a, s, &value, slope);
-        if (settled || value == 0)
+        if (converged || value == 0)
             break;
         *((value > 0) == (a[0] > 0) ? &low : &high) = s;
         double change = value / *slope;
-        settled = fabs(change) < 1e-9;
-        s = settled || (low < s - change && s - change < high) ? s - change : (low + high) / 2;
+        converged = fabs(change) < 1e-9;
+        s = converged || (low < s - change && s - change < high) ? s - change : (low + high) / 2;
     }
     return s;
 }
@@ -43,7 +43,7 @@ INLINE double root_within(const double *a, double at_end, double *slope) {
 LOOP(taylor_roots) {
     double kappa = in[KAPPA].number, c = in[C].number, e = in[E].number, lambda = in[LAMBDA].number;
     double a[TERMS], h = fmin(c, 1) / (2 * (lambda + fabs(e) + kappa)), y, slope, exponent = 0;
-    Index count = in[COUNT].integer, found = 0;
+    Index count = in[COUNT].integer, n_roots = 0;
     for (Index i = 0; i < 3 * count; i++)
         out[i] = NAN;
     a[0] = 1;
@@ -51,10 +51,11 @@ LOOP(taylor_roots) {
         a[k + 1] = a[k] * (h * (k * (kappa * (k - 1) + e) - lambda) / ((k + 1) * (k + c)));
     horner(a, 1, &y, &slope);
     slope /= h;
-    for (double d = h; found < count; d += h) {
+    for (double d = h; n_roots < count; d += h) {
         if (interrupted(in, 8 * TERMS))
             return false;
-        double sigma = d * (1 - kappa * d), tau = c - e * d, rise = 1 - 2 * kappa * d, at_end;
+        double sigma = d * (1 - kappa * d), tau = c - e * d, sigma_slope = 1 - 2 * kappa * d,
+               at_end;
         double rate = fmax(sqrt(lambda / sigma), fabs(tau) / sigma);
         h = (d + fmin(2 / rate, sigma / 2)) - d;
         if (!(h > 0 && isfinite(y) && d < 4 * (lambda + c) + 16))
@@ -62,7 +63,7 @@ LOOP(taylor_roots) {
         double once = h / sigma, twice = h * once;
         a[0] = y, a[1] = slope * h;
         for (int k = 0; k + 2 < TERMS; k++) {
-            double first = (k * rise + tau) * (once / (k + 2));
+            double first = (k * sigma_slope + tau) * (once / (k + 2));
             double second = (k * (kappa * (k - 1) + e) - lambda) * (twice / ((k + 1) * (k + 2)));
             a[k + 2] = second * a[k] - first * a[k + 1];
         }
@@ -70,9 +71,9 @@ LOOP(taylor_roots) {
         slope /= h;
         if (y != 0 && (at_end == 0 || (at_end > 0) != (y > 0))) {
             double at_root;
-            out[found] = d + root_within(a, at_end, &at_root) * h;
-            out[count + found] = at_root / h, out[2 * count + found] = exponent;
-            if (out[found++] > in[STOP].number)
+            out[n_roots] = d + root_within(a, at_end, &at_root) * h;
+            out[count + n_roots] = at_root / h, out[2 * count + n_roots] = exponent;
+            if (out[n_roots++] > in[STOP].number)
                 break;
         }
         y = at_end;

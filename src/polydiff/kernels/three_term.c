@@ -6,7 +6,7 @@
 enum { TABLE, MAP, DATA, POINTS };
 enum { SLOPE, SHIFT, BACK, TERMS };
 
-/* So many steps are taken for each load and store of a point's state. */
+/* The number of steps of the recurrence for each load and store of a point's state. */
 enum { STEPS = 4 };
 
 static bool plan_series(const Argument *in, Plan *plan) {

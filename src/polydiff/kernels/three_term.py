@@ -19,25 +19,37 @@ from .banded import banded_solve
 from .dispatch import CACHE_ENTRIES, Kernel, as_row_scaling, blocks, to_window
 
 # Substitution pays Python's overhead once a point, and the vectorised recurrence once a degree. So
-# substitution wins only for few points, and for several times as many degrees as points.
-_MAX_SUBSTITUTION_POINTS, _MIN_DEGREES_PER_POINT = 192, 8
+# substitution wins only up to this number of points.
+_MAX_SUBSTITUTION_POINTS = 192
+
+# Substitution also needs at least this many degrees for each point, to beat the recurrence.
+_MIN_DEGREES_PER_POINT = 8
 
 
 def _backward_recurrence(
     table: Array, coefficient: Callable[[int], Any], t: Array, dtype: Any
 ) -> Array:
+    """Return u_0 from Clenshaw's ``u_k = c_k + a_k (t - b_k) u_{k+1} - g_{k+1} u_{k+2}``.
+
+    `coefficient` gives c_k, which broadcasts against t. The factor ``a (t - b)`` is formed anew
+    only when a or b changes, and the arrays are reused.
+    """
     top = coefficient(len(table))
     current, previous, term = np.zeros((3, *np.broadcast(t, top).shape), dtype=dtype)
     current += top
-    back, last_pair, factor = 0, None, t
+    back = 0
+    last_pair = None
+    factor = t
     for k, (slope, shift, following_back) in reversed(list(enumerate(table.tolist()))):
         if last_pair != (slope, shift):
-            last_pair, factor = (slope, shift), (t - shift if shift else t) * slope
+            last_pair = slope, shift
+            factor = (t - shift if shift else t) * slope
         if back != 1:
             previous *= back
         np.subtract(np.multiply(factor, current, term), previous, previous)
         previous += coefficient(k)
-        current, previous, back = previous, current, following_back
+        current, previous = previous, current
+        back = following_back
     return np.asarray(current)
 
 
@@ -61,7 +73,8 @@ def clenshaw(table: Array, ends: Array, c: Array, x: Array) -> Array:
 @Kernel
 def clenshaw_in_pieces(table: Array, ends: Array, c: Array, x: Array, breaks: Array) -> Array:
     """Evaluate a piecewise series. Each piece has a row of `ends`, between two `breaks`."""
-    points, size = np.ravel(x), len(table) + 1
+    points = np.ravel(x)
+    size = len(table) + 1
     piece = np.searchsorted(breaks[1:-1], points.real, side="right")
     t, starts = to_window(ends[piece].T, points), piece * size
     dtype = np.result_type(table, c, t)

@@ -58,17 +58,17 @@ LOOP(term_band) {
                 double *restrict upper = ring + top % held * width;
                 const double *restrict lower = ring + (top + 2) % held * width;
                 Index length = 2 * (reach + most(0, lam + 1 - k)) + 1;
-                double own = link_of(lam, top), other = link_of(lam, top + 2);
+                double upper_link = link_of(lam, top), lower_link = link_of(lam, top + 2);
                 for (Index d = 0; d < length; d++)
-                    upper[d] = own * upper[d] - (d < 2 ? 0 : other * lower[d - 2]);
+                    upper[d] = upper_link * upper[d] - (d < 2 ? 0 : lower_link * lower[d - 2]);
                 for (Index d = 0; lam < k && d < length; d++)
                     upper[d] = upper[d] / links[lam * count + top + d] + (d < 2 ? 0 : upper[d - 2]);
             }
-            Index done = i - 2 * order;
-            for (Index d = 0; done >= 0 && d < width; d++)
-                out[(piece * rows + done) * width + d] =
-                    ring[done % held * width + d] *
-                    (k ? (double)(done + d + k - reach) * scale : 1);
+            Index finished_row = i - 2 * order;
+            for (Index d = 0; finished_row >= 0 && d < width; d++)
+                out[(piece * rows + finished_row) * width + d] =
+                    ring[finished_row % held * width + d] *
+                    (k ? (double)(finished_row + d + k - reach) * scale : 1);
         }
     free(ring);
     return true;

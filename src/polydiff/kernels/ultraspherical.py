@@ -28,7 +28,8 @@ def _product(series: Array, rows: int) -> Array:
     """Return the products with Chebyshev series, from ``2 T_j T_k = T_{j+k} + T_{|j-k|}``."""
     reach = len(series) - 1
     halves = np.concatenate([series[:1], series[1:] / 2, np.zeros_like(series[:1])])
-    offsets, i = np.arange(-reach, reach + 1)[:, np.newaxis], np.arange(min(rows, len(series)))
+    offsets = np.arange(-reach, reach + 1)[:, np.newaxis]
+    i = np.arange(min(rows, len(series)))
     band = np.repeat(halves[np.abs(offsets[:, 0]), :, np.newaxis], rows, axis=2)
     corner = np.swapaxes(band[:, :, : len(i)], 1, 2)
     corner += halves[np.where(i > 0, np.clip(2 * i + offsets, 0, reach + 1), -1)]
