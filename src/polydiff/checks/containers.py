@@ -71,7 +71,11 @@ def _check_no_unit(values: Any, name: str) -> None:
 
 
 def contents(values: Any, name: str) -> tuple[Any, Array | None]:
-    """Return what `numpy.asarray` can take with no loss, and the mask if any entry is masked."""
+    """Return what `numpy.asarray` can take with no loss, and the mask if any entry is masked.
+
+    Nested lists are searched, and the wrappers of xarray, Dask, pint and pandas are taken off. They
+    are known by their attributes, so that none of these packages is imported.
+    """
     if type(values) in _BARE:
         return values, None
     if isinstance(values, list | tuple):

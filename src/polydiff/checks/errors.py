@@ -54,7 +54,8 @@ def users_frame() -> tuple[int, FrameType | None]:
         frame.f_code.co_filename.startswith(_PACKAGE_FOLDER)
         or frame.f_globals.get("__name__") in ("functools", "contextlib")
     ):
-        level, frame = level + 1, frame.f_back
+        level = level + 1
+        frame = frame.f_back
     return level, frame
 
 
@@ -79,8 +80,9 @@ class Magnification(NamedTuple):
 
     def report(self) -> None:
         """Warn if that is due. Every estimate becomes a warning here, and nowhere else."""
-        if (found := _COLLECTED.get()) is not None:
-            found.append(self)
+        estimates = _COLLECTED.get()
+        if estimates is not None:
+            estimates.append(self)
         elif self.is_hopeless:
             size = f"about {self.factor:.0e}" if np.isfinite(self.factor) else "more than 1e+308"
             warn(
@@ -95,7 +97,7 @@ HARMLESS = Magnification()
 
 def worst(estimates: Iterable[Magnification]) -> Magnification:
     """Return the estimate for parts that lie side by side: that which is nearest its limit."""
-    return max(estimates, key=lambda each: each.factor / each.limit, default=HARMLESS)
+    return max(estimates, key=lambda part: part.factor / part.limit, default=HARMLESS)
 
 
 def compounded(estimates: Iterable[Magnification]) -> Magnification:
@@ -110,10 +112,10 @@ _COLLECTED: ContextVar[list[Magnification] | None] = ContextVar("collected", def
 @contextmanager
 def collecting() -> Iterator[list[Magnification]]:
     """Gather the estimates that the parts of a call report, so that the whole can be estimated."""
-    found: list[Magnification] = []
-    token = _COLLECTED.set(found)
+    estimates: list[Magnification] = []
+    token = _COLLECTED.set(estimates)
     try:
-        yield found
+        yield estimates
     finally:
         _COLLECTED.reset(token)
 

@@ -173,8 +173,8 @@ def as_numbers(values: Any, name: str) -> Array:
         isinstance(v, float | complex) or (isinstance(v, int) and abs(v) <= LARGEST_EXACT_INTEGER)
         for v in numbers
     )
-    kept = np.array(numbers, dtype=object).reshape(array.shape)
-    return FLOAT.array(kept) if fits else guarded(kept, loses_spread)
+    objects = np.array(numbers, dtype=object).reshape(array.shape)
+    return FLOAT.array(objects) if fits else guarded(objects, loses_spread)
 
 
 def as_coefficients(c: Any, size: int, name: str = "c") -> Array:
@@ -211,8 +211,8 @@ def as_samples(
             used &= ~mask
     width = math.prod(values.shape[1:])
 
-    def group(kept: Array, columns: Array | slice) -> tuple[Any, Any, Array, Array]:
-        rows = slice(None) if kept.all() else kept
+    def group(is_used: Array, columns: Array | slice) -> tuple[Any, Any, Array, Array]:
+        rows = slice(None) if is_used.all() else is_used
         part = values[rows] if holes is None else values.reshape(count, width)[rows][:, columns]
         part = check_finite(_rounded(part, y, "y"), "y")
         scales = np.abs(check_finite(_rounded(weights[rows], w, "w"), "w"))
@@ -220,7 +220,8 @@ def as_samples(
 
     if holes is None:
         return values.shape[1:], iter([group(used, slice(None))])
-    holes, patterns = holes.reshape(count, width), dict[bytes, list[int]]()
+    holes = holes.reshape(count, width)
+    patterns: dict[bytes, list[int]] = {}
     for j in range(width):
         patterns.setdefault(holes[:, j].tobytes(), []).append(j)
     return values.shape[1:], (
@@ -239,7 +240,7 @@ def as_parameter(value: Any, name: str, above: float) -> Number:
 
 
 def one_for_each(value: Any, count: int, name: str, parts: str) -> list[Any]:
-    """Return one item for each of so many parts, from one for all or a sequence."""
+    """Return one item for each of `count` parts, from one for all or a sequence."""
     if not isinstance(value, list | tuple) and not np.ndim(value):
         return [value] * count
     if len(value) != count:

@@ -19,19 +19,30 @@ IntervalLike: TypeAlias = Sequence[Number] | Array
 
 _PLAIN = {int, float}
 
-# Within these bounds no integer is rounded and no length or reciprocal overflows, so the full
-# checks are skipped.
-_HUGE, _TINY = float(LARGEST_EXACT_INTEGER), 1e-300
+# Ends below this size skip the full checks: no integer is rounded, and no length overflows.
+_LARGEST_PLAIN_END = float(LARGEST_EXACT_INTEGER)
+
+# Only a length above this skips the full checks, since its reciprocal cannot overflow.
+_SHORTEST_PLAIN_LENGTH = 1e-300
 
 
 def as_interval(value: Any, name: str, default: Interval | None = None) -> Interval:
-    """Return two distinct finite numbers, as they were given."""
+    """Return two distinct finite numbers, as they were given.
+
+    Exact and symbolic ends stay so. Integers that float64 would round too far are guarded, so that
+    they serve exact arithmetic and are refused in floating point.
+    """
     if value is None and default is not None:
         return default
     if type(value) is tuple and len(value) == 2:
         start, end = value
-        is_plain = type(start) in _PLAIN and type(end) in _PLAIN and -_HUGE < start < _HUGE
-        if is_plain and -_HUGE < end < _HUGE and abs(end - start) > _TINY:
+        if (
+            type(start) in _PLAIN
+            and type(end) in _PLAIN
+            and -_LARGEST_PLAIN_END < start < _LARGEST_PLAIN_END
+            and -_LARGEST_PLAIN_END < end < _LARGEST_PLAIN_END
+            and abs(end - start) > _SHORTEST_PLAIN_LENGTH
+        ):
             return value
     if isinstance(value, str | bytes | set | frozenset | dict) or not hasattr(value, "__len__"):
         raise TypeError(f"{name} must be a pair of numbers (a, b), got {reprlib.repr(value)}")

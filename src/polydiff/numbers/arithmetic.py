@@ -41,7 +41,7 @@ class Arithmetic(ABC):
     """A number type. Every one but `FLOAT` is held in object arrays."""
 
     exact = True
-    #: Whether it has only so many digits, and so may take in numbers that were rounded.
+    #: Whether it has a finite precision, and so may take in numbers that were rounded.
     rounds = False
     #: Where two arithmetics meet, the one of higher rank holds the numbers of both.
     rank = 0
@@ -64,8 +64,8 @@ class Arithmetic(ABC):
         return self.scalar(entry)
 
     def array(self, values: Any) -> Array:
-        given = np.asarray(values, dtype=object)
-        return np.array([self.scalar(v) for v in given.flat], dtype=object).reshape(given.shape)
+        objects = np.asarray(values, dtype=object)
+        return np.array([self.scalar(v) for v in objects.flat], dtype=object).reshape(objects.shape)
 
     def arange(self, count: int) -> Array:
         return self.array(range(count))
@@ -104,12 +104,12 @@ class _Float(Arithmetic):
         return math.sqrt(value)
 
     def array(self, values: Any) -> Array:
-        given = np.asarray(values)
-        if given.dtype is _FLOAT64:
-            return given
-        if given.dtype.kind == "O":
-            given = np.array([self.scalar(v) for v in given.flat]).reshape(given.shape)
-        return given.astype(np.complex128 if given.dtype.kind == "c" else np.float64, copy=False)
+        array = np.asarray(values)
+        if array.dtype is _FLOAT64:
+            return array
+        if array.dtype.kind == "O":
+            array = np.array([self.scalar(v) for v in array.flat]).reshape(array.shape)
+        return array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
 
     def arange(self, count: int) -> Array:
         return np.arange(count, dtype=np.float64)

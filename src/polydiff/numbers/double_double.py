@@ -127,7 +127,8 @@ class DoubleDouble:
 
     def product(self) -> tuple["DoubleDouble", Array]:
         """Return the mantissa and the exponent of the product along the first axis."""
-        factors, total = self, np.zeros(self.high.shape[1:], dtype=np.int64)
+        factors = self
+        total = np.zeros(self.high.shape[1:], dtype=np.int64)
         while True:
             mantissas, exponents = extended_range.frexp(factors.high)
             factors = DoubleDouble(mantissas, extended_range.ldexp(factors.low, -exponents))

@@ -48,8 +48,8 @@ def loses_place(landmarks: Callable[[], Array]) -> Loss:
     """Judge points by their distance from the furthest of a space's own, along the last axis."""
 
     def loses(rounded: Array, errors: Array) -> bool:
-        own = _real_parts(landmarks())
-        low, high = own.min(axis=-1, keepdims=True), own.max(axis=-1, keepdims=True)
+        places = _real_parts(landmarks())
+        low, high = places.min(axis=-1, keepdims=True), places.max(axis=-1, keepdims=True)
         reach = np.maximum(np.abs(rounded - low), np.abs(rounded - high))
         return bool((np.abs(errors) > _HARMLESS_SHARE * reach).any())
 

@@ -100,11 +100,11 @@ class Symbolic(Arithmetic):
         return value if isinstance(value, FieldElement) else _lift([value])[0]
 
     def array(self, values: Any) -> Array:
-        given = np.asarray(values, dtype=object)
-        if all(isinstance(value, FieldElement) for value in given.flat):
-            return given
+        objects = np.asarray(values, dtype=object)
+        if all(isinstance(value, FieldElement) for value in objects.flat):
+            return objects
         # Lifted together, the entries share one field.
-        return np.array(_lift(list(given.flat)), dtype=object).reshape(given.shape)
+        return np.array(_lift(list(objects.flat)), dtype=object).reshape(objects.shape)
 
     def root(self, value: Number) -> Number:
         import sympy
