@@ -195,7 +195,8 @@ class Barycentric:
 
     def top_term(self) -> tuple[Array, Array]:
         """Return the data of xⁿ and the row that gives its coefficient, with reciprocal scales."""
-        n, nodes = self.size - 1, self._repeated(self.nodes)
+        n = self.size - 1
+        nodes = self._repeated(self.nodes)
         radius = 0 if self.exact else int(np.rint(np.log2(np.abs(nodes).max() or 1)))
         bases = nodes if self.exact else extended_range.ldexp(nodes, -radius)
         powers = n - self.derivative_orders
@@ -221,7 +222,11 @@ class Barycentric:
         return terms
 
     def rows(self, x: Array, origin: float = 0) -> Array:
-        """Return the values of the basis polynomials at ``origin + x``, one row for each point."""
+        """Return the values of the basis polynomials at ``origin + x``, one row for each point.
+
+        For simple nodes, the second barycentric formula divides each ``w_j / (x - x_j)`` by the sum
+        of all. Where that sum cancels, the first formula multiplies by ``Π (x - x_j)`` instead.
+        """
         nodes = self.nodes - self._scaled(np.array(origin), 1) if origin else self.nodes
         steps = outer_difference(self._scaled(x, 1), nodes)
         hits = steps == 0
@@ -237,8 +242,8 @@ class Barycentric:
             rows[on_node, self.starts[hits[on_node].argmax(axis=1)]] = 1
             return np.asarray(rows)
         rows = terms / totals[:, np.newaxis]
-        moduli = np.abs(values).sum(axis=1)
-        far = moduli > self.limit * np.abs(totals)
+        absolute_sums = np.abs(values).sum(axis=1)
+        far = absolute_sums > self.limit * np.abs(totals)
         if far.any():
             mantissas, exponents = extended_range.product(self._repeated(steps[far].T))
             scales = (mantissas * self.true_scale[0])[:, np.newaxis]
@@ -246,7 +251,7 @@ class Barycentric:
                 terms[far] * scales, (exponents + self.true_scale[1])[:, np.newaxis]
             )
         # On a node, or so near that the terms overflow, only the node's Taylor series counts.
-        near = np.flatnonzero(on_node | ~np.isfinite(moduli))
+        near = np.flatnonzero(on_node | ~np.isfinite(absolute_sums))
         nearest = np.abs(steps[near]).argmin(axis=1)
         rows[near] = 0
         for j in range(self.confluency.max()):

@@ -51,7 +51,9 @@ def values(degree: int, t: Array) -> Array:
     outside = np.flatnonzero((t.imag != 0) | (t.real < 0) | (t.real > 1))
     rows = rows.astype(t.dtype, copy=False)
     if len(outside):
-        up, down, k = rising[outside], falling[outside], np.arange(degree + 1)
+        up = rising[outside]
+        down = falling[outside]
+        k = np.arange(degree + 1)
         phases = (up / np.abs(up)) ** k * (down / np.abs(down)) ** k[::-1]
         rows[outside] *= phases * (np.abs(up) + np.abs(down)) ** degree
     return rows
@@ -115,9 +117,12 @@ def of_legendre(degree: int, count: int) -> Array:
     stable from an end to the middle, so each column is accurate relative to its own size.
     """
     check_dense((degree + 1, count), "Chebyshev and Legendre convert at any degree")
-    j, columns = np.arange(count), np.empty((degree + 1, count))
-    signs, rates = 1.0 - 2 * (j % 2), j * (j + 1.0)
-    current, flux = signs, np.zeros(count)
+    j = np.arange(count)
+    columns = np.empty((degree + 1, count))
+    signs = 1.0 - 2 * (j % 2)
+    rates = j * (j + 1.0)
+    current = signs
+    flux = np.zeros(count)
     for i in range(degree // 2 + 1):
         columns[degree - i], columns[i] = current * signs, current
         flux = flux - rates * current

@@ -1,4 +1,9 @@
-"""Between values at Chebyshev roots and Chebyshev series, by the cosine transform."""
+"""Between values at Chebyshev roots and Chebyshev series, by the cosine transform.
+
+At the n roots ``t_j = cos θ_j`` of T_n, where ``θ_j = (j + 1/2) π / n``, a series has the values
+``Σ c_k cos(k θ_j)``. That is a discrete cosine transform of type 3, and type 2 inverts it, each in
+O(n log n). SciPy's order of the points is descending, and ours is ascending.
+"""
 
 import math
 
@@ -54,6 +59,8 @@ def rows_from_roots(values: Array) -> Array:
 
 
 def _signed_halves(size: int) -> Array:
+    """Return 1, -1/2, 1/2, -1/2, ...: SciPy's transform doubles every term but the first."""
     factors = np.full(size, 0.5)
-    factors[1::2], factors[0] = -0.5, 1
+    factors[1::2] = -0.5
+    factors[0] = 1
     return factors

@@ -82,5 +82,5 @@ def without_rounding_of_points(series: Array, coarseness: Array | float) -> Arra
 
 
 def needed_terms(sizes: Array, allowed: float) -> int:
-    """Return how many terms to keep, if those that are dropped may add up to so much."""
+    """Return how many terms to keep, if those that are dropped may add up to `allowed`."""
     return max(1, int(np.count_nonzero(np.cumsum(sizes[::-1]) > allowed)))

@@ -53,10 +53,16 @@ def _rounded(values: Any) -> Array:
 
 
 def welfert(reciprocals: Any, weights: Any, rows: slice) -> Iterator[Any]:
-    """Yield these rows of Lagrange's D, D², and so on, from the rows of ``1 / (x_i - x_j)``."""
+    """Yield these rows of Lagrange's D, D², and so on, from the rows of ``1 / (x_i - x_j)``.
+
+    Off the diagonal, ``D_ij = (w_j / w_i) / (x_i - x_j)``, and the power k has the entries
+    ``k (D_ij D^(k-1)_ii - D^(k-1)_ij / (x_i - x_j))``.
+    """
     first = reciprocals * weights[np.newaxis, :]
     first /= weights[rows, np.newaxis]
-    current, power, sums = first, reciprocals, [reciprocals.sum(axis=1)]
+    current = first
+    power = reciprocals
+    sums = [reciprocals.sum(axis=1)]
     series: list[Any] = []
     for order in count(2):
         if isinstance(weights, DoubleDouble):
@@ -102,37 +108,37 @@ def _stencils(
     Each is short of one factor: the value of that node's polynomial. `reciprocals` are those of
     the distances to the other nodes.
     """
-    own = np.arange(len(nearest)), nearest
+    at_nearest = np.arange(len(nearest)), nearest
     lower, upper = _leave_one_out_terms(reciprocals, order)
     ratios = reciprocals * weights / weights[nearest, np.newaxis]
     rows = (lower + offsets * upper) * ratios
     # The negative sum makes the derivative of a constant vanish, but must not cancel too far.
-    moduli = np.abs(reciprocals)
-    direct = _leave_one_out_terms(moduli, order)[1][own]
+    direct = _leave_one_out_terms(np.abs(reciprocals), order)[1][at_nearest]
     is_mild = np.abs(rows).sum(axis=1) <= MILD_CANCELLATION * direct
-    rows[own] = np.where(is_mild, -rows.sum(axis=1), upper[own])
+    rows[at_nearest] = np.where(is_mild, -rows.sum(axis=1), upper[at_nearest])
     return np.asarray(rows * FLOAT.scalar(Fraction(math.factorial(order))))
 
 
 def derivative_rows(barycentric: Barycentric, x: Array, order: int) -> Array:
-    """Return that derivative of each Lagrange polynomial, one row for each point, in floats."""
+    """Return a derivative of each Lagrange polynomial, one row for each point, in floats."""
     points = extended_range.ldexp(x, barycentric.shift)
     result = np.empty((len(x), barycentric.size), dtype=np.result_type(x, barycentric.nodes))
     for rows in blocks(len(x), barycentric.size * order, 4 * CACHE_ENTRIES):
         steps = outer_difference(points[rows], barycentric.nodes)
         nearest = np.abs(steps).argmin(axis=1)
-        own = np.arange(len(steps)), nearest
-        offsets = steps[own][:, np.newaxis]
-        steps[own] = np.inf
+        at_nearest = np.arange(len(steps)), nearest
+        offsets = steps[at_nearest][:, np.newaxis]
+        steps[at_nearest] = np.inf
         result[rows] = _stencils(1 / steps, barycentric.weights, nearest, offsets, order)
         if offsets.any():
-            result[rows] *= barycentric.rows(x[rows])[own][:, np.newaxis]
+            result[rows] *= barycentric.rows(x[rows])[at_nearest][:, np.newaxis]
     return extended_range.ldexp(result, barycentric.shift * order)
 
 
 def lagrange_matrix(reciprocals_of: Callable[[slice], Any], weights: Any, order: int) -> Array:
     """Return Lagrange's D^order, for well-placed nodes or with digits to spare."""
-    size, dtype = len(weights), _rounded(weights).dtype
+    size = len(weights)
+    dtype = _rounded(weights).dtype
     matrix = np.empty((size, size), dtype=dtype)
     if order > _HIGHEST_WELFERT_ORDER and isinstance(weights, np.ndarray) and dtype.kind != "O":
         for rows in blocks(size, size * order, 4 * CACHE_ENTRIES):
@@ -153,12 +159,15 @@ def precise_matrix(barycentric: Barycentric, order: int) -> Array:
 
 
 def hermite_matrix(barycentric: Barycentric, precise: bool) -> Array:
-    """Return D for Hermite data. Only the last row of each node is more than a shift."""
-    confluency, starts, derivative_orders = (
-        barycentric.confluency,
-        barycentric.starts,
-        barycentric.derivative_orders,
-    )
+    """Return D for Hermite data, in double-double arithmetic if it is to be `precise`.
+
+    The data at a node of confluency s are its first s Taylor coefficients. Those of the derivative
+    are the next ones times 1, ..., s, so all rows but the node's last are a shift. The last needs
+    coefficient s, which comes from the partial fractions of ``1 / Π (x - x_j)^s_j``.
+    """
+    confluency = barycentric.confluency
+    starts = barycentric.starts
+    derivative_orders = barycentric.derivative_orders
     everything = slice(0, len(confluency))
     nodes, weights = (
         precise_weights(barycentric) if precise else (barycentric.nodes, barycentric.weights)
@@ -174,12 +183,13 @@ def hermite_matrix(barycentric: Barycentric, precise: bool) -> Array:
         last[present, columns] = _rounded(-(series[m] * counts)[present])
     if not (precise or barycentric.exact):
         # As for Lagrange, the negative sum makes the derivative of a constant vanish to rounding.
-        own = np.arange(len(starts)), starts
-        direct, last[own] = last[own], 0
+        same_node = np.arange(len(starts)), starts
+        direct = last[same_node]
+        last[same_node] = 0
         bounds = laurent_series(-np.abs(reciprocals), confluency)
-        bound = np.array(bounds)[confluency - 1, own[0]] * counts
+        bound = np.array(bounds)[confluency - 1, same_node[0]] * counts
         is_mild = np.abs(last[:, starts]).sum(axis=1) <= MILD_CANCELLATION * bound
-        last[own] = np.where(is_mild, 0 - last[:, starts].sum(axis=1), direct)
+        last[same_node] = np.where(is_mild, 0 - last[:, starts].sum(axis=1), direct)
     if barycentric.shift:
         last = extended_range.ldexp(
             last, barycentric.shift * (confluency[:, np.newaxis] - derivative_orders)
@@ -193,7 +203,8 @@ def hermite_matrix(barycentric: Barycentric, precise: bool) -> Array:
 def precise_weights(barycentric: Barycentric) -> tuple[DoubleDouble, DoubleDouble]:
     """Return the scaled nodes and their weights in double-double arithmetic."""
     nodes = DoubleDouble(barycentric.nodes)
-    products, exponents = DoubleDouble(barycentric.nodes), np.empty(len(nodes), dtype=np.int64)
+    products = DoubleDouble(barycentric.nodes)
+    exponents = np.empty(len(nodes), dtype=np.int64)
     owners = np.repeat(np.arange(len(nodes)), barycentric.confluency)
     for rows in row_blocks(len(nodes)):
         factors = differences(nodes, rows)

@@ -31,9 +31,9 @@ from .gamma import gamma_ratio
 from .nodes.family import alternating
 from .ultraspherical import Ultraspherical
 
-#: Parameters that lie further apart than this are converted by the dense recurrence, since each
-#: unit step is one more factor to store and to apply.
-MOST_STEPS = 64
+# Parameters that lie further apart than this are converted by the dense recurrence, since each
+# unit step is one more factor to store and to apply.
+_LARGEST_PARAMETER_GAP = 64
 
 # The diagonals grow as the size to the power of a parameter. This leaves room for the data below
 # the overflow threshold of 2**1024.
@@ -57,7 +57,10 @@ def _parameter_path(start: float, end: float) -> list[float]:
     """Return the parameters on the way. A fractional step, if any, is at the lower end."""
     low, high = sorted((start, end))
     path = [high - step for step in range(whole_steps(low, high), -1, -1)]
-    path[: int(abs(path[0] - low) <= _tolerance(low, high))] = [low]
+    if abs(path[0] - low) <= _tolerance(low, high):
+        path[0] = low
+    else:
+        path.insert(0, low)
     return path if start <= end else path[::-1]
 
 
@@ -66,6 +69,7 @@ def _is_unit_step(start: float, end: float) -> bool:
 
 
 def _unit_step(up: Banded, start: float, end: float) -> Structure:
+    """Return the banded step that raises a parameter by 1, or its inverse on the way down."""
     return up if start < end else BandedSolve(up)
 
 
@@ -79,7 +83,8 @@ def _fractional_step(
 ) -> Structure:
     """Return one Toeplitz–Hankel factor. φ_0 is 1 in every family, where the formulas are 0 × ∞."""
     if is_first:
-        columns[0], formula = 1, hankel
+        columns[0] = 1
+        formula = hankel
 
         def hankel(s: Array) -> Array:
             return np.where(s == 0, 1 / rows[0], formula(s))
@@ -89,6 +94,7 @@ def _fractional_step(
 
 
 def _gegenbauer(lam: float, mu: float, size: int) -> Structure:
+    """Return the conversion from C^(lam) into C^(mu), which keeps even and odd degrees apart."""
     k = np.arange(float(size))
     if _is_unit_step(lam, mu):
         return _unit_step(Ultraspherical(min(lam, mu)).ladder(k).conversion(), lam, mu)
@@ -124,6 +130,7 @@ def _jacobi(a: float, c: float, b: float, size: int, sign: int) -> Structure:
 
 
 def _laguerre(a: float, c: float, size: int) -> Structure:
+    """Return the conversion from L^(a) into L^(c): Toeplitz, with the symbol (1 - z)^(c - a)."""
     if _is_unit_step(a, c):
         return _unit_step(Banded((size, size), {0: np.ones(size), 1: -np.ones(size - 1)}), a, c)
     return toeplitz_hankel(size, partial(_binomial_series, a - c), np.ones_like)
@@ -133,7 +140,8 @@ def _over_jacobi(family: Family, size: int) -> Array:
     """Return each polynomial over Jacobi's of the same weight."""
     if not isinstance(family, Ultraspherical) or family.lam == 0.5:
         return np.ones(size)
-    k, lam = np.arange(1.0, size), family.lam
+    k = np.arange(1.0, size)
+    lam = family.lam
     first = lam or 0.5
     ratios = gamma_ratio(k + (lam + 0.5), 2 * first - lam - 0.5)
     return np.append(1, ratios * (special.gamma(lam + 0.5) * special.rgamma(2 * first)))
@@ -141,18 +149,22 @@ def _over_jacobi(family: Family, size: int) -> Array:
 
 def are_connected(source: Family, target: Family, size: int) -> bool:
     """Tell whether `connection` takes these two plain families."""
-    ours, theirs = source.weight, target.weight
-    if source.numbers.exact or type(ours) is not type(theirs):
+    source_weight = source.weight
+    target_weight = target.weight
+    if source.numbers.exact or type(source_weight) is not type(target_weight):
         return False
-    if not (isinstance(ours, JacobiWeight | LaguerreWeight) and isinstance(theirs, tuple)):
+    if not (
+        isinstance(source_weight, JacobiWeight | LaguerreWeight)
+        and isinstance(target_weight, tuple)
+    ):
         return False
-    pairs = list(zip(ours, theirs, strict=True))
-    if any(abs(start - end) > MOST_STEPS for start, end in pairs):
+    pairs = list(zip(source_weight, target_weight, strict=True))
+    if any(abs(start - end) > _LARGEST_PARAMETER_GAP for start, end in pairs):
         return False
     is_whole = all(len(_parameter_path(*pair)) == whole_steps(*sorted(pair)) + 1 for pair in pairs)
-    if isinstance(ours, LaguerreWeight) or (is_whole and type(source) is type(target)):
+    if isinstance(source_weight, LaguerreWeight) or (is_whole and type(source) is type(target)):
         return True
-    largest = max(*ours, *theirs) + 2
+    largest = max(*source_weight, *target_weight) + 2
     return bool(
         largest * math.log2(size + 2 * largest) < _LARGEST_POWER_OF_TWO
         and largest < _LARGEST_PARAMETER
@@ -160,7 +172,11 @@ def are_connected(source: Family, target: Family, size: int) -> bool:
 
 
 def connection(source: Family, target: Family, size: int) -> Structure:
-    """Return the square conversion between two families that `are_connected`."""
+    """Return the square conversion between two families that `are_connected`.
+
+    It is a product with one factor for each step of a parameter. Where the way leads through
+    Jacobi's polynomials, a diagonal factor at each end changes the normalisation.
+    """
     steps: list[Structure] = [Resize(size, size)]
     if size == 1:
         return steps[0]
@@ -177,8 +193,10 @@ def connection(source: Family, target: Family, size: int) -> Structure:
         ):
             # Whole steps make the parameters equal, and then one fractional step does for two.
             steps.append(Banded.diagonal(_over_jacobi(source, size)))
-            low, high, sign = min(a, b), max(a, b), 1 if a > b else -1
-            even, path = Ultraspherical(low + 0.5), _parameter_path(high, low)
+            low = min(a, b)
+            sign = 1 if a > b else -1
+            even = Ultraspherical(low + 0.5)
+            path = _parameter_path(max(a, b), low)
             steps += [_jacobi(*pair, low, size, sign) for pair in pairwise(path)]
             steps += [Banded.diagonal(1 / _over_jacobi(even, size)), connection(even, target, size)]
         case JacobiWeight(a, b), JacobiWeight(c, d):

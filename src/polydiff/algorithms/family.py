@@ -142,9 +142,9 @@ class Family:
             return self.weight == other.weight
         # The first terms tell nearly all families apart, and cost nothing.
         return all(
-            np.array_equal(ours, theirs)
+            np.array_equal(*pair)
             for count in (min(3, degree), degree)
-            for ours, theirs in zip(self.terms(count), other.terms(count), strict=True)
+            for pair in zip(self.terms(count), other.terms(count), strict=True)
         )
 
 
@@ -192,7 +192,8 @@ class NewtonPolynomials(Family):
         check_dense(
             (len(derivative_orders), len(derivative_orders)), "Lagrange.chebyshev is matrix-free"
         )
-        points, repeats = self.nodes, np.flatnonzero(derivative_orders)
+        points = self.nodes
+        repeats = np.flatnonzero(derivative_orders)
         earlier = [np.flatnonzero(points[:i] == points[i])[-1] for i in repeats]
         columns = np.empty((len(points), len(points)), dtype=points.dtype)
         columns[0] = self.numbers.array(np.where(derivative_orders == 0, 1, 0))

@@ -16,9 +16,17 @@ from scipy import special
 
 from ..numbers import Array
 
-# From each of these arguments on, so many terms of the asymptotic series reach rounding level.
-_SERIES_FROM, _TERMS = 12, 8
-_SHORT_FROM, _SHORT_TERMS = 400, 3
+# The asymptotic series is used from this argument on.
+_SERIES_FROM = 12
+
+# The number of terms with which the series reaches rounding level at `_SERIES_FROM`.
+_TERMS = 8
+
+# From this argument on, a shorter series is enough.
+_SHORT_FROM = 400
+
+# The number of terms with which the series reaches rounding level at `_SHORT_FROM`.
+_SHORT_TERMS = 3
 
 _BERNOULLI = [1, -1 / 2, 1 / 6, 0, -1 / 30, 0, 1 / 42, 0, -1 / 30, 0, 5 / 66, 0, -691 / 2730, 0]
 _BERNOULLI += [7 / 6, 0, -3617 / 510, 0]
@@ -36,7 +44,9 @@ _POLYNOMIALS = np.array(
 
 
 def _series(w: Array, gap: float, terms: Array) -> Array:
-    inverse, total = 1 / (w * w), np.zeros_like(w)
+    """Return ``w^gap exp(Σ terms[m] / w^(2m + 2))``, by Horner's rule."""
+    inverse = 1 / (w * w)
+    total = np.zeros_like(w)
     for term in terms[::-1]:
         total += term
         total *= inverse
@@ -55,7 +65,8 @@ def gamma_ratio(x: Array, gap: float) -> Array:
     terms = _POLYNOMIALS @ ((1 + gap) / 2) ** np.arange(_POLYNOMIALS.shape[1])
     w = x + (gap - 1) / 2
     result = _series(np.maximum(w, _SHORT_FROM), gap, terms[:_SHORT_TERMS])
-    middle, small = (w < _SHORT_FROM) & (w >= _SERIES_FROM), w < _SERIES_FROM
+    middle = (w < _SHORT_FROM) & (w >= _SERIES_FROM)
+    small = w < _SERIES_FROM
     result[middle] = _series(w[middle], gap, terms)
     result[small] = special.gamma(x[small] + gap) * special.rgamma(x[small])
     return result

@@ -86,21 +86,33 @@ class Rule(ABC):
 def _taylor_roots(
     alpha: float, beta: float, size: int, count: int, stop: float = math.inf
 ) -> Array:
-    """Return roots of a Jacobi polynomial as ``d = (1 - x) / 2``, with the slopes there."""
+    """Return roots of a Jacobi polynomial as ``d = (1 - x) / 2``, with the slopes there.
+
+    The three rows hold d, and the mantissas and the binary exponents of the slopes.
+    """
     total = alpha + beta + 2
-    found = taylor_roots(1.0, alpha + 1, total, size * (size - 1 + total), stop, count)
-    return found if stop == math.inf else found[:, ~np.isnan(found[0])]
+    roots = taylor_roots(1.0, alpha + 1, total, size * (size - 1 + total), stop, count)
+    return roots if stop == math.inf else roots[:, ~np.isnan(roots[0])]
 
 
 def _asymptotic_roots(alpha: float, beta: float, size: int, first: int, last: int) -> Array:
-    """Return those roots as `_taylor_roots` does, from the WKB phase in θ, where x = cos θ."""
-    rho, a, b = size + (alpha + beta + 1) / 2, (0.25 - alpha**2) / 4, (0.25 - beta**2) / 4
+    """Return the roots numbered `first` to `last` from x = 1, in the rows of `_taylor_roots`.
+
+    With x = cos θ, Jacobi's equation has the normal form ``u'' + (ρ² + V) u = 0``, where
+    ``V = a / sin²(θ/2) + b / cos²(θ/2)``. Root k lies where the WKB phase of u is
+    ``(k + α/2 - 1/4) π``, which one Newton step solves.
+    """
+    rho = size + (alpha + beta + 1) / 2
+    a = (0.25 - alpha**2) / 4
+    b = (0.25 - beta**2) / 4
 
     def phase(v: Array) -> tuple[Array, Array]:
         """Return the phase less ρ θ, and the whole phase's slope, at ``v = tan(θ / 2)``."""
         u = 1 / v
-        left, right = a * (1 + u * u), b * (1 + v * v)
-        potential, slope = left + right, v * right - u * left
+        left = a * (1 + u * u)
+        right = b * (1 + v * v)
+        potential = left + right
+        slope = v * right - u * left
         curvature = (left * (1 + 3 * u * u) + right * (1 + 3 * v * v)) / 2
         squares = 2 * (
             b * v * (b + right / 3 - b / 3 + 2 * a) - a * u * (a + left / 3 - a / 3 + 2 * b)
@@ -121,11 +133,11 @@ def _asymptotic_roots(alpha: float, beta: float, size: int, first: int, last: in
     return result
 
 
-def _rescaled(ours: Array, theirs: Array, i: int, j: int) -> Array:
-    """Return `theirs`, with its slopes at the scale of `ours`. Roots i and j are the same one."""
-    mantissa, exponent = math.frexp(abs(ours[1, i] / theirs[1, j]))
+def _rescaled(reference: Array, roots: Array, i: int, j: int) -> Array:
+    """Return `roots` with slopes at the scale of `reference`, whose root i is their root j."""
+    mantissa, exponent = math.frexp(abs(reference[1, i] / roots[1, j]))
     return np.array(
-        [theirs[0], theirs[1] * mantissa, theirs[2] + (exponent + ours[2, i] - theirs[2, j])]
+        [roots[0], roots[1] * mantissa, roots[2] + (exponent + reference[2, i] - roots[2, j])]
     )
 
 
@@ -149,6 +161,7 @@ class JacobiRule(Rule):
 
     @staticmethod
     def _half(alpha: float, beta: float, size: int, outer: int, count: int) -> Array:
+        """Return `count` roots from x = 1: the outer by Taylor steps, the rest from the phase."""
         inner = _asymptotic_roots(alpha, beta, size, outer, count)
         return np.hstack(
             [_rescaled(inner, _taylor_roots(alpha, beta, size, outer), 0, -1)[:, :-1], inner]
@@ -175,7 +188,8 @@ class JacobiRule(Rule):
 
     def distances_from_ends(self) -> tuple[Array, Array]:
         """Return ``1 + x`` and ``1 - x``, each relative to its own size."""
-        near, is_left = self.distances, self.nodes < 0
+        near = self.distances
+        is_left = self.nodes < 0
         return np.where(is_left, near, 2 - near), np.where(is_left, 2 - near, near)
 
     def split_nodes(self) -> SplitPoints:
@@ -198,10 +212,10 @@ class LaguerreRule(Rule):
     """The rule for ``x^alpha exp(-x)``."""
 
     def __init__(self, alpha: float, size: int) -> None:
-        found = np.ones((3, 0))
+        roots = np.ones((3, 0))
         if size:
-            found = taylor_roots(0.0, alpha + 1, 1.0, float(size), math.inf, size)
-        self.nodes, self.slopes, self.exponents = found[0], found[1], found[2]
+            roots = taylor_roots(0.0, alpha + 1, 1.0, float(size), math.inf, size)
+        self.nodes, self.slopes, self.exponents = roots[0], roots[1], roots[2]
 
     def root_weights(self) -> ExtendedRange:
         return 1 / (self.slopes * np.sqrt(self.nodes)), -self.exponents
@@ -217,7 +231,8 @@ class HermiteRule(Rule):
         self.nodes = np.concatenate([-roots[::-1], self.middle, roots])
 
     def root_weights(self) -> ExtendedRange:
-        squares, exponents = self.half.nodes, -self.half.exponents
+        squares = self.half.nodes
+        exponents = -self.half.exponents
         inverses = 1 / (2 * self.half.slopes * (squares if self.middle else np.sqrt(squares)))
         return (
             np.concatenate([inverses[::-1], np.add(self.middle, 1), inverses]),
@@ -237,7 +252,8 @@ def weighted_rows(terms: ThreeTerm, nodes: Array) -> Array:
     entry. The forward recurrence alone is unstable where it decays, as for a discrete measure.
     """
     diagonal, off_diagonal = jacobi_matrix(terms)
-    size, shifted = len(diagonal), nodes - diagonal[:, np.newaxis]
+    size = len(diagonal)
+    shifted = nodes - diagonal[:, np.newaxis]
     # Replaces a zero pivot: far below rounding level, yet safe to divide by.
     tiny = 1e-100 * off_diagonal.max(initial=1e-200)
     down, up = shifted.copy(), shifted.copy()
@@ -245,8 +261,10 @@ def weighted_rows(terms: ThreeTerm, nodes: Array) -> Array:
         for j, coupling in enumerate(couplings):
             pivots[j][pivots[j] == 0] = tiny
             pivots[j + 1] -= coupling / pivots[j] * coupling
-    twists, k = np.abs(down + up - shifted).argmin(axis=0), np.arange(size - 1)[:, np.newaxis]
-    rows, off_diagonal = np.ones((size, len(nodes))), off_diagonal[:, np.newaxis]
+    twists = np.abs(down + up - shifted).argmin(axis=0)
+    k = np.arange(size - 1)[:, np.newaxis]
+    rows = np.ones((size, len(nodes)))
+    off_diagonal = off_diagonal[:, np.newaxis]
     above = np.where(k < twists, off_diagonal / down[:-1], 1)
     rows[:-1] = np.cumprod(above[::-1], axis=0)[::-1]
     rows[1:] *= np.cumprod(np.where(k >= twists, off_diagonal / up[1:], 1), axis=0)
@@ -257,7 +275,8 @@ class GeneralRule(Rule):
     """The rule of any recurrence, in O(n²) time and O(n) memory."""
 
     def __init__(self, terms: ThreeTerm) -> None:
-        self.terms, (diagonal, off_diagonal) = terms, jacobi_matrix(terms)
+        self.terms = terms
+        diagonal, off_diagonal = jacobi_matrix(terms)
         roots = diagonal
         if len(off_diagonal):
             # The driver matters: the default of some SciPy versions takes O(n²) memory.

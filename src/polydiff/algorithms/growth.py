@@ -25,9 +25,11 @@ def on_the_interval(weight: Weight | None, size: int) -> float:
 
 def envelope(weight: JacobiWeight, size: int, t: Array) -> Array:
     """Return about the largest of the first `size` at each point of [-1, 1]."""
-    sides = zip(weight, (1 - t, 1 + t), strict=True)
     # A power of the angle from each end, as far as the first root.
-    parts = (np.maximum(gap, size**-2.0) ** -max(0, own / 2 + 0.25) for own, gap in sides)
+    parts = (
+        np.maximum(gap, size**-2.0) ** -max(0, exponent / 2 + 0.25)
+        for exponent, gap in zip(weight, (1 - t, 1 + t), strict=True)
+    )
     return np.asarray(np.maximum(*parts))
 
 

@@ -16,7 +16,8 @@ class AffineMap:
         self.domain = numbers.scalar(domain[0]), numbers.scalar(domain[1])
         self.window = numbers.scalar(window[0]), numbers.scalar(window[1])
         self.is_identity = self.domain == self.window
-        (a, b), (low, high) = self.domain, self.window
+        a, b = self.domain
+        low, high = self.window
         if self.is_identity:
             self.scale = numbers.scalar(1)
         elif a == b:
@@ -49,8 +50,8 @@ class AffineMap:
         # Through a point of the domain, which may lie far from the origin.
         if self.is_identity:
             return slope, other.domain[0] - slope * other.window[0]
-        own = other.to_window(self.domain[0])
-        return slope, self.window[0] - slope * own
+        other_start = other.to_window(self.domain[0])
+        return slope, self.window[0] - slope * other_start
 
 
 def spread(unit_points: Array, start: Number, end: Number) -> Array:

@@ -32,8 +32,9 @@ class JacobiFamily(Family):
 
     def recurrence(self, k: Array) -> tuple[Any, Any, Any]:
         a, b = self.weight
+        k = k[1:]
         # Near α = β = -1, the sum of these two keeps digits that α + β has lost.
-        k, s = k[1:], (a + 1) + (b + 1)
+        s = (a + 1) + (b + 1)
         m = 2 * (k - 1) + s
         return (
             np.append(2 / s, 2 * (k + 1) * (k - 1 + s) / ((m + 1) * (m + 2))),
@@ -66,7 +67,8 @@ def _step_up(a: float, b: float, size: int, sign: int) -> Banded:
 
     Both are orthonormal under their weights as they stand. The transpose multiplies by ``1 ∓ t``.
     """
-    k, s = np.arange(1.0, size), a + b + 1
+    k = np.arange(1.0, size)
+    s = a + b + 1
     squares = np.append((a + 1) / (s + 1), (k + a + 1) * (k + s) / ((2 * k + s) * (2 * k + s + 1)))
     superdiagonal = np.sqrt(2 * k * (k + b) / ((2 * k + s - 1) * (2 * k + s)))
     return Banded((size, size), {0: np.sqrt(2 * squares), 1: -sign * superdiagonal})

@@ -37,15 +37,16 @@ class NoiseModel(NamedTuple):
 
     def errors(self, c: Array) -> tuple[Array, Array]:
         """Return the error of each entry of a matrix over eps, and each column's largest term."""
-        moduli, log_norms = np.abs(c), self.log_norms[:, np.newaxis]
-        logs = np.log2(moduli) + log_norms
+        magnitudes = np.abs(c)
+        log_norms = self.log_norms[:, np.newaxis]
+        logs = np.log2(magnitudes) + log_norms
         log_size = logs.max(axis=0)
         if not self.rounding:
-            return moduli, np.exp2(log_size)
+            return magnitudes, np.exp2(log_size)
         # Noise is flat. Last terms far below it are from a conversion, which rounds each by itself.
-        degrees = np.where(moduli > 0, np.reshape(self.degrees, (-1, 1)), -1)
+        degrees = np.where(magnitudes > 0, np.reshape(self.degrees, (-1, 1)), -1)
         last = np.where(degrees > degrees.max(axis=0) - _LAST_DEGREES, logs, -np.inf).max(axis=0)
         level = log_size + np.log2(self.rounding)
         level[last < level + np.log2(_LEAST_NOISE)] = -np.inf
-        noise = np.fmin(np.exp2(level - log_norms), _NOISE_WEIGHT * moduli / EPS)
-        return moduli + noise, np.exp2(log_size)
+        noise = np.fmin(np.exp2(level - log_norms), _NOISE_WEIGHT * magnitudes / EPS)
+        return magnitudes + noise, np.exp2(log_size)

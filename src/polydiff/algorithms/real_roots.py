@@ -25,11 +25,14 @@ from ..numbers import EPS, TINY, Array
 from ..structures.structure import blocks
 from .nodes.family import alternating
 
-# With so many cells for each term, no mode turns by more than π/4 in half a cell. The Taylor terms
-# beyond the next number are then below rounding, since (π/4)^17 / 17! is 5e-17.
-_CELLS_A_TERM, _TAYLOR_TERMS = 2, 17
+# With this many cells for each term of the series, no mode turns by more than π/4 in half a cell.
+_CELLS_A_TERM = 2
 
-# The zero of x^k is below rounding on about 0.4 k cells. Beyond so many, that is worth a warning.
+# The length of a cell's Taylor polynomial. Later terms are below rounding: (π/4)^17 / 17! is 5e-17.
+_TAYLOR_TERMS = 17
+
+# The user is warned of a function that stays below rounding on more cells in a row than this.
+# The zero of x^k takes about 0.4 k cells.
 _LONGEST_ROOT = 8
 
 #: A root within this share of the domain's largest number from an end lies on that end.
@@ -68,8 +71,8 @@ def _powers(count: int, step: float) -> Array:
     return np.asarray(np.cumprod(table, axis=0, out=table))
 
 
-def _found(taylor: Array, noise: Array) -> Array:
-    """Return the rows of `knots` that are in use, as four arrays."""
+def _knots_in_cells(taylor: Array, noise: Array) -> Array:
+    """Return four rows: the cell of each knot, its t there, its value, and the next zero or NaN."""
     parts = []
     for block in blocks(len(taylor), 16 * _TAYLOR_TERMS):
         rows = knots(np.ascontiguousarray(taylor[block]), noise[block])
@@ -82,6 +85,7 @@ def _found(taylor: Array, noise: Array) -> Array:
 def _as_knots(
     cell: Array, t: Array, values: Array, zeros: Array, noise: Array, place: Callable[..., Array]
 ) -> Knots:
+    """Return the result of `_knots_in_cells` as `Knots`, where ``place(cell, t)`` gives x."""
     x = place(cell, t)
     is_missing = np.isnan(zeros)
     crossings = np.where(
@@ -97,7 +101,8 @@ def chebyshev_knots(series: Array, starts: Array, ends: Array, noise: Array, sla
     the starts and one for the ends.
     """
     size, pieces = series.shape
-    cells, k = fft.next_fast_len(_CELLS_A_TERM * size, real=True), np.arange(size)
+    cells = fft.next_fast_len(_CELLS_A_TERM * size, real=True)
+    k = np.arange(size)
     scale = np.maximum(np.abs(series).max(axis=0), TINY)
     # With θ counted from the left end, the points ascend.
     turned = (series * alternating(size)[:, np.newaxis] / scale).T
@@ -111,7 +116,7 @@ def chebyshev_knots(series: Array, starts: Array, ends: Array, noise: Array, sla
         taylor[:, :-1, 1::2] = fft.dst(terms[1::2, :, 1:], 3, cells).transpose(1, 2, 0)
     taylor[:, -1, 0] = series.sum(axis=0) / scale
     levels = np.repeat(noise / scale, cells + 1)
-    cell, t, values, zeros = _found(taylor.reshape(-1, _TAYLOR_TERMS), levels)
+    cell, t, values, zeros = _knots_in_cells(taylor.reshape(-1, _TAYLOR_TERMS), levels)
     halves = ends / 2 - starts / 2
     left, right = np.broadcast_to(slack, (2, pieces))
     levels[:: cells + 1] += left / halves * np.abs(turned @ k**2.0)
@@ -134,10 +139,12 @@ def chebyshev_knots(series: Array, starts: Array, ends: Array, noise: Array, sla
 def fourier_knots(values: Array, start: float, period: float) -> Knots:
     """Return the knots of periodic values over one period, with both its ends."""
     modes = fft.rfft(values / np.abs(values).max(), norm="forward")
-    modes[-1] /= 2 if len(values) % 2 == 0 else 1
+    if len(values) % 2 == 0:
+        modes[-1] /= 2
     sizes = np.abs(modes)
     modes = modes[: np.flatnonzero(sizes > EPS / 4 * sizes.max()).max() + 1]
-    cells, k = fft.next_fast_len(2 * _CELLS_A_TERM * len(modes), real=True), np.arange(len(modes))
+    cells = fft.next_fast_len(2 * _CELLS_A_TERM * len(modes), real=True)
+    k = np.arange(len(modes))
     centred = modes * np.exp(1j * np.pi / cells * k)
     terms = _powers(len(modes), np.pi / cells) * centred * 1j ** _ORDERS[:, np.newaxis]
     taylor = np.zeros((cells + 1, _TAYLOR_TERMS))
@@ -145,12 +152,12 @@ def fourier_knots(values: Array, start: float, period: float) -> Knots:
     taylor[-1, 0] = taylor[0] @ alternating(_TAYLOR_TERMS)
     rate = 2 * np.pi * (1 + abs(start / period))
     noise = 4 * EPS * (2 * sizes.sum() + rate * np.linalg.norm(k * modes))
-    cell, t, found, zeros = _found(taylor, np.full(cells + 1, noise))
+    cell, t, knot_values, zeros = _knots_in_cells(taylor, np.full(cells + 1, noise))
 
     def place(cell: Array, t: Array) -> Array:
         return np.asarray(start + period * np.minimum((cell + (1 + t) / 2) / cells, 1))
 
-    return _as_knots(cell, t, found, zeros, np.asarray(noise), place)
+    return _as_knots(cell, t, knot_values, zeros, np.asarray(noise), place)
 
 
 def joined(parts: Sequence[Knots]) -> Knots:
@@ -164,25 +171,33 @@ def joined(parts: Sequence[Knots]) -> Knots:
     return whole.picked(np.lexsort((is_start & ~is_end, whole.x)))
 
 
-def roots_between(found: Knots, ends: tuple[bool, bool] = (True, True)) -> Array:
-    """Return the roots. `ends` tells whether each end is the domain's, or a tail that fades out."""
-    x, sign = found.x, found.sign
+def roots_between(points: Knots, ends: tuple[bool, bool] = (True, True)) -> Array:
+    """Return the ascending roots: one for each change of sign, and one for each run of zeros.
+
+    A long run, where the function is lost in rounding, gives a warning, and a root only if the sign
+    changes across it. `ends` tells whether each end is the domain's, or a tail that fades out.
+    """
+    x = points.x
+    sign = points.sign
     changes = np.flatnonzero(sign[:-1] * sign[1:] < 0)
-    roots = np.minimum(found.zero[changes], x[changes + 1])
+    roots = np.minimum(points.zero[changes], x[changes + 1])
     if sign.all():
         return np.asarray(roots)
     edges = np.diff(sign == 0, prepend=False, append=False)
     first, beyond = np.flatnonzero(edges).reshape(-1, 2).T
-    turns = np.append(0, np.cumsum(found.is_turn))
+    turns = np.append(0, np.cumsum(points.is_turn))
     # The middle one of the turning points in each run of zeros, or else its middle.
     middles = np.searchsorted(turns, (turns[first] + turns[beyond] + 1) // 2) - 1
     centres = x[first] / 2 + x[beyond - 1] / 2
-    is_long = beyond - first - (turns[beyond] - turns[first]) > _LONGEST_ROOT
-    places = np.where((turns[beyond] - turns[first] == 1) & ~is_long, x[middles], centres)
-    is_first, is_last = first == 0, beyond == len(x)
+    n_turns = turns[beyond] - turns[first]
+    is_long = beyond - first - n_turns > _LONGEST_ROOT
+    places = np.where((n_turns == 1) & ~is_long, x[middles], centres)
+    is_first = first == 0
+    is_last = beyond == len(x)
     places = np.where(is_first, x[0], np.where(is_last, x[-1], places))
     is_tail = (is_first & (not ends[0])) | (is_last & (not ends[1]))
-    if (doubtful := np.flatnonzero(is_long & ~is_tail)).size:
+    doubtful = np.flatnonzero(is_long & ~is_tail)
+    if doubtful.size:
         i = doubtful[0]
         warn(
             f"the function is below its rounding errors from {x[first[i]]:.6g} to "

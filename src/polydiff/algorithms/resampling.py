@@ -51,9 +51,14 @@ def in_unit_interval(x: Array, interval: Interval) -> SplitPoints:
 
 
 def resampling(nodes: SplitPoints, weights: Array, points: SplitPoints) -> Structure:
-    """Return the operator from values at the nodes to values at the points, both ascending."""
+    """Return the operator from values at the nodes to values at the points, both ascending.
+
+    It is ``diag(1 / (C w)) C diag(w)``, with ``C_ij = 1 / (x_i - t_j)``. A point that coincides
+    with a node takes the value there.
+    """
     cauchy = Cauchy(points, nodes)
-    scales, (met, nearest) = 1 / cauchy.apply(weights), cauchy.coincidences
+    scales = 1 / cauchy.apply(weights)
+    met, nearest = cauchy.coincidences
     scales[met] = 0
     quotient = Banded.diagonal(scales) @ cauchy @ Banded.diagonal(weights)
     if not len(met):
@@ -83,10 +88,11 @@ def values_of_chebyshev(size: int, t: Array) -> Structure:
     """Return the operator from Chebyshev coefficients to values in [-1, 1]: a non-uniform FFT."""
     count = 2 * fft.next_fast_len(max(size, MARGIN), real=True)
     # The angle is measured from the nearest of the ends and the middle, where it is then exact.
-    is_outer, signs = np.abs(t) > np.sqrt(0.5), np.sign(t)
+    is_outer = np.abs(t) > np.sqrt(0.5)
+    signs = np.sign(t)
     angles = np.arcsin(np.where(is_outer, -signs * np.sqrt((1 - np.abs(t)) / 2), t))
-    angles *= (1 + is_outer) * (count / np.pi)
-    origins = (1 + (signs * is_outer).astype(np.intp)) * (count // 2)
+    angles *= np.where(is_outer, 2 * (count / np.pi), count / np.pi)
+    origins = (1 + np.where(is_outer, signs, 0).astype(np.intp)) * (count // 2)
     factors = alternating(size) * deconvolution(np.arange(size) * (np.pi / count))
     modes = Banded((count, size), {0: factors / cosine_weights(size, 3)})
     mirrored = Selection(np.pad(np.arange(count), MARGIN, mode="symmetric"), count)
@@ -129,7 +135,8 @@ class MultipoleNodes(NamedTuple):
 
     def derivative(self, order: int) -> Structure:
         """Return D^order, with the negative row sums on the diagonal of D."""
-        cauchy, weights = Cauchy(self.places, self.places), self.weights
+        cauchy = Cauchy(self.places, self.places)
+        weights = self.weights
         scale = 2 / (self.interval[1] - self.interval[0])
         rows = Banded.diagonal(scale / (weights * cauchy.scale))
         others = rows @ cauchy @ Banded.diagonal(weights)

@@ -38,14 +38,17 @@ LEAST_MISFIT = 1e-7
 # One table of the recurrence serves all series up to this length.
 _SHORTEST_TABLE = 4096
 
-# Up to so many terms, Clenshaw's sum is quicker than two transforms.
+# A series of at most this length is summed by Clenshaw's method, which then beats two transforms.
 _FEW_TERMS = 48
 
-# Fewer samples step over too much.
+# The first grid has at least this many points, or it would step over narrow features.
 _FEWEST_SAMPLES = 128
 
-# More samples take longer than the operator that they are for.
+# An interval's grid stops doubling here, where it costs more than the operator that it is for.
 _MOST_SAMPLES = 2**14
+
+# The doubling also stops once the unresolved intervals have more samples than this in all.
+_MOST_SAMPLES_IN_ALL = 16 * _MOST_SAMPLES
 
 
 @planned
@@ -60,12 +63,14 @@ def _recurrence(size: int) -> Array:
 
 
 def _table(terms: int) -> Array:
+    """Return the Chebyshev recurrence for a series of this length, as the kernels take it."""
     return _recurrence(max(_SHORTEST_TABLE, 1 << terms.bit_length()))[: terms - 1]
 
 
 def values_of(series: Array, t: Array) -> Array:
     """Return each column's values at the same t in (-1, 1), or at its own column of t."""
-    table, count = _table(len(series)), series.shape[1]
+    table = _table(len(series))
+    count = series.shape[1]
     if t.ndim == 1 or t.shape[1] == 1:
         return clenshaw(table, SAME_VARIABLE, series, t.ravel())
     # Side by side on a line, with a gap between any two.
@@ -103,11 +108,12 @@ class ChebyshevGrid(NamedTuple):
         x: Array = (self.start / 2 + self.end / 2) + self.half * t
         if x.dtype.kind == "c":
             return x
-        low, high = np.minimum(self.start, self.end), np.maximum(self.start, self.end)
+        low = np.minimum(self.start, self.end)
+        high = np.maximum(self.start, self.end)
         return np.asarray(np.fmin(np.fmax(x, np.nextafter(low, high)), np.nextafter(high, low)))
 
     def unit_points(self, count: int) -> Array:
-        """Return the t of so many points, and then those of the shifted ones."""
+        """Return the t of `count` roots, and then of as many shifted points."""
         return _unit_points(count)
 
     def analysis(self, values: Array) -> Array:
@@ -120,7 +126,11 @@ class ChebyshevGrid(NamedTuple):
         return at_roots(series, count)
 
     def shifted(self, series: Array, count: int) -> Array:
-        """Return the values at the shifted points."""
+        """Return the values at the shifted points.
+
+        With the shift δ in the angle, ``cos k(θ + δ) = cos kθ cos kδ - sin kθ sin kδ``, so they are
+        a cosine transform less a sine transform.
+        """
         if len(series) <= _FEW_TERMS:
             values = values_of(series.reshape(len(series), -1), self.unit_points(count)[count:])
             return values.reshape(count, *series.shape[1:])
@@ -154,7 +164,9 @@ class Sampled:
         count: int,
         spots: Array | None = None,
     ) -> None:
-        self.grid, self.count, t = grid, count, grid.unit_points(count)
+        self.grid = grid
+        self.count = count
+        t = grid.unit_points(count)
         self.t = t
         if spots is not None:
             self.t = np.empty((len(t) + len(spots), *spots.shape[1:]))
@@ -194,6 +206,61 @@ class Resolved(NamedTuple):
         return Resolved(self.series * factors, self.errors, self.misfit)
 
 
+def _chop_at_noise(series: Array, magnitudes: Array, slack: Array) -> tuple[Array, Array, Array]:
+    """Return the series without their noise, their lengths, and which of them have decayed.
+
+    `series` has shape (terms, intervals, functions), and `magnitudes` has the last two axes. On
+    each interval, the noise may be `slack` times as high as usual.
+    """
+    sizes = (np.abs(series) / magnitudes).max(axis=2)
+    noise = noise_norm(sizes, NOISE_CEILING * slack)
+    lengths = chopped_lengths(sizes, np.fmax(noise, 2 * EPS))
+    series = series[: max(lengths.tolist())]
+    if len(lengths) > 1:
+        is_signal = np.arange(len(series))[:, np.newaxis] < lengths
+        series = series * is_signal[:, :, np.newaxis]
+    return series, lengths, noise >= 0
+
+
+def _misfits_at_spots(series: Array, spots: Array, exact: Array, intervals: Array) -> Array:
+    """Return the largest misfit of one function at the spots, for each of these intervals.
+
+    `series` has only these intervals. `spots` and the `exact` values there are for all.
+    """
+    values = values_of(series[:, :, 0], spots[:, intervals % spots.shape[1]])
+    return np.asarray(np.abs(values[:, :, np.newaxis] - exact[:, intervals]).max(axis=0))
+
+
+def _unresolved_errors(tail: Array, misfits: Array, scale: Array) -> Array:
+    """Return each interval's relative error: the sum of the tail, or the misfit if that is more."""
+    errors = np.maximum(np.abs(tail).sum(axis=0), misfits)
+    return np.asarray(np.clip((errors / scale).max(axis=1), EPS, 1))
+
+
+def _truncation_errors(series: Array, longest: int, scale: Array) -> Array:
+    """Return each interval's relative sum of the terms beyond `longest`, if they rise again there.
+
+    A packet of fast waves may lie wholly beyond the terms that are kept. Terms that only go on
+    decaying count as 0, since the tail of the shorter series shows them.
+    """
+    sizes = (np.abs(series) / scale).max(axis=2)
+    dropped = sizes[longest:]
+    tail = sizes[longest * 3 // 4 : longest].max(axis=0)
+    has_risen = dropped.max(axis=0) > np.maximum(10 * tail, LEAST_MISFIT / longest)
+    # Unlike a choice by `np.where`, the product passes a NaN on.
+    return np.asarray(np.minimum(dropped.sum(axis=0), 1) * has_risen)
+
+
+def _side_by_side(finished: list[tuple[Array, Array]], n_intervals: int) -> Array:
+    """Return one array, padded with zeros, from pairs of interval numbers and their series."""
+    parts = [part for _, part in finished]
+    shape = max(map(len, parts)), n_intervals, parts[0].shape[2]
+    series = np.zeros(shape, np.result_type(*parts))
+    for intervals, part in finished:
+        series[: len(part), intervals] = part
+    return series
+
+
 def resolve(
     f: Callable[[Array], Array],
     grid: ChebyshevGrid,
@@ -206,60 +273,57 @@ def resolve(
     f takes points with a column for each interval, and adds an axis of functions. The series of a
     single one must also fit at the `spots`: a column of t for each interval, or one for all.
     """
-    most, pending = max(_MOST_SAMPLES, 4 * count), np.arange(len(grid.start))
-    coarse, floor = rounding_factor(grid), EPS
+    most_samples = max(_MOST_SAMPLES, 4 * count)
+    coarseness = rounding_factor(grid)
     sampled = Sampled(f, grid, count, spots)
-    wanted = sampled.every[2 * count :]
-    scale = np.abs(wanted).max(initial=0) + TINY
-    found, errors, misfit = list[tuple[Array, Array]](), np.zeros(len(pending)), 0.0
+    at_spots = sampled.every[2 * count :]
+    scale = np.abs(at_spots).max(initial=0) + TINY
+    negligible_share = EPS
+    pending = np.arange(len(grid.start))
+    finished: list[tuple[Array, Array]] = []
+    errors = np.zeros(len(pending))
+    worst_misfit = 0.0
     while len(pending):
-        if found:
+        if finished:
             sampled = Sampled(f, ChebyshevGrid(grid.start[pending], grid.end[pending]), count)
-        own = np.abs(sampled.every[: 2 * count]).max(axis=0) + TINY
-        scale = np.maximum(scale, own.max(axis=0))
-        sizes = (np.abs(sampled.series) / own).max(axis=2)
+        magnitudes = np.abs(sampled.every[: 2 * count]).max(axis=0) + TINY
+        scale = np.maximum(scale, magnitudes.max(axis=0))
         # Far below the rounding of the whole, a piece need not be right at its own size.
-        slack = coarse[pending] * np.maximum(1, floor * scale / own).min(axis=1)
-        noise = noise_norm(sizes, NOISE_CEILING * slack)
-        lengths = chopped_lengths(sizes, np.fmax(noise, 2 * EPS))
-        series = sampled.series[: max(lengths.tolist())]
-        if len(pending) > 1:
-            series = series * (np.arange(len(series))[:, np.newaxis] < lengths)[:, :, np.newaxis]
-        misses = np.zeros(own.shape)
-        if (decayed := (noise >= 0).nonzero()[0]).size:
-            used = series[: lengths[decayed].max()]
-            misses[decayed] = sampled.misfits(used).max(axis=0)[decayed]
+        smallness = np.maximum(1, negligible_share * scale / magnitudes).min(axis=1)
+        slack = coarseness[pending] * smallness
+        series, lengths, has_decayed = _chop_at_noise(sampled.series, magnitudes, slack)
+
+        # A series that has decayed must also fit the function off the grid.
+        misfits = np.zeros(magnitudes.shape)
+        decayed = has_decayed.nonzero()[0]
+        if decayed.size:
+            leading = series[: lengths[decayed].max()]
+            misfits[decayed] = sampled.misfits(leading).max(axis=0)[decayed]
             if spots is not None:
-                at_spots = values_of(used[:, decayed, 0], spots[:, pending[decayed] % len(spots.T)])
-                off = np.abs(at_spots[:, :, np.newaxis] - wanted[:, pending[decayed]]).max(axis=0)
-                misses[decayed] = np.maximum(misses[decayed], off)
-        is_done = (noise >= 0) & ((misses / own).max(axis=1) <= LEAST_MISFIT * slack)
-        if count >= most or count * len(pending) > 16 * _MOST_SAMPLES:
-            tails = np.abs(series[min(count // 4, longest) :]).sum(axis=0)
-            shares = np.clip((np.maximum(tails, misses) / scale).max(axis=1), EPS, 1)
-            errors[pending] = np.where(is_done, 0, shares)
-            worst = float((misses / scale).max(axis=1)[~is_done].max(initial=0))
-            misfit = max(misfit, unexplained(worst, 0, 0))
+                further = _misfits_at_spots(leading[:, decayed], spots, at_spots, pending[decayed])
+                misfits[decayed] = np.maximum(misfits[decayed], further)
+        is_done = has_decayed & ((misfits / magnitudes).max(axis=1) <= LEAST_MISFIT * slack)
+
+        if count >= most_samples or count * len(pending) > _MOST_SAMPLES_IN_ALL:
+            tail = series[min(count // 4, longest) :]
+            errors[pending] = np.where(is_done, 0, _unresolved_errors(tail, misfits, scale))
+            misfit = float((misfits / scale).max(axis=1)[~is_done].max(initial=0))
+            worst_misfit = max(worst_misfit, unexplained(misfit, 0, 0))
             is_done[:] = True
         if len(series) > longest:
-            # A packet of fast waves may lie wholly beyond the terms that are kept.
-            shares = (np.abs(series[:, is_done]) / scale).max(axis=2)
-            beyond, tail = shares[longest:], shares[longest * 3 // 4 : longest].max(axis=0)
-            has_risen = beyond.max(axis=0) > np.maximum(10 * tail, LEAST_MISFIT / longest)
-            lost = np.minimum(beyond.sum(axis=0), 1) * has_risen
+            lost = _truncation_errors(series[:, is_done], longest, scale)
             errors[pending[is_done]] = np.maximum(errors[pending[is_done]], lost)
-            misfit = float(lost.max(initial=misfit))
-        if not found and is_done.all():
-            return Resolved(series[:longest], errors, misfit)
+            worst_misfit = float(lost.max(initial=worst_misfit))
+        if not finished and is_done.all():
+            return Resolved(series[:longest], errors, worst_misfit)
+
         length = min(longest, lengths[is_done].max(initial=1))
-        found.append((pending[is_done], series[:length, is_done]))
-        # What more samples do not resolve may be that rounding, as in the tail of a long series.
-        pending, count, floor = pending[~is_done], 2 * count, 8 * EPS / NOISE_CEILING
-    parts = [part for _, part in found]
-    whole = np.zeros((max(map(len, parts)), len(errors), parts[0].shape[2]), np.result_type(*parts))
-    for members, part in found:
-        whole[: len(part), members] = part
-    return Resolved(whole, errors, misfit)
+        finished.append((pending[is_done], series[:length, is_done]))
+        pending = pending[~is_done]
+        count *= 2
+        # What more samples do not resolve may be rounding, as in the tail of a long series.
+        negligible_share = 8 * EPS / NOISE_CEILING
+    return Resolved(_side_by_side(finished, len(errors)), errors, worst_misfit)
 
 
 def approximation(
@@ -270,12 +334,14 @@ def approximation(
 
     def columns(x: Array) -> Array:
         nonlocal batch
-        batch = (values := f(x.ravel())).shape[1:]
+        values = f(x.ravel())
+        batch = values.shape[1:]
         return values.reshape(len(x), 1, -1)
 
     count = max(_FEWEST_SAMPLES, 2 * fft.next_fast_len(degree // 2 + 1, real=True))
     grid = ChebyshevGrid(*np.array(interval)[:, np.newaxis])
     series, (error,), _ = resolve(columns, grid, count, max(_MOST_SAMPLES, 4 * count))
-    # The later terms of a series that does not converge are aliased, and only widen a band.
-    series = series[: max(_MOST_SAMPLES // 4, 2 * degree + 1)] if error else series
+    if error:
+        # The later terms of a series that does not converge are aliased, and only widen a band.
+        series = series[: max(_MOST_SAMPLES // 4, 2 * degree + 1)]
     return series.reshape(len(series), *batch), float(error)

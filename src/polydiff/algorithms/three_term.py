@@ -38,7 +38,9 @@ class ThreeTerm(NamedTuple):
     def table(self) -> Array:
         """Return the recurrence as the kernels take it."""
         table = np.empty((len(self.alpha), 3), dtype=np.result_type(*self))
-        table[:, 0], table[:, 1], table[:, 2] = 1 / self.alpha, self.beta, self.gamma / self.alpha
+        table[:, 0] = 1 / self.alpha
+        table[:, 1] = self.beta
+        table[:, 2] = self.gamma / self.alpha
         return table
 
     def count_with_weight(self) -> int:
@@ -49,7 +51,7 @@ class ThreeTerm(NamedTuple):
         return int(np.append(is_valid, False).argmin())
 
     def values(self, t: Array, order: int = 0) -> Array:
-        """Return that derivative of every φ_k, one row for each point."""
+        """Return the derivative of this order of every φ_k, one row for each point."""
         table = self.table()
         rows = three_term_values(table, t).T
         slopes, shifts, backs = np.vstack([np.zeros((1, 3), dtype=table.dtype), table]).T
@@ -117,16 +119,16 @@ class ThreeTerm(NamedTuple):
         for k in range(n):
             # Higher coefficients cannot work their way down to the rows that are kept.
             count = len(current)
-            kept = min(count + 1, rows + n - k - 1)
+            n_needed = min(count + 1, rows + n - k - 1)
             known = min(count, len(up))
             following = np.zeros(count + 1, dtype=dtype)
             following[1 : known + 1] = up[:known] * current[:known]
             following[:known] += (level[:known] - self.beta[k]) * current[:known]
             following[: known - 1] += down[1:known] * current[1:known]
-            overlap = min(kept, len(previous))
+            overlap = min(n_needed, len(previous))
             following[:overlap] -= previous[:overlap] * self.gamma[k]
-            current, previous = following[:kept] / self.alpha[k], current
-            columns[k + 1, :kept] = current[:rows]
+            current, previous = following[:n_needed] / self.alpha[k], current
+            columns[k + 1, :n_needed] = current[:rows]
         return columns.T
 
     def top_power(self, offset: Number) -> Array:

@@ -64,7 +64,7 @@ _PANEL_POINTS = 40
 _NULL_RULES = 4
 
 # A jump takes about 40 halvings to vanish in rounding, and a weak singularity some more.
-_MOST_HALVINGS = 80
+_MOST_PANEL_HALVINGS = 80
 
 # In a panel of less relative width, the points next to the ends would be a few roundings apart.
 _NARROWEST_PANEL = 2**12 * EPS
@@ -416,7 +416,7 @@ def _panel_rule(
     panels = quadrature.sampled(measure.left, measure.right)
     errors = quadrature.relative_errors(panels)
     most_panels = _MOST_ENTRIES // (_PANEL_POINTS * basis.size)
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(_MOST_PANEL_HALVINGS):
         reach = np.maximum(np.abs(panels.left), np.abs(panels.right)) + basis.offset
         can_be_halved = panels.right - panels.left > _NARROWEST_PANEL * reach
         # The points are rounded, so f shows noise that no halving removes.
@@ -425,7 +425,7 @@ def _panel_rule(
             break
         # The worst panels go first, so that the limit on their number is spent on those.
         is_rough = can_be_halved & (errors > max(target / len(errors), errors.max() / 1000))
-        worst_first = np.argsort(-errors * is_rough)[: np.count_nonzero(is_rough)]
+        worst_first = np.argsort(np.where(is_rough, -errors, 0))[: np.count_nonzero(is_rough)]
         chosen = worst_first[: max(0, most_panels - len(errors))]
         if not len(chosen):
             break

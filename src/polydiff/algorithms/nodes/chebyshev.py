@@ -39,14 +39,14 @@ class ChebyshevPoints(TransformPoints):
     kind: int = 2
 
     @property
-    def _is_first_kind(self) -> int:
+    def _is_first_kind(self) -> bool:
         # T_0 has no extremum, so degree 0 takes the root of T_1 for either kind.
-        return int(self.kind == 1 or self.degree == 0)
+        return self.kind == 1 or self.degree == 0
 
     @property
     def _intervals(self) -> int:
         """π over the step in θ."""
-        return self.degree + self._is_first_kind
+        return self.degree + 1 if self._is_first_kind else self.degree
 
     def _sines(self, halfsteps: Array) -> Array:
         # Reflected about π/2, the argument is small wherever the sine is.
@@ -58,9 +58,9 @@ class ChebyshevPoints(TransformPoints):
         return self._sines(np.arange(-self.degree, self.degree + 1, 2))
 
     def split_nodes(self) -> SplitPoints:
-        nodes, halfsteps = self.nodes(), 2 * np.arange(self.degree + 1) + self._is_first_kind
+        halfsteps = np.arange(-self.degree, self.degree + 1, 2) + self._intervals
         from_end = np.minimum(halfsteps, halfsteps[::-1]) * (np.pi / (4 * self._intervals))
-        return with_low_parts(nodes, 2 * np.sin(from_end) ** 2)
+        return with_low_parts(self.nodes(), 2 * np.sin(from_end) ** 2)
 
     def weights(self) -> Array:
         size = self.degree + 1
@@ -72,10 +72,16 @@ class ChebyshevPoints(TransformPoints):
         return alternating(size) * moduli
 
     def derivative(self, order: int, scale: complex) -> Array:
-        # x_i - x_j = 2 sin((θ_i + θ_j) / 2) sin((θ_i - θ_j) / 2): a Hankel times a Toeplitz matrix.
-        n, weights = self.degree, self.weights()
+        """Return D^order, where `scale` is the derivative of t by x.
+
+        As ``x_i - x_j = 2 sin((θ_i + θ_j) / 2) sin((θ_i - θ_j) / 2)``, the reciprocal differences
+        are a Hankel times a Toeplitz matrix, entry by entry.
+        """
+        n = self.degree
+        weights = self.weights()
         lags = np.arange(-n, n + 1)
-        sums, differences = self._sines(lags + (n + self._is_first_kind)), self._sines(-lags)
+        sums = self._sines(lags + self._intervals)
+        differences = self._sines(-lags)
         sums[sums == 0] = differences[n] = np.inf
         if order == 1:
             differences[1 - n % 2 :: 2] *= -1
@@ -88,7 +94,8 @@ class ChebyshevPoints(TransformPoints):
                 lambda rows: hankel[rows] * toeplitz[rows], weights.astype(hankel.dtype), order
             )
         # The signs of the weights went into the Toeplitz factor. The lower half mirrors the upper.
-        matrix, half = np.empty((n + 1, n + 1), dtype=hankel.dtype), n // 2 + 1
+        matrix = np.empty((n + 1, n + 1), dtype=hankel.dtype)
+        half = n // 2 + 1
         upper = np.multiply(hankel[:half], toeplitz[:half], out=matrix[:half])
         if self._is_first_kind:
             upper *= np.abs(weights)

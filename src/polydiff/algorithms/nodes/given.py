@@ -18,12 +18,12 @@ def as_nodes(nodes: Any) -> Array:
     """Return a private copy of one or more nodes, in the user's order."""
     if isinstance(nodes, set | frozenset):
         raise TypeError("nodes must be a sequence: a set has no order")
-    given = as_numbers(nodes, "nodes")
-    if given.ndim != 1 or not len(given):
+    array = as_numbers(nodes, "nodes")
+    if array.ndim != 1 or not len(array):
         raise ValueError(
-            f"nodes must be a sequence of one or more numbers, got shape {given.shape}"
+            f"nodes must be a sequence of one or more numbers, got shape {array.shape}"
         )
-    return guarded(given, loses_gaps)
+    return guarded(array, loses_gaps)
 
 
 def occurrences(nodes: Array) -> Array:
@@ -50,12 +50,19 @@ def domain_of(nodes: Array, domain: Any, on_repeats: str | None = None) -> Inter
     With a remedy `on_repeats`, nodes that repeat are refused.
     """
     start, end, gap = node_range_and_gap(nodes).tolist() if nodes.dtype.kind == "f" else (0, 0, 0)
-    if on_repeats and not gap and len(repeats := np.flatnonzero(occurrences(nodes))):
-        raise ValueError(f"nodes must be distinct, but {nodes[repeats[0]]} repeats; {on_repeats}")
+    if on_repeats and not gap:
+        repeats = nodes[occurrences(nodes) > 0]
+        if len(repeats):
+            raise ValueError(f"nodes must be distinct, but {repeats[0]} repeats; {on_repeats}")
     if domain is not None:
         return as_interval(domain, "domain")
     if start < end:
         return start, end
+    return _outer_nodes(nodes)
+
+
+def _outer_nodes(nodes: Array) -> Interval:
+    """Return two different ends: the extremes of real nodes, and else the first and the last."""
     symbolic = nodes.dtype.kind == "O" and has_symbols(nodes)
     ends = [0, -1]
     if nodes.dtype.kind == "O" and Unroundable in map(type, nodes):

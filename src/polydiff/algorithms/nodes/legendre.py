@@ -62,7 +62,8 @@ class Gauss(NodeFamily):
 
     def quadrature(self) -> Array:
         """Return the quadrature weights on [-1, 1]."""
-        size, ends = self.degree + 1, sum(self.ends)
+        size = self.degree + 1
+        ends = sum(self.ends)
         at_end = 2 / (size * (size + 1 - ends)) if ends else 0.0
         if not self._inner:
             return self._with_ends([], at_end, at_end)

@@ -13,7 +13,8 @@ from ..family import Family, GeneralWeight
 from ..gauss import gauss_rule
 from ..interval import AffineMap
 
-# Point k is chosen among 2k + so many Gauss nodes, which every family of degree k or more has.
+# Point k is chosen among the nodes of a Gauss rule whose size is 2k plus this number. Every family
+# of degree k or more has that rule.
 _SPARE_NODES = 21
 
 # A recurrence that was integrated differs in its last digits from one degree to another. Points
@@ -26,7 +27,8 @@ _TIE = 1e-5
 
 def candidates(family: Family, map: AffineMap, k: int) -> tuple[Array, Array]:
     """Return the places that point k may take, and the weight of each."""
-    weight, size = family.weight, 2 * k + _SPARE_NODES
+    weight = family.weight
+    size = 2 * k + _SPARE_NODES
     if not isinstance(weight, GeneralWeight):
         rule = gauss_rule(family, size)
         return map.to_domain(rule.nodes), rule.weights

@@ -44,7 +44,8 @@ class RootsOfUnity(TransformPoints):
         nearest = np.where(2 * lags > size, lags - size, lags)
         cotangents = np.where(2 * lags == size, 0, 1 / np.tan(np.pi * nearest / size))
         table = np.append(0, 0.5 + 0.5j * cotangents) * scale
-        j, nodes = np.arange(size), self.nodes()
+        j = np.arange(size)
+        nodes = self.nodes()
 
         def reciprocals(rows: slice) -> Array:
             return np.asarray(nodes[rows, np.newaxis].conj() * table[j - j[rows, np.newaxis]])
