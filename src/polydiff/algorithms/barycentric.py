@@ -91,7 +91,11 @@ def _holds_objects(values: Any) -> bool:
 def partial_fractions(
     reciprocals: Any, series: list[Any], confluency: Array
 ) -> Iterator[tuple[Array, Array, Any]]:
-    """Yield ``H_{l,j}(x) / (W_l w(x))`` for the nodes l that are named, and their columns."""
+    """Yield ``H_{l,j}(x) / (W_l w(x))`` by falling order j, with the nodes l and their columns.
+
+    H_{l,j} is the basis polynomial for the Taylor coefficient of order j at node l. Step m yields
+    the nodes with more than m data, the index of their datum ``j = s_l - 1 - m``, and the values.
+    """
     ends = np.cumsum(confluency) - 1
     term = reciprocals
     for m in range(confluency.max()):
@@ -142,6 +146,7 @@ class Barycentric:
         return derivative_orders_of(self.confluency)
 
     def _scaled(self, values: Array, powers: Any) -> Array:
+        """Return ``values × 2^(shift × powers)``. A power of 1 takes x to t."""
         if not self.shift:
             return values
         # Within this bound the power of two is itself a normal float.
@@ -154,6 +159,7 @@ class Barycentric:
         return np.repeat(factors, self.confluency, axis=0) if self.confluent else factors
 
     def _weights(self) -> Array:
+        """Return ``W_l = 1 / Π_{m ≠ l} (τ_l - τ_m)^s_m``, in floats up to a common factor."""
         count = len(self.nodes)
         if self.exact:
             factors = self._repeated(differences(self.nodes, slice(0, count)).T)
@@ -214,6 +220,7 @@ class Barycentric:
         )
 
     def _terms(self, reciprocals: Array) -> Array:
+        """Return each basis polynomial over w(x), from a row of ``1 / (x - τ_l)`` for each x."""
         if not self.confluent:
             return np.asarray(reciprocals * self.weights)
         terms = np.empty((len(reciprocals), self.size), dtype=reciprocals.dtype)

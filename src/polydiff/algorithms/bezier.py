@@ -89,7 +89,8 @@ def _elevation(target: int, source: int, numbers: Arithmetic) -> Array:
     probabilities = numbers.full(target + 1, 1)[:, np.newaxis]
     for drawn in range(source):
         k = numbers.arange(drawn + 1)
-        hit, miss = probabilities * (marked - k), probabilities * (target - drawn - marked + k)
+        hit = probabilities * (marked - k)
+        miss = probabilities * (target - drawn - marked + k)
         probabilities = np.column_stack([miss, hit[:, -1]])
         probabilities[:, 1:-1] += hit[:, :-1]
         probabilities /= target - drawn
@@ -147,7 +148,9 @@ class Subdivision(Structure):
         self, size: int, shares: tuple[Number, Number], right: bool, transposed: bool = False
     ) -> None:
         super().__init__((size, size), np.array(shares))
-        self.shares, self.right, self.transposed = shares, right, transposed
+        self.shares = shares
+        self.right = right
+        self.transposed = transposed
 
     def apply(self, x: Array) -> Array:
         way = -1 if self.right else 1

@@ -35,12 +35,13 @@ def rounding_factor(interval: tuple[Any, Any]) -> Any:
 
 def relative_sizes(series: Array) -> Array:
     """Return the size of each term, relative to the largest of its own column."""
-    moduli = np.abs(series).reshape(len(series), -1)
-    largest = moduli.max(axis=0)
-    return np.asarray(moduli / np.where(largest > 0, largest, 1))
+    magnitudes = np.abs(series).reshape(len(series), -1)
+    largest = magnitudes.max(axis=0)
+    return np.asarray(magnitudes / np.where(largest > 0, largest, 1))
 
 
 def _by_column(kernel: Kernel, sizes: Array, level: Array | float) -> Array:
+    """Run a kernel that gives a number for each column, on any shape of batch."""
     columns = sizes.reshape(len(sizes), math.prod(sizes.shape[1:]))
     return kernel(columns, np.full(sizes.shape[1:], level, float).ravel()).reshape(sizes.shape[1:])
 

@@ -15,12 +15,11 @@ POLYNOMIAL_TERMS = 9
 def leibniz(data: Array, derivative_orders: Array) -> Banded:
     """Return the product with a function, on Taylor coefficients that come node by node."""
     starts = np.arange(len(derivative_orders)) - derivative_orders
-    bands = {
-        -lag: np.where(derivative_orders >= lag, data[np.minimum(starts + lag, len(data) - 1)], 0)[
-            lag:
-        ]
-        for lag in range(derivative_orders.max() + 1)
-    }
+    bands = {}
+    for lag in range(derivative_orders.max() + 1):
+        # Leibniz's rule: each of a node's rows has the function's coefficient of order `lag` there.
+        coefficients = data[np.minimum(starts + lag, len(data) - 1)]
+        bands[-lag] = np.where(derivative_orders >= lag, coefficients, 0)[lag:]
     return Banded((len(data), len(data)), bands)
 
 

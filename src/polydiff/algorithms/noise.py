@@ -18,10 +18,10 @@ MILD_GROWTH = 1e3
 # It counts a few times over, since the noise that was chopped off beside it is missing too.
 _NOISE_WEIGHT = 4
 
-# Every other term may vanish by symmetry.
+# The noise is judged on this many top degrees, since every other term may vanish by symmetry.
 _LAST_DEGREES = 2
 
-# No transform leaves so little noise in both of them.
+# Top terms below this share of the expected noise did not come from a transform.
 _LEAST_NOISE = 1e-3 * EPS
 
 

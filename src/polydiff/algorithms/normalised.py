@@ -20,10 +20,14 @@ class Normalised(Family):
 
     def __init__(self, plain: Family, is_monic: bool = False, scale: Number = 1) -> None:
         super().__init__(plain.numbers)
-        self.plain, self.is_monic, self.scale = plain, is_monic, scale
-        self.weight, self.has_ladder = plain.weight, plain.has_ladder
+        self.plain = plain
+        self.is_monic = is_monic
+        self.scale = scale
+        self.weight = plain.weight
+        self.has_ladder = plain.has_ladder
 
     def _ratios(self, count: int) -> Array:
+        """Return ``f_{k+1} / f_k``: α_k if monic, else ``α_k / √(α_k γ_{k+1})``, with the scale."""
         alpha, _, gamma = self.plain.terms(count + 1)
         if self.is_monic:
             return np.asarray(alpha[:-1] / self.scale)

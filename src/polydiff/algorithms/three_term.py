@@ -36,7 +36,7 @@ class ThreeTerm(NamedTuple):
     gamma: Array
 
     def table(self) -> Array:
-        """Return the recurrence as the kernels take it."""
+        """Return the recurrence as the kernels take it, with rows ``(1 / α_k, β_k, γ_k / α_k)``."""
         table = np.empty((len(self.alpha), 3), dtype=np.result_type(*self))
         table[:, 0] = 1 / self.alpha
         table[:, 1] = self.beta
@@ -54,8 +54,10 @@ class ThreeTerm(NamedTuple):
         """Return the derivative of this order of every φ_k, one row for each point."""
         table = self.table()
         rows = three_term_values(table, t).T
+        if not order:
+            return rows
         slopes, shifts, backs = np.vstack([np.zeros((1, 3), dtype=table.dtype), table]).T
-        for row, point in zip(rows, t if order else (), strict=False):
+        for row, point in zip(rows, t, strict=False):
             # Differentiated, the recurrence is the same, but forced by the derivative below.
             subdiagonals = np.array([(shifts - point) * slopes, backs])
             for count in range(1, order + 1):
@@ -89,7 +91,10 @@ class ThreeTerm(NamedTuple):
         return result
 
     def derivative(self) -> Array:
-        """Return D, a column at a time, from the derivative of the recurrence."""
+        """Return D, a column at a time, from the derivative of the recurrence.
+
+        That is ``α_k φ'_{k+1} = φ_k + (t - β_k) φ'_k - γ_k φ'_{k-1}``.
+        """
         size = len(self.alpha) + 1
         check_dense((size, size), _USE_A_FAMILY)
         columns = np.zeros((size, size), dtype=np.result_type(*self))
@@ -111,7 +116,9 @@ class ThreeTerm(NamedTuple):
         """
         n = len(self.alpha)
         check_dense((rows, n + 1), _USE_A_FAMILY)
-        up, level, down = target.alpha * slope, target.beta * slope + offset, target.gamma * slope
+        up = target.alpha * slope
+        level = target.beta * slope + offset
+        down = target.gamma * slope
         dtype = np.result_type(up, level, down, *self)
         columns = np.zeros((n + 1, rows), dtype=dtype)
         columns[0, 0] = 1
@@ -169,7 +176,9 @@ class SeriesValues(Structure):
     def __init__(self, table: Array, t: Array, transposed: bool = False) -> None:
         shape = (len(t), len(table) + 1)
         super().__init__((shape[1], shape[0]) if transposed else shape, table, t)
-        self.table, self.t, self.transposed = table, t, transposed
+        self.table = table
+        self.t = t
+        self.transposed = transposed
 
     def apply(self, x: Array) -> Array:
         if not self.transposed:

@@ -65,7 +65,8 @@ def sample(f: Callable[..., Any], x: Array, name: str = "f") -> Array:
     """
     if isinstance(f, Checked):
         return f(x)
-    variables, count = np.atleast_2d(x), x.shape[-1]
+    variables = np.atleast_2d(x)
+    count = x.shape[-1]
     if is_chaospy_polynomial(f):
         f = partial(_by_name, f)
     try:

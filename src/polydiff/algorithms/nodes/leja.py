@@ -34,7 +34,8 @@ def leja_order(nodes: ArrayLike) -> Array:
     points = FLOAT.array(as_nodes(nodes))
     order = np.empty(len(points), dtype=np.intp)
     # Logarithms, since the products overflow. Zero distances are counted apart.
-    logarithms, zeros = np.zeros(len(points)), np.zeros(len(points))
+    logarithms = np.zeros(len(points))
+    zeros = np.zeros(len(points))
     chosen = int(np.abs(points).argmax())
     for position in range(len(points)):
         order[position] = chosen

@@ -21,7 +21,7 @@ _SPARE_NODES = 21
 # that are rounded to this share of the standard deviation are still the same.
 _RESOLUTION = 2.0**-24
 
-# Scores that differ by less are those of symmetric nodes.
+# Two candidates whose scores differ by less than this are symmetric nodes, and the first is taken.
 _TIE = 1e-5
 
 
