@@ -25,12 +25,12 @@ _MORE_POINTS = 4
 _LEAST_DEGREE = 4
 
 # Convergence is quadratic near a solution, so more steps mean a poor guess.
-_MOST_STEPS = 60
+_MOST_NEWTON_STEPS = 60
 
 #: This number of Newton steps is enough from a solution of a nearby problem.
 FEW_STEPS = 12
 
-# Newton's method aims so far below tol that its own error does not show in the defect.
+# Newton's method aims at this share of tol, so that its own error does not show in the defect.
 _AIM = 1e-4
 
 # Rounding errors vary with the mesh, so a few more are tried where only those are left.
@@ -43,7 +43,7 @@ _MOST_ROUNDS = 80
 _MOST_FAILURES = 3
 
 # The calls in a Newton step take about as long as its arithmetic on this number of unknowns.
-_OVERHEAD = 3000
+_STEP_OVERHEAD = 3000
 
 
 @dataclass
@@ -71,7 +71,7 @@ class Outcome:
     @property
     def step_work(self) -> int:
         """About the time of one Newton step, in that for one unknown."""
-        return len(self.z) + _OVERHEAD
+        return len(self.z) + _STEP_OVERHEAD
 
     @property
     def error(self) -> float:
@@ -93,7 +93,7 @@ def solve_on(
     tol: float,
     aim: float,
     finer: Array,
-    most_steps: int = _MOST_STEPS,
+    most_steps: int = _MOST_NEWTON_STEPS,
     dampings: Sequence[Damping] = DAMPINGS,
 ) -> Outcome:
     """Solve the collocation equations to `aim`, and check the result at the `finer` degrees."""
@@ -147,7 +147,7 @@ class Adaptation:
 
     def _solve(self, breaks: Array, guess: Guess, history: list[Outcome]) -> Outcome:
         degree = self.degree
-        steps = _MOST_STEPS
+        steps = _MOST_NEWTON_STEPS
         aim = min(self.tol, meshes.ROUGH) * _AIM
         if self.is_close:
             steps = FEW_STEPS
@@ -158,7 +158,7 @@ class Adaptation:
         grid = CollocationGrid(breaks, np.full(len(breaks) - 1, degree))
         if history:
             # A run on a large mesh may take about as long as one on the first.
-            work = history[0].equations.n * len(grid.x) + _OVERHEAD
+            work = history[0].equations.n * len(grid.x) + _STEP_OVERHEAD
             steps = max(FEW_STEPS, steps * history[0].step_work // work)
         dampings = [MONOTONE] if history or self.is_close else DAMPINGS
         finer = grid.degrees + _MORE_POINTS
@@ -186,10 +186,8 @@ class Adaptation:
             # Layers hide at the ends.
             mesh = divided(breaks, np.full(len(breaks) - 1, 2))
             return meshes.graded_at_ends(mesh, np.full(2, (breaks[-1] - breaks[0]) / 1e4))
-        if (
-            sum(outcome.estimate.is_rounding(self.tol) for outcome in history if outcome.estimate)
-            > _MOST_STALLS
-        ):
+        estimates = [outcome.estimate for outcome in history if outcome.estimate]
+        if sum(past.is_rounding(self.tol) for past in estimates) > _MOST_STALLS:
             return breaks
         mesh = meshes.refined(breaks, errors.local, errors.error, self.tol, self.degree)
         # An end piece that is within tol has no layer, whatever its equation admits.
@@ -199,5 +197,5 @@ class Adaptation:
         if len(mesh) > self.max_nodes > len(breaks):
             # Spend what is left on the worst pieces.
             ranks = np.argsort(np.argsort(-errors.local.max(axis=0)))
-            return divided(breaks, 1 + (ranks < self.max_nodes - len(breaks)))
+            return divided(breaks, np.where(ranks < self.max_nodes - len(breaks), 2, 1))
         return mesh

@@ -1,4 +1,9 @@
-"""Nonlinear systems of boundary value problems, in the terms of SciPy's `solve_bvp`."""
+"""Nonlinear systems of boundary value problems, in the terms of SciPy's `solve_bvp`.
+
+The solution is a polynomial on each piece, collocated by a damped Newton's method. A mesh is
+refined until an estimate of the error meets the tolerance, with continuation if the guess is poor.
+A space is solved in as it is. This file checks the arguments and puts the result together.
+"""
 
 from __future__ import annotations
 
@@ -23,6 +28,7 @@ from ...spaces.piecewise import Piecewise
 from ..schemes.working_space import WorkingSpace, is_in_the_plane
 from .adaptation import FEW_STEPS, Adaptation, Guess, Outcome, solve_on
 from .continuation import solve_with_continuation
+from .defect import Defect
 from .grid import CollocationGrid
 from .linearization import Iterate
 from .problem import Problem
@@ -30,8 +36,11 @@ from .reporting import Progress, mesh_fields
 from .result import Result
 from .solution import DenseOutput
 
-# The default on a mesh is SciPy's. A space cannot be refined, so there tol is only a verdict.
-_MESH_TOL, _SPACE_TOL = 1e-3, 1e-8
+# The default tolerance on a mesh, which is SciPy's.
+_MESH_TOL = 1e-3
+
+# The default tolerance in a space. That cannot be refined, so there tol is only a verdict.
+_SPACE_TOL = 1e-8
 
 # The estimate holds rounding errors itself, so it cannot confirm less.
 _LEAST_TOL = 100 * EPS
@@ -39,7 +48,9 @@ _LEAST_TOL = 100 * EPS
 
 def _degree(tol: float, n: int) -> int:
     """Return the degree of a mesh's pieces, each of which costs (n degree)³."""
-    return 6 if n > 20 else 8 if tol >= 1e-5 else 12
+    if n > 20:
+        return 6
+    return 8 if tol >= 1e-5 else 12
 
 
 def _as_bound(tol: Any, name: str) -> float:
@@ -59,12 +70,23 @@ def _as_mesh(x: Any) -> Array:
     return mesh
 
 
+def _as_pieces(space: Basis | Piecewise) -> tuple[WorkingSpace, Array]:
+    """Return the Chebyshev series that stand for the user's space, and their breakpoints."""
+    space._check_numeric()
+    work = WorkingSpace(space)
+    if any(piece.degree == 0 or is_in_the_plane(piece) for piece in work.given):
+        raise ValueError(
+            "basis must have a degree of at least 1, and no nodes off the line of its domain"
+        )
+    return work, FLOAT.array([work.pieces[0].domain[0], *(b.domain[1] for b in work.pieces)])
+
+
 def _as_function(y: Any, points: Array, start: Any, end: Any) -> Callable[[Array], Array]:
     """Return the guess. Values are joined by straight lines, which cannot swing."""
 
     def called(x: Array) -> Array:
-        given = [row(x.copy()) for row in y] if isinstance(y, list | tuple) else y(x.copy())
-        values = check_finite(as_floats(given, "the result of y"), "the result of y")
+        result = [row(x.copy()) for row in y] if isinstance(y, list | tuple) else y(x.copy())
+        values = check_finite(as_floats(result, "the result of y"), "the result of y")
         # A `Function` has its batch axis last.
         values = np.atleast_2d(values.T) if isinstance(y, Function) else values
         if values.ndim != 2 or values.shape[1] != len(x) or not len(values):
@@ -75,15 +97,16 @@ def _as_function(y: Any, points: Array, start: Any, end: Any) -> Callable[[Array
 
     if is_function(y):
         return called
-    given = check_finite(as_floats(y, "y"), "y")
-    if given.ndim != 2 or given.shape[1] != len(points) or not len(given):
-        raise ValueError(f"y must have shape (n, {len(points)}), got {given.shape}")
-    known, direction = points, 1.0
+    samples = check_finite(as_floats(y, "y"), "y")
+    if samples.ndim != 2 or samples.shape[1] != len(points) or not len(samples):
+        raise ValueError(f"y must have shape (n, {len(points)}), got {samples.shape}")
+    abscissas = points
+    direction = 1.0
     if points.dtype.kind == "c" or (points[1:] <= points[:-1]).any():
         direction = np.conj(end - start) / abs(end - start)
-        known, firsts = np.unique((points * direction).real, return_index=True)
-        given = given[:, firsts]
-    return lambda x: np.array([np.interp((x * direction).real, known, row) for row in given])
+        abscissas, firsts = np.unique((points * direction).real, return_index=True)
+        samples = samples[:, firsts]
+    return lambda x: np.array([np.interp((x * direction).real, abscissas, row) for row in samples])
 
 
 def _as_problem(
@@ -102,7 +125,23 @@ def _as_problem(
     return Problem(functions, singular, breaks[0]), n
 
 
+def _best_iterate(outcome: Outcome, has_mesh: bool) -> tuple[Iterate, Defect | None]:
+    """Return the most accurate solution at hand, and its defect if that is known."""
+    estimate = outcome.estimate
+    if estimate and estimate.error < 1 and (estimate.defect or has_mesh):
+        # The check's solution is the better one, and costs nothing more.
+        return Iterate(estimate.jacobian.equations, estimate.z), estimate.defect
+    return Iterate(outcome.equations, outcome.z), None
+
+
+def _polished(at: Iterate) -> Iterate:
+    """Return an iterate after Newton steps to rounding level, or as it is if those fail."""
+    run = newton(at, EPS, FEW_STEPS, [MONOTONE])[0]
+    return Iterate(at.equations, run.z) if run.status == Status.SOLVED else at
+
+
 def _meets_conditions(at: Iterate, outcome: Outcome, tol: float, bc_tol: float | None) -> bool:
+    """Tell whether |g| is within bc_tol, or without one, within tol of the size of its terms."""
     if bc_tol is not None:
         return bool(np.abs(at.g).max() <= bc_tol)
     # By default, a condition on large values is relative to them, and is excused their rounding.
@@ -115,10 +154,11 @@ def _meets_conditions(at: Iterate, outcome: Outcome, tol: float, bc_tol: float |
 
 
 def _is_far(sol: DenseOutput, guess: Guess, breaks: Array) -> bool:
-    """Tell whether a component differs from its guess by over half of that."""
+    """Tell whether a component differs from its guess by over half the norm of the guess."""
     x = np.linspace(breaks[0], breaks[-1], 102)[1:-1]
     start = guess.y(x)
-    sizes, distances = np.linalg.norm(start, axis=1), np.linalg.norm(sol(x) - start, axis=1)
+    sizes = np.linalg.norm(start, axis=1)
+    distances = np.linalg.norm(sol(x) - start, axis=1)
     # Zeros beside other values mean that the user had no guess for that component.
     return bool((distances > sizes / 2)[(sizes > 0) | ~sizes.any()].any())
 
@@ -187,15 +227,11 @@ def solve_bvp(
         raise TypeError("give x or basis, not both")
     if y is None:
         raise TypeError("solve_bvp needs the guess y")
-    where, work = x if basis is None else basis, None
+    where = x if basis is None else basis
+    work = None
     if isinstance(where, Basis | Piecewise):
-        where._check_numeric()
-        work, points = WorkingSpace(where), where._points
-        if any(piece.degree == 0 or is_in_the_plane(piece) for piece in work.given):
-            raise ValueError(
-                "basis must have a degree of at least 1, and no nodes off the line of its domain"
-            )
-        breaks = FLOAT.array([work.pieces[0].domain[0], *(b.domain[1] for b in work.pieces)])
+        work, breaks = _as_pieces(where)
+        points = where._points
     else:
         breaks = points = _as_mesh(where)
     default = _SPACE_TOL if work else _MESH_TOL
@@ -217,23 +253,20 @@ def solve_bvp(
             progress(outcome)
         else:
             goal = Adaptation(problem, tol, _degree(tol, n), max_nodes, progress)
-            own = map(breakpoints_of, y if isinstance(y, list | tuple) else [y])
-            breaks = with_points(breaks, np.concatenate([[], *own]))
+            guess_breaks = map(breakpoints_of, y if isinstance(y, list | tuple) else [y])
+            breaks = with_points(breaks, np.concatenate([[], *guess_breaks]))
             outcome = solve_with_continuation(goal, breaks, guess)
-        status, equations, z = outcome.status, outcome.equations, outcome.z
-        found, defect = outcome.estimate, None
-        if found and found.error < 1 and (found.defect or not work):
-            # The check's solution is the better one, and costs nothing more.
-            equations, z, defect = found.jacobian.equations, found.z, found.defect
-        at, is_unmet = Iterate(equations, z), False
-        if status == Status.SOLVED and not _meets_conditions(at, outcome, tol, bc_tol):
+        at, defect = _best_iterate(outcome, has_mesh=not work)
+        is_unmet = False
+        if outcome.status == Status.SOLVED and not _meets_conditions(at, outcome, tol, bc_tol):
             # Newton's method stopped at tol, of which the conditions' own units know nothing.
-            run = newton(at, EPS, FEW_STEPS, [MONOTONE])[0]
-            at = Iterate(equations, run.z) if run.status == Status.SOLVED else at
+            at = _polished(at)
             is_unmet = not _meets_conditions(at, outcome, tol, bc_tol)
-        status = Status.DIVERGED if is_unmet else status
-        grid, parameters = equations.grid, at.p
-        c, fields = grid.coefficients(at.u), mesh_fields(at, defect)
+        status = Status.DIVERGED if is_unmet else outcome.status
+        grid = at.equations.grid
+        parameters = at.p
+        c = grid.coefficients(at.u)
+        fields = mesh_fields(at, defect)
         if work:
             sol = DenseOutput(work.space, c, breaks)
             # A failure is reported through the status alone.
@@ -243,8 +276,7 @@ def solve_bvp(
         else:
             where = chebyshev_on(grid.breaks, grid.degrees)
             sol = DenseOutput(where, c, grid.breaks.copy())
-        is_far = status == Status.SOLVED and progress.has_failed
-        is_far = is_far and _is_far(sol, guess, breaks)
+        is_far = status == Status.SOLVED and progress.has_failed and _is_far(sol, guess, breaks)
     from scipy.optimize import OptimizeResult  # Slow to import, and needed nowhere else.
 
     filled = cast("type[Result]", OptimizeResult)

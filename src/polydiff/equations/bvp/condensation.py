@@ -14,6 +14,7 @@ Review 23 (1981).
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -34,7 +35,8 @@ def _solver(blocks: Array) -> Callable[[Array], Array]:
     if blocks.shape[-1] <= _LARGEST_INVERSE:
         inverses = np.linalg.inv(blocks)
         return lambda b: inverses @ b
-    getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (blocks,))  # type: ignore[misc, unused-ignore]
+    routines: Any = get_lapack_funcs(("getrf", "getrs"), (blocks,))
+    getrf, getrs = routines
     factors = [getrf(block) for block in blocks]
     if any(info for _, _, info in factors):
         raise LinAlgError(SINGULAR)
@@ -50,7 +52,9 @@ def _layout(count: int, w: int) -> tuple[Array, Array, list[Array]]:
     Then come the places in LAPACK's band storage, with room for the fill of pivoting, of the blocks
     before and after each join, and of those of the conditions at each end.
     """
-    twice, j, width = 2 * np.arange(count), np.arange(w), 2 * w - 1
+    twice = 2 * np.arange(count)
+    j = np.arange(w)
+    width = 2 * w - 1
     places = np.minimum(twice, 2 * count - 1 - twice)
     joins = np.minimum(places[:-1], places[1:]) + 1
     within = 2 * width + j[:, None] + 3 * width * j
@@ -59,12 +63,19 @@ def _layout(count: int, w: int) -> tuple[Array, Array, list[Array]]:
 
 
 class _Pieces:
-    """How the slopes and the end values of a batch follow from its levels."""
+    """How the slopes and the end values of a batch follow from its levels.
+
+    On a piece of half width h, the values are y = level + h R s, where R integrates the slopes s.
+    So the linearized equation s - df y = r is (I - h df R) s = r + df level.
+    """
 
     def __init__(self, batch: Batch, df: Array) -> None:
-        (n, width), m, count = df.shape[:2], batch.rule.degree, len(batch.half)
+        (n, width) = df.shape[:2]
+        m = batch.rule.degree
+        count = len(batch.half)
         check_dense((m * n, m * n), "use a lower degree, or Piecewise")
-        rises, half = batch.rule.rises().T, batch.half[:, :, None, None]
+        rises = batch.rule.rises().T
+        half = batch.half[:, :, None, None]
         by_level = batch.take(df).transpose(2, 0, 3, 1)
         blocks = np.multiply((-half * by_level[..., :n])[..., None], rises[:m, None], order="C")
         blocks.reshape(count, -1)[:, :: m * n + 1] += 1
@@ -84,7 +95,13 @@ class Condensation:
     """The factors. They work in units of `sizes`, so that no pivot depends on the user's units."""
 
     def __init__(self, grid: CollocationGrid, df: Array, dg: Array, sizes: Array) -> None:
-        (n, w), count = df.shape[:2], grid.count
+        """Eliminate the slopes of each piece, and factorize what is left.
+
+        With n components, and w components and parameters together, `df` has shape
+        (n, w, n_points), `dg` has shape (w, n + w), and `sizes` has length w.
+        """
+        (n, w) = df.shape[:2]
+        count = grid.count
         self.grid, self.n, self.sizes = grid, n, sizes
         df = df * (sizes / sizes[:n, None])[:, :, None]
         dg = dg * np.concatenate([sizes[:n], sizes])
@@ -99,22 +116,41 @@ class Condensation:
         for part in self.parts:
             ends[part.batch.pieces, :n] = part.ends(part.slopes)
         ends += np.eye(w)[:, None]
+        self._factorize_levels(ends, dg)
+
+    def _factorize_levels(self, ends: Array, dg: Array) -> None:
+        """Factorize the joins and the conditions, as a band in the levels.
+
+        `ends`, of shape (n_pieces, w, 2, w), gives both end values of a piece from its levels.
+        """
+        count, w = ends.shape[:2]
+        n = self.n
         self.places, self.joins, entries = _layout(count, w)
+        before_joins, after_joins, at_start, at_end = entries
         self.width = width = 2 * w - 1
         band = np.zeros((count * w, 3 * width + 1), ends.dtype)
         flat = band.ravel()
-        flat[entries[0]], flat[entries[1]] = -ends[:-1, :, 1], ends[1:, :, 0]
-        flat[entries[2]] = dg[:, :n] @ ends[0, :n, 0]
-        flat[entries[3]] += dg[:, n:] @ ends[-1, :, 1]
-        gbtrf, self.gbtrs = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))  # type: ignore[misc, unused-ignore]
+        flat[before_joins] = -ends[:-1, :, 1]
+        flat[after_joins] = ends[1:, :, 0]
+        flat[at_start] = dg[:, :n] @ ends[0, :n, 0]
+        flat[at_end] += dg[:, n:] @ ends[-1, :, 1]
+        routines: Any = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
+        gbtrf, self.gbtrs = routines
         self.lu, self.pivots, info = gbtrf(band.T, width, width, overwrite_ab=True)
         if info:
             raise LinAlgError(SINGULAR)
 
     def solve(self, residual: Array) -> Array:
-        """Return the step for a residual. Both are laid out as `Collocation` says."""
-        n, count, w = self.n, self.grid.count, len(self.sizes)
-        size, sizes = len(residual) - (w - n), self.sizes[:n, None]
+        """Return the step for a residual. Both are laid out as `Collocation` says.
+
+        Each piece is first solved with a level of zero. What that leaves of the joins and the
+        conditions gives the levels, and those give the rest of the slopes.
+        """
+        n = self.n
+        count = self.grid.count
+        w = len(self.sizes)
+        size = len(residual) - (w - n)
+        sizes = self.sizes[:n, None]
         rows = residual[:size].reshape(n, -1) / sizes
         ends = np.empty((count, n, 2), self.lu.dtype)
         particular = []

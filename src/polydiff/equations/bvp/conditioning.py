@@ -24,14 +24,15 @@ MOST_TRUSTED = 1e6
 # A probe of this relative size stands far above rounding, and is still nearly linear.
 _PROBE = 1e-2
 
-# One sample of the noise can be well below the next.
-_NOISE_SPREAD = 30
+# The response to a probe counts if it is this multiple of the noise, one sample of which can be
+# well below the next.
+_PROBE_NOISE_MARGIN = 30
 
 # A mode is stiff if it would decay below rounding over the whole interval.
 _STIFF = -np.log(EPS)
 
-# Stiffness alone magnifies rounding by about the number of e-foldings over the interval. So many
-# times more is taken for the work of an exponentially small term.
+# Stiffness alone magnifies rounding by about the number of e-foldings over the interval. A
+# further factor of this size is taken for the work of an exponentially small term.
 _BEYOND_STIFFNESS = 1e3
 
 
@@ -49,7 +50,7 @@ def _understatement(jacobian: Jacobian, drift: Array, scales: Array, noise: floa
     if not back < _PROBE / 2:
         return 1.0
     # If nothing but rounding comes back, no digit is known.
-    return _PROBE / back if back > _NOISE_SPREAD * noise else 1 / noise
+    return _PROBE / back if back > _PROBE_NOISE_MARGIN * noise else 1 / noise
 
 
 def with_rounding(jacobian: Jacobian, scales: Array, step: Array) -> tuple[float, float]:

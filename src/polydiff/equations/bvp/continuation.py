@@ -28,12 +28,16 @@ _STAGE_TOL = 1e-4
 # The factors that are tried for a start. The last tames a rate of 1/eps.
 _STARTS = 10.0 ** -np.array([1, 2, 3, 4, 6, 8, 12, 16])
 
-# The factor grows by a ratio between these. A smaller one means a fold, or a layer that moves.
-_LEAST_RATIO, _MOST_RATIO = 1.005, 10.0
+# A path is given up if the factor can only grow by a smaller ratio than this, which means a fold,
+# or a layer that moves.
+_LEAST_RATIO = 1.005
 
-# A path is given up after the work of so many Newton steps on its first mesh, which is about a
+# From one stage to the next, the factor grows by at most this ratio.
+_MOST_RATIO = 10.0
+
+# The work on a path is limited to this number of Newton steps on its first mesh, which is about a
 # second for a small problem. Layers down to a width of 1e-7 take under half of that.
-_MOST_STEPS = 600
+_PATH_BUDGET_STEPS = 600
 
 
 def _names_a_derivative(problem: Problem, breaks: Array, guess: Guess) -> Array:
@@ -49,7 +53,11 @@ def _names_a_derivative(problem: Problem, breaks: Array, guess: Guess) -> Array:
 
 
 def _follow(goal: Adaptation, scaled: Array, breaks: Array, guess: Guess) -> Outcome | None:
-    """Return the outcome at the end of the path, if that is reached."""
+    """Return the outcome at the end of the path, if that is reached.
+
+    The equations marked in `scaled` are multiplied by the largest of `_STARTS` that can be solved.
+    That factor then grows to 1 by a ratio, which rises after a success and falls after a failure.
+    """
     spent: list[int] = []
 
     def report(outcome: Outcome) -> None:
@@ -60,8 +68,8 @@ def _follow(goal: Adaptation, scaled: Array, breaks: Array, guess: Guess) -> Out
     def stage(factor: float, breaks: Array, guess: Guess) -> Outcome:
         problem = replace(goal.problem, factors=np.where(scaled, factor, 1.0))
         # A stage that needs many more pieces than the last was too long a step.
-        most = min(goal.max_nodes, 3 * len(breaks) + 100)
-        easier = Adaptation(problem, _STAGE_TOL, goal.degree, most, report, is_close=True)
+        max_nodes = min(goal.max_nodes, 3 * len(breaks) + 100)
+        easier = Adaptation(problem, _STAGE_TOL, goal.degree, max_nodes, report, is_close=True)
         return easier.run(breaks, guess)
 
     for factor in _STARTS:
@@ -70,17 +78,21 @@ def _follow(goal: Adaptation, scaled: Array, breaks: Array, guess: Guess) -> Out
             break
     else:
         return None
-    ratio, budget = _MOST_RATIO**0.5, _MOST_STEPS * last.step_work
+    ratio = _MOST_RATIO**0.5
+    budget = _PATH_BUDGET_STEPS * last.step_work
     while factor == 1 or sum(spent) < budget:
         assert last.estimate
-        breaks, guess = last.equations.grid.breaks, last.as_guess()
+        breaks = last.equations.grid.breaks
+        guess = last.as_guess()
         if factor == 1:
             return goal.run(breaks, guess)
         following = min(1.0, factor * ratio)
         breaks = coarsened(breaks, last.estimate.local.max(axis=0), _STAGE_TOL / 100, goal.degree)
         outcome = stage(following, breaks, guess)
         if outcome.status == Status.SOLVED:
-            last, factor, ratio = outcome, following, min(ratio**1.5, _MOST_RATIO)
+            last = outcome
+            factor = following
+            ratio = min(ratio**1.5, _MOST_RATIO)
         else:
             ratio = (following / factor) ** 0.4
             if ratio < _LEAST_RATIO:
@@ -103,7 +115,10 @@ def solve_with_continuation(goal: Adaptation, breaks: Array, guess: Guess) -> Ou
         links = _names_a_derivative(goal.problem, breaks, guess)
     except (FloatingPointError, OverflowError):
         return best
-    for scaled in [~links, np.ones_like(links)][: 1 + links.any()]:
+    paths = [~links]
+    if links.any():
+        paths.append(np.ones_like(links))
+    for scaled in paths:
         outcome = _follow(goal, scaled, breaks, guess)
         if outcome and (outcome.status == Status.SOLVED or outcome.error < _STAGE_TOL):
             return outcome

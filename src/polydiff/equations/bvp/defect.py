@@ -8,11 +8,14 @@ from ...plans.cache import planned
 from .grid import roots
 from .linearization import Collocation
 
-# The defect is sampled at least about so often over the interval, which costs less than a Newton
-# step on a small mesh. A piece takes at most the second number for each of its points.
-_SAMPLES, _MOST_DENSITY = 1024, 64
+# The whole interval gets about this number of samples at least, which costs less than a Newton step
+# on a small mesh.
+_SAMPLES = 1024
 
-# Up to so many terms, a stored matrix is quicker than a transform.
+# A piece asks for at most this number of samples for each of its collocation points.
+_MOST_DENSITY = 64
+
+# A series of up to this number of terms is sampled quicker by a stored matrix than by a transform.
 _STORED_TERMS = 32
 
 
@@ -30,6 +33,7 @@ def _sampling(terms: int, count: int) -> Array:
 
 
 def _sampled(c: Array, count: int) -> Array:
+    """Return the values of Chebyshev series, along the last axis, at `count` roots."""
     terms = c.shape[-1]
     return c @ _sampling(terms, count) if terms <= _STORED_TERMS else rows_at_roots(c, count)
 
@@ -38,13 +42,20 @@ class Defect:
     """The `largest` modulus and its `integral`, by component and piece, and SciPy's `rms`."""
 
     def __init__(self, equations: Collocation, z: Array) -> None:
-        grid, n, (u, p) = equations.grid, equations.n, equations.split(z)
+        grid = equations.grid
+        n = equations.n
+        (u, p) = equations.split(z)
         self.largest, self.integral = np.empty((2, n, grid.count))
-        self.rms, whole = np.empty(grid.count), abs(grid.breaks[-1] - grid.breaks[0])
+        self.rms = np.empty(grid.count)
+        length = abs(grid.breaks[-1] - grid.breaks[0])
         for batch in grid.batches:
-            m, widths, pieces = batch.rule.degree, 2 * np.abs(batch.half[:, 0]), batch.pieces
-            wanted = max(3 * m, min(_SAMPLES * widths.max() / whole, _MOST_DENSITY * m))
-            t, weights = _quadrature(1 << int(wanted).bit_length())
+            degree = batch.rule.degree
+            widths = 2 * np.abs(batch.half[:, 0])
+            pieces = batch.pieces
+            n_samples = max(
+                3 * degree, min(_SAMPLES * widths.max() / length, _MOST_DENSITY * degree)
+            )
+            t, weights = _quadrature(1 << int(n_samples).bit_length())
             y = _sampled(grid.series(u, batch), len(t))
             slopes = _sampled(batch.rule.analysis(batch.take(u[:, grid.count :])), len(t))
             f = equations.problem.f(grid.places(batch, t), y.reshape(n, -1), p).reshape(y.shape)

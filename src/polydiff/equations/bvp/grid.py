@@ -32,7 +32,7 @@ _SHARE = (3 - 5**0.5) / 2
 
 @planned
 def roots(count: int) -> Array:
-    """Return so many Chebyshev roots, ascending."""
+    """Return `count` Chebyshev roots, ascending."""
     return np.asarray(np.sin(np.arange(1 - count, count, 2) * (np.pi / (2 * count))))
 
 
@@ -162,7 +162,9 @@ class CollocationGrid:
     """A component's unknowns are the levels of all pieces, and then the slopes at the points x."""
 
     def __init__(self, breaks: Array, degrees: Array) -> None:
-        self.breaks, self.degrees, self.count = breaks, degrees, len(degrees)
+        self.breaks = breaks
+        self.degrees = degrees
+        self.count = len(degrees)
         self.half = (breaks[1:] - breaks[:-1]) / 2
         self.length = float(abs(breaks[-1] - breaks[0]))
         self.middle = breaks[:-1] + self.half
@@ -228,16 +230,16 @@ class CollocationGrid:
         for batch, part in zip(self.batches, parts, strict=True):
             values = part.reshape(len(u), len(batch.half), -1)
             # Without its first value, a constant has slopes of exactly zero.
-            found = batch.rule.interpolant(values - values[..., :1])
-            u[:, : self.count][:, batch.pieces] = values[..., 0] + found[..., -1]
-            batch.put(u[:, self.count :], found[..., :-1] / batch.half)
+            interpolant = batch.rule.interpolant(values - values[..., :1])
+            u[:, : self.count][:, batch.pieces] = values[..., 0] + interpolant[..., -1]
+            batch.put(u[:, self.count :], interpolant[..., :-1] / batch.half)
         return u
 
     def raised(self, u: Array, lower: "CollocationGrid") -> Array:
         """Return the unknowns of the same function, given on the same pieces at lower degrees."""
         result = np.empty((len(u), self.count + len(self.x)), u.dtype)
         result[:, : self.count] = u[:, : self.count]
-        for ours, theirs in zip(self.batches, lower.batches, strict=True):
-            c = theirs.rule.analysis(theirs.take(u[:, self.count :]))
-            ours.put(result[:, self.count :], ours.rule.synthesis(c))
+        for batch, lower_batch in zip(self.batches, lower.batches, strict=True):
+            c = lower_batch.rule.analysis(lower_batch.take(u[:, self.count :]))
+            batch.put(result[:, self.count :], batch.rule.synthesis(c))
         return result

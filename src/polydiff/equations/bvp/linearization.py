@@ -1,4 +1,10 @@
-"""The collocation equations at one iterate, and their Jacobian there."""
+"""The collocation equations at one iterate, and their Jacobian there.
+
+The equations are y' = f(x, y, p) at the grid's points, continuity at its breakpoints, and the
+conditions g(ya, yb, p) = 0. A group is one component or one parameter: Newton's method measures a
+step by a size for each group. The Jacobian also tells how far rounding can move the solution, by
+solving for residuals that have the size of the rounding errors.
+"""
 
 from __future__ import annotations
 
@@ -18,18 +24,21 @@ from .differences import forward_differences, measured_noise
 from .grid import CollocationGrid, largest_in_rows
 from .problem import Problem
 
-# With more unknowns than this on one piece, and a degree above the second, GMRES is tried before a
-# factorization.
-_LARGEST_DIRECT, _HIGH_DEGREE = 1200, 64
+# GMRES is tried before a factorization only if one piece has more unknowns than this.
+_LARGEST_FACTORED_PIECE = 1200
+
+# GMRES is tried only above this degree, since many components alone do not make it pay.
+_HIGH_DEGREE = 64
 
 # Beside a term this much larger, a difference on a component's own scale still has four digits.
 _LEAST_SHARE = 1e-4
 
-# A condition that no difference changes takes longer ones so often, which spans any units.
+# While a condition feels no difference, the differences are widened up to this number of times,
+# which spans any units.
 _MOST_WIDENINGS = 10
 
-# One sample of the rounding errors can be so far below the next.
-_NOISE_SPREAD = 100
+# A sample of the rounding errors is multiplied by this, since the next may be that much larger.
+_ROUNDING_MARGIN = 100
 
 # Rounding that is above this share of the problem's terms has been magnified, and is no excuse.
 _MOST_NOISE = 1e3 * EPS
@@ -61,10 +70,12 @@ class Collocation:
         return z[: self.size].reshape(self.n, -1), z[self.size :]
 
     def assembled(self, u: Array, ends: Array, f: Array, g: Array) -> Array:
-        """Return the residual."""
+        """Return the residual, from the unknowns, the values at the ends of the pieces, f and g."""
         residual = np.empty(self.size + len(g) - self.n, np.result_type(u, f, g))
-        (rows, rest), count = self.split(residual), self.grid.count
-        rows[:, 0], rest[:] = g[: self.n], g[self.n :]
+        (rows, parameter_rows) = self.split(residual)
+        count = self.grid.count
+        rows[:, 0] = g[: self.n]
+        parameter_rows[:] = g[self.n :]
         rows[:, 1:count] = ends[:, 1:, 0] - ends[:, :-1, 1]
         rows[:, count:] = u[:, count:] - f
         return residual
@@ -72,7 +83,8 @@ class Collocation:
     def without(self, z: Array, groups: Array) -> Array:
         """Zero the marked components and parameters of z, in place."""
         u, p = self.split(z)
-        u[groups[: self.n]], p[groups[self.n :]] = 0, 0
+        u[groups[: self.n]] = 0
+        p[groups[self.n :]] = 0
         return z
 
     def sizes(self, z: Array) -> Array:
@@ -86,11 +98,16 @@ class Iterate:
     """A vector z with its values and its residual: a `Point` of Newton's method."""
 
     def __init__(self, equations: Collocation, z: Array) -> None:
-        self.equations, problem, grid = equations, equations.problem, equations.grid
-        self.z, (self.u, self.p) = z, equations.split(z)
+        self.equations = equations
+        problem = equations.problem
+        grid = equations.grid
+        self.z = z
+        (self.u, self.p) = equations.split(z)
         self.y, self.ends = grid.values(self.u)
-        self.ya, self.yb = self.ends[:, 0, 0], self.ends[:, -1, 1]
-        self.f, self.g = problem.f(grid.x, self.y, self.p), problem.g(self.ya, self.yb, self.p)
+        self.ya = self.ends[:, 0, 0]
+        self.yb = self.ends[:, -1, 1]
+        self.f = problem.f(grid.x, self.y, self.p)
+        self.g = problem.g(self.ya, self.yb, self.p)
         self.residual = equations.assembled(self.u, self.ends, self.f, self.g)
         sizes = np.maximum(largest_in_rows(self.y), largest_in_rows(self.ends))
         self.sizes = np.concatenate([sizes, np.abs(self.p)]) if len(self.p) else sizes
@@ -110,7 +127,8 @@ class Iterate:
     @cached_property
     def f_noise(self) -> Array:
         """The rounding errors of f. Terms that cancel inside `fun` show only by measurement."""
-        problem, grid = self.equations.problem, self.equations.grid
+        problem = self.equations.problem
+        grid = self.equations.grid
         # A share of the piece is less than the way from any point to its ends.
         shift = np.repeat(grid.half / grid.degrees, grid.degrees)
         noise = measured_noise(
@@ -118,36 +136,49 @@ class Iterate:
         )
         # Beside a pole, differences are large too. So noise is loud only in a slope that is
         # nothing else, over most of the length on which it is not zero.
-        sizes, widths = np.abs(self.f), np.abs(2 * grid.half)
+        sizes = np.abs(self.f)
+        widths = np.abs(2 * grid.half)
         slopes, errors = (np.maximum.reduceat(a, grid.starts, axis=1) for a in (sizes, noise))
-        is_clear = slopes > _NOISE_SPREAD * errors
+        is_clear = slopes > _ROUNDING_MARGIN * errors
         is_real = is_clear @ widths > ((errors > 0) & ~is_clear) @ widths
-        most = np.where(is_real, _LEAST_SHARE * (slopes * is_clear) @ widths / grid.length, np.inf)
-        return np.asarray(np.minimum(noise, most[:, None]) + problem.eps["fun"] * sizes)
+        clear_slopes = slopes * is_clear
+        noise_limit = np.where(is_real, _LEAST_SHARE * clear_slopes @ widths / grid.length, np.inf)
+        return np.asarray(np.minimum(noise, noise_limit[:, None]) + problem.eps["fun"] * sizes)
 
     @cached_property
     def g_noise(self) -> Array:
-        """The same for g."""
-        problem, ends = self.equations.problem, (self.ya, self.yb, self.p)
+        """The rounding errors of g, as measured."""
+        problem = self.equations.problem
+        ends = (self.ya, self.yb, self.p)
         noise = measured_noise(lambda t: problem.g(*(part * (1 + t) for part in ends)), self.g)
         return np.asarray(noise + problem.eps["bc"] * np.abs(self.g))
 
     def df(self, sizes: Array, wide: float) -> Array:
-        """Return the Jacobian of f by y and then p, which have about these sizes."""
-        problem, x, n = self.equations.problem, self.equations.grid.x, len(self.y)
+        """Return the Jacobian of f by y and then p, of shape (n, n + len(p), n_points).
+
+        `sizes` has the scale of each group. One below `wide` is also tried with a longer step.
+        """
+        problem = self.equations.problem
+        x = self.equations.grid.x
+        n = len(self.y)
         if problem.functions["fun_jac"]:
             return problem.df(x, self.y, self.p)
 
         def change(j: int, step: float) -> Array:
-            y, p = self.y.copy(), self.p.copy()
-            (y if j < n else p)[j if j < n else j - n] += step
+            y = self.y.copy()
+            p = self.p.copy()
+            if j < n:
+                y[j] += step
+            else:
+                p[j - n] += step
             return np.asarray(problem.f(x, y, p) - self.f)
 
         return forward_differences(change, sizes, wide, problem.eps["fun"], lambda: self.f_noise)
 
     def dg(self, sizes: Array, wide: float) -> Array:
         """Return the Jacobian of g by ya, yb and p, side by side."""
-        problem, n = self.equations.problem, len(self.y)
+        problem = self.equations.problem
+        n = len(self.y)
         if problem.functions["bc_jac"]:
             return problem.dg(self.ya, self.yb, self.p)
 
@@ -158,7 +189,8 @@ class Iterate:
             ends[j] += step
             return np.asarray(problem.g(ends[:n], ends[n : 2 * n], ends[2 * n :]) - self.g)[:, None]
 
-        sizes, eps = np.concatenate([sizes[:n], sizes]), problem.eps["bc"]
+        sizes = np.concatenate([sizes[:n], sizes])
+        eps = problem.eps["bc"]
         for _ in range(_MOST_WIDENINGS):
             dg = forward_differences(change, sizes, wide, eps, lambda: self.g_noise[:, None])
             if (dg.any(axis=(1, 2)) | (self.g == 0)).all():
@@ -174,7 +206,9 @@ class Jacobian:
     """
 
     def __init__(self, at: Iterate) -> None:
-        self.at, self.equations, grid = at, at.equations, at.equations.grid
+        self.at = at
+        self.equations = at.equations
+        grid = at.equations.grid
         if not np.isfinite(at.residual).all():
             raise FloatingPointError
         rises = grid.length * np.abs(at.f).max(axis=1)
@@ -182,7 +216,8 @@ class Jacobian:
         sizes = np.where(at.sizes > TINY, at.sizes, min(largest, 1.0))
         # A function can hide terms of size one, as exp(y) - 1 does.
         wide = _LEAST_SHARE * max(largest, 1.0)
-        self.df, self.dg = at.df(sizes, wide), at.dg(sizes, wide)
+        self.df = at.df(sizes, wide)
+        self.dg = at.dg(sizes, wide)
         if not np.isfinite(self.df.sum() + self.dg.sum()):
             raise FloatingPointError
         # A component far below what its slope will make of it would mislead the pivoting.
@@ -192,9 +227,10 @@ class Jacobian:
         )
         self._has_zero_group = not at.sizes.all()
         degree = grid.batches[-1].rule.degree
-        self._iterates = degree > _HIGH_DEGREE and degree * len(at.y) > _LARGEST_DIRECT
+        self._iterates = degree > _HIGH_DEGREE and degree * len(at.y) > _LARGEST_FACTORED_PIECE
 
     def _times(self, step: Array) -> Array:
+        """Return the product of the Jacobian with a step."""
         u, p = self.equations.split(step)
         y, ends = self.equations.grid.values(u)
         f = np.einsum("abi,bi->ai", self.df[:, : len(y)], y) + p @ self.df[:, len(y) :]
@@ -203,7 +239,8 @@ class Jacobian:
 
     @cached_property
     def _gmres(self) -> Gmres:
-        shape, dtype = (len(self.at.z),) * 2, self.at.residual.dtype
+        shape = (len(self.at.z),) * 2
+        dtype = self.at.residual.dtype
         return Gmres(External(LinearOperator(shape, self._times, dtype=dtype)))
 
     @cached_property
@@ -230,11 +267,12 @@ class Jacobian:
         """Which groups each group's step depends on, and the group that each condition fixes."""
         from scipy.optimize import linear_sum_assignment  # Slow to import.
 
-        n, depends = self.equations.n, np.eye(len(self.dg), dtype=bool)
+        n = self.equations.n
+        depends = np.eye(len(self.dg), dtype=bool)
         depends[:n] |= self.df.any(axis=2)
-        named = self.dg[:, n:] != 0
-        named[:, :n] |= self.dg[:, :n] != 0
-        reached = named @ _transitive_closure(depends)
+        in_condition = self.dg[:, n:] != 0
+        in_condition[:, :n] |= self.dg[:, :n] != 0
+        reached = in_condition @ _transitive_closure(depends)
         fixed = linear_sum_assignment(reached, maximize=True)[1]
         depends[fixed] |= reached
         return _transitive_closure(depends), fixed
@@ -244,16 +282,18 @@ class Jacobian:
 
         Their step is exactly zero, where elimination would leave the rounding of the others.
         """
-        (rows, rest), (depends, fixed) = self.equations.split(residual), self._dependence
+        (rows, parameter_rows) = self.equations.split(residual)
+        (depends, fixed) = self._dependence
         is_source = np.empty(len(fixed), bool)
-        is_source[fixed] = np.concatenate([rows[:, 0], rest]) != 0
+        is_source[fixed] = np.concatenate([rows[:, 0], parameter_rows]) != 0
         is_source[: len(rows)] |= rows[:, 1:].any(axis=1)
         return np.asarray(~(depends @ is_source))
 
     @cached_property
     def terms(self) -> tuple[Array, Array]:
         """The sizes of the terms that make up f at each point, and g."""
-        sizes, n = self.at.sizes, self.equations.n
+        sizes = self.at.sizes
+        n = self.equations.n
         return sizes @ np.abs(self.df), np.abs(self.dg) @ np.concatenate([sizes[:n], sizes])
 
     @cached_property
@@ -270,13 +310,16 @@ class Jacobian:
         """The most that rounding changes each component and parameter."""
         # A second sample, since the errors of the first may cancel in a constant.
         other = self.solve(self._rounding * probe(len(self.at.z))[::-1])
-        return np.asarray(_NOISE_SPREAD * np.maximum(*map(self.at.measure, (self.drift, other))))
+        return np.asarray(_ROUNDING_MARGIN * np.maximum(*map(self.at.measure, (self.drift, other))))
 
     def local_drift(self, move: Array) -> Array:
         """Return the drift for the sizes at each point, with those of a move added."""
-        at, (u, p) = self.at, self.equations.split(move)
+        at = self.at
+        (u, p) = self.equations.split(move)
         y, ends = self.equations.grid.values(u)
-        y, p, df = np.abs(at.y) + np.abs(y), np.abs(at.p) + np.abs(p), np.abs(self.df)
+        y = np.abs(at.y) + np.abs(y)
+        p = np.abs(at.p) + np.abs(p)
+        df = np.abs(self.df)
         terms = np.einsum("abi,bi->ai", df[:, : len(y)], y) + p @ df[:, len(y) :]
         ends = np.abs(at.ends) + np.abs(ends)
         g = np.abs(self.dg) @ np.concatenate([ends[:, 0, 0], ends[:, -1, 1], p])
@@ -302,10 +345,14 @@ class Jacobian:
         """Return the errors of a residual whose joins, and terms of f and g, have these sizes."""
         at = self.at
         errors = np.empty_like(at.residual)
-        (rows, rest), n, count = self.equations.split(errors), len(f), at.ends.shape[1]
+        (rows, parameter_rows) = self.equations.split(errors)
+        n = len(f)
+        count = at.ends.shape[1]
         g = EPS * g + at.g_noise
-        rows[:, 0], rest[:] = g[:n], g[n:]
-        rows[:, 1:count], rows[:, count:] = EPS * joins, EPS * f + at.f_noise
+        rows[:, 0] = g[:n]
+        parameter_rows[:] = g[n:]
+        rows[:, 1:count] = EPS * joins
+        rows[:, count:] = EPS * f + at.f_noise
         return errors
 
     @cached_property
@@ -314,15 +361,16 @@ class Jacobian:
         at = self.at
         rounding = (at.f_noise + EPS * self.terms[0]).max(axis=1)
         rounding += EPS * at.sizes[: len(at.y)] / self.equations.grid.length
-        return np.where(np.abs(at.f).max(axis=1) <= _NOISE_SPREAD * rounding, rounding, 0)
+        return np.where(np.abs(at.f).max(axis=1) <= _ROUNDING_MARGIN * rounding, rounding, 0)
 
     def scales(self, tol: float) -> Array:
         """Return what errors are relative to: the sizes, but for what is zero up to rounding."""
-        at, length = self.at, self.equations.grid.length
+        at = self.at
+        length = self.equations.grid.length
         # A slope that is only rounding tells how large the terms are that cancel in it.
         terms = max(at.sizes.max(), max(length, 1) * self.cancelled.max() / EPS)
-        most = _MOST_NOISE * terms
-        if tol * at.sizes.min() >= most:
+        noise_limit = _MOST_NOISE * terms
+        if tol * at.sizes.min() >= noise_limit:
             return at.sizes
-        noise = np.fmin(self.noise, most)
+        noise = np.fmin(self.noise, noise_limit)
         return np.where(at.sizes > noise, at.sizes, noise / min(max(tol, _MOST_NOISE), 1)) + TINY

@@ -11,7 +11,8 @@ ROUGH = 1e-2
 # Graded pieces shrink to this share, over which a low degree still resolves a decaying layer.
 _GRADING = 1 / 4
 
-# One round cuts a piece into at most so many: the order of convergence holds only near the goal.
+# One round cuts a piece into at most this number of parts, since the order of convergence holds
+# only near the goal.
 _MOST_PARTS = 4
 
 
@@ -29,7 +30,11 @@ def layer_widths(rates: Array) -> Array:
 
 
 def refined(breaks: Array, local: Array, error: float, tol: float, degree: int) -> Array:
-    """Divide the pieces that add most to the error."""
+    """Divide the pieces that add most to the error.
+
+    `local`, of shape (n, n_pieces), is what each piece adds to the error of each component. A piece
+    that is cut into k parts is expected to add k**degree times less.
+    """
     local = np.minimum(local, 1 / EPS)
     worst = local.max(axis=1, keepdims=True)
     # Errors add up, so the pieces may have to be better than tol.

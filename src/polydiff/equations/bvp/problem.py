@@ -58,8 +58,8 @@ class Problem:
     def df(self, x: Array, y: Array, p: Array) -> Array:
         """Return the user's Jacobian of f, by y and then p."""
         n, k, m = len(y), len(p), len(x)
-        given = self._call("fun_jac", x, y, p)
-        by_y, by_p = given if k else (given, np.zeros((n, 0, m)))
+        result = self._call("fun_jac", x, y, p)
+        by_y, by_p = result if k else (result, np.zeros((n, 0, m)))
         df = np.hstack([_shaped(by_y, (n, n, m), "fun_jac"), _shaped(by_p, (n, k, m), "fun_jac")])
         if self.factors is not None:
             df = self.factors[:, None, None] * df
@@ -70,8 +70,10 @@ class Problem:
     def dg(self, ya: Array, yb: Array, p: Array) -> Array:
         """Return the user's Jacobian of g, by ya, yb and p side by side."""
         n, k = len(ya), len(p)
-        given = [*self._call("bc_jac", ya, yb, p), *([] if k else [np.zeros((n, 0))])]
-        if len(given) != 3:
-            raise ValueError(f"bc_jac must return {2 + bool(k)} matrices")
-        parts = zip(given, (n, n, k), strict=True)
+        matrices = list(self._call("bc_jac", ya, yb, p))
+        if not k:
+            matrices.append(np.zeros((n, 0)))
+        if len(matrices) != 3:
+            raise ValueError(f"bc_jac must return {3 if k else 2} matrices")
+        parts = zip(matrices, (n, n, k), strict=True)
         return np.hstack([_shaped(part, (n + k, width), "bc_jac") for part, width in parts])

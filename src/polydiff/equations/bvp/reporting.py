@@ -31,11 +31,15 @@ class Progress:
     def __init__(self, verbose: Any) -> None:
         if verbose not in (0, 1, 2):
             raise ValueError(f"verbose must be 0, 1 or 2, got {verbose!r}")
-        self.verbose, self.meshes, self.steps, self.has_failed = verbose, 0, 0, False
+        self.verbose = verbose
+        self.meshes = 0
+        self.steps = 0
+        self.has_failed = False
 
     def __call__(self, outcome: Outcome) -> None:
         """Take note of one mesh."""
-        self.meshes, self.steps = self.meshes + 1, self.steps + outcome.steps
+        self.meshes = self.meshes + 1
+        self.steps = self.steps + outcome.steps
         factors = outcome.equations.problem.factors
         self.has_failed |= not (outcome.is_monotone and outcome.estimate and factors is None)
         if self.verbose < 2:
@@ -52,8 +56,11 @@ class Progress:
         self, outcome: Outcome, g: Array, is_unmet: bool, is_far: bool, has_mesh: bool
     ) -> str:
         """Return the message."""
-        text = _UNMET if is_unmet else (_ON_A_MESH if has_mesh else _MESSAGES)[outcome.status]
-        text = text.format(error=outcome.error) + _FAR * is_far
+        messages = _ON_A_MESH if has_mesh else _MESSAGES
+        text = _UNMET if is_unmet else messages[outcome.status]
+        text = text.format(error=outcome.error)
+        if is_far:
+            text += _FAR
         if self.verbose:
             start = "Solved in" if outcome.status == Status.SOLVED and not is_unmet else "Failed in"
             nodes = len(outcome.equations.grid.breaks)
@@ -67,7 +74,10 @@ class Progress:
 
 def mesh_fields(at: Iterate, defect: Defect | None) -> dict[str, Array]:
     """Return the breakpoints, the values and slopes there, and SciPy's residual of each piece."""
-    grid, u, ends, slopes = at.equations.grid, at.u, at.ends, np.empty_like(at.ends)
+    grid = at.equations.grid
+    u = at.u
+    ends = at.ends
+    slopes = np.empty_like(at.ends)
     for batch in grid.batches:
         c = batch.rule.analysis(batch.take(u[:, grid.count :]))
         slopes[:, batch.pieces] = c @ np.array([-1.0, 1.0]) ** np.arange(c.shape[-1])[:, None]

@@ -17,7 +17,7 @@ Extrapolate = bool | Literal["periodic"] | None
 
 
 class DenseOutput:
-    """``sol(x, nu=0)`` gives that derivative of each component, along a new first axis.
+    """``sol(x, nu=0)`` gives derivative `nu` of each component, along a new first axis.
 
     The breakpoints `x` and the methods are those of `scipy.interpolate.PPoly`.
     """
@@ -31,7 +31,8 @@ class DenseOutput:
         It is NaN at a point that is not finite, and outside if `extrapolate` is false.
         """
         c = self._space.derivative(nu) @ self._c if nu else self._c
-        x, start, end = as_floats(x, "x"), self.x[0], self.x[-1]
+        x = as_floats(x, "x")
+        start, end = self.x[0], self.x[-1]
         is_valid = np.isfinite(x)
         if _is_periodic(extrapolate):
             x = start + (np.where(is_valid, x, start) - start) % (end - start)
@@ -41,7 +42,7 @@ class DenseOutput:
         return np.where(is_valid, values, np.nan)
 
     def derivative(self, nu: int = 1) -> DenseOutput:
-        """Return that derivative, or for a negative order the antiderivative."""
+        """Return the derivative of order `nu`, or for a negative order the antiderivative."""
         if nu < 0:
             return self.antiderivative(-nu)
         return DenseOutput(self._space, np.asarray(self._space.derivative(nu) @ self._c), self.x)
@@ -56,7 +57,8 @@ class DenseOutput:
 
     def integrate(self, a: float, b: float, extrapolate: Extrapolate = None) -> Array:
         """Return the integral of each component from a to b."""
-        integral, start, end = self.antiderivative(), self.x[0], self.x[-1]
+        integral = self.antiderivative()
+        start, end = self.x[0], self.x[-1]
         total = integral(b, 0, extrapolate) - integral(a, 0, extrapolate)
         if _is_periodic(extrapolate):
             total += ((b - start) // (end - start) - (a - start) // (end - start)) * integral(end)
@@ -70,6 +72,7 @@ def _is_periodic(extrapolate: Extrapolate) -> bool:
 
 
 def _taller(space: Space1D, more: int) -> Chebyshev | Piecewise:
+    """Return Chebyshev series on the same pieces, with `more` terms added to each."""
     pieces = space.bases if isinstance(space, Piecewise) else [space]
     taller = [Chebyshev(piece.size - 1 + more, domain=piece.domain) for piece in pieces]
     return Piecewise(taller) if isinstance(space, Piecewise) else taller[0]

@@ -24,8 +24,11 @@ from .grid import CollocationGrid
 from .linearization import Collocation, Iterate, Jacobian
 
 # A smooth defect is at most a few times larger between the points than on them. One that is larger
-# by the first factor is the flank of a narrow feature, which may be larger again by the second.
-_HIDDEN, _FLANK = 10, 1e3
+# by this factor is taken for the flank of a narrow feature.
+_HIDDEN = 10
+
+# The peak of a narrow feature may be larger than its sampled flank by this factor.
+_FLANK = 1e3
 
 # From this degree on, a defect at rounding level spares the costly Jacobian on the finer grid.
 _COSTLY_DEGREE = 200
@@ -59,9 +62,12 @@ def _uneven(shape: tuple[int, int]) -> Array:
     return np.asarray(1 + sizes / sizes.max())
 
 
-def _bound(jacobian: Jacobian, z: Array, defect: Defect, tol: float) -> Estimate | None:
+def _estimate_from_defect(
+    jacobian: Jacobian, z: Array, defect: Defect, tol: float
+) -> Estimate | None:
     """Return a generous estimate that needs no new Jacobian, if it is well within tol."""
-    equations, n = jacobian.equations, jacobian.equations.n
+    equations = jacobian.equations
+    n = jacobian.equations.n
     sizes = equations.sizes(z)
     scales = sizes + TINY
     local = defect.integral / scales[:n, None]
@@ -81,9 +87,10 @@ def _bound(jacobian: Jacobian, z: Array, defect: Defect, tol: float) -> Estimate
     return Estimate(error, local, jacobian, z, defect) if is_safe else None
 
 
-def _unseen(defect: Defect, jacobian: Jacobian, scales: Array) -> Array:
+def _error_between_points(defect: Defect, jacobian: Jacobian, scales: Array) -> Array:
     """Return the error on each piece that the defect shows, beside that on the finer grid."""
-    at, grid = jacobian.at, jacobian.equations.grid
+    at = jacobian.at
+    grid = jacobian.equations.grid
     seen = np.maximum.reduceat(np.abs(at.u[:, grid.count :] - at.f), grid.starts, axis=1)
     terms = jacobian.terms[0] + np.abs(at.f)
     # A stiff equation damps the effect of a defect, but one stiff point does not shield its piece.
@@ -98,29 +105,39 @@ def _unseen(defect: Defect, jacobian: Jacobian, scales: Array) -> Array:
     return np.where(np.isnan(error), np.inf, np.where(is_hidden, _FLANK * error, error))
 
 
-def _compared(
+def _estimate_from_finer_grid(
     equations: Collocation, z: Array, defect: Defect, degrees: Array, tol: float, is_resonant: bool
 ) -> Estimate:
-    """Return the estimate from a Newton step at higher degrees."""
-    grid, n, (u, p) = equations.grid, equations.n, equations.split(z)
+    """Return the estimate from a Newton step at higher degrees.
+
+    The error is the largest of the step, the effect of rounding, and what the defect shows between
+    the points. Each is relative to the size of its component.
+    """
+    grid = equations.grid
+    n = equations.n
+    (u, p) = equations.split(z)
     fine = CollocationGrid(grid.breaks, degrees)
     finer = Collocation(equations.problem, fine, n)
     at = Iterate(finer, np.append(fine.raised(u, grid), p))
-    jacobian, step = Jacobian(at), np.zeros_like(at.z)
+    jacobian = Jacobian(at)
+    step = np.zeros_like(at.z)
     bound = min(tol / 1e3, 1e-12) * np.abs(at.u).max(axis=1, keepdims=True)
     if degrees.max() < _COSTLY_DEGREE or (np.abs(finer.split(at.residual)[0]) > bound).any():
         step = jacobian.solve(at.residual)
     scales = jacobian.scales(tol)
-    local = _unseen(defect, jacobian, scales)
+    local = _error_between_points(defect, jacobian, scales)
     error, rounding = with_rounding(jacobian, scales, step) if step.any() else (0.0, 0.0)
     error = float(np.max([error, rounding, local.max()]))
     # Errors from elsewhere arrive as smooth functions. The new terms are the piece's own.
-    for ours, theirs in zip(fine.batches, grid.batches, strict=True):
-        new = fine.series(finer.split(step)[0], ours)[..., theirs.rule.degree + 1 :]
-        own = np.abs(new).sum(axis=2) / scales[:n, None]
-        local[:, ours.pieces] = np.maximum(local[:, ours.pieces], own)
-    if step.any() and (is_missed := unfollowed(jacobian, scales, is_resonant)).any():
-        error, local = max(error, 1.0), np.where(is_missed, np.maximum(local.max(), 1.0), local)
+    for fine_batch, batch in zip(fine.batches, grid.batches, strict=True):
+        new_terms = fine.series(finer.split(step)[0], fine_batch)[..., batch.rule.degree + 1 :]
+        piece_errors = np.abs(new_terms).sum(axis=2) / scales[:n, None]
+        local[:, fine_batch.pieces] = np.maximum(local[:, fine_batch.pieces], piece_errors)
+    if step.any():
+        is_missed = unfollowed(jacobian, scales, is_resonant)
+        if is_missed.any():
+            error = max(error, 1.0)
+            local = np.where(is_missed, np.maximum(local.max(), 1.0), local)
     return Estimate(error, local, jacobian, at.z - step, rounding=rounding)
 
 
@@ -148,10 +165,15 @@ def estimate(jacobian: Jacobian, z: Array, degrees: Array, tol: float) -> Estima
         defect = Defect(jacobian.equations, z)
         is_resonant = may_resonate(jacobian)
         is_dwarfed = _has_dwarfed_component(jacobian.equations.sizes(z), tol)
-        found = None if is_resonant or is_dwarfed else _bound(jacobian, z, defect, tol)
-        found = found or _compared(jacobian.equations, z, defect, degrees, tol, is_resonant)
+        result = None
+        if not (is_resonant or is_dwarfed):
+            result = _estimate_from_defect(jacobian, z, defect, tol)
+        if result is None:
+            result = _estimate_from_finer_grid(
+                jacobian.equations, z, defect, degrees, tol, is_resonant
+            )
         if is_dwarfed:
-            found = _with_rounding_of_levels(found, tol)
+            result = _with_rounding_of_levels(result, tol)
     except BREAKDOWNS:
         return None
-    return None if np.isnan(found.error) else found
+    return None if np.isnan(result.error) else result
