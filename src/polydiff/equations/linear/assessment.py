@@ -40,7 +40,7 @@ _NAMED = 0.01
 _ZERO_MARGIN = 4
 
 # The error of a number, such as a derivative, may fall less than the tail does by this factor.
-_TAIL_MARGIN = 1e3
+_NUMBER_TAIL_MARGIN = 1e3
 
 
 class Assessment(NamedTuple):
@@ -173,7 +173,7 @@ def error_of_numbers(
     """
     changes = np.abs(finer - numbers)
     sizes = np.abs(finer)
-    share_left = min(1, _TAIL_MARGIN * tails[1] / (tails[0] + TINY)) if tails[0] > EPS else 1
+    share_left = min(1, _NUMBER_TAIL_MARGIN * tails[1] / (tails[0] + TINY)) if tails[0] > EPS else 1
     may_be_zero = sizes <= np.maximum(share_left * changes, noise) * _ZERO_MARGIN
     scales = np.where(may_be_zero, np.maximum(sizes, terms), sizes)
     changes = np.where(may_be_zero, np.maximum(changes - noise, 0), changes)

@@ -28,10 +28,11 @@ _RATIO = 1 / 8
 # On this share of the domain, the smooth part of a solution changes by no more than rounding.
 _THINNEST = 1e-16
 
-# It holds at least so many of the least widths, so that the terms keep a few digits on it.
+# The thinnest piece is at least this multiple of the least width that floats allow, so that the
+# terms keep a few digits on it.
 _LEAST_WIDTHS = 1e5
 
-# The two meshes that are compared differ by so many pieces.
+# The two meshes that are compared differ by this number of pieces.
 _LEVELS = 3
 
 # A change that keeps this share on the deeper mesh falls more slowly than a power of 1/100.

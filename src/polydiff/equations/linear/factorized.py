@@ -35,7 +35,7 @@ _FREE = 1e-6
 _BOUND = 1e-3
 
 # The Jacobian at a discrete solution misses being singular by up to this multiple of its tail.
-_TAIL_MARGIN = 100
+_SINGULAR_TAIL_MARGIN = 100
 
 
 def _with_parameters(scheme: Discretization) -> tuple[Bordered, Any]:
@@ -44,32 +44,32 @@ def _with_parameters(scheme: Discretization) -> tuple[Bordered, Any]:
     The sizes are None if the terms of an entry do not cancel.
     """
     matrix = scheme.matrix(0)
-    moduli = scheme.moduli()
-    if moduli is not None:
-        moduli = abs(scheme.bordered(moduli))
+    absolute = scheme.absolute_matrix()
+    if absolute is not None:
+        absolute = abs(scheme.bordered(absolute))
     if scheme.nonlocal_terms:
         # An entry of an integral is a sum over a grid, whose roundings add up at random.
-        moduli = (moduli + abs(matrix)) * np.sqrt(scheme.work.size)
+        absolute = (absolute + abs(matrix)) * np.sqrt(scheme.work.size)
     if not scheme.given_loads:
-        return Bordered(matrix, np.zeros((0, 0))), moduli
+        return Bordered(matrix, np.zeros((0, 0))), absolute
     # No column outweighs the rows that it stands in.
     columns = scheme.load_columns()
     shares = shares_of_rows(columns, matrix)
     system = Bordered(matrix, columns, units=1 / np.where(shares > 0, shares, 1))
-    return system, system.moduli(moduli)
+    return system, system.moduli(absolute)
 
 
 def is_singular(scheme: Discretization) -> bool:
     """Tell whether a problem is singular without its extra conditions, whichever those are."""
-    system, moduli = _with_parameters(scheme)
+    system, absolute = _with_parameters(scheme)
     sizes = np.append(np.ones(system.count), scheme.smooth_sizes())
     conditions = scheme.conditions
     choices = combinations(reversed(range(len(conditions.values))), conditions.extra - system.count)
     for left_out in islice(choices, _MOST_CHOICES):
         rows = np.delete(np.arange(system.matrix.shape[0]), left_out)
-        their_moduli = None if moduli is None else moduli[rows]
+        absolute_rows = None if absolute is None else absolute[rows]
         try:
-            regular_factors(system.matrix[rows], None, their_moduli, sizes)
+            regular_factors(system.matrix[rows], None, absolute_rows, sizes)
         except LinAlgError:
             return True
     return False
@@ -91,12 +91,17 @@ class Factorized:
     """
 
     def __init__(self, scheme: Discretization) -> None:
+        """Factorize, with a border column (a load) for each condition that is too many.
+
+        The columns must reach outside the range of the singular matrix. A constant is tried first,
+        and then generic columns. Linearized conditions take the left null vectors.
+        """
         self.scheme = scheme
         self.n_conditions = len(scheme.values)
-        self.with_parameters, moduli = _with_parameters(scheme)
+        self.with_parameters, absolute = _with_parameters(scheme)
         n_loads = scheme.conditions.extra - self.with_parameters.count
         if not n_loads:
-            self._factorize(np.zeros((0, 0)), moduli)
+            self._factorize(np.zeros((0, 0)), absolute)
             return
         # The size of the lowest rows, so that the multiples are about that of the solution.
         lowest_rows = self.with_parameters.matrix[self.n_conditions : self.n_conditions + 2]
@@ -109,22 +114,22 @@ class Factorized:
         if scheme.conditions.are_linearized:
             # A constant is orthogonal to u', the mode of a translation, so it cannot stand for it.
             # The left null vectors can, and they make each step one of least squares.
-            self._factorize(loads(generic=True), moduli)
+            self._factorize(loads(generic=True), absolute)
             picks = np.eye(self.factors.shape[0], n_loads)
             left = self.factors.adjoint().apply(picks)[self.n_conditions :]
-            self._factorize(left * (self.load_size / np.abs(left).max(axis=0)), moduli)
+            self._factorize(left * (self.load_size / np.abs(left).max(axis=0)), absolute)
             return
         try:
             # A constant load takes away the mean of f, as is usual for Poisson's equation.
-            self._factorize(loads(generic=False), moduli)
+            self._factorize(loads(generic=False), absolute)
         except LinAlgError:
-            self._factorize(loads(generic=True), moduli)
+            self._factorize(loads(generic=True), absolute)
 
-    def _factorize(self, loads: Array, moduli: Any) -> None:
+    def _factorize(self, loads: Array, absolute: Any) -> None:
         self.with_loads = Bordered(self.with_parameters.matrix, loads)
         sizes = np.append(np.ones(self.scheme.conditions.extra), self.scheme.smooth_sizes())
         self.factors, self.rounding = regular_factors(
-            self.with_loads.matrix, None, self.with_loads.moduli(moduli), sizes
+            self.with_loads.matrix, None, self.with_loads.moduli(absolute), sizes
         )
 
     def solve(self, rhs: Array) -> DiscreteSolution:
@@ -169,7 +174,7 @@ class Factorized:
         others = self.scheme.loads(count + 1, True)[:, -1]
         forcing = np.append(np.zeros(self.n_conditions), others / np.abs(others).max())
         response = self.load_size * np.abs(self.split(self.factors.refined(forcing))[0]).max()
-        limit = np.clip(_TAIL_MARGIN * tail, _FREE, _BOUND)
+        limit = np.clip(_SINGULAR_TAIL_MARGIN * tail, _FREE, _BOUND)
         n_free = 0
         for values in np.eye(len(self.scheme.conditions.values), len(forcing)):
             x = self.factors.refined(values)

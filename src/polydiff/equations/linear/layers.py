@@ -21,14 +21,20 @@ from ..problems.counted_problem import CountedProblem
 from ..problems.terms import Coefficient, at
 from ..schemes.working_space import is_in_the_plane
 
-# A piece of moderate degree resolves about so many e-foldings or radians.
+# A piece of moderate degree resolves about this number of e-foldings or radians.
 _REACH = 12
 
 # Data that are unresolved on less than this share of the domain are singular at a point, not rough.
 _POINTLIKE = 1e-9
 
-# The stiffness is searched for its dips on so many points, and each then on a few shorter grids.
-_SEARCH_POINTS, _ZOOMS, _MOST_DIPS = 2049, 8, 64
+# The stiffness is searched for its dips on this number of equally spaced points.
+_SEARCH_POINTS = 2049
+
+# Each dip is then located on this number of grids, each 15 times shorter than the last.
+_ZOOMS = 8
+
+# At most this number of dips become breakpoints.
+_MOST_DIPS = 64
 
 
 def given_breaks(problem: CountedProblem) -> Array | None:
@@ -42,11 +48,10 @@ def given_breaks(problem: CountedProblem) -> Array | None:
         return None
     if np.iscomplexobj(breaks) or np.iscomplexobj(problem.reached):
         return None
-    own = [getattr(term, "breaks", ()) for term in problem.data]
-    breaks = with_points(np.sort(breaks), np.concatenate([[], *own]))
-    return (
-        breaks if ((breaks[0] <= problem.reached) & (problem.reached <= breaks[-1])).all() else None
-    )
+    term_breaks = [getattr(term, "breaks", ()) for term in problem.data]
+    breaks = with_points(np.sort(breaks), np.concatenate([[], *term_breaks]))
+    is_inside = (breaks[0] <= problem.reached) & (problem.reached <= breaks[-1])
+    return breaks if is_inside.all() else None
 
 
 def _series_function(pieces: list[tuple[ChebyshevGrid, Fit]]) -> Coefficient:
@@ -65,7 +70,8 @@ def smoothed(
     """
     length = breaks[-1] - breaks[0]
     shortest = max(float(least_width(np.zeros(()), length)), tol**2 * length)
-    found, powers = [breaks], np.where(problem.singular_ends.any(axis=0), 12, 0)
+    all_breaks = [breaks]
+    powers = np.where(problem.singular_ends.any(axis=0), 12, 0)
 
     start, end = problem.space._float_domain
 
@@ -73,8 +79,9 @@ def smoothed(
         t = (x - start) / (end - start)
         return np.asarray(at(term, x) * t ** powers[0] * (1 - t) ** powers[1])[:, np.newaxis]
 
-    for given in problem.data:
-        if callable(term := problem.function(given)):
+    for posed_term in problem.data:
+        term = problem.function(posed_term)
+        if callable(term):
             # A load that is narrow matters more than a spike in a plot, so this looks closer.
             count = max(
                 FEWEST_SAMPLES,
@@ -84,26 +91,32 @@ def smoothed(
             goal = Goal(partial(damped, term), shortest=shortest)
             pieces = in_pieces(goal, breaks, count, None)
             if goal.has_cancellation and not powers.any():
-                problem = problem.replaced(given, _series_function(pieces))
+                problem = problem.replaced(posed_term, _series_function(pieces))
             narrow = max(shortest / GRADING, _POINTLIKE * length)
             if any(not fit.is_resolved and line.end - line.start > narrow for line, fit in pieces):
                 problem = copy(problem)
                 problem.has_rough_data = True
-            found.append(np.array([line.end for line, _ in pieces]))
-    return problem, with_points(breaks, np.concatenate(found))
+            all_breaks.append(np.array([line.end for line, _ in pieces]))
+    return problem, with_points(breaks, np.concatenate(all_breaks))
 
 
 def _stiffness(problem: CountedProblem, x: Array, near: complex = 0) -> Array:
-    """Return about the fastest rate at which a solution can change near each point."""
+    """Return about the fastest rate at which a solution can change near each point.
+
+    For Σ a_k u^(k) of order m this is the largest |a_k / a_m|^(1 / (m - k)), which is within a
+    small factor of the largest root of the characteristic polynomial.
+    """
     sums: dict[tuple[int, int, int], Any] = {}
     for term in problem.terms:
         values = at(problem.function(term.coefficient), x) * (-near) ** term.side
         place = term.equation, term.component, term.order
         sums[place] = sums.get(place, 0) + values
-    rates, orders = np.zeros(x.shape), problem.orders
+    rates = np.zeros(x.shape)
+    orders = problem.orders
     for (i, _, k), values in sums.items():
         leading = np.abs(sums[i, orders.partners[i], orders.taken[i]])
-        if (excess := orders.taken[i] - k) > 0 and leading.any():
+        excess = orders.taken[i] - k
+        if excess > 0 and leading.any():
             rates = np.maximum(rates, (np.abs(values) / (leading + TINY)) ** (1 / excess))
     return rates
 
@@ -126,13 +139,12 @@ def _turning_points(stiffness: Callable[[Array], Array], start: float, end: floa
         & (2 * rates[1:-1] < rates[:-2] + rates[2:])
     )
     dips = 1 + np.flatnonzero(is_dip & (1.5 * rates[1:-1] < np.maximum(rates[:-2], rates[2:])))
-    centres, step = x[dips[:_MOST_DIPS]], x[1] - x[0]
+    centres = x[dips[:_MOST_DIPS]]
+    step = x[1] - x[0]
     for _ in range(_ZOOMS if len(centres) else 0):
         grid = centres + step * np.linspace(-1, 1, 32)[:, np.newaxis]
-        centres, step = (
-            grid[stiffness(grid).argmin(axis=0), np.arange(len(centres))],
-            step / 15,
-        )
+        centres = grid[stiffness(grid).argmin(axis=0), np.arange(len(centres))]
+        step = step / 15
     return np.asarray(centres)
 
 
@@ -144,9 +156,10 @@ def into_layers(problem: CountedProblem, breaks: Array, near: complex = 0) -> Ar
     """
     stiffness = partial(_stiffness, problem, near=near)
     breaks = with_points(breaks, _turning_points(stiffness, breaks[0], breaks[-1]))
-    ends, levels = np.array([breaks[:-1], breaks[1:]]), np.arange(1, 15)[:, np.newaxis, np.newaxis]
+    ends = np.array([breaks[:-1], breaks[1:]])
+    levels = np.arange(1, 15)[:, np.newaxis, np.newaxis]
     steps = (ends[::-1] - ends) * GRADING**levels
     is_inside = np.abs(steps) > least_width(ends, breaks[-1] - breaks[0])
     x = np.where(is_inside, ends + steps, ends.mean(axis=0))
     is_stiff = is_inside & (np.abs(steps) / GRADING * stiffness(x) > _REACH)
-    return graded(breaks, (levels * is_stiff).max(axis=0))
+    return graded(breaks, np.where(is_stiff, levels, 0).max(axis=0))

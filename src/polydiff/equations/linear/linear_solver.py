@@ -79,7 +79,8 @@ class LinearSolver:
             return self.factorized.solve(scheme.rhs())
         except LinAlgError:
             # Too low a degree can make a sound problem singular, which a finer scheme is not.
-            if (finer := self.finer()) is None:
+            finer = self.finer()
+            if finer is None:
                 raise
             unknowns = scheme.taken_from(finer.scheme, finer.unknowns)
             return finer.discrete._replace(unknowns=unknowns, inconsistency=0.0, is_from_finer=True)
@@ -224,7 +225,8 @@ class LinearSolver:
         """Return the matrix from the coefficients of f to those of u."""
         check_inexact(numbers)
         scheme = self.scheme
-        if closed := scheme.closed_inverse():
+        closed = scheme.closed_inverse()
+        if closed:
             return closed
         matrix = scheme.solution_map() @ self.factorized.from_forcing(scheme.forcing_map())
         # Stored entries are the solutions for rough data, which at a high order lose digits.

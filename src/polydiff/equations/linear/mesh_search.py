@@ -100,7 +100,7 @@ def _confirmed(solver: LinearSolver) -> _Result:
 
 def split(breaks: Array, flagged: Array) -> Array:
     """Halve the flagged pieces. One of few at an end is also graded, since that may be singular."""
-    halved = divided(breaks, 1 + flagged)
+    halved = divided(breaks, np.where(flagged, 2, 1))
     levels = flagged[[0, -1]] & (flagged.mean() < 1 / 4)
     return graded(halved, at_ends(halved, levels), 2 * GRADING)
 
@@ -125,7 +125,7 @@ def tails_of_terms(scheme: ChebyshevMethod, breaks: Array) -> Array:
     return np.asarray(scheme.truncations() * np.diff(breaks) / np.ptp(breaks))
 
 
-def _on(problem: CountedProblem, breaks: Array, degree: int = DEGREE) -> LinearSolver:
+def _solver_on(problem: CountedProblem, breaks: Array, degree: int = DEGREE) -> LinearSolver:
     return LinearSolver(scheme_on(problem, breaks, degree))
 
 
@@ -136,15 +136,12 @@ def _with_least_noise(problem: CountedProblem, breaks: Array, solver: LinearSolv
     """
     results = [_Result(solver, assess(solver, always_compare=True)[0])]
     degrees = [degree for degree in _LOW_DEGREES if degree > max(problem.orders.highest)]
-    for lower, higher in pairwise(_on(problem, breaks, degree) for degree in degrees):
+    for lower, higher in pairwise(_solver_on(problem, breaks, degree) for degree in degrees):
         # Two low degrees might both miss a feature.
         if lower.distance(solver) <= 10 * solver.rounding:
             errors = np.array([2 * lower.distance(higher)])
-            results.append(
-                _Result(
-                    lower, results[0].assessment._replace(errors=errors, rounding=lower.rounding)
-                )
-            )
+            assessment = results[0].assessment._replace(errors=errors, rounding=lower.rounding)
+            results.append(_Result(lower, assessment))
     return min(results, key=lambda result: result.assessment.error)
 
 
@@ -164,12 +161,13 @@ def _grading_error(problem: CountedProblem, solver: LinearSolver, fixed: Array) 
         return 0.0
     spans = np.append(widths, np.inf) + np.append(np.inf, widths)
     is_centre = (spans < np.roll(spans, 1)) & (spans < np.roll(spans, -1))
-    values = [scheme.at(solver.unknowns, x := breaks[:-1] + widths / 2)]
+    x = breaks[:-1] + widths / 2
+    values = [scheme.at(solver.unknowns, x)]
     # The samples of a piece up to this width reach the last float before its ends.
     width = np.maximum(widths, 1e5 * least_width(breaks[1:], np.ptp(breaks)))[is_last].max()
     for levels in (2, 4):
         is_kept = is_centre | np.isin(breaks, fixed) | (spans > width / GRADING**levels)
-        coarser = _on(problem, breaks[is_kept])
+        coarser = _solver_on(problem, breaks[is_kept])
         values.append(coarser.scheme.at(coarser.unknowns, x))
     second, first = (np.abs(np.diff(values, axis=0)) / solver.scales.T).max(axis=(1, 2))
     return error_of_last(first, second)
@@ -192,7 +190,11 @@ def _finer_mesh(
 def _in_pieces(
     problem: CountedProblem, fixed: Array, start: Array, tol: float
 ) -> Attempt[Any, _Result | None]:
-    """Split the pieces of `start` until their tails are small, and a higher degree agrees."""
+    """Split the pieces of `start` until their tails are small, and a higher degree agrees.
+
+    The tails are those of the solution and of the terms. Their target starts well below tol, and is
+    lowered if the higher degree disagrees. `fixed` has the breakpoints that the problem came with.
+    """
     failures = 0
     far_off_rounds = 0
     target = max(tol / 100, 4 * EPS)
@@ -211,6 +213,10 @@ def _in_pieces(
         return outcome
 
     def judged(breaks: Array) -> Attempt[Array, _Result | None]:
+        """Solve on one mesh, and return the result with the next mesh, if one is needed.
+
+        The costly check at a higher degree is made only when no piece is left to split.
+        """
         nonlocal far_off_rounds, target
         scheme = scheme_on(problem, breaks)
         solver = LinearSolver(scheme)
@@ -244,16 +250,18 @@ def _in_pieces(
 
 def _on_a_mesh(problem: CountedProblem, fixed: Array, tol: float) -> _Result | None:
     problem, start = smoothed(problem, fixed, tol)
-    if layer := false_layer(problem, start, partial(_on, problem)):
+    layer = false_layer(problem, start, partial(_solver_on, problem))
+    if layer:
         return _Result(layer.solver, Assessment(np.ones(1), layer.solver.rounding), layer.message)
     best = _in_pieces(problem, fixed, start, tol)
     if problem.has_rough_data:
         return best.result
     # A singularity may be stronger than the grading for tol allows for.
-    if tol and best.error > tol and len(deepest := smoothed(problem, fixed)[1]) > len(start):
-        best = min(
-            best, _in_pieces(problem, fixed, deepest, tol), key=lambda attempt: attempt.error
-        )
+    if tol and best.error > tol:
+        deepest = smoothed(problem, fixed)[1]
+        if len(deepest) > len(start):
+            deeper = _in_pieces(problem, fixed, deepest, tol)
+            best = min(best, deeper, key=lambda attempt: attempt.error)
     return best.result
 
 
@@ -282,7 +290,11 @@ def _by_doubling(problem: CountedProblem, tol: float) -> _Result:
 
 
 def _shortened(result: _Result, fixed: Array | None, tol: float) -> tuple[Any, Array]:
-    """Return the solution in about the least space that holds it."""
+    """Return the solution in about the least space that holds it.
+
+    The series of each piece is chopped at tol / 2. If the problem came with no inner breakpoints,
+    one series replaces the pieces where it is accurate and no longer than they are together.
+    """
     scheme = result.solver.scheme
     u = result.solver.unknowns
     columns = u.reshape(-1, scheme.n)

@@ -249,5 +249,6 @@ def linear_ode(
         problem = CountedProblem(
             posed_on_a_line(basis, {"coefficients": coefficients}, f, conditions)
         )
-        check_count(problem, scheme := discretize(problem))
+        scheme = discretize(problem)
+        check_count(problem, scheme)
     return LinearSystem(LinearSolver(scheme), partial(resolved_solution, problem))

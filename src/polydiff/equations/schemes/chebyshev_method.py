@@ -1,4 +1,10 @@
-"""The scheme for bases and pieces: Chebyshev series, with all pieces of one degree as one batch."""
+"""The scheme for bases and pieces: Chebyshev series, with all pieces of one degree as one batch.
+
+Whatever the user's basis, the unknowns are Chebyshev coefficients on each piece. An equation of
+order k gives up k rows on a piece, to the conditions and to the joins that keep the derivatives
+below k continuous. Its other rows are banded (the ultraspherical method), or collocated where its
+terms are steep: `piece_rows.py` builds both kinds.
+"""
 
 from __future__ import annotations
 
@@ -54,15 +60,18 @@ class ChebyshevMethod(Discretization):
         # Only `solve` has nonlocal terms. Any other scheme must pickle, so it keeps no function.
         self._right_sides = [problem.function(f) if self.nonlocal_terms else 0.0 for f in problem.f]
         self.groups = [list(self._groups(problem, i, finer)) for i in range(self.n)]
-        expansions = [each for rows in self._every() for each in rows.expansions]
-        self.roughness = max(float(each.errors.max()) for each in expansions)
-        self.misfit = max(each.misfit for each in expansions)
-        self.is_collocated = any(isinstance(rows, CollocatedRows) for rows in self._every())
+        expansions = [series for rows in self._all_rows() for series in rows.expansions]
+        self.roughness = max(float(series.errors.max()) for series in expansions)
+        self.misfit = max(series.misfit for series in expansions)
+        self.is_collocated = any(isinstance(rows, CollocatedRows) for rows in self._all_rows())
         # Rough terms are sampled once more, so that the finer scheme shows what that changes.
         is_doubtful = self.roughness or self.is_collocated
-        self._finer = ChebyshevMethod(problem, space, True) if is_doubtful and not finer else None
+        self._finer = None
+        if is_doubtful and not finer:
+            self._finer = ChebyshevMethod(problem, space, finer=True)
 
     def _pieces(self, members: Array, finer: bool, is_sampled: bool = True) -> Pieces:
+        """Return pieces of one degree, with the user's points as places to check a series."""
         starts, ends = self.series.ends[:, members]
         size = int(self.series.degrees[members[0]]) + 1
         spots = None
@@ -73,14 +82,24 @@ class ChebyshevMethod(Discretization):
         return Pieces(ChebyshevGrid(starts, ends), size, spots, finer)
 
     def _groups(self, problem: CountedProblem, i: int, finer: bool) -> Iterator[tuple[Array, Rows]]:
-        own = [term for term in problem.terms if term.equation == i]
-        functions = {id(term.coefficient): problem.function(term.coefficient) for term in own}
-        terms = [term.holding(functions[id(term.coefficient)]) for term in own]
-        f, leading = problem.function(problem.f[i]), self.orders.leading(terms, i)
+        """Yield the rows of equation i, each with the indices of the pieces that they are for.
+
+        Pieces share a group if they agree in degree, in the rows that they lose, and in steepness.
+        """
+        posed_terms = [term for term in problem.terms if term.equation == i]
+        functions = {
+            id(term.coefficient): problem.function(term.coefficient) for term in posed_terms
+        }
+        terms = [term.holding(functions[id(term.coefficient)]) for term in posed_terms]
+        f = problem.function(problem.f[i])
+        leading = self.orders.leading(terms, i)
         lost = np.full(len(self.series.pieces), self.orders.taken[i])
-        start, end = self.series.ends[0, 0], self.series.ends[1, -1]
+        start = self.series.ends[0, 0]
+        end = self.series.ends[1, -1]
         low, high = problem.space._float_domain
-        first, last = problem.kept[i, :: -1 if ((end - start) / (high - low)).real < 0 else 1]
+        first, last = problem.kept[i]
+        if ((end - start) / (high - low)).real < 0:
+            first, last = last, first
         lost[0] -= first
         lost[-1] -= last
         for alike in self.series.by_degree():
@@ -98,7 +117,7 @@ class ChebyshevMethod(Discretization):
                 else:
                     yield members, BandedRows(terms, f, leading, pieces, order, count)
 
-    def _every(self) -> Iterator[Rows]:
+    def _all_rows(self) -> Iterator[Rows]:
         return (rows for groups in self.groups for _, rows in groups)
 
     def truncations(self) -> Array:
@@ -113,8 +132,8 @@ class ChebyshevMethod(Discretization):
         return float(self.truncations().max())
 
     @property
-    def is_affordable(self) -> bool:  # type: ignore[override]
-        width = max(rows.width for rows in self._every())
+    def is_affordable(self) -> bool:
+        width = max(rows.width for rows in self._all_rows())
         # A narrow band costs O(n) like GMRES's own vectors, at any size.
         return width * self.work.size * self.n**2 <= AFFORDABLE or width < 32
 
@@ -123,7 +142,8 @@ class ChebyshevMethod(Discretization):
             return super().smooth_sizes()
         # On a thin piece the terms fall as powers of its width, and the conditions and joins see
         # those below the order. Pieces of like widths need no such care.
-        widths, counts = np.abs(np.diff(self.series.ends, axis=0)[0]), self.series.degrees + 1
+        widths = np.abs(np.diff(self.series.ends, axis=0)[0])
+        counts = self.series.degrees + 1
         shares = np.where(widths < _THIN * widths.max(), widths / widths.max(), 1)
         k = np.arange(counts.sum()) - np.repeat(self.series.starts[:-1], counts)
         orders = np.array(self.orders.taken)[np.argsort(self.orders.partners)]
@@ -140,8 +160,14 @@ class ChebyshevMethod(Discretization):
     def _block(self, side: int, i: int, j: int) -> Any:
         if len(self.series.pieces) == 1:
             return self.groups[i][0][1].block(side, j)
-        size, groups = self.work.size, self.groups[i]
-        return above([columns_at(r.block(side, j), self._places(m), size) for m, r in groups])
+        size = self.work.size
+        groups = self.groups[i]
+        return above(
+            [
+                columns_at(rows.block(side, j), self._places(members), size)
+                for members, rows in groups
+            ]
+        )
 
     def _forcing(self, i: int) -> Array:
         f = self._right_sides[i]
@@ -153,8 +179,14 @@ class ChebyshevMethod(Discretization):
     def _forcing_map(self, i: int) -> Structure:
         matrix = self.groups[i][0][1].forcing_map()
         if len(self.series.pieces) > 1:
-            size, groups = self.work.size, self.groups[i]
-            matrix = Stack([r.forcing_map() @ Selection(self._places(m), size) for m, r in groups])
+            size = self.work.size
+            groups = self.groups[i]
+            matrix = Stack(
+                [
+                    rows.forcing_map() @ Selection(self._places(members), size)
+                    for members, rows in groups
+                ]
+            )
         return matrix @ self.series.conversion_from_given()
 
     def rows_for(self, i: int, f: Callable[[Array], Array]) -> Array:
@@ -166,25 +198,28 @@ class ChebyshevMethod(Discretization):
             # Of a low degree, which keeps the band.
             shape = count, 2 * count + 2, len(self.series.pieces)
             series = probe(math.prod(shape)).reshape(shape)[:, :, members]
-            columns = [rows.from_series(each) for each in series]
+            columns = [rows.from_series(c) for c in series]
             if not generic:
                 columns[0] = rows.forcing_map().apply(np.tile(np.eye(1, rows.size)[0], rows.count))
             parts.append(np.column_stack(columns))
         return np.vstack(parts)
 
     def _joins(self) -> list[tuple[int, Structure]]:
-        return self._join_rows + [(0, self.at_end(*each)) for each in self.vanishing]
+        return self._join_rows + [(0, self.at_end(end, order)) for end, order in self.vanishing]
 
     def rows_at(self, end: int) -> range:
         """Return the rows of one equation on the piece at an end, the most dispensable first."""
-        x, start = self.posed_on._float_domain[end], len(self.values)
+        x = self.posed_on._float_domain[end]
+        start = len(self.values)
         side = int(abs(self.series.ends[1, -1] - x) < abs(self.series.ends[0, 0] - x))
         piece = side * (len(self.series.pieces) - 1)
         for members, rows in self.groups[0]:
             if piece in members:
                 start += rows.rows * int(np.searchsorted(members, piece))
-                is_first = isinstance(rows, CollocatedRows) and not side
-                return range(start, start + rows.rows)[:: 1 if is_first else -1]
+                on_piece = range(start, start + rows.rows)
+                if isinstance(rows, CollocatedRows) and not side:
+                    return on_piece
+                return on_piece[::-1]
             start += rows.rows * rows.count
         raise AssertionError
 
@@ -195,26 +230,38 @@ class ChebyshevMethod(Discretization):
 
     @cached_property
     def _join_rows(self) -> list[tuple[int, Structure]]:
+        """The jumps that must vanish at the breakpoints, each with its component."""
         if not isinstance(self.work, Piecewise) or len(self.series.pieces) == 1:
             return []
-        ours = np.ones(len(self.series.pieces) - 1, dtype=bool)
+        needs_join = np.ones(len(self.series.pieces) - 1, dtype=bool)
         if self.conditions.are_joined and isinstance(self.posed_on, Piecewise):
-            ours = ~np.isin(self.work._breaks[1:-1], self.posed_on._breaks)
+            needs_join = ~np.isin(self.work._breaks[1:-1], self.posed_on._breaks)
         jumps = [
-            Compressed(self.work._structure(Jumps(k), FLOAT).sparse()[np.flatnonzero(ours)])
+            Compressed(self.work._structure(Jumps(k), FLOAT).sparse()[np.flatnonzero(needs_join)])
             for k in range(max(self.orders.taken))
         ]
         pairs = zip(self.orders.partners, self.orders.taken, strict=True)
         return [(j, matrix) for j, order in pairs for matrix in jumps[:order]]
 
     def integral_form(self) -> IntegralForm:
-        # The unknowns of a component are its highest derivative, and a polynomial below that.
+        """Return the equations in unknowns that make them well conditioned.
+
+        On each piece, the unknowns of a component are its highest derivative, and a polynomial
+        below that. Every lower derivative is then an integral, which is a bounded operator.
+        """
         orders = [
-            max(t.order for r in self._every() for t in r.terms if (t.side, t.component) == (0, j))
+            max(
+                t.order
+                for r in self._all_rows()
+                for t in r.terms
+                if (t.side, t.component) == (0, j)
+            )
             for j in range(self.n)
         ]
         equations: list[Structure] = []
-        count, forcing, solution = self.work.size * self.n, [], []
+        count = self.work.size * self.n
+        forcing = []
+        solution = []
         for p, piece in enumerate(self.series.pieces):
             places = self.series.places(np.array([p]))[:, 0] * self.n
             picks = [
@@ -232,7 +279,7 @@ class ChebyshevMethod(Discretization):
                 ]
                 equations.append(Sum(parts))
                 forcing.append(f)
-            solution += [(own[0], places + j) for j, own in enumerate(derivatives)]
+            solution += [(by_order[0], places + j) for j, by_order in enumerate(derivatives)]
         blocks = [(at[:, np.newaxis], at[:, np.newaxis], matrix) for matrix, at in solution]
         back = solution[0][0] if len(blocks) == 1 else BlockDiagonal(blocks)
         return IntegralForm(Stack(equations), np.concatenate(forcing), back)
@@ -255,8 +302,8 @@ class ChebyshevMethod(Discretization):
     def _gram(self, u: Array, v: Array, weight: Callable[[Array], Array] | None) -> Array:
         x, weights, values = self.series.sampled(np.hstack([u, v]))
         weights = weights * weight(x) if weight else weights
-        ours, theirs = np.hsplit(values, [u.shape[1]])
-        return np.asarray(ours.conj().T @ (weights[:, np.newaxis] * theirs))
+        u_values, v_values = np.hsplit(values, [u.shape[1]])
+        return np.asarray(u_values.conj().T @ (weights[:, np.newaxis] * v_values))
 
     def _taken_from(self, other: Any, u: Array) -> Array:
         return self.series.padded(u, other.series)
@@ -267,9 +314,10 @@ class ChebyshevMethod(Discretization):
         result = copy(self)
         vars(result).pop("_join_rows", None)
         result.series = WorkingSpace(self.space, [self.reached], finer=True)
-        result.work, sizes = result.series.space, result.series.degrees + 1
+        result.work = result.series.space
+        sizes = result.series.degrees + 1
         result.groups = [
-            [(m, cast(BandedRows, rows).resized(int(sizes[m[0]]))) for m, rows in each]
-            for each in self.groups
+            [(m, cast(BandedRows, rows).resized(int(sizes[m[0]]))) for m, rows in groups]
+            for groups in self.groups
         ]
         return result

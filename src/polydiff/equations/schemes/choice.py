@@ -24,7 +24,9 @@ def discretize(problem: CountedProblem, space: Space1D | None = None) -> Discret
         # eigenvalue, or for one more null vector than there are conditions. So round up to odd.
         is_plain = problem.sides == problem.n == 1 and not problem.conditions.extra
         needs_odd = not is_plain and any(term.order % 2 for term in problem.terms)
-        size = space.size + (needs_odd and space.size % 2 == 0)
+        size = space.size
+        if needs_odd and size % 2 == 0:
+            size += 1
         return FourierMethod(problem, space, Fourier(size, domain=space.domain))
     if isinstance(space, NodalSpace):
         return Collocation(problem, space, space)

@@ -62,8 +62,14 @@ class Collocation(Discretization):
         work: NodalSpace | Lagrange,
         look_ahead: bool = True,
     ) -> None:
+        """Choose the points of each equation, and sample its terms there.
+
+        The first points give way to the conditions, or in the plane the last of Leja's order. With
+        `look_ahead`, the finer scheme is built at once, since the functions are not stored.
+        """
         super().__init__(problem, space)
-        self.work, lost = work, np.zeros(self.n, dtype=int)
+        self.work = work
+        lost = np.zeros(self.n, dtype=int)
         # On a half line there are fewer conditions than orders, and the highest orders get them.
         for _ in range(len(self.conditions.values) - self.conditions.extra):
             lost[np.argmax(self.orders.taken - lost)] += 1
@@ -155,6 +161,11 @@ class Collocation(Discretization):
         return derivatives, solution
 
     def integral_form(self) -> IntegralForm:
+        """Return the equations in unknowns that are smoothed to give the solution.
+
+        Each equation is divided by its leading coefficient, or by the largest value of that if it
+        varies too much.
+        """
         orders = [
             max(t.order for t in self.terms if (t.side, t.component) == (0, j))
             for j in range(self.n)
@@ -162,15 +173,16 @@ class Collocation(Discretization):
         equations: list[Structure] = []
         forcing = []
         for i in range(self.n):
-            leading, terms = self._leading(i), []
+            leading = self._leading(i)
+            terms = []
             is_regular = np.abs(leading).max() < SAFE_RANGE * np.abs(leading).min()
             divisor = leading if is_regular else np.abs(leading).max()
             for j, order in enumerate(orders):
                 derivatives = self._smoothed(i, j, order)[0]
-                own = block_of(self.terms, 0, i, j).items()
+                block = block_of(self.terms, 0, i, j).items()
                 terms += [
                     Banded.diagonal(a / divisor) @ derivatives[k] @ self.component(j)
-                    for k, a in own
+                    for k, a in block
                 ]
             equations.append(Sum(terms))
             forcing.append(self.f[i] / divisor)
@@ -201,8 +213,9 @@ class Collocation(Discretization):
     def _gram(self, u: Array, v: Array, weight: Callable[[Array], Array] | None) -> Array:
         roots = np.sqrt(weight(self.work._points))[:, np.newaxis] if weight else 1
         mass = self.work._structure(requests.Mass(), FLOAT)
-        ours, theirs = roots * self._at_points(u), roots * self._at_points(v)
-        return np.asarray(ours.conj().T @ mass.apply(theirs))
+        weighted_u = roots * self._at_points(u)
+        weighted_v = roots * self._at_points(v)
+        return np.asarray(weighted_u.conj().T @ mass.apply(weighted_v))
 
     def _taken_from(self, other: Any, u: Array) -> Array:
         return self._from_values(_conversion(other.work, self.work)).apply(other._at_points(u))

@@ -37,7 +37,7 @@ LEAST_SHARE = 1e-6
 
 
 def columns_at(matrix: Any, places: Array, count: int) -> Any:
-    """Return a matrix with its columns moved to these places among so many."""
+    """Return a matrix with its columns moved to `places`, in a matrix of `count` columns."""
     if len(places) == count and (np.diff(places) == 1).all():
         return matrix
     matrix = sparse.csr_array(matrix)
@@ -71,22 +71,23 @@ class Discretization(ABC):
 
     #: How far the least smooth term is from its series, over its size.
     roughness = 0.0
-    #: The same for a term whose series has decayed all the same: it has a feature that the samples
-    #: have missed or aliased, and that those of a finer scheme may miss too.
+    #: The roughness of a term whose series has decayed all the same: it has a feature that the
+    #: samples have missed or aliased, and that those of a finer scheme may miss too.
     misfit = 0.0
     #: The largest share of a term that lies beyond the degree.
     truncation = 0.0
     #: Whether some terms are known only by their values at the points.
     is_collocated = False
-    is_affordable = True
     is_on_an_interval = False
     #: How far the tail of an eigenvector understates its error, beside one of second order.
     tail_growth = 1.0
 
     def __init__(self, problem: CountedProblem, space: Space1D) -> None:
-        self.space, self.posed_on = space, problem.space
+        self.space = space
+        self.posed_on = problem.space
         self.n, self.axes, self.orders = problem.n, problem.axes, problem.orders
-        self.conditions, self.subsystems = problem.conditions, problem.subsystems()
+        self.conditions = problem.conditions
+        self.subsystems = problem.subsystems()
         # Only `solve` and `eigs` have these, and they pickle no scheme.
         self.nonlocal_terms, self.given_loads = problem.nonlocal_terms, problem.loads
 
@@ -116,7 +117,7 @@ class Discretization(ABC):
 
     @abstractmethod
     def _loads(self, i: int, count: int, generic: bool) -> Array:
-        """Return so many right-hand sides. Unless `generic`, the first is for a constant."""
+        """Return `count` right-hand sides. Unless `generic`, the first is for a constant."""
 
     @abstractmethod
     def _solution_map(self) -> Structure:
@@ -132,7 +133,7 @@ class Discretization(ABC):
 
     @abstractmethod
     def _tails(self, u: Array) -> Array:
-        """Return the size of its roughest part."""
+        """Return the size of the roughest part of each column."""
 
     @abstractmethod
     def _gram(self, u: Array, v: Array, weight: Callable[[Array], Array] | None) -> Array:
@@ -148,9 +149,14 @@ class Discretization(ABC):
 
     @abstractmethod
     def finer(self) -> Discretization | None:
-        """Return the same problem with more unknowns, if it can be posed."""
+        """Return a scheme for this problem with more unknowns, if it can be posed."""
 
     # What it may override.
+
+    @property
+    def is_affordable(self) -> bool:
+        """Whether the factors cost little enough that GMRES need not be tried first."""
+        return True
 
     def _converted(self, u: Array) -> Array:
         return self._solution_map().apply(u)
@@ -167,7 +173,7 @@ class Discretization(ABC):
         """Return the rows that join the pieces, each with its component."""
         return []
 
-    def moduli(self) -> Any:
+    def absolute_matrix(self) -> Any:
         """Return the size of the local terms of each entry of the equations, if they may cancel."""
         # An integral cancels a local term exactly where 1 is an eigenvalue of its kernel.
         return abs(self.assembled(partial(self._block, 0))) if self.nonlocal_terms else None
@@ -193,7 +199,8 @@ class Discretization(ABC):
         """Return the rows of all equations, from the block of each and of each component."""
         if self.n == 1:
             return block(0, 0)
-        rows, count = [], self.work.size * self.n
+        rows = []
+        count = self.work.size * self.n
         for i in range(self.n):
             parts = [block(i, j) for j in range(self.n)]
             if is_sparse(parts[0]):
@@ -217,10 +224,8 @@ class Discretization(ABC):
 
     def border(self, side: int = 0) -> Structure:
         """Return the rows of the conditions, and then those of the joins."""
-        restated, count = (
-            Restatement(self.posed_on, self.work, self._back_or_refusal),
-            self.work.size * self.n,
-        )
+        restated = Restatement(self.posed_on, self.work, self._back_or_refusal)
+        count = self.work.size * self.n
         parts: list[Structure] = []
         for rows, others in zip(self.conditions.rows, self.conditions.others, strict=True):
             terms = [
@@ -228,13 +233,12 @@ class Discretization(ABC):
                 for j, part in enumerate(others if side else rows)
                 if part is not None
             ]
-            parts.append(
-                Sum(terms)
-                if len(terms) > 1
-                else terms[0]
-                if terms
-                else zero(row_count(rows), count)
-            )
+            if len(terms) > 1:
+                parts.append(Sum(terms))
+            elif terms:
+                parts.append(terms[0])
+            else:
+                parts.append(zero(row_count(rows), count))
         for j, joins in self._joins():
             parts.append(zero(joins.shape[0], count) if side else self._of_component(joins, j))
         return Stack(parts or [zero(0, count)])
@@ -254,11 +258,12 @@ class Discretization(ABC):
         return self.bordered(rows, side)
 
     def _nonlocal_rows(self, side: int, i: int) -> Array:
-        own = [term.values for term in self.nonlocal_terms if term[:2] == (side, i)]
-        if not own:
+        """Return what the integrals and delays on one side add to equation i, as a dense array."""
+        evaluators = [term.values for term in self.nonlocal_terms if term[:2] == (side, i)]
+        if not evaluators:
             return np.zeros((len(self._forcing(i)), self.work.size * self.n))
         rows = self.rows_for(
-            i, lambda x: np.reshape(sum(f(self.work, x) for f in own), (len(x), -1))
+            i, lambda x: np.reshape(sum(f(self.work, x) for f in evaluators), (len(x), -1))
         )
         into = self.in_work().transpose()
         return along_axis(into.apply, rows.reshape(len(rows), -1, self.n), 1).reshape(rows.shape)
@@ -272,12 +277,12 @@ class Discretization(ABC):
         top = np.column_stack([load.values for load in self.given_loads])
         parts = [top, np.zeros((len(self.values) - len(top), top.shape[1]))]
         for i in range(self.n):
-            own = [load.f[i] for load in self.given_loads]
-            parts.append(self.rows_for(i, partial(_side_by_side, own)))
+            factors = [load.f[i] for load in self.given_loads]
+            parts.append(self.rows_for(i, partial(_side_by_side, factors)))
         return np.vstack(parts)
 
     def bordered(self, rows: Any, side: int = 0) -> Any:
-        """Return those rows below the border."""
+        """Return the rows of the conditions and the joins, with `rows` below them."""
         border = self.border(side)
         if not is_sparse(rows) or rows.shape[1] < SMALLEST_SPARSE:
             return np.vstack([border.dense(), rows.toarray() if is_sparse(rows) else rows])
@@ -291,7 +296,7 @@ class Discretization(ABC):
         return np.concatenate([self.values, *map(self._forcing, range(self.n))])
 
     def loads(self, count: int, generic: bool) -> Array:
-        """Return so many columns of forcing. Unless `generic`, the first is for a constant."""
+        """Return `count` columns of forcing. Unless `generic`, the first is for a constant."""
         parts = [self._loads(i, count + i, generic) for i in range(self.n)]
         # Each equation starts at another column, so that they are independent.
         return np.vstack([part[:, -count:] if generic else part[:, :count] for part in parts])
@@ -347,8 +352,10 @@ class Discretization(ABC):
 
     def gram(self, u: Array, v: Array, weight: Callable[[Array], Array] | None = None) -> Array:
         """Return the inner products of solutions."""
-        ours, theirs = (each.reshape(self.work.size, self.n, -1) for each in (u, v))
-        return np.asarray(sum(self._gram(ours[:, j], theirs[:, j], weight) for j in range(self.n)))
+        u_parts, v_parts = (array.reshape(self.work.size, self.n, -1) for array in (u, v))
+        return np.asarray(
+            sum(self._gram(u_parts[:, j], v_parts[:, j], weight) for j in range(self.n))
+        )
 
     def taken_from(self, other: Discretization, u: Array) -> Array:
         """Return a solution of a finer or a coarser scheme in this one."""

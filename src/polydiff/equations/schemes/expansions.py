@@ -11,10 +11,10 @@ from ...algorithms.sampling import ChebyshevGrid, Resolved, resolve
 from ...numbers import Array
 from ..problems.terms import Coefficient, at
 
-# So many samples at least on the whole domain.
+# A term is sampled at this number of points at least, over all the pieces together.
 _FEWEST_SAMPLES = 512
 
-# So many at least on each piece.
+# A term is sampled at this number of points at least on each piece.
 _FEWEST_A_PIECE = 64
 
 #: Up to this size, a piece is sampled four times as closely as its points lie, and at those too.
@@ -44,5 +44,5 @@ def expansion(term: Coefficient, pieces: Pieces) -> Resolved:
     count = max(_FEWEST_SAMPLES // total, _FEWEST_A_PIECE, closeness * pieces.size)
     count = 2 * fft.next_fast_len((count + 1) // 2 * (5 if pieces.is_anew else 4) // 4, real=True)
     longest = 4 * pieces.size + 32
-    found = resolve(lambda x: at(term, x)[..., None], pieces.grid, count, longest, pieces.spots)
-    return found._replace(series=found.series[:, :, 0])
+    resolved = resolve(lambda x: at(term, x)[..., None], pieces.grid, count, longest, pieces.spots)
+    return resolved._replace(series=resolved.series[:, :, 0])

@@ -37,8 +37,11 @@ _NOISE = 2 * EPS
 # A term's interpolant misses it by more than this share only if it is aliased: two FFTs round less.
 _ALIASED = 100 * EPS
 
-# A band that fills more than this share of the matrix, or has more entries, is not worth having.
-_WIDEST_SHARE, _MOST_ENTRIES = 1 / 4, 2**24
+# A band that fills more than this share of the matrix is not worth having.
+_WIDEST_SHARE = 1 / 4
+
+# A band with more entries than this takes too much memory.
+_MOST_BAND_ENTRIES = 2**24
 
 
 def _spectrum(values: Array) -> tuple[Array, Array]:
@@ -94,11 +97,12 @@ class FourierMethod(Collocation):
 
     @cached_property
     def _spectra(self) -> list[Term] | None:
-        size, leading = self.work.size, [np.abs(self._leading(i)) for i in range(self.n)]
+        size = self.work.size
+        leading = [np.abs(self._leading(i)) for i in range(self.n)]
         spectra = [term.holding(_spectrum(term.coefficient)) for term in self.terms]
         waves = np.concatenate([term.coefficient[0] for term in spectra])
         width = 2 * np.minimum(waves, size - waves).max(initial=0)
-        is_narrow = width <= _WIDEST_SHARE * size and width * size * self.n**2 <= _MOST_ENTRIES
+        is_narrow = width <= _WIDEST_SHARE * size and width * size * self.n**2 <= _MOST_BAND_ENTRIES
         is_regular = all(a.max() <= SAFE_RANGE * a.min() for a in leading)
         return spectra if is_narrow and is_regular else None
 
@@ -108,7 +112,7 @@ class FourierMethod(Collocation):
         return RealFourier(size) if self._spectra else Resize(size, size)
 
     @property
-    def is_affordable(self) -> bool:  # type: ignore[override]
+    def is_affordable(self) -> bool:
         return self._spectra is not None or self.work.size <= _LARGEST_DIRECT
 
     def _symbol(self, order: int) -> Array:
@@ -135,9 +139,9 @@ class FourierMethod(Collocation):
         matrix.eliminate_zeros()
         return matrix
 
-    def moduli(self) -> Any:
+    def absolute_matrix(self) -> Any:
         if not self._spectra or self.nonlocal_terms:
-            return super().moduli()
+            return super().absolute_matrix()
         unitary = abs(into_real_modes(self.work.size))
         return self.assembled(
             lambda i, j: sparse.csr_array(

@@ -38,7 +38,7 @@ _LEAST_SINGULAR_VALUE = 0.01
 
 
 class IntegralForm(NamedTuple):
-    """The rows of the equation, what stands beside them, and the map from the unknowns to u."""
+    """The rows of the equation, their right-hand side, and the map from the unknowns to u."""
 
     equation: Structure
     forcing: Array
@@ -46,7 +46,7 @@ class IntegralForm(NamedTuple):
 
 
 def derivatives(order: int, size: int) -> list[Structure]:
-    """Return the Chebyshev series of u, u' and so on up to that order on (-1, 1), from (p, v)."""
+    """Return the Chebyshev series of u, u' and so on up to `order` on (-1, 1), from (p, v)."""
     # With no constant of integration, every integral is banded.
     integrals: list[Structure] = [Resize(size - order, size - order)]
     for degree in range(size - order, size):
@@ -111,9 +111,9 @@ def _below_conditions(
         return form.equation, np.array(form.forcing)
     rows = form.solution.transpose().apply(border.dense().T).T
     sizes = np.abs(rows).max(axis=1)
-    both = np.column_stack([rows, values]) / np.where(sizes > 0, sizes, 1)[:, np.newaxis]
-    corner = both[:, : len(rows)]
+    augmented = np.column_stack([rows, values]) / np.where(sizes > 0, sizes, 1)[:, np.newaxis]
+    corner = augmented[:, : len(rows)]
     if np.linalg.svd(corner, compute_uv=False).min() > _LEAST_SINGULAR_VALUE:
-        both = np.linalg.solve(corner, both)
-    conditions = both[:, :-1] if np.iscomplexobj(rows) else both[:, :-1].real.copy()
-    return Stack([Dense(conditions), form.equation]), np.append(both[:, -1], form.forcing)
+        augmented = np.linalg.solve(corner, augmented)
+    conditions = augmented[:, :-1] if np.iscomplexobj(rows) else augmented[:, :-1].real.copy()
+    return Stack([Dense(conditions), form.equation]), np.append(augmented[:, -1], form.forcing)

@@ -41,9 +41,14 @@ from .expansions import Pieces, expansion
 #: A band with more entries than this is not made any wider by choice, nor factored if GMRES works.
 AFFORDABLE = 2**23
 
-# Terms that vary by more than this are collocated, up to the first size. Polynomials, whose band
-# is narrow, only up to the second.
-_STEEP, _LARGEST_COLLOCATED, _LARGEST_BY_CHOICE = 1e6, 4200, 600
+# Terms are steep on a piece if their size varies over it by more than this factor.
+_STEEP = 1e6
+
+# Steep terms are collocated on a piece of up to this size, since the block is dense.
+_LARGEST_COLLOCATED = 4200
+
+# Steep polynomial terms have a narrow band, so they are collocated only up to this size.
+_LARGEST_COLLOCATED_POLYNOMIAL = 600
 
 # The terms are sized up at these t, which reach so near the ends that a pole or a zero shows.
 _PROBES = np.concatenate([[1e-9 - 1], ChebyshevPoints(63, kind=1).nodes(), [1 - 1e-9]])
@@ -63,16 +68,22 @@ class Rows(ABC):
     terms: list[Term]
     #: The series that stand for functions.
     expansions: list[Resolved]
-    #: The columns that a row spans, if they form a band.
-    width = 0
 
     def __init__(self, pieces: Pieces, order: int, lost: int) -> None:
-        self.size, self.order, self.lost = pieces.size, order, lost
-        self.grid, self.count = pieces.grid, len(pieces.grid.start)
+        self.size = pieces.size
+        self.order = order
+        self.lost = lost
+        self.grid = pieces.grid
+        self.count = len(pieces.grid.start)
 
     @property
     def rows(self) -> int:
         return self.size - self.lost
+
+    @property
+    def width(self) -> int:
+        """The columns that a row spans if they form a band, and otherwise zero."""
+        return 0
 
     def truncation(self) -> Array:
         """Return for each piece the largest share of a term that lies beyond the degree."""
@@ -92,11 +103,11 @@ class Rows(ABC):
 
     @abstractmethod
     def for_function(self, f: Callable[[Array], Array]) -> Array:
-        """Return the same for each column of a function's values."""
+        """Return the right-hand side for each column of a function's values."""
 
     @abstractmethod
     def forcing_map(self) -> Structure:
-        """Return the matrix that gives it from Chebyshev coefficients."""
+        """Return the matrix that gives the right-hand side from Chebyshev coefficients."""
 
     @abstractmethod
     def integral_form(self, piece: int) -> tuple[list[Term], Array]:
@@ -130,7 +141,11 @@ def leading_values(leading: Coefficient, pieces: Pieces) -> Array:
 
 
 class BandedRows(Rows):
-    """The lowest coefficients of the equation, in the family `order` steps up the ladder."""
+    """The lowest coefficients of the equation, in the family `order` steps up the ladder.
+
+    The equation is divided by its leading coefficient if that has no zero, leaves the terms no
+    rougher, and either shortens their series or removes a wide range of sizes.
+    """
 
     def __init__(
         self,
@@ -141,16 +156,22 @@ class BandedRows(Rows):
         order: int,
         lost: int,
     ) -> None:
+        """Expand the terms in t, the variable of (-1, 1).
+
+        On a piece of half width h, the equation is multiplied by h**order, so the coefficient of
+        derivative k gains h**(order - k). `leading` is the coefficient that sets the order.
+        """
         super().__init__(pieces, order, lost)
-        samples, half = leading_values(leading, pieces), pieces.grid.half
+        samples = leading_values(leading, pieces)
+        half = pieces.grid.half
         largest, least = np.abs(samples).max(axis=0), np.abs(samples).min(axis=0)
 
-        def expanded(each: Callable[[Coefficient], Coefficient], scale: Any) -> _Expanded:
+        def expanded(transform: Callable[[Coefficient], Coefficient], scale: Any) -> _Expanded:
             def series(a: Coefficient, k: int = 0) -> Resolved:
-                return expansion(each(a), pieces).scaled(half ** (order - k) / scale)
+                return expansion(transform(a), pieces).scaled(half ** (order - k) / scale)
 
-            found = [term.holding(series(term.coefficient, term.order)) for term in terms]
-            return _Expanded(found, series(f), series(1.0).series)
+            expanded_terms = [term.holding(series(term.coefficient, term.order)) for term in terms]
+            return _Expanded(expanded_terms, series(f), series(1.0).series)
 
         chosen = self.divided = expanded(lambda a: a, largest)
         if callable(leading) and _has_no_zero(samples):
@@ -160,18 +181,20 @@ class BandedRows(Rows):
                 is_affordable = divided.length * self.size * self.count < AFFORDABLE / 4
                 is_worth_it = is_affordable and (largest > SAFE_RANGE * least).any()
                 self.divided = divided
-                chosen = divided if divided.length <= chosen.length or is_worth_it else chosen
-        (self.terms, self.f, self.weight), self.length = chosen, chosen.length
+                if divided.length <= chosen.length or is_worth_it:
+                    chosen = divided
+        (self.terms, self.f, self.weight) = chosen
+        self.length = chosen.length
         self.expansions = [self.f, *(term.coefficient for term in self.terms)]
 
     def resized(self, size: int) -> Self:
-        made = copy(self)
-        made.size = size
-        vars(made).pop("_samples", None)
-        return made
+        result = copy(self)
+        result.size = size
+        vars(result).pop("_samples", None)
+        return result
 
     @property
-    def width(self) -> int:  # type: ignore[override]
+    def width(self) -> int:
         return min(2 * (self.length + self.order) - 1, self.size)
 
     def truncation(self) -> Array:
@@ -186,11 +209,9 @@ class BandedRows(Rows):
     def block(self, side: int, j: int) -> Any:
         # Building and factoring the band takes several arrays of its size.
         check_dense((4, self.width, self.size * self.count), "use a lower degree, or Piecewise")
-        own, absent = (
-            block_of(self.terms, side, self.terms[0].equation, j),
-            np.zeros((1, self.count)),
-        )
-        series = [own[k].series if k in own else absent for k in range(self.order + 1)]
+        by_order = block_of(self.terms, side, self.terms[0].equation, j)
+        absent = np.zeros((1, self.count))
+        series = [by_order[k].series if k in by_order else absent for k in range(self.order + 1)]
         return ultraspherical_bands.operator(series, self.size, self.order, self.rows)
 
     def from_series(self, series: Array) -> Array:
@@ -228,7 +249,8 @@ class BandedRows(Rows):
         return Resize(self.rows, self.size) @ raising
 
     def integral_form(self, piece: int) -> tuple[list[Term], Array]:
-        cut, f = Resize(self.rows, self.size), self.divided.f.series[:, piece]
+        cut = Resize(self.rows, self.size)
+        f = self.divided.f.series[:, piece]
         terms = [
             term.holding(cut @ chebyshev_product(term.coefficient.series[:, piece], self.size))
             for term in self.divided.terms
@@ -250,19 +272,21 @@ class CollocatedRows(Rows):
     ) -> None:
         super().__init__(pieces, order, lost)
         self.t = ChebyshevPoints(self.rows - 1, kind=1).nodes()
-        x, half = pieces.grid.x(self.t), pieces.grid.half
+        x = pieces.grid.x(self.t)
+        half = pieces.grid.half
         self.terms = [term.holding(at(term.coefficient, x) / half**term.order) for term in terms]
         sizes = sum(np.abs(term.coefficient) for term in self.terms)
-        self.scales, self.f = 1 / np.where(sizes > 0, sizes, 1), at(f, x)
-        found = expansion(f, pieces)
-        # A narrow load may lie between the points, so its series stands in, unless it is a pole.
+        self.scales = 1 / np.where(sizes > 0, sizes, 1)
+        self.f = at(f, x)
+        f_expansion = expansion(f, pieces)
+        # A spike in f may lie between the points, so its series stands in, unless it is a pole.
         inner, outer = (
-            np.abs(values_of(found.series, t)).max(axis=0) for t in (self.t, _PROBES[[0, -1]])
+            np.abs(values_of(f_expansion.series, t)).max(axis=0) for t in (self.t, _PROBES[[0, -1]])
         )
-        is_load = (found.errors > 0) & (outer <= inner)
-        if is_load.any():
-            self.f = np.where(is_load, values_of(found.series[: self.size], self.t), self.f)
-        self.expansions = [found._replace(errors=found.errors * is_load)]
+        is_spike = (f_expansion.errors > 0) & (outer <= inner)
+        if is_spike.any():
+            self.f = np.where(is_spike, values_of(f_expansion.series[: self.size], self.t), self.f)
+        self.expansions = [f_expansion._replace(errors=f_expansion.errors * is_spike)]
 
     def _derivatives(self, order: int) -> Array:
         check_dense((self.rows, self.size, self.count), "use a lower degree, or Piecewise")
@@ -303,20 +327,25 @@ class CollocatedRows(Rows):
 
 
 def are_steep(terms: list[Term], pieces: Pieces) -> Array:
-    """Tell on which pieces the terms of one side vary too much for their series."""
-    steep, x = np.zeros(len(pieces.grid.start), dtype=bool), pieces.grid.x(_PROBES)
+    """Tell on which pieces the terms of one side vary too much for their series.
+
+    The size of the terms at x is Σ |a_k(x)| ωᵏ, for a wave number ω that suits the piece.
+    """
+    steep = np.zeros(len(pieces.grid.start), dtype=bool)
+    x = pieces.grid.x(_PROBES)
     rates = np.abs(_WAVE_NUMBER / pieces.grid.half)
     for side in {term.side for term in terms if callable(term.coefficient)}:
-        own = [term for term in terms if term.side == side]
-        sizes: Any = sum(np.abs(at(t.coefficient, x)) * rates**t.order for t in own)
+        side_terms = [term for term in terms if term.side == side]
+        sizes: Any = sum(np.abs(at(t.coefficient, x)) * rates**t.order for t in side_terms)
         varies = sizes.max(axis=0) > _STEEP * sizes.min(axis=0)
         if varies.any():
             is_polynomial = all(
-                len(expansion(term.coefficient, pieces).series) <= POLYNOMIAL_TERMS for term in own
+                len(expansion(term.coefficient, pieces).series) <= POLYNOMIAL_TERMS
+                for term in side_terms
             )
-            most = _LARGEST_COLLOCATED
+            largest_size = _LARGEST_COLLOCATED
             if is_polynomial:
-                most = _LARGEST_BY_CHOICE if side == 0 else 0
+                largest_size = _LARGEST_COLLOCATED_POLYNOMIAL if side == 0 else 0
             # A finer scheme, of just over twice the size, must choose as the one that it checks.
-            steep |= varies & (pieces.size <= most * (2.1 if pieces.is_anew else 1))
+            steep |= varies & (pieces.size <= largest_size * (2.1 if pieces.is_anew else 1))
     return steep

@@ -23,14 +23,14 @@ from ...solvers.choice import SMALLEST_SPARSE
 from ...structures.banded import Banded, Resize
 from ...structures.structure import Structure
 
-# Up to so many points, a stored matrix gives coefficients sooner than the transform.
+# Up to this number of points, a stored matrix gives coefficients sooner than the transform.
 _STORED_POINTS = 128
 
 _links = planned(links)
 
 
 def raising(size: int, steps: int) -> Structure:
-    """Return the conversion of Chebyshev coefficients into the family so many steps up."""
+    """Return the conversion of Chebyshev coefficients into the family `steps` up the ladder."""
     matrix: Structure = Resize(size, size)
     for lam in range(steps):
         factors = links(lam, size)
@@ -53,7 +53,7 @@ def _analysis(count: int, steps: int) -> Array:
 
 
 def from_values(values: Array, steps: int) -> Array:
-    """Return the coefficients so many steps up, from columns of values at Chebyshev roots."""
+    """Return the coefficients `steps` up the ladder, from columns of values at Chebyshev roots."""
     if len(values) > _STORED_POINTS:
         return raised(chebyshev_series(values), steps)
     return np.asarray(_analysis(len(values), steps) @ values)
@@ -63,11 +63,13 @@ def _summed_bands(coefficients: Sequence[Array], reach: int, order: int, rows: i
     """Return the rows of all pieces. Entry d of row i stands in column ``i + d - reach``."""
     shape = coefficients[0].shape[1] * rows, 2 * (reach + order) + 1
     total = np.zeros(shape, dtype=np.result_type(*coefficients))
-    for k, given in enumerate(coefficients):
-        series = given[: reach + 1]
-        start, stop = reach + 1 - len(series) + k, reach + len(series) + 2 * order - k
+    for k, coefficient in enumerate(coefficients):
+        series = coefficient[: reach + 1]
+        start = reach + 1 - len(series) + k
+        stop = reach + len(series) + 2 * order - k
         parts = [(series.real, total.real)]
-        parts += [(series.imag, total.imag)] if series.dtype.kind == "c" else []
+        if series.dtype.kind == "c":
+            parts.append((series.imag, total.imag))
         for part, into in parts:
             if np.count_nonzero(part):
                 into[:, start:stop] += term_band(part, k, order, rows)
@@ -82,7 +84,8 @@ def operator(coefficients: Sequence[Array], size: int, order: int, rows: int) ->
     array, but for one small piece.
     """
     reach = min(max(map(len, coefficients)) - 1, size + 2 * len(coefficients))
-    band, pieces = _summed_bands(coefficients, reach, order, rows), coefficients[0].shape[1]
+    band = _summed_bands(coefficients, reach, order, rows)
+    pieces = coefficients[0].shape[1]
     if pieces == 1 and size < SMALLEST_SPARSE:
         # Read with rows that are one shorter, each is shifted by one more place than the last.
         length = size + band.shape[1]
@@ -92,7 +95,9 @@ def operator(coefficients: Sequence[Array], size: int, order: int, rows: int) ->
     index_type = np.int32 if max(band.size, pieces * size) < 2**31 else np.int64
     columns = sliding_window_view(np.arange(-reach, rows + reach + 2 * order), band.shape[1])
     band = band.reshape(pieces, *columns.shape)
-    kept = (band != 0) & (columns >= 0) & (columns < size)
+    is_stored = (band != 0) & (columns >= 0) & (columns < size)
     places = np.add(columns, size * np.arange(pieces).reshape(-1, 1, 1), dtype=index_type)
-    starts = np.append(0, np.cumsum(kept.sum(axis=2))).astype(index_type)
-    return sparse.csr_array((band[kept], places[kept], starts), (pieces * rows, pieces * size))
+    starts = np.append(0, np.cumsum(is_stored.sum(axis=2))).astype(index_type)
+    return sparse.csr_array(
+        (band[is_stored], places[is_stored], starts), (pieces * rows, pieces * size)
+    )

@@ -23,7 +23,7 @@ from ...structures.structure import Structure
 # A node is off the line beyond this share of the domain's length, which is well above rounding.
 _OFF_THE_LINE = 1e-9
 
-# Up to so many terms, a stored matrix gives values sooner than the transform.
+# Up to this number of terms, a stored matrix gives values sooner than the transform.
 _STORED_TERMS = 128
 
 
@@ -33,7 +33,7 @@ def _polynomials_at_roots(terms: int, count: int) -> Array:
 
 
 def _at_roots(series: Array, count: int) -> Array:
-    """Return the values of Chebyshev series at so many roots, with one column for each series."""
+    """Return the values of Chebyshev series at `count` roots, with one column for each series."""
     columns = series.reshape(len(series), -1)
     if len(series) > _STORED_TERMS:
         return at_roots(columns, count)
@@ -87,7 +87,8 @@ class WorkingSpace:
                 degree=int(self.degrees[0]), domain=ends, window=(-1, 1)
             )
             self.space = space if self.space == space else self.space
-            self.pieces, self.ends = [self.space], np.array(ends)[:, np.newaxis]
+            self.pieces = [self.space]
+            self.ends = np.array(ends)[:, np.newaxis]
 
     def places(self, members: Array) -> Array:
         """Return a column with the places of the coefficients of each of some equal pieces."""
@@ -104,7 +105,7 @@ class WorkingSpace:
         return np.split(c, self.starts[1:-1])
 
     def _between(self, convert: Callable[[Basis, Basis], Structure]) -> Structure:
-        """Return ``convert(ours, theirs)`` for each piece, along the diagonal."""
+        """Return ``convert(Chebyshev series, user's basis)`` for each piece, along the diagonal."""
         if not self.batches or self.space.size != sum(piece.size for piece in self.given):
             return block_diagonal(list(map(convert, self.pieces, self.given)))
         groups = []
@@ -115,11 +116,11 @@ class WorkingSpace:
 
     def conversion(self) -> Structure:
         """Return the matrix into the user's space."""
-        return self._between(lambda ours, theirs: ours._conversion(theirs))
+        return self._between(lambda series, basis: series._conversion(basis))
 
     def conversion_from_given(self) -> Structure:
         """Return the matrix from the user's space."""
-        return self._between(lambda ours, theirs: theirs._conversion(ours))
+        return self._between(lambda series, basis: basis._conversion(series))
 
     def converted(self, c: Array) -> Array:
         """Return coefficients in the user's space, with a warning if that cannot hold them."""
@@ -131,8 +132,8 @@ class WorkingSpace:
         parts = zip(self.split(c), self.pieces, self.given, strict=True)
         return np.concatenate(
             [
-                part if ours == theirs else theirs._from_chebyshev(part, ours.domain)
-                for part, ours, theirs in parts
+                part if series == basis else basis._from_chebyshev(part, series.domain)
+                for part, series, basis in parts
             ]
         )
 
@@ -176,27 +177,28 @@ class WorkingSpace:
 
     def sampled(self, c: Array) -> tuple[Array, Array, Array]:
         """Return ascending points of a rule that is exact for squares, its weights, and values."""
-        found = []
+        rules = []
         for members, part in self._parts(c):
             count = fft.next_fast_len(2 * len(part), real=True)
-            (t, weights), (start, end) = _fejer_rule(count), self.ends[:, members]
-            is_own = len(self.pieces) > 1 or self.pieces[0].domain == self.given[0]._float_domain
-            start, end = (
-                (start, end) if is_own else np.array(self.given[0]._float_domain)[:, np.newaxis]
-            )
-            x = ChebyshevGrid(start, end).x(t).ravel()
-            values = (
-                _at_roots(part, count).reshape(len(x), -1) if is_own else self.space._evaluate(c, x)
-            )
-            found.append((x, np.outer(weights, np.abs(end - start) / 2).ravel(), values))
-        x, weights, values = map(np.concatenate, zip(*found, strict=True))
+            (t, weights) = _fejer_rule(count)
+            (start, end) = self.ends[:, members]
+            if len(self.pieces) > 1 or self.pieces[0].domain == self.given[0]._float_domain:
+                x = ChebyshevGrid(start, end).x(t).ravel()
+                values = _at_roots(part, count).reshape(len(x), -1)
+            else:
+                # The interval has grown, but the rule is for the user's domain.
+                start, end = np.array(self.given[0]._float_domain)[:, np.newaxis]
+                x = ChebyshevGrid(start, end).x(t).ravel()
+                values = self.space._evaluate(c, x)
+            rules.append((x, np.outer(weights, np.abs(end - start) / 2).ravel(), values))
+        x, weights, values = map(np.concatenate, zip(*rules, strict=True))
         order = np.argsort(x.real, kind="stable")
         return x[order], weights[order], values[order]
 
 
 @planned
 def _fejer_rule(count: int) -> tuple[Array, Array]:
-    """Return so many Chebyshev roots, and the weights of the interpolatory rule on them."""
+    """Return `count` Chebyshev roots, and the weights of the interpolatory rule on them."""
     moments = np.zeros(count)
     moments[::2] = 4 / (1 - np.arange(0.0, count, 2) ** 2)
     moments[0] = 2
