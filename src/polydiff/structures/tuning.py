@@ -19,6 +19,18 @@ DENSE_CACHE_ENTRIES = 400**2
 #: From this length, a cosine transform of type 1 is split into two of half the length.
 SPLIT_COSINE_LENGTH = 2**13
 
+#: Up to this size, inverting a stack of blocks in one call is quicker than factorizing each.
+INVERTED_BLOCK_SIZE = 32
+
+#: Up to this number of terms, a stored matrix samples a defect quicker than a transform.
+STORED_DEFECT_TERMS = 32
+
+#: Up to this number of terms, a stored matrix gives a solution's values sooner than a transform.
+STORED_SYNTHESIS_TERMS = 128
+
+#: Up to this number of points, a stored matrix gives an equation's rows sooner than a transform.
+STORED_ANALYSIS_POINTS = 128
+
 #: Work that would need a points × degree matrix goes in blocks of this many entries.
 BLOCK_ENTRIES = 2**20
 

@@ -24,15 +24,13 @@ from ...checks.errors import check_dense
 from ...numbers import Array
 from ...plans.cache import planned
 from ...solvers.factorization import SINGULAR
+from ...structures.tuning import INVERTED_BLOCK_SIZE
 from .grid import Batch, CollocationGrid
-
-# Up to this size, inverting all blocks in one call is quicker than factorizing them in a loop.
-_LARGEST_INVERSE = 32
 
 
 def _solver(blocks: Array) -> Callable[[Array], Array]:
     """Return the function that solves with each of a stack of matrices."""
-    if blocks.shape[-1] <= _LARGEST_INVERSE:
+    if blocks.shape[-1] <= INVERTED_BLOCK_SIZE:
         inverses = np.linalg.inv(blocks)
         return lambda b: inverses @ b
     routines: Any = get_lapack_funcs(("getrf", "getrs"), (blocks,))

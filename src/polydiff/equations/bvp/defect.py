@@ -5,6 +5,7 @@ import numpy as np
 from ...algorithms.chebyshev_transform import rows_at_roots
 from ...numbers import Array
 from ...plans.cache import planned
+from ...structures.tuning import STORED_DEFECT_TERMS
 from .grid import roots
 from .linearization import Collocation
 
@@ -14,9 +15,6 @@ _SAMPLES = 1024
 
 # A piece asks for at most this number of samples for each of its collocation points.
 _MOST_DENSITY = 64
-
-# A series of up to this number of terms is sampled quicker by a stored matrix than by a transform.
-_STORED_TERMS = 32
 
 
 @planned
@@ -35,7 +33,7 @@ def _sampling(terms: int, count: int) -> Array:
 def _sampled(c: Array, count: int) -> Array:
     """Return the values of Chebyshev series, along the last axis, at `count` roots."""
     terms = c.shape[-1]
-    return c @ _sampling(terms, count) if terms <= _STORED_TERMS else rows_at_roots(c, count)
+    return c @ _sampling(terms, count) if terms <= STORED_DEFECT_TERMS else rows_at_roots(c, count)
 
 
 class Defect:

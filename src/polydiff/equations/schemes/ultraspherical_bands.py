@@ -22,9 +22,7 @@ from ...plans.cache import planned
 from ...solvers.choice import SMALLEST_SPARSE
 from ...structures.banded import Banded, Resize
 from ...structures.structure import Structure
-
-# Up to this number of points, a stored matrix gives coefficients sooner than the transform.
-_STORED_POINTS = 128
+from ...structures.tuning import STORED_ANALYSIS_POINTS
 
 _links = planned(links)
 
@@ -54,7 +52,7 @@ def _analysis(count: int, steps: int) -> Array:
 
 def from_values(values: Array, steps: int) -> Array:
     """Return the coefficients `steps` up the ladder, from columns of values at Chebyshev roots."""
-    if len(values) > _STORED_POINTS:
+    if len(values) > STORED_ANALYSIS_POINTS:
         return raised(chebyshev_series(values), steps)
     return np.asarray(_analysis(len(values), steps) @ values)
 

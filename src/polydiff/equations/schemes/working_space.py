@@ -19,12 +19,10 @@ from ...plans.cache import planned
 from ...spaces.piecewise import Piecewise
 from ...structures.block_diagonal import BlockDiagonal, block_diagonal
 from ...structures.structure import Structure
+from ...structures.tuning import STORED_SYNTHESIS_TERMS
 
 # A node is off the line beyond this share of the domain's length, which is well above rounding.
 _OFF_THE_LINE = 1e-9
-
-# Up to this number of terms, a stored matrix gives values sooner than the transform.
-_STORED_TERMS = 128
 
 
 @planned
@@ -35,7 +33,7 @@ def _polynomials_at_roots(terms: int, count: int) -> Array:
 def _at_roots(series: Array, count: int) -> Array:
     """Return the values of Chebyshev series at `count` roots, with one column for each series."""
     columns = series.reshape(len(series), -1)
-    if len(series) > _STORED_TERMS:
+    if len(series) > STORED_SYNTHESIS_TERMS:
         return at_roots(columns, count)
     return np.asarray(_polynomials_at_roots(len(series), count) @ columns)
 
@@ -156,7 +154,7 @@ class WorkingSpace:
         """Return about the largest value of each column."""
         largest = np.zeros(c.shape[1])
         for _, part in self._parts(c):
-            if len(part) <= _STORED_TERMS:
+            if len(part) <= STORED_SYNTHESIS_TERMS:
                 values = _at_roots(part, 2 * len(part) + 16)
                 largest = np.maximum(largest, np.abs(values).reshape(-1, c.shape[1]).max(axis=0))
                 continue
