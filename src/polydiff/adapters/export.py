@@ -146,9 +146,9 @@ def chebyshev_forms(space: Space, c: Array) -> Iterator[Form]:
     chebyshev, series = form
     if chebyshev != space:
         yield form
-    moduli = np.abs(series)
+    magnitudes = np.abs(series)
     for share in _NEGLIGIBLE_SHARES:
-        is_negligible = moduli < share * moduli.max(axis=0)
+        is_negligible = magnitudes < share * magnitudes.max(axis=0)
         if series[is_negligible].any():
             series = np.where(is_negligible, 0, series)
             yield chebyshev, series

@@ -25,7 +25,7 @@ from ..structures.kronecker import along_axis
 from .export import checked_export
 
 # The two ends of a periodic spline agree to the rounding of the system that it was solved from.
-_EQUAL = 1e-10
+_PERIODIC_TOLERANCE = 1e-10
 
 
 def _powers(lengths: Array, c: Array) -> Array:
@@ -36,7 +36,8 @@ def _powers(lengths: Array, c: Array) -> Array:
 
 def from_spline(obj: Any, is_bernstein: bool) -> tuple[Basis | Piecewise, Array]:
     """Return the pieces that have a length, ascending, and their coefficients."""
-    c, x = as_floats(obj.c, "obj.c"), np.asarray(obj.x)
+    c = as_floats(obj.c, "obj.c")
+    x = np.asarray(obj.x)
     degree = len(c) - 1
     used = np.flatnonzero(np.diff(x))
     if not len(used):
@@ -65,7 +66,9 @@ def from_spline(obj: Any, is_bernstein: bool) -> tuple[Basis | Piecewise, Array]
 def _has_equal_ends(space: Piecewise, c: Array) -> bool:
     with collecting():
         values = space._evaluate(c.reshape(len(c), -1), space._breaks)
-    return bool((np.abs(values[-1] - values[0]) <= _EQUAL * np.abs(c).max(initial=0)).all())
+    return bool(
+        (np.abs(values[-1] - values[0]) <= _PERIODIC_TOLERANCE * np.abs(c).max(initial=0)).all()
+    )
 
 
 def _in_pieces(model: Basis, ends: Array, c: Array, is_periodic: bool) -> tuple[Piecewise, Array]:
@@ -82,7 +85,9 @@ def _in_pieces(model: Basis, ends: Array, c: Array, is_periodic: bool) -> tuple[
 
 def from_b_spline(obj: Any) -> tuple[Piecewise, Array]:
     """Return the control points of each piece, which are blossoms of the spline at its ends."""
-    t, c, degree = np.asarray(obj.t), as_floats(obj.c, "obj.c"), obj.k
+    t = np.asarray(obj.t)
+    c = as_floats(obj.c, "obj.c")
+    degree = obj.k
     used = degree + np.flatnonzero(np.diff(t[degree : len(t) - degree]))
     ends = np.column_stack([t[used], t[used + 1]])
     batch = (1,) * (c.ndim - 1)
@@ -90,8 +95,10 @@ def from_b_spline(obj: Any) -> tuple[Piecewise, Array]:
     # De Boor's algorithm, for all control points at once. Point j takes the right end j times.
     points = np.broadcast_to(c[places], (degree + 1, *places.shape, *c.shape[1:]))
     for step in range(1, degree + 1):
-        x = ends.T[1 * (np.arange(degree + 1) >= step)][:, np.newaxis]
-        low, high = t[places[step:]], t[places[step:] + degree + 1 - step]
+        sides = np.where(np.arange(degree + 1) >= step, 1, 0)
+        x = ends.T[sides][:, np.newaxis]
+        low = t[places[step:]]
+        high = t[places[step:] + degree + 1 - step]
         shares = ((x - low) / (high - low)).reshape(degree + 1, *low.shape, *batch)
         points = (1 - shares) * points[:, :-1] + shares * points[:, 1:]
     last = len(t) - degree - 2

@@ -22,7 +22,7 @@ from ..representations.representation import Representation
 from ..structures.dense import Dense
 from ..structures.structure import Structure
 
-# So few rows are kept as numbers, however they were found.
+# An evaluation at up to this many points is stored as a dense matrix, however it was built.
 _FEW_POINTS = 16
 
 
@@ -56,36 +56,36 @@ def matrix_of(
     return factor.product(representation)
 
 
-def depends_on_data(ours: Representation, request: Derivative, target: Representation) -> bool:
+def depends_on_data(source: Representation, request: Derivative, target: Representation) -> bool:
     """Tell whether this is a conversion that may lose a rough polynomial, and keep a smooth one."""
-    is_whole = ours.domain == target.domain and ours.degree <= target.degree
-    return not request.order and is_whole and not (ours.is_nodal or target.is_nodal)
+    is_whole = source.domain == target.domain and source.degree <= target.degree
+    return not request.order and is_whole and not (source.is_nodal or target.is_nodal)
 
 
 def magnification_of(
-    ours: Representation, request: Request, target: Representation, build: Callable[[], Structure]
+    source: Representation, request: Request, target: Representation, build: Callable[[], Structure]
 ) -> Magnification:
-    """Estimate how far that matrix magnifies errors. It is built only if it must be measured."""
+    """Estimate how far a request's matrix magnifies errors. It is built only to be measured."""
     match request:
         case Derivative(0, None):
             return HARMLESS
-        case Derivative() if depends_on_data(ours, request, target):
+        case Derivative() if depends_on_data(source, request, target):
             return HARMLESS  # Each product is checked instead.
-        case Derivative(_, None) if ours.is_for_growing_data:
+        case Derivative(_, None) if source.is_for_growing_data:
             return HARMLESS  # Each product is checked instead.
         case Derivative(order):
-            return error_estimates.of_map(build, ours, target, order)
+            return error_estimates.of_map(build, source, target, order)
         case Antiderivative(order):
-            return error_estimates.of_map(build, ours, target, -order)
+            return error_estimates.of_map(build, source, target, -order)
         case Evaluation(x, order):
-            return error_estimates.of_rows(build, ours, FLOAT.array(x), order)
+            return error_estimates.of_rows(build, source, FLOAT.array(x), order)
         case Pseudoinverse():
-            return error_estimates.of_map(build, ours, ours, -1)
+            return error_estimates.of_map(build, source, source, -1)
         case JordanInverse():
-            cause = f"the Jordan inverse is ill-conditioned at degree {ours.degree}"
+            cause = f"the Jordan inverse is ill-conditioned at degree {source.degree}"
             remedy = "use antiderivative() or pseudoinverse()"
-            return error_estimates.of_map(build, ours, ours, -1, (cause, remedy))
+            return error_estimates.of_map(build, source, source, -1, (cause, remedy))
         case Integral() | Mass():
-            return error_estimates.of_rows(build, ours, None, -1)
+            return error_estimates.of_rows(build, source, None, -1)
     assert isinstance(request, Multiplication)
-    return multiplication.magnification(ours, request.factor, build)
+    return multiplication.magnification(source, request.factor, build)

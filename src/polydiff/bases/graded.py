@@ -47,8 +47,8 @@ class GradedBasis(Basis):
         return float(self.domain[0])
 
     def _new_representation(self, numbers: Arithmetic) -> Series:
-        map = self._map_in(numbers)
-        return Series(self._family(numbers), self.degree, map, self._anchored_at_origin)
+        affine_map = self._map_in(numbers)
+        return Series(self._family(numbers), self.degree, affine_map, self._anchored_at_origin)
 
     def _recurrence_table(self) -> Array:
         """Return the recurrence as the kernels take it."""

@@ -1,4 +1,4 @@
-"""Values and derivatives at nodes."""
+"""The basis of Hermite interpolation, whose data are values and derivatives at nodes."""
 
 from typing import Any, Self
 

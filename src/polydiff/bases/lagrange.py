@@ -1,4 +1,4 @@
-"""Values at nodes."""
+"""Lagrange's basis, whose coefficients are the values at nodes."""
 
 from __future__ import annotations
 

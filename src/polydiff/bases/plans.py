@@ -36,7 +36,7 @@ _HIGHEST_DENSE_DEGREE = 128
 # Up to this order, the power of a scale stays far within the range of float64.
 _HIGHEST_ORDER = 8
 
-# A scale lies between this and its reciprocal, for the same reason.
+# A scale lies between this and its reciprocal, so that its powers neither overflow nor underflow.
 _LARGEST_SCALE = 1e16
 
 # On a domain shorter than this share of its distance from 0, the rounding of x itself counts.
@@ -51,9 +51,10 @@ _MODULES = frozenset(
     )
 )
 
+# The types that the ends of a domain or a window may have.
 _REALS = frozenset({int, float})
 
-# A field of any other type may hold a user's function, data, or exact numbers.
+# The types that a family's parameters may have. Others may hold a function, data or exact numbers.
 _PARAMETERS = _REALS | {bool, str, ChebyshevPoints, Equispaced, Gauss, Lobatto, Radau}
 
 
@@ -77,7 +78,8 @@ def placement(basis: Basis) -> tuple[UnitFamily, float] | None:
     fields = basis.__dict__["_fields"].copy()
     degree = fields.pop("degree")
     start, end = fields.pop("domain")
-    low, high = interval = fields.get("window", (-1, 1))
+    interval = fields.get("window", (-1, 1))
+    low, high = interval
     if not _REALS.issuperset((type(start), type(end), type(low), type(high))):
         return None
     for name, value in fields.items():

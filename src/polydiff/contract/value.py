@@ -14,13 +14,15 @@ from ..numbers import Number
 
 # Longer arrays are abbreviated in a repr, as by NumPy's default print threshold.
 _LONGEST_SHOWN = 1000
+
+# The types that compare with a plain ==, and hold no exact number.
 _PLAIN = {type(None), bool, int, float, complex, str}
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
 class Value:
-    """Its fields are the attributes that its constructor sets, each once.
+    """An immutable object, whose fields are the attributes that its constructor sets, each once.
 
     They alone are compared and pickled. A `functools.cached_property` is no field, so caches are
     bounded by the number of such properties and stay behind in a pickle.
@@ -40,7 +42,8 @@ class Value:
         state = self.__dict__
         if name in state or name in self._computed:
             raise AttributeError(f"{type(self).__name__} is immutable: cannot set {name}")
-        state.setdefault("_fields", {})[name] = state[name] = value
+        state.setdefault("_fields", {})[name] = value
+        state[name] = value
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable: cannot delete {name}")
@@ -116,7 +119,7 @@ class _InstanceMethod:
 
     def __init__(self, method: Callable[..., Any]) -> None:
         self.method = method
-        update_wrapper(self, method)  # type: ignore[arg-type]
+        update_wrapper(cast(Any, self), method)
 
     def __get__(self, instance: Value | None, owner: type) -> Callable[..., Any]:
         if instance is not None:

@@ -12,6 +12,7 @@ D. Xiu and G. E. Karniadakis, The Wiener-Askey polynomial chaos for stochastic d
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -56,9 +57,8 @@ def valid(terms: Terms) -> Terms:
     """Return the terms up to the first that belongs to no measure."""
     spreads = np.append(1, terms.spreads[1:])[: len(terms.means)]
     is_valid = np.isfinite(terms.means) & np.isfinite(spreads) & (spreads > 0)
-    return Terms(terms.means, spreads).first(
-        len(is_valid) if is_valid.all() else int(is_valid.argmin())
-    )
+    count = len(is_valid) if is_valid.all() else int(is_valid.argmin())
+    return Terms(terms.means, spreads).first(count)
 
 
 def general(
@@ -91,7 +91,7 @@ def standardised(shift: float, scale: float, window: Interval) -> dict[str, Inte
 
 def finite_window(support: Interval, terms: Terms) -> Interval:
     """Return the support, with an open side ended a standard deviation from the mean."""
-    (low, high) = support
+    low, high = support
     mean = terms.means[0]
     deviation = np.sqrt(terms.spreads[:2][-1])
     return low if low > -np.inf else mean - deviation, high if high < np.inf else mean + deviation
@@ -108,24 +108,31 @@ def _snapped(parameter: float, tolerance: float) -> float:
 def _candidates(
     degree: int, terms: Terms, support: Interval, tolerance: float
 ) -> Iterator[tuple[OrthogonalBasis, Callable[[Array], Array]]]:
-    """Yield each classical family that has the same first moments, with its cdf in t."""
+    """Yield each classical family that has the same first moments, with its cdf in t.
+
+    The normal takes the mean and the variance. The gamma has variance = shape scale², and
+    spreads[2] = 2 (shape + 1) scale². The beta takes the mean, the variance and the support.
+    """
     means, spreads = terms
     mean = means[0]
     variance = spreads[1]
     yield HermiteE(degree, **standardised(mean, np.sqrt(variance), (-1, 1))), special.ndtr
     if spreads[2] > 2 * variance:
         scale = np.copysign(np.sqrt(spreads[2] / 2 - variance), means[1] - mean)
-        # Beyond these bounds, cancellation leaves the shape or α = shape - 1 under half its digits.
         end = support[0] if scale > 0 else support[1]
-        if 1e-8 < (shape := variance / scale**2) < 1e8 and np.isfinite(end):
+        shape = variance / scale**2
+        # Beyond these bounds, cancellation leaves the shape or α = shape - 1 under half its digits.
+        if 1e-8 < shape < 1e8 and np.isfinite(end):
             maps = standardised(end, scale, (0, 1))
-            cumulative = partial(special.gammainc if scale > 0 else special.gammaincc, shape)
-            yield Laguerre(degree, _snapped(shape - 1, tolerance), **maps), cumulative  # type: ignore[misc, unused-ignore]
+            incomplete_gamma: Any = special.gammainc if scale > 0 else special.gammaincc
+            cumulative = partial(incomplete_gamma, shape)
+            yield Laguerre(degree, _snapped(shape - 1, tolerance), **maps), cumulative
     if not np.isfinite(support).all():
         return
     below, above = mean - support[0], support[1] - mean
     total = (below * above / variance - 1) / (below + above)
-    alpha, beta = _snapped(above * total - 1, tolerance), _snapped(below * total - 1, tolerance)
+    alpha = _snapped(above * total - 1, tolerance)
+    beta = _snapped(below * total - 1, tolerance)
     yield Legendre(degree, domain=support), lambda t: (t + 1) / 2
     if min(alpha, beta) > -1:
         jacobi = Jacobi(degree, alpha, beta, domain=support)
@@ -134,15 +141,19 @@ def _candidates(
 
 def terms_of(family: OrthogonalBasis, count: int) -> Terms:
     """Return a family's monic recurrence in x."""
-    (alpha, beta, gamma), map = family._family(FLOAT).terms(count), family._map_in(FLOAT)
-    return Terms(map.to_domain(beta), np.append(1, alpha[:-1] * gamma[1:] / map.scale**2))
+    alpha, beta, gamma = family._family(FLOAT).terms(count)
+    affine_map = family._map_in(FLOAT)
+    return Terms(
+        affine_map.to_domain(beta), np.append(1, alpha[:-1] * gamma[1:] / affine_map.scale**2)
+    )
 
 
-def agreeing(ours: Terms, theirs: Terms, tolerance: float) -> int:
+def agreeing(terms: Terms, other_terms: Terms, tolerance: float) -> int:
     """Return how many of the first terms agree."""
-    count = min(len(ours.means), len(theirs.means))
-    (means, spreads), others = ours.first(count), theirs.first(count)
-    widths = np.sqrt(np.append(ours.spreads[1:], ours.spreads[-1:])[:count])
+    count = min(len(terms.means), len(other_terms.means))
+    means, spreads = terms.first(count)
+    others = other_terms.first(count)
+    widths = np.sqrt(np.append(terms.spreads[1:], terms.spreads[-1:])[:count])
     # Means are compared on the scale of the standard deviation, allowing for their own rounding.
     # The other terms are squares, and so get a wider tolerance.
     same = np.abs(means - others.means) <= tolerance * widths + 16 * EPS * np.abs(means)
@@ -156,15 +167,10 @@ def with_terms(degree: int, terms: Terms, support: Interval) -> OrthogonalBasis 
     if len(valid(terms).means) < count:
         return None
     # The parameters come from a short formula, and carry its few rounding errors.
-    families = (family for family, _ in _candidates(degree, terms, support, 64 * EPS))
-    return next(
-        (
-            f
-            for f in families
-            if agreeing(terms, terms_of(f, count), _RECURRENCE_TOLERANCE) == count
-        ),
-        None,
-    )
+    for family, _ in _candidates(degree, terms, support, 64 * EPS):
+        if agreeing(terms, terms_of(family, count), _RECURRENCE_TOLERANCE) == count:
+            return family
+    return None
 
 
 def with_quantiles(
@@ -172,9 +178,7 @@ def with_quantiles(
 ) -> OrthogonalBasis | None:
     """Return the classical family whose cdf has these levels at x, from a rough recurrence."""
     for family, cumulative in _candidates(degree, estimate, support, _QUANTILE_TOLERANCE):
-        if (
-            np.abs(cumulative(family._map_in(FLOAT).to_window(x)) - levels).max()
-            < _QUANTILE_TOLERANCE
-        ):
+        t = family._map_in(FLOAT).to_window(x)
+        if np.abs(cumulative(t) - levels).max() < _QUANTILE_TOLERANCE:
             return family
     return None
