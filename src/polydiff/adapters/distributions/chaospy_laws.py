@@ -269,6 +269,7 @@ def _family(dist: Any, axis: int, degree: int) -> OrthogonalBasis:
     3. chaospy's recurrence as it is, if the quantiles confirm it.
     4. The recurrence integrated from the density. With no closed form, only this is tried.
     """
+    basis: OrthogonalBasis | None
     distribution = _variable_distribution(dist, axis)
     count = term_count(degree)
     closed_form = _closed_form(dist, axis, count)
