@@ -9,7 +9,8 @@ enum { MOST_FULL_ROWS = 64, MOST_COLUMNS = 64 };
 /* `to` += `sign` `factor` `x`, over n doubles. */
 INLINE void accumulate(double *restrict to, double sign, const double *factor,
                        const double *restrict x, Index n, Index parts) {
-    double real = sign * factor[0], imaginary = sign * factor[parts - 1];
+    double real = sign * factor[0];
+    double imaginary = sign * factor[parts - 1];
     if (parts == 1)
         add_multiple(to, real, x, n);
     else
@@ -47,7 +48,9 @@ INLINE void invert(double *z, Index parts) {
     if (parts == 1) {
         z[0] = 1 / z[0];
     } else {
-        double size = modulus(z, parts), real = z[0] / size, imaginary = z[1] / size;
+        double size = modulus(z, parts);
+        double real = z[0] / size;
+        double imaginary = z[1] / size;
         double divisor = (real * real + imaginary * imaginary) * size;
         z[0] = real / divisor;
         z[1] = -imaginary / divisor;
@@ -62,7 +65,8 @@ static bool fit_together(const Argument *border, const Argument *rows, Index par
 enum { BORDER, LOWER, PARTS, ROWS };
 
 static bool plan_factors(const Argument *in, Plan *plan) {
-    Index lower = in[LOWER].integer, parts = in[PARTS].integer;
+    Index lower = in[LOWER].integer;
+    Index parts = in[PARTS].integer;
     if (!fit_together(in + BORDER, in + ROWS, parts) || lower >= in[ROWS].width)
         return false;
     *plan = (Plan){PLAIN, in[ROWS].length, (1 + lower) * parts,
@@ -73,12 +77,17 @@ static bool plan_factors(const Argument *in, Plan *plan) {
 /* Gaussian elimination with partial pivoting, in place. Each row holds a window of the band, and
    then its weights for the full rows, from which the entry that enters the window is computed. */
 INLINE void eliminate(const Argument *in, double *rows, double *restrict steps, Index parts) {
-    Index size = in[BORDER].length, lower = in[LOWER].integer, length = in[ROWS].width;
-    Index full = in[BORDER].width, window = length - full;
+    Index size = in[BORDER].length;
+    Index lower = in[LOWER].integer;
+    Index length = in[ROWS].width;
+    Index full = in[BORDER].width;
+    Index window = length - full;
     for (Index j = 0; j < size; j++, rows += length, steps += (1 + lower) * parts) {
         if (interrupted(in, (1 + lower) * length))
             return;
-        Index count = least(lower, size - 1 - j), best = 0, next = j + window / parts;
+        Index count = least(lower, size - 1 - j);
+        Index best = 0;
+        Index next = j + window / parts;
         for (Index i = 1; i <= count; i++)
             if (modulus(rows + i * length, parts) > modulus(rows + best * length, parts))
                 best = i;
@@ -89,7 +98,9 @@ INLINE void eliminate(const Argument *in, double *rows, double *restrict steps, 
         invert(rows, parts);
         multiply(rows + parts, rows, length - parts, parts);
         for (Index i = 1; i <= count; i++) {
-            double *row = rows + i * length, first[2] = {row[0], row[parts - 1]}, last[2] = {0, 0};
+            double *row = rows + i * length;
+            double first[2] = {row[0], row[parts - 1]};
+            double last[2] = {0, 0};
             accumulate(steps + i * parts, 1, first, rows, parts, parts);
             if (modulus(first, parts) != 0)
                 accumulate(row + parts, -1, first, rows + parts, length - parts, parts);
@@ -103,7 +114,8 @@ INLINE void eliminate(const Argument *in, double *rows, double *restrict steps, 
 }
 
 LOOP(almost_banded_factors) {
-    Index parts = in[PARTS].integer, step = (1 + in[LOWER].integer) * parts;
+    Index parts = in[PARTS].integer;
+    Index step = (1 + in[LOWER].integer) * parts;
     for (Index start = 0; start < in[ROWS].length; start += in[BORDER].length) {
         if (interrupted(in, 0))
             return false;
@@ -119,7 +131,8 @@ LOOP(almost_banded_factors) {
 enum { STEPS = 1, UPPER, SCALES, NUMBER_PARTS, TRANSPOSED, DATA };
 
 static bool plan_solve(const Argument *in, Plan *plan) {
-    Index length = in[UPPER].length, parts = in[NUMBER_PARTS].integer;
+    Index length = in[UPPER].length;
+    Index parts = in[NUMBER_PARTS].integer;
     *plan = (Plan){FOLLOWS_DATA, length, -1, (double)entries(in + DATA) * (double)in[UPPER].width};
     return fit_together(in + BORDER, in + UPPER, parts) && (parts == 1 || in[DATA].is_complex) &&
            in[BORDER].width <= MOST_FULL_ROWS * parts && in[STEPS].width >= parts &&
@@ -159,7 +172,8 @@ INLINE void scale(System s, const double *x, double *y) {
    its window a row of U combines the full rows, whose products with y are running sums. */
 INLINE bool substitute(System s, const double *x, double *y) {
     double value[MOST_COLUMNS], sums[MOST_FULL_ROWS * MOST_COLUMNS];
-    Index n = s.columns, parts = s.parts;
+    Index n = s.columns;
+    Index parts = s.parts;
     scale(s, x, y);
     for (Index j = 0; j < s.size; j++) {
         if (stops(s) || !exchange(s, y, j))
@@ -174,7 +188,8 @@ INLINE bool substitute(System s, const double *x, double *y) {
         if (stops(s))
             return false;
         const double *row = s.upper + j * (s.window + s.full) * parts;
-        Index next = j + s.window, count = least(s.window, s.size - j);
+        Index next = j + s.window;
+        Index count = least(s.window, s.size - j);
         memcpy(value, y + j * s.stride, (size_t)n * sizeof(double));
         multiply(value, row, n, parts);
         for (Index k = 0; next < s.size && k < s.full; k++) {
@@ -197,7 +212,8 @@ INLINE bool substitute(System s, const double *x, double *y) {
 /* Solves with the transpose of A: the steps of `substitute`, transposed and in reverse order. */
 INLINE bool substitute_transposed(System s, const double *x, double *y) {
     double value[MOST_COLUMNS], sums[MOST_FULL_ROWS * MOST_COLUMNS];
-    Index n = s.columns, parts = s.parts;
+    Index n = s.columns;
+    Index parts = s.parts;
     System unscaled = s;
     unscaled.scales = NULL;
     scale(unscaled, x, y);
@@ -239,7 +255,8 @@ enum { BELOW = 2, WINDOW = 5, FULL = 2, FEW_COLUMNS = 2 };
 /* As `substitute`, for those widths. Each step waits for the last, so the rows that it needs stay
    in registers, and are not read back from memory. */
 INLINE bool substitute_narrow(System s, const double *x, double *y) {
-    double rows[WINDOW + 1][FEW_COLUMNS] = {{0}}, sums[FULL][FEW_COLUMNS] = {{0}};
+    double rows[WINDOW + 1][FEW_COLUMNS] = {{0}};
+    double sums[FULL][FEW_COLUMNS] = {{0}};
     Index n = s.columns;
     for (Index j = -BELOW; j < s.size; j++) {
         for (Index c = 0; c < n; c++) {
@@ -303,11 +320,15 @@ INLINE bool solve(System s, bool transposed, const double *x, double *y) {
 }
 
 LOOP(almost_banded_solve) {
-    Index size = in[BORDER].length, length = in[DATA].length, stride = in[DATA].width;
-    Index parts = in[NUMBER_PARTS].integer, full = in[BORDER].width / parts;
+    Index size = in[BORDER].length;
+    Index length = in[DATA].length;
+    Index stride = in[DATA].width;
+    Index parts = in[NUMBER_PARTS].integer;
+    Index full = in[BORDER].width / parts;
     for (Index start = 0; start < in[DATA].slabs * length; start += size)
         for (Index column = 0; column < stride; column += MOST_COLUMNS) {
-            Index row = start % length, place = start * stride + column;
+            Index row = start % length;
+            Index place = start * stride + column;
             System s = {.in = in,
                         .border = in[BORDER].values,
                         .steps = in[STEPS].values + row * in[STEPS].width,

@@ -5,7 +5,9 @@
 enum { BANDS, OFFSETS, COLUMNS, BORDER, DATA };
 
 static bool plan_product(const Argument *in, Plan *plan) {
-    Index rows = in[BANDS].width, columns = in[COLUMNS].integer, count = in[BANDS].length;
+    Index rows = in[BANDS].width;
+    Index columns = in[COLUMNS].integer;
+    Index count = in[BANDS].length;
     *plan = (Plan){FOLLOWS_DATA, rows, -1, (double)entries(in + DATA) * (double)count};
     if (in[OFFSETS].length != count || in[DATA].length != columns)
         return false;
@@ -18,13 +20,17 @@ static bool plan_product(const Argument *in, Plan *plan) {
 /* Rows `top` to `bottom` of the product, one or two diagonals at a time. */
 INLINE void multiply_rows(const Argument *in, const double *restrict x, double *restrict y,
                           Index top, Index bottom, Index width) {
-    Index rows = in[BANDS].width, columns = in[DATA].length, count = in[BANDS].length, band = 0;
+    Index rows = in[BANDS].width;
+    Index columns = in[DATA].length;
+    Index count = in[BANDS].length;
+    Index band = 0;
     const Index *offsets = in[OFFSETS].indices;
     const double *restrict a = in[BANDS].values;
     Index other = count > 1 ? 1 : 0;
     if (count && top + least(offsets[0], offsets[other]) >= 0 &&
         bottom + most(offsets[0], offsets[other]) <= columns) {
-        Index p = offsets[0] * width, q = offsets[other] * width;
+        Index p = offsets[0] * width;
+        Index q = offsets[other] * width;
         for (Index i = top; i < bottom; i++)
             for (Index j = i * width; j < (i + 1) * width; j++)
                 y[j] = other ? a[i] * x[j + p] + a[rows + i] * x[j + q] : a[i] * x[j + p];
@@ -33,7 +39,8 @@ INLINE void multiply_rows(const Argument *in, const double *restrict x, double *
         memset(y + top * width, 0, (size_t)((bottom - top) * width) * sizeof(double));
     }
     for (; band < count; band++) {
-        Index offset = offsets[band], stop = least(bottom, columns - offset);
+        Index offset = offsets[band];
+        Index stop = least(bottom, columns - offset);
         for (Index i = most(top, -offset); i < stop; i++)
             for (Index j = i * width; j < (i + 1) * width; j++)
                 y[j] += a[band * rows + i] * x[j + offset * width];
@@ -41,7 +48,9 @@ INLINE void multiply_rows(const Argument *in, const double *restrict x, double *
 }
 
 INLINE void multiply_slab(const Argument *in, const double *x, double *y, Index width) {
-    Index rows = in[BANDS].width, step = most(1, 4 * BLOCK / width), summed = 0;
+    Index rows = in[BANDS].width;
+    Index step = most(1, 4 * BLOCK / width);
+    Index summed = 0;
     const double *border = in[BORDER].values;
     double first = 0;
     for (Index top = 0; top < rows; top += step) {
@@ -91,7 +100,8 @@ static bool plan_solve(const Argument *in, Plan *plan) {
 INLINE void substitute(const Argument *in, const double *restrict x, double *restrict y,
                        Index columns, Index width) {
     Index size = in[RIGHT].length;
-    const double *links = in[LINKS].values, *scales = in[SCALES].values;
+    const double *links = in[LINKS].values;
+    const double *scales = in[SCALES].values;
     Index shift = in[SHIFT].integer;
     double near[BLOCK], far[BLOCK];
     for (Index j = 0; j < columns; j++) {
@@ -113,10 +123,15 @@ INLINE void substitute(const Argument *in, const double *restrict x, double *res
 
 /* For one column, two steps at a time, so that no unknown is moved between registers. */
 INLINE void substitute_once(const Argument *in, const double *restrict x, double *restrict y) {
-    Index size = in[RIGHT].length, shift = in[SHIFT].integer, way = in[UPPER].integer ? -1 : 1;
-    const double *near = in[LINKS].values, *far = near + size, *scales = in[SCALES].values;
+    Index size = in[RIGHT].length;
+    Index shift = in[SHIFT].integer;
+    Index way = in[UPPER].integer ? -1 : 1;
+    const double *near = in[LINKS].values;
+    const double *far = near + size;
+    const double *scales = in[SCALES].values;
     Index i = way > 0 ? 0 : size - 1 - shift;
-    double even = 0, odd = 0;
+    double even = 0;
+    double odd = 0;
     y[size - 1] = 0;
     for (Index left = size - shift; left > 0; left -= 2, i += 2 * way) {
         y[i] = even = (scales[i] * x[i + shift] - far[i] * even) - near[i] * odd;
@@ -128,7 +143,8 @@ INLINE void substitute_once(const Argument *in, const double *restrict x, double
 }
 
 LOOP(banded_solve) {
-    Index width = in[RIGHT].width, size = in[RIGHT].length * width;
+    Index width = in[RIGHT].width;
+    Index size = in[RIGHT].length * width;
     for (Index slab = 0; size && slab < in[RIGHT].slabs; slab++) {
         if (interrupted(in, size))
             return false;

@@ -31,7 +31,8 @@ INLINE bool renormalise(double *restrict products, int64_t *restrict exponents, 
 INLINE void multiply_by_node(const double *restrict nodes, Index start, Index count, Index j,
                              double *restrict products) {
     bool is_among = start <= j && j < start + count;
-    double saved = is_among ? products[j - start] : 0, node = nodes[j];
+    double saved = is_among ? products[j - start] : 0;
+    double node = nodes[j];
     for (Index i = 0; i < count; i++)
         products[i] *= nodes[start + i] - node;
     if (is_among)
@@ -41,7 +42,8 @@ INLINE void multiply_by_node(const double *restrict nodes, Index start, Index co
 LOOP(barycentric_weights) {
     Index size = in[NODES].length;
     const double *restrict x = in[NODES].values;
-    int64_t *exponents = calloc((size_t)size, sizeof(int64_t)), lowest = INT64_MAX;
+    int64_t *exponents = calloc((size_t)size, sizeof(int64_t));
+    int64_t lowest = INT64_MAX;
     bool sound = exponents;
     for (Index start = 0; sound && start < size; start += BLOCK) {
         Index count = least(BLOCK, size - start);
@@ -82,7 +84,8 @@ static bool plan_matrix(const Argument *in, Plan *plan) {
 
 LOOP(lagrange_derivative) {
     Index size = in[NODES].length;
-    const double *restrict x = in[NODES].values, *restrict w = in[WEIGHTS].values;
+    const double *restrict x = in[NODES].values;
+    const double *restrict w = in[WEIGHTS].values;
     for (Index i = 0; i < size; i++) {
         if (interrupted(in, size))
             return false;
@@ -91,7 +94,9 @@ LOOP(lagrange_derivative) {
             row[j] = w[j] / (w[i] * (x[i] - x[j]));
         row[i] = 0;
         /* The neighbours in the array bound the sum of reciprocals from below, which spares it. */
-        double absolute_sum = sum(row, size, true), direct = 0, bound = 0;
+        double absolute_sum = sum(row, size, true);
+        double direct = 0;
+        double bound = 0;
         for (Index j = most(0, i - 1); j < least(size, i + 2); j++)
             bound += j == i ? 0 : 1 / fabs(x[i] - x[j]);
         if (!(absolute_sum <= in[LIMIT].number * bound)) {
@@ -114,7 +119,8 @@ static bool plan_sum(const Argument *in, Plan *plan) {
 /* The terms of the denominator at one point, and its value. NaN where they cancel too far. */
 INLINE double denominator(const Argument *in, double point, double *restrict terms) {
     Index size = in[NODES].length;
-    const double *restrict x = in[NODES].values, *restrict w = in[WEIGHTS].values;
+    const double *restrict x = in[NODES].values;
+    const double *restrict w = in[WEIGHTS].values;
     for (Index j = 0; j < size; j++)
         terms[j] = w[j] / (point - x[j]);
     double value = sum(terms, size, false);
@@ -126,7 +132,8 @@ INLINE double denominator(const Argument *in, double point, double *restrict ter
 }
 
 LOOP(barycentric_sum) {
-    Index size = in[NODES].length, columns = in[DATA].slabs * in[DATA].width;
+    Index size = in[NODES].length;
+    Index columns = in[DATA].slabs * in[DATA].width;
     double *terms = malloc((size_t)(size * (columns + 1) + 1) * sizeof(double));
     if (!terms)
         return false;
@@ -154,7 +161,8 @@ static bool plan_survey(const Argument *in, Plan *plan) {
 static bool node_range_and_gap(const Argument *in, double *out) {
     const double *x = in[NODES].values;
     Index last = in[NODES].length - 1;
-    double way = x[0] <= x[last] ? 1 : -1, gap = INFINITY;
+    double way = x[0] <= x[last] ? 1 : -1;
+    double gap = INFINITY;
     for (Index i = 0; i < last; i++) {
         double step = way * (x[i + 1] - x[i]);
         gap = step < gap ? step : gap;

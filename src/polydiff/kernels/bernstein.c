@@ -17,7 +17,8 @@ INLINE void advance(const Argument *in, const double *c, Index k, int steps, boo
     for (int s = 0; s < steps; s++)
         terms[s] = c[(k + s) * in[DATA].width] * in[BINOMIALS].values[k + s];
     for (Index i = 0; i < count; i++) {
-        double value = is_first ? first : values[i], power = is_first ? 1 : powers[i];
+        double value = is_first ? first : values[i];
+        double power = is_first ? 1 : powers[i];
         for (int s = 0; s < steps; s++) {
             power *= t[i];
             value = value * (1 - t[i]) + power * terms[s];
@@ -30,7 +31,8 @@ INLINE void sum_column(const Argument *in, Index column, const double *t, double
                        Index count) {
     const double *c = column_of(in + DATA, column);
     double powers[BLOCK];
-    Index size = in[DATA].length, k = size > 3 ? 4 : 1;
+    Index size = in[DATA].length;
+    Index k = size > 3 ? 4 : 1;
     size > 3 ? advance(in, c, 1, 3, true, t, values, powers, count)
              : advance(in, c, 1, 0, true, t, values, powers, count);
     /* Four terms are taken for each load and store of a point's state. */
@@ -71,8 +73,10 @@ static bool plan_mean(const Argument *in, Plan *plan) {
 INLINE void take_in(double term, double ratio, const double *restrict odds, double *restrict means,
                     double *restrict shares, Index count) {
     for (Index i = 0; i < count; i++) {
-        double weight = shares[i] * (odds[i] * ratio), scale = 1 / (1 + weight);
-        double mean = means[i], heavier = weight > 1 ? term : mean;
+        double weight = shares[i] * (odds[i] * ratio);
+        double scale = 1 / (1 + weight);
+        double mean = means[i];
+        double heavier = weight > 1 ? term : mean;
         double lighter = weight > 1 ? -1 : weight;
         means[i] = heavier + lighter * scale * (term - mean);
         shares[i] = weight * scale;
@@ -113,8 +117,10 @@ static bool plan_subdivision(const Argument *in, Plan *plan) {
 }
 
 LOOP(subdivision) {
-    Index width = in[CONTROLS].width, size = in[CONTROLS].length * width;
-    double falling = in[FALLING].number, rising = in[RISING].number;
+    Index width = in[CONTROLS].width;
+    Index size = in[CONTROLS].length * width;
+    double falling = in[FALLING].number;
+    double rising = in[RISING].number;
     if (!entries(in + CONTROLS))
         return true;
     memcpy(out, in[CONTROLS].values, (size_t)entries(in + CONTROLS) * sizeof(double));

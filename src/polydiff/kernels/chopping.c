@@ -22,10 +22,13 @@ INLINE double largest(const double *column, Index width, Index start, Index stop
 }
 
 LOOP(plateau_norms) {
-    Index size = in[SIZES].length, width = in[SIZES].width, quarter = size / 4;
+    Index size = in[SIZES].length;
+    Index width = in[SIZES].width;
+    Index quarter = size / 4;
     for (Index j = 0; j < width; j++) {
         const double *column = in[SIZES].values + j;
-        double last = largest(column, width, size - quarter, size), squares = 0;
+        double last = largest(column, width, size - quarter, size);
+        double squares = 0;
         double before = largest(column, width, size - 2 * quarter, size - quarter);
         bool is_flat = last <= in[LEVELS].values[j] && before <= FLATNESS * last;
         for (Index k = size - quarter; k < size; k++)
@@ -36,17 +39,20 @@ LOOP(plateau_norms) {
 }
 
 LOOP(lengths_above) {
-    Index size = in[SIZES].length, width = in[SIZES].width;
+    Index size = in[SIZES].length;
+    Index width = in[SIZES].width;
     for (Index j = 0; j < width; j++) {
         const double *column = in[SIZES].values + j;
-        double noise = in[LEVELS].values[j], squares = 0;
+        double noise = in[LEVELS].values[j];
+        double squares = 0;
         Index first = size;
         for (; first; first--) {
             squares += column[(first - 1) * width] * column[(first - 1) * width];
             if (!(squares < noise * noise))
                 break;
         }
-        Index beyond = least(size, first + first / 4 + 2), length = most(1, first);
+        Index beyond = least(size, first + first / 4 + 2);
+        Index length = most(1, first);
         double level = largest(column, width, beyond, least(size, 3 * first + 2 * FEWEST_TERMS));
         for (Index k = first; level > 0 && k < beyond; k++)
             length = column[k * width] > FLATNESS * level ? k + 1 : length;

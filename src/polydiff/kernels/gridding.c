@@ -29,7 +29,8 @@ static bool plan_gather(const Argument *in, Plan *plan) {
 enum { TOGETHER = 64 };
 
 INLINE void weigh(const Argument *in, Index first, Index count, double weights[][WIDTH]) {
-    const double *restrict table = in[TABLE].values, *restrict t = in[OFFSETS].values + first;
+    const double *restrict table = in[TABLE].values;
+    const double *restrict t = in[OFFSETS].values + first;
     for (Index i = 0; i < count; i++)
         memcpy(weights[i], table, sizeof weights[i]);
     Index k = 1;
@@ -62,7 +63,8 @@ INLINE void add_up(const double *restrict weights, const double *restrict grid, 
 }
 
 LOOP(gather) {
-    Index points = in[STARTS].length, width = in[GRID].width;
+    Index points = in[STARTS].length;
+    Index width = in[GRID].width;
     double weights[TOGETHER][WIDTH];
     for (Index first = 0; first < points; first += TOGETHER) {
         Index count = least(TOGETHER, points - first);
@@ -96,7 +98,9 @@ INLINE void share_out(const double *restrict weights, const double *restrict y,
 }
 
 LOOP(spread_out) {
-    Index points = in[STARTS].length, width = in[VALUES].width, size = in[SIZE].integer;
+    Index points = in[STARTS].length;
+    Index width = in[VALUES].width;
+    Index size = in[SIZE].integer;
     double weights[TOGETHER][WIDTH];
     memset(out, 0, (size_t)(in[VALUES].slabs * size * width) * sizeof(double));
     for (Index first = 0; first < points; first += TOGETHER) {

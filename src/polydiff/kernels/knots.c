@@ -13,7 +13,8 @@ static bool plan_knots(const Argument *in, Plan *plan) {
 }
 
 INLINE double value_at(const double *terms, Index count, double t, double *slope) {
-    double value = 0, rate = 0;
+    double value = 0;
+    double rate = 0;
     for (Index k = count - 1; k >= 0; k--) {
         rate = rate * t + value;
         value = value * t + terms[k];
@@ -49,25 +50,30 @@ INLINE bool has_no_zero(const double *terms, Index count, double margin) {
 
 LOOP(knots) {
     Index width = in[TERMS].width;
-    double derivatives[MOST_TERMS][MOST_TERMS], *end = out + entries(in + TERMS) * FIELDS, slope;
+    double derivatives[MOST_TERMS][MOST_TERMS];
+    double *end = out + entries(in + TERMS) * FIELDS;
+    double slope;
     for (Index row = 0; row < in[TERMS].length; row++) {
         if (interrupted(in, width * width))
             return false;
         memcpy(derivatives[0], in[TERMS].values + row * width, (size_t)width * sizeof(double));
-        Index top = 0, count = 1;
+        Index top = 0;
+        Index count = 1;
         for (double margin = in[NOISE].values[row];
              top < width - 1 && !has_no_zero(derivatives[top], width - top, margin); margin = 0) {
             top++;
             for (Index k = 0; k < width - top; k++)
                 derivatives[top][k] = derivatives[top - 1][k + 1] * (double)(k + 1);
         }
-        double places[MOST_TERMS + 1] = {-1}, zeros[MOST_TERMS + 1] = {-1};
+        double places[MOST_TERMS + 1] = {-1};
+        double zeros[MOST_TERMS + 1] = {-1};
         for (Index order = most(top, 1) - 1; order >= 0; order--) {
             const double *terms = derivatives[order];
             Index n_zeros = 1;
             double value = value_at(terms, width - order, -1, &slope);
             for (Index i = 0; i < count; i++) {
-                double next = i + 1 < count ? places[i + 1] : 1, crossing = NAN;
+                double next = i + 1 < count ? places[i + 1] : 1;
+                double crossing = NAN;
                 double following = top ? value_at(terms, width - order, next, &slope) : value;
                 if ((value < 0) != (following < 0))
                     zeros[n_zeros++] = crossing =

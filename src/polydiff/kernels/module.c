@@ -234,7 +234,8 @@ static PyObject *run(const Callable *self, Argument *in, const Py_buffer *views)
     Watch watch = {.credit = WORK_BETWEEN_LOOKS,
                    .thread = plan.work > WORK_WITHOUT_GIL ? PyEval_SaveThread() : NULL};
     in->watch = &watch;
-    bool succeeded = execute(self, in, points, &out), is_number = out.ndim == 0;
+    bool succeeded = execute(self, in, points, &out);
+    bool is_number = out.ndim == 0;
     in->watch = NULL;
     if (watch.thread)
         PyEval_RestoreThread(watch.thread);
@@ -251,7 +252,8 @@ static PyObject *run(const Callable *self, Argument *in, const Py_buffer *views)
 static PyObject *call(PyObject *capsule, PyObject *const *passed, Py_ssize_t number) {
     const Callable *self = PyCapsule_GetPointer(capsule, NULL);
     const char *signature = self->kernel->signature;
-    Index count = self->bound + number, held = self->bound;
+    Index count = self->bound + number;
+    Index held = self->bound;
     if (count != (Index)strlen(signature))
         return PyErr_Format(PyExc_TypeError, "%s takes %zu positional arguments",
                             self->kernel->name, strlen(signature));

@@ -37,7 +37,8 @@ LOOP(add_block_products) {
             return false;
         const double *restrict block = in[BLOCKS].values + in[WHICH].indices[b] * ORDER * ORDER;
         const double *restrict x = in[SOURCE].values + in[COLUMNS].indices[b] * ORDER;
-        double sums[ORDER] = {0}, *y = in[TARGET].values + in[ROWS].indices[b] * ORDER;
+        double sums[ORDER] = {0};
+        double *y = in[TARGET].values + in[ROWS].indices[b] * ORDER;
         if (in[TRANSPOSED].integer)
             for (int i = 0; i < ORDER; i++) {
                 double lanes[4] = {0};
@@ -69,7 +70,8 @@ LOOP(toeplitz_hankel_band) {
     Index size = in[VECTOR].length;
     const double *restrict x = in[VECTOR].values;
     /* Entry (i, j) of the Toeplitz factor is at i - j from the middle, with zeros on one side. */
-    double padded[4 * LEAF] = {0}, *middle = padded + 2 * LEAF;
+    double padded[4 * LEAF] = {0};
+    double *middle = padded + 2 * LEAF;
     for (Index d = 0; d < 2 * LEAF; d++)
         middle[in[LOWER].integer ? d : -d] = in[TOEPLITZ].values[d];
     for (Index top = 0; top < size; top += HEIGHT) {
@@ -107,14 +109,17 @@ INLINE void add_fractions(const double *restrict t, double *restrict sums, Index
                           double shift, const double *restrict s, const double *restrict q,
                           bool may_meet) {
     for (Index i = 0; i < count; i++) {
-        double d[4], n[4], place = t[i] + shift;
+        double d[4];
+        double n[4];
+        double place = t[i] + shift;
         for (int j = 0; j < 4; j++) {
             d[j] = place - s[j];
             double meets = may_meet && d[j] == 0 ? 1 : 0;
             n[j] = may_meet ? q[j] * (1 - meets) : q[j];
             d[j] = may_meet ? d[j] + meets : d[j];
         }
-        double left = d[0] * d[1], right = d[2] * d[3];
+        double left = d[0] * d[1];
+        double right = d[2] * d[3];
         sums[i] += ((n[0] * d[1] + n[1] * d[0]) * right + (n[2] * d[3] + n[3] * d[2]) * left) /
                    (left * right);
     }
@@ -158,11 +163,13 @@ LOOP(box_moments) {
         for (Index start = starts[box]; start < starts[box + 1]; start += LANES) {
             if (interrupted(in, LANES * ORDER))
                 return false;
-            double t[LANES] = {0}, q[LANES] = {0};
+            double t[LANES] = {0};
+            double q[LANES] = {0};
             for (Index i = 0; i < least(LANES, starts[box + 1] - start); i++)
                 t[i] = in[PLACES].values[start + i], q[i] = in[GIVEN].values[start + i];
             for (int i = 0; i < LANES; i++) {
-                double current = q[i], previous = q[i] * t[i];
+                double current = q[i];
+                double previous = q[i] * t[i];
                 for (int m = 0; m < ORDER; m += 2) {
                     lanes[m][i] += current;
                     lanes[m + 1][i] += previous = 2 * t[i] * current - previous;
@@ -189,7 +196,8 @@ LOOP(box_values) {
             return false;
         const double *restrict c = in[GIVEN].values + box * ORDER;
         for (Index i = in[STARTS].indices[box], stop = in[STARTS].indices[box + 1]; i < stop; i++) {
-            double odd = c[ORDER - 1], even = 0;
+            double odd = c[ORDER - 1];
+            double even = 0;
             for (int m = ORDER - 2; m > 0; m -= 2) {
                 even = 2 * t[i] * odd + (c[m] - even);
                 odd = 2 * t[i] * even + (c[m - 1] - odd);

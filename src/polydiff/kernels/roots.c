@@ -15,7 +15,8 @@ static bool plan(const Argument *in, Plan *plan) {
 
 /* The value and the slope, from the even and the odd terms apart, which halves the latency. */
 INLINE void horner(const double *a, double s, double *value, double *slope) {
-    double square = s * s, parts[4] = {0};
+    double square = s * s;
+    double parts[4] = {0};
     for (int k = TERMS - 2; k >= 0; k -= 2) {
         parts[2] = parts[2] * square + parts[0], parts[3] = parts[3] * square + parts[1];
         parts[0] = parts[0] * square + a[k], parts[1] = parts[1] * square + a[k + 1];
@@ -26,7 +27,10 @@ INLINE void horner(const double *a, double s, double *value, double *slope) {
 
 /* Newton's method, kept by bisection within (0, 1], where the sign changes. */
 INLINE double root_within(const double *a, double at_end, double *slope) {
-    double low = 0, high = 1, s = a[0] / (a[0] - at_end), value;
+    double low = 0;
+    double high = 1;
+    double s = a[0] / (a[0] - at_end);
+    double value;
     bool converged = false;
     for (int step = 0; step < MOST_STEPS; step++) {
         horner(a, s, &value, slope);
@@ -41,9 +45,17 @@ INLINE double root_within(const double *a, double at_end, double *slope) {
 }
 
 LOOP(taylor_roots) {
-    double kappa = in[KAPPA].number, c = in[C].number, e = in[E].number, lambda = in[LAMBDA].number;
-    double a[TERMS], h = fmin(c, 1) / (2 * (lambda + fabs(e) + kappa)), y, slope, exponent = 0;
-    Index count = in[COUNT].integer, n_roots = 0;
+    double kappa = in[KAPPA].number;
+    double c = in[C].number;
+    double e = in[E].number;
+    double lambda = in[LAMBDA].number;
+    double a[TERMS];
+    double h = fmin(c, 1) / (2 * (lambda + fabs(e) + kappa));
+    double y;
+    double slope;
+    double exponent = 0;
+    Index count = in[COUNT].integer;
+    Index n_roots = 0;
     for (Index i = 0; i < 3 * count; i++)
         out[i] = NAN;
     a[0] = 1;
@@ -54,13 +66,16 @@ LOOP(taylor_roots) {
     for (double d = h; n_roots < count; d += h) {
         if (interrupted(in, 8 * TERMS))
             return false;
-        double sigma = d * (1 - kappa * d), tau = c - e * d, sigma_slope = 1 - 2 * kappa * d,
-               at_end;
+        double sigma = d * (1 - kappa * d);
+        double tau = c - e * d;
+        double sigma_slope = 1 - 2 * kappa * d;
+        double at_end;
         double rate = fmax(sqrt(lambda / sigma), fabs(tau) / sigma);
         h = (d + fmin(2 / rate, sigma / 2)) - d;
         if (!(h > 0 && isfinite(y) && d < 4 * (lambda + c) + 16))
             return false;
-        double once = h / sigma, twice = h * once;
+        double once = h / sigma;
+        double twice = h * once;
         a[0] = y, a[1] = slope * h;
         for (int k = 0; k + 2 < TERMS; k++) {
             double first = (k * sigma_slope + tau) * (once / (k + 2));

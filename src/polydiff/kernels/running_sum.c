@@ -21,7 +21,8 @@ INLINE void sum_narrow(const double *restrict before, const double *restrict aft
     for (; i + 2 * step <= count; i += 2 * step)
         for (int lane = 0; lane < step; lane++)
             for (int part = 0; part < width; part++) {
-                Index j = way * (i + lane), k = j + way * step;
+                Index j = way * (i + lane);
+                Index k = j + way * step;
                 double first = before[j] * x[j * width + part];
                 double pair = first + before[k] * x[k * width + part];
                 y[j * width + part] = after[j] * (sums[lane][part] + first);
@@ -46,8 +47,10 @@ INLINE void sum_wide(const Argument *in, const double *before, const double *aft
             if (interrupted(in, columns))
                 return;
             const double *restrict terms = x + way * i * width + start;
-            double *restrict row = y + way * i * width + start, *restrict held = sums[i % step];
-            double inner = before[way * i], outer = after[way * i];
+            double *restrict row = y + way * i * width + start;
+            double *restrict held = sums[i % step];
+            double inner = before[way * i];
+            double outer = after[way * i];
             for (Index j = 0; j < columns; j++)
                 row[j] = outer * (held[j] += inner * terms[j]);
         }
@@ -56,11 +59,14 @@ INLINE void sum_wide(const Argument *in, const double *before, const double *aft
 
 /* Constant steps, ways and widths give each case a loop of its own. */
 INLINE void sum_slab(const Argument *in, const double *x, double *y, int step, int way) {
-    Index count = in[DATA].length - 1, width = in[DATA].width, first = way > 0 ? 0 : count - 1;
+    Index count = in[DATA].length - 1;
+    Index width = in[DATA].width;
+    Index first = way > 0 ? 0 : count - 1;
     memset(y + (way > 0 ? 0 : count) * width, 0, (size_t)width * sizeof(double));
     if (!count)
         return;
-    const double *before = in[BEFORE].values + first, *after = in[AFTER].values + first;
+    const double *before = in[BEFORE].values + first;
+    const double *after = in[AFTER].values + first;
     x += (first + (way < 0)) * width;
     y += (first + (way > 0)) * width;
     if (width == 1)

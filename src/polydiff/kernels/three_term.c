@@ -27,7 +27,8 @@ INLINE void descend(const double *table, Index degree, const double *c, Index st
         back[s] = j + 1 < degree ? table[TERMS * (j + 1) + BACK] : 0;
         term[s] = c[j * stride];
     }
-    bool is_steady = count > LANES, is_even = count > LANES;
+    bool is_steady = count > LANES;
+    bool is_even = count > LANES;
     for (int s = 0; s < steps; s++) {
         is_steady &= slope[s] == slope[0] && shift[s] == shift[0];
         is_even &= shift[s] == 0;
@@ -55,7 +56,8 @@ INLINE void descend(const double *table, Index degree, const double *c, Index st
 INLINE void sum_series(const Argument *in, const double *c, const double *t,
                        double *restrict values, Index count) {
     const double *table = in[TABLE].values;
-    Index degree = in[TABLE].length, stride = in[DATA].width;
+    Index degree = in[TABLE].length;
+    Index stride = in[DATA].width;
     double previous[BLOCK];
     for (Index i = 0; i < count; i++)
         values[i] = c[degree * stride], previous[i] = 0;
@@ -89,7 +91,8 @@ LOOP(clenshaw) {
 enum { BREAKS = POINTS + 1 };
 
 static bool plan_pieces(const Argument *in, Plan *plan) {
-    Index size = in[TABLE].length + 1, pieces = in[BREAKS].length - 1;
+    Index size = in[TABLE].length + 1;
+    Index pieces = in[BREAKS].length - 1;
     *plan = (Plan){FOLLOWS_POINTS, 0, -1, 8.0 * (double)size * (double)in[POINTS].length};
     return in[TABLE].width == TERMS && in[MAP].width == 4 && in[MAP].length == pieces &&
            pieces > 0 && in[DATA].length / size == pieces && in[DATA].length % size == 0;
@@ -106,7 +109,9 @@ INLINE Index piece_of(const double *breaks, Index pieces, double x, Index guess)
 }
 
 LOOP(clenshaw_in_pieces) {
-    Index columns = in[DATA].slabs * in[DATA].width, degree = in[TABLE].length, piece = 0;
+    Index columns = in[DATA].slabs * in[DATA].width;
+    Index degree = in[TABLE].length;
+    Index piece = 0;
     for (Index column = 0; column < columns; column++) {
         const double *c = column_of(in + DATA, column);
         for (Index i = 0; i < in[POINTS].length; i++) {
@@ -132,7 +137,9 @@ static bool plan_values(const Argument *in, Plan *plan) {
 
 INLINE void ascend(const double *terms, const double *restrict t, const double *restrict current,
                    const double *previous, double *following, Index count) {
-    double slope = terms[SLOPE], shift = terms[SHIFT], back = terms[BACK];
+    double slope = terms[SLOPE];
+    double shift = terms[SHIFT];
+    double back = terms[BACK];
     for (Index i = 0; i < count; i++)
         following[i] = (t[i] - shift) * slope * current[i] - back * previous[i];
 }
@@ -191,9 +198,13 @@ static bool plan_product(const Argument *in, Plan *plan) {
 }
 
 LOOP(series_product) {
-    Index count = in[SHORTER].length, length = in[LONGER].length, whole = in[RECURRENCE].width;
-    const double *restrict alpha = in[RECURRENCE].values, *restrict beta = alpha + whole;
-    const double *restrict gamma = beta + whole, *a = in[SHORTER].values;
+    Index count = in[SHORTER].length;
+    Index length = in[LONGER].length;
+    Index whole = in[RECURRENCE].width;
+    const double *restrict alpha = in[RECURRENCE].values;
+    const double *restrict beta = alpha + whole;
+    const double *restrict gamma = beta + whole;
+    const double *a = in[SHORTER].values;
     double *both = calloc(2 * (size_t)whole, sizeof(double));
     if (!both)
         return false;
@@ -202,7 +213,8 @@ LOOP(series_product) {
         const double *restrict near = both + (1 - k % 2) * whole;
         Index last = length + count - 2 - k;
         if (k < count - 1) {
-            double scale = 1 / alpha[k], back = k < count - 2 ? gamma[k + 1] / alpha[k + 1] : 0;
+            double scale = 1 / alpha[k];
+            double back = k < count - 2 ? gamma[k + 1] / alpha[k + 1] : 0;
             y[0] = scale * ((beta[0] - beta[k]) * near[0] + gamma[1] * near[1]) - back * y[0];
             for (Index i = 1; i < last; i++)
                 y[i] = scale * (alpha[i - 1] * near[i - 1] + (beta[i] - beta[k]) * near[i] +
