@@ -44,14 +44,20 @@ def _resized(space: Space1D, more: int) -> Space1D:
 
 
 def _differentiated(order: int, space: Space1D, c: Array) -> tuple[Space1D, Array]:
-    if isinstance(space, Basis) and (result := space._planned_calculus(order, c)) is not None:
-        return with_degree(space, space.degree - order), result
+    """Return a space that holds the derivative of the columns `c`, and its coefficients there."""
+    if isinstance(space, Basis):
+        result = space._planned_calculus(order, c)
+        if result is not None:
+            return with_degree(space, space.degree - order), result
     target: Space1D
     if isinstance(space, Fourier):
         # The highest cosine of an even size turns into a sine.
         target = space.resized(space.size | order % 2)
+    elif isinstance(space, HermiteFunctions):
+        # Each derivative of the Gaussian factor raises the degree.
+        target = space.resized(space.degree + order)
     elif isinstance(space, Decaying):
-        target = space.resized(space.degree + order * isinstance(space, HermiteFunctions))
+        target = space.resized(space.degree)
     else:
         target = _resized(space, -order)
     return target, space.derivative(order, into=target).apply(c)
@@ -68,7 +74,10 @@ def derivative(f: Pair, order: int, axis: int) -> Pair:
 def _decaying_integral(
     anchor: Number, value: complex, space: Space1D, c: Array
 ) -> tuple[Space1D, Array]:
-    """Return the one integral that decays, if it has that value at the anchor."""
+    """Return the one integral that decays, if it has that value at the anchor.
+
+    It is the least-squares solution of ``D u = c``, so a residual shows that none decays.
+    """
     assert isinstance(space, Decaying)
     is_line = isinstance(space, HermiteFunctions)
     target = space.resized(max(0, space.degree - 1) if is_line else space.degree)
@@ -84,14 +93,21 @@ def _decaying_integral(
 
 
 def _integrated(anchor: Number, space: Space1D, c: Array) -> tuple[Space1D, Array]:
+    """Return the antiderivative that vanishes at the anchor, and a space that holds it.
+
+    `c` has shape (size, n_columns). A polynomial gains one degree. The coefficients of a Fourier
+    space are values at even points, so `c.mean` is the mean of the function. The antiderivative is
+    periodic only if that is zero, and is otherwise a Chebyshev series on one period.
+    """
     if isinstance(space, Fourier):
         if (np.abs(c.mean(axis=0)) <= _ROUNDED_ZERO * np.abs(c).max()).all():
+            # The highest cosine of an even size turns into a sine, which needs the next odd size.
             target = space.resized(space.size | 1)
             return target, space.antiderivative(anchor=anchor, into=target).apply(c - c.mean(0))
         # An anchor in another period adds a whole number of integrals over one.
-        turns = np.floor((FLOAT.scalar(anchor) - space._float_domain[0]) / space._period)
-        higher, result = _integrated(anchor - turns * space._period, *in_chebyshev(space, c))
-        result[0] -= turns * space._period * c.mean(axis=0)
+        periods = np.floor((FLOAT.scalar(anchor) - space._float_domain[0]) / space._period)
+        higher, result = _integrated(anchor - periods * space._period, *in_chebyshev(space, c))
+        result[0] -= periods * space._period * c.mean(axis=0)
         return higher, result
     assert isinstance(space, Integrable)
     higher = _resized(space, 1)

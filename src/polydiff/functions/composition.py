@@ -209,7 +209,9 @@ def _approximated(
     turns: Array | None,
     inner: Mapping[int, Sampler] | None,
 ) -> Pair:
-    """Return `composed`, with no word on its loss.
+    """Return ``outer(*operands)`` as a resolved series, without judging its loss of digits.
+
+    If `inner` has the key i, that sampler gives the values of operand i in place of its series.
 
     Periodic operands give a Fourier series if that resolves the result. Otherwise a function of one
     real variable gets Chebyshev pieces, between the operands' breakpoints and the `turns`.
@@ -223,6 +225,7 @@ def _approximated(
     ndim = max(operand.c.ndim for operand in pairs)
 
     def function(*x: Array) -> Any:
+        """Return `outer` of the operands' values, whose batch axes are aligned from the right."""
         values: list[Any] = list(operands)
         for i, operand in enumerate(operands):
             if isinstance(operand, Pair):
@@ -233,7 +236,8 @@ def _approximated(
         result = outer(*values)
         first = operands[0]
         if np.isnan(result).any() and isinstance(first, Pair):
-            # Rounding may take a value just beyond 0 or ±1, where the range of a ufunc ends.
+            # Rounding may take a value just beyond 0 or ±1, where the domain of a ufunc ends.
+            # The nearest multiple of a power of two above that rounding puts it back exactly.
             step = 2.0 ** np.frexp(_ROUNDINGS * EPS * np.abs(first.c).sum(axis=0).max())[1]
             result = np.where(
                 np.isnan(result), outer(np.rint(values[0] / step) * step, *values[1:]), result
@@ -260,6 +264,7 @@ def _approximated(
                 batch = checked(space._points[:2]).shape[1:]
                 return Pair(periodic.space, periodic.c.reshape(len(periodic.c), *batch))
     breaks = with_points(breaks_of(space), np.zeros(0) if turns is None else turns)
+    # A grid that is coarser than the operands' could miss their features.
     fewest = 2 * fft.next_fast_len(longest_piece(space), real=True)
     return _as_posed(Pair(*approximated(checked, breaks, None, fewest)), space)
 

@@ -27,8 +27,8 @@ from ..structures.kronecker import along_axis
 
 NO_DECAY = "the result does not decay, so a space of decaying functions cannot hold it"
 
-# Beyond this degree, values move a series to another interval sooner than the dense conversion.
-_LONG = 64
+# Beyond this degree, interpolation moves a series to another interval faster than a dense matrix.
+_MOST_DENSE_DEGREE = 64
 
 
 class Pair(NamedTuple):
@@ -137,7 +137,12 @@ def by_piece(
 
 
 def converted(source: Space1D, c: Array, target: Space1D) -> Array:
-    """Return columns of coefficients in another space. One of another kind interpolates."""
+    """Return columns of coefficients, of shape (source.size, n_columns), in another space.
+
+    A longer basis of the same family pads them with zeros. Two polynomial spaces, or two Fourier
+    spaces, use their conversion matrix. Any other target interpolates, and so does one that takes
+    a long series to another interval: that is faster, and exact since its degree is no lower.
+    """
     if source is target:
         return c
     if isinstance(source, Basis) and isinstance(target, Basis) and target._extends(source):
@@ -148,7 +153,7 @@ def converted(source: Space1D, c: Array, target: Space1D) -> Array:
         return c
     if isinstance(source, Basis) and isinstance(target, Basis):
         is_moved = source._float_domain != target._float_domain and source.degree <= target.degree
-        if not (is_moved and source.degree > _LONG and target._is_well_conditioned):
+        if not (is_moved and source.degree > _MOST_DENSE_DEGREE and target._is_well_conditioned):
             return source.conversion(target).apply(c)
     elif {type(source), type(target)} == {Fourier} or all(
         isinstance(space, Basis | Piecewise) for space in (source, target)

@@ -39,7 +39,9 @@ def add_block_products(
 def toeplitz_hankel_band(toeplitz: Array, hankel: Array, lower: bool, x: Array) -> Array:
     """Return ``y[i] = Σ toeplitz[j - i] hankel[i + j] x[j]``, from j = i through the next leaf.
 
-    If `lower`, it is the transpose.
+    If `lower`, it is the transpose. `x` holds whole leaves. The rows of leaf b meet the columns of
+    leaves b and b + 1, in a block of shape (LEAF, 2 LEAF). Its Toeplitz factor is the same for
+    every b, and its Hankel factor is ``hankels[b, i, j] = hankel[2 LEAF b + i + j]``.
     """
     result = np.zeros(len(x) + LEAF)
     if not len(x):
@@ -48,7 +50,8 @@ def toeplitz_hankel_band(toeplitz: Array, hankel: Array, lower: bool, x: Array) 
     factor = np.where(lags >= 0, toeplitz[lags], 0)
     windows = sliding_window_view(np.append(hankel, np.zeros(LEAF)), 3 * LEAF - 1)[:: 2 * LEAF]
     hankels = sliding_window_view(windows, 2 * LEAF, axis=1)
-    leaves, sums = np.append(x, np.zeros(LEAF)).reshape(-1, LEAF), result.reshape(-1, LEAF)
+    leaves = np.append(x, np.zeros(LEAF)).reshape(-1, LEAF)
+    sums = result.reshape(-1, LEAF)
     if lower:
         pairs = np.einsum("ij,bij,bi->bj", factor, hankels, leaves[:-1])
         sums[:-1] += pairs[:, :LEAF]

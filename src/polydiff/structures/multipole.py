@@ -65,13 +65,19 @@ class Tree:
     """
 
     def __init__(self, edges: Array, is_even: bool = False) -> None:
+        """Join neighbours in pairs, level by level, until at most two boxes are left.
+
+        `is_even` says that all leaves have one width, so that all levels share their matrices.
+        """
         self.leaves = len(edges) - 1
-        starts, ends = [edges[:-1]], [edges[1:]]
+        starts = [edges[:-1]]
+        ends = [edges[1:]]
         while len(starts[-1]) > 2:
             starts.append(starts[-1][::2])
             # In a uniform tree, the last box keeps its full width where it has one child.
             width = 2 * (ends[-1][0] - starts[-1][0])
             ends.append(starts[-1] + width if is_even else np.append(starts[-1][1:], edges[-1]))
+        #: The boxes of level k are those from ``firsts[k]`` up to ``firsts[k + 1]``.
         self.firsts = np.cumsum([0, *map(len, starts)])
         self.starts = np.concatenate(starts)
         self.widths = np.concatenate(ends) - self.starts

@@ -111,6 +111,11 @@ def _shifted(box: Box, weights: Array, share: float) -> Array:
 def by_modes(box: Box, may_shift: bool, is_alone: bool) -> BlockSolver | None:
     """Return the solver of the nearest operator that separates, or None if its modes are unstable.
 
+    A solver that loses digits is compared with that of the operator plus a multiple of the
+    identity. If the shift gains two digits, the operator is nearly singular and the modes are
+    sound. A solver that has failed gives way to a shifted one, if that is allowed or it is only a
+    preconditioner.
+
     `may_shift` allows a singular operator. `is_alone` says that the box is the whole problem.
     """
     for weights in box.nearby:

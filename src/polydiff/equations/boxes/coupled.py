@@ -36,18 +36,22 @@ from .preconditioner import Preconditioner
 def _sum_of_products(
     axes: list[Axis], parts: Sequence[tuple[Field, Sequence[int], Structure]]
 ) -> Structure:
-    """Return the sum of coefficients times derivatives of what some matrices give."""
+    """Return ``Σ a D^orders M`` over the parts (a, orders, M), as a map to coefficients.
+
+    A term with a constant a is exact. The others are multiplied by a on the grid, and share one
+    transform back to coefficients.
+    """
     exact = []
     sampled = []
     points = [axis.points for axis in axes]
-    for a, orders, first in parts:
+    for a, orders, operand in parts:
         pairs = list(zip(axes, orders, strict=True))
         if isinstance(a, Constant):
             derivatives = [axis.scheme.work._structure(Derivative(k), FLOAT) for axis, k in pairs]
-            product = Kronecker([Resize(1, 1), *derivatives]) @ first
+            product = Kronecker([Resize(1, 1), *derivatives]) @ operand
             exact.append(product if a.value == 1 else product.scaled(a.value))
         else:
-            values = Kronecker([axis.values(k) for axis, k in pairs]) @ first
+            values = Kronecker([axis.values(k) for axis, k in pairs]) @ operand
             sampled.append(Banded.diagonal(np.array(a(points)).ravel()) @ values)
     if sampled:
         exact.append(Kronecker([axis.analysis for axis in axes]) @ Sum(sampled))
@@ -73,6 +77,7 @@ class SystemGrid(Axes):
             self.axes.append(self.axes[first] if first < d else Axis.plain(*pair))
         if finer is not None and (scheme := self.axes[finer].scheme.finer()):
             self.axes[finer] = Axis(scheme, [0])
+        #: The number of components, each of which has `size` coefficients.
         self.n = problem.n
         self.shape = problem.axes
         self.size = math.prod(self.sizes)
@@ -221,6 +226,7 @@ class CoupledBox(SystemGrid):
         if is_alone and isinstance(self.preconditioner, Blocks):
             self.lone_block = self.preconditioner.boxes[0]
             self.lone_block.is_check = self.is_check
+        #: The equation, component and orders of each term that is known by its values on the grid.
         self._sampled = self.preconditioner.sampled | {term[1:4] for term in terms}
 
         divisors = self._divisors(problem)
@@ -252,6 +258,7 @@ class CoupledBox(SystemGrid):
         return divisors
 
     def _division(self, divisors: list[Field | None]) -> Structure:
+        """Return the matrix that divides each column of f by the divisor of its equation."""
         if not any(divisors):
             return Resize(self.size * self.n, self.size * self.n)
         fields = [Quotient(Constant(1.0), a) if a else Constant(1.0) for a in divisors]

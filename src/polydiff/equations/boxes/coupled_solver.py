@@ -83,6 +83,7 @@ class CoupledSolver:
 
     @cached_property
     def discrete(self) -> DiscreteSolution:
+        """Solve the discrete system, falling back on factors if the iteration fails."""
         box = self.box
         inversion = self.inversion
         b = inversion.right_side(box.data)
@@ -144,7 +145,12 @@ class CoupledSolver:
         return np.asarray(is_small & (np.abs(again - u).max(axis=0) < UNRESOLVED * sizes))
 
     def _relative(self, errors: Array, u: Array) -> Array:
-        """Return the worst share of an error in a column of u, beyond the others' rounding."""
+        """Return the largest relative error of a component, beyond the others' rounding.
+
+        The last axis of `errors` and of `u` runs over the components. An error counts against the
+        size of its component, but at least `LEAST_SHARE` of the largest one, unless the component
+        is small only by its units.
+        """
         sizes = np.abs(u).reshape(len(u), -1).max(axis=0)
         noise = 10 * max(self.rounding, 10 * EPS) * (sizes.max() - sizes)
         scales = np.maximum(sizes, LEAST_SHARE * sizes.max()) + TINY
@@ -167,14 +173,20 @@ class CoupledSolver:
         return np.asarray(self._misfits[0])
 
     def first_look(self) -> tuple[Assessment, Array]:
+        """Return the assessment by the last coefficients, and where those show the whole error.
+
+        The error in each variable is the largest of the tail of u, the tail of f, and what the
+        data hide between the points. The mask has an entry for each variable. It is true if the
+        data match their series, and the schemes of that variable hold all their terms.
+        """
         box = self.box
-        misses, hidden = self._misfits
+        data_misfits, hidden = self._misfits
         f = box.f.apply(box.data).reshape(-1, box.n)
         lacking = {d for d, scheme in box.preconditioner.schemes if not scheme.holds_terms}
         # The last coefficients of the functions say nothing of the error of a number.
         are_held = [d not in lacking and not box.loads for d in range(len(box.axes))]
         errors = np.max([hidden, *map(self.relative_tails, [self.unknowns, f])], axis=0)
-        are_telling = (misses <= LEAST_MISFIT) & are_held
+        are_telling = (data_misfits <= LEAST_MISFIT) & are_held
         if not (self.unknowns.any() or hidden.any()):  # No data, so nothing to resolve.
             errors = 0 * errors
             are_telling = np.ones_like(are_telling)
@@ -182,6 +194,7 @@ class CoupledSolver:
         return assessment._replace(iteration=self.discrete.iteration_error), are_telling
 
     def finer(self, direction: int) -> Self | None:
+        """Return the solver with more unknowns in one variable, or None if none can be had."""
         if self.problem is None:
             return None
         spaces = list(self.box.space.bases)
@@ -199,11 +212,14 @@ class CoupledSolver:
             return None
 
     def _distance_of_functions(self, finer: Self, direction: int) -> float:
+        """Return the largest relative difference from a finer solution, on the finer grid."""
         finer_values = finer.box.values(finer.unknowns)
         values = self.box.on_grid(self.unknowns, [axis.points for axis in finer.box.axes])
         error = self._relative(np.abs(values - finer_values).max(axis=0), finer_values)
         # The finer solution is no better if it has missed the feature too.
-        return float(max(error, self._misfits[1, direction] and finer._misfits[1, direction]))
+        if self._misfits[1, direction]:
+            return float(max(error, finer._misfits[1, direction]))
+        return float(error)
 
     def assessment(self) -> Assessment:
         if self._assessed is None:
@@ -223,6 +239,7 @@ class CoupledSolver:
         return self.box.converted(self.unknowns.copy())
 
     def distance(self, finer: Self, direction: int) -> float:
+        """Return the error that a finer solution shows, in the functions or unknown numbers."""
         error = self._distance_of_functions(finer, direction)
         if not len(self.numbers):
             return error
@@ -252,10 +269,12 @@ class CoupledSolver:
         return self.box.for_all(self.box.each(lambda axis: axis.scheme.solution_map()))
 
     def inverse(self, numbers: Arithmetic) -> Structure:
+        """Return the matrix from f to the solution under zero conditions, in the user's space."""
         check_inexact(numbers)
         from_given = self.box.for_all(self.box.each(lambda axis: axis.from_given()))
         return self._to_given() @ self._for_many.from_f() @ from_given
 
     def lift(self, numbers: Arithmetic) -> Structure:
+        """Return the matrix from the data of the conditions to the solution for f = 0."""
         check_inexact(numbers)
         return self._to_given() @ self._for_many.from_data() @ self.box.data_from_given()
