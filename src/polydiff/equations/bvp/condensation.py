@@ -97,10 +97,16 @@ class Condensation:
 
         With n components, and w components and parameters together, `df` has shape
         (n, w, n_points), `dg` has shape (w, n + w), and `sizes` has length w.
+
+        The level of a piece is the constant to which the integral of its slopes is added. With
+        the slopes eliminated, both end values are linear in the level, so the joins and the
+        conditions are equations in the levels alone.
         """
-        (n, w) = df.shape[:2]
+        n, w = df.shape[:2]
         count = grid.count
-        self.grid, self.n, self.sizes = grid, n, sizes
+        self.grid = grid
+        self.n = n
+        self.sizes = sizes
         df = df * (sizes / sizes[:n, None])[:, :, None]
         dg = dg * np.concatenate([sizes[:n], sizes])
         self.row_sizes = np.abs(dg).max(axis=1)
@@ -110,6 +116,8 @@ class Condensation:
         self._by_start = dg[:, :n]
         self._by_end = dg[:, n : 2 * n]
         self.parts = [_Pieces(batch, df) for batch in grid.batches]
+        # ends[piece, i, end, j] is the derivative of component i at that end by level j: what the
+        # slopes add, plus the identity. A parameter has no slopes.
         ends = np.zeros((count, w, 2, w), np.result_type(df, dg, grid.half))
         for part in self.parts:
             ends[part.batch.pieces, :n] = part.ends(part.slopes)

@@ -37,12 +37,19 @@ _BEYOND_STIFFNESS = 1e3
 
 
 def _relative(jacobian: Jacobian, step: Array, scales: Array) -> float:
+    """Return the largest size of a step in any component or parameter, over the scale of that."""
     return float((jacobian.equations.sizes(step) / scales).max())
 
 
 def _understatement(jacobian: Jacobian, drift: Array, scales: Array, noise: float) -> float:
-    """Return the factor by which a step falls short, in the direction that is least determined."""
-    equations, z = jacobian.equations, jacobian.at.z
+    """Return the factor by which a step falls short, in the direction that is least determined.
+
+    `drift` is the change that rounding causes in the solution z, and `noise` its relative size.
+    For a move d along it, J⁻¹ (F(z + d) - F(z - d)) / 2 is d if J is the true Jacobian of the
+    residual F. If only a share of d comes back, a step shows only that share of an error.
+    """
+    equations = jacobian.equations
+    z = jacobian.at.z
     move = _PROBE / noise * drift
     change = Iterate(equations, z + move).residual - Iterate(equations, z - move).residual
     # With a true Jacobian, the move comes back whole.
@@ -54,11 +61,16 @@ def _understatement(jacobian: Jacobian, drift: Array, scales: Array, noise: floa
 
 
 def with_rounding(jacobian: Jacobian, scales: Array, step: Array) -> tuple[float, float]:
-    """Return the relative error that a Newton step stands for, and that of rounding alone."""
+    """Return the relative error that a Newton step stands for, and that of rounding alone.
+
+    `scales` has the size of each component and parameter. If rounding is magnified by more than
+    `MOST_TRUSTED`, both errors are multiplied by the measured `_understatement`.
+    """
     # A constant in f is rounded alike at every point, so its errors do not average out.
     at = jacobian.at
     bias = at.equations.assembled(0 * at.u, 0 * at.ends, EPS * at.f, 0 * at.g)
-    error, rounding = (_relative(jacobian, s, scales) for s in (step, jacobian.solve(bias)))
+    error = _relative(jacobian, step, scales)
+    rounding = _relative(jacobian, jacobian.solve(bias), scales)
     # A component that is only noise tells nothing of the conditioning.
     scales = np.where(scales > at.sizes + TINY, np.inf, scales)
     if not _relative(jacobian, jacobian.drift, scales) > MOST_TRUSTED * EPS:
@@ -80,8 +92,12 @@ def with_rounding(jacobian: Jacobian, scales: Array, step: Array) -> tuple[float
 
 
 def _e_foldings(jacobian: Jacobian, points: Array) -> Array:
-    """Return how often each mode would grow by e over the interval, at its rate at each point."""
-    grid, n = jacobian.equations.grid, jacobian.equations.n
+    """Return how often each mode would grow by e over the interval, at its rate at each point.
+
+    These are the real parts of the eigenvalues of length * ∂f/∂y, of shape (n_points, n).
+    """
+    grid = jacobian.equations.grid
+    n = jacobian.equations.n
     length = grid.breaks[-1] - grid.breaks[0]
     return np.asarray(
         np.linalg.eigvals(length * jacobian.df[:, :n, points].transpose(2, 0, 1)).real
@@ -91,7 +107,8 @@ def _e_foldings(jacobian: Jacobian, points: Array) -> Array:
 def may_resonate(jacobian: Jacobian) -> bool:
     """Tell whether a stiff mode decays from both ends, so that layers can take up any change."""
     growth = _e_foldings(jacobian, np.array([0, -1]))
-    decaying, growing = (growth < -_STIFF).sum(axis=1), (growth > _STIFF).sum(axis=1)
+    decaying = (growth < -_STIFF).sum(axis=1)
+    growing = (growth > _STIFF).sum(axis=1)
     return bool(decaying[0] > decaying[1] and growing[1] > growing[0])
 
 
@@ -100,10 +117,12 @@ def unfollowed(jacobian: Jacobian, scales: Array, is_resonant: bool) -> Array:
 
     Two degrees that both miss such values can agree, as across a deep valley of y'.
     """
-    grid, noise = jacobian.equations.grid, _relative(jacobian, jacobian.drift, scales)
+    grid = jacobian.equations.grid
+    noise = _relative(jacobian, jacobian.drift, scales)
     if noise <= ROUGH and not is_resonant:
         return np.zeros(grid.count, bool)
     rates = np.abs(_e_foldings(jacobian, grid.starts + grid.degrees // 2)).max(axis=1)
+    # A polynomial follows a mode for about one e-folding per degree.
     is_long = rates * np.abs(grid.half / grid.half.sum()) > grid.degrees
     if noise <= min(ROUGH, _BEYOND_STIFFNESS * EPS * rates.max()):
         # No resonance shows, which is to be believed once both layers are resolved.

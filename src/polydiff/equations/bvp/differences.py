@@ -29,7 +29,7 @@ def third_difference(f: Callable[[float], Array], base: Array) -> Array:
 
 
 def measured_noise(f: Callable[[float], Array], base: Array) -> Array:
-    """Return the size of that."""
+    """Return the size of the rounding in ``base = f(0)``, from one third difference."""
     return np.abs(third_difference(f, base))
 
 
@@ -45,6 +45,9 @@ def forward_differences(
 
     A small argument may be in small units, or may be lost beside larger terms. So one below `wide`
     takes a step on that scale too, which serves in the rows where the short step cannot refute it.
+
+    `eps` is the relative precision of the function. `noise()` returns its rounding errors, of
+    shape (rows, points), and is called only if some argument is below `wide`.
     """
     steps = _steps(sizes, eps).tolist()
     jacobian = np.concatenate(
@@ -58,7 +61,9 @@ def forward_differences(
     jacobian[(np.abs(jacobian).max(axis=2) * steps).max(axis=1) <= rounding] = 0
     step = float(_steps(np.array(wide), eps))
     for j in np.flatnonzero(sizes < wide).tolist():
-        short, long = jacobian[:, j], change(j, step) / step
+        # `short` is a view, so a row that takes the long step's quotient changes the Jacobian.
+        short = jacobian[:, j]
+        long = change(j, step) / step
         gap = np.abs(long - short).max(axis=1)
         is_unrefuted = ((gap * steps[j] <= rounding) | ~short.any(axis=1)) & np.isfinite(gap)
         rows = is_unrefuted & (np.abs(long).max(axis=1) * step > rounding)

@@ -126,23 +126,30 @@ class Iterate:
 
     @cached_property
     def f_noise(self) -> Array:
-        """The rounding errors of f. Terms that cancel inside `fun` show only by measurement."""
+        """The rounding errors of f. Terms that cancel inside `fun` show only by measurement.
+
+        The result has shape (n, n_points). It is the measured noise, plus the rounding of |f|.
+        Beside a pole the measurement is large though f is accurate. So it is capped at a small
+        share of the mean slope, in a component whose slope mostly stands clear of its noise.
+        """
         problem = self.equations.problem
         grid = self.equations.grid
-        # A share of the piece is less than the way from any point to its ends.
+        # x moves by t times this shift, which for the tiny t of a measurement stays in its piece.
         shift = np.repeat(grid.half / grid.degrees, grid.degrees)
         noise = measured_noise(
             lambda t: problem.f(grid.x + t * shift, self.y * (1 + t), self.p * (1 + t)), self.f
         )
-        # Beside a pole, differences are large too. So noise is loud only in a slope that is
-        # nothing else, over most of the length on which it is not zero.
         sizes = np.abs(self.f)
         widths = np.abs(2 * grid.half)
-        slopes, errors = (np.maximum.reduceat(a, grid.starts, axis=1) for a in (sizes, noise))
+        # The largest slope and the largest noise on each piece, of shape (n, n_pieces).
+        slopes = np.maximum.reduceat(sizes, grid.starts, axis=1)
+        errors = np.maximum.reduceat(noise, grid.starts, axis=1)
         is_clear = slopes > _ROUNDING_MARGIN * errors
-        is_real = is_clear @ widths > ((errors > 0) & ~is_clear) @ widths
+        is_mostly_clear = is_clear @ widths > ((errors > 0) & ~is_clear) @ widths
         clear_slopes = slopes * is_clear
-        noise_limit = np.where(is_real, _LEAST_SHARE * clear_slopes @ widths / grid.length, np.inf)
+        noise_limit = np.where(
+            is_mostly_clear, _LEAST_SHARE * clear_slopes @ widths / grid.length, np.inf
+        )
         return np.asarray(np.minimum(noise, noise_limit[:, None]) + problem.eps["fun"] * sizes)
 
     @cached_property
