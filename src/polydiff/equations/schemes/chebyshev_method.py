@@ -208,8 +208,14 @@ class ChebyshevMethod(Discretization):
         return self._join_rows + [(0, self.at_end(end, order)) for end, order in self.vanishing]
 
     def rows_at(self, end: int) -> range:
-        """Return the rows of one equation on the piece at an end, the most dispensable first."""
+        """Return the rows of one equation on the piece at an end, the most dispensable first.
+
+        `end` indexes the ends of the domain. A caller replaces these rows by conditions there.
+        Banded rows are coefficients, of which the highest matters least. Collocated rows are
+        points from left to right, of which the nearest to the end gives way first.
+        """
         x = self.posed_on._float_domain[end]
+        # The rows of the conditions come first, and then those of each group of pieces.
         start = len(self.values)
         side = int(abs(self.series.ends[1, -1] - x) < abs(self.series.ends[0, 0] - x))
         piece = side * (len(self.series.pieces) - 1)

@@ -265,7 +265,11 @@ def _has_no_zero(samples: Array) -> bool:
 
 
 class CollocatedRows(Rows):
-    """The equation at Chebyshev roots, over the size of its terms there."""
+    """The equation at Chebyshev roots, over the size of its terms there.
+
+    On a piece of half width h, the row at a root t is Σ a_k h⁻ᵏ dᵏu/dtᵏ = f, times the entry of
+    `scales`, 1 / Σ |a_k h⁻ᵏ|. So rows are of like size, however steep the coefficients a_k are.
+    """
 
     def __init__(
         self, terms: list[Term], f: Coefficient, pieces: Pieces, order: int, lost: int
@@ -280,6 +284,7 @@ class CollocatedRows(Rows):
         self.f = at(f, x)
         f_expansion = expansion(f, pieces)
         # A spike in f may lie between the points, so its series stands in, unless it is a pole.
+        # Both leave an error in the series, but a pole is larger at an end than at any root.
         inner, outer = (
             np.abs(values_of(f_expansion.series, t)).max(axis=0) for t in (self.t, _PROBES[[0, -1]])
         )

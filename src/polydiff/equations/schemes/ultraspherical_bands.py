@@ -1,6 +1,9 @@
 """A linear differential operator on Chebyshev coefficients, as a band.
 
-Each derivative goes one step up the ladder of Gegenbauer polynomials.
+The ladder is the sequence of families T, C⁽¹⁾, C⁽²⁾, ... of Chebyshev and Gegenbauer polynomials.
+A derivative goes one step up, by a single diagonal: T_n' = n C⁽¹⁾_(n-1). So does a conversion, by
+two diagonals: T_n = (C⁽¹⁾_n - C⁽¹⁾_(n-2)) / 2 for n ≥ 2. A product with a series of degree m has m
+diagonals on each side. So an operator of order k is banded as a map from T to C⁽ᵏ⁾.
 
 References
 ----------
@@ -47,6 +50,7 @@ def raised(c: Array, steps: int) -> Array:
 
 @planned
 def _analysis(count: int, steps: int) -> Array:
+    """Return the matrix of `from_values`, for `count` Chebyshev roots."""
     return raised(chebyshev_series(np.eye(count)), steps)
 
 
@@ -58,7 +62,12 @@ def from_values(values: Array, steps: int) -> Array:
 
 
 def _summed_bands(coefficients: Sequence[Array], reach: int, order: int, rows: int) -> Array:
-    """Return the rows of all pieces. Entry d of row i stands in column ``i + d - reach``."""
+    """Return the rows of all pieces. Entry d of row i stands in column ``i + d - reach``.
+
+    ``coefficients[k]``, of shape (n_terms, n_pieces), multiplies derivative k, and is cut off at
+    the degree `reach`. A series of degree m fills the diagonals from k - m to 2 order - k + m.
+    The result has shape (n_pieces * rows, 2 (reach + order) + 1).
+    """
     shape = coefficients[0].shape[1] * rows, 2 * (reach + order) + 1
     total = np.zeros(shape, dtype=np.result_type(*coefficients))
     for k, coefficient in enumerate(coefficients):
@@ -90,6 +99,7 @@ def operator(coefficients: Sequence[Array], size: int, order: int, rows: int) ->
         skewed = np.zeros((rows, length + 1), band.dtype)
         skewed[:, : band.shape[1]] = band
         return skewed.ravel()[: rows * length].reshape(rows, length)[:, reach : reach + size]
+    # Row i of the band starts in column i - reach. Entries outside a piece's block are dropped.
     index_type = np.int32 if max(band.size, pieces * size) < 2**31 else np.int64
     columns = sliding_window_view(np.arange(-reach, rows + reach + 2 * order), band.shape[1])
     band = band.reshape(pieces, *columns.shape)
