@@ -140,19 +140,26 @@ S = TypeVar("S", bound=Solved)
 
 
 def assess(solved: S, always_compare: bool = False) -> tuple[Assessment, S]:
-    """Return the assessment of a solution, and the last finer one that it took, or else itself."""
-    first, are_telling = solved.first_look()
+    """Return the assessment of a solution, and the last finer one that it took, or else itself.
+
+    A direction is settled, and its error is zero, if its last coefficients show the whole error
+    and stay negligible when multiplied by the condition number, which is about rounding / EPS.
+    In any other direction the error is the distance from a finer solution, if there is one.
+    """
+    first, tails_show_error = solved.first_look()
     if first.iteration:
         return first, solved
     # The last coefficients are magnified as rounding is. What that leaves must not matter.
     negligible = max(ROUNDING / 10, _PESSIMISM * first.rounding)
-    are_settled = are_telling & (first.errors * first.rounding / EPS <= negligible)
+    magnified_tails = first.errors * first.rounding / EPS
+    are_settled = tails_show_error & (magnified_tails <= negligible)
     are_settled &= not always_compare and first.inconsistency <= _INCONSISTENT
     errors = np.where(are_settled, 0, first.errors)
     best = solved
     inconsistency = first.inconsistency
     for direction in np.flatnonzero(~are_settled).tolist():
-        if (finer := solved.finer(direction)) is None:
+        finer = solved.finer(direction)
+        if finer is None:
             continue
         best = finer
         errors[direction] = solved.distance(finer, direction)
@@ -173,7 +180,8 @@ def error_of_numbers(
     """
     changes = np.abs(finer - numbers)
     sizes = np.abs(finer)
-    share_left = min(1, _NUMBER_TAIL_MARGIN * tails[1] / (tails[0] + TINY)) if tails[0] > EPS else 1
+    tail, finer_tail = tails
+    share_left = min(1, _NUMBER_TAIL_MARGIN * finer_tail / (tail + TINY)) if tail > EPS else 1
     may_be_zero = sizes <= np.maximum(share_left * changes, noise) * _ZERO_MARGIN
     scales = np.where(may_be_zero, np.maximum(sizes, terms), sizes)
     changes = np.where(may_be_zero, np.maximum(changes - noise, 0), changes)
@@ -183,7 +191,8 @@ def error_of_numbers(
 def error_of_last(first: float, second: float) -> float:
     """Return the error of the last of three results, from their differences in turn.
 
-    These are taken to fall geometrically, and by at least a tenth.
+    These are taken to fall geometrically, and by at least a tenth. At a rate r, the differences
+    still to come sum to second (r + r² + ...) = second r / (1 - r).
     """
     rate = min(second / first, 0.9) if first else 0.9
     return second * rate / (1 - rate)

@@ -43,7 +43,7 @@ SolverOn = Callable[[Array], LinearSolver]
 
 
 class FalseLayer(NamedTuple):
-    """The solution that has one, and the warning."""
+    """A solution that meets an impossible condition by a false layer, and its warning."""
 
     solver: LinearSolver
     message: str
@@ -59,13 +59,18 @@ def _prescribed(problem: CountedProblem, end: float) -> Iterator[tuple[int, int]
 
 
 class _GradedEnd:
-    """Solutions on meshes that are graded towards ``ends[0]``, by some number of levels."""
+    """Solutions on meshes that are graded towards ``ends[0]``, by some number of levels.
+
+    Level k adds the breakpoint ``end + length * _RATIO**k``. Those of `breaks` that lie among
+    these are dropped. ``solver(levels)`` solves on such a mesh, once for each number of levels.
+    """
 
     def __init__(self, ends: Array, breaks: Array, solver_on: SolverOn) -> None:
-        self.end, self.length = ends[0], ends[1] - ends[0]
+        self.end = ends[0]
+        self.length = ends[1] - ends[0]
         span = abs(self.length)
         thinnest = max(_THINNEST, _LEAST_WIDTHS * float(least_width(self.end, span)) / span)
-        #: The most levels.
+        #: The number of levels at which the last piece is as thin as it may be.
         self.depth = int(np.log(thinnest) / np.log(_RATIO))
         is_outside = (np.abs(breaks - self.end) > 2 * _RATIO * span) | (breaks == self.end)
 
@@ -85,7 +90,7 @@ class _GradedEnd:
         return float(abs(values[1] - values[0]) / max(np.abs(values[2:]).max(), usual))
 
     def is_impossible(self, component: int, order: int) -> bool:
-        """Tell whether that change is about as large with fewer levels, and is not rounding."""
+        """Tell whether the change across the last piece outlasts grading, and is not rounding."""
         if self.depth <= _LEVELS:
             return False
         before = self._change(self.depth - _LEVELS, component, order)
@@ -96,7 +101,11 @@ class _GradedEnd:
 
 
 def _is_singular_to_the_last(problem: CountedProblem, ends: Array) -> bool:
-    """Tell whether terms outgrow the leading one on the last floats too, unlike in a true layer."""
+    """Tell whether terms outgrow the leading one on the last floats too, unlike in a true layer.
+
+    Each term's ratio to the leading one is taken 100 least widths from ``ends[0]``, and then at
+    one. It grows a hundredfold for a simple pole, and hardly at all for bounded terms.
+    """
     length = ends[1] - ends[0]
     x = ends[0] + np.sign(length) * least_width(ends[0], abs(length)) * np.array([100, 1])
     ratios = np.vstack([problem.term_ratios(i, x) for i in range(problem.n)])

@@ -222,7 +222,11 @@ class LinearSolver:
         error_estimates.of_misfit(values, exact, sizes, space._diagnosis()).report()
 
     def inverse(self, numbers: Arithmetic) -> Structure:
-        """Return the matrix from the coefficients of f to those of u."""
+        """Return the matrix from the coefficients of f to those of u.
+
+        Unless the scheme has a closed form, this is S A⁻¹ F: F makes the right-hand side, A is the
+        discretization, and S takes its unknowns to the user's space.
+        """
         check_inexact(numbers)
         scheme = self.scheme
         closed = scheme.closed_inverse()
@@ -230,10 +234,12 @@ class LinearSolver:
             return closed
         matrix = scheme.solution_map() @ self.factorized.from_forcing(scheme.forcing_map())
         # Stored entries are the solutions for rough data, which at a high order lose digits.
+        # The loss shows if the solutions for two rough parts of a vector do not add up to its own.
         rough = probe(matrix.shape[1])
         whole, first, second = matrix.apply(np.column_stack([1 + 0 * rough, rough, 1 - rough])).T
         if np.abs(first + second - whole).max() > ROUNDING / 1e3 * np.abs(whole).max():
             matrix = Product([matrix])
+            # A product that claims to cost nothing is never replaced by its stored entries.
             matrix.passes = 0
         return matrix
 

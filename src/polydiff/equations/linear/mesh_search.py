@@ -294,6 +294,9 @@ def _shortened(result: _Result, fixed: Array | None, tol: float) -> tuple[Any, A
 
     The series of each piece is chopped at tol / 2. If the problem came with no inner breakpoints,
     one series replaces the pieces where it is accurate and no longer than they are together.
+
+    `fixed` has the breakpoints that the problem came with, both ends included, or is None if no
+    mesh was searched for. The result is the space and the coefficients in it.
     """
     scheme = result.solver.scheme
     u = result.solver.unknowns
