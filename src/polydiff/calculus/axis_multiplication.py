@@ -281,7 +281,11 @@ def _in_scale_of(series: Series, quadrature: Quadrature) -> ProductRule:
 
 
 def _by_series(representation: Representation, plan: ProductPlan) -> ProductRule:
-    """Return the rule that expands the function, and multiplies by each T_k in turn."""
+    """Return the rule ``f p = Σ a_k T_k p``, where a = analysis @ f(points).
+
+    The points are those of the plan's expansion if it has any, and otherwise Chebyshev's roots.
+    Every row of a term has the same factor a_k, so all the owners are 0.
+    """
     expansion = plan.expansion
     interval = expansion.interval if expansion else multiplication.interval_of(representation)
     if expansion and expansion.points is not None:

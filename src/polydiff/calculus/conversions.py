@@ -199,7 +199,12 @@ def orthogonal_series(representation: Representation) -> Series | None:
 
 
 def keeps_digits(source: Representation, target: Representation, order: int) -> bool:
-    """Tell whether a derivative of that order, or an integral, keeps its digits between two."""
+    """Tell whether a derivative, or for a negative order an integral, keeps its digits.
+
+    Values at nodes come by evaluation, so only the source's conditioning matters. Other targets
+    need no extrapolation, and either good conditioning on both sides or a slight change of Bézier
+    degree. Failing that, only a conversion of series in which nothing cancels is safe.
+    """
     if isinstance(target, Interpolant) and target.counts is None:
         if not isinstance(source, Interpolant):
             return not source.holds_data

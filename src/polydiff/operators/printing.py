@@ -143,6 +143,7 @@ def written(expression: Expression) -> str:
         return text
 
     words = _within(expression, name, _LONGEST)
+    # A part that gave way to its shape reads "<m×n operator>".
     if len(spaces) != 1 or "operator>" not in words:
         return words
     legend = f", with X = {_cut(spaces.pop(), _LONGEST // 3)}"

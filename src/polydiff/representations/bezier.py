@@ -212,6 +212,13 @@ class Bezier(Representation):
         )
 
     def product_with_series(self, series: Array, interval: Interval) -> Structure:
+        """Return the product with ``Σ series[k] T_k``, reduced to degree n by least squares.
+
+        A long series multiplies in Legendre's basis, if the degree allows the conversion. Otherwise
+        Clenshaw's recurrence runs on the matrix of the product with 2t - 1. It does so at the
+        degree ``n + len(series) // 2``, since a term that is cut off there cannot come back down to
+        degree n in the steps that remain.
+        """
         n = self.degree
         count = len(series)
         if count > POLYNOMIAL_TERMS and n <= bezier.HAHN_DEGREE:

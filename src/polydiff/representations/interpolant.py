@@ -320,12 +320,18 @@ class Interpolant(Representation):
         return collocation.derivative_rows(barycentric, self.nodes, order)
 
     def derivative(self, order: int) -> Structure:
+        """Return the matrix from the data of a polynomial to the data of its derivative.
+
+        For Hermite data it is a power of one dense matrix. For values, the entries are formed only
+        on demand, and it applies by transforms on a grid, or by multipoles on many nodes.
+        """
         if self.counts is not None:
             return product([Dense(self._hermite_matrix)] * order)
         shape = (self.size, self.size)
         entries = partial(self._entries, order)
         if self.grid:
             dtype = np.result_type(*self._modal().domain, 1j if self.grid.is_complex else 1.0)
+            # The cost: a transform and a scaling each way, and a running sum for each order.
             passes = 2 * (Cosine.passes + 1) + order * RunningSum.passes
             return Deferred(shape, dtype, entries, partial(self._by_transforms, order), passes)
         if self.size < tuning.MULTIPOLE_NODES:

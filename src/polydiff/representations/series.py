@@ -256,6 +256,11 @@ class Series(Representation):
         return self.conversion(self.in_family(CHEBYSHEV))
 
     def evaluate(self, c: Array, x: Array) -> Array:
+        """Return the sums at `x`, of shape (len(x), *c.shape[1:]).
+
+        Where it pays and keeps the digits, points in the domain go through Chebyshev's series and a
+        non-uniform FFT. The rest are summed directly, as are the ends of a long series.
+        """
         t = self.map.to_window(x)
         inside = self._inside(t, c.size // len(c) * (2 if c.dtype.kind == "c" else 1))
         gridded = None if inside is None else self._gridded(c, t[inside])

@@ -247,18 +247,24 @@ def _skips_short_wave(scheme: BoxScheme, axis: int, target: Target, values: Arra
 
 
 def _selected(scheme: BoxScheme, target: Target) -> tuple[Selected, Array]:
-    """Return the eigenpairs, and the tails of their candidates in each variable."""
+    """Return the eigenpairs, and the largest tail of their candidates in each variable.
+
+    A tail is the relative size of a vector's last coefficients. Shift and invert finds only the
+    eigenvalues near a point, so `which` becomes a search around a point beyond the extreme one. An
+    axis that skips a short wave gets the tail 1, so that it is refined.
+    """
     nearest = _around_the_extreme(scheme, target) if target.which else target
-    comparison = Comparison(scheme, BoxPencil, nearest._replace(k=target.k and nearest.k), True)
+    comparison = Comparison(
+        scheme, BoxPencil, nearest._replace(k=target.k and nearest.k), has_right_side=True
+    )
     pairs = comparison.selected(scheme.in_clusters)[0]
     order = target.order(pairs.values)[: target.k]
     if target.which and len(order) == target.k and len(pairs.values) != nearest.k:
         # One that is missing around the shift may be more extreme than those that are kept.
         pairs = pairs._replace(is_skipping=True)
     pairs = pairs._replace(values=pairs.values[order], vectors=pairs.vectors[:, order])
-    tails = scheme.tails_by_axis(comparison.candidates.vectors[:, : nearest.k]).max(
-        axis=1, initial=0
-    )
+    candidates = comparison.candidates.vectors[:, : nearest.k]
+    tails = scheme.tails_by_axis(candidates).max(axis=1, initial=0)
     for axis in range(len(tails)):
         if _skips_short_wave(scheme, axis, target, pairs.values):
             pairs = pairs._replace(is_skipping=True, cause=Cause.DEGREE)
@@ -297,6 +303,7 @@ def on_a_box(problem: Problem, target: Target) -> tuple[BoxScheme, Selected]:
         scheme = BoxScheme(problem, spaces)
         pairs, tails = _selected(scheme, target)
         is_whole = not (pairs.cause or pairs.is_skipping or scheme.misfit)
+        # An incomplete list is worse than any drift, and the worse the fewer values it has.
         error = pairs.error if is_whole else 1 + 1 / (1 + len(pairs.values))
         finer = doubled_axes(spaces, tails >= tails.max() / 1e3, most_terms)
         largest_tails.append(tails.max())

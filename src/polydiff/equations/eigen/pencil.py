@@ -48,6 +48,9 @@ _MOST_RESTARTS = 40
 # The shift moves most of the way towards a far cluster, at most this many times.
 _MOST_APPROACHES = 6
 
+# A move towards a cluster covers this share of a distance that is known only roughly.
+_APPROACH_SHARE = 0.9
+
 # The restarts of a first try, which are enough for eigenvalues that stand apart.
 _FEW_RESTARTS = 6
 
@@ -156,7 +159,12 @@ class ShiftAndInvert(ABC):
         return np.asarray(linalg.orth(columns))
 
     def _with_copies(self, reciprocals: Array, vectors: Array) -> tuple[Array, Array]:
-        """Add the further vectors of multiple eigenvalues, of which Arnoldi's method finds one."""
+        """Add the further vectors of multiple eigenvalues, of which Arnoldi's method finds one.
+
+        The known vectors are projected out of the shifted inverse. While what remains has an
+        eigenvalue larger than the least one known, its vectors join the span, and Rayleigh–Ritz on
+        that span gives the new pairs.
+        """
         least = np.abs(reciprocals).min()
         for _ in range(len(reciprocals)):
             basis = self._span(vectors)
@@ -179,7 +187,12 @@ class ShiftAndInvert(ABC):
         return reciprocals[is_kept], vectors[:, is_kept]
 
     def _reciprocals(self, count: int, needed: int) -> tuple[Array, Array, Array]:
-        """Return the largest μ = 1 / (λ - shift), their vectors, and the rounding of each λ."""
+        """Return the largest μ = 1 / (λ - shift), their vectors, and the rounding of each λ.
+
+        Arnoldi's method seeks `count` of them, and may settle for `needed`. If it stalls, the
+        eigenvalues are taken for a far cluster, and the shift moves towards a rough value of the
+        nearest. The last resort is the whole dense spectrum. An error δ in μ moves λ by δ / |μ|².
+        """
         # Arnoldi keeps about twice `count` vectors, so it saves nothing for a third of them all.
         is_few = self.size > tuning.DENSE_EIGENVALUE_SIZE and 3 * count <= self.size
         for _ in range(_MOST_APPROACHES if is_few else 0):
@@ -192,7 +205,7 @@ class ShiftAndInvert(ABC):
             except ArpackNoConvergence:
                 with suppress(ArpackNoConvergence):
                     step = 1 / self._arnoldi(self.inverse, 1, 1e-2)[0][0]
-                    self._move(self.shift + 0.9 * (step if step.imag else step.real))
+                    self._move(self.shift + _APPROACH_SHARE * (step if step.imag else step.real))
                     self.has_approached = True
         check_dense((4, self.size, self.size), "ask for fewer eigenvalues, near a number")
         matrix = self.inverse(np.eye(self.size))

@@ -157,7 +157,12 @@ def _as_real(values: Array, vectors: Array, scales: Array, k: int | None) -> tup
 
 
 class Comparison:
-    """The candidates of a scheme, beside those of a finer one."""
+    """The candidates of a scheme, beside those of a finer one.
+
+    `compare` sets, for each candidate, its `scales` (the size of λ, or the spacing near zero), its
+    `tails` (the relative size of its vector's last coefficients), its `drifts` (the estimated error
+    over the scale) and the mask `kept`. `doubtful` holds finer eigenvalues that may be missing.
+    """
 
     def __init__(
         self,
@@ -185,6 +190,7 @@ class Comparison:
         )
 
     def _ranked(self, spectrum: Spectrum) -> Spectrum:
+        """Return the eigenpairs within the radius that was searched, the most wanted first."""
         order = self.target.order(spectrum.values)
         order = order[np.abs(spectrum.values[order] - self.target.near) <= spectrum.radius]
         return Spectrum(
@@ -244,13 +250,15 @@ class Comparison:
         )
         gaps = np.abs(values[:, np.newaxis] - finer_spectrum.values) / self.scales[:, np.newaxis]
         self.drifts = gaps.min(axis=1, initial=np.inf)
-        # Five digits are those of the eigenvalue itself, unless that counts as zero.
+        # The allowed drift is relative to |λ|, or to the spacing if λ counts as zero.
         shares = np.where(_ZERO_GAP * np.abs(values) > self.scales, np.abs(values) / self.scales, 1)
         allowed = target.drift * shares
         self.kept = (self.drifts <= allowed) & (self.tails < _LARGEST_TAIL)
         tails = tails_of(finer, finer_spectrum.vectors)
         may_be_real = tails < _LARGEST_TAIL / 10
         if finer.is_on_an_interval:
+            # A spurious mode may look smooth until it is differentiated. A rougher mode still
+            # counts if a dropped candidate lies near it, since both degrees then show it.
             tails_of_derivative = tails * finer.tail_growth
             may_be_real = tails_of_derivative < _LARGEST_TAIL / 10
             persists = (gaps[~self.kept] < _PERSISTENT).any(axis=0)
@@ -286,6 +294,7 @@ class Comparison:
         return Cause.ROUNDING if is_resolved and is_smooth else Cause.DEGREE
 
     def _search(self) -> None:
+        """Compare three times as many candidates each round, until k are kept or none can be."""
         target = self.target
         size = self.pencil.size
         k = self.target.k

@@ -61,6 +61,9 @@ _SCALE_STEP = 3
 # Other scales are tried up to this number of unknowns, at which a trial takes 0.1 s.
 _MOST_TRIED = 300
 
+# At a singular end the drift understates the error, unless the tail is below this.
+_NEGLIGIBLE_END_TAIL = ROUNDING**1.5
+
 
 class _Result(NamedTuple):
     scheme: Discretization
@@ -155,7 +158,11 @@ class _MeshSearch:
         self.values: list[Array] = []
 
     def _following(self, breaks: Array, degree: int, tails: Array) -> tuple[Array, int] | None:
-        """Return the next breakpoints and degree, if they are finer and can be afforded."""
+        """Return the next breakpoints and degree, if they are finer and can be afforded.
+
+        The degree doubles while every piece needs more and the tails fall geometrically. Otherwise
+        a high degree is traded for more pieces, or the flagged pieces are split.
+        """
         flagged = flagged_pieces(tails, self.goal)
         before = self.tail
         self.tail = tails.max()
@@ -197,6 +204,7 @@ class _MeshSearch:
         scheme = scheme_on(self.problem, breaks, degree)
         values, guides = _guides(scheme, target)
         self.values.append(values)
+        # One tail for each piece: the worst over the candidates and the equation's coefficients.
         tails = scheme.series.tails(guides.reshape(scheme.work.size, -1))
         tails = (tails / scheme.scales(guides).ravel()).max(axis=1, initial=0)
         tails = np.maximum(tails, tails_of_terms(scheme, breaks))
@@ -204,12 +212,14 @@ class _MeshSearch:
         if worst > max(FAR_OFF, self.tail / 2):
             self.rough_rounds += 1
         has_patience = self.rough_rounds < _PATIENCE
-        if has_patience and worst > self.goal and (finer := self._following(*mesh, tails)):
-            return Attempt(None, math.inf, finer)
+        if has_patience and worst > self.goal:
+            finer = self._following(breaks, degree, tails)
+            if finer:
+                return Attempt(None, math.inf, finer)
 
         pairs = selected(self.problem, scheme, target)
         tail = tails_of(scheme, pairs.vectors).max(initial=0)
-        if self.problem.singular_ends.any() and tail > ROUNDING**1.5 and pairs.cause is None:
+        if self.problem.singular_ends.any() and tail > _NEGLIGIBLE_END_TAIL and pairs.cause is None:
             pairs = pairs._replace(error=max(pairs.error, self._error_of_grading(degree * tail)))
         outcome = _judged(scheme, pairs, target)
         if pairs.cause is not None:
@@ -218,6 +228,7 @@ class _MeshSearch:
         elif tail < EPS:
             outcome.cause = Cause.ROUNDING
         if outcome.error > target.tol and has_patience:
+            # Tails of this size were not enough, so the next selection waits for far smaller ones.
             self.goal = min(self.goal, worst) / 100
             if target.which and pairs.cause is None and is_sturm_liouville(self.problem, scheme):
                 # The end of a real spectrum is known now, and the nearest ones cost far less.

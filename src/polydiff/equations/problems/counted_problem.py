@@ -248,7 +248,13 @@ class CountedProblem:
         return f"{message}, got {count}"
 
     def _counted(self, conditions: Conditions) -> Conditions:
-        """Return the conditions with their surplus noted. Fill `kept` if some are left out."""
+        """Return the conditions with `extra`, their surplus over what the orders need.
+
+        Each unknown number takes one row. The rest must reach the sum of the orders, which counts
+        once for each piece if the user joins the pieces. At a singular end, boundedness may stand
+        for a missing condition: ``kept[i, end]`` counts these for equation i, up to half its order,
+        rounded up.
+        """
         order = sum(self.orders.taken)
         n_rows = len(conditions.values)
         n_numbers = len(self.loads)

@@ -144,6 +144,7 @@ def _length_of_row_lists(candidates: Iterable[Any]) -> int | None:
 def _by_order(terms: Any, name: str, space: Any) -> dict[int, Any]:
     """Return the unchecked coefficients of u, u', u'' and so on."""
     if isinstance(terms, LinearOperator):
+        # This raises the error that tells where an equation with operators belongs.
         as_coefficient(terms, f"each of {name}", space.size)
     if not isinstance(terms, Iterable) or callable(terms):
         raise TypeError(f"{name} must be a list [a0, a1, ...], got {terms!r}")

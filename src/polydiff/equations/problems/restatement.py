@@ -150,7 +150,12 @@ class Restatement:
         return None
 
     def _answered(self, request: Request, space: Space1D, matrix: Structure) -> _Result | None:
-        """Return what a space was asked, as the other one answers it."""
+        """Return `request` of `space`, applied to the function that `matrix` yields.
+
+        That function has coefficients in `other`, so the request is carried out there. Derivatives
+        and products give a function again; values, jumps and definite integrals give numbers. None
+        says that there is no rule, and the caller converts into `space` instead.
+        """
         other = self.other
         match request:
             case Derivative(order, into) if into is None or _holds(into, space, order):

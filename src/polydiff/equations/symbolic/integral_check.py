@@ -134,6 +134,10 @@ def refine_integrals(items: Sequence[Item], state: State, tol: float | None) -> 
 
 
 def _refine_grid(nodes: list[Node], state: State, target: float) -> bool:
+    """Fit one mesh to the integrands of `nodes`, which share an axis. Tell whether it is new.
+
+    Nothing changes on a complex path, or if the mesh is too large for a dense integral operator.
+    """
     axis = nodes[0].operation.axis
     breaks = breaks_of(state.setting.grid(axis, state.setting.space))
     if np.iscomplexobj(breaks):

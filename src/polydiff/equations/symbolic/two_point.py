@@ -173,7 +173,11 @@ class TwoPoint:
         return blocks
 
     def _initial_state(self, side: int) -> Array | None:
-        """Return the components at an end and then the numbers, if the conditions fix them."""
+        """Return y at one end (`side` 0 or 1) and then p, if the conditions alone fix them.
+
+        They are solved by Newton's method from zero; a step below √eps leaves an error near eps.
+        None says that they involve the other end, have a singular Jacobian, or did not converge.
+        """
         n = len(self.components)
         nodes = [*self.at_ends[side * n : (side + 1) * n], *self.numbers]
         if not _atoms(self.conditions) <= set(nodes):
