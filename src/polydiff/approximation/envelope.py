@@ -21,6 +21,11 @@ _FALL = 1e-3
 def envelope_breakpoints(samples: Samples) -> Array:
     """Return points that follow the fall of a function with faint lobes, and none for any other.
 
+    A lobe is the stretch between two changes of sign. One series errs by about EPS times the peak
+    everywhere, which misplaces the roots beside a faint lobe. The envelope is the least bound on
+    |f| that rises to the peak and then falls. It is cut wherever it passes a power of `_FALL`, down
+    to the lowest lobe, so that each piece can be resolved at its own size.
+
     The samples ascend, and their values have shape (n_samples, n_columns).
     """
     if samples.values.shape[1] > 1 or np.iscomplexobj(samples.values):

@@ -48,6 +48,9 @@ _DWARFED = 1e-3
 # The search for such a piece's own digits ends after this number of samples. It may be all noise.
 _SHARPENING_SAMPLES = 2**14
 
+# A function counts as rough where its fourth difference is at least this share of the largest.
+_ROUGH_SHARE = 1e-3
+
 
 class Piece(NamedTuple):
     """An interval with its series, or with what is needed to make one."""
@@ -81,16 +84,23 @@ def _breakpoint(goal: Goal, piece: Piece, fit: Fit) -> float | None:
 
 
 def _successors(goal: Goal, piece: Piece, fit: Fit) -> list[Piece] | None:
-    """Return the piece with more samples, or its two parts, or None if it is to stay as it is."""
+    """Return the piece with more samples, or its two parts, or None if it is to stay as it is.
+
+    Roughness is measured by the fourth differences of the samples. More samples serve if both the
+    error and the roughness are spread. Otherwise the piece is cut near its worst point, which
+    isolates a jump, a kink or a layer. The successors must agree with all the samples seen so far.
+    """
     if fit.is_resolved and math.isnan(fit.worst):
         return None
     seen = both(piece.earlier, fit.samples)
     x, values = (part[: piece.sample_count] for part in fit.samples)
-    bends = np.abs(np.diff(values / goal.scale, 4, axis=0)).max(axis=1)
+    roughness = np.abs(np.diff(values / goal.scale, 4, axis=0)).max(axis=1)
+    centres = x[2:-2]
+    rough_points = centres[roughness >= _ROUGH_SHARE * roughness.max()]
     # The error of a thin layer near an end is spread too, but its differences are not.
-    if np.ptp(x[2:-2][bends >= 1e-3 * bends.max()]) < GRADING * np.ptp(x):
+    if np.ptp(rough_points) < GRADING * np.ptp(x):
         if fit.verdict is Verdict.SPREAD:
-            fit = fit._replace(worst=x[2 + bends.argmax()])
+            fit = fit._replace(worst=centres[roughness.argmax()])
     elif fit.verdict is Verdict.SPREAD:
         if piece.sample_count >= MOST_SAMPLES:
             return None

@@ -229,6 +229,31 @@ def fitted(goal: Goal, grid: ChebyshevGrid, count: int, earlier: Samples | None 
     return fit
 
 
+def _rounding_levels(goal: Goal, trial: _Trial, tail: float) -> tuple[float, float]:
+    """Return the error that rounding and known noise explain: in the mean square, and at most."""
+    level = max(2 * EPS, goal.noise)
+    if tail > EPS / 2:
+        mean_shift, largest_shift = trial.rounding_of_x()
+        return level + mean_shift, level + largest_shift
+    return level, level
+
+
+def _tail_is_noise(trial: _Trial, tail: float, errors: Array) -> bool:
+    """Tell whether the tail is flat, faint, and as large as the function's own noise.
+
+    `tail` is twice the norm of the last quarter of the series, and `errors` are those of its first
+    half at the points of the grid.
+    """
+    quarter = len(trial.sizes) // 4
+    is_flat = 2 * _norm(trial.sizes[-2 * quarter : -quarter]) < 1.5 * tail
+    largest = float(errors.max())
+    if not (is_flat and largest <= LOUDEST_NOISE):
+        return False
+    # Noise at a few points only is no floor for the others.
+    is_wide = np.count_nonzero(errors > largest / 10) > trial.count / 32
+    return bool(is_wide or isinstance(trial.grid, FourierGrid)) and trial.is_noise(errors)
+
+
 def _judged(goal: Goal, trial: _Trial, earlier: Samples | None) -> Fit:
     """Return the chopped series of a trial, or the reason why it is not resolved.
 
@@ -236,43 +261,40 @@ def _judged(goal: Goal, trial: _Trial, earlier: Samples | None) -> Fit:
     tolerance. The series without that tail must then agree with the function off the grid.
     Noise that is seen on enough samples is recorded in `goal`.
     """
-    sizes = trial.sizes
     quarter = len(trial.sizes) // 4
-    count = trial.count
     # The last quarter holds half the norm of any noise.
-    noise = 2 * _norm(sizes[-quarter:])
-    previous_quarter = 2 * _norm(sizes[-2 * quarter : -quarter])
-    # Rounding explains errors up to `floor` in the mean square, and up to `peak` at one point.
-    floor = peak = max(2 * EPS, goal.noise)
-    if noise > EPS / 2:
-        mean_shift, largest_shift = trial.rounding_of_x()
-        floor += mean_shift
-        peak += largest_shift
+    tail = 2 * _norm(trial.sizes[-quarter:])
+    floor, peak = _rounding_levels(goal, trial, tail)
 
-    # A tail that rounding does not explain must be the function's own noise, or within `tol`.
     roughest = math.nan
-    if noise > floor:
+    if tail > floor:
         errors = trial.errors(2 * quarter)
         largest = float(errors.max())
-        roughest = trial.roughest(errors)
-        is_flat = previous_quarter < 1.5 * noise
-        # Noise at a few points only is no floor for the others.
-        is_wide = np.count_nonzero(errors > largest / 10) > count / 32
-        is_candidate = is_flat and largest <= LOUDEST_NOISE
-        is_candidate &= bool(is_wide) or isinstance(trial.grid, FourierGrid)
-        is_noise = is_candidate and trial.is_noise(errors)
-        if is_noise:
-            roughest = math.nan
-        elif largest > goal.tol / 8:
-            return trial.failed(largest, bool(np.isnan(roughest)), trial.x[errors.argmax()])
-        if largest > max(_FAINT_NOISE, goal.tol / 8) and count < _SAMPLES_TO_TRUST_NOISE:
-            return trial.failed(largest, is_spread=True, worst=0)
+        is_noise = _tail_is_noise(trial, tail, errors)
+        if not is_noise:
+            roughest = trial.roughest(errors)
+            if largest > goal.tol / 8:
+                return trial.failed(largest, bool(np.isnan(roughest)), trial.x[errors.argmax()])
+        if trial.count < _SAMPLES_TO_TRUST_NOISE:
+            if largest > max(_FAINT_NOISE, goal.tol / 8):
+                return trial.failed(largest, is_spread=True, worst=0)
+        elif is_noise:
+            goal.noise = max(goal.noise, tail)
         peak = max(peak, largest)
-        if is_noise and count >= _SAMPLES_TO_TRUST_NOISE:
-            goal.noise = max(goal.noise, noise)
 
-    # What is left without the tail must agree with the function off the grid.
-    length = _needed_length(sizes, max(2 * noise, goal.noise, floor / 2), goal.tol)
+    length = _needed_length(trial.sizes, max(2 * tail, goal.noise, floor / 2), goal.tol)
+    return _judged_off_grid(goal, trial, earlier, length, peak, roughest)
+
+
+def _judged_off_grid(
+    goal: Goal, trial: _Trial, earlier: Samples | None, length: int, peak: float, roughest: float
+) -> Fit:
+    """Return the first `length` terms if they agree with the function off the grid, or why not.
+
+    `peak` is the largest relative error that noise explains at one point. `roughest` is the point
+    at which the errors of the tail gather, or NaN if there is none.
+    """
+    count = trial.count
     chopped = trial.grid.chopped(trial.series, length)
     checked, misfits = trial.checked(chopped, earlier)
     error = float(misfits.max())
@@ -287,7 +309,7 @@ def _judged(goal: Goal, trial: _Trial, earlier: Samples | None) -> Fit:
     error = float(misfits[:count].max()) if goal.tol else error
 
     # Terms that are near rounding for half the series decay as a power, and mean a singularity.
-    if length > FEWEST_SAMPLES // 4 and sizes[length // 2 :].max() < 1e-12:
+    if length > FEWEST_SAMPLES // 4 and trial.sizes[length // 2 :].max() < 1e-12:
         place = trial.roughest(trial.errors(length // 2))
         roughest = roughest if np.isnan(place) else place
     if length <= _MAX_LENGTH_ACROSS_KINK:
