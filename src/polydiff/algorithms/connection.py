@@ -94,7 +94,15 @@ def _fractional_step(
 
 
 def _gegenbauer(lam: float, mu: float, size: int) -> Structure:
-    """Return the conversion from C^(lam) into C^(mu), which keeps even and odd degrees apart."""
+    """Return the conversion from C^(lam) into C^(mu), which keeps even and odd degrees apart.
+
+    With d = (k - j) / 2 and m = (k + j) / 2, the coefficient of C_j^(μ) in C_k^(λ) is
+
+        (j + μ) Γ(μ) · (λ - μ)_d / d! · Γ(m + λ) / Γ(m + μ + 1) · 1 / Γ(λ).
+
+    These are the factors of the row, the Toeplitz part, the Hankel part and the column. A parameter
+    of 0 stands for Chebyshev's T_k, the limit of (k / 2λ) C_k^(λ).
+    """
     k = np.arange(float(size))
     if _is_unit_step(lam, mu):
         return _unit_step(Ultraspherical(min(lam, mu)).ladder(k).conversion(), lam, mu)

@@ -127,20 +127,24 @@ def _with_whole_integers(array: Array) -> Array:
     return array
 
 
-def _rounded(array: Array, given: Any, name: str) -> Array:
-    """Return as floats an array that came out of what the user has `given`."""
+def _rounded(array: Array, original: Any, name: str) -> Array:
+    """Return as floats the array that was made from the user's input `original`.
+
+    Objects such as fractions are refused, since rounding would silently lose their exactness.
+    Large integers are refused if rounding would lose the differences between them.
+    """
     if array.dtype.kind == "O":
         # A list of very large integers lands here through no wish for exactness.
-        plain = not isinstance(given, np.ndarray) and all(
+        is_plain = not isinstance(original, np.ndarray) and all(
             isinstance(value, int | float | complex) for value in array.flat
         )
-        if not plain:
-            if given is None:
+        if not is_plain:
+            if original is None:
                 raise TypeError(f"{name} must hold numbers, got None")
             contents(array.tolist(), name)  # A unit is the better reason to give.
             raise TypeError(
                 f"{name} must hold floating-point numbers or integers, got the objects "
-                f"{reprlib.repr(given)}; for exact numbers, multiply by the operator's exact()"
+                f"{reprlib.repr(original)}; for exact numbers, multiply by the operator's exact()"
             )
     return FLOAT.array(guarded(_with_whole_integers(array), loses_spread))
 

@@ -76,6 +76,7 @@ def _common(first: Any, second: Any) -> Any:
 
 
 def _lift(values: list[Number]) -> list[FieldElement]:
+    """Return the values as elements of one field, the smallest that SymPy finds for them all."""
     import sympy
 
     expressions = [

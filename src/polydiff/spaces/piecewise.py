@@ -161,6 +161,12 @@ class Piecewise(Integrable):
         return target._anchored(tall.conversion(target) @ integral, request)
 
     def _from(self, source: Space1D, request: requests.Calculus) -> Operator:
+        """Return the derivative or antiderivative that maps `source` into these pieces.
+
+        A basis is differentiated as a single piece. It is integrated exactly, in a basis of higher
+        degree, and then converted. Pieces of too low a degree move the value at the anchor, so the
+        zero there is restored.
+        """
         if not isinstance(source, Basis):
             return super()._from(source, request)
         if isinstance(request, requests.Derivative):

@@ -71,7 +71,8 @@ class SparseSeries(NamedTuple):
 
 def expansion(grid: NestedGrid, values: Array, rounding: float) -> SparseSeries:
     """Return the interpolant without its noise, which would fill the matrix."""
-    c, sizes = grid.analysis.apply(values), np.abs(values)
+    c = grid.analysis.apply(values)
+    sizes = np.abs(values)
     noise = grid.analysis.absolute().apply(sizes + (sizes * grid.importance).max())
     is_kept = ~(np.abs(c) <= _NOISE_ULPS * EPS * rounding * noise)
     return SparseSeries(grid.indices[is_kept], c[is_kept])
@@ -106,10 +107,11 @@ def _interpolation_error(
 
 def _enlarged_index_set(grid: NestedGrid, interpolant: SparseSeries) -> Array:
     """Return the set with the neighbours of the terms that count, or else with all neighbours."""
-    indices, counts = grid.indices, np.zeros(len(grid.indices), dtype=bool)
+    indices = grid.indices
+    counts = np.zeros(len(indices), dtype=bool)
     places = {row.tobytes(): i for i, row in enumerate(indices)}
     counts[[places[row.tobytes()] for row in interpolant.indices]] = True
-    # So does every term below one that counts.
+    # A term counts if the interpolant keeps it, or if it lies below a term that counts.
     while True:
         lower = grid.below[:, counts]
         lower = lower[lower >= 0]
@@ -221,10 +223,15 @@ def _has_stalled(history: list[SparseSeries], is_large: bool) -> bool:
 
 
 def _triple_products(variable: Variable, highest: int, degree: int) -> Array:
-    """Return at (a, j, i) the coefficient of φ_i in φ_a φ_j."""
+    """Return at (a, j, i) the coefficient of φ_i in φ_a φ_j.
+
+    Here a ≤ `highest` and i, j ≤ `degree`. The recurrence
+    ``α_k φ_{k+1} = (x - β_k) φ_k - γ_k φ_{k-1}`` is multiplied by φ_j, and x acts on the
+    coefficients of each product by the same recurrence.
+    """
     few, many = sorted((highest + 1, degree + 1))
     terms = variable.series.family.terms(few + many)
-    # A finite law has no polynomial beyond its number of points.
+    # A finite distribution has no polynomial beyond its number of points.
     alpha, beta, gamma = (np.nan_to_num(part, posinf=0, neginf=0) for part in terms)
     table = np.zeros((few + 1, many, few + many), dtype=np.result_type(alpha, beta, gamma))
     table[0] = np.eye(many, few + many)
@@ -239,6 +246,13 @@ def _triple_products(variable: Variable, highest: int, degree: int) -> Array:
 
 
 def _entries(grid: NestedGrid, tables: Sequence[Array], above: Array, f: SparseSeries) -> Any:
+    """Return the sparse matrix ``M[i, j] = Σ_a f_a Π_d tables[d][a_d, j_d, i_d]``.
+
+    The multi-indices i and j are those of the grid, and a those of `f`. Each pair of a term and a
+    column starts as one entry. On every axis d along which the term varies, the entry's row climbs
+    from degree zero to the edge of the set, and leaves an entry at each nonzero triple product.
+    `above[d, i]` and `grid.below[d, i]` are the neighbours of row i, or -1 outside the set.
+    """
     size = len(grid.indices)
     terms, columns = np.divmod(np.arange(len(f.indices) * size), size)
     rows = columns.copy()
@@ -246,28 +260,33 @@ def _entries(grid: NestedGrid, tables: Sequence[Array], above: Array, f: SparseS
     # All of a term's axes are first lowered to zero, so that no path leaves the set and returns.
     for axis, below in enumerate(grid.below):
         moving = np.flatnonzero(f.indices[:, axis])[:, np.newaxis] * size + np.arange(size)
-        while len(moving := moving[below[rows[moving]] >= 0]):
+        moving = moving[below[rows[moving]] >= 0]
+        while len(moving):
             rows[moving] = below[rows[moving]]
+            moving = moving[below[rows[moving]] >= 0]
     for axis in np.flatnonzero(f.indices.any(axis=0)).tolist():
         is_moving = (f.indices[:, axis] > 0)[terms]
         parts = [[part[~is_moving] for part in (terms, columns, rows, values)]]
-        t, c, r, v = (part[is_moving] for part in (terms, columns, rows, values))
+        term, column, row, value = (part[is_moving] for part in (terms, columns, rows, values))
         for table in np.moveaxis(tables[axis], 2, 0):
-            products = table[f.indices[t, axis], grid.indices[c, axis]]
+            products = table[f.indices[term, axis], grid.indices[column, axis]]
             used = products != 0
-            parts.append([t[used], c[used], r[used], (v * products)[used]])
-            stays = (r := above[axis, r]) >= 0
-            t, c, r, v = t[stays], c[stays], r[stays], v[stays]
+            parts.append([term[used], column[used], row[used], (value * products)[used]])
+            row = above[axis, row]
+            is_inside = row >= 0
+            term, column, row, value = (part[is_inside] for part in (term, column, row, value))
         terms, columns, rows, values = map(np.concatenate, zip(*parts, strict=True))
     return sparse.csr_array((values, (rows, columns)), (size, size))
 
 
 def product(grid: NestedGrid, f: SparseSeries) -> Structure:
     """Return the Galerkin matrix in the factors' own polynomials."""
-    size, (there, back) = len(grid.indices), grid.conversions
+    size = len(grid.indices)
+    there, back = grid.conversions
     highest = f.indices.max(axis=0, initial=0).tolist()
     tables = list(map(_triple_products, grid.variables, highest, grid.degrees))
-    above, (axes, places) = np.full_like(grid.below, -1), np.nonzero(grid.below >= 0)
+    above = np.full_like(grid.below, -1)
+    axes, places = np.nonzero(grid.below >= 0)
     above[axes, grid.below[axes, places]] = places
     matrix = sparse.csr_array((size, size))
     for part in blocks(len(f.indices), size):

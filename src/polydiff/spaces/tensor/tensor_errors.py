@@ -60,16 +60,23 @@ def of_values(
     values: Array,
     diagnosis: tuple[str, str],
 ) -> Magnification:
-    """Estimate for the values of columns, at the points where they are most likely noise."""
+    """Estimate how far noise in the columns of `c` is magnified in their `values` at `x`.
+
+    The error at a point is taken as ``Σ_k |φ_k(x)| e_k``, where e_k is the noise in coefficient k.
+    It is formed only where it is likely to matter most: at the outermost points, at the peaks of
+    the first columns, and where the Lebesgue functions of the nodal factors are largest.
+    """
     inside = np.all([f._is_of_interest(row) for f, row in zip(factors, x, strict=True)], axis=0)
-    x, values = x[:, inside], np.abs(values[inside])
+    x = x[:, inside]
+    values = np.abs(values[inside])
     if not len(values) or not np.isfinite(c).all():
         return HARMLESS
     ends = np.array([factor._float_domain for factor in factors]).T[:, :, np.newaxis]
     t = ((x - ends[0]) / (ends[1] - ends[0])).real - 0.5
     extremes = [pick(t.sum(axis=0)) for pick in (np.argmin, np.argmax)]
     largest = values.argmax(axis=0)[:_CHECKED_COLUMNS]
-    if nodal := [(f, row) for f, row in zip(factors, x, strict=True) if f._holds_values]:
+    nodal = [(f, row) for f, row in zip(factors, x, strict=True) if f._holds_values]
+    if nodal:
         extremes.append(np.prod([f._lebesgue(row) for f, row in nodal], axis=0).argmax())
     picked = np.unique([*extremes, np.abs(t).sum(axis=0).argmax(), *largest])
     rows = [np.abs(f._values(row)) for f, row in zip(factors, x[:, picked], strict=True)]
@@ -86,7 +93,8 @@ def of_interpolant(
     factors: Sequence[Space1D], c: Array, data: Array, diagnosis: tuple[str, str]
 ) -> Magnification:
     """Measure the error of coefficients against the data on the grid that they were made from."""
-    c, data = c.reshape(len(c), -1), data.reshape(len(data), -1)
+    c = c.reshape(len(c), -1)
+    data = data.reshape(len(data), -1)
     places, points = some_points(factors)
     rows, x = zip(*map(_data_rows, factors, places, points), strict=True)
     size = np.abs(data).max(axis=0)

@@ -1,4 +1,13 @@
-"""The values of a tensor product at scattered points."""
+"""The values of a tensor product at scattered points.
+
+With φ^(a) the functions of the factor on axis a, the value at a point x is
+
+    Σ_k c_k Π_a φ^(a)_{k_a}(x_a).
+
+The multi-indices k are the rows of `indices`, of shape (n_terms, n_variables). If that is None,
+they fill the whole grid in C order, and the sum is taken one axis at a time. `rows[a]` holds the
+values of φ^(a), and has shape (n_points, size of the factor).
+"""
 
 from collections.abc import Sequence
 
@@ -57,20 +66,25 @@ def contracted(rows: Sequence[Array], indices: Array | None, c: Array) -> Array:
 def _beyond_range(factors: Sequence[Space1D], indices: Array | None, c: Array, x: Array) -> Array:
     """Return the values at one point, with the exponents of the rows moved to the coefficients."""
     rows = [factor._extended_range_values(row) for factor, row in zip(factors, x, strict=True)]
-    degrees = (
-        np.indices([f.size for f in factors]).reshape(len(rows), -1)
-        if indices is None
-        else indices.T
-    )
-    exponents = sum(row[1][k] for row, k in zip(rows, degrees, strict=True))
+    if indices is None:
+        degrees = np.indices([factor.size for factor in factors]).reshape(len(rows), -1)
+    else:
+        degrees = indices.T
+    exponents = sum(powers[k] for (_, powers), k in zip(rows, degrees, strict=True))
     scaled = extended_range.ldexp(c, np.reshape(exponents, (-1, 1)))
-    return contracted([row[0][np.newaxis] for row in rows], indices, scaled)
+    return contracted([mantissas[np.newaxis] for mantissas, _ in rows], indices, scaled)
 
 
 def evaluate(factors: Sequence[Space1D], indices: Array | None, c: Array, x: Array) -> Array:
-    """Return the values of each column of `c`."""
+    """Return the values of each column of `c`, of shape (n_points, n_columns).
+
+    `c` has shape (n_terms, n_columns), and `x` (n_variables, n_points). The points are taken in
+    blocks, to bound the memory. A point at which finite coefficients give no finite value is done
+    again in extended range, since a factor may overflow where its term does not.
+    """
     sizes = [factor.size for factor in factors]
     parts = []
+    # The widest intermediate array holds this number of entries for each point.
     width = len(c) if indices is not None else c.size // sizes[0]
     width = max(width, *sizes)
     entries = min(max(_GRID_BLOCK_ENTRIES, _MIN_BLOCK_POINTS * width), tuning.BLOCK_ENTRIES)
