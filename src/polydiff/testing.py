@@ -23,7 +23,7 @@ __all__ = ["check_basis"]
 _ROUNDING_ERRORS = 1024
 
 # No more cancellation than this is excused, so that a wrong formula still shows.
-_MOST_EXCUSED = 1e8
+_MOST_EXCUSED_CANCELLATION = 1e8
 
 
 def check_basis(basis: Basis) -> None:
@@ -92,7 +92,7 @@ def _condition(basis: Basis) -> float:
     """Return how far the terms of a polynomial of size 1 can exceed it in this basis."""
     values = basis.evaluate(np.eye(basis.size), _samples(basis)[1])
     values = values / np.abs(values).max(axis=0)
-    return float(min(np.linalg.cond(values), _MOST_EXCUSED))
+    return float(min(np.linalg.cond(values), _MOST_EXCUSED_CANCELLATION))
 
 
 def _derivatives(basis: Basis) -> None:

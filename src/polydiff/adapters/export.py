@@ -24,10 +24,10 @@ from ..structures.structure import Structure
 
 # A larger relative error is reported. It is known at the test points only, so the limit leaves room
 # on both sides: a result with under three digits always warns, and one with eight never does.
-_WARNING_ERROR = 1e-6
+_EXPORT_WARNING_ERROR = 1e-6
 
 # An export with a relative error below this is right to rounding, so no other form is tried.
-_TARGET_ERROR = 1e-13
+_EXPORT_TARGET_ERROR = 1e-13
 
 # A later form must divide the error by this much, since the first keeps the user's coefficients.
 _LEAST_GAIN = 4
@@ -210,27 +210,27 @@ def checked_export(
         own_error = _relative_error(rounded_anew, exact, sizes)
 
         least_error = _relative_error(evaluate(best, x), exact, sizes)
-        if least_error > _TARGET_ERROR:
+        if least_error > _EXPORT_TARGET_ERROR:
             for form in chebyshev_forms(space, c) if other_forms is None else other_forms:
                 candidate = build(*form)
                 error = _relative_error(evaluate(candidate, x), exact, sizes)
                 if _LEAST_GAIN * error < least_error:
                     best = candidate
                     least_error = error
-                if least_error <= _TARGET_ERROR:
+                if least_error <= _EXPORT_TARGET_ERROR:
                     break
 
     # Where the polynomial's own values are noise, agreement with them proves nothing.
     if worst(own_estimates).is_hopeless:
         worst(own_estimates).report()
-    elif own_error > _WARNING_ERROR:
+    elif own_error > _EXPORT_WARNING_ERROR:
         warn(
             f"the terms of this polynomial cancel on its domain: its values are uncertain by "
             f"{own_error:.0e} of their size, in any form; compute it in Chebyshev from the start"
         )
     elif least_error == np.inf:
         warn(f"{cause}: the result overflows float64, and gives inf or NaN; {remedy}")
-    elif least_error > _WARNING_ERROR:
+    elif least_error > _EXPORT_WARNING_ERROR:
         warn(f"{cause}: the values are off by {least_error:.0e} of their size; {remedy}")
     return best
 

@@ -25,7 +25,7 @@ from .real_roots import chebyshev_knots
 from .sampling import values_of
 
 # A grid has four points a term while it stays below this size, and else two.
-_SMALL_GRID = 2**22
+_LARGEST_FINE_GRID = 2**22
 
 # Even at a degenerate peak, each of Newton's steps gains a factor of about three in the value.
 _MOST_CLIMBING_STEPS = 60
@@ -103,7 +103,7 @@ def _local_maxima(series: Array, angles: Array, noise: float) -> tuple[Array, Ar
 
 def _candidate_peaks(series: Array, noise: float) -> Array:
     """Return the angles of the peaks on a grid that may stand for the highest of all."""
-    density = 4 if 4**series.ndim * series.size <= _SMALL_GRID else 2
+    density = 4 if 4**series.ndim * series.size <= _LARGEST_FINE_GRID else 2
     values = series
     for d, size in enumerate(series.shape):
         count = fft.next_fast_len(density * size + 8, real=True) if size > 1 else 1

@@ -20,7 +20,7 @@ from ..numbers import Array
 _SERIES_FROM = 12
 
 # The number of terms with which the series reaches rounding level at `_SERIES_FROM`.
-_TERMS = 8
+_ASYMPTOTIC_TERMS = 8
 
 # From this argument on, a shorter series is enough.
 _SHORT_FROM = 400
@@ -36,9 +36,9 @@ _POLYNOMIALS = np.array(
     [
         [
             -2 * math.comb(n, p) * _BERNOULLI[n - p] / (n * (n - 1)) if p <= n else 0
-            for p in range(2 * _TERMS + 2)
+            for p in range(2 * _ASYMPTOTIC_TERMS + 2)
         ]
-        for n in range(3, 2 * _TERMS + 2, 2)
+        for n in range(3, 2 * _ASYMPTOTIC_TERMS + 2, 2)
     ]
 )
 

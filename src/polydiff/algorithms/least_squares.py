@@ -20,7 +20,7 @@ from ..structures.structure import blocks
 
 # A block of 2 MiB bounds the memory. It has at least twice as many rows as columns, so that
 # factoring the triangle again is the smaller part of the work.
-_BLOCK_ENTRIES = 2**18
+_QR_BLOCK_ENTRIES = 2**18
 
 
 class Samples(NamedTuple):
@@ -51,7 +51,7 @@ def least_squares(rows_at: Callable[[Array], Array], size: int, samples: Samples
     width = size + y.shape[1]
     triangle = np.zeros((0, width))
     scale = w.max()
-    for block in blocks(len(w), 1, max(2 * width, _BLOCK_ENTRIES // width)):
+    for block in blocks(len(w), 1, max(2 * width, _QR_BLOCK_ENTRIES // width)):
         chosen = order[block]
         rows = rows_at(x[..., chosen])
         stacked = np.empty((len(triangle) + len(chosen), width), np.result_type(rows, y), order="F")

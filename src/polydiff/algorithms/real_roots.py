@@ -29,7 +29,7 @@ from .nodes.family import alternating
 _CELLS_A_TERM = 2
 
 # The length of a cell's Taylor polynomial. Later terms are below rounding: (π/4)^17 / 17! is 5e-17.
-_TAYLOR_TERMS = 17
+_CELL_TAYLOR_TERMS = 17
 
 # The user is warned of a function that stays below rounding on more cells in a row than this.
 # The zero of x^k takes about 0.4 k cells.
@@ -38,7 +38,7 @@ _LONGEST_ROOT = 8
 #: A root within this share of the domain's largest number from an end lies on that end.
 END_SLACK = 16 * EPS
 
-_ORDERS = np.arange(_TAYLOR_TERMS)
+_ORDERS = np.arange(_CELL_TAYLOR_TERMS)
 
 
 class Knots(NamedTuple):
@@ -74,7 +74,7 @@ def _powers(count: int, step: float) -> Array:
 def _knots_in_cells(taylor: Array, noise: Array) -> Array:
     """Return four rows: the cell of each knot, its t there, its value, and the next zero or NaN."""
     parts = []
-    for block in blocks(len(taylor), 16 * _TAYLOR_TERMS):
+    for block in blocks(len(taylor), 16 * _CELL_TAYLOR_TERMS):
         rows = knots(np.ascontiguousarray(taylor[block]), noise[block])
         used = rows[: np.searchsorted(rows[:, 0], np.inf)].T.copy()
         used[0] += block.start
@@ -110,13 +110,13 @@ def chebyshev_knots(series: Array, starts: Array, ends: Array, noise: Array, sla
     terms *= np.where((_ORDERS + 1) % 4 < 2, 0.5, -0.5)[:, np.newaxis, np.newaxis]
     terms[0, :, 0] *= 2
     # Each piece gets one more cell: the constant that is its value at the right end.
-    taylor = np.zeros((pieces, cells + 1, _TAYLOR_TERMS))
+    taylor = np.zeros((pieces, cells + 1, _CELL_TAYLOR_TERMS))
     taylor[:, :-1, ::2] = fft.dct(terms[::2], 3, cells).transpose(1, 2, 0)
     if size > 1:
         taylor[:, :-1, 1::2] = fft.dst(terms[1::2, :, 1:], 3, cells).transpose(1, 2, 0)
     taylor[:, -1, 0] = series.sum(axis=0) / scale
     levels = np.repeat(noise / scale, cells + 1)
-    cell, t, values, zeros = _knots_in_cells(taylor.reshape(-1, _TAYLOR_TERMS), levels)
+    cell, t, values, zeros = _knots_in_cells(taylor.reshape(-1, _CELL_TAYLOR_TERMS), levels)
     halves = ends / 2 - starts / 2
     left, right = np.broadcast_to(slack, (2, pieces))
     levels[:: cells + 1] += left / halves * np.abs(turned @ k**2.0)
@@ -147,9 +147,9 @@ def fourier_knots(values: Array, start: float, period: float) -> Knots:
     k = np.arange(len(modes))
     centred = modes * np.exp(1j * np.pi / cells * k)
     terms = _powers(len(modes), np.pi / cells) * centred * 1j ** _ORDERS[:, np.newaxis]
-    taylor = np.zeros((cells + 1, _TAYLOR_TERMS))
+    taylor = np.zeros((cells + 1, _CELL_TAYLOR_TERMS))
     taylor[:-1] = fft.irfft(terms, cells, norm="forward").T
-    taylor[-1, 0] = taylor[0] @ alternating(_TAYLOR_TERMS)
+    taylor[-1, 0] = taylor[0] @ alternating(_CELL_TAYLOR_TERMS)
     rate = 2 * np.pi * (1 + abs(start / period))
     noise = 4 * EPS * (2 * sizes.sum() + rate * np.linalg.norm(k * modes))
     cell, t, knot_values, zeros = _knots_in_cells(taylor, np.full(cells + 1, noise))

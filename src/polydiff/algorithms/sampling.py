@@ -42,13 +42,13 @@ _SHORTEST_TABLE = 4096
 _FEW_TERMS = 48
 
 # The first grid has at least this many points, or it would step over narrow features.
-_FEWEST_SAMPLES = 128
+_FIRST_GRID_SIZE = 128
 
 # An interval's grid stops doubling here, where it costs more than the operator that it is for.
-_MOST_SAMPLES = 2**14
+_LAST_GRID_SIZE = 2**14
 
 # The doubling also stops once the unresolved intervals have more samples than this in all.
-_MOST_SAMPLES_IN_ALL = 16 * _MOST_SAMPLES
+_MOST_SAMPLES_IN_ALL = 16 * _LAST_GRID_SIZE
 
 
 @planned
@@ -273,7 +273,7 @@ def resolve(
     f takes points with a column for each interval, and adds an axis of functions. The series of a
     single one must also fit at the `spots`: a column of t for each interval, or one for all.
     """
-    most_samples = max(_MOST_SAMPLES, 4 * count)
+    most_samples = max(_LAST_GRID_SIZE, 4 * count)
     coarseness = rounding_factor(grid)
     sampled = Sampled(f, grid, count, spots)
     at_spots = sampled.every[2 * count :]
@@ -338,10 +338,10 @@ def approximation(
         batch = values.shape[1:]
         return values.reshape(len(x), 1, -1)
 
-    count = max(_FEWEST_SAMPLES, 2 * fft.next_fast_len(degree // 2 + 1, real=True))
+    count = max(_FIRST_GRID_SIZE, 2 * fft.next_fast_len(degree // 2 + 1, real=True))
     grid = ChebyshevGrid(*np.array(interval)[:, np.newaxis])
-    series, (error,), _ = resolve(columns, grid, count, max(_MOST_SAMPLES, 4 * count))
+    series, (error,), _ = resolve(columns, grid, count, max(_LAST_GRID_SIZE, 4 * count))
     if error:
         # The later terms of a series that does not converge are aliased, and only widen a band.
-        series = series[: max(_MOST_SAMPLES // 4, 2 * degree + 1)]
+        series = series[: max(_LAST_GRID_SIZE // 4, 2 * degree + 1)]
     return series.reshape(len(series), *batch), float(error)

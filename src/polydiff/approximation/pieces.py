@@ -40,7 +40,7 @@ _ALL_SAMPLES = 8 * MOST_SAMPLES
 _FEWEST_FLOATS = 16
 
 # The shares of an interval at which a function's size is first looked at.
-_PROBES = np.linspace(0.02, 0.98, 16)
+_PROBED_SHARES = np.linspace(0.02, 0.98, 16)
 
 # A piece below this share of the peak would lose digits that its roots need.
 _DWARFED = 1e-3
@@ -117,7 +117,7 @@ def _typical_size(goal: Goal, breaks: Array) -> Array:
 
     No piece is resolved at a smaller size, so that zeros and decaying tails are not chased.
     """
-    x = breaks[0] + (breaks[-1] - breaks[0]) * _PROBES
+    x = breaks[0] + (breaks[-1] - breaks[0]) * _PROBED_SHARES
     # The function may be undefined on a breakpoint.
     x = x[~np.isin(x, breaks)]
     if not len(x):
@@ -225,7 +225,7 @@ def in_pieces(
 ) -> list[tuple[ChebyshevGrid, Fit]]:
     """Return pieces that keep these breakpoints. `first` is the series of a lone one, if known."""
     # The search is at the scale of the largest value on any piece.
-    x = breaks[:-1] + np.diff(breaks) * _PROBES[:, np.newaxis]
+    x = breaks[:-1] + np.diff(breaks) * _PROBED_SHARES[:, np.newaxis]
     goal.scale = np.maximum(goal.scale, np.abs(goal.f(x.ravel())).max(axis=0))
     start = [Piece(ChebyshevGrid(*ends), count) for ends in pairwise(breaks.tolist())]
     pieces = _split_until_resolved(goal, start, _ALL_SAMPLES, first)

@@ -30,7 +30,7 @@ _FIRST_LINES = 24
 _MORE_LINES = 8
 
 # Each round samples the whole product, so no more than these are tried.
-_MOST_ROUNDS = 4
+_MOST_SAMPLING_ROUNDS = 4
 
 
 def _scattered(space: Space1D, rng: np.random.Generator, count: int) -> Array:
@@ -108,4 +108,6 @@ def sized_product(goal: Goal, space: TensorProduct) -> Sized:
         result = Sized(product, c, error, is_whole and (is_close or error < 1e4 * EPS))
         return Attempt(result, error, None if is_last else finer)
 
-    return refine((test_points[:, :_FIRST_LINES], 1), attempt, most_rounds=_MOST_ROUNDS).result
+    return refine(
+        (test_points[:, :_FIRST_LINES], 1), attempt, most_rounds=_MOST_SAMPLING_ROUNDS
+    ).result

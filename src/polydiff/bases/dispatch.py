@@ -23,7 +23,7 @@ from ..structures.dense import Dense
 from ..structures.structure import Structure
 
 # An evaluation at up to this many points is stored as a dense matrix, however it was built.
-_FEW_POINTS = 16
+_MOST_STORED_POINTS = 16
 
 
 def matrix_of(
@@ -39,7 +39,7 @@ def matrix_of(
             return conversions.antiderivative(representation, order, start, target)
         case Evaluation(x, order):
             matrix = conversions.evaluation(representation, numbers.array(x), order)
-            return Dense(matrix.dense()) if 0 < len(x) <= _FEW_POINTS else matrix
+            return Dense(matrix.dense()) if 0 < len(x) <= _MOST_STORED_POINTS else matrix
         case Pseudoinverse():
             inverse = conversions.right_inverse(representation)  # It refuses what is too large.
             return conversions.pseudoinverse(

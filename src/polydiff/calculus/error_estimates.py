@@ -38,7 +38,7 @@ _LARGEST_POLYNOMIAL = 1e305
 _CHECKED_COLUMNS = 8
 
 # The number of weighted sums that test a product. Errors may cancel in one, but hardly in all.
-_PROBES = 4
+_N_TEST_SUMS = 4
 
 # A matrix and its transpose share the rounding of their entries, so their misfit warns earlier.
 _HOPELESS_PRODUCT = HOPELESS / 30
@@ -248,7 +248,7 @@ def of_product(matrix: Structure, x: Array, result: Array) -> Magnification:
 
     For any y, the sums yᵀ (A x) and (Aᵀ y)ᵀ x are equal, but they are rounded differently.
     """
-    y = probe(_PROBES * len(result)).reshape(len(result), _PROBES)
+    y = probe(_N_TEST_SUMS * len(result)).reshape(len(result), _N_TEST_SUMS)
     with np.errstate(all="ignore"):
         misfit = np.abs(y.T @ result - matrix.transpose().apply(y).T @ x)
         growth = misfit / (EPS * np.abs(result).max(axis=0) + TINY)

@@ -23,7 +23,7 @@ T = TypeVar("T")
 _GOOD_ENOUGH = 1e3
 
 # Well beyond 1/eps, since LAPACK's estimate of a condition number is only an order of magnitude.
-_SINGULAR = 1e17
+_SINGULAR_CONDITION = 1e17
 
 
 FAR_SAMPLES = "the samples lie far from the nodes", "give a domain or nodes that span the samples"
@@ -79,7 +79,7 @@ def best(options: Sequence[T], solve: Callable[[T], Fit]) -> tuple[T, Array]:
             break
     option, (c, condition) = min(tried, key=lambda pair: pair[1].condition)
     estimate = error_estimates.of_fit(condition)
-    if condition > _SINGULAR:
+    if condition > _SINGULAR_CONDITION:
         raise ValueError(
             f"{estimate.cause}: float64 cannot tell them from too few; lower the degree"
         )

@@ -44,13 +44,13 @@ class Transform(NamedTuple):
 
 
 # Up to this size, the transform of a bounded family is kept as a matrix.
-_STORED_SIZE = 129
+_LARGEST_STORED_TRANSFORM = 129
 
 # Polynomials that stay below this on their interval need no care where the weight is small.
-_MILD_GROWTH = 1e4
+_HARMLESS_GROWTH = 1e4
 
 # A bound on the noise of a transform, in roundings of the 2-norm of its result.
-_NOISE_ULPS = 32
+_TRANSFORM_NOISE_ULPS = 32
 
 # Where the polynomials outgrow their norm by more than this logarithm, trailing noise is dropped.
 _MOST_NOISE_GROWTH = np.log(1e4)
@@ -102,7 +102,11 @@ def gauss_transform(series: Series) -> Transform:
     scaling = extended_range_diagonal((1 / mantissas, -exponents))
     if isinstance(scaling, ExtendedRangeDiagonal):
         return Transform(partial(_unless_underflow, direct, scaling))
-    if series.size <= _STORED_SIZE and series.growth < _MILD_GROWTH and working_family is not plain:
+    if (
+        series.size <= _LARGEST_STORED_TRANSFORM
+        and series.growth < _HARMLESS_GROWTH
+        and working_family is not plain
+    ):
         stored = Dense(scaling.apply(direct(np.eye(series.size))))
         return Transform(stored.apply, stored.shortcut() or decline)
     return Transform(
@@ -164,7 +168,9 @@ def _without_noise(
     """Chop each column, since the ends of the domain would magnify the noise in its last terms."""
     c = direct(data)
     sizes = relative_sizes(scales.apply(c))
-    lengths = chopped_lengths(sizes, _NOISE_ULPS * EPS * coarse * np.linalg.norm(sizes, axis=0))
+    lengths = chopped_lengths(
+        sizes, _TRANSFORM_NOISE_ULPS * EPS * coarse * np.linalg.norm(sizes, axis=0)
+    )
     k = np.arange(len(c))[:, np.newaxis]
     c[(k >= lengths).reshape(c.shape)] = 0
     return c
@@ -225,13 +231,13 @@ def _by_quadrature(unit: Series, series: Series, data: Array) -> Array:
     weighted = np.abs(roots * columns)
     # A peak within 16 times the mean spreads about one digit of error at most.
     is_even = weighted.max(axis=0) <= 16 * (roots * weighted).sum(axis=0)
-    is_even |= series.growth < _MILD_GROWTH
+    is_even |= series.growth < _HARMLESS_GROWTH
     return np.asarray(c + np.where(is_even, step(c), 0)).reshape(data.shape)
 
 
 def _weighted_rows(unit: Series, series: Series, block: slice, roots: Array) -> Array:
     """Return ``√w_i p_k(t_i)`` for a block of Gauss points, where `roots` holds their √w_i."""
     t = series.rule.nodes[block]
-    if series.growth < _MILD_GROWTH:
+    if series.growth < _HARMLESS_GROWTH:
         return np.asarray(roots * unit.values_in_window(t).real)
     return weighted_rows(series.family.terms(series.size), t)

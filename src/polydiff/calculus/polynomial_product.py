@@ -24,7 +24,7 @@ from ..structures.kronecker import along_axis
 from . import conversions, interpolation
 
 # Two Chebyshev series are multiplied by three transforms if their pairs of terms exceed this.
-_MOST_PAIRS = 2**15
+_MOST_CONVOLVED_PAIRS = 2**15
 
 # Other families must also build their conversions, so they keep the recurrence up to this many.
 _MOST_PAIRS_UNCONVERTED = 2**22
@@ -48,7 +48,7 @@ def _of_series(series: Series, a: Array, b: Array) -> Array:
     family = series.family
     pairs = len(a) * len(b)
     is_plain = isinstance(family, Ultraspherical)
-    if pairs > _MOST_PAIRS and is_plain and family.agrees_with(CHEBYSHEV, 0):
+    if pairs > _MOST_CONVOLVED_PAIRS and is_plain and family.agrees_with(CHEBYSHEV, 0):
         return by_transform(a, b)
     if pairs > _MOST_PAIRS_UNCONVERTED and series.reaches_chebyshev_safely:
         a, b = (along_axis(series.resized(len(c) - 1).into_chebyshev().apply, c, 0) for c in (a, b))

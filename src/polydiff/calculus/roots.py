@@ -36,7 +36,7 @@ _MOST_HALVINGS = 53
 _SHORTEST = 1000 * EPS
 
 # Within this share of the domain from an end, even a fourfold root there rises clear of rounding.
-_MARGIN = 1e-3
+_END_ZONE = 1e-3
 
 # Orthonormal polynomials that grow beyond this, as Chebyshev's do not, magnify the noise of a
 # transform at the ends.
@@ -64,7 +64,7 @@ def _margins(representation: Representation, c: Array, unit: Array) -> tuple[Arr
     is the rounding of the whole polynomial, as in the first control point of an interpolant.
     """
     ends = np.array(sorted(representation.domain), dtype=float)
-    edges = ends + _MARGIN * (ends[::-1] - ends)
+    edges = ends + _END_ZONE * (ends[::-1] - ends)
     x = np.concatenate([ends, edges, ends[0] + (ends[1] - ends[0]) * (1 + unit) / 2])
     terms = representation.term_sizes(c, x)
     # Coefficients from a transform are off by a few times what their sum is.
@@ -172,7 +172,7 @@ def _with_noisy_ends(representation: Representation, c: Array, knots: Knots) -> 
     is_kept = np.ones(len(knots.x), dtype=bool)
     for inward in (np.arange(len(x)), np.arange(len(x))[::-1]):
         run = inward[: _noisy_count(representation, c, errors, x[inward])]
-        if len(run) and np.ptp(x[run]) <= _MARGIN * np.ptp(x):
+        if len(run) and np.ptp(x[run]) <= _END_ZONE * np.ptp(x):
             # These are one root, unless the noise is so large that it may be none.
             is_kept[run[1:]] = sign[run[1:]] == 0
             growth = representation.term_sizes(errors, x[run[:1]]) / size

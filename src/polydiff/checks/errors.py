@@ -26,7 +26,7 @@ _MAX_QUADRATIC_SIZE = 2**20
 HOPELESS = 1e11
 
 # Up to this many entries, BLAS sums a vector on the calling thread.
-_LONG = 2**15
+_LONGEST_BLAS_SUM = 2**15
 _FLOAT64 = np.dtype(np.float64)
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -125,11 +125,11 @@ def is_finite(array: Array) -> bool:
     # A sum needs no temporary. A long one from BLAS would move the data to another core's cache.
     if (
         array.dtype is _FLOAT64
-        and 0 < array.size <= _LONG
+        and 0 < array.size <= _LONGEST_BLAS_SUM
         and math.isfinite(dasum(array.ravel("K")))
     ):
         return True
-    if array.size > _LONG and array.flags.forc:
+    if array.size > _LONGEST_BLAS_SUM and array.flags.forc:
         with np.errstate(all="ignore"):
             if cmath.isfinite(np.einsum("i->", array.ravel("K"))):
                 return True

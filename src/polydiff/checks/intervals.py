@@ -17,7 +17,7 @@ Interval: TypeAlias = tuple[Number, Number]
 #: What a user may give for an interval.
 IntervalLike: TypeAlias = Sequence[Number] | Array
 
-_PLAIN = {int, float}
+_PLAIN_END_TYPES = {int, float}
 
 # Ends below this size skip the full checks: no integer is rounded, and no length overflows.
 _LARGEST_PLAIN_END = float(LARGEST_EXACT_INTEGER)
@@ -37,8 +37,8 @@ def as_interval(value: Any, name: str, default: Interval | None = None) -> Inter
     if type(value) is tuple and len(value) == 2:
         start, end = value
         if (
-            type(start) in _PLAIN
-            and type(end) in _PLAIN
+            type(start) in _PLAIN_END_TYPES
+            and type(end) in _PLAIN_END_TYPES
             and -_LARGEST_PLAIN_END < start < _LARGEST_PLAIN_END
             and -_LARGEST_PLAIN_END < end < _LARGEST_PLAIN_END
             and abs(end - start) > _SHORTEST_PLAIN_LENGTH

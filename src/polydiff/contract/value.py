@@ -13,7 +13,7 @@ from ..checks.inputs import is_number
 from ..numbers import Number
 
 # Longer arrays are abbreviated in a repr, as by NumPy's default print threshold.
-_LONGEST_SHOWN = 1000
+_LONGEST_SHOWN_ARRAY = 1000
 
 # The types that compare with a plain ==, and hold no exact number.
 _PLAIN = {type(None), bool, int, float, complex, str}
@@ -169,7 +169,7 @@ def show(value: Any) -> str:
     """Write a value as it would be typed."""
     if not isinstance(value, np.ndarray):
         return repr(value)
-    if value.size > _LONGEST_SHOWN:
+    if value.size > _LONGEST_SHOWN_ARRAY:
         return f"{show(value[:3])[:-1]}, ..., {show(value[-3:])[1:]}"
     return repr(value.tolist())
 

@@ -39,10 +39,10 @@ from .families import (
 )
 
 # The most products of two coefficients that are held at once. Beyond, a product takes values.
-_MOST_PAIRS = 2**24
+_MOST_HELD_PAIRS = 2**24
 
 # The transforms for a power with more terms than this would take many gigabytes.
-_MOST_TERMS = 2**26
+_MOST_POWER_TERMS = 2**26
 
 
 def with_same_batch(f: Pair, g: Pair) -> tuple[Pair, Pair]:
@@ -156,7 +156,7 @@ def _multiplied(f: Pair, g: Pair, targets: list[Space1D]) -> Pair:
             f.space, targets, _product_in(targets[0], f_factors[0], a, g_factors[0], b)
         )
     by_terms = [d for d, target in enumerate(targets) if not _keeps_digits_in_values(target)]
-    if a.size * np.prod([g_factors[d].size for d in by_terms], dtype=float) > _MOST_PAIRS:
+    if a.size * np.prod([g_factors[d].size for d in by_terms], dtype=float) > _MOST_HELD_PAIRS:
         by_terms = [d for d in by_terms if g_factors[d].size == 1]
     for d, target in enumerate(targets):
         if d in by_terms:
@@ -252,7 +252,7 @@ def _check_power_fits(f: Pair, exponent: int) -> None:
         for factor in factors_of(f.space):
             n_pieces = len(factor.bases) if isinstance(factor, Piecewise) else 1
             n_terms *= (factor.size - n_pieces) * exponent + n_pieces
-    if n_terms > _MOST_TERMS:
+    if n_terms > _MOST_POWER_TERMS:
         raise ValueError(
             f"the power {exponent:.3g} needs more than 2**26 terms; "
             "use a lower one, or approximate the whole formula at once"

@@ -33,7 +33,7 @@ _BLOCK_TERMS = 2**18
 _SAMPLED_PAIRS = 1024
 
 # A product is compared with its factors at this number of random points, and at two corners.
-_CHECKED_POINTS = 32
+_PRODUCT_TEST_POINTS = 32
 
 
 def _product_of(space: Space) -> TensorProduct:
@@ -221,7 +221,7 @@ def _check_product(f: Pair, g: Pair, result: Pair) -> None:
     if not np.isfinite(result.c).all():
         return
     factors = _product_of(result.space).bases
-    angles = np.random.default_rng(0).uniform(0, np.pi, (len(factors), _CHECKED_POINTS + 2))
+    angles = np.random.default_rng(0).uniform(0, np.pi, (len(factors), _PRODUCT_TEST_POINTS + 2))
     angles[:, :2] = 0, np.pi
     rows = zip(np.cos(angles), factors, strict=True)
     x = np.array([spread(t, *factor._float_domain) for t, factor in rows])

@@ -44,7 +44,7 @@ _Series: TypeAlias = (
 )
 
 # A longer description of a space is abbreviated.
-_LONGEST_SHOWN = 72
+_LONGEST_DESCRIPTION = 72
 
 
 def as_axis(space: Space, axis: int | None) -> int:
@@ -678,4 +678,4 @@ def described(space: Space) -> str:
         kinds = " and ".join(sorted({type(piece).__name__ for piece in space.bases}))
         return f"Piecewise(<{len(space.bases)} pieces of {kinds} on {space._float_domain}>)"
     text = repr(space)
-    return text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN - 4]}...)"
+    return text if len(text) <= _LONGEST_DESCRIPTION else f"{text[: _LONGEST_DESCRIPTION - 4]}...)"

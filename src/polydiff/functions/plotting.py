@@ -16,7 +16,7 @@ from .families import Pair, breaks_of, factors_of, in_chebyshev, split
 _POINTS_A_TERM = 8
 
 # A line has at least this number of points over the whole domain.
-_FEWEST_POINTS = 1000
+_FEWEST_PLOTTED_POINTS = 1000
 
 # Contours have this number of points along each variable.
 _GRID = 201
@@ -42,7 +42,9 @@ def _line(space: Space1D, c: Array) -> tuple[Array, Array]:
     parts = []
     for piece, series in split(*in_chebyshev(space, c.reshape(len(c), -1))):
         start, end = np.clip(np.sort(piece._float_domain), low, high)
-        count = max(_POINTS_A_TERM * piece.size, int(_FEWEST_POINTS * (end - start) / (high - low)))
+        count = max(
+            _POINTS_A_TERM * piece.size, int(_FEWEST_PLOTTED_POINTS * (end - start) / (high - low))
+        )
         x = np.linspace(start, end, count)
         parts.append(np.column_stack([x, piece.evaluate(series, x)]))
     whole = np.vstack(parts)

@@ -21,7 +21,7 @@ from .dispatch import Kernel
 _TAYLOR_TERMS = 26
 
 # Enough for bisection alone to use up the 53 bits of a float.
-_MAX_NEWTON_STEPS = 64
+_MOST_ROOT_STEPS = 64
 
 # Newton's method converges quadratically, so a correction this small leaves only rounding error.
 _NEWTON_TOLERANCE = 1e-9
@@ -41,7 +41,7 @@ def _root_within(a: list[float], at_end: float) -> tuple[float, float]:
     high = 1.0
     s = a[0] / (a[0] - at_end)
     converged = False
-    for _ in range(_MAX_NEWTON_STEPS):
+    for _ in range(_MOST_ROOT_STEPS):
         value, slope = _horner(a, s)
         if converged or value == 0:
             break

@@ -45,16 +45,16 @@ _LONG_ROW_FACTOR = 16
 _MISFIT_MARGIN = 16
 
 # Up to this number of conditions, elimination is quicker in a dense array.
-_FEW_CONDITIONS = 8
+_MOST_DENSE_CONDITIONS = 8
 
 # Conditions that fill more than this share of their matrix are eliminated in a dense array.
 _DENSE_SHARE = 0.25
 
 # A condition that has cancelled to this share waits for the others, since its noise would spread.
-_CANCELLED = 2.0**-10
+_CANCELLED_ROW_SHARE = 2.0**-10
 
 # Dropping smaller entries keeps the basis sparse, since they decay along a chain.
-_NEGLIGIBLE = EPS / 64
+_NEGLIGIBLE_ENTRY = EPS / 64
 
 # Rows whose entries are all above this share of their largest lose too few digits to need a check.
 _WELL_SCALED = 1e-7
@@ -138,7 +138,7 @@ def eliminate_dense(
         noise = 0 if independent else _noise(size, tracers[r] / (row_sizes[r] or 1), numbers)
         if magnitudes.max() <= row_sizes[r] * noise:
             continue
-        if magnitudes.max() < row_sizes[r] * _CANCELLED and not is_postponed[r]:
+        if magnitudes.max() < row_sizes[r] * _CANCELLED_ROW_SHARE and not is_postponed[r]:
             is_postponed[r] = True
             queue.append(r)
             continue
@@ -259,13 +259,13 @@ def _eliminate_sparse(conditions: Any, ranks: Array, share: float, links: Array)
             # High derivatives have the fewest terms. Taken first, they keep their small entries.
             keys = [np.diff(conditions.indptr)[remaining], levels[remaining]]
         else:
-            keys = [np.frexp(terms[significant])[1], largest < _CANCELLED, ~is_ready]
+            keys = [np.frexp(terms[significant])[1], largest < _CANCELLED_ROW_SHARE, ~is_ready]
         is_chosen = is_ready & _leading_rows(work, [shuffled[remaining], *keys])
         chosen = work[np.flatnonzero(is_chosen)]
         places, step = _substitution(chosen, is_candidate[is_chosen[_entry_rows(work)]], ranks)
         rows.append(remaining[is_chosen])
         pivots.append(chosen.indices[places])
-        steps.append(_pruned(step.copy(), _NEGLIGIBLE))
+        steps.append(_pruned(step.copy(), _NEGLIGIBLE_ENTRY))
         if is_chosen.all():
             break
 
@@ -276,14 +276,14 @@ def _eliminate_sparse(conditions: Any, ranks: Array, share: float, links: Array)
             tracers[remaining] -= work[:, pivots[-1]] @ pivot_tracers
         work = sparse.csr_array(work + work @ step)
         # The least entries of an independent condition may be all that it will have left.
-        floors = TINY if independent else _NEGLIGIBLE * largest[~is_chosen][_entry_rows(work)]
+        floors = TINY if independent else _NEGLIGIBLE_ENTRY * largest[~is_chosen][_entry_rows(work)]
         work = _pruned(work, floors)
 
     no_indices = np.zeros(0, dtype=np.intp)
     eliminated = np.concatenate([no_indices, *pivots])
     basis = Selection(np.setdiff1d(np.arange(size), eliminated), size, picks=False).sparse()
     for step in reversed(steps):
-        basis = basis + _pruned(step @ basis, _NEGLIGIBLE)
+        basis = basis + _pruned(step @ basis, _NEGLIGIBLE_ENTRY)
     return Elimination(np.concatenate([no_indices, *rows]), eliminated, Compressed(basis))
 
 
@@ -300,7 +300,7 @@ def _spanning_rows(conditions: Any) -> Array:
 def _eliminate_stage(conditions: Any, ranks: Array, links: Array) -> Elimination:
     """Eliminate conditions whose entries were at most 1 before anything cancelled."""
     count, size = conditions.shape
-    is_dense = count <= _FEW_CONDITIONS or conditions.nnz > _DENSE_SHARE * count * size
+    is_dense = count <= _MOST_DENSE_CONDITIONS or conditions.nnz > _DENSE_SHARE * count * size
     rows = _spanning_rows(conditions) if is_dense and not links.all() else np.arange(count)
     for share in (_PIVOT_SHARE, 1):
         if is_dense:
@@ -347,7 +347,7 @@ def eliminate(conditions: Any, scales: Array, ranks: Array, links: Array) -> Eli
         pivots = np.append(pivots, free[elimination.pivots])
         free = np.delete(free, elimination.pivots)
         basis = basis @ elimination.basis.sparse()
-        basis = _pruned(sparse.csr_array(basis), _NEGLIGIBLE if stage != stages.min() else 0)
+        basis = _pruned(sparse.csr_array(basis), _NEGLIGIBLE_ENTRY if stage != stages.min() else 0)
     basis.data *= scales[_entry_rows(basis)] / scales[free][basis.indices]
     order = np.argsort(rows)
     return Elimination(rows[order], pivots[order], Compressed(basis))

@@ -26,7 +26,7 @@ from .elimination import eliminate, eliminate_dense, misfit, moduli_of, sensitiv
 _LARGEST_ENTRY = 100
 
 # An entry that is this many roundings of those before it, or fewer, is noise.
-_NOISE_ULPS = 16
+_ENTRY_NOISE_ULPS = 16
 
 
 def _eliminate_windows(windows: Array, tolerance: float) -> tuple[Array, Array]:
@@ -60,12 +60,12 @@ def _eliminate_windows(windows: Array, tolerance: float) -> tuple[Array, Array]:
 def _drop_noise(row: Array) -> None:
     """Set to zero what drops to rounding level in one step. A steady decay is no noise."""
     magnitudes = np.abs(row)
-    is_small = magnitudes < _NOISE_ULPS * EPS * np.maximum.accumulate(magnitudes)
+    is_small = magnitudes < _ENTRY_NOISE_ULPS * EPS * np.maximum.accumulate(magnitudes)
     if not magnitudes[is_small].any():
         return
     last_significant = 0.0
     for k in np.flatnonzero(magnitudes).tolist():
-        if magnitudes[k] < _NOISE_ULPS * EPS * last_significant:
+        if magnitudes[k] < _ENTRY_NOISE_ULPS * EPS * last_significant:
             row[k] = 0
         else:
             last_significant = magnitudes[k]

@@ -29,24 +29,25 @@ MARGIN = WIDTH // 2
 _SHAPE = 0.75 * np.pi * WIDTH
 
 # The number of terms of the polynomial that matches the window to rounding on one cell.
-_TERMS = 17
+_WINDOW_TERMS = 17
 
 
 @planned
 def _table() -> Array:
-    """Return the window's polynomial on each cell, highest power first: shape (_TERMS, WIDTH).
+    """Return the window's polynomial on each cell, highest power first: shape (_WINDOW_TERMS, WIDTH).
 
     The window is ``I₀(β √(1 - z²)) exp(-β)`` on [-1, 1], interpolated at Chebyshev points.
     """
-    t = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)[:, np.newaxis]
+    t = np.cos(np.pi * (np.arange(_WINDOW_TERMS) + 0.5) / _WINDOW_TERMS)[:, np.newaxis]
     z = (np.arange(WIDTH) - MARGIN + (1 - t) / 2) / MARGIN
     root = np.sqrt(1 - z * z)
     # The large exponents are subtracted before they are rounded.
     values = special.i0e(_SHAPE * root) * np.exp(-_SHAPE * z * z / (1 + root))
-    series = fft.dct(values, axis=0) / _TERMS
+    series = fft.dct(values, axis=0) / _WINDOW_TERMS
     series[0] /= 2
     powers = [
-        np.pad(chebyshev.cheb2poly(cell_series), (0, _TERMS))[:_TERMS] for cell_series in series.T
+        np.pad(chebyshev.cheb2poly(cell_series), (0, _WINDOW_TERMS))[:_WINDOW_TERMS]
+        for cell_series in series.T
     ]
     return np.ascontiguousarray(np.transpose(powers)[::-1])
 

@@ -26,7 +26,7 @@ PANEL_DEGREE = 24
 _MOST_OPEN_PANELS = 4096
 
 # A panel is halved at most this often, which bounds the work beside a pole.
-_MOST_PANEL_HALVINGS = 100
+_MOST_DENSITY_HALVINGS = 100
 
 # In a panel of less relative width, the points next to the ends would be a few roundings apart.
 NARROWEST = 2048 * EPS
@@ -80,7 +80,7 @@ def _halved_until_smooth(distribution: Distribution, left: Array, right: Array) 
     shares = (grid.nodes()[:, np.newaxis] + 1) / 2
     analysis = grid.analysis()
     finished = []
-    for halvings in range(_MOST_PANEL_HALVINGS + 1):
+    for halvings in range(_MOST_DENSITY_HALVINGS + 1):
         width = right - left
         reach = np.maximum(np.abs(left), np.abs(right))
         logarithms = distribution.logarithms(left * (1 - shares) + right * shares)
@@ -95,7 +95,7 @@ def _halved_until_smooth(distribution: Distribution, left: Array, right: Array) 
         errors = tail * width * np.exp(log_peak)
         # An error below the rounding of the total mass is accepted, sooner if many panels are open.
         is_smooth |= (errors < 1e-18) & (halvings > (6 if tail.size > 256 else 40))
-        is_finished = is_smooth | (width < NARROWEST * reach) | (halvings == _MOST_PANEL_HALVINGS)
+        is_finished = is_smooth | (width < NARROWEST * reach) | (halvings == _MOST_DENSITY_HALVINGS)
         unresolved = np.zeros(len(left))
         if np.count_nonzero(~is_finished) > _MOST_OPEN_PANELS:
             unresolved = np.where(is_finished, 0, np.nan_to_num(errors, posinf=0))

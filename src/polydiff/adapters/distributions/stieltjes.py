@@ -18,10 +18,10 @@ from .discretization import point_masses
 from .panels import Distribution
 
 # A moment counts as finite if the end of a tail that had to be cut holds less of it than this.
-_NEGLIGIBLE = 1e-10
+_NEGLIGIBLE_TAIL_MOMENT = 1e-10
 
 # Up to this many points of a discrete distribution, Lanczos's vectors are kept orthogonal.
-_FEW_POINTS = 2**18
+_MOST_REORTHOGONALIZED_POINTS = 2**18
 
 # Lanczos's vectors are also kept orthogonal if they have at most this many entries (32 MB), since
 # a narrow component of a density acts like a point.
@@ -72,7 +72,9 @@ def lanczos(
     spreads = np.ones(count)
     # A point keeps its scale apart until its polynomials have grown, since its mass may underflow.
     scales = np.minimum(0, logarithms / 2 + _LOG_HEADROOM)
-    is_small = (is_discrete and len(x) <= _FEW_POINTS) or count * len(x) <= _FEW_ENTRIES
+    is_small = (is_discrete and len(x) <= _MOST_REORTHOGONALIZED_POINTS) or count * len(
+        x
+    ) <= _FEW_ENTRIES
     n_stored = count if is_small else 2
     vectors = np.zeros((n_stored, len(x)))
     vectors[0] = np.exp(logarithms / 2 - scales)
@@ -81,10 +83,12 @@ def lanczos(
         # A point whose scale is still apart has too little mass to count in the sums.
         is_active = scales == 0
         masses = current * current * is_active
-        if not masses[frontier].sum() < _NEGLIGIBLE:
+        if not masses[frontier].sum() < _NEGLIGIBLE_TAIL_MOMENT:
             return Terms(means[:k] + centre, spreads[:k])
         # Without the next odd moment any mean gives a rule that is exact for the mass matrix.
-        has_mean = masses[frontier] @ np.abs(x[frontier]) <= _NEGLIGIBLE * (masses @ np.abs(x))
+        has_mean = masses[frontier] @ np.abs(x[frontier]) <= _NEGLIGIBLE_TAIL_MOMENT * (
+            masses @ np.abs(x)
+        )
         means[k] = masses @ x if has_mean else means[k - 1]
         if k + 1 == count or not has_mean:
             n_terms = k + 1 if k > 0 or has_mean else 0

@@ -20,7 +20,7 @@ _NARROW = 1e-9
 
 # The density is also replaced by its mean if the last terms of its series are above this share of
 # the constant term, as they are beside a pole.
-_ROUGH = 1e-6
+_ROUGH_DENSITY_TAIL = 1e-6
 
 
 def of_atoms(atoms: Array, log_masses: Array) -> Measure:
@@ -103,7 +103,7 @@ def _tabulated(panels: list[Panel], log_total: float, is_discrete: bool) -> Tabu
 
     series = legendre.legfit(special.roots_legendre(x.shape[1])[0], densities.T, PANEL_DEGREE)
     is_narrow = widths < _NARROW * np.maximum(np.abs(left), np.abs(right))
-    is_rough = np.abs(series[-2:]).max(axis=0) > _ROUGH * series[0]
+    is_rough = np.abs(series[-2:]).max(axis=0) > _ROUGH_DENSITY_TAIL * series[0]
     series[1:, is_narrow | is_rough] = 0
     # Beside a pole, the mass was corrected from the distribution function.
     series *= means / series[0]

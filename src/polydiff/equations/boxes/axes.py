@@ -35,15 +35,15 @@ from .axis import Axis
 
 # The user's functions are sampled on this many points of each variable, which show a bump of a
 # fiftieth of the width.
-_FEWEST_POINTS = 48
+_FEWEST_AXIS_SAMPLES = 48
 
 # A grid of more points than this would cost more than a solve, so it takes fewer in each variable.
-_SMALL_GRID = 2**18
+_LARGEST_SAMPLING_GRID = 2**18
 
 
 def fewest_points(variables: int) -> int:
     """Return on how many points of each variable the user's functions are seen."""
-    return min(_FEWEST_POINTS, int(_SMALL_GRID ** (1 / variables)))
+    return min(_FEWEST_AXIS_SAMPLES, int(_LARGEST_SAMPLING_GRID ** (1 / variables)))
 
 
 @planned

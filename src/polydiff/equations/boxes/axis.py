@@ -44,10 +44,10 @@ _ROUNDED_ONE = 2 * EPS
 
 # A smooth lift uses the lowest terms of each piece: one for each condition and each order of the
 # equation, and this number more.
-_SPARE_TERMS = 6
+_SPARE_LIFT_TERMS = 6
 
 # Up to this size, a stored matrix is quicker along a grid than the cosine transform.
-_STORED_SIZE = 64
+_LARGEST_STORED_AXIS = 64
 
 
 def as_structure(matrix: Any) -> Structure:
@@ -216,7 +216,7 @@ class Axis:
             return self.local_lift
         series = self.scheme.series
         k = np.arange(self.size) - np.repeat(series.starts[:-1], series.degrees + 1)
-        count = len(self.scheme.conditions.values) + max(self.orders) + _SPARE_TERMS
+        count = len(self.scheme.conditions.values) + max(self.orders) + _SPARE_LIFT_TERMS
         return _right_inverse(self.border, self.smooth_sizes * (k < count) / (1.0 + k) ** 4)
 
     @cached_property
@@ -245,7 +245,7 @@ class Axis:
             starts, ends = scheme.series.ends[:, members]
             x[places] = ChebyshevGrid(starts, ends).x(roots.nodes())
             analysis, synthesis = (
-                _stored(len(places)) if len(places) <= _STORED_SIZE else _transforms(roots)
+                _stored(len(places)) if len(places) <= _LARGEST_STORED_AXIS else _transforms(roots)
             )
             analyses.append((places, places, analysis))
             syntheses.append((places, places, synthesis))

@@ -21,7 +21,7 @@ from ..schemes.discretization import LEAST_SHARE
 from .coupled_solver import CoupledSolver
 
 # The most unknowns, which a separable operator solves in a few seconds.
-_MOST_UNKNOWNS = 2**21
+_MOST_BOX_UNKNOWNS = 2**21
 
 # The largest size in one variable, whose modes cost its cube.
 _LARGEST_SIZE = 1100
@@ -90,7 +90,7 @@ def refined_solution(problem: Problem, tol: float, chopped: float) -> Solution:
             assessment = assessment._replace(inconsistency=0.0)  # The degree may be its cause.
         assessment = assessment._replace(errors=np.maximum(errors, assessment.errors))
         is_flagged = (errors > target) & (2 * sizes <= _LARGEST_SIZE)
-        finer = doubled_axes(spaces, is_flagged, _MOST_UNKNOWNS / problem.n)
+        finer = doubled_axes(spaces, is_flagged, _MOST_BOX_UNKNOWNS / problem.n)
         # Where the iteration has failed, a higher degree would only fail more slowly.
         if finer and (assessment.iteration or _is_hopeless(solver, assessment.error, tol)):
             finer = None

@@ -31,16 +31,16 @@ _MOST_NEWTON_STEPS = 60
 FEW_STEPS = 12
 
 # Newton's method aims at this share of tol, so that its own error does not show in the defect.
-_AIM = 1e-4
+_NEWTON_SHARE_OF_TOL = 1e-4
 
 # Rounding errors vary with the mesh, so a few more are tried where only those are left.
 _MOST_STALLS = 2
 
 # This number of meshes closes in on a jump to the last bit.
-_MOST_ROUNDS = 80
+_MOST_MESHES = 80
 
 # The guess is at fault once Newton's method has failed on this number of meshes.
-_MOST_FAILURES = 3
+_MOST_FAILED_MESHES = 3
 
 # The calls in a Newton step take about as long as its arithmetic on this number of unknowns.
 _STEP_OVERHEAD = 3000
@@ -142,13 +142,13 @@ class Adaptation:
             following = last.as_guess() if last.error < 10 * meshes.ROUGH else guess
             return Attempt(last, last.error, (mesh, following))
 
-        best = refine((breaks, guess), attempt, most_rounds=_MOST_ROUNDS).result
+        best = refine((breaks, guess), attempt, most_rounds=_MOST_MESHES).result
         return best if best.error < meshes.ROUGH else replace(best, status=history[-1].status)
 
     def _solve(self, breaks: Array, guess: Guess, history: list[Outcome]) -> Outcome:
         degree = self.degree
         steps = _MOST_NEWTON_STEPS
-        aim = min(self.tol, meshes.ROUGH) * _AIM
+        aim = min(self.tol, meshes.ROUGH) * _NEWTON_SHARE_OF_TOL
         if self.is_close:
             steps = FEW_STEPS
         elif not any(outcome.estimate for outcome in history):
@@ -181,7 +181,10 @@ class Adaptation:
         breaks = last.equations.grid.breaks
         errors = last.estimate
         if errors is None:
-            if self.is_close or sum(not outcome.estimate for outcome in history) >= _MOST_FAILURES:
+            if (
+                self.is_close
+                or sum(not outcome.estimate for outcome in history) >= _MOST_FAILED_MESHES
+            ):
                 return breaks
             # Layers hide at the ends.
             mesh = divided(breaks, np.full(len(breaks) - 1, 2))

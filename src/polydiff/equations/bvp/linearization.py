@@ -31,7 +31,7 @@ _LARGEST_FACTORED_PIECE = 1200
 _HIGH_DEGREE = 64
 
 # Beside a term this much larger, a difference on a component's own scale still has four digits.
-_LEAST_SHARE = 1e-4
+_LEAST_DIFFERENCE_SHARE = 1e-4
 
 # While a condition feels no difference, the differences are widened up to this number of times,
 # which spans any units.
@@ -148,7 +148,7 @@ class Iterate:
         is_mostly_clear = is_clear @ widths > ((errors > 0) & ~is_clear) @ widths
         clear_slopes = slopes * is_clear
         noise_limit = np.where(
-            is_mostly_clear, _LEAST_SHARE * clear_slopes @ widths / grid.length, np.inf
+            is_mostly_clear, _LEAST_DIFFERENCE_SHARE * clear_slopes @ widths / grid.length, np.inf
         )
         return np.asarray(np.minimum(noise, noise_limit[:, None]) + problem.eps["fun"] * sizes)
 
@@ -202,7 +202,7 @@ class Iterate:
             dg = forward_differences(change, sizes, wide, eps, lambda: self.g_noise[:, None])
             if (dg.any(axis=(1, 2)) | (self.g == 0)).all():
                 break
-            sizes, wide = np.maximum(sizes, wide), max(wide, sizes.min()) / _LEAST_SHARE
+            sizes, wide = np.maximum(sizes, wide), max(wide, sizes.min()) / _LEAST_DIFFERENCE_SHARE
         return dg[..., 0]
 
 
@@ -222,7 +222,7 @@ class Jacobian:
         largest = max(at.sizes.max(), rises.max(), np.abs(at.g).max()) or 1.0
         sizes = np.where(at.sizes > TINY, at.sizes, min(largest, 1.0))
         # A function can hide terms of size one, as exp(y) - 1 does.
-        wide = _LEAST_SHARE * max(largest, 1.0)
+        wide = _LEAST_DIFFERENCE_SHARE * max(largest, 1.0)
         self.df = at.df(sizes, wide)
         self.dg = at.dg(sizes, wide)
         if not np.isfinite(self.df.sum() + self.dg.sum()):
@@ -230,7 +230,7 @@ class Jacobian:
         # A component far below what its slope will make of it would mislead the pivoting.
         self.units = sizes
         sizes[: len(rises)] = np.maximum(
-            sizes[: len(rises)], _LEAST_SHARE * np.minimum(rises, sizes.max())
+            sizes[: len(rises)], _LEAST_DIFFERENCE_SHARE * np.minimum(rises, sizes.max())
         )
         self._has_zero_group = not at.sizes.all()
         degree = grid.batches[-1].rule.degree

@@ -9,7 +9,7 @@ from ...numbers import EPS, Array
 ROUGH = 1e-2
 
 # Graded pieces shrink to this share, over which a low degree still resolves a decaying layer.
-_GRADING = 1 / 4
+_LAYER_GRADING = 1 / 4
 
 # One round cuts a piece into at most this number of parts, since the order of convergence holds
 # only near the goal.
@@ -19,8 +19,8 @@ _MOST_PARTS = 4
 def graded_at_ends(breaks: Array, widths: Array) -> Array:
     """Grade the first and the last piece towards the ends, down to about these widths."""
     ratios = np.clip(np.diff(breaks)[[0, -1]] / widths, 1, 1 / EPS)
-    levels = np.ceil(np.log(ratios) / -np.log(_GRADING)) - 1
-    return graded(breaks, at_ends(breaks, levels), _GRADING)
+    levels = np.ceil(np.log(ratios) / -np.log(_LAYER_GRADING)) - 1
+    return graded(breaks, at_ends(breaks, levels), _LAYER_GRADING)
 
 
 def layer_widths(rates: Array) -> Array:

@@ -32,7 +32,7 @@ _MOST_PERIODS = 1e7
 _SCANNED = 160
 
 # The most local minima of the scan that are refined, best first. A symbol of low degree has few.
-_MOST_DIPS = 4
+_MOST_REFINED_MINIMA = 4
 
 # The number of parts into which each round divides the bracket around a local minimum.
 _PARTS = 16
@@ -44,7 +44,7 @@ _FROZEN_POINTS = 16
 _HALF_PERIODS_ACROSS = (0, 1, 2, 4)
 
 # A system's shift is complex and not round, so that it is unlikely to be an eigenvalue.
-_SHIFT = 0.737 + 0.419j
+_GENERIC_SHIFT = 0.737 + 0.419j
 
 # The reciprocal of an infinite eigenvalue of a system is rounding, below this share of the largest.
 _NOISY_SYMBOL_RECIPROCAL = 1e-7
@@ -65,12 +65,12 @@ def _frozen_eigenvalues(terms: Sequence[Term], n: int, wave_vectors: Array) -> A
         eigenvalues = left / right
     else:
         try:
-            reciprocals = np.linalg.eigvals(np.linalg.solve(left - _SHIFT * right, right))
+            reciprocals = np.linalg.eigvals(np.linalg.solve(left - _GENERIC_SHIFT * right, right))
         except LinAlgError:  # The symbol is singular for every λ, so it predicts nothing.
             reciprocals = np.zeros(shape[:-1])
         sizes = np.abs(reciprocals)
         is_finite = sizes > _NOISY_SYMBOL_RECIPROCAL * sizes.max(axis=-1, keepdims=True)
-        eigenvalues = np.where(is_finite, _SHIFT + 1 / reciprocals, np.nan)
+        eigenvalues = np.where(is_finite, _GENERIC_SHIFT + 1 / reciprocals, np.nan)
     return np.where(np.isfinite(eigenvalues), eigenvalues, np.nan).reshape(len(wave_vectors), -1)
 
 
@@ -98,7 +98,7 @@ def _dips(
         ranks = most_wanted(scan)[0]
         is_dip = (ranks[1:-1] < ranks[:-2]) & (ranks[1:-1] <= ranks[2:])
         places = 1 + np.flatnonzero(is_dip)
-        for place in places[np.argsort(ranks[places])][:_MOST_DIPS]:
+        for place in places[np.argsort(ranks[places])][:_MOST_REFINED_MINIMA]:
             periods = scan[place - 1 : place + 2]
             best = 1
             while np.abs(np.diff(periods)).max() > 1:

@@ -21,7 +21,7 @@ from ...numbers import EPS, Array
 from ..schemes.discretization import Discretization
 
 # A singular value below this share of the largest is the rounding of a kernel's quadrature.
-_NOISE = 1e-13
+_KERNEL_NOISE = 1e-13
 
 # A rank is low if it is below this, so that a product with that many random columns reveals it.
 _LOW_RANK = 48
@@ -62,7 +62,7 @@ def has_low_rank(scheme: Discretization, right: Any) -> bool:
         if _has_only_integrals(scheme, 1, i):
             columns = np.random.default_rng(0).standard_normal((right.shape[1], _LOW_RANK))
             singular_values = linalg.svdvals(right[start:stop] @ columns)
-            if singular_values[-1] <= _NOISE * singular_values[0]:
+            if singular_values[-1] <= _KERNEL_NOISE * singular_values[0]:
                 return True
         stop = start
     return False
@@ -83,7 +83,7 @@ def finite_part(matrix: Array, n_components: int) -> FinitePart:
     while len(matrix):
         directions, singular_values, _ = linalg.svd(matrix)
         norm = max(norm, singular_values[0])
-        directions = directions[:, singular_values > _NOISE * norm]
+        directions = directions[:, singular_values > _KERNEL_NOISE * norm]
         if directions.shape == matrix.shape:
             break
         matrix = directions.conj().T @ matrix @ directions

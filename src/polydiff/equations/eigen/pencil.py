@@ -43,7 +43,7 @@ _LOW_RANK_OFFSETS = (0, -0.37, 1.3e3)
 
 # Arnoldi's method gives up after this many restarts. After shift and invert, the wanted eigenvalues
 # converge early, unless they are a far cluster.
-_MOST_RESTARTS = 40
+_MOST_ARNOLDI_RESTARTS = 40
 
 # The shift moves most of the way towards a far cluster, at most this many times.
 _MOST_APPROACHES = 6
@@ -149,7 +149,7 @@ class ShiftAndInvert(ABC):
                 # The others lie in a cluster, such as a continuous spectrum, and are further away.
                 if len(failure.eigenvalues) >= needed:
                     return failure.eigenvalues, failure.eigenvectors
-        return tuple(eigs(operator, count, v0=start, maxiter=_MOST_RESTARTS, tol=tol))  # type: ignore[return-value, unused-ignore]
+        return tuple(eigs(operator, count, v0=start, maxiter=_MOST_ARNOLDI_RESTARTS, tol=tol))  # type: ignore[return-value, unused-ignore]
 
     def _span(self, *blocks: Array) -> Array:
         """Return an orthonormal basis for some columns, which is real if the factors are."""

@@ -39,7 +39,7 @@ _LARGEST_LONE_TAIL = 1e-4
 _RESOLVED_TAIL = 1e-8
 
 # On an interval, a candidate may be real if a finer scheme has one within this share of it.
-_PERSISTENT = 0.1
+_LARGEST_CANDIDATE_DRIFT = 0.1
 
 # An eigenvalue's error was seen to be up to a hundred times its vector's tail, in Orr–Sommerfeld.
 _TAIL_MARGIN = 1e3
@@ -261,7 +261,7 @@ class Comparison:
             # counts if a dropped candidate lies near it, since both degrees then show it.
             tails_of_derivative = tails * finer.tail_growth
             may_be_real = tails_of_derivative < _LARGEST_TAIL / 10
-            persists = (gaps[~self.kept] < _PERSISTENT).any(axis=0)
+            persists = (gaps[~self.kept] < _LARGEST_CANDIDATE_DRIFT).any(axis=0)
             may_be_real |= persists & (tails_of_derivative < 10 * _LARGEST_TAIL)
             # Spurious ones fly outwards as the degree grows. Those that come nearer are real.
             if target.which is None and not self.kept.all():
@@ -389,7 +389,9 @@ def selected(problem: CountedProblem, scheme: Discretization, target: Target) ->
         return pairs
     thin = thin_eigenvalues(problem)
     trusted = comparison.candidates.values[comparison.kept]
-    absent = thin[(np.abs(thin[:, np.newaxis] - trusted) > _PERSISTENT * np.abs(trusted)).all(1)]
+    absent = thin[
+        (np.abs(thin[:, np.newaxis] - trusted) > _LARGEST_CANDIDATE_DRIFT * np.abs(trusted)).all(1)
+    ]
     is_skipping = (target.rank(absent) < last).any() or _has_gap(
         problem, scheme, comparison, pairs, tails, len(absent)
     )

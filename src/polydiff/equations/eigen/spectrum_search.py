@@ -47,7 +47,7 @@ _MOST_UNKNOWNS_NEAR_A_NUMBER = 2**12
 
 # A feature that is still far off after this number of rounds, or a scale that has not settled, is
 # the singularity or the tail of a continuous spectrum.
-_PATIENCE = 8
+_MOST_UNSETTLED_ROUNDS = 8
 
 # With `which`, a value that exceeds every resolved one by this factor may be spurious.
 _SPURIOUS = 10
@@ -211,7 +211,7 @@ class _MeshSearch:
         worst = tails.max()
         if worst > max(FAR_OFF, self.tail / 2):
             self.rough_rounds += 1
-        has_patience = self.rough_rounds < _PATIENCE
+        has_patience = self.rough_rounds < _MOST_UNSETTLED_ROUNDS
         if has_patience and worst > self.goal:
             finer = self._following(breaks, degree, tails)
             if finer:
@@ -311,7 +311,9 @@ def _by_doubling(problem: CountedProblem, target: Target) -> _Result | None:
     the eigenfunctions before its size grows.
     """
     # Values that the user gave hold at the user's points only.
-    rescalings = 0 if any(isinstance(a, np.ndarray) for a in problem.data) else _PATIENCE
+    rescalings = (
+        0 if any(isinstance(a, np.ndarray) for a in problem.data) else _MOST_UNSETTLED_ROUNDS
+    )
     trusts_moments = True
 
     def attempt(space: Space1D) -> Attempt[Space1D, _Result | None]:

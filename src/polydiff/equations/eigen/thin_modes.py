@@ -23,13 +23,13 @@ from ..problems.terms import at
 from .pencil import Pencil
 
 # A mode that decays by this number of powers of e over the interval is thin.
-_THIN = 30
+_THIN_MODE_DECAY = 30
 
 # Beyond this, the higher derivative in a condition is only the rounding of a lower one.
 _ROUNDED = 1e11
 
 # The tail of a thin mode on the graded mesh, and its size on the widest piece, are below this.
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE_MODE_TAIL = 1e-6
 
 
 def _no_entries() -> Structure:
@@ -52,7 +52,7 @@ def decay_rates(problem: CountedProblem, ends: Array) -> Array:
                 weights = np.max([np.abs(restated(part).dense()) for part in parts], axis=0)
                 for low, high in combinations(range(order), 2):
                     foldings = (weights[:, low] / (weights[:, high] + TINY)) ** (1 / (high - low))
-                    is_thin = (foldings > _THIN) & (foldings < _ROUNDED)
+                    is_thin = (foldings > _THIN_MODE_DECAY) & (foldings < _ROUNDED)
                     rates[side] = max(rates[side], foldings[is_thin].max(initial=0) / length)
     return rates
 
@@ -89,6 +89,6 @@ def thin_eigenvalues(problem: CountedProblem) -> Array:
         values, vectors, *_ = pencil.nearest(pencil.size)
         inside = ends[side] + (ends[1 - side] - ends[side]) * np.array([0.71, 0.83, 0.97])
         far = np.abs(scheme.at(vectors, inside)).max(axis=0).reshape(scheme.n, -1).max(axis=0)
-        is_thin = far < _NEGLIGIBLE * scheme.sizes(vectors).max(axis=0)
-        eigenvalues += values[is_thin & (scheme.tails(vectors) < _NEGLIGIBLE)].tolist()
+        is_thin = far < _NEGLIGIBLE_MODE_TAIL * scheme.sizes(vectors).max(axis=0)
+        eigenvalues += values[is_thin & (scheme.tails(vectors) < _NEGLIGIBLE_MODE_TAIL)].tolist()
     return np.array(eigenvalues)

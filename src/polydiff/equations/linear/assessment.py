@@ -31,7 +31,7 @@ _ILL_CONDITIONED = 1e-4
 _INCONSISTENT = 1e-7
 
 # No error of the discretization excuses a miss above this share.
-_MOST_EXCUSED = 1e-2
+_LARGEST_EXCUSED_MISS = 1e-2
 
 # A direction is named if its error is above this share of the worst, which it would soon be.
 _NAMED = 0.01
@@ -72,7 +72,7 @@ class Assessment(NamedTuple):
 
     def check_consistent(self) -> None:
         """Refuse the data of a singular problem if they have no solution."""
-        excused = self.inconsistency and min(max(self.roughness, self.error), _MOST_EXCUSED)
+        excused = self.inconsistency and min(max(self.roughness, self.error), _LARGEST_EXCUSED_MISS)
         if self.inconsistency > max(_INCONSISTENT, excused):
             raise LinAlgError(
                 "the problem is singular, and f and the values of the conditions admit no "

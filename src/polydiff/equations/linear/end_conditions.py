@@ -36,7 +36,7 @@ _LEAST_WIDTHS = 1e5
 _LEVELS = 3
 
 # A change that keeps this share on the deeper mesh falls more slowly than a power of 1/100.
-_PERSISTENT = 0.94
+_PERSISTENT_SHARE = 0.94
 
 #: From breakpoints to the solver of a problem on them.
 SolverOn = Callable[[Array], LinearSolver]
@@ -97,7 +97,7 @@ class _GradedEnd:
         if before < UNRESOLVED:
             return False
         after = self._change(self.depth, component, order)
-        return after > max(_PERSISTENT * before, 10 * self.solver(self.depth).rounding)
+        return after > max(_PERSISTENT_SHARE * before, 10 * self.solver(self.depth).rounding)
 
 
 def _is_singular_to_the_last(problem: CountedProblem, ends: Array) -> bool:

@@ -25,7 +25,7 @@ from .discrete_solution import DiscreteSolution
 _MOST_CHOICES = 64
 
 # Data count as at least this share of the solution, whose rounding they cannot be told from.
-_LEAST_SHARE = 1e-5
+_LEAST_DATA_SHARE = 1e-5
 
 # A Jacobian is singular if a condition's value takes less than this share of a load to change.
 # Newton's method leaves an error far below it.
@@ -186,7 +186,7 @@ class Factorized:
         """Return the largest multiple of a load, over the most that data of this size allow."""
         rest, multiples = self.with_loads.split(x)
         values, forcing = np.split(np.abs(rhs), [self.n_conditions])
-        most = forcing.max() / self.load_size + _LEAST_SHARE * np.abs(rest).max()
+        most = forcing.max() / self.load_size + _LEAST_DATA_SHARE * np.abs(rest).max()
         for row in np.flatnonzero(values):
             response = self.factors.refined(np.eye(1, len(rhs), int(row))[0])
             most = most + values[row] * np.abs(response[: len(multiples)])

@@ -45,13 +45,13 @@ _MOST_UNKNOWNS = 2**17
 _MOST_DENSE = 1500
 
 # A problem that is singular on this number of meshes in a row is singular.
-_MOST_FAILURES = 4
+_MOST_SINGULAR_MESHES = 4
 
 #: A series whose last terms are above this share does not resolve its function at all.
 FAR_OFF = 1e-3
 
 # After this number of rounds with tails above FAR_OFF, each piece that may hide waves is halved.
-_PATIENCE = 6
+_ROUNDS_BEFORE_HIDDEN_WAVES = 6
 
 # A tail below this share of the worst may be only the echo of that one.
 _POLLUTION = 1e-6
@@ -206,7 +206,7 @@ def _in_pieces(
         except LinAlgError:
             # Too coarse a mesh can make a sound problem singular.
             failures += 1
-            if failures == _MOST_FAILURES:
+            if failures == _MOST_SINGULAR_MESHES:
                 raise
             return Attempt(None, math.inf, split(breaks, np.ones(len(breaks) - 1, bool)))
         failures = 0
@@ -229,7 +229,7 @@ def _in_pieces(
 
         if worst > FAR_OFF:
             far_off_rounds += 1
-            if far_off_rounds > _PATIENCE:
+            if far_off_rounds > _ROUNDS_BEFORE_HIDDEN_WAVES:
                 # Waves that are not resolved are damped, and so hide from the pieces beyond.
                 tails[may_hide_waves(problem, breaks)] = worst
 

@@ -38,10 +38,10 @@ from .piece_rows import AFFORDABLE, BandedRows, CollocatedRows, Rows, are_steep,
 from .working_space import WorkingSpace
 
 # The user's points are sampled this far to one side, in t, since a term may be 0/0 on one.
-_NUDGE = 1.234e-9
+_SAMPLING_OFFSET = 1.234e-9
 
 # Below this share of the widest piece, the sixth power of a width costs more than six digits.
-_THIN = 0.1
+_THIN_PIECE_SHARE = 0.1
 
 
 class ChebyshevMethod(Discretization):
@@ -77,8 +77,8 @@ class ChebyshevMethod(Discretization):
         spots = None
         if is_sampled and self.space is self.posed_on and size <= CLOSELY_SAMPLED and not finer:
             points = self.space._points[self.series.places(members)]
-            t = ((2 * points - starts - ends) / (ends - starts)).real + _NUDGE
-            spots = np.where(np.abs(t) < 1 - 2 * _NUDGE, t, _NUDGE)
+            t = ((2 * points - starts - ends) / (ends - starts)).real + _SAMPLING_OFFSET
+            spots = np.where(np.abs(t) < 1 - 2 * _SAMPLING_OFFSET, t, _SAMPLING_OFFSET)
         return Pieces(ChebyshevGrid(starts, ends), size, spots, finer)
 
     def _groups(self, problem: CountedProblem, i: int, finer: bool) -> Iterator[tuple[Array, Rows]]:
@@ -144,7 +144,7 @@ class ChebyshevMethod(Discretization):
         # those below the order. Pieces of like widths need no such care.
         widths = np.abs(np.diff(self.series.ends, axis=0)[0])
         counts = self.series.degrees + 1
-        shares = np.where(widths < _THIN * widths.max(), widths / widths.max(), 1)
+        shares = np.where(widths < _THIN_PIECE_SHARE * widths.max(), widths / widths.max(), 1)
         k = np.arange(counts.sum()) - np.repeat(self.series.starts[:-1], counts)
         orders = np.array(self.orders.taken)[np.argsort(self.orders.partners)]
         return np.ravel(np.repeat(shares, counts)[:, None] ** np.minimum(k[:, None], orders))

@@ -12,7 +12,7 @@ from ...numbers import Array
 from ..problems.terms import Coefficient, at
 
 # A term is sampled at this number of points at least, over all the pieces together.
-_FEWEST_SAMPLES = 512
+_FEWEST_TERM_SAMPLES = 512
 
 # A term is sampled at this number of points at least on each piece.
 _FEWEST_A_PIECE = 64
@@ -41,7 +41,7 @@ def expansion(term: Coefficient, pieces: Pieces) -> Resolved:
     if not callable(term):
         return Resolved(np.full((1, total), term), np.zeros(total))
     closeness = 4 if pieces.size <= CLOSELY_SAMPLED else 1
-    count = max(_FEWEST_SAMPLES // total, _FEWEST_A_PIECE, closeness * pieces.size)
+    count = max(_FEWEST_TERM_SAMPLES // total, _FEWEST_A_PIECE, closeness * pieces.size)
     count = 2 * fft.next_fast_len((count + 1) // 2 * (5 if pieces.is_anew else 4) // 4, real=True)
     longest = 4 * pieces.size + 32
     resolved = resolve(lambda x: at(term, x)[..., None], pieces.grid, count, longest, pieces.spots)

@@ -32,7 +32,7 @@ from .discretization import SAFE_RANGE
 _LARGEST_DIRECT = 400
 
 # The modes of a term are known to a few roundings of its largest value.
-_NOISE = 2 * EPS
+_MODE_NOISE = 2 * EPS
 
 # A term's interpolant misses it by more than this share only if it is aliased: two FFTs round less.
 _ALIASED = 100 * EPS
@@ -49,7 +49,7 @@ def _spectrum(values: Array) -> tuple[Array, Array]:
     if (values == values[0]).all():
         return np.zeros(1, dtype=int), values[:1]
     amplitudes = fft.fft(values, norm="forward")
-    present = np.flatnonzero(np.abs(amplitudes) > _NOISE * np.abs(values).max())
+    present = np.flatnonzero(np.abs(amplitudes) > _MODE_NOISE * np.abs(values).max())
     return present, amplitudes[present]
 
 
@@ -171,7 +171,7 @@ class FourierMethod(Collocation):
     def _loads(self, i: int, count: int, generic: bool) -> Array:
         columns = self._analysis.apply(super()._loads(i, count, generic))
         # Without its rounding, a constant is one entry and keeps the band.
-        return np.where(np.abs(columns) > _NOISE * np.abs(columns).sum(axis=0), columns, 0)
+        return np.where(np.abs(columns) > _MODE_NOISE * np.abs(columns).sum(axis=0), columns, 0)
 
     def _in_work(self, rows: Structure) -> Structure:
         return rows @ self._analysis.transpose()

@@ -31,7 +31,7 @@ from ...structures.stack import Stack
 from ...structures.structure import Structure
 
 # Up to this many conditions are combined with each other, which takes dense rows and an SVD.
-_FEW_CONDITIONS = 64
+_MOST_COMBINED_CONDITIONS = 64
 
 # The conditions are multiplied by the inverse of their corner only if that costs about two digits.
 _LEAST_SINGULAR_VALUE = 0.01
@@ -105,7 +105,7 @@ def _below_conditions(
     form: IntegralForm, border: Structure, values: Array
 ) -> tuple[Structure, Array]:
     """Return the equation below its conditions, which are made close to the identity too."""
-    if len(values) > _FEW_CONDITIONS:
+    if len(values) > _MOST_COMBINED_CONDITIONS:
         return Stack([border @ form.solution, form.equation]), np.append(values, form.forcing)
     if not len(values):
         return form.equation, np.array(form.forcing)

@@ -51,7 +51,7 @@ _LARGEST_COLLOCATED = 4200
 _LARGEST_COLLOCATED_POLYNOMIAL = 600
 
 # The terms are sized up at these t, which reach so near the ends that a pole or a zero shows.
-_PROBES = np.concatenate([[1e-9 - 1], ChebyshevPoints(63, kind=1).nodes(), [1 - 1e-9]])
+_PROBED_T = np.concatenate([[1e-9 - 1], ChebyshevPoints(63, kind=1).nodes(), [1 - 1e-9]])
 
 # In half lengths, the wave number at which the sizes of different derivatives are compared.
 _WAVE_NUMBER = 4
@@ -132,7 +132,7 @@ class _Expanded(NamedTuple):
 
 def leading_values(leading: Coefficient, pieces: Pieces) -> Array:
     """Return the leading coefficient at the probes, and refuse one that is zero on a piece."""
-    x = pieces.grid.x(_PROBES) if callable(leading) else pieces.grid.start[np.newaxis]
+    x = pieces.grid.x(_PROBED_T) if callable(leading) else pieces.grid.start[np.newaxis]
     samples = at(leading, x)
     if not (is_present := samples.any(axis=0)).all():
         ends = tuple(end[is_present.argmin()].item() for end in pieces.grid)
@@ -286,7 +286,8 @@ class CollocatedRows(Rows):
         # A spike in f may lie between the points, so its series stands in, unless it is a pole.
         # Both leave an error in the series, but a pole is larger at an end than at any root.
         inner, outer = (
-            np.abs(values_of(f_expansion.series, t)).max(axis=0) for t in (self.t, _PROBES[[0, -1]])
+            np.abs(values_of(f_expansion.series, t)).max(axis=0)
+            for t in (self.t, _PROBED_T[[0, -1]])
         )
         is_spike = (f_expansion.errors > 0) & (outer <= inner)
         if is_spike.any():
@@ -337,7 +338,7 @@ def are_steep(terms: list[Term], pieces: Pieces) -> Array:
     The size of the terms at x is Σ |a_k(x)| ωᵏ, for a wave number ω that suits the piece.
     """
     steep = np.zeros(len(pieces.grid.start), dtype=bool)
-    x = pieces.grid.x(_PROBES)
+    x = pieces.grid.x(_PROBED_T)
     rates = np.abs(_WAVE_NUMBER / pieces.grid.half)
     for side in {term.side for term in terms if callable(term.coefficient)}:
         side_terms = [term for term in terms if term.side == side]

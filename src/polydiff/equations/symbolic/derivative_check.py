@@ -28,7 +28,17 @@ from .statement import Item
 from .tree import Integral, Jet, Tree, Variable, axes_of, nodes_of, symbols_of
 
 # The chain rule holds everywhere for these entire functions, so nothing made of them is checked.
-_ENTIRE = (np.add, np.multiply, np.exp, np.expm1, np.sin, np.cos, np.sinh, np.cosh, special.erf)
+_UNCHECKED_UFUNCS = (
+    np.add,
+    np.multiply,
+    np.exp,
+    np.expm1,
+    np.sin,
+    np.cos,
+    np.sinh,
+    np.cosh,
+    special.erf,
+)
 
 # The cells keep this share of the domain away from an end at which g is singular.
 _SINGULAR_MARGIN = 1e-4
@@ -40,7 +50,7 @@ _REGULAR_MARGIN = 1e-7
 _HARMLESS_NOISE = 1e-9
 
 # The unknowns are changed by this share to see how g responds, far above rounding and yet linear.
-_NUDGE = 1e-6
+_PERTURBATION = 1e-6
 
 # There are this many cells at first, and one more for each two terms of the solution.
 _FEWEST_CELLS = 32
@@ -104,7 +114,7 @@ def _is_entire(tree: Tree, axis: int) -> bool:
         elif operation is np.true_divide:
             is_entire = axis not in axes_of(node.arguments[1])
         else:
-            is_entire = any(operation is function for function in _ENTIRE)
+            is_entire = any(operation is function for function in _UNCHECKED_UFUNCS)
         if not is_entire:
             return False
     return True
@@ -138,7 +148,7 @@ def _largest_misfit(
     nodes = (gauss.nodes() + 1) / 2
     weights = gauss.quadrature() / 2
 
-    nudged = nudged_functions(state, state, _NUDGE)
+    nudged = nudged_functions(state, state, _PERTURBATION)
 
     def values(tree: Tree, shares: Array, at: State = state) -> Array:
         lines = along_lines(tree, at, derivation.axis, start + (end - start) * shares.ravel())
@@ -157,7 +167,7 @@ def _largest_misfit(
         response = np.abs(
             values(derivation.operand, np.array([left, left + widths]), nudged) - at_ends
         )
-        noise = allowed * np.abs(at_ends) + response * (1000 * EPS / _NUDGE)
+        noise = allowed * np.abs(at_ends) + response * (1000 * EPS / _PERTURBATION)
         return np.where(np.abs(misfits) > noise.max(axis=0), misfits, 0)
 
     n_cells = min(_FEWEST_CELLS + state.factors[derivation.axis].size // 2, _MOST_CELLS)

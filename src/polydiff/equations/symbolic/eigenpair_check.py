@@ -31,7 +31,7 @@ from .statement import Statement
 from .tree import Jet, Symbol, Tree, unknown_node
 
 # The change of λ is an estimate, so it may exceed the accuracy that was promised by this factor.
-_MARGIN = 10
+_ESTIMATE_MARGIN = 10
 
 # Shifts, as shares of an eigenvalue. One that is far serves all pairs, and a near one confirms a
 # fault. They are not round, so as not to land on another eigenvalue.
@@ -168,7 +168,7 @@ def check_eigenpairs(
         for pair in suspects:
             value = pair.values[lam]
             scale = max(abs(value), unit)
-            allowed = _MARGIN * accuracy * scale
+            allowed = _ESTIMATE_MARGIN * accuracy * scale
             if rough_change(pair) <= allowed:
                 continue
             change = _change_of_eigenvalue(statement, pair, value + _NEAR_SHIFT * scale)(pair)

@@ -30,7 +30,7 @@ from .statement import Item
 from .tree import Integral, Node, axes_of, nodes_of, symbols_of
 
 # A grid is refined if the relative error of an integral is above this, or a hundredth of `tol`.
-_TARGET_ERROR = 1e-11
+_INTEGRAL_TARGET_ERROR = 1e-11
 
 # An integrand is tested at this many evenly spread points at least, so that a narrow load is met.
 _FEWEST_TEST_POINTS = 512
@@ -113,7 +113,7 @@ def _weighted_error(node: Node, state: State) -> float:
 
 def refine_integrals(items: Sequence[Item], state: State, tol: float | None) -> bool:
     """Refine the grids of the integrals that are not resolved at a state. Tell whether any was."""
-    target = max(100 * EPS, min(_TARGET_ERROR, (tol or 1) / 100))
+    target = max(100 * EPS, min(_INTEGRAL_TARGET_ERROR, (tol or 1) / 100))
     terms = list(_integrals(items, state))
     kinds = {
         (t.node.operation.axis, t.node.operation.is_weighted) for t in terms if t.error > target
@@ -157,7 +157,7 @@ def _refine_grid(nodes: list[Node], state: State, target: float) -> bool:
 
 def integral_faults(items: Sequence[Item], state: State, tol: float | None) -> Iterator[str]:
     """Yield a message for each integral that is not resolved at a state."""
-    limit = max(tol or UNRESOLVED, _TARGET_ERROR)
+    limit = max(tol or UNRESOLVED, _INTEGRAL_TARGET_ERROR)
     for node, item, error in _integrals(items, state):
         if node.operation.kernel is not None:
             # A kernel that is worse than this has warned already.

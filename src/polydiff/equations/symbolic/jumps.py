@@ -30,10 +30,10 @@ _LINE_SHARES = (0.137, 0.519, 0.883)
 _LEAST_JUMP = 1e-7
 
 # Beside a jump, the values change by less than this share of it, unlike beside a pole or in noise.
-_FLATNESS = 1e-2
+_LARGEST_DRIFT = 1e-2
 
 # These cannot make a jump out of continuous arguments, which spares most trees the search.
-_CONTINUOUS = (np.add, np.multiply, np.sin, np.cos, np.exp, np.sinh, np.cosh, np.absolute)
+_UFUNCS_WITHOUT_JUMPS = (np.add, np.multiply, np.sin, np.cos, np.exp, np.sinh, np.cosh, np.absolute)
 
 
 def _is_continuous(node: Node) -> bool:
@@ -41,7 +41,7 @@ def _is_continuous(node: Node) -> bool:
     if f is np.power or f is np.true_divide:
         last = node.arguments[-1]
         return isinstance(last, float) and last > 0 and last.is_integer()
-    return isinstance(f, Variable | Function) or f in _CONTINUOUS
+    return isinstance(f, Variable | Function) or f in _UFUNCS_WITHOUT_JUMPS
 
 
 def _suspects(tree: Tree, axis: int) -> list[Node]:
@@ -85,7 +85,7 @@ def _jumps_on_line(node: Node, state: State, axis: int, line: float) -> bool:
     typical = np.abs(_values_on_line(node, state, axis, line, np.linspace(*_SEARCHED, _N_CELLS)))
     least = _LEAST_JUMP * np.median(np.nan_to_num(typical))
     gaps = np.abs(right - left)
-    return bool(((drift < _FLATNESS * gaps) & (gaps > least)).any())
+    return bool(((drift < _LARGEST_DRIFT * gaps) & (gaps > least)).any())
 
 
 def has_measured_jump(tree: Tree, axis: int, state: State) -> bool:

@@ -17,7 +17,7 @@ from ...numbers import EPS, Array
 _FIT_POINTS = 96
 
 # A merged piece has at most this number of terms. The later terms of its fit measure the noise.
-_MOST_TERMS = 72
+_MOST_MERGED_TERMS = 72
 
 # Merging may use this share of the tolerance.
 _SHARE_OF_TOL = 0.1
@@ -60,7 +60,7 @@ def merged(
             (x - ends[piece]) / half_widths[first + piece, 0] - 1, len(c) - 1
         )
         fits = analysis @ np.einsum("xk,mkxj->mxj", rows, derivatives[:, :, first + piece])
-        noise = np.abs(fits[:, _MOST_TERMS:]).max(axis=1)
+        noise = np.abs(fits[:, _MOST_MERGED_TERMS:]).max(axis=1)
         if (noise > allowed)[highest].any():
             return None
         old_nodes = (ends[:-1, np.newaxis] + half_widths[first:last] * (1 + nodes)) / half_width - 1

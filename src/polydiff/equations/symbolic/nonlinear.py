@@ -31,7 +31,7 @@ _TARGET_CORRECTION = 1e-9
 _MAX_NEWTON_STEPS = 40
 
 # One sample of the rounding errors can be smaller than another by this factor.
-_NOISE_SPREAD = 100
+_ROUNDING_SPREAD = 100
 
 
 class LinearSolves(Protocol):
@@ -149,4 +149,4 @@ class _Jacobian:
     @cached_property
     def noise(self) -> Array:
         """For each unknown, the size of a correction that may be mere rounding."""
-        return np.asarray(_NOISE_SPREAD * (self.at.measure(self.drift) + EPS * self.at.sizes))
+        return np.asarray(_ROUNDING_SPREAD * (self.at.measure(self.drift) + EPS * self.at.sizes))

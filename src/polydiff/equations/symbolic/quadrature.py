@@ -33,13 +33,13 @@ from ..problems.terms import pieces_of
 from .tree import Integral
 
 # An integrand gets twice the degree of the unknowns, as a square has, plus this number of terms.
-_SPARE_TERMS = 48
+_SPARE_INTEGRAND_TERMS = 48
 
 # The numbers of Gauss points that are tried for a kernel, on each side of the diagonal t = x.
 _KERNEL_POINTS = (8, 16, 32, 64, 128, 256, 512)
 
 # The points approach the diagonal as these powers: 2 suits 1 / √|x - t|, and 3 a logarithm.
-_POWERS = (1, 2, 3)
+_GRADING_POWERS = (1, 2, 3)
 
 
 class Rule(NamedTuple):
@@ -95,7 +95,7 @@ def kernel_rule(integral: Integral, space: Space1D) -> Rule:
 
     best = Rule(0, 1, np.inf)
     for count in _KERNEL_POINTS:
-        for power in _POWERS:
+        for power in _GRADING_POWERS:
             coarse = totals(count, power)
             fine = totals(2 * count + 1, power)
             error = np.abs(coarse - fine)[1:].max() / (fine[0].real.max() + TINY)
@@ -125,21 +125,23 @@ def sampling_grid(space: Space1D, breaks: Array, mesh: Space1D | None) -> Space1
     cuts = with_points(ends, breaks) if np.isrealobj(ends) else ends
     if len(cuts) == 2 and len(sizes) == 1:
         data_terms = 0 if mesh is None else mesh.size
-        return pieces_of(series)[0].resized(2 * series.size + _SPARE_TERMS + data_terms)
+        return pieces_of(series)[0].resized(2 * series.size + _SPARE_INTEGRAND_TERMS + data_terms)
     owners = np.searchsorted(ends, cuts[:-1], side="right") - 1
     if mesh is None:
-        return chebyshev_on(cuts, 2 * sizes[owners] + _SPARE_TERMS // 4)
+        return chebyshev_on(cuts, 2 * sizes[owners] + _SPARE_INTEGRAND_TERMS // 4)
     # On a share s of its interval, a polynomial needs at most about 2 √s of its terms.
     shares = np.minimum(1, 2 * np.sqrt(np.diff(cuts) / np.diff(ends)[owners]))
     data_sizes = np.array([piece.size for piece in pieces_of(mesh)])
     data_owners = np.searchsorted(breaks_of(mesh)[1:-1], (cuts[:-1] + cuts[1:]) / 2)
-    degrees = np.ceil(2 * sizes[owners] * shares) + data_sizes[data_owners] + _SPARE_TERMS // 4
+    degrees = (
+        np.ceil(2 * sizes[owners] * shares) + data_sizes[data_owners] + _SPARE_INTEGRAND_TERMS // 4
+    )
     return chebyshev_on(cuts, degrees)
 
 
 def weighted_gauss_rule(space: Space1D, posed_on: Any) -> tuple[Array, Array]:
     """Return points and weights for the weight of `posed_on`, for unknowns in `space`."""
-    gauss = with_degree(posed_on, max(posed_on.degree, space.size + _SPARE_TERMS))
+    gauss = with_degree(posed_on, max(posed_on.degree, space.size + _SPARE_INTEGRAND_TERMS))
     has_that_weight = type(gauss) is type(posed_on)
     points, weights = (gauss if has_that_weight else posed_on).quadrature(weighted=True)
     return points, weights

@@ -34,7 +34,7 @@ from .tree import Node, axes_of, nodes_of, symbols_of, variables
 _ERROR_PER_NOISE = 100
 
 # Noise below this share of the values is mere rounding, which an approximation expects anyway.
-_ROUNDING = 1e-12
+_ROUNDING_LEVEL = 1e-12
 
 # Values whose noise is above this share of them, as a residual's is, are only interpolated.
 _MOSTLY_NOISE = 1e-2
@@ -145,7 +145,7 @@ def _approximation(item: Item, state: State) -> Pair:
     if tol > _MOSTLY_NOISE:
         finer = _product_of(list(map(doubled, factors)))
         return Pair(finer, finer._coefficients(f(finer._points)))
-    limit = tol if tol > _ROUNDING else None
+    limit = tol if tol > _ROUNDING_LEVEL else None
     line = factors[0]
     if len(factors) > 1 or isinstance(line, Fourier | Decaying) or np.iscomplexobj(line._points):
         return Pair(*approximated(f, space, limit))

@@ -109,7 +109,7 @@ def _converged(statement: Statement, space: Space, guess: dict[Symbol, Any], log
         raise RuntimeError(
             f"Newton's method found no solution: {iteration.cause}; try another guess"
         )
-    raise RuntimeError(_SINGULAR if status == Status.SINGULAR else _DIVERGED)
+    raise RuntimeError(_SINGULAR_JACOBIAN if status == Status.SINGULAR else _DIVERGED)
 
 
 def _not_analytic(statement: Statement) -> str | None:
@@ -121,7 +121,7 @@ def _not_analytic(statement: Statement) -> str | None:
     return None
 
 
-_SINGULAR = (
+_SINGULAR_JACOBIAN = (
     "Newton's method met a singular Jacobian: the conditions may leave a family of solutions, or "
     "none; check them, or try another guess. If a solution can be shifted, add a phase condition "
     "such as u.deriv()(0) == 0"
@@ -149,7 +149,7 @@ def _last_step(statement: Statement, space: Space, state: State, tol: float | No
         check_arguments(statement.items, state)
         return _linear_solves(statement, space).solution(state, tol)
     except (LinAlgError, DegenerateError):
-        raise RuntimeError(_SINGULAR) from None
+        raise RuntimeError(_SINGULAR_JACOBIAN) from None
     except MatrixOverflowError:
         raise RuntimeError(_DIVERGED) from None
 

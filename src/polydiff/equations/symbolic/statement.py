@@ -48,7 +48,7 @@ from .tree import (
 )
 
 # Below this share of its terms, the rounding of a sum is above what a sampler takes for noise.
-_CANCELLED = 1e-4
+_CANCELLED_SUM_SHARE = 1e-4
 
 _CALL_HINT = ". A value at 1 is written u(1), and a slope u.deriv()(1)"
 _WALL_HINT = ". A wall's data must not depend on its own axis"
@@ -223,7 +223,7 @@ class Statement:
                 known = known_part(sides[i])
                 values = grid.whole(sides[i]) - grid(known)
                 size = sum(np.abs(grid(atom) * grid(a)) for atom, a in partials(tree).items())
-                if np.abs(values).max() < _CANCELLED * np.max(size):
+                if np.abs(values).max() < _CANCELLED_SUM_SHARE * np.max(size):
                     f = Function(state.space, state.space._coefficients(values.ravel()))
                     sides[i] = plus(known, Node(f, *variables(self.count)))
         return sides

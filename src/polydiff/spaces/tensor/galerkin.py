@@ -34,28 +34,28 @@ from .tensor_multiplication import MOST_SAMPLES, GridPlan, TensorMultiplier
 _TEST_POINTS = 512
 
 # The index set grows until the interpolant's relative error is below this, which is near rounding.
-_TARGET_ERROR = 1e-14
+_INTERPOLANT_TARGET_ERROR = 1e-14
 
 # An interpolant that stops gaining at a larger relative error has not resolved its function.
 _RESOLVED_ERROR = 1e-10
 
 # A grid of up to this many points is quicker than a long sparse series, and needs no luck.
-_SMALL_GRID = 2**18
+_LARGEST_PREFERRED_GRID = 2**18
 
 # The function's index set stops growing at this many terms.
-_MOST_TERMS = 2**15
+_MOST_FACTOR_TERMS = 2**15
 
 # It also stops where its terms times those of the space are this many, since each pair is visited.
-_MOST_PAIRS = 2**26
+_MOST_VISITED_PAIRS = 2**26
 
 # It also stops if this many rounds have not halved the error.
-_PATIENCE = 6
+_MOST_STALLED_ROUNDS = 6
 
 # An oscillation gains nothing until it is resolved, so below this degree no stall counts.
 _LEAST_STALLED_DEGREE = 60
 
 # A coefficient below this many times the bound on its rounding is noise.
-_NOISE_ULPS = 2
+_COEFFICIENT_NOISE_ULPS = 2
 
 
 class SparseSeries(NamedTuple):
@@ -74,7 +74,7 @@ def expansion(grid: NestedGrid, values: Array, rounding: float) -> SparseSeries:
     c = grid.analysis.apply(values)
     sizes = np.abs(values)
     noise = grid.analysis.absolute().apply(sizes + (sizes * grid.importance).max())
-    is_kept = ~(np.abs(c) <= _NOISE_ULPS * EPS * rounding * noise)
+    is_kept = ~(np.abs(c) <= _COEFFICIENT_NOISE_ULPS * EPS * rounding * noise)
     return SparseSeries(grid.indices[is_kept], c[is_kept])
 
 
@@ -138,7 +138,7 @@ def _grid_for_polynomial(grid: NestedGrid, function: Any) -> NestedGrid:
         return grid
     exponents = np.zeros((len(function.exponents), len(names)), dtype=np.intp)
     exponents[:, list(map(names.index, function.names))] = function.exponents
-    is_small = np.prod(exponents + 1.0, axis=1).max() <= _MOST_TERMS
+    is_small = np.prod(exponents + 1.0, axis=1).max() <= _MOST_FACTOR_TERMS
     if not (is_small and (exponents <= [v.highest_degree for v in grid.variables]).all()):
         return grid
     return NestedGrid(grid.variables, downward_closure(exponents))
@@ -153,7 +153,7 @@ def _growing_series(
         return scalar_valued(sample(function, x))
 
     size = len(space_grid.indices)
-    most_terms = max(4 * size, min(_MOST_TERMS, _MOST_PAIRS // size))
+    most_terms = max(4 * size, min(_MOST_FACTOR_TERMS, _MOST_VISITED_PAIRS // size))
     grid = _grid_for_polynomial(space_grid, function)
     history: list[SparseSeries] = []
     while True:
@@ -162,7 +162,7 @@ def _growing_series(
         history.append(interpolant._replace(error=error))
         yield min(reversed(history), key=lambda series: series.error)
         is_large = len(grid.indices) > most_terms // 16 or max(grid.degrees) > _LEAST_STALLED_DEGREE
-        if error <= _TARGET_ERROR * rounding or _has_stalled(history, is_large):
+        if error <= _INTERPOLANT_TARGET_ERROR * rounding or _has_stalled(history, is_large):
             break
         indices = _enlarged_index_set(grid, interpolant)
         if not len(grid.indices) < len(indices) <= most_terms:
@@ -195,11 +195,11 @@ def multiplier(
         return plan, tensor_multiplication.grid_size(factors, plan)
 
     for series in _growing_series(space_grid, function, rounding):
-        if series.error <= _TARGET_ERROR * rounding and is_chaospy_polynomial(function):
+        if series.error <= _INTERPOLANT_TARGET_ERROR * rounding and is_chaospy_polynomial(function):
             return series
         if not _is_polynomial(space_grid, series):
             plan, grid_size = planned_grid()
-            if plan and grid_size <= _SMALL_GRID and plan.error <= _RESOLVED_ERROR:
+            if plan and grid_size <= _LARGEST_PREFERRED_GRID and plan.error <= _RESOLVED_ERROR:
                 return tensor_multiplication.multiplier(factors, function, plan)
     if series.error > _RESOLVED_ERROR * rounding:
         plan, grid_size = planned_grid()
@@ -216,7 +216,7 @@ def _has_stalled(history: list[SparseSeries], is_large: bool) -> bool:
         # Near the target, the first round that gains nothing has met the noise of f.
         n_rounds = 1
     elif is_large:
-        n_rounds = _PATIENCE
+        n_rounds = _MOST_STALLED_ROUNDS
     else:
         return False
     return min(errors[-n_rounds:]) > min(errors[:-n_rounds], default=np.inf) / 2

@@ -48,7 +48,7 @@ MOST_SAMPLES = 2**24
 _MOST_PRODUCTS = 2**12
 
 # A term of the series that is below this many roundings of the largest is noise.
-_NOISE_ULPS = 2
+_TERM_NOISE_ULPS = 2
 
 
 class GridPlan(NamedTuple):
@@ -225,7 +225,7 @@ def _entries(factors: Sequence[Space1D], f: Any, grid: GridPlan) -> Array:
         return entries
     sizes = np.abs(entries).max(axis=tuple(range(1, entries.ndim, 2)), keepdims=True)
     rounding = EPS * max(factor._rounding for factor in factors)
-    return np.where(sizes > _NOISE_ULPS * rounding * sizes.max(), entries, 0)
+    return np.where(sizes > _TERM_NOISE_ULPS * rounding * sizes.max(), entries, 0)
 
 
 def _estimate(factor: Space1D, lines: ArrayMap) -> Magnification:
