@@ -92,6 +92,12 @@ def from_scipy(obj: Any) -> tuple[Piecewise | Any, Array]:
 
 
 def _from_interpolator(obj: Any, name: str) -> tuple[Basis, Array]:
+    """Return the basis and coefficients of a Krogh or barycentric interpolator of class `name`.
+
+    Krogh's k-th repeat of a node holds the k-th derivative there, and our coefficient is that
+    divided by k!. A barycentric interpolant is a polynomial only if its weights are proportional
+    to 1 / Π_{k≠j} (x_j - x_k). So SciPy's weights are scaled to ours at the largest, and compared.
+    """
     if obj.yi is None:
         raise ValueError("obj has no values; give them with set_yi")
     # SciPy keeps the batch axes flattened, and shows them in a value.

@@ -599,7 +599,15 @@ class Basis(Integrable):
         return axis_multiplication.rule(self._representation, plan)
 
     def _product(self, first: Basis, a: Array, second: Basis, b: Array) -> Array:
-        """Return the product of two polynomials, whose degrees add up to this one's."""
+        """Return the product of two polynomials, whose degrees add up to this one's.
+
+        `a` holds coefficients in `first`, and `b` in `second`. The result holds those of the
+        product in this basis, whose degree is high enough that nothing is truncated. Where the
+        product can be formed from coefficients alone ("modal"), both factors are first converted
+        to this family. Otherwise each is handed on in its own representation.
+        """
+        # The coefficients of a product do not change under an affine map of x, so a family with
+        # plans uses its cached representation on the unit interval.
         if self._placement and self._is_graded:
             target = plans.representation(self._placement[0], self.degree)
         else:

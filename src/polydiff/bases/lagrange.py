@@ -146,6 +146,8 @@ class Lagrange(Basis):
         family = self._source
         if isinstance(family, np.ndarray):
             return super().__repr__()
+        # A named node set is shown as the call that makes it, such as `Lagrange.lobatto(8)`.
+        # Its first field is the degree. The others are options, shown unless they are the default.
         options = {f.name: getattr(family, f.name) for f in fields(family)[1:]}
         shown = [
             f"{name}={value!r}"

@@ -117,7 +117,12 @@ def square_derivative(family: UnitFamily, degree: int) -> Structure | None:
 
 @planned
 def calculus(family: UnitFamily, degree: int, order: int) -> Structure | None:
-    """Return a derivative into ``degree - order``, or for order -1 the integral from the anchor."""
+    """Return a derivative into ``degree - order``, or for order -1 the integral from the anchor.
+
+    The matrix acts on the unit interval, and has the shape (degree - order + 1, degree + 1).
+    There is no plan, and the result is None, if the order is too high, if the map may lose
+    digits, or if its accuracy depends on the data, so that each product must be monitored.
+    """
     if order > min(degree, _HIGHEST_ORDER):
         return None
     source = family.basis(degree)

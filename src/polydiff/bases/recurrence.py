@@ -157,12 +157,20 @@ class Recurrence(OrthogonalBasis):
             self._weight = self._implied_weight()
 
     def _implied_weight(self) -> GeneralWeight:
-        """Return the weight that exists as far as α_{j-1} γ_j > 0, by Favard's theorem."""
+        """Return the weight that exists as far as α_{j-1} γ_j > 0, by Favard's theorem.
+
+        With real β_j, the polynomials up to φ_n are orthogonal under a positive weight if those
+        products are positive for j = 1, ..., n. That must hold up to the degree. The result says
+        for how many terms it holds, whether the family ends there, and whether more terms can be
+        asked for. Symbols have no sign to test, so they are taken on trust.
+        """
         count = term_count(self.degree)
         goes_on = True
         for tail, table in zip(self._tails, self._tables, strict=True):
             if table.ndim and not tail.function:
-                count = min(count, len(table) + (tail.name == "alpha"))
+                # Term j needs β_j and γ_j, but only α_{j-1}, so a table of α reaches one further.
+                n_terms = len(table) + 1 if tail.name == "alpha" else len(table)
+                count = min(count, n_terms)
                 goes_on = False
         if count < self.size:
             raise ValueError("orthogonal=True needs beta[j] and gamma[j] up to j = degree")

@@ -117,7 +117,11 @@ Request: TypeAlias = (
 
 
 def as_call(request: Request, *more: str) -> str:
-    """Return the call of the method that makes a request, without what it has by default."""
+    """Return the call of the method that makes a request, without what it has by default.
+
+    For example, a second derivative gives "derivative(2)", and a first one "derivative()".
+    `more` holds further arguments, already as text, which go last.
+    """
     if isinstance(request, Along):
         return as_call(request.request, f"axis={request.axis}")
     name = _METHODS.get(type(request), type(request).__name__.lower())
@@ -129,10 +133,13 @@ def as_call(request: Request, *more: str) -> str:
     arguments = [shown(parameters.pop("x"))] if "x" in parameters else []
     order = parameters.pop("order", parameters.pop("orders", None))
     if isinstance(request, Calculus | Jumps):
-        arguments += [str(order)] * (order != (not isinstance(request, Jumps)))
+        default_order = 0 if isinstance(request, Jumps) else 1
+        if order != default_order:
+            arguments.append(str(order))
     elif np.any(order):
         arguments.append(f"order={order}")
-    arguments += ['side="left"'] * parameters.pop("left", False)
+    if parameters.pop("left", False):
+        arguments.append('side="left"')
     arguments += [
         f"{k}={shown(v)}" for k, v in parameters.items() if v is not None and v is not False
     ]

@@ -493,8 +493,10 @@ class Space(Value, ABC):
         masked = None if mask is None else np.asarray(mask.reshape(-1, shape[0]).any(axis=0))
         batch, groups = as_samples(y, w, shape[0], masked)
         c = np.zeros((self.size, math.prod(batch)))
+        # Columns of y that leave out the same samples form a group, and share one solve.
         for rows, columns, values, weights in groups:
             used = guarded(as_numbers(points[..., rows], "x"), loses_place(lambda: self._points))
+            # An empty batch needs no solve, but a fit to no points at all must still be refused.
             if c.size or not shape[0]:
                 with np.errstate(all="ignore"):
                     part = self._best_fit(Samples(FLOAT.array(used), values, weights))

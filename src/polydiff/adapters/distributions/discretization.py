@@ -71,6 +71,11 @@ def _tail(
 
     The tail starts at `middle`, in the direction of `step`. It ends where the integrand of the
     moment of order 2 count + 1 is negligible. If that is reached, the log density returned is -inf.
+
+    The density ρ is sampled at x = middle + step r, for r = 2^(k/8). That integrand is then
+    proportional to ρ(x) r^(2 count + 1), and counts as negligible beyond the last sample at which
+    it is within a factor exp(-2 count - 60) of its peak. The edges fall short if the samples run
+    out, or if ρ underflows, before that.
     """
     end = distribution.support[1] if step > 0 else distribution.support[0]
     # Eight samples a doubling find the end of the tail; every eighth becomes an edge.
@@ -149,7 +154,13 @@ class _Partition:
         return np.array([self._levels.get(t, np.nan) for t in x])
 
     def masses(self) -> tuple[Array, Array]:
-        """Return each panel's mass, and how far the rise of the cdf exceeds it."""
+        """Return each panel's mass, and how far the rise of the cdf exceeds it.
+
+        Both have the shape (n_panels,). On a panel [a, b], the mass is the quadrature of the
+        density, and the excess is cdf(b) - cdf(a) - mass, or 0 where the cdf is unknown. If the
+        excess is within the quadrature's uncertainty, but not mere rounding, the cdf is the better
+        witness: its rise is taken for the mass, and no excess is left.
+        """
         edges = self.edges
         masses = np.array([panel.mass for panel in self.panels])
         levels = self.levels(edges).clip(0, 1)
