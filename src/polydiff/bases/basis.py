@@ -3,6 +3,7 @@
 A basis checks the user's arguments and makes operators. The mathematics is in its
 `Representation`, which says what the coefficients mean: the terms of a series, values at nodes,
 and so on. So the private hooks below hand the representation to the functions of `calculus`.
+The hooks that estimate errors are inherited from `BasisEstimates`.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import reprlib
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -22,7 +23,6 @@ from ..algorithms.chebyshev_transform import chebyshev_series, chebyshev_values
 from ..algorithms.family import TaylorTerms
 from ..algorithms.interval import AffineMap
 from ..algorithms.least_squares import Samples
-from ..algorithms.noise import MILD_GROWTH, NoiseModel
 from ..algorithms.real_roots import END_SLACK, Knots, roots_between
 from ..calculus import (
     axis_multiplication,
@@ -37,7 +37,7 @@ from ..calculus import (
 )
 from ..calculus.axis_multiplication import ProductPlan, ProductRule
 from ..calculus.gauss_transform import Transform
-from ..checks.errors import Magnification, check_dense, check_overflow, check_quadratic, is_finite
+from ..checks.errors import check_dense, check_overflow, check_quadratic, is_finite
 from ..checks.inputs import as_count, as_degree
 from ..checks.intervals import Interval
 from ..contract.requests import (
@@ -48,7 +48,7 @@ from ..contract.requests import (
     JordanInverse,
     Request,
 )
-from ..contract.space1d import Integrable, Space1D
+from ..contract.space1d import Space1D
 from ..contract.value import naming_keywords
 from ..kernels.dispatch import Shortcut, decline
 from ..numbers import FLOAT, Arithmetic, Array, Number, exact_arithmetic
@@ -57,12 +57,12 @@ from ..operators.operator import Operator
 from ..representations.representation import Representation
 from ..representations.series import Series
 from ..structures.dense import Dense
-from ..structures.monitored import Monitored, WarningOnce
 from ..structures.selection import Selection
 from ..structures.stack import Stack
 from ..structures.structure import Structure
 from . import plans
-from .dispatch import depends_on_data, magnification_of, matrix_of
+from .dispatch import matrix_of
+from .estimates import BasisEstimates
 
 # Up to this size, a product with stored values is quicker than the cosine transform.
 _STORED_VALUES = 129
@@ -92,7 +92,7 @@ def _cosine_shortcut(size: int) -> Shortcut:
     return apply
 
 
-class Basis(Integrable):
+class Basis(BasisEstimates):
     """A basis of the polynomials of degree at most `degree`.
 
     A basis makes operators, and operators act on plain arrays of coefficients. Bases are
@@ -387,43 +387,6 @@ class Basis(Integrable):
         is_fast = self._is_nodal or self._representation.weight is not None
         return is_fast and self._rounding == 1 and not self._derivative_orders.any()
 
-    def _monitored(self, request: Request, matrix: Structure) -> Structure:
-        """Return the matrix with a check of each product, where accuracy depends on the data.
-
-        A derivative within the basis is checked for cancellation, by comparing |D| |c| with the
-        result. A map into another basis is measured on the data only if its bound for all data
-        is too large to be of use.
-        """
-        if not isinstance(request, Derivative):
-            return super()._monitored(request, matrix)
-        source = self._representation
-        into = request.into
-
-        def check_derivative(c: Array, result: Array) -> None:
-            terms = np.abs(matrix.dense()) @ np.abs(c)
-            size = np.abs(result).max(axis=0)
-            error_estimates.of_sums(terms, result, size, source.diagnosis()).report()
-
-        if not isinstance(into, Basis):
-            if request.order and source.is_for_growing_data:
-                return Monitored(matrix, check_derivative)
-            return super()._monitored(request, matrix)
-        if not request.order and conversions.exposes_noise(source, into._representation):
-            matrix = Monitored(matrix, lambda c, _: self._evaluate(c, self._check_points))
-        if not depends_on_data(source, request, into._representation):
-            return matrix
-        build = partial(matrix_of, source, request, into._representation)
-        bound = error_estimates.of_map(build, source, into._representation, 0)
-        if not bound.is_hopeless:
-            return matrix
-
-        def measure(c: Array, result: Array) -> Magnification:
-            source_c = self._unscaled(c)
-            target_c = into._unscaled(result)
-            return error_estimates.of_converted(source, source_c, into._representation, target_c)
-
-        return WarningOnce(matrix, bound, measure)
-
     def _unscaled(self, c: Array) -> Array:
         """Return coefficients of this basis as those of its representation."""
         return c
@@ -431,20 +394,6 @@ class Basis(Integrable):
     def _in_own_scale(self, matrix: Structure, numbers: Arithmetic = FLOAT) -> Structure:
         """Return a matrix whose results are in the representation, with them in this basis."""
         return matrix
-
-    def _magnification(self, request: Request, built: Structure | None = None) -> Magnification:
-        if isinstance(request, AtPoints):
-            return self._magnification(Derivative(request.orders[0]))
-        source = self._representation
-        into = getattr(request, "into", None)
-        target = into._representation if into else source
-
-        def build() -> Structure:
-            # What was built may hold the target's scaling, or estimate for itself.
-            is_plain = into is None and not isinstance(built, Monitored)
-            return built if built and is_plain else matrix_of(source, request, target)
-
-        return magnification_of(source, request, target, build)
 
     @property
     def _points(self) -> Array:
@@ -500,42 +449,6 @@ class Basis(Integrable):
 
     def _extended_range_values(self, x: Array) -> ExtendedRange:
         return self._representation.extended_range_values(x)
-
-    def _unit_sizes(self) -> Array:
-        return self._representation.unit_sizes()
-
-    def _lebesgue(self, x: Array) -> Array:
-        return error_estimates.lebesgue(self._representation, x)
-
-    def _diagnosis(self) -> tuple[str, str]:
-        return self._representation.diagnosis()
-
-    @property
-    def _check_points(self) -> Array:
-        return error_estimates.check_points(self._representation)
-
-    @property
-    def _may_cancel(self) -> bool:
-        return self._representation.may_cancel
-
-    @cached_property
-    def _peak(self) -> float:
-        with np.errstate(all="ignore"):
-            lebesgue = self._lebesgue(self._check_points).max()
-        return max(self._representation.peak, float(lebesgue))
-
-    def _noise_model(self) -> NoiseModel:
-        return self._representation.noise_model()
-
-    def _is_of_interest(self, x: Array) -> Array:
-        return error_estimates.is_of_interest(self._representation, x)
-
-    def _typical_points(self) -> Array:
-        if self._representation.weight:
-            # Only where the weight is large is a series right to a rounding of its size.
-            weights = self._weights(weighted=True)
-            return np.flatnonzero(weights >= weights.max() / MILD_GROWTH)
-        return np.flatnonzero(self._derivative_orders == 0)
 
     def _weights(self, weighted: bool) -> Array:
         weights = integration.weights(self._representation, weighted)
