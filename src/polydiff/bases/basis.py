@@ -519,8 +519,8 @@ class Basis(BasisEstimates):
         product can be formed from coefficients alone ("modal"), both factors are first converted
         to this family. Otherwise each is handed on in its own representation.
         """
-        # The coefficients of a product do not change under an affine map of x, so a family with
-        # plans uses its cached representation on the unit interval.
+        # The coefficients of a product do not change under an affine map of x, so a graded family
+        # with plans uses its cached representation on the unit interval.
         if self._placement and self._is_graded:
             target = plans.representation(self._placement[0], self.degree)
         else:
