@@ -116,7 +116,8 @@ class Decaying(NodalSpace):
             # A step grows by about `_FARTHEST` at most, so eight of them stay in range.
             if k % 8 == 7:
                 carried = np.frexp(np.abs(state).max(axis=0))[1]
-                state, exponents = extended_range.ldexp(state, -carried), exponents + carried
+                state = extended_range.ldexp(state, -carried)
+                exponents = exponents + carried
         return modes.T
 
     @cached_property
@@ -131,6 +132,10 @@ class Decaying(NodalSpace):
         return np.asarray(np.linalg.inv(self._synthesis / norms[:, np.newaxis]) / norms)
 
     def _rows(self, order: int, x: Array) -> Array:
+        """Return the rows of a derivative at `x`, of shape (len(x), size).
+
+        A derivative of ψ_k holds no mode above ψ_{k+1}, so `order` further modes make it exact.
+        """
         self._check_size()
         columns = self._modes(x, self.size + order).T
         for _ in range(order):
@@ -179,6 +184,7 @@ class Decaying(NodalSpace):
         return super().quadrature(weighted=weighted)
 
     def _real_roots(self, c: Array) -> Array:
+        """Return the roots between the outermost points, from a Chebyshev interpolant there."""
         ends = self._points[[0, -1]]
         if not self.degree:
             return np.zeros(0)

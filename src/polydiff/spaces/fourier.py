@@ -134,13 +134,19 @@ class Fourier(NodalSpace, Integrable):
         return np.asarray(np.exp(2j * np.pi * np.outer(turns - np.rint(turns.real), k)))
 
     def _rows(self, order: int, x: Array) -> Array:
+        """Return the rows of a derivative at `x`, of shape (len(x), size).
+
+        Entry j is ``Σ_k s_k exp(2πi k (x - x_j) / period) / size``, where s is the symbol. Since
+        the points x_j are evenly spaced, each row is one inverse FFT.
+        """
         symbol = self._symbol(order)
         k = np.arange(self.size // 2 + 1)
         forward = symbol.conj() * self._modes(x, -k)
         backward = symbol * self._modes(x, k)
         if x.dtype.kind == "c":
             # For each sign of the frequency, so that the row is analytic in x.
-            even, odd = (forward + backward.conj()) / 2, (forward - backward.conj()) / 2j
+            even = (forward + backward.conj()) / 2
+            odd = (forward - backward.conj()) / 2j
             return np.asarray(fft.irfft(even, self.size) + 1j * fft.irfft(odd, self.size))
         rows: Array = fft.irfft(forward, self.size)
         return rows if order else self._exact_at_points(rows, x)
@@ -153,7 +159,11 @@ class Fourier(NodalSpace, Integrable):
         )
 
     def _gridded(self, x: Array, order: int) -> Structure:
-        """Return the matrix of a derivative at real points, as a non-uniform FFT."""
+        """Return the matrix of a derivative at real points, as a non-uniform FFT.
+
+        The series is resampled on a grid at least twice as fine, and summed under a short window
+        around each point. The window damps the modes, so they are amplified beforehand.
+        """
         grid = self.resized(fft.next_fast_len(2 * max(self.size + 1, MARGIN), real=True))
         factors = deconvolution(np.arange(self.size // 2 + 1) * (2 * np.pi / grid.size))
         turns = (x - float(self.domain[0])) / self._period
@@ -216,7 +226,8 @@ class Fourier(NodalSpace, Integrable):
                     FLOAT.scalar(self.domain[0] if anchor is None else anchor), order
                 )
             case requests.Evaluation(x, order) if self._is_gridded(x := FLOAT.array(x)):
-                entries, fast = partial(self._rows, order, x), partial(self._gridded, x, order)
+                entries = partial(self._rows, order, x)
+                fast = partial(self._gridded, x, order)
                 return Deferred((len(x), n), x.dtype, entries, fast, Gridding.passes)
             case requests.Pseudoinverse():
                 return Circulant(n, self._symbol(-1))
