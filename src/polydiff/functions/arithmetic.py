@@ -64,7 +64,11 @@ def without_last_zeros(basis: Basis, c: Array) -> tuple[Basis, Array]:
 
 
 def _on_shared_pieces(f: Pair, g: Pair, axis: int) -> tuple[Pair, Pair]:
-    """Return both with the same kind of space along one variable, and the same pieces."""
+    """Return both with the same kind of space along one variable, and the same pieces.
+
+    A Fourier series that meets another kind becomes a Chebyshev series. If there are pieces, both
+    are cut at the union of their breakpoints. Decaying spaces are left as they are.
+    """
     f_space = factors_of(f.space)[axis]
     g_space = factors_of(g.space)[axis]
     if isinstance(f_space, Decaying) or isinstance(g_space, Decaying):
@@ -85,7 +89,12 @@ def _on_shared_pieces(f: Pair, g: Pair, axis: int) -> tuple[Pair, Pair]:
 
 
 def _result_space(f_space: Space1D, g_space: Space1D, is_product: bool) -> Space1D | None:
-    """Return the space of a sum or a product, if it has a known size."""
+    """Return the space of a sum or a product, if it has a known size.
+
+    It is in the family of f, or of the decaying operand. A sum has the larger degree and a product
+    the sum of the degrees; for Fourier series, read the highest wave number. The product of two
+    decaying functions decays at another rate, so no size is exact: it gives None.
+    """
     if isinstance(f_space, Fourier):
         sizes = f_space.size, g_space.size
         is_exact = not is_product or min(sizes) == 1
@@ -177,7 +186,11 @@ def _multiplied(f: Pair, g: Pair, targets: list[Space1D]) -> Pair:
 
 
 def _in_general(f: Pair, g: Pair, is_product: bool) -> Pair:
-    """Return a sum or a product in any spaces: a chaos, pieces, or several variables."""
+    """Return a sum or a product in any spaces: a chaos, pieces, or several variables.
+
+    Along each variable, the operands get the same pieces and the result gets a target space. If
+    some variable has no exact target, the product is approximated from its values.
+    """
     if is_chaos(f.space):
         return chaos.product(f, g) if is_product else chaos.total(f, g)
     g = chaos.on_grid(g)
@@ -207,7 +220,11 @@ def values_at(f: Pair, x: tuple[Array, ...]) -> Array:
 
 
 def combined(f: Pair, g: Pair, is_product: bool) -> Pair:
-    """Return the product or the sum."""
+    """Return the product or the sum.
+
+    The coefficients have shape (size, *batch), and the batches broadcast. Two polynomials of one
+    variable take a short way: the result is in the family of f, without trailing zeros.
+    """
     f, g = with_same_batch(f, g)
     f_space, a = f
     g_space, b = g
@@ -238,7 +255,12 @@ def plus(f: Pair, number: complex) -> Pair:
 
 
 def _check_power_fits(f: Pair, exponent: int) -> None:
-    """Refuse a power with too many terms, before any is computed."""
+    """Refuse a power with too many terms, before any is computed.
+
+    With p the exponent, a piece of degree n gets ``n p + 1`` terms. These counts add over pieces
+    and multiply over variables. A chaos that depends on d variables is counted as
+    ``binomial(p + d, d)`` terms, as the power of a linear function has.
+    """
     if isinstance(f.space, TensorProduct) and is_chaos(f.space):
         degrees = f.space.indices[f.c.reshape(len(f.c), -1).any(axis=1)].max(axis=0, initial=0)
         half = int(degrees.max()) * exponent // 2

@@ -44,7 +44,11 @@ def _resized(space: Space1D, more: int) -> Space1D:
 
 
 def _differentiated(order: int, space: Space1D, c: Array) -> tuple[Space1D, Array]:
-    """Return a space that holds the derivative of the columns `c`, and its coefficients there."""
+    """Return a space that holds the derivative of the columns `c`, and its coefficients there.
+
+    `c` has shape (size, n_columns). A polynomial loses `order` degrees. For an odd order,
+    ``size | order % 2`` rounds an even Fourier size up to the next odd one.
+    """
     if isinstance(space, Basis):
         result = space._planned_calculus(order, c)
         if result is not None:
@@ -119,7 +123,11 @@ def _integrated(anchor: Number, space: Space1D, c: Array) -> tuple[Space1D, Arra
 
 
 def antiderivative(f: Pair, constants: Sequence[complex], anchor: Number, axis: int) -> Pair:
-    """Integrate once for each constant, which is then the value at the anchor."""
+    """Integrate once for each constant, which is then the value at the anchor.
+
+    Each step is ``f(x) <- constant + ∫_anchor^x f`` along the variable `axis`. A chaos (a set of
+    multi-indices) first gains each of its indices raised by one along that axis.
+    """
     factor = factors_of(f.space)[axis]
     # The family may give way to Chebyshev's, whose anchor is another.
     start = factor._default_anchor if anchor is None and isinstance(factor, Integrable) else anchor
@@ -138,7 +146,11 @@ def antiderivative(f: Pair, constants: Sequence[complex], anchor: Number, axis: 
 
 
 def integral(f: Pair, axes: Sequence[int], weighted: bool) -> Pair | Array:
-    """Return the integral over some variables: a function of the others, if there are any."""
+    """Return the integral over some variables: a function of the others, if there are any.
+
+    The integral along a variable is a row vector, which is applied to that axis of the
+    coefficients. Over all variables, the result is an array of the batch shape.
+    """
     factors = factors_of(f.space)
     if axes and f.c.ndim == 1 and (plan := f.space._planned(Integral(weighted))):
         with np.errstate(all="ignore"):

@@ -90,7 +90,11 @@ def on_grid(f: Pair) -> Pair:
 
 
 def in_families(g: Pair, like: Space) -> Pair:
-    """Return a polynomial in the families of a chaos, on its own indices."""
+    """Return a polynomial in the families of a chaos, on its own indices.
+
+    Each variable of g is converted to the family that `like` has there. A conversion only adds
+    terms of lower degree, so a downward closed set of multi-indices holds the result.
+    """
     target = _product_of(like)
     source = _product_of(g.space)
     if not all(isinstance(factor, Basis) for factor in source.bases):
@@ -134,7 +138,10 @@ def linearization(multiply: Callable[..., Array], left: Space1D, right: Space1D)
 
 
 def _table(factor: Space1D, m: int, n: int) -> sparse.csr_array:
-    """Return a row with the terms of the product of each two polynomials up to these degrees."""
+    """Return a row with the terms of the product of each two polynomials up to these degrees.
+
+    Row ``i (n + 1) + j`` holds the coefficients of ``φ_i φ_j``, for i ≤ m and j ≤ n.
+    """
     assert isinstance(factor, Basis)
     if not m * n:
         return sparse.csr_array(np.eye(m + n + 1) / factor._constant()[0])
@@ -147,7 +154,12 @@ def _table(factor: Space1D, m: int, n: int) -> sparse.csr_array:
 
 
 def _expanded(tables: Sequence[sparse.csr_array], rows: Array) -> tuple[Array, Array, Array]:
-    """Return the pair, the key and the weight of every term in products of two polynomials."""
+    """Return the pair, the key and the weight of every term in products of two polynomials.
+
+    `rows` has shape (n_pairs, n_variables), and names the row of each variable's table for each
+    pair. A term takes one entry from each of these rows: its weight is their product, and its key
+    is the hash (`_keys`) of their degrees. The results have shape (n_terms,).
+    """
     pairs = np.arange(len(rows))
     keys = np.zeros(len(rows), np.uint64)
     weights = np.ones(len(rows))
@@ -217,7 +229,11 @@ def _values(f: Pair, x: Array) -> Array:
 
 
 def _check_product(f: Pair, g: Pair, result: Pair) -> None:
-    """Warn if the terms of a product cancel, so that its values are not those of f times g."""
+    """Warn if the terms of a product cancel, so that its values are not those of f times g.
+
+    The measure is ``max |result - f g| / (max |f| max |g|)``, over two opposite corners of the box
+    and random points with Chebyshev's distribution.
+    """
     if not np.isfinite(result.c).all():
         return
     factors = _product_of(result.space).bases
@@ -285,7 +301,12 @@ def product(f: Pair, g: Pair) -> Pair:
 
 
 def reduced(f: Pair, rows: dict[int, Array]) -> Pair:
-    """Return the function of the other variables that a row along each of some axes leaves."""
+    """Return the function of the other variables that a row along each of some axes leaves.
+
+    ``rows[d][k]`` is a functional, such as the integral, of polynomial k of variable d. The term
+    with multi-index α is multiplied by ``Π_d rows[d][α_d]``, and terms whose other indices agree
+    are added up.
+    """
     space = _product_of(f.space)
     indices, others = space.indices, [d for d in range(len(space.bases)) if d not in rows]
     weights = math.prod(row[indices[:, d]] for d, row in rows.items())
@@ -300,7 +321,11 @@ def reduced(f: Pair, rows: dict[int, Array]) -> Pair:
 
 
 def trimmed(f: Pair, tol: float) -> Pair:
-    """Return a chaos without its smallest terms, whose largest values add up to at most tol."""
+    """Return a chaos without its smallest terms, whose largest values add up to at most tol.
+
+    The size of a term is ``|c_α| Π_d max |φ_{α_d}|``. Each maximum is sampled at Chebyshev points,
+    16 for each polynomial of the basis. A term stays if one above it does.
+    """
     space = _product_of(f.space)
     peaks = [
         np.abs(b._values(np.mean(b._float_domain) + np.diff(b._float_domain) / 2 * np.cos(angles)))

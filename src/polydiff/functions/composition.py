@@ -75,7 +75,13 @@ def _series(f: Pair) -> list[tuple[Array, Array, Array, Array]]:
 
 
 def zeros_of(f: Pair, must_cross: bool) -> Array:
-    """Return where real functions of one variable change their sign, or else touch zero too."""
+    """Return where real functions of one variable change their sign, or else touch zero too.
+
+    The knots of a piece are points with the sign of the series there, which is 0 within its noise.
+    A crossing lies between two knots of opposite sign. Unless `must_cross`, knots of sign 0 between
+    two of equal sign count too. The zeros of all pieces and of the whole batch are returned
+    together, unsorted.
+    """
     zeros = [np.zeros(0)]
     for piece in (piece for column in columns_of(f) for piece in _series(column)):
         knots = chebyshev_knots(*piece, END_SLACK * max(abs(piece[1]), abs(piece[2])))
@@ -126,7 +132,11 @@ def _with_exact_zeros(series: Array, start: float, end: float, noise: float) -> 
 
 
 def _near_zeros(f: Pair, breaks: Array) -> Sampler:
-    """Return a real function with exact zeros at these breaks, so that its root is smooth."""
+    """Return a real function with exact zeros at these breaks, so that its root is smooth.
+
+    Between each two `breaks`, which include the ends, f is a Chebyshev series whose zeros at the
+    ends are factored out. The sampler gives values and their absolute errors at points x.
+    """
     noise = max(float(piece[3][0]) for piece in _series(f))
     parts = restricted(*in_chebyshev(factors_of(f.space)[0], f.c), breaks)
     samplers = [_with_exact_zeros(c, *piece._float_domain, noise) for piece, c in parts]
@@ -150,7 +160,12 @@ def is_on_a_line(space: Space) -> bool:
 
 
 def _shared(factors: Sequence[Space1D]) -> Space1D:
-    """Return the space whose sizes `approximate` tries for a function of some others."""
+    """Return the space whose sizes `approximate` tries for a function of some others.
+
+    `factors` are the operands' spaces in one variable. A decaying one comes first. Otherwise the
+    result is Fourier if all are, and else Chebyshev on the union of their pieces, with the size of
+    the longest series.
+    """
     for factor in factors:
         if isinstance(factor, Decaying):
             return factor
@@ -326,7 +341,12 @@ def by_sign(
 
 
 def _check_extrapolation(f: Pair, g: Pair) -> None:
-    """Warn if g leaves the domain of f so far that the rounding of f's last terms takes over."""
+    """Warn if g leaves the domain of f so far that the rounding of f's last terms takes over.
+
+    The largest and the least value x of g are mapped to the variable t of the end piece of f, with
+    t = 1 at its outer end. A rounding of its coefficients c grows there by about
+    ``max |c| T_n(t) / max(|f(x)|, max |c|)``.
+    """
     is_series = isinstance(f.space, Basis | Piecewise) and is_on_a_line(f.space)
     if not is_series or np.iscomplexobj(g.c) or is_chaos(g.space) or g.c.ndim + f.c.ndim > 2:
         return
@@ -359,7 +379,12 @@ def of_function(f: Pair, g: Pair) -> Pair:
 
 
 def _substituted(f: Pair, g: Pair) -> Pair:
-    """Return f(g) in the family of g if that keeps its digits, and else as a ufunc."""
+    """Return f(g) in the family of g if that keeps its digits, and else as a ufunc.
+
+    For a polynomial f, Clenshaw's recurrence gives the result at degree ``deg f · deg g``. If that
+    is too high or loses digits, f(g(x)) is approximated from samples, with a breakpoint wherever g
+    crosses one of f. A chaos always takes the recurrence.
+    """
     outer = f.space
     assert isinstance(outer, Space1D)
     if isinstance(outer, Basis) and f.c.ndim == 1 and not decays(g.space):

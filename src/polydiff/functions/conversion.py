@@ -71,6 +71,10 @@ def _contains(target: Space, source: Space) -> bool:
 
 
 def _contains_factor(target: Space1D, source: Space1D) -> bool:
+    """Tell whether `target` contains `source`, in one variable.
+
+    For polynomials, it must have every breakpoint of the source, and no lower degree on any piece.
+    """
     if not (isinstance(target, Basis | Piecewise) and isinstance(source, Basis | Piecewise)):
         return target == source
     breaks = breaks_of(target)
@@ -117,6 +121,10 @@ def moved(f: Pair, domain: Any, window: Any) -> Pair:
 
 
 def _moved_basis(basis: Basis, domain: Any, window: Any) -> Basis:
+    """Return the same family and degree on another domain and window.
+
+    None is the basis's own domain, and the family's default window.
+    """
     if isinstance(basis, NormalisedBasis):
         original = _moved_basis(basis._original, domain, window)
         assert isinstance(original, OrthogonalBasis)

@@ -88,6 +88,11 @@ def _has_sign_changes(operand: Operand) -> bool:
 
 
 def _with_arrays(ufunc: Any, operands: Sequence[Any]) -> Pair:
+    """Return a ufunc whose operands include arrays, with a number for each member of the batch.
+
+    A product or a quotient by an array scales the coefficients. For `_BEST_WITH_FUNCTIONS`, the
+    array becomes a batch of constant functions. Any other ufunc gets it as a fixed argument.
+    """
     functions = [operand for operand in operands if isinstance(operand, Pair)]
     space, c = functions[0]
     is_divided_by_array = ufunc is np.true_divide and isinstance(operands[1], np.ndarray)

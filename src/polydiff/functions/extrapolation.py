@@ -94,7 +94,11 @@ def measured_reach(
 def reach_of_composition(
     result: Pair, outer: Callable[..., Any], operands: Sequence[Pair | complex]
 ) -> Reach:
-    """Return the reach of the result that was resolved for ``outer(*operands)``."""
+    """Return the reach of the result that was resolved for ``outer(*operands)``.
+
+    It ends where the last terms of the result stop being small, or where the result departs from
+    `outer` of the operands' extrapolated values, whichever is nearer.
+    """
 
     def formula(x: tuple[Array, ...]) -> Any:
         arguments: list[Any] = list(operands)
@@ -181,7 +185,11 @@ def _last_before_failure(x: Array, is_right: Array) -> float:
 def _end_under_a_weight(
     basis: Basis, c: Array, side: int, accuracy: float, largest_tail: float
 ) -> float:
-    """Return one end of the reach, by trial points, for a family whose domain is only a scale."""
+    """Return one end of the reach, by trial points, for a family whose domain is only a scale.
+
+    It is the last point at which the two last terms are small beside
+    ``|f(x)| + max_k |c_k| ‖φ_k‖``. The arguments are those of `_end_of_series`.
+    """
     columns = c.reshape(len(c), -1)
     norms = np.exp2(basis._noise_model().log_norms)[:, np.newaxis] * np.abs(columns)
     if len(c) < 3 or norms[-1].max() > largest_tail * norms.max():
@@ -195,7 +203,11 @@ def _end_under_a_weight(
 
 
 def _end_of_agreement(f: Pair, formula: Formula, axis: int, side: int) -> float:
-    """Return where a function leaves its formula, on a line along one variable."""
+    """Return where a function leaves its formula, on a line along one variable.
+
+    Points move away from the lower (`side` -1) or the upper (1) end of the domain. The result is
+    the last before ``|f - formula| > _LARGEST_ERROR (|formula| + max |c|)``, or infinite.
+    """
     factors = factors_of(f.space)
     if not _is_polynomial_on_a_line(factors[axis]):
         return side * math.inf

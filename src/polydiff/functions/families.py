@@ -72,7 +72,11 @@ def from_grid(like: Space, factors: list[Space1D], grid: Array) -> Pair:
 
 
 def along(f: Pair, axis: int, step: Step) -> Pair:
-    """Take a step along one variable."""
+    """Take a step along one variable.
+
+    `step` maps that variable's space and columns of shape (size, n_columns) to a new space and new
+    columns. The terms of the other variables and the batch make up the columns.
+    """
     if isinstance(f.space, Space1D):
         space, columns = step(f.space, f.c.reshape(len(f.c), -1))
         return Pair(space, columns.reshape(len(columns), *f.c.shape[1:]))
@@ -201,7 +205,12 @@ def rounding_at(breaks: Array) -> Array:
 
 
 def restricted(space: Space1D, c: Array, breaks: Array) -> list[tuple[Basis, Array]]:
-    """Return a polynomial or a piecewise one between each two of other breakpoints."""
+    """Return a polynomial or a piecewise one between each two of other breakpoints.
+
+    `breaks` includes the ends and the breakpoints of the space. Each interval takes the piece that
+    holds its midpoint, and expands it anew at the same degree: in its own family if that can be
+    moved, and else in Chebyshev's. The result is a (basis, coefficients) for each.
+    """
     parts = split(space, c)
     restrictions = []
     owners = np.searchsorted(breaks_of(space)[1:-1].real, breaks[:-1] / 2 + breaks[1:] / 2)
@@ -217,7 +226,12 @@ def restricted(space: Space1D, c: Array, breaks: Array) -> list[tuple[Basis, Arr
 
 
 def chebyshev_for(space: Space1D) -> Space1D:
-    """Return the Chebyshev series that hold a space to rounding, as far as it does not vanish."""
+    """Return the Chebyshev series that hold a space to rounding, as far as it does not vanish.
+
+    Polynomials keep their degree and pieces. Otherwise `waves` is the highest frequency w in the
+    variable t of (-1, 1), and the degree is a little above it. A decaying space is cut off at
+    `reach`, in its standard variable, where all its functions are below rounding.
+    """
     if isinstance(space, Piecewise):
         return chebyshev_on(space._breaks, [piece.degree for piece in space.bases])
     if isinstance(space, Basis):

@@ -361,6 +361,11 @@ class Function:
     # Arithmetic.
 
     def _operands(self, arguments: Sequence[Any]) -> list[Any] | None:
+        """Return functions and foreign polynomials as `Pair`s, and numbers and arrays as floats.
+
+        None means that an argument is of another type, or an expression in unknowns, which then
+        gets its turn at the operator.
+        """
         operands: list[Any] = []
         for argument in arguments:
             if isinstance(argument, Function):
@@ -382,6 +387,11 @@ class Function:
         return operands
 
     def _applied(self, ufunc: Any, *arguments: Any) -> Any:
+        """Return a ufunc of the arguments as a `Function`, or `NotImplemented`.
+
+        The result's reach, the interval on which it may be extrapolated, lies within those of all
+        operands. A result that had to be approximated is limited by its own series too.
+        """
         if any(map(_holds_functions, arguments)):
             return ufunc(*(np.asarray(operand, dtype=object) for operand in arguments))
         operands = self._operands(arguments)

@@ -67,7 +67,11 @@ def _column_sizes(basis: Basis, c: Array) -> Any:
 
 
 def largest_value(space: Space, c: Array) -> float | None:
-    """Return about the largest modulus of one function, if its coefficients show that at once."""
+    """Return about the largest modulus of one function, if its coefficients show that at once.
+
+    It is ``Σ |c_k| max |φ_k|`` for a series, and the largest value at the points for a nodal or
+    Fourier space. Any other space, an ill-conditioned basis and a batch give None.
+    """
     if c.ndim > 1:
         return None
     # The polynomials of these two families have the largest modulus 1.
@@ -84,7 +88,11 @@ def largest_value(space: Space, c: Array) -> float | None:
 
 
 def _term_sizes(space: Space1D, x: Array, c: Array) -> Array:
-    """Return the size of what is rounded in the values at x, of shape (n_points, n_columns)."""
+    """Return the size of what is rounded in the values at x, of shape (n_points, n_columns).
+
+    `c` has shape (size, n_columns). In a well-conditioned basis the size is about max |f| on the
+    piece, the same at every point. In any other it depends on the terms at x.
+    """
     if isinstance(space, Piecewise):
         owners = np.searchsorted(space._breaks[1:-1], x.real, side="right")
         sizes = np.zeros((len(x), c.shape[1]))

@@ -75,7 +75,12 @@ def _highest(cell: Pair, measured: Pair | None = None) -> tuple[float, Array]:
 
 
 def maximum(f: Pair) -> tuple[float, Array]:
-    """Return the largest value and its place."""
+    """Return the largest value and its place.
+
+    The place has shape (n_variables,). Since ``|T_k| ≤ 1``, a cell is at most
+    ``c_0 + Σ_{k>0} |c_k|``. Cells are searched by falling bound, and skipped if it is not above the
+    best value.
+    """
     _check_is_on_a_box(f, "extrema")
     if f.c.ndim > 1:
         raise ValueError(f"extrema are of one function, not of a batch of shape {f.c.shape[1:]}")
@@ -180,7 +185,11 @@ def _absolute_mean(f: Pair) -> float:
 
 
 def norm(f: Pair, order: float, weighted: bool) -> Array:
-    """Return the norm of each function of a batch."""
+    """Return the norm of each function of a batch.
+
+    `order` is 1, 2 or inf, and the result has the batch shape. The 2-norm is ``√(cᴴ M c)`` with the
+    mass matrix M; c is scaled by its largest entry first, so that no square overflows.
+    """
     if order == 2:
         scales = np.abs(f.c).max(axis=0) + TINY
         squares = (f.c.conj() / scales * f.space.mass(weighted=weighted).apply(f.c / scales)).sum(0)
@@ -217,7 +226,11 @@ def _least(size: int, at: Callable[[int], Pair], f: Pair, tol: float) -> Pair:
 
 
 def trimmed(f: Pair, tol: float) -> Pair:
-    """Return a function in its own families, at the least sizes that change it by at most tol."""
+    """Return a function in its own families, at the least sizes that change it by at most tol.
+
+    The change is measured in the maximum norm. Each piece, or each variable in turn, is shortened
+    by bisection on its size. `at(size)` is the function so far at that size along the variable.
+    """
     if is_chaos(f.space):
         return chaos.trimmed(f, tol)
     if isinstance(f.space, Piecewise):

@@ -37,7 +37,11 @@ def _extent(space: Space1D) -> Array:
 
 
 def _line(space: Space1D, c: Array) -> tuple[Array, Array]:
-    """Return points and columns of values, with a row of NaN at each jump."""
+    """Return points and columns of values, with a row of NaN at each jump.
+
+    The shapes are (n_points,) and (n_points, n_functions). Each piece is sampled evenly, ends
+    included, so a jump is a visible gap between the last row of one and the first of the next.
+    """
     low, high = np.sort(_extent(space))
     parts = []
     for piece, series in split(*in_chebyshev(space, c.reshape(len(c), -1))):

@@ -78,7 +78,12 @@ def _order(g: _Rounded, zero: float) -> int:
 
 
 def _sharpened(g: _Rounded, zero: float) -> float:
-    """Return a multiple zero to full accuracy, as the simple zero of a derivative."""
+    """Return a multiple zero to full accuracy, as the simple zero of a derivative.
+
+    Rounding moves a zero of order m by about ε^(1/m), but it is a simple zero of derivative m - 1.
+    So Newton's method is run on each derivative in turn, while that is small at the zero. Its
+    result is taken if g has a zero of higher order there, and vanishes halfway to it too.
+    """
     derivative = g.series
     for order in range(1, g.series.degree()):
         derivative = derivative.deriv()
@@ -96,7 +101,12 @@ def _sharpened(g: _Rounded, zero: float) -> float:
 
 
 def _cancelled(f: _Rounded, g: _Rounded, zero: float) -> tuple[_Rounded, _Rounded]:
-    """Return both with the divisor's zero divided out, or refuse a pole."""
+    """Return both with the divisor's zero divided out, or refuse a pole.
+
+    For a zero z of order m, these are ``f / (x - z)^m`` and ``g / (x - z)^m``. `shift` is the
+    uncertainty of z: the noise of ``g / (x - z)^(m-1)`` over its slope. Within that, f must vanish
+    m times.
+    """
     steps = [g]
     for _ in range(_order(g, zero)):
         steps.append(steps[-1].deflated(zero))
@@ -109,7 +119,12 @@ def _cancelled(f: _Rounded, g: _Rounded, zero: float) -> tuple[_Rounded, _Rounde
 
 
 def _stretches(f: Pair, g: Pair) -> list[tuple[float, tuple[_Rounded, _Rounded]]]:
-    """Return where each stretch of the domain starts, and the two series to divide on it."""
+    """Return where each stretch of the domain starts, and the two series to divide on it.
+
+    f and g are single functions. A stretch is the part of a piece that is nearest to one zero of g,
+    which is divided out of both. A piece with no zero is one stretch. The zeros of a complex g are
+    sought among those of its larger part, real or imaginary.
+    """
     breaks = shared_breaks(*factors_of(f.space), *factors_of(g.space))
     space, c = in_chebyshev(factors_of(g.space)[0], g.c)
     larger_part = max(c.real, c.imag, key=np.linalg.norm)
@@ -126,7 +141,11 @@ def _stretches(f: Pair, g: Pair) -> list[tuple[float, tuple[_Rounded, _Rounded]]
 
 
 def without_common_zeros(f: Pair, g: Pair) -> dict[int, Sampler]:
-    """Return a numerator and a divisor of one variable, with no zero left in the divisor."""
+    """Return a numerator and a divisor of one variable, with no zero left in the divisor.
+
+    They are under the keys 0 and 1, their places among the operands of the division. Each gives
+    values and noise of shape (n_points, *batch). Both jump between stretches; their ratio does not.
+    """
     batch = np.broadcast_shapes(f.c.shape[1:], g.c.shape[1:])
     tops, bottoms = (
         columns_of(Pair(space, np.broadcast_to(c, (len(c), *batch)))) for space, c in (f, g)

@@ -227,6 +227,11 @@ def _eliminate_sparse(conditions: Any, ranks: Array, share: float, links: Array)
     Round k replaces the remaining conditions C by ``C (I + S_k)``, with S_k from `_substitution`.
     The basis is ``(I + S_1) (I + S_2) ...``, applied to the unit vectors of the free unknowns.
     `ranks` and `share` are as in `eliminate_dense`, and `links` as in `eliminate`.
+
+    `conditions` is sparse, of shape (count, size). A round drops the rows that are only rounding,
+    chooses rows and a pivot in each, and substitutes for those unknowns in the other rows. `work`
+    holds the rows that are left, and `remaining` their original numbers. The `tracers` undergo
+    the same row operations, and so estimate how far the rounding of each row has grown.
     """
     count, size = conditions.shape
     independent = bool(links.all())
