@@ -34,7 +34,7 @@ _WINDOW_TERMS = 17
 
 @planned
 def _table() -> Array:
-    """Return the window's polynomial on each cell, highest power first: shape (_WINDOW_TERMS, WIDTH).
+    """Return the window's polynomial on each cell, highest power first: shape (n_terms, WIDTH).
 
     The window is ``I₀(β √(1 - z²)) exp(-β)`` on [-1, 1], interpolated at Chebyshev points.
     """

@@ -21,6 +21,7 @@ from ...structures.structure import Structure, product
 from . import galerkin, grids, tensor_errors, tensor_values
 from .layout import IndexedLayout
 from .set_interpolation import NestedGrid, Variable
+from .tensor_multiplication import TensorMultiplier
 
 
 class PartialGrid(IndexedLayout):
@@ -79,8 +80,8 @@ class PartialGrid(IndexedLayout):
         worst([Magnification(float(growth), *self.diagnosis()), grid.estimate]).report()
         return weights
 
-    def multiplier(self, f: Any) -> galerkin.SparseSeries:
-        """Return f, or the interpolant of its values, as a sparse series."""
+    def multiplier(self, f: Any) -> galerkin.SparseSeries | TensorMultiplier:
+        """Return f, or the interpolant of its values, as a sparse series or on a grid."""
         if is_function(f):
             return galerkin.multiplier(self.nested, grids.as_one_function(f), self.rounding)
         self.coefficients(f)  # It warns if the factors cannot hold these values.

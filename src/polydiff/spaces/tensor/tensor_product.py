@@ -307,7 +307,7 @@ class TensorProduct(Space):
         ]
         shape = (*map(len, axes), *c.shape[1:])
         check_dense(shape, "evaluate fewer points at a time")
-        if isinstance(self._layout, FullGrid) and math.prod(shape):
+        if isinstance(self._layout, FullGrid) and all(shape):
             return self._layout.evaluate_on_grid(c, axes).reshape(shape)
         return np.asarray(self.evaluate(c, grids.mesh(axes))).reshape(shape)
 
