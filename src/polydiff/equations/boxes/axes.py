@@ -140,7 +140,12 @@ class Axes:
         return request if is_same and is_plain else None
 
     def whole_rows(self, rows: Operator) -> Array:
-        """Return rows of the whole space, for the unknowns."""
+        """Return rows of the whole space, for the unknowns.
+
+        The result is dense, of shape (n_rows, n_unknowns). A functional, an evaluation or a plain
+        integral is formed anew in the working space. Other rows are known only in the space on
+        which the problem was posed.
+        """
         work = TensorProduct([axis.scheme.work for axis in self.axes])
         into = self.each(lambda axis: axis.scheme.in_work())
         leaf = rows._expression
@@ -179,6 +184,9 @@ class Axes:
         """Return the misfit of fields in each variable, and below it the part no tail explains.
 
         Each comes with the one variable that it lacks, if any.
+
+        The result has shape (2, n_variables), and holds the worst relative misfit over all fields.
+        A tail is the size of the last coefficients: a misfit far above it means a missed feature.
         """
         count = len(self.axes)
         worst = np.zeros((2, count))

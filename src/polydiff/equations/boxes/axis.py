@@ -100,7 +100,11 @@ class Pattern(NamedTuple):
 
 
 def _pattern(scheme: Discretization, factors: list[Factor], rows: list[Operator]) -> Pattern | None:
-    """Return the pattern of an axis, if it is one real interval with conditions at its ends."""
+    """Return the pattern of an axis, if it is one real interval with conditions at its ends.
+
+    Such axes differ only by the scale of their rows, so they share the modes of (-1, 1). There must
+    be as many conditions as the order of the derivative. Otherwise the result is None.
+    """
     if not isinstance(scheme, ChebyshevMethod) or not isinstance(scheme.posed_on, Basis):
         return None
     if len(factors) != 2 or callable(factors[1].term) or len(scheme.series.pieces) > 1:
@@ -211,7 +215,11 @@ class Axis:
 
     @cached_property
     def smooth_lift(self) -> Array:
-        """Functions of a low degree, for each of which one condition is 1 and the others are 0."""
+        """Functions of a low degree, for each of which one condition is 1 and the others are 0.
+
+        They are the columns of X with ``border @ X = I``. Each has the least norm when the term of
+        degree k is weighted by (1 + k)⁴, which favours the lowest degrees.
+        """
         if not isinstance(self.scheme, ChebyshevMethod):
             return self.local_lift
         series = self.scheme.series

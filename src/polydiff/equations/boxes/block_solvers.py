@@ -62,7 +62,11 @@ _FAILED = BlockSolver(zero(0, 0), np.inf, [], [])
 
 
 def _measured(box: Box, solver: Structure, terms: list[Structure]) -> BlockSolver:
-    """Return a solver for some terms, with any refinement that it needs and the error left."""
+    """Return a solver for some terms, with any refinement that it needs and the error left.
+
+    The error is that of a solve for arbitrary data, plus the relative response to noise of 16 eps
+    times Σ |term @ x|, which stands for the rounding in applying the operator.
+    """
     b = box.rows().apply(probe(math.prod(box.sizes)))
     better, x, error = refined(solver, Sum(terms), b)
     # The rounding of terms that cancel could hide more.
@@ -89,7 +93,12 @@ def _modal_solver(box: Box, weights: Array) -> BlockSolver | None:
 
 
 def _shifted(box: Box, weights: Array, share: float) -> Array:
-    """Return an operator with a multiple of the identity that moves it away from zero."""
+    """Return an operator with a multiple of the identity that moves it away from zero.
+
+    The multiple is `share` times an estimate of the lowest eigenvalue: the operator's symbol, in
+    which a derivative along an axis of length L becomes iπ/L, or 0 for a mode that is constant
+    along it. Entry (0, ..., 0) of `weights` is the weight of the identity.
+    """
 
     def symbol(waves: Array) -> complex:
         value = weights

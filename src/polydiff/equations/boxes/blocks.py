@@ -46,7 +46,13 @@ def _ranks(problem: Problem) -> Array:
 
 
 def _owners(walls: list[Condition], block_terms: list[list[Term]]) -> list[int]:
-    """Return the component that each condition goes to: one with room, of the highest order."""
+    """Return the component that each condition goes to: one with room, of the highest order.
+
+    `block_terms[j]` holds the terms of component j in its equation. A component has room while it
+    has fewer conditions on an axis than its order there. Conditions with the fewest candidates
+    choose first. Among those with room, the fewest conditions at the same points wins, and then the
+    highest derivative in this condition.
+    """
     options = [sorted({t.component for t in condition.traces if t.is_plain}) for condition in walls]
     owners = [0] * len(walls)
     taken = dict[tuple[int, int], list[list[float]]]()

@@ -56,6 +56,10 @@ def _separations(
     """Yield the terms as products: first over a leading coefficient, if they then separate better.
 
     Each comes with the term whose coefficient it is divided by.
+
+    The leading term has the equation's whole order in one variable. Its coefficient is a divisor
+    only if it keeps its sign and stays clear of zero. The undivided terms always come last, with
+    None.
     """
     points = [inner_points(space, fewest_points(len(spaces))) for space in spaces]
     undivided = Separated(terms, points)

@@ -94,7 +94,11 @@ class CoupledInversion:
         return Sum([lifting, self.parts.solver @ wall_rows])
 
     def _response(self, data: Array) -> Array:
-        """Return the preconditioner's solution for a right-hand side of the box."""
+        """Return the preconditioner's solution for a right-hand side of the box.
+
+        With f and the wall data g taken from `data`, this is ``solver @ (rows @ f + wall_rows @ g)
+        + lifting @ g``, in the terms of `Inverse`. The result has the components interleaved.
+        """
         parts = self.parts
         rows = parts.rows.apply(self.box.f.apply(data))
         walls = self.box.walls.apply(data)
@@ -108,7 +112,12 @@ class CoupledInversion:
         return parts.polish(rows, u, lifted) if parts.polish else u + lifted
 
     def _generic_column(self, place: int) -> Array:
-        """Return a forcing for a border column: first constants, which take away the mean."""
+        """Return a forcing for a border column: first constants, which take away the mean.
+
+        Column `place` has values on the grid that are constant for the first n columns, and
+        arbitrary after those. It is returned as a right-hand side of the box. A singular operator
+        becomes regular with columns outside its range, as arbitrary ones almost surely are.
+        """
         box = self.box
         values = probe(box.size * box.n * (place + 1))[-box.size * box.n :].reshape(-1, box.n)
         if place < box.n:
@@ -122,6 +131,10 @@ class CoupledInversion:
         The `gauge` is the change of low rank that made the preconditioner regular, as columns of
         shape (size, rank) and rows of shape (rank, size). The border takes it back.
         Each row and each column of the border is scaled to size 1.
+
+        The result is ``[[C, R], [B, M]]`` for the matrix M so far. R holds the conditions and the
+        gauge's rows. B holds the preconditioner's response to each forcing, and minus the gauge's
+        columns. C holds the forcings' parts in the conditions, and -I for the gauge.
         """
         box = self.box
         rank = len(gauge[1])
@@ -150,7 +163,13 @@ class CoupledInversion:
         self.without_loads = bordered.without_border()
 
     def _eliminate(self) -> None:
-        """Solve ``[[C, R], [B, I]]`` through the Schur complement ``C - R B`` of the identity."""
+        """Solve ``[[C, R], [B, I]]`` through the Schur complement ``C - R B`` of the identity.
+
+        For a right side (t, b), the multiples are ``m = (C - R B)⁻¹ (t - R b)``, and ``u = b - B
+        m``. The rounding grows by the infinity norm of ``|(C - R B)⁻¹| (|C| + |R| |B|)``, which
+        counts the cancellation in the complement. If that leaves too few digits, the problem counts
+        as singular.
+        """
         count = self.count
         if not count:
             self.solver = self.matrix
@@ -181,7 +200,11 @@ class CoupledInversion:
         return steps > _FEW_STEPS * excess**2
 
     def for_many(self) -> CoupledInversion:
-        """Return an inverse that suits many solves: by LU factors, if they repay their cost."""
+        """Return an inverse that suits many solves: by LU factors, if they repay their cost.
+
+        A lone block (one component's box that is the whole problem) is factorized if it fits and
+        does not separate. A system is factorized as a dense matrix. `self` is unchanged.
+        """
         if not isinstance(self.solver, Iteration):
             return self
         if self.may_factorize and not self.box.separates:
@@ -224,7 +247,11 @@ class CoupledInversion:
         raise LinAlgError(SINGULAR)
 
     def check_extra_conditions(self) -> None:
-        """Refuse conditions on the whole space that a regular problem has no room for."""
+        """Refuse conditions on the whole space that a regular problem has no room for.
+
+        Each condition in turn is set to 1, with all other data zero. If the operator is singular, a
+        null function meets it, and the multiples of the border columns are negligible beside u.
+        """
         if self.n_numbers:
             return
         for row in range(self.n_extra):
@@ -259,6 +286,10 @@ class CoupledInversion:
         """Return the size of the terms that make up each unknown number, for unknowns of `sizes`.
 
         A number is measured by its effect on the functions, or by the conditions that hold it.
+
+        `sizes` has an entry for each unknown. With the border's rows [C, R], the second measure is
+        ``|C⁺| |R| sizes``. The first is the largest of `sizes`, as each border column has size 1.
+        Where both exist, the smaller is returned, in the user's units.
         """
         count = self.n_numbers
         corner = self.top[: self.n_extra, :count]

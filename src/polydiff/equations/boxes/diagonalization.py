@@ -57,7 +57,11 @@ class Modes(NamedTuple):
 
 
 def by_fourier(axis: Axis, operators: Array) -> Modes | None:
-    """Return the modes of operators, each a row of weights, if these are a circle's waves."""
+    """Return the modes of operators, each a row of weights, if these are a circle's waves.
+
+    The operators are tried as they are, and then after the unitary change `into_real_modes`. They
+    count as diagonal if in each row the other entries are negligible beside the diagonal one.
+    """
     if not isinstance(axis.scheme, FourierMethod) or not is_sparse(axis.blocks[0]):
         return None
     matrices = [axis.combination(weights) for weights in operators]
@@ -146,6 +150,10 @@ def _diagonalized(axis: Axis, first: Array, second: Array, max_growth: float) ->
     """Return the modes of the two operators of a pencil.
 
     Eigenvectors that magnify errors by more than `max_growth` give way to the Schur form.
+
+    Let G invert ``first + shift * second`` under zero conditions, and ``second @ G = V Λ V⁻¹``.
+    With u = G V y and the rows multiplied by V⁻¹, `second` becomes Λ and `first` becomes ``I -
+    shift Λ``. In the Schur form V is unitary and Λ is upper triangular.
     """
     check_dense((8, axis.size, axis.size), "use a lower degree in all variables but one")
     green, shift = _green(axis, first, second)

@@ -64,7 +64,11 @@ def fits(box: Box) -> bool:
 
 
 def _free_coefficients(axis: Axis) -> Any:
-    """Return the rows that pick the coefficients from which the conditions give the others."""
+    """Return the rows that pick the coefficients from which the conditions give the others.
+
+    QR with column pivoting picks one coefficient for each condition, so that the conditions
+    determine those stably. The result holds the rows of the identity for all the rest.
+    """
     rows = axis.border * axis.smooth_sizes
     free = np.arange(axis.size)
     if len(rows):

@@ -51,7 +51,11 @@ class Iteration(Solver):
         np.fill_diagonal(self.gains, 1)
 
     def _balanced(self, b: Array, transposed: bool = False) -> tuple[Structure, Array | float]:
-        """Return S⁻¹ A S and the diagonal of S: the size of a group's data or of what drives it."""
+        """Return S⁻¹ A S and the diagonal of S: the size of a group's data or of what drives it.
+
+        The sizes start as those of b, and ``s_i = max_j gains[i, j] s_j`` is repeated until a chain
+        through all groups has been followed.
+        """
         matrix = self.matrix.transpose() if transposed else self.matrix
         if self.gains is None or not b.any():
             return matrix, 1.0

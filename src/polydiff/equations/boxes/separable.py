@@ -60,6 +60,12 @@ class _Bands:
     """The operators of one variable below its conditions, packed for the kernel."""
 
     def __init__(self, axis: Axis, operators: Array) -> None:
+        """Pack `operators`, each a row of weights of the axis's factors, for one common band.
+
+        `matrices` are the operators with zero rows for the conditions, and `conditions` the
+        reverse. Both are square, in the band's order of rows. `placement` puts a right side in that
+        order.
+        """
         border = sparse.csr_array(axis.border)
         n_conditions = len(axis.border)
         matrices = [sparse.csr_array(axis.combination(weights)) for weights in operators]
@@ -112,6 +118,11 @@ class _Triangular:
     """
 
     def __init__(self, weights: Array, modes: list[Modes], bands: _Bands | None) -> None:
+        """Prepare the solves: a smaller problem for each mode, if the first variable's are coupled.
+
+        Otherwise all modes decouple. Contracting the weights with their diagonals leaves a divisor
+        for each mode, or with `bands` a banded matrix for each.
+        """
         self.weights = weights
         self.modes = modes
         self.bands = bands

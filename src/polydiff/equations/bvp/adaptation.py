@@ -96,7 +96,12 @@ def solve_on(
     most_steps: int = _MOST_NEWTON_STEPS,
     dampings: Sequence[Damping] = DAMPINGS,
 ) -> Outcome:
-    """Solve the collocation equations to `aim`, and check the result at the `finer` degrees."""
+    """Solve the collocation equations to `aim`, and check the result at the `finer` degrees.
+
+    `aim` is the tolerance of Newton's method, and `finer` has a degree for each piece. The status
+    is SOLVED only if the estimated error is also within `tol`. If all runs fail, the first is
+    returned.
+    """
     u = grid.sampled(guess.y)
     equations = Collocation(problem, grid, len(u))
     start = Iterate(equations, np.append(u, guess.p))
@@ -146,6 +151,11 @@ class Adaptation:
         return best if best.error < meshes.ROUGH else replace(best, status=history[-1].status)
 
     def _solve(self, breaks: Array, guess: Guess, history: list[Outcome]) -> Outcome:
+        """Solve on the mesh `breaks`, with a degree and a number of steps that suit the history.
+
+        With N breakpoints the error of a smooth solution is about N^-(degree + 1), which gives the
+        first degree.
+        """
         degree = self.degree
         steps = _MOST_NEWTON_STEPS
         aim = min(self.tol, meshes.ROUGH) * _NEWTON_SHARE_OF_TOL
@@ -176,7 +186,12 @@ class Adaptation:
         return mesh if len(grid.breaks) < len(mesh) <= self.max_nodes else None
 
     def _refined(self, history: list[Outcome]) -> Array:
-        """Return a finer mesh, or the last one if none would help."""
+        """Return a finer mesh, or the last one if none would help.
+
+        After a failure of Newton's method, all pieces are halved and the ends graded down to 1e-4
+        of the interval. Otherwise the worst pieces are divided, and an end whose piece misses tol
+        is graded down to the thinnest layer that ∂f/∂y admits there.
+        """
         last = history[-1]
         breaks = last.equations.grid.breaks
         errors = last.estimate

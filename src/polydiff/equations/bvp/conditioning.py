@@ -116,6 +116,9 @@ def unfollowed(jacobian: Jacobian, scales: Array, is_resonant: bool) -> Array:
     """Tell which pieces are too long for a mode whose exponentially small values may matter.
 
     Two degrees that both miss such values can agree, as across a deep valley of y'.
+
+    A piece is too long if its fastest mode, at its middle point, has more e-foldings over it than
+    it has degrees. That counts only if rounding is greatly magnified or the problem may resonate.
     """
     grid = jacobian.equations.grid
     noise = _relative(jacobian, jacobian.drift, scales)

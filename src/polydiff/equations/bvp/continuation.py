@@ -41,7 +41,11 @@ _PATH_BUDGET_STEPS = 600
 
 
 def _names_a_derivative(problem: Problem, breaks: Array, guess: Guess) -> Array:
-    """Tell for each equation whether its slope is a constant multiple of another component."""
+    """Tell for each equation whether its slope is a constant multiple of another component.
+
+    The ratios f_i / y_j, of shape (n, n, 4), are taken at four points. The guess is first
+    perturbed, so that a zero or constant one does not make a ratio look constant.
+    """
     # Any four points tell a constant ratio from one that varies.
     x = breaks[0] + (breaks[-1] - breaks[0]) * np.array([0.13, 0.37, 0.61, 0.89])
     y = guess.y(x)

@@ -40,6 +40,11 @@ class Defect:
     """The `largest` modulus and its `integral`, by component and piece, and SciPy's `rms`."""
 
     def __init__(self, equations: Collocation, z: Array) -> None:
+        """Sample the defect of z at Chebyshev roots: a power of two, over three times the degree.
+
+        `largest` and `integral` have shape (n, n_pieces). For each piece, `rms` is the root of the
+        mean of Σ_i (|defect_i| / (1 + |f_i|))².
+        """
         grid = equations.grid
         n = equations.n
         (u, p) = equations.split(z)

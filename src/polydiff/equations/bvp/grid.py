@@ -52,7 +52,11 @@ def _level(c: Array) -> Array:
 
 
 def _integral(c: Array) -> Array:
-    """Return the antiderivative whose level is zero."""
+    """Return the antiderivative whose level is zero.
+
+    For Chebyshev coefficients c on the last axis, its coefficients are ``(c[k-1] - c[k+1]) / (2
+    k)`` for k ≥ 1, with c[0] counted twice.
+    """
     m = c.shape[-1]
     result = np.zeros((*c.shape[:-1], m + 1), c.dtype)
     result[..., 1:] = c
@@ -64,6 +68,10 @@ def _integral(c: Array) -> Array:
 
 
 def _derivative(c: Array) -> Array:
+    """Return the derivative of Chebyshev series: d[k] = Σ 2 j c[j] over j = k + 1, k + 3, ...
+
+    The term d[0] is half of that sum.
+    """
     terms: Array = (2 * np.arange(c.shape[-1]) * c)[..., :0:-1]
     for parity in (0, 1):
         terms[..., parity::2] = terms[..., parity::2].cumsum(axis=-1)

@@ -213,6 +213,11 @@ class Jacobian:
     """
 
     def __init__(self, at: Iterate) -> None:
+        """Form `df` and `dg`, and choose the `units` of each group for the factorization.
+
+        `rises` is how far each component could change over the interval at its largest slope. A
+        group that is zero takes its difference step from the problem's largest size, or 1 if less.
+        """
         self.at = at
         self.equations = at.equations
         grid = at.equations.grid
@@ -271,7 +276,12 @@ class Jacobian:
 
     @cached_property
     def _dependence(self) -> tuple[Array, Array]:
-        """Which groups each group's step depends on, and the group that each condition fixes."""
+        """Which groups each group's step depends on, and the group that each condition fixes.
+
+        The first is a boolean matrix (n_groups, n_groups), from the nonzeros of df and dg. Each
+        condition is matched with a group that it reaches, and that group then depends on all the
+        others that the condition reaches.
+        """
         from scipy.optimize import linear_sum_assignment  # Slow to import.
 
         n = self.equations.n
@@ -371,7 +381,11 @@ class Jacobian:
         return np.where(np.abs(at.f).max(axis=1) <= _ROUNDING_MARGIN * rounding, rounding, 0)
 
     def scales(self, tol: float) -> Array:
-        """Return what errors are relative to: the sizes, but for what is zero up to rounding."""
+        """Return what errors are relative to: the sizes, but for what is zero up to rounding.
+
+        A group below its rounding noise gets the scale noise / tol, so that noise alone just meets
+        tol. The noise is capped, since rounding that the problem magnifies is a true error.
+        """
         at = self.at
         length = self.equations.grid.length
         # A slope that is only rounding tells how large the terms are that cancel in it.

@@ -65,7 +65,12 @@ def _uneven(shape: tuple[int, int]) -> Array:
 def _estimate_from_defect(
     jacobian: Jacobian, z: Array, defect: Defect, tol: float
 ) -> Estimate | None:
-    """Return a generous estimate that needs no new Jacobian, if it is well within tol."""
+    """Return a generous estimate that needs no new Jacobian, if it is well within tol.
+
+    The estimate is the relative response J⁻¹ r to a residual r of the size of the integrated
+    defect, plus that defect. The result is None if the defect or the response is too near tol, or
+    if the response is magnified more than a Jacobian from differences can be trusted for.
+    """
     equations = jacobian.equations
     n = jacobian.equations.n
     sizes = equations.sizes(z)
@@ -88,7 +93,12 @@ def _estimate_from_defect(
 
 
 def _error_between_points(defect: Defect, jacobian: Jacobian, scales: Array) -> Array:
-    """Return the error on each piece that the defect shows, beside that on the finer grid."""
+    """Return the error on each piece that the defect shows, beside that on the finer grid.
+
+    The result has shape (n, n_pieces). It is ∫ |defect| times the mean of 1 / (scale + h T), for a
+    piece of width h on which the terms of f have size T. A defect within the noise of f counts as
+    zero. One far above the residual at the finer grid's points is multiplied by `_FLANK`.
+    """
     at = jacobian.at
     grid = jacobian.equations.grid
     seen = np.maximum.reduceat(np.abs(at.u[:, grid.count :] - at.f), grid.starts, axis=1)
