@@ -80,7 +80,11 @@ class Assessment(NamedTuple):
             )
 
     def report(self, tol: float | None = None, terms: object = None) -> None:
-        """Warn if that is due. Refinement gives its `tol`, or 0, and the `terms` that it took."""
+        """Warn if that is due. Refinement gives its `tol`, or 0, and the `terms` that it took.
+
+        With `tol` None, the solve was at a fixed degree. At most one warning is given: for an
+        iteration that failed, else for too few unknowns, else for rounding.
+        """
         self.check_consistent()
         limit = UNRESOLVED if tol is None else tol or ROUNDING
         off = f"off by about {min(self.error, 1):.0e} of its size"
@@ -177,6 +181,9 @@ def error_of_numbers(
     Each number is a sum of `terms` of some size, and rounding may change it by its `noise`. One
     that cannot be told from zero has no size of its own, and is measured against those terms. The
     `tails` of the two solutions tell how much of its error the finer one keeps.
+
+    The error is |finer - numbers| / |finer|, and all four arrays have an entry for each number.
+    A tail is the relative size of the last coefficients of a solution.
     """
     changes = np.abs(finer - numbers)
     sizes = np.abs(finer)

@@ -81,7 +81,12 @@ class _GradedEnd:
         self.solver = cache(solver)
 
     def _change(self, levels: int, component: int, order: int) -> float:
-        """Return the change of a derivative across the last piece, over its size elsewhere."""
+        """Return the change of a derivative across the last piece, over its size elsewhere.
+
+        The change is taken from the end to twice the width of the last piece. The size is the
+        largest value at nine inner points, and at least the component's scale over
+        length**order.
+        """
         solver = self.solver(levels)
         c = solver.unknowns.reshape(-1, solver.scheme.n)[:, component]
         shares = np.append([0, 2 * _RATIO**levels], np.linspace(0.1, 0.9, 9))
@@ -113,7 +118,12 @@ def _is_singular_to_the_last(problem: CountedProblem, ends: Array) -> bool:
 
 
 def false_layer(problem: CountedProblem, breaks: Array, solver_on: SolverOn) -> FalseLayer | None:
-    """Return the false layer at a singular end, if the conditions call for one."""
+    """Return the false layer at a singular end, if the conditions call for one.
+
+    An end is examined if a condition is posed there and the terms are unbounded against the
+    leading one. A problem that the single piece of `breaks` resolves has no layer. Otherwise
+    each prescribed derivative is tested on meshes graded towards that end.
+    """
     for side in np.flatnonzero(problem.singular_ends.any(axis=0)):
         ends = np.roll(problem.space._float_domain, side)
         prescribed = sorted(set(_prescribed(problem, ends[0])))

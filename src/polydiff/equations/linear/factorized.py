@@ -42,6 +42,9 @@ def _with_parameters(scheme: Discretization) -> tuple[Bordered, Any]:
     """Return the matrix with a column for each parameter, and the sizes of its entries' terms.
 
     The sizes are None if the terms of an entry do not cancel.
+
+    Parameters are unknown numbers of the problem. The sizes form the absolute matrix: each entry
+    is summed from the absolute values of its terms, which tells a true entry from mere rounding.
     """
     matrix = scheme.matrix(0)
     absolute = scheme.absolute_matrix()
@@ -60,7 +63,11 @@ def _with_parameters(scheme: Discretization) -> tuple[Bordered, Any]:
 
 
 def is_singular(scheme: Discretization) -> bool:
-    """Tell whether a problem is singular without its extra conditions, whichever those are."""
+    """Tell whether a problem is singular without its extra conditions, whichever those are.
+
+    The surplus rows of conditions are deleted, in up to `_MOST_CHOICES` ways, to leave a square
+    matrix. The answer is True as soon as one of these matrices is singular.
+    """
     system, absolute = _with_parameters(scheme)
     sizes = np.append(np.ones(system.count), scheme.smooth_sizes())
     conditions = scheme.conditions
@@ -169,6 +176,10 @@ class Factorized:
 
         Then its value can change with no load, up to the relative `tail` of the state at which the
         problem is linearized. A load is measured by the size of the solution that its like causes.
+
+        For a unit value of each condition in turn, the system is solved, and the condition is
+        free if the multiples of the border columns (the loads) are negligible beside u. There
+        must be as many free conditions as border columns.
         """
         count = self.with_loads.count
         others = self.scheme.loads(count + 1, True)[:, -1]
@@ -183,7 +194,12 @@ class Factorized:
         return bool(n_free >= count)
 
     def _inconsistency(self, x: Array, rhs: Array) -> float:
-        """Return the largest multiple of a load, over the most that data of this size allow."""
+        """Return the largest multiple of a load, over the most that data of this size allow.
+
+        `x` solves the bordered system for `rhs`. The multiples of the border columns are what f
+        must be changed by for a solution to exist, so they vanish for consistent data. Their
+        scale is max |f| / `load_size`, plus what each condition's value would cause alone.
+        """
         rest, multiples = self.with_loads.split(x)
         values, forcing = np.split(np.abs(rhs), [self.n_conditions])
         most = forcing.max() / self.load_size + _LEAST_DATA_SHARE * np.abs(rest).max()

@@ -67,6 +67,10 @@ def smoothed(
 
     They are graded towards a singularity as far as a solution like √x needs for `tol`. A term whose
     values cancel near a point gives way to its series.
+
+    Each term is fitted by Chebyshev series in pieces, whose ends join `breaks`. At a singular
+    end it is first multiplied by the 12th power of the distance, so that a pole there causes no
+    splitting. No piece need be shorter than tol² of the domain, across which √x changes by tol.
     """
     length = breaks[-1] - breaks[0]
     shortest = max(float(least_width(np.zeros(()), length)), tol**2 * length)
@@ -129,7 +133,11 @@ def may_hide_waves(problem: CountedProblem, breaks: Array) -> Array:
 
 
 def _turning_points(stiffness: Callable[[Array], Array], start: float, end: float) -> Array:
-    """Return the places where the stiffness dips, as it does in an inner layer."""
+    """Return the places where the stiffness dips, as it does in an inner layer.
+
+    A dip is a local minimum on an equally spaced grid that is below 2/3 of its larger neighbour,
+    as near a zero. Each is located by repeated searches on 32 points around the best so far.
+    """
     # Off the middle and the ends, where a term may be 0/0.
     x = start + (end - start) * (np.arange(_SEARCH_POINTS) + 0.4142) / _SEARCH_POINTS
     rates = stiffness(x)
@@ -153,6 +161,10 @@ def into_layers(problem: CountedProblem, breaks: Array, near: complex = 0) -> Ar
 
     A layer that is not resolved spoils the solution everywhere, so no estimate could find it. In an
     eigenproblem, the layers are those of an eigenvalue `near` a number.
+
+    From both ends of each piece, points are tried at GRADING**k of its width, for k = 1 to 14.
+    The end is graded to the deepest level k at which the piece of level k - 1 still spans more
+    than `_REACH` e-foldings or radians.
     """
     stiffness = partial(_stiffness, problem, near=near)
     breaks = with_points(breaks, _turning_points(stiffness, breaks[0], breaks[-1]))

@@ -162,6 +162,7 @@ class LinearSolver:
         return self.discrete.inconsistency
 
     def first_look(self) -> tuple[Assessment, Array]:
+        """Return the assessment by the last coefficients, and whether they show the whole error."""
         scheme = self.scheme
         tails = scheme.tails(self.unknowns, self.scales)
         assessment = Assessment(
@@ -174,6 +175,11 @@ class LinearSolver:
         return None if scheme is None else LinearSolver(scheme, True, self.under_a_constant)
 
     def distance(self, finer: LinearSolver, direction: int = 0) -> float:
+        """Return the relative difference from a finer solution.
+
+        It is the largest of max |u_finer - u| / scale over the components, and of the relative
+        errors of the unknown numbers.
+        """
         resampled = finer.scheme.taken_from(self.scheme, self.unknowns)
         difference = finer.scheme.sizes(finer.unknowns - resampled)
         scales = finer.scales if finer.unknowns.any() else self.scales

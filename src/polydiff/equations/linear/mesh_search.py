@@ -133,6 +133,9 @@ def _with_least_noise(problem: CountedProblem, breaks: Array, solver: LinearSolv
     """Return the best solution of this degree or a lower one, on the same pieces.
 
     An integral equation of the first kind differentiates its data, so each term adds rounding.
+
+    A lower degree is a candidate if it agrees with `solver` to ten times the rounding of that.
+    Its error is taken as twice its distance from the next degree in `_LOW_DEGREES`.
     """
     results = [_Result(solver, assess(solver, always_compare=True)[0])]
     degrees = [degree for degree in _LOW_DEGREES if degree > max(problem.orders.highest)]
@@ -149,6 +152,11 @@ def _grading_error(problem: CountedProblem, solver: LinearSolver, fixed: Array) 
     """Return the error from where the pieces end before a singularity of the data.
 
     A higher degree on the same pieces hardly shows it. Meshes with fewer levels do.
+
+    The pieces at a singularity are the short ones on which the terms are far from resolved. The
+    problem is solved again with 2 and with 4 levels of grading removed, keeping the breakpoints
+    in `fixed` and the centres of grading. The two differences of the three solutions, at the
+    midpoints of the pieces, are extrapolated as a geometric series.
     """
     scheme = solver.scheme
     assert isinstance(scheme, ChebyshevMethod)
@@ -176,7 +184,11 @@ def _grading_error(problem: CountedProblem, solver: LinearSolver, fixed: Array) 
 def _finer_mesh(
     problem: CountedProblem, breaks: Array, tails: Array, data_tails: Array, target: float
 ) -> Array | None:
-    """Split the pieces whose tails are above the target, unless a limit forbids it."""
+    """Split the pieces whose tails are above the target, unless a limit forbids it.
+
+    `tails` has the relative error of each piece, and `data_tails` the part due to the terms. The
+    result is the new breakpoints, or None if nothing is split or a limit is reached.
+    """
     if problem.has_rough_data and (data_tails > target).sum() > _MOST_ROUGH_PIECES:
         return None
     is_at_a_point = np.diff(breaks)[tails.argmax()] < _POINT_SHARE * np.ptp(breaks)
@@ -249,6 +261,12 @@ def _in_pieces(
 
 
 def _on_a_mesh(problem: CountedProblem, fixed: Array, tol: float) -> _Result | None:
+    """Return the best solution on pieces that keep the breakpoints `fixed`, if there is one.
+
+    The search starts from a mesh on which the terms are smooth. If it misses `tol`, it is
+    repeated from a mesh that is graded as deeply as floats allow. An impossible condition at a
+    singular end stops it at once, with a warning of its own.
+    """
     problem, start = smoothed(problem, fixed, tol)
     layer = false_layer(problem, start, partial(_solver_on, problem))
     if layer:
@@ -277,6 +295,12 @@ def _has_stalled(history: History) -> bool:
 
 
 def _by_doubling(problem: CountedProblem, tol: float) -> _Result:
+    """Return the solution in the first of a sequence of doubled spaces that meets tol / 2.
+
+    Each is checked against a finer one. The search also ends at the limit of size, or if the
+    error stalls near rounding.
+    """
+
     def attempt(space: Space1D) -> Attempt[Space1D, _Result]:
         result = _confirmed(LinearSolver(discretize(problem, space)))
         # A mode that the data alias may be all of the solution, however small it is in them.

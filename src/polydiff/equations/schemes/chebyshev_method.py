@@ -53,6 +53,10 @@ class ChebyshevMethod(Discretization):
     def __init__(
         self, problem: CountedProblem, space: Basis | Piecewise, finer: bool = False
     ) -> None:
+        """Build the rows of each equation, with more unknowns if `finer`.
+
+        ``groups[i]`` lists pairs (indices of pieces, their rows) for equation i.
+        """
         super().__init__(problem, space)
         self.reached, self.vanishing = problem.reached, problem.vanishing
         self.series = WorkingSpace(space, [self.reached], finer)
@@ -85,6 +89,9 @@ class ChebyshevMethod(Discretization):
         """Yield the rows of equation i, each with the indices of the pieces that they are for.
 
         Pieces share a group if they agree in degree, in the rows that they lose, and in steepness.
+
+        A piece loses as many rows as the equation's order, to make room for conditions and
+        joins. An end piece keeps those of them that ``problem.kept`` counts for its end.
         """
         posed_terms = [term for term in problem.terms if term.equation == i]
         functions = {
@@ -138,6 +145,11 @@ class ChebyshevMethod(Discretization):
         return width * self.work.size * self.n**2 <= AFFORDABLE or width < 32
 
     def smooth_sizes(self) -> Array:
+        """Return the expected size of each unknown of a smooth solution.
+
+        Coefficient k on a thin piece has size (width / widest)**min(k, order). All others have
+        size 1.
+        """
         if len(self.series.pieces) == 1:
             return super().smooth_sizes()
         # On a thin piece the terms fall as powers of its width, and the conditions and joins see
@@ -193,6 +205,11 @@ class ChebyshevMethod(Discretization):
         return np.vstack([rows.for_function(f) for _, rows in self.groups[i]])
 
     def _loads(self, i: int, count: int, generic: bool) -> Array:
+        """Return `count` border columns for equation i, of shape (n_rows, count).
+
+        Each is the right-hand side for an arbitrary fixed series of low degree on each piece.
+        Unless `generic`, the first is that for f = 1.
+        """
         parts = []
         for members, rows in self.groups[i]:
             # Of a low degree, which keeps the band.
@@ -254,6 +271,9 @@ class ChebyshevMethod(Discretization):
 
         On each piece, the unknowns of a component are its highest derivative, and a polynomial
         below that. Every lower derivative is then an integral, which is a bounded operator.
+
+        The rows are ordered by piece and then by equation. Coefficient k of component j, counted
+        through all pieces, is unknown k n + j.
         """
         orders = [
             max(
@@ -315,6 +335,11 @@ class ChebyshevMethod(Discretization):
         return self.series.padded(u, other.series)
 
     def finer(self) -> ChebyshevMethod:
+        """Return the scheme at a higher degree.
+
+        One for rough or collocated terms was built in advance. Otherwise the series of the terms
+        are complete, and serve again at the new size.
+        """
         if self._finer:
             return self._finer
         result = copy(self)

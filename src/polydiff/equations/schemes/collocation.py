@@ -152,7 +152,11 @@ class Collocation(Discretization):
         return columns
 
     def _smoothed(self, i: int, j: int, order: int) -> tuple[list[Structure], Structure]:
-        """Return the derivatives of a component at an equation's points, and the component."""
+        """Return the derivatives of a component at an equation's points, and the component.
+
+        Both are matrices on the unknowns of the integral form. The list holds derivatives 0 to
+        `order` at the points of equation i, and the second result gives values at all points.
+        """
         has_all_conditions = self.n == 1 and len(self.kept[0]) + order == self.work.size
         if isinstance(self.work, Lagrange) and has_all_conditions:
             return integral_form.in_the_plane(self.work, self.kept[0], order)

@@ -196,7 +196,11 @@ class Discretization(ABC):
         return rows if self.n == 1 else rows @ self.component(j)
 
     def assembled(self, block: Callable[[int, int], Any]) -> Any:
-        """Return the rows of all equations, from the block of each and of each component."""
+        """Return the rows of all equations, from the block of each and of each component.
+
+        ``block(i, j)`` has shape (rows of equation i, work.size). Its column k becomes column k
+        n + j of the result, so the components are interleaved and a band stays a band.
+        """
         if self.n == 1:
             return block(0, 0)
         rows = []
@@ -223,7 +227,12 @@ class Discretization(ABC):
         )
 
     def border(self, side: int = 0) -> Structure:
-        """Return the rows of the conditions, and then those of the joins."""
+        """Return the rows of the conditions, and then those of the joins.
+
+        The conditions are restated from the user's space in the unknowns, so there are work.size
+        * n columns. In an eigenproblem A u = λ B u, `side` 0 is A and 1 is B, where the joins
+        are zero.
+        """
         restated = Restatement(self.posed_on, self.work, self._back_or_refusal)
         count = self.work.size * self.n
         parts: list[Structure] = []

@@ -36,6 +36,9 @@ def expansion(term: Coefficient, pieces: Pieces) -> Resolved:
     """Return the series of a term, to the length that a product with the unknowns can use.
 
     It has a column for each piece.
+
+    The number of samples on a piece is even and quick for the FFT. It is a quarter larger if
+    ``pieces.is_anew``, so that the two grids alias differently.
     """
     total = len(pieces.grid.start)
     if not callable(term):

@@ -63,7 +63,12 @@ def _misfit(circle: Fourier, f: Callable[[Array], Array]) -> float:
 
 
 def into_real_modes(size: int) -> Any:
-    """Return the unitary matrix from the terms of the complex FFT to those of `RealFourier`."""
+    """Return the unitary matrix from the terms of the complex FFT to those of `RealFourier`.
+
+    The real terms are the constant, and then the cosine and sine of each wave number k, which
+    combine the complex terms k and -k with weights 1/√2. Where k and -k are the same term, two
+    entries of 1/2 add up to 1.
+    """
     place = np.arange(size)
     k = (place + 1) // 2
     is_sine, is_paired = (place % 2 == 0) & (k > 0), 2 * k % size > 0
@@ -81,6 +86,11 @@ class FourierMethod(Collocation):
     def __init__(
         self, problem: CountedProblem, space: Space1D, work: Fourier, look_ahead: bool = True
     ) -> None:
+        """Sample the terms, and measure what the grid misses of them.
+
+        `truncation` is the largest relative difference between a term's interpolant and its
+        samples on the finer grid, and at least the aliased share `misfit`.
+        """
         super().__init__(problem, space, work, look_ahead)
         if (finer := self._finer) is None:
             return
@@ -97,6 +107,11 @@ class FourierMethod(Collocation):
 
     @cached_property
     def _spectra(self) -> list[Term] | None:
+        """The terms with (wave numbers, amplitudes) as coefficients, or None to collocate.
+
+        It is None if the band would be too wide, or a leading coefficient varies too much in
+        size.
+        """
         size = self.work.size
         leading = [np.abs(self._leading(i)) for i in range(self.n)]
         spectra = [term.holding(_spectrum(term.coefficient)) for term in self.terms]
@@ -119,6 +134,11 @@ class FourierMethod(Collocation):
         return Circulant(self.work.size, self.work._symbol(order)).eigenvalues()
 
     def _in_complex_modes(self, side: int, i: int, j: int) -> list[Any]:
+        """Return sparse matrices, a zero and one for each order, that sum to block (i, j).
+
+        The term a u^(m) is a circular convolution of modes: entry (r, r - k) is amplitude k of a
+        times the eigenvalue of the m-th derivative at mode r - k, with indices modulo the size.
+        """
         assert self._spectra
         size = self.work.size
         parts = [sparse.csr_array((size, size))]
@@ -150,6 +170,11 @@ class FourierMethod(Collocation):
         )
 
     def closed_inverse(self) -> Structure | None:
+        """Return the inverse of one equation with constant terms and no conditions, else None.
+
+        Such an operator is circulant, so its inverse divides each mode by Σ a_m (symbol of order
+        m).
+        """
         terms = block_of(self.terms, 0, 0, 0)
         if self.n > 1 or self.conditions.rows or not all((a == a[0]).all() for a in terms.values()):
             return None

@@ -46,7 +46,11 @@ class IntegralForm(NamedTuple):
 
 
 def derivatives(order: int, size: int) -> list[Structure]:
-    """Return the Chebyshev series of u, u' and so on up to `order` on (-1, 1), from (p, v)."""
+    """Return the Chebyshev series of u, u' and so on up to `order` on (-1, 1), from (p, v).
+
+    Entry k is a matrix of shape (size, size) for u^(k) = p^(k) + S^(order - k) v, where S
+    integrates. Its columns are the `order` coefficients of p, and then those of v.
+    """
     # With no constant of integration, every integral is banded.
     integrals: list[Structure] = [Resize(size - order, size - order)]
     for degree in range(size - order, size):
@@ -60,7 +64,12 @@ def derivatives(order: int, size: int) -> list[Structure]:
 
 
 def in_the_plane(work: Basis, kept: Array, order: int) -> tuple[list[Structure], Structure]:
-    """Return u, u' and so on at the nodes that are `kept`, and u at all, with v as values there."""
+    """Return u, u' and so on at the nodes that are `kept`, and u at all, with v as values there.
+
+    Each is a matrix on (p, v), for u^(k) = p^(k) + S^(order - k) v with S the integral from the
+    first node. p is held in monomials centred on the nodes, times their radius**order, which
+    makes its columns about as large as those of the integral.
+    """
     nodes = work._points
     space = Lagrange(nodes[kept], domain=work.domain)
     centre = nodes.mean()
@@ -104,7 +113,12 @@ def bordered(
 def _below_conditions(
     form: IntegralForm, border: Structure, values: Array
 ) -> tuple[Structure, Array]:
-    """Return the equation below its conditions, which are made close to the identity too."""
+    """Return the equation below its conditions, which are made close to the identity too.
+
+    The conditions are the rows ``border @ form.solution``. Each is scaled to a largest entry of
+    1, and all are multiplied by the inverse of their leading square block if that is well
+    conditioned. The second result is the right-hand side, transformed alike.
+    """
     if len(values) > _MOST_COMBINED_CONDITIONS:
         return Stack([border @ form.solution, form.equation]), np.append(values, form.forcing)
     if not len(values):

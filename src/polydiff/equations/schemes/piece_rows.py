@@ -232,6 +232,12 @@ class BandedRows(Rows):
         return self.grid.x(t), values_of(self.weight, t)
 
     def for_function(self, f: Callable[[Array], Array]) -> Array:
+        """Return the rows for each column of f's values, of shape (count * rows, n_columns).
+
+        f is multiplied by the weight that the equation was multiplied by, and expanded in the
+        ultraspherical polynomials of parameter `order`. Each piece keeps its lowest
+        coefficients.
+        """
         x, weights = self._samples
         count = len(x)
         # The points are copied, since f may write to its argument.
@@ -295,6 +301,7 @@ class CollocatedRows(Rows):
         self.expansions = [f_expansion._replace(errors=f_expansion.errors * is_spike)]
 
     def _derivatives(self, order: int) -> Array:
+        """Return derivative `order` of each T_k at the roots t, of shape (rows, size)."""
         check_dense((self.rows, self.size, self.count), "use a lower degree, or Piecewise")
         columns = chebvander(self.t, self.size - 1).T
         transposed = chebyshev(self.size - 1, (-1, 1)).derivative(1).transpose()
@@ -303,6 +310,10 @@ class CollocatedRows(Rows):
         return np.asarray(columns.T)
 
     def _blocks(self, factors: dict[int, Array]) -> Any:
+        """Return the block diagonal matrix of Σ a_k dᵏ/dtᵏ, with its rows scaled.
+
+        `factors` maps k to the values of a_k, which broadcast to shape (rows, count).
+        """
         blocks = np.zeros(
             (self.count, self.rows, self.size), np.result_type(float, *factors.values())
         )
