@@ -54,6 +54,9 @@ def _frozen_eigenvalues(terms: Sequence[Term], n: int, wave_vectors: Array) -> A
     """Return λ(ξ), of shape (n_waves, n_points * n), with NaN for those that are infinite.
 
     Each term holds its values at the same points. `wave_vectors` has shape (n_waves, n_variables).
+
+    A term a ∂^k adds a (i ξ)^k to its side's n × n symbol, A or B. For a system, λ is shift + 1 / μ
+    with μ the eigenvalues of (A - shift B)⁻¹ B, so that B may be singular.
     """
     shape = len(wave_vectors), len(terms[0].coefficient), n, n
     symbols = np.zeros((2, *shape), dtype=complex)
@@ -86,6 +89,10 @@ def _dips(
     """Return the local minima of the rank of λ(across + m step), each as (rank, m, λ).
 
     Only the integers m that a periodic grid of that size does not hold are searched.
+
+    `step` and `across` are wave vectors of shape (n_variables,), and n counts the components. For
+    each sign, m is scanned geometrically, and the brackets of the best minima are then narrowed to
+    neighbouring integers.
     """
 
     def most_wanted(periods: Array) -> tuple[Array, Array]:

@@ -53,6 +53,11 @@ class Eigenpairs(tuple[Array, Array]):
 
 
 def _report(scheme: Scheme, pairs: Selected, target: Target) -> None:
+    """Warn of the gravest fault of the eigenpairs, if they have any.
+
+    In order, these are a skipped eigenvalue, too few of them, a coefficient that the grid misses,
+    and an error above the tolerance.
+    """
     remedy = {
         Cause.ROUNDING: "rounding errors move them, since the problem is far from normal or badly "
         "scaled; a higher degree will not help, but a change of variable may",
@@ -162,7 +167,12 @@ def as_target(k: int | None, near: complex, which: str | None, tol: float | None
 
 
 def _refined(problem: CountedProblem, target: Target) -> tuple[Discretization, Selected]:
-    """Refine to the tolerance, but for no more eigenvalues or digits than a kernel can give."""
+    """Refine to the tolerance, but for no more eigenvalues or digits than a kernel can give.
+
+    This matters if λ multiplies only integrals of low rank, which leave few finite eigenvalues. The
+    tolerance is then raised above their relative rounding, `noise`. If there are fewer than k, only
+    those are refined; the search for all k runs only if that does not show that there are no more.
+    """
     check_attainable(problem, target)
     if not (problem.nonlocal_terms and is_integral_side(scheme := discretize(problem), 1)):
         return to_tolerance(problem, target)

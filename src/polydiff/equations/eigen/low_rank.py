@@ -53,7 +53,12 @@ def is_integral_side(scheme: Discretization, side: int) -> bool:
 
 
 def has_low_rank(scheme: Discretization, right: Any) -> bool:
-    """Tell whether the rows of some equation in the matrix of λ are integrals of low rank."""
+    """Tell whether the rows of some equation in the matrix of λ are integrals of low rank.
+
+    `right` is that matrix, and its last rows are those of the equations, in order. A block times
+    `_LOW_RANK` random columns has the rank of the block if that is lower, so its least singular
+    value is then rounding.
+    """
     if not scheme.nonlocal_terms:
         return False
     stop = right.shape[0]
@@ -72,6 +77,10 @@ def finite_part(matrix: Array, n_components: int) -> FinitePart:
     """Restrict ``M = (A - shift B)⁻¹ B`` to its range, until no eigenvalue 0 is left.
 
     The components of a system are interleaved. They are first scaled to like sizes.
+
+    An infinite λ is an eigenvalue 0 of M. Each round replaces M by Qᴴ M Q, where Q is an
+    orthonormal basis of its numerical range. The range is invariant, so the nonzero eigenvalues
+    stay, and each Jordan chain at 0 gets shorter by one.
     """
     size = len(matrix) // n_components
     couplings = np.abs(matrix).reshape(size, n_components, size, n_components).max(axis=(0, 2))
@@ -101,6 +110,9 @@ def rejoined(values: Array, rounding: Array) -> tuple[Array, Array]:
     """Return eigenvalues and their rounding, with the mean for those that rounding has split.
 
     A defective eigenvalue of multiplicity m splits by ε^(1/m), but the mean keeps all its digits.
+
+    Conversely, m values with the relative spread s are given the relative rounding s^m. Both arrays
+    have shape (n_values,), and `rounding` holds absolute errors.
     """
     reach = np.minimum(_ROUNDING_MARGIN * rounding, _WIDEST_SPLIT * np.abs(values))
     are_close = np.abs(values[:, np.newaxis] - values) < np.minimum.outer(reach, reach)

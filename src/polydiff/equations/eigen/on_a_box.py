@@ -67,7 +67,11 @@ class BoxScheme(SystemGrid):
         return np.asarray(self.tails_by_axis(u).max(axis=0))
 
     def by_smoothness(self, span: Array) -> Array:
-        """Return orthonormal columns with the same span, in the order of growing tails."""
+        """Return orthonormal columns with the same span, in the order of growing tails.
+
+        With Q an orthonormal basis of `span`, and W the diagonal matrix of the tails of single
+        basis functions, these are Q times the right singular vectors of W Q, the least first.
+        """
         weights = np.zeros(())
         for axis in self.axes:
             weights = np.add.outer(weights, axis.scheme._tails(np.eye(axis.size)))
@@ -94,7 +98,11 @@ class BoxScheme(SystemGrid):
         return np.asarray(u.conj().T @ self.for_all(self._mass).apply(v))
 
     def in_clusters(self, values: Array, vectors: Array, scales: Array) -> tuple[Array, Array]:
-        """Return eigenpairs in which the vectors of a multiple eigenvalue are orthonormal."""
+        """Return eigenpairs in which the vectors of a multiple eigenvalue are orthonormal.
+
+        If a cluster's columns S have the Gram matrix V D Vᴴ, they become S V D^(-1/2), and its
+        values become their mean. Values count as equal relative to `scales`, one for each.
+        """
         are_close = np.abs(values[:, np.newaxis] - values) <= _MULTIPLE * scales
         values = values.copy()
         vectors = vectors.copy()
@@ -133,6 +141,10 @@ class BoxPencil(ShiftAndInvert):
         super().__init__(near, shift)
 
     def scale(self) -> float:
+        """Return about the size of the lowest eigenvalues, as the ratio of the two sides.
+
+        A term a ∂^k counts as median |a| times (π / length)^k, its size on half a wave.
+        """
         spaces = self.scheme.space.bases
         sizes = np.zeros(2)
         points = [inner_points(space, 0) for space in spaces]
@@ -144,6 +156,10 @@ class BoxPencil(ShiftAndInvert):
         return float(sizes[0] / sizes[1] if sizes.all() else rates.min())
 
     def _factorize(self) -> None:
+        """Build (A - shift B)⁻¹ B, and record on the scheme how well it holds the coefficients.
+
+        B u enters the solve as the forcing, and also as boundary data if a condition holds λ.
+        """
         scheme = self.scheme
         problem = scheme.problem
         box = CoupledBox(problem.shifted(self.shift), scheme.space.bases, is_step=True)
@@ -175,6 +191,11 @@ class BoxPencil(ShiftAndInvert):
         return reciprocals, vectors, rounding
 
     def _noise(self, vectors: Array) -> float:
+        """Return the solver's rounding times √cond of the Gram matrix of the unit vectors.
+
+        That root stands for the factor in the Bauer–Fike bound. It is infinite if the vectors are
+        too far from orthogonal for the estimate to be trusted.
+        """
         gram = self.scheme.gram(vectors, vectors)
         norms = np.sqrt(gram.diagonal().real)
         spread = np.linalg.cond(gram / np.outer(norms, norms))
@@ -205,6 +226,7 @@ def _around_the_extreme(scheme: BoxScheme, target: Target) -> Target:
     is_low = distances <= np.median(distances)
     direction = {"SR": -1, "LR": 1, "SI": -1j, "LI": 1j}[target.which or ""]
     outwards = ((values - smoothest) / direction).real
+    # If they typically run that way by over a tenth of their distance, there is no extreme one.
     if np.median(outwards[is_low]) > np.median(distances[is_low]) / 10:
         raise ValueError(f"the eigenvalues seem to have no bound for which={target.which!r}")
     values, tails = (array[is_low | (tails <= _PLAUSIBLE)] for array in (values, tails))
@@ -226,7 +248,12 @@ def _around_the_extreme(scheme: BoxScheme, target: Target) -> Target:
 
 
 def _skips_short_wave(scheme: BoxScheme, axis: int, target: Target, values: Array) -> bool:
-    """Tell whether a wave too short for a periodic axis has an eigenvalue that was skipped."""
+    """Tell whether a wave too short for a periodic axis has an eigenvalue that was skipped.
+
+    The dispersion relation guesses wave numbers ξ whose eigenvalues rank before the last of
+    `values`. Each guess is tested by solving for v in u = v exp(i ξ x) on the same grid: a smooth v
+    with such an eigenvalue confirms it.
+    """
     space = scheme.space.bases[axis]
     if not (isinstance(space, Fourier) and target.k and len(values)):
         return False
@@ -305,6 +332,7 @@ def on_a_box(problem: Problem, target: Target) -> tuple[BoxScheme, Selected]:
         is_whole = not (pairs.cause or pairs.is_skipping or scheme.misfit)
         # An incomplete list is worse than any drift, and the worse the fewer values it has.
         error = pairs.error if is_whole else 1 + 1 / (1 + len(pairs.values))
+        # Only the axes whose tails are within three digits of the worst are doubled.
         finer = doubled_axes(spaces, tails >= tails.max() / 1e3, most_terms)
         largest_tails.append(tails.max())
         is_rounding = pairs.cause is Cause.ROUNDING or (is_whole and tails.max() < 100 * EPS)

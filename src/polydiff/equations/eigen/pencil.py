@@ -80,7 +80,11 @@ def _are_same(a: Any, b: Any) -> bool:
 
 
 def _dense_reciprocals(matrix: Array, size: float) -> tuple[Array, Array, Array]:
-    """Return eigenvalues μ, their vectors, and how far errors of ``ε size`` move each 1 / μ."""
+    """Return eigenvalues μ, their vectors, and how far errors of ``ε size`` move each 1 / μ.
+
+    With unit left and right vectors y and x, μ moves by ε size / |yᴴ x| to first order, and 1 / μ
+    by that over |μ|².
+    """
     if not len(matrix):
         return np.zeros(0, complex), matrix, np.zeros(0)
     decomposition: Any = linalg.eig(matrix, left=True, check_finite=False)
@@ -139,7 +143,11 @@ class ShiftAndInvert(ABC):
     def _arnoldi(
         self, apply: Callable[[Array], Array], count: int, tol: float = 0, needed: int = 0
     ) -> tuple[Array, Array]:
-        """Return the `count` largest eigenpairs of a map, or at least `needed` if some are slow."""
+        """Return the `count` largest eigenpairs of a map, or at least `needed` if some are slow.
+
+        `tol` is ARPACK's relative accuracy, where 0 means machine precision. The start is a fixed
+        vector that has been mapped once, so that it lies in the range of the map.
+        """
         start = apply(probe(self.size + count)[count:]).astype(self.dtype)
         operator = LinearOperator((self.size, self.size), apply, dtype=self.dtype)
         if 0 < needed < count:
@@ -175,6 +183,7 @@ class ShiftAndInvert(ABC):
 
             try:
                 # A rough value tells whether there is one, and is quicker.
+                # The margin of 1% is ten times the accuracy that is asked for.
                 if np.abs(self._arnoldi(deflated, 1, 1e-3)[0][0]) < 1.01 * least:
                     break
                 more = self._arnoldi(deflated, 2)[1]
@@ -183,6 +192,7 @@ class ShiftAndInvert(ABC):
             basis = self._span(basis, more)
             reciprocals, small = np.linalg.eig(basis.conj().T @ self.inverse(basis))
             vectors = basis @ small
+        # The slack keeps the least known one, which Rayleigh–Ritz has moved by rounding.
         is_kept = np.abs(reciprocals) >= least * (1 - 1e-6)
         return reciprocals[is_kept], vectors[:, is_kept]
 
@@ -240,6 +250,8 @@ class ShiftAndInvert(ABC):
         finite = np.sort(finite[magnitudes[finite] > _INFINITE_RATIO * magnitudes.max(initial=0)])
         values = self.shift + 1 / reciprocals[finite]
         order = np.argsort(np.abs(values - self.near), kind="stable")
+        # All eigenvalues in a disc about the shift are known. This is the radius of the largest
+        # disc about `near` within it.
         reach = np.abs(values - self.shift).max(initial=0) - abs(self.shift - self.near)
         # A shift that has approached a far cluster has left no eigenvalue behind.
         if self.has_approached:
@@ -287,6 +299,7 @@ class Pencil(ShiftAndInvert):
     def _finite_spectrum(self, n_components: int) -> Spectrum:
         """Return all eigenpairs, with the infinite ones removed before rounding can blur them."""
         part = finite_part(self.inverse(np.eye(self.size)), n_components)
+        # So large an inverse shows that the shift is almost an eigenvalue.
         if part.norm * self.scale() * _TOO_CLOSE**2 > 1:
             self._move(self.shift + _LOW_RANK_OFFSETS[1] * self.scale())
             part = finite_part(self.inverse(np.eye(self.size)), n_components)
@@ -313,6 +326,7 @@ class Pencil(ShiftAndInvert):
 
     def inverse(self, x: Array) -> Array:
         b = self.right @ x
+        # One step of iterative refinement follows the solve.
         y = self.factors.apply(b)
         return np.asarray(y + self.factors.apply(b - self.factors.matrix @ y))
 

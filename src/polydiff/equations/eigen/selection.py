@@ -137,7 +137,11 @@ def _scales(values: Array, shift: complex) -> Array:
 
 
 def _unmatched(gaps: Array, drift: float) -> Array:
-    """Tell which columns are left when each row takes the nearest free one within a drift."""
+    """Tell which columns are left when each row takes the nearest free one within a drift.
+
+    `gaps` holds scaled distances, with a row for each kept candidate and a column for each finer
+    eigenvalue. The matching is greedy, in the order of the rows.
+    """
     is_free = np.ones(gaps.shape[1], dtype=bool)
     for row in gaps:
         close = np.flatnonzero(is_free & (row <= drift))
@@ -201,7 +205,12 @@ class Comparison:
         )
 
     def compare(self, count: int) -> None:
-        """Find at least `count` candidates, and the drift of each."""
+        """Find at least `count` candidates, and the drift of each.
+
+        The drift is first estimated from the tail and the rounding. Unless that is far below the
+        tolerance, it is measured against a finer scheme. If there is none, it is taken as the
+        square of the tail, as for a Rayleigh quotient.
+        """
         scheme = self.scheme
         target = self.target
         # Spare candidates that are slow to find are sought only if they turn out to be needed.
@@ -274,7 +283,12 @@ class Comparison:
         self.doubtful_tails = tails[is_doubtful]
 
     def cause(self, last: float) -> Cause:
-        """Return why the first candidate that ranks before `last` was dropped."""
+        """Return why the first candidate that ranks before `last` was dropped.
+
+        `last` is a value of `Target.rank`. Rounding is blamed if the coefficients are smooth and
+        the vector is resolved at both degrees, since its eigenvalue drifts all the same. If no
+        doubtful eigenvalue ranks before `last`, either there are no more or the degree is too low.
+        """
         ranks = self.target.rank(self.doubtful)
         if not (ranks < last).any():
             # On an interval there are always more, unless λ is only in terms of low rank.
@@ -351,7 +365,12 @@ def _has_gap(
     tails: Array,
     thin: int,
 ) -> bool:
-    """Tell whether the zeros show a missing eigenfunction, beyond `thin` absent thin modes."""
+    """Tell whether the zeros show a missing eigenfunction, beyond `thin` absent thin modes.
+
+    The eigenfunction j of a Sturm–Liouville problem has j zeros. So the counts of zeros must be
+    consecutive, and must start at `thin` or below if the list begins at the end of the spectrum.
+    Where the zeros cannot be counted, the answer is False.
+    """
     values, vectors = pairs[:2]
     counted = indices(problem, scheme, values, vectors, tails) if len(values) else None
     if counted is None:
@@ -387,6 +406,8 @@ def selected(problem: CountedProblem, scheme: Discretization, target: Target) ->
     pairs = pairs._replace(vectors=orthogonal(problem, scheme, pairs.vectors, tails))
     if target.k is None or pairs.is_skipping:
         return pairs
+    # Both degrees may miss the same eigenvalue. So three other signs are sought: a thin mode at an
+    # end, a gap in the counts of zeros, and a wave too short for a periodic grid.
     thin = thin_eigenvalues(problem)
     trusted = comparison.candidates.values[comparison.kept]
     absent = thin[

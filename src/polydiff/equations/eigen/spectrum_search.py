@@ -71,7 +71,12 @@ class _Result(NamedTuple):
 
 
 def check_attainable(problem: CountedProblem, target: Target) -> None:
-    """Refuse at once what no refinement could find."""
+    """Refuse at once what no refinement could find.
+
+    That is too large a k, or an end of the spectrum that does not exist. If the leading terms are a
+    u^(p) and b u^(q), short waves exp(i ξ x) have λ ≈ (a / b) (i ξ)^(p - q). For an even p - q > 0
+    the direction of that is tested, at three arbitrary inner points.
+    """
     assert target.k
     if target.k > MOST_EIGENVALUES:
         raise ValueError(f"with tol, k must be at most {MOST_EIGENVALUES}, got {target.k}")
@@ -103,7 +108,11 @@ def _most_unknowns(target: Target) -> int:
 
 
 def _guides(scheme: Discretization, target: Target) -> tuple[Array, Array]:
-    """Return the candidates that are most wanted, resolved or not."""
+    """Return the candidates that are most wanted, resolved or not.
+
+    These are up to k eigenvalues and their vectors, as columns. They are not checked against a
+    finer scheme, and serve only to show where to refine.
+    """
     assert target.k
     pencil = Pencil(scheme, target.near)
     values, vectors, *_ = pencil.nearest(pencil.size if target.which else target.k)
@@ -186,7 +195,11 @@ class _MeshSearch:
         return (finer, next_degree) if is_new and size <= self.most_unknowns else None
 
     def _error_of_grading(self, tail: float) -> float:
-        """Return the error at a singular end, where a higher degree understates it."""
+        """Return the error at a singular end, where a higher degree understates it.
+
+        It is extrapolated from the two relative changes of the eigenvalues over the last three
+        meshes. The bound `tail` caps it, and stands in for it if these cannot be compared.
+        """
         last = self.values[-3:]
         if len(last) < 3 or len(set(map(len, last))) > 1:
             return tail
@@ -239,6 +252,11 @@ class _MeshSearch:
 
 
 def _on_a_mesh(problem: CountedProblem, fixed: Array, target: Target) -> _Result | None:
+    """Return the best scheme and its eigenpairs, from meshes that hold the breakpoints `fixed`.
+
+    The first mesh is graded into the thin modes. Its degree shares the user's number of unknowns
+    among the pieces, but is high enough for k eigenfunctions.
+    """
     problem, breaks = smoothed(problem, fixed, target.tol)
     breaks = into_thin_modes(problem, breaks)
     degree = min(piece.size - 1 for piece in pieces_of(problem.space))
@@ -257,6 +275,11 @@ def _rescaled(space: Decaying, scheme: Discretization, target: Target) -> Decayi
 
     That scale is the geometric mean of its extent and of its shortest length (Boyd 2001,
     chapter 17). Even on a poor scale, its moments show which way to go.
+
+    In L² norms, the extent is ‖(x - centre) u‖ / ‖u‖ and the length is ‖u‖ / ‖u'‖; the variable
+    `extent` holds the square. The centre is the mean of x under |u|² on the whole line, and the end
+    on a half line. `unit` is the present scale. None means that it is right to a factor of 2, and
+    the centre to two units.
     """
     u = _guides(scheme, target._replace(k=1))[1].reshape(space.size, -1)
     x = space._points[:, np.newaxis]

@@ -39,7 +39,11 @@ _ABOVE_TAIL = 100
 
 
 def _coefficients(problem: CountedProblem, x: Array) -> list[Array] | None:
-    """Return a0, a1, a2 and b of ``a0 u + a1 u' + a2 u'' = λ b u``, if that is the equation."""
+    """Return a0, a1, a2 and b of ``a0 u + a1 u' + a2 u'' = λ b u``, if that is the equation.
+
+    Each holds its values at x. They must be real, and a2 b must have one sign at all x; otherwise
+    the result is None.
+    """
     left, right = (block_of(problem.terms, side, 0, 0) for side in (0, 1))
     is_local = problem.n == 1 and not problem.nonlocal_terms
     if not is_local or problem.orders.highest != [2] or list(right) != [0]:
@@ -55,7 +59,12 @@ def _coefficients(problem: CountedProblem, x: Array) -> list[Array] | None:
 
 
 def _weight(problem: CountedProblem, x: Array) -> Array:
-    """Return the weight under which a problem is self-adjoint if it is so at all, at sorted x."""
+    """Return the weight under which a problem is self-adjoint if it is so at all, at sorted x.
+
+    For ``a0 u + a1 u' + a2 u'' = λ b u`` it is |b / a2| exp(∫ a1 / a2), up to a factor, with an
+    11-point Gauss rule between neighbouring x. For another single equation with the right side λ b
+    u it is |b|, and otherwise 1.
+    """
     coefficients = _coefficients(problem, x)
     if coefficients is None:
         right = block_of(problem.terms, 1, 0, 0)
@@ -84,6 +93,9 @@ def orthogonal_in_clusters(
     Vectors of nearly equal eigenvalues come out nearly parallel, though their span is accurate. The
     problem is projected onto that span, where a Hermitian solver gives vectors that are orthogonal
     under the weight. `vectors` has a column for each of `values` and `scales`.
+
+    With Q a basis of the span, M = ⟨Q, Q⟩ and S = ⟨Q, (A - shift B)⁻¹ B Q⟩, the projected problem
+    is ``(M S⁻¹ M + shift M) y = λ M y``.
     """
     is_close = np.abs(values - values[:, np.newaxis]) <= _CLUSTER * scales
     if is_close.sum() == len(values):
@@ -119,7 +131,12 @@ def orthogonal_in_clusters(
 def orthogonal(
     problem: CountedProblem, scheme: Discretization, vectors: Array, tails: Array
 ) -> Array:
-    """Return a Sturm–Liouville problem's vectors without the overlaps that their errors cause."""
+    """Return a Sturm–Liouville problem's vectors without the overlaps that their errors cause.
+
+    If the columns U, scaled to unit norm, have the weighted Gram matrix Rᵀ R, they become U R⁻¹ and
+    get their norms back. `tails` holds the relative size of each column's last coefficients, which
+    bounds the overlaps that are removed.
+    """
     if np.iscomplexobj(vectors) or vectors.shape[1] < 2:
         return vectors
     if tails.max() < _NEGLIGIBLE_TAIL or not is_sturm_liouville(problem, scheme):
@@ -174,6 +191,10 @@ def indices(
     """Return each eigenfunction's number of zeros, or -1 if in doubt, and how λ moves with it.
 
     That is for a Sturm–Liouville problem, whose eigenfunction k has k zeros. Others give None.
+
+    Zeros are counted as changes of sign among the samples that stand above the function's error. A
+    count is in doubt if three inner samples in a row are too small where the equation oscillates,
+    which is where (a0 - λ b) a2 > 0. The direction is -sign(a2 b): 1 if λ grows with k.
     """
     if not isinstance(scheme, ChebyshevMethod) or np.iscomplexobj(vectors):
         return None

@@ -37,7 +37,12 @@ def _no_entries() -> Structure:
 
 
 def decay_rates(problem: CountedProblem, ends: Array) -> Array:
-    """Return the highest rate at which the conditions let a mode decay from each end, or 0."""
+    """Return the highest rate at which the conditions let a mode decay from each end, or 0.
+
+    A row ``Σ w_j u^(j) = 0`` balances two of its terms on exp(-r x) if r = |w_i / w_j|^(1 / (j -
+    i)). The weights are read off by applying the row to monomials centred on the end. `foldings` is
+    r times the length: about the powers of e by which the mode decays over the interval.
+    """
     rates = np.zeros(2)
     order = max(problem.orders.highest)
     length = ends[1] - ends[0]
@@ -68,7 +73,12 @@ def into_thin_modes(problem: CountedProblem, breaks: Array) -> Array:
 
 
 def thin_eigenvalues(problem: CountedProblem) -> Array:
-    """Return the eigenvalues of the thin modes."""
+    """Return the eigenvalues of the thin modes.
+
+    For each end with a decay rate, the whole spectrum is computed on a mesh graded down to 1 /
+    rate. A mode counts if it is resolved there, and negligible at three arbitrary points in the far
+    third of the interval.
+    """
     eigenvalues: list[complex] = []
     fixed = given_breaks(problem)
     if fixed is None:

@@ -167,7 +167,11 @@ class CountedProblem:
         return problem
 
     def subsystems(self) -> Array:
-        """Return a label for each component, shared by those that terms or conditions couple."""
+        """Return a label for each component, shared by those that terms or conditions couple.
+
+        The labels are the connected parts of the graph of couplings. Nonlocal terms and unknown
+        numbers are taken to couple all components.
+        """
         if self.n == 1:
             return np.zeros(1, int)
         links = np.eye(self.n, dtype=bool) | bool(self.nonlocal_terms or self.loads)
@@ -184,7 +188,11 @@ class CountedProblem:
 
     @cached_property
     def singular_ends(self) -> Array:
-        """Whether each equation is singular at each end."""
+        """Whether each equation is singular at each end.
+
+        The shape is (n, 2). An end is singular if 1 or some coefficient, divided by the leading
+        coefficient, grows by `_SINGULAR_GROWTH` between two points that approach it.
+        """
         is_singular = np.zeros((self.n, 2), dtype=bool)
         if not isinstance(self.space, Basis | Piecewise):
             return is_singular

@@ -183,7 +183,11 @@ def _as_terms(
 
 
 def _as_forcing(f: Any, space: Any, n: int | None) -> list[Any]:
-    """Return the right-hand side of each equation."""
+    """Return the right-hand side of each equation.
+
+    `f` is one entry for all equations, a list of n entries, or values of shape (space.size, n) with
+    a column for each equation.
+    """
     if n is not None and _is_sequence(f):
         name = "f[{}]"
         if isinstance(f, np.ndarray) and f.shape == (space.size, n):
@@ -204,7 +208,11 @@ def _as_forcing(f: Any, space: Any, n: int | None) -> list[Any]:
 
 
 def _as_traces(rows: Any, side: int, size: int, n: int | None, name: str) -> list[Trace]:
-    """Return a trace for each component that the rows of a condition act on."""
+    """Return a trace for each component that the rows of a condition act on.
+
+    A trace is the part of a condition that acts on one component. `rows` is one operator with
+    `size` columns, or for a system a list of n operators or None. `side` is 1 if λ multiplies it.
+    """
     is_list = isinstance(rows, list | tuple)
     if n is None or (n == 1 and not is_list):
         return [Trace(side, 0, as_rows(rows, size, name))]
@@ -241,7 +249,11 @@ def _as_pairs(conditions: Any, is_eigen: bool, n: int | None) -> list[tuple[Any,
 def _as_box_condition(
     item: Any, name: str, space: TensorProduct, n: int | None, is_eigen: bool
 ) -> tuple[Condition, list[Any]]:
-    """Return (axis, rows, values) or (rows, values) as a condition, with a field for each row."""
+    """Return (axis, rows, values) or (rows, values) as a condition, with a field for each row.
+
+    On a wall, the rows act on the variable `axis`, and each value is a function of the other
+    variables. With no axis, they act on the whole space, and each value is a number.
+    """
     is_pair = isinstance(item, list | tuple) and len(item) == 2
     if is_pair and not is_number(item[0]):
         condition = Condition(None, _as_traces(item[0], 0, space.size, n, name))

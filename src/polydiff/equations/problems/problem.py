@@ -84,7 +84,11 @@ class Problem(NamedTuple):
         return len(self.data.f)
 
     def shifted(self, shift: complex) -> Problem:
-        """Return A - shift B, for the eigenproblem A u = λ B u on a box."""
+        """Return A - shift B, for the eigenproblem A u = λ B u on a box.
+
+        Terms with the same equation, component and orders are merged, and dropped if they are the
+        number zero. The parts of conditions that λ multiplies move to the left, times -shift.
+        """
         summands: dict[Any, list[tuple[complex, Field]]] = {}
         for side, *place, coefficient in self.terms:
             if shift or not side:

@@ -101,7 +101,11 @@ class Restatement:
         return self.other.conversion(result.space)._structure @ result.matrix
 
     def _applied(self, expression: Expression, inner: _Result, flipped: bool = False) -> _Result:
-        """Return the expression, or with `flipped` its transpose, applied to a result."""
+        """Return the expression, or with `flipped` its transpose, applied to a result.
+
+        A factor with no rule of its own is applied as a matrix, after the function is converted
+        into its own space. A multiple of the identity needs no conversion.
+        """
         restated = self._restated(expression, inner, flipped)
         if restated is not None:
             return restated

@@ -47,6 +47,7 @@ def excess_powers(
         falling_factorials = np.cumprod(np.where(k, s - k + 1, 1), axis=1)
         allowed = _ROOT_TOLERANCE * np.maximum(s, 1) ** k @ np.abs(limits)
         roots = np.flatnonzero(np.abs(falling_factorials @ limits) <= allowed).tolist()
+        # The conditions that remain can fix order - n_omitted powers. Further roots are in excess.
         n_excess = max(0, len(roots) - order + n_omitted[end])
         for power in roots[:n_excess]:
             yield end, power
