@@ -136,6 +136,10 @@ def plan(
 
     `lines(x)` has a column for each line in this variable along which the function is known. With
     None, the function is a polynomial of the representation's own degree.
+
+    `by_series` prefers a short Chebyshev series of the function to values on a grid, unless the
+    basis loses nothing on a grid. The error of a series includes the share of its terms beyond
+    `most`.
     """
     if representation.is_nodal and not representation.derivative_orders.any():
         return ProductPlan(Method.AT_NODES)

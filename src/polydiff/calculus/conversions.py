@@ -40,7 +40,12 @@ _HARMLESS_REDUCTION = 8
 
 
 def derivative(source: Representation, order: int, target: Representation) -> Structure:
-    """Return a derivative, reduced in the target's own way. Order 0 is the conversion."""
+    """Return a derivative, reduced in the target's own way. Order 0 is the conversion.
+
+    The shape is (target.size, source.size). Data at the target's nodes come by evaluation, unless a
+    fast transform may give them. In general the source is converted into a series or control
+    points, differentiated there, and converted into the target.
+    """
     if order > source.degree:
         return zero(target.size, source.size, source.numbers)
     if source is target:
@@ -127,7 +132,12 @@ def jordan_inverse(representation: Representation) -> Structure:
 
 
 def right_inverse(representation: Representation) -> Structure:
-    """Return an antiderivative with any constant, right for all but the term in x^degree."""
+    """Return an antiderivative with any constant, right for all but the term in x^degree.
+
+    It integrates in a series or in control points, and converts back. Values on a grid first drop
+    the integral's top term, so that a transform of their own size applies. Other data at nodes, and
+    a tabulated basis, have direct ways.
+    """
     if isinstance(representation, Interpolant) and not representation.grid:
         representation.check_size()
         return antiderivative(representation, 1, representation.points[0], representation)
@@ -267,7 +277,12 @@ def _data(source: Representation, order: int, target: Representation) -> Structu
 
 
 def _taylor(source: Representation, x: Array, order: int, derivative_order: int) -> Structure:
-    """Return a derivative at `x`, divided by the factorial of `derivative_order`."""
+    """Return a derivative at `x`, divided by the factorial of `derivative_order`.
+
+    The derivative is of `order`, and the shape is (len(x), source.size). For a high order, the rows
+    of values are multiplied by D one step at a time, each step dividing by one factor of the
+    factorial.
+    """
     if order <= _HIGHEST_PLAIN_ORDER or order > source.degree or source.numbers.exact:
         return _divided_by(evaluation(source, x, order), source, math.factorial(derivative_order))
     # Divided on the way, the rows stay in range where the derivative and the factorial do not.

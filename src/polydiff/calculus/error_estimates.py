@@ -84,14 +84,23 @@ def _largest(factors: Array) -> float:
 
 
 def _limit(source: Representation, order: int) -> float:
-    """Return the magnification above which a derivative of this order is reported."""
+    """Return the magnification above which a derivative of this order is reported.
+
+    By Markov's inequality, each derivative of a polynomial of degree n on [-1, 1] can be n² times
+    as large. That is 2n² on the unit length against which derivatives are measured here.
+    """
     log_markov = max(0, order) * math.log(2 * max(1, source.degree) ** 2)
     inherent = math.exp(min(log_markov + math.log(_ABOVE_MARKOV), LARGEST_LOGARITHM))
     return max(_HOPELESS_DERIVATIVE if order > 0 else HOPELESS, inherent)
 
 
 def _response(matrix: Structure, source: Representation, order: int) -> tuple[Array, Array]:
-    """Return the noise that goes in, and the moduli that come out."""
+    """Return the noise that goes in, and the moduli that come out.
+
+    Both have an entry for each coefficient: its size in the noise, and the largest absolute result
+    over three patterns of noise. The result is multiplied by length^order, which removes the unit
+    of x.
+    """
     sizes = source.noise_sizes()
     result = np.abs(matrix.apply(noise_patterns(source.size) * sizes[:, np.newaxis])).max(axis=1)
     return sizes, result * np.float64(source.length_scale) ** order
@@ -107,6 +116,12 @@ def of_map(
     """Estimate for an operator whose result has the dimension of that derivative.
 
     A `reason` names the cause and the remedy for a map that may be ill-conditioned in itself.
+
+    `build()` gives the operator from `source` to `target`, and a negative `order` is an integral.
+    With r the absolute response to noise, the estimate is the largest ``Σ r_k |φ_k(x)|`` at a few
+    points, over the same sum for the noise that went in (over 1, for data at nodes). A nodal target
+    is judged by r itself. The source is blamed if its own growth exceeds the square root of the
+    whole.
     """
     if order > source.degree or (not reason and conversions.keeps_digits(source, target, order)):
         return HARMLESS
@@ -167,7 +182,11 @@ def of_weights(representation: Representation, weights: Array) -> Magnification:
 
 
 def of_coefficients(representation: Representation, c: Array, size: Array) -> Magnification:
-    """Estimate for coefficients that were computed for polynomials of that size on the domain."""
+    """Estimate for coefficients that were computed for polynomials of that size on the domain.
+
+    It is the largest ``Σ |c_k φ_k(x)| / size`` at a few points, with a `size` for each column of
+    `c`.
+    """
     if representation.is_nodal or representation.is_well_conditioned:
         return HARMLESS
     relative_terms = np.abs(c).reshape(len(c), -1) / np.where(size > 0, size, np.inf)
@@ -184,7 +203,12 @@ def of_coefficients(representation: Representation, c: Array, size: Array) -> Ma
 def of_conversion(
     source: Representation, c: Array, target: Representation, result: Array
 ) -> Magnification:
-    """Estimate for the `result` of converting a well-conditioned series, where that holds."""
+    """Estimate for the `result` of converting a well-conditioned series, where that holds.
+
+    It is the largest ``Σ |result_k ψ_k(x)|`` in the target, over the largest ``Σ |c_k φ_k(x)|`` in
+    the source, at a few points. If no degree was dropped, the values are compared too, to detect
+    underflow.
+    """
     if target.is_nodal or not np.isfinite(c).all():
         return HARMLESS
     x = check_points(source)
@@ -206,7 +230,12 @@ def lebesgue(representation: Representation, x: Array) -> Array:
 
 
 def of_values(representation: Representation, c: Array, x: Array, values: Array) -> Magnification:
-    """Estimate for the values of a polynomial, at the points where they are most likely noise."""
+    """Estimate for the values of a polynomial, at the points where they are most likely noise.
+
+    It is the largest ``Σ e_k |φ_k(x)| / max(|p(x)|, size of p)``, where e_k is the error of c_k in
+    roundings, and `values` holds p(x). Only a few of the points are tried: the outermost, the
+    middle one, those of the largest values, and those in the worst gaps of ill-conditioned nodes.
+    """
     has_poor_nodes = representation.is_nodal and not representation.is_well_conditioned
     if not (representation.may_cancel or has_poor_nodes) or representation.keeps_digits(c):
         return HARMLESS

@@ -43,7 +43,11 @@ def check_enough(x: Array, size: int, where: str = "") -> None:
 
 
 def candidates(representation: Representation, x: Array) -> list[Series]:
-    """Return the series in which samples at `x` are most likely to be well conditioned."""
+    """Return the series in which samples at `x` are most likely to be well conditioned.
+
+    For real points it is Chebyshev's on their span, and for complex ones Newton's on a Leja
+    sequence among them. If the representation has a weight, its orthonormal series comes second.
+    """
     if x.imag.any():
         distinct = np.unique(x)
         # Some eight candidates a node give the Leja order a choice, at a bounded cost.
@@ -71,7 +75,11 @@ def candidates(representation: Representation, x: Array) -> list[Series]:
 
 
 def best(options: Sequence[T], solve: Callable[[T], Fit]) -> tuple[T, Array]:
-    """Return the first option that is well conditioned, or else the best, with its coefficients."""
+    """Return the first option that is well conditioned, or else the best, with its coefficients.
+
+    `solve(option)` gives least-squares coefficients and a condition number. A large one is a
+    warning, and one that means a singular matrix is a ValueError.
+    """
     tried = []
     for option in options:
         tried.append((option, solve(option)))
@@ -88,7 +96,11 @@ def best(options: Sequence[T], solve: Callable[[T], Fit]) -> tuple[T, Array]:
 
 
 def fit(representation: Representation, samples: Samples) -> Array:
-    """Return the coefficients that fit the samples best."""
+    """Return the coefficients that fit the samples best.
+
+    The problem is solved in a well-conditioned one of the `candidates`, and the solution is
+    converted. For data at nodes, the result is checked against that series on the series' domain.
+    """
     check_enough(samples.x, representation.size)
     options = candidates(representation, samples.x)
     series, c = best(options, lambda s: least_squares(s.values, s.size, samples))

@@ -69,7 +69,12 @@ _LARGEST_ROTATED = 500
 
 
 def _quickest_transform(series: Series, plain: Family) -> tuple[ArrayMap, Family]:
-    """Return a map from values to coefficients, and their family: plain or orthonormal."""
+    """Return a map from values to coefficients, and their family: plain or orthonormal.
+
+    `plain` is the family of `series` in its classical normalisation. T_k and U_k (λ = 0 and 1) take
+    a cosine or sine transform. A long Jacobi series that grows little goes through Chebyshev's. The
+    rest take rotations if those pay, and otherwise quadrature.
+    """
     if isinstance(plain, Ultraspherical) and plain.lam in (0, 1):
         return (_chebyshev_u if plain.lam else chebyshev_series), plain
     if series.size >= tuning.MULTIPOLE_NODES and series.reaches_chebyshev_safely:
@@ -123,7 +128,12 @@ def _rotations_pay(series: Series) -> bool:
 
 
 def _weighted_values(series: Series) -> Structure:
-    """Return the orthogonal matrix ``√w_i p_k(x_i)`` by way of a family that grows little."""
+    """Return the orthogonal matrix ``√w_i p_k(x_i)`` by way of a family that grows little.
+
+    Rotations give the coefficients of ``(1 - t)^m (1 + t)^l p`` in a Jacobi family with the
+    parameters α - 2m and β - 2l. That is evaluated through Chebyshev's series, and each row is
+    scaled by √w_i over those powers, formed as a mantissa and an exponent to stay in range.
+    """
     rule = series.rule
     weight = series.family.weight
     assert isinstance(rule, JacobiRule)
@@ -143,7 +153,12 @@ def _weighted_values(series: Series) -> Structure:
 
 
 def _by_rotations(values: Structure, rule: Rule, otherwise: ArrayMap, data: Array) -> Array:
-    """Return orthonormal coefficients, unless the data are huge where the weight is small."""
+    """Return orthonormal coefficients, unless the data are huge where the weight is small.
+
+    `values` is the orthogonal matrix ``Q = √w_i p_k(x_i)``, so ``c = Qᵀ b`` with ``b = √w data``.
+    It is refined by ``c += Qᵀ (b - Q c)``. If max |b| is far above the mean ``Σ w |data|``, the
+    transform `otherwise` is used instead.
+    """
     roots = as_row_scaling(np.sqrt(rule.weights), data)
     weighted = roots * data
     means = np.abs(roots * weighted).sum(axis=0)
@@ -165,7 +180,11 @@ def _by_rotations(values: Structure, rule: Rule, otherwise: ArrayMap, data: Arra
 def _without_noise(
     direct: ArrayMap, scales: ExtendedRangeDiagonal, coarse: float, data: Array
 ) -> Array:
-    """Chop each column, since the ends of the domain would magnify the noise in its last terms."""
+    """Chop each column, since the ends of the domain would magnify the noise in its last terms.
+
+    `direct` is the transform, `scales` makes its coefficients orthonormal ones, and `coarse` is the
+    factor by which the rounding of points in the domain raises the noise.
+    """
     c = direct(data)
     sizes = relative_sizes(scales.apply(c))
     lengths = chopped_lengths(

@@ -68,6 +68,13 @@ class Bezier(Representation):
         return np.array([float(math.comb(self.degree, k)) for k in range(self.size)])
 
     def evaluate(self, c: Array, x: Array) -> Array:
+        """Return ``Σ c_k B_k(x)``, of shape (len(x), *c.shape[1:]).
+
+        A wide batch takes one matrix product. Otherwise each column is divided by a power of two
+        near its largest entry, to keep the sums in range. A low degree takes Horner's rule; a high
+        one takes a weighted mean of the control points for 0 ≤ t < 1, and the rows of `values`
+        elsewhere.
+        """
         if c.size >= tuning.BERNSTEIN_BATCH_COLUMNS * len(c):
             return super().evaluate(c, x)
         scale = np.exp2(np.frexp(np.abs(c).max(axis=0))[1] - 1.0)
@@ -121,7 +128,12 @@ class Bezier(Representation):
         return sums @ Resize(n + 1, n, numbers), self.resized(n)
 
     def roots(self, c: Array, noise: Array) -> Array:
-        """Return all roots, from the powers of ``t / (1 - t)`` at the polynomial's true degree."""
+        """Return all roots, from the powers of ``t / (1 - t)`` at the polynomial's true degree.
+
+        That degree is the highest order at which a difference of the control points `c` exceeds its
+        error, from their `noise` and four roundings. At degree m, ``p / (1 - t)^m = Σ C(m, k) c_k
+        s^k`` with ``s = t / (1 - t)``. Each vanishing top term is a root at s = ∞, which is t = 1.
+        """
         degree = 0
         differences = c
         errors = 4 * EPS * np.abs(c) + noise
@@ -196,7 +208,12 @@ class Bezier(Representation):
         return columns
 
     def from_series(self, source: Series) -> Structure:
-        """Return the conversion from a series, by least squares if that is of a higher degree."""
+        """Return the conversion from a series, by least squares if that is of a higher degree.
+
+        A reduction drops top terms of Legendre's series, through which a high degree also goes.
+        Exact numbers go through the powers. A low degree runs the family's recurrence on control
+        points, and the result is elevated to this degree.
+        """
         degree = min(source.degree, self.degree)
         legendre = self.legendre(degree)
         if degree > _LARGEST_MULTIPLIED_IN and not self.numbers.exact:

@@ -148,7 +148,11 @@ class Interpolant(Representation):
 
     @cached_property
     def _multipole_nodes(self) -> resampling.MultipoleNodes | None:
-        """The nodes as the multipole method takes them, if it can."""
+        """The nodes as the multipole method takes them, if it can.
+
+        It needs plain values in floats, at real nodes: a well-conditioned family, or nodes whose
+        barycentric weights differ by a factor of less than size³.
+        """
         if self.counts is not None or self.numbers.exact:
             return None
         if self.family and self._takes_true_nodes:
@@ -236,7 +240,11 @@ class Interpolant(Representation):
         )
 
     def _picked(self, x: Array, order: int) -> Structure | None:
-        """Return data that are coefficients, so that they are picked and not computed."""
+        """Return data that are coefficients, so that they are picked and not computed.
+
+        If every x is a node that holds the Taylor coefficient of this order, the derivative there
+        is order! times that coefficient. Otherwise the result is None.
+        """
         candidates = np.flatnonzero(self.derivative_orders == order)
         if len(x) > len(candidates) or not (self.points[candidates] == x[0]).any():
             return None
@@ -254,6 +262,12 @@ class Interpolant(Representation):
         return picked if order < 2 else picked.scaled(factor)
 
     def evaluation(self, x: Array, order: int) -> Structure:
+        """Return the operator from the data to derivative `order` at `x`, of shape (len(x), size).
+
+        Data at `x` itself are picked, and many points take the multipole method. Otherwise it is
+        ``values(x) @ D^order``. For values at rounded nodes the rows are formed directly, without
+        D.
+        """
         picked = self._picked(x, order)
         if picked:
             return picked
@@ -271,7 +285,11 @@ class Interpolant(Representation):
         return stored_if_small(rows, x, self.size)
 
     def _confluent_rows(self, x: Array, order: int) -> Structure:
-        """Return the rows ``values(x) @ D^order`` for Hermite data, in decimals if they cancel."""
+        """Return the rows ``values(x) @ D^order`` for Hermite data, in decimals if they cancel.
+
+        The cancellation of a row is its largest entry in ``|values(x)| @ |D|^order``, over its own
+        largest entry.
+        """
         if len(x) * order * self.size**2 > _MOST_EXTENDED_PRODUCTS:
             return super().evaluation(x, order)
         rows = self.values(x)
@@ -305,6 +323,12 @@ class Interpolant(Representation):
         return gap * self.size**2 > length and self.spread_of_weights <= 2 * self.size**1.5
 
     def _entries(self, order: int) -> Array:
+        """Return the entries of D^order for values at nodes, of shape (size, size).
+
+        A grid has its own formula. Welfert's recursion serves exact numbers, and higher orders on
+        evenly weighted nodes. For order 1, ``D_ij = (w_j / w_i) / (x_i - x_j)`` off the diagonal,
+        with the barycentric weights w.
+        """
         if self.grid:
             return self.grid.derivative(order, self._modal().map.scale)
         barycentric = self.barycentric
@@ -362,7 +386,12 @@ class Interpolant(Representation):
         return Series(self.grid.modal, self.degree, AffineMap(self.interval, (-1, 1), FLOAT))
 
     def as_series(self, goal: Series | None = None) -> tuple[Structure, Series]:
-        """Return the conversion into a series that is safe to work in, and that."""
+        """Return the conversion into a series that is safe to work in, and that.
+
+        One distinct node z holds a series in powers of x - z already. Exact or complex nodes go
+        into Newton's series. For other nodes, the values at Chebyshev points of their interval are
+        transformed into Chebyshev's series. `goal` is not used.
+        """
         if self.grid:
             return self.grid.analysis(), self._modal()
         self.check_size()
@@ -418,7 +447,12 @@ class Interpolant(Representation):
         return bool(self.family and self.family.is_well_conditioned)
 
     def are_well_spread(self, between: bool) -> bool:
-        """Tell whether noise stays small at the nodes under D, and if asked, `between` them too."""
+        """Tell whether noise stays small at the nodes under D, and if asked, `between` them too.
+
+        The growth is estimated as the largest barycentric weight over the least, times the factor
+        by which the least gap is below length / size², the order of the least gap of Chebyshev
+        points.
+        """
         if self.counts is not None or self.size == 1 or self.nodes.dtype.kind == "c":
             return False
         length, gap = self.extent

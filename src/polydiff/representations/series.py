@@ -201,6 +201,13 @@ class Series(Representation):
         return self.terms.extended_range_values(self.map.to_window(x[0]))
 
     def evaluation(self, x: Array, order: int) -> Structure:
+        """Return the operator from coefficients to derivative `order` at `x`: (len(x), size).
+
+        It is the matrix of φ_k(x_i) times D^order, if the family has a ladder (closed forms that
+        link its polynomials to their derivatives). Many points in the domain go through Chebyshev's
+        series and a non-uniform FFT. For the others the matrix is stored if small, or else applied
+        by recurrence.
+        """
         t = self.map.to_window(x)
         if order and not self.family.has_ladder:
             # The differentiated recurrence costs O(n) for each point, where D would cost O(n²).
@@ -226,7 +233,12 @@ class Series(Representation):
         return values @ self.derivative(order) if order else values
 
     def _inside(self, t: Array, columns: int) -> Array | None:
-        """Return which points lie in [-1, 1], if the non-uniform FFT pays and can reach them."""
+        """Return which points lie in [-1, 1], if the non-uniform FFT pays and can reach them.
+
+        The result is a mask over `t`, or None for direct sums. `columns` counts the real series to
+        be summed. They share the set-up of the transform, so a batch pays at fewer points. A family
+        other than Chebyshev's must also pay for its conversion.
+        """
         columns = min(columns, _SHARING_COLUMNS)
         long_degree = tuning.GRIDDED_SERIES_DEGREE
         if self.degree * columns < long_degree or t.dtype.kind != "f":
@@ -329,7 +341,11 @@ class Series(Representation):
         return is_right, values[is_right]
 
     def _summed(self, c: Array, x: Array, t: Array) -> Array:
-        """Return Σ c_k φ_k by Clenshaw's recurrence, at points given both in x and in t."""
+        """Return Σ c_k φ_k by Clenshaw's recurrence, at points given both in x and in t.
+
+        A wide batch takes one matrix product instead. At t = ±1, where the recurrence loses most, a
+        long series takes the row of `values_in_window`. The shape is (len(x), *c.shape[1:]).
+        """
         if not len(x):
             return np.zeros((0, *c.shape[1:]))
         if c.size >= _WIDE_BATCH * len(c):
@@ -348,6 +364,11 @@ class Series(Representation):
         return values
 
     def evaluate_shortcut(self) -> Shortcut | None:
+        """Return Clenshaw's sum as one compiled call, unless the series is long.
+
+        The call returns None for arguments on which the non-uniform FFT of `evaluate` may be
+        quicker.
+        """
         is_short = self.degree <= _SHORT_SERIES
         long_degree = tuning.GRIDDED_SERIES_DEGREE
         sums = clenshaw.shortcut(self.table, self.map.ends) if is_short else None
@@ -363,7 +384,12 @@ class Series(Representation):
         return unless_gridded
 
     def roots(self, c: Array, noise: Array) -> Array:
-        """Return all roots, without the last terms that are zero or no more than their `noise`."""
+        """Return all roots, without the last terms that are zero or no more than their `noise`.
+
+        They are the eigenvalues of the comrade matrix: the product with t on φ_0, ..., φ_{n-1},
+        with φ_n replaced by ``-Σ_{k<n} c_k φ_k / c_n``. Under a weight, a term whose norm is below
+        eight roundings of the largest also counts as noise.
+        """
         if self.weight:
             logs = np.log2(np.abs(c)) + self.family.table_of(_log_norms, self.size)
             noise = np.where(logs < logs.max() + np.log2(8 * EPS), np.inf, noise)
@@ -405,7 +431,12 @@ class Series(Representation):
         return integral
 
     def differentiated(self, order: int, goal: Representation | None) -> tuple[Structure, Series]:
-        """Return a derivative and its series, which is as far up the ladder as `goal` allows."""
+        """Return a derivative and its series, which is as far up the ladder as `goal` allows.
+
+        A step up the ladder differentiates into the family of the derivatives, as from Jacobi's (α,
+        β) to (α + 1, β + 1), which takes a single band. Any remaining order is taken by D within
+        the family reached. The degree of the series stays the same.
+        """
         steps: list[Structure] = []
         series = self
         shift = 0
@@ -457,6 +488,11 @@ class Series(Representation):
         return higher.integral_from_below(), higher
 
     def anchored(self, matrix: Structure, anchor: Number) -> Structure:
+        """Return `matrix`, plus the constant that makes each column vanish at `anchor`.
+
+        Since φ_0 = 1, row 0 becomes ``-Σ_{k≥1} φ_k(anchor) matrix[k]``. Values of φ_k that overflow
+        are held as mantissas and exponents.
+        """
         # The origin is meant exactly, even where its x has been rounded.
         at_origin = self.origin and anchor == self.anchor
         t = self.numbers.array([0 if at_origin else self.map.to_window(anchor)])
@@ -485,7 +521,12 @@ class Series(Representation):
         return Resize(target.size, rows, self.numbers) @ Dense(columns)
 
     def _connection(self, target: Series) -> Structure | None:
-        """Return the conversion at this degree, if it is a scaling or has a closed form."""
+        """Return the conversion at this degree, if it is a scaling or has a closed form.
+
+        Each family is a plain (classically normalised) one, times a factor for each degree. So the
+        matrix is the connection of the plain families between two diagonal scalings. None leaves
+        the conversion to the recurrence.
+        """
         if self.numbers.exact or not self.map.is_like(target.map):
             return None
         plain_source = normalised.plain(self.family)
@@ -512,6 +553,12 @@ class Series(Representation):
     # Products and integrals.
 
     def product_with_series(self, series: Array, interval: Interval) -> Structure:
+        """Return the product with ``Σ series[k] T_k`` on `interval`, cut off at this degree.
+
+        Chebyshev's family uses ``2 T_j T_k = T_{j+k} + T_{|j-k|}``. A long factor does so too,
+        between conversions into that family and back, if those are safe. Otherwise the product is
+        banded.
+        """
         is_jacobi = isinstance(self.weight, JacobiWeight)
         if is_jacobi and self.family.agrees_with(CHEBYSHEV, self.degree + 2):
             return chebyshev_product(series, self.size)
@@ -599,6 +646,9 @@ def _comrade_parts(family: Family, degree: int) -> tuple[Array, Array]:
     """Return the product with t, into `degree`, and the exponents that make it symmetric.
 
     LAPACK's own balancing stops short on a long recurrence.
+
+    The product has shape (degree + 1, degree). Entry (i, j) of its square part is to be scaled by
+    ``2^exponents[i, j]``, a diagonal similarity that adds no rounding.
     """
     times = family.terms(degree).times(1, 0).dense() if degree else np.zeros((1, 0))
     ratios = np.abs(np.diagonal(times, 1) / np.diagonal(times[:-1], -1))

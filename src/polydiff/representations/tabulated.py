@@ -107,7 +107,11 @@ class Tabulated(Representation):
         return not 2 * loss <= min(self.degree * np.log(_POWER_GROWTH), -np.log(EPS))
 
     def _integrals(self, constants: Array, centre: complex, scales: Array) -> Iterator[Array]:
-        """Yield the polynomial 1 and its repeated integrals, each scaled and with a constant."""
+        """Yield the polynomial 1 and its repeated integrals, each scaled and with a constant.
+
+        Each is a vector of coefficients: ``p_0 = 1``, and p_{k+1} is ``constants[k]`` plus
+        ``scales[k]`` times the integral of p_k from `centre`.
+        """
         one = self.constant()
         column = one
         yield column
@@ -153,7 +157,11 @@ class Tabulated(Representation):
 
     @cached_property
     def _into_series(self) -> Array:
-        """The matrix whose column k is the Chebyshev series of polynomial k."""
+        """The matrix whose column k is the Chebyshev series of polynomial k.
+
+        In floats it is the transform of the values at Chebyshev points. In exact numbers it solves
+        ``T @ matrix = Φ``, where T and Φ hold the values of the two bases at equispaced points.
+        """
         check_dense((self.size, self.size), "the built-in families are matrix-free")
         if not self.numbers.exact:
             grid = ChebyshevPoints(self.degree)
