@@ -343,6 +343,9 @@ class Discretization(ABC):
 
         A component far below the others may be zero but for their rounding. Given the size of the
         `terms` that make up each, only components that are coupled to it can have that effect.
+
+        The result has shape (n, n_solutions): each component's largest value, but at least
+        `LEAST_SHARE` of the size of those others.
         """
         sizes = self.sizes(u)
         others = sizes.max(axis=0)

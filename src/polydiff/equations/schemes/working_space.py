@@ -63,6 +63,12 @@ class WorkingSpace:
     def __init__(
         self, space: Basis | Piecewise, reached: Sequence[Array] | None = None, finer: bool = False
     ) -> None:
+        """Lay out the series of all pieces, one after another.
+
+        `given` holds the user's basis on each piece, and `pieces` the Chebyshev basis that
+        stands for it. Piece p has the coefficients ``starts[p]:starts[p + 1]``, and the interval
+        ``ends[:, p]``.
+        """
         self.batches = space._batches if isinstance(space, Piecewise) else []
         self.given = space.bases if isinstance(space, Piecewise) else (space,)
         self.degrees = np.array([piece.degree for piece in self.given])
@@ -151,7 +157,10 @@ class WorkingSpace:
             yield members, c[:, np.newaxis] if len(self.pieces) == 1 else c[self.places(members)]
 
     def max_norm(self, c: Array) -> Array:
-        """Return about the largest value of each column."""
+        """Return about the largest value of each column.
+
+        A series of n terms is sampled at 2 n + 16 Chebyshev roots or more, on each piece.
+        """
         largest = np.zeros(c.shape[1])
         for _, part in self._parts(c):
             if len(part) <= STORED_SYNTHESIS_TERMS:
@@ -174,7 +183,11 @@ class WorkingSpace:
         return tails
 
     def sampled(self, c: Array) -> tuple[Array, Array, Array]:
-        """Return ascending points of a rule that is exact for squares, its weights, and values."""
+        """Return ascending points of a rule that is exact for squares, its weights, and values.
+
+        The rule is Fejér's first, with at least twice as many points on a piece as it has terms.
+        For c of shape (size, n_columns), the values have shape (n_points, n_columns).
+        """
         rules = []
         for members, part in self._parts(c):
             count = fft.next_fast_len(2 * len(part), real=True)
@@ -196,7 +209,11 @@ class WorkingSpace:
 
 @planned
 def _fejer_rule(count: int) -> tuple[Array, Array]:
-    """Return `count` Chebyshev roots, and the weights of the interpolatory rule on them."""
+    """Return `count` Chebyshev roots, and the weights of the interpolatory rule on them.
+
+    The weights are the series Σ m_k T_k / count at the roots, where m_k is the integral of T_k
+    over (-1, 1), doubled for k > 0. That integral is 2 / (1 - k²) for even k, and 0 for odd k.
+    """
     moments = np.zeros(count)
     moments[::2] = 4 / (1 - np.arange(0.0, count, 2) ** 2)
     moments[0] = 2
