@@ -94,7 +94,12 @@ def _check_varies(largest_terms: Array, means: Array) -> None:
 
 
 def sobol(f: Pair, total: bool) -> Array:
-    """Return the first-order or the total Sobol indices, of shape (n_variables, *batch)."""
+    """Return the first-order or the total Sobol indices, of shape (n_variables, *batch).
+
+    The index of variable d is ``Σ |c_α|² ‖φ_α‖² / variance``, over the multi-indices α with α_d >
+    0: all of them if `total`, and else those that are zero in every other variable. The terms are
+    divided by the largest first, so that no square overflows.
+    """
     indices = _multi_indices(f.space)
     norms = _term_norms(f, indices)
     check_overflow(norms, f.c)

@@ -68,7 +68,11 @@ def check_alike(ours: Space, theirs: Space) -> None:
 
 
 def foreign(polynomial: Any, like: Space) -> Pair:
-    """Return another library's polynomial in the families of a space, and on its domain."""
+    """Return another library's polynomial in the families of a space, and on its domain.
+
+    The polynomial keeps its degree, and is taken as the same function of x, whatever its own
+    domain. Variables that it lacks get a factor of degree 0.
+    """
     space, c = adapt(polynomial)
     factors = factors_of(space)
     targets = factors_of(like)
@@ -89,7 +93,11 @@ def foreign(polynomial: Any, like: Space) -> Pair:
 
 
 def _on_domain_of(target: Space1D, source: Space1D, c: Array) -> tuple[Space1D, Array]:
-    """Return a series of `source` in the family and on the pieces of `target`, at its degree."""
+    """Return a series of `source` in the family and on the pieces of `target`, at its degree.
+
+    `c` has shape (source.size, n_columns). The breakpoints are those of both. For a Fourier target
+    the family is Chebyshev's, and for a decaying one the series stays as it is.
+    """
     if isinstance(target, Decaying):
         return source, c
     if isinstance(target, Basis) and isinstance(source, Basis):
@@ -198,6 +206,12 @@ def applied(ufunc: Any, operands: Sequence[Operand]) -> Pair:
 
 
 def _resolved(ufunc: Any, operands: Sequence[Operand]) -> Pair:
+    """Return a ufunc that has no exact series, by approximating its values.
+
+    What can spoil smoothness picks the method. The zeros of a divisor are cancelled, or refused as
+    poles. A kink or a step gets breakpoints where its `switch` changes sign: that is f - g for a
+    maximum or a minimum, and else f. A root, a power or a logarithm gets them at the zeros of f.
+    """
     f, g = operands[0], operands[-1]
     is_power = ufunc in _POWERS and not isinstance(g, Pair)
     if ufunc is np.true_divide and _has_zero(g):
