@@ -51,6 +51,9 @@ class OnABox:
         """Return the map from any state to the correction that the Jacobian at this one gives.
 
         Raise `DegenerateError` if the highest derivatives of an equation vanish at this state.
+
+        The correction is J⁻¹ F(other), for the Jacobian J and the residual F, and is to be
+        subtracted. Its parts are a column of coefficients for each function, and the numbers.
         """
         items = self.statement.items
         points = [factor._points for factor in state.factors]

@@ -121,7 +121,10 @@ def _is_entire(tree: Tree, axis: int) -> bool:
 
 
 def _variation(derivation: Differentiation, state: State, x: Array) -> float:
-    """Return how far g varies, or where its terms cancel, a size beside which noise is small."""
+    """Return how far g varies, or where its terms cancel, a size beside which noise is small.
+
+    At each x, the size is |g(x) - g(middle point)| plus the noise of g over `_HARMLESS_NOISE`.
+    """
     values = along_lines(derivation.operand, state, derivation.axis, x)
     # A change of x by a few roundings shows the noise of the evaluation.
     noise = np.abs(
@@ -140,6 +143,10 @@ def _largest_misfit(
     """Return ``max |g(b) - g(a) - ∫ g'|`` over the variation of g, and the place of a jump, if any.
 
     The cells are kept as shares of the domain, which may be reversed or complex.
+
+    Here g is the operand of `derivation`, and (a, b) is a cell. The result is (0, None) as soon as
+    the misfits of all cells sum to at most `limit`. A jump is reported if the worst cell has been
+    narrowed below √eps of the domain.
     """
     start, end = chebyshev_for(state.factors[derivation.axis])._float_domain
     breaks = breaks_of(state.factors[derivation.axis])[1:-1]

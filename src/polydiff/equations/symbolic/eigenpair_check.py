@@ -55,7 +55,12 @@ def _state(statement: Statement, space: Space, columns: Array, lam: complex) -> 
 
 
 def term_sizes(statement: Statement, powers: list[list[Tree]]) -> list[Array]:
-    """Estimate for each item the factor of each power of λ, for smooth functions of size 1."""
+    """Estimate for each item the factor of each power of λ, for smooth functions of size 1.
+
+    ``powers[i][k]`` is the factor of λᵏ in item i (an equation or a condition). Entry k of array i
+    is the median over a grid of the sum of the absolute values of its terms, where each derivative
+    counts as π / length, the rate of half a wave on the domain.
+    """
     space = statement.space
     rates = np.array([np.pi / factor._volume for factor in factors_of(space)])
     # An integral is tried on a function that no kernel is likely to be orthogonal to.
@@ -108,6 +113,8 @@ def _change_of_eigenvalue(
 
     With the equations T(λ) u = 0, the part of ``T(shift)⁻¹ T(λ) u`` along u is the share
     ``(λ - λ*) / (shift - λ*)`` of u.
+
+    Solving for λ - λ* gives ``|share (shift - λ) / (1 - share)|``. T(shift) is set up once.
     """
     (lam,) = statement.numbers
     at_fixed_lam = copy(statement)

@@ -84,6 +84,9 @@ def _pencil(
 
     Where λ² u occurs, (λ / unit) u is one more unknown, and so on. With a `unit` of the size of
     the eigenvalues, all these unknowns are of one size.
+
+    ``powers[i][k]`` is the factor Aₖ u of λᵏ in item i. Then ``left = A₀ u`` and
+    ``right = -Σ unitᵏ Aₖ₊₁ vₖ``, with v₀ = u and the added equations ``vₖ₊₁ = λ vₖ / unit``.
     """
     chains = {symbol: [symbol] for symbol in statement.functions}
 

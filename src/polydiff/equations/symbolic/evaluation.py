@@ -83,7 +83,11 @@ class Setting:
         return self._kernel_rule(integral._replace(order=0), factors_of(self.space)[integral.axis])
 
     def integral(self, integral: Integral, space: Space, x: Array) -> tuple[Array, Array]:
-        """Return points t, and the matrix from an integrand's values there to the integral at x."""
+        """Return points t, and the matrix from an integrand's values there to the integral at x.
+
+        The matrix has shape (len(x), len(t)), or one row if the integral does not depend on x.
+        `space` is that of the unknowns, and sets the number of points t.
+        """
         axis = integral.axis
         factor = factors_of(space)[axis]
         key = integral, factor, x.tobytes()
@@ -229,6 +233,9 @@ class Grid:
 
         The weights have shape (n_sums, *grid shape). An entry has shape (n_sums, space.size) for a
         function, and (n_sums,) for a number.
+
+        An atom is an unknown or an integral. Its adjoint is the weights times ∂tree/∂atom, which
+        the transpose of its evaluation or quadrature matrix carries back to its inputs.
         """
         for atom, factor in partials(tree).items():
             adjoint = weights * self(factor)

@@ -303,7 +303,11 @@ class Expression(Written):
         return [step for part in parts for step in part._differentiations]
 
     def _rewritten(self, tree: Tree, text: str, others: Sequence[Any]) -> Expression:
-        """Return an expression whose tree was made from this one's, and from those of others."""
+        """Return an expression whose tree was made from this one's, and from those of others.
+
+        It prints as `text`, so the unknowns that are left in `tree` are recorded apart from its
+        words, with those inside the meaning of an auxiliary unknown.
+        """
         result = Expression(tree, [text], _NAME, _space_of([self, *others]))
         symbols = set(symbols_of(tree))
         waiting = list(symbols)

@@ -91,6 +91,10 @@ def meeting_conditions(iteration: Iteration, z: Array) -> Array:
 
     A constant is added to each unknown. Gauss-Newton steps on the conditions alone then follow,
     each the least change in a norm that penalizes high degrees.
+
+    The vector z holds the coefficients and then the numbers. With the residuals r of the conditions
+    and their Jacobian J, a step is ``z - W (J W)⁺ r``, where the diagonal matrix W has (1 + k)⁻⁴
+    for degree k, and 1 for a number.
     """
     statement, space = iteration.statement, iteration.space
     ones = dict.fromkeys([*statement.functions, *statement.numbers], 1.0)

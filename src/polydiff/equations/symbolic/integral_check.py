@@ -64,7 +64,12 @@ def _integrand(node: Node, state: State) -> Callable[[Array], Array]:
 
 
 def _error(node: Node, state: State) -> float:
-    """Estimate the error of an integral, relative to the integral of its integrand's modulus."""
+    """Estimate the error of an integral, relative to the integral of its integrand's modulus.
+
+    This is ``∫ |p - f| / ∫ |f|`` for the integrand f and its interpolant p on the present grid,
+    with ten times the noise of f taken off the misfit. Both are sums over points between those of
+    the grid and evenly spread ones, weighted by their spacing.
+    """
     f = _integrand(node, state)
     if node.operation.is_weighted:
         return _weighted_error(node, state)
@@ -85,7 +90,11 @@ def _error(node: Node, state: State) -> float:
 
 
 def _weighted_rule(nodes: list[Node], state: State) -> tuple[Array, Array, float] | None:
-    """Return points and weights that resolve weighted integrals on one axis, and their error."""
+    """Return points and weights that resolve weighted integrals on one axis, and their error.
+
+    The rule adapts to one combination of all the integrands, with coefficients that have no
+    pattern. Return None if the space has no orthogonal series to give a weight.
+    """
     posed_on = factors_of(state.setting.space)[nodes[0].operation.axis]
     series = isinstance(posed_on, Basis) and conversions.orthogonal_series(posed_on._representation)
     if not series:

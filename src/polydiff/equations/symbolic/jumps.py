@@ -45,7 +45,11 @@ def _is_continuous(node: Node) -> bool:
 
 
 def _suspects(tree: Tree, axis: int) -> list[Node]:
-    """Return the largest parts with no unknown or integral that are not plainly continuous."""
+    """Return the largest parts with no unknown or integral that are not plainly continuous.
+
+    Only nodes that depend on `axis` count. A node has `nesting` 0 if it holds no unknown and no
+    integral.
+    """
     order = bottom_up([tree], lambda node: axis in node.axes)
     doubtful: set[Tree] = set()
     outermost = {tree}
@@ -66,7 +70,12 @@ def _values_on_line(node: Node, state: State, axis: int, line: float, shares: Ar
 
 
 def _jumps_on_line(node: Node, state: State, axis: int, line: float) -> bool:
-    """Follow the part of each cell whose change stands out, until that fades or is a jump."""
+    """Follow the part of each cell whose change stands out, until that fades or is a jump.
+
+    Tell whether a jump was found. `line` is the position on the other axes, as a share of their
+    domains. A part stands out by how far its change is from the median change in its cell. For a
+    smooth function that excess falls with the width squared; at a jump it stays.
+    """
     starts, width = np.linspace(*_SEARCHED, _N_CELLS, endpoint=False, retstep=True)
     for _ in range(_N_ROUNDS):
         width /= _N_PARTS

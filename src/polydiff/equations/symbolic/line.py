@@ -67,7 +67,12 @@ class OnALine:
         return scheme
 
     def check_room(self, state: State, is_solved: bool) -> None:
-        """Refuse extra conditions, unless they pick Newton's last iterate from a family."""
+        """Refuse extra conditions, unless they pick Newton's last iterate from a family.
+
+        A Jacobian with more conditions than its order and unknown numbers call for is acceptable
+        only if the problem is singular without the extra ones. `is_solved` tells whether Newton's
+        method converged to `state`.
+        """
         if self.is_square:
             return
         problem = self._problem(state, self.statement.right_sides(state))
@@ -99,7 +104,11 @@ class OnALine:
         return Solution(problem.space, solver.converted(solver.unknowns), solver.numbers, report)
 
     def inverse(self, state: State) -> Callable[[State], tuple[Array, Array]]:
-        """Return the map from any state to the correction that the Jacobian at this one gives."""
+        """Return the map from any state to the correction that the Jacobian at this one gives.
+
+        The correction is J⁻¹ F(other), for the Jacobian J and the residual F, and is to be
+        subtracted. Its parts are a column of coefficients for each function, and the numbers.
+        """
         statement = self.statement
         scheme = self._discretized(self._problem(state, [0.0] * len(statement.items)))
         self.is_square = scheme.conditions.extra == len(statement.numbers)

@@ -146,7 +146,10 @@ class Linearizer:
         return np.stack([gradient.get(symbol, zeros) for symbol in self.components], axis=-1)
 
     def _border_column(self, symbol: Symbol, state: State) -> Data:
-        """Return the derivative of each item by an unknown number."""
+        """Return the derivative of each item by an unknown number.
+
+        The number is one more unknown of the linear system, and this is its column there.
+        """
         entries = []
         for item in self.statement.items:
             factors = partials(item.tree)
@@ -172,7 +175,11 @@ class Linearizer:
         return min(absent) if len(absent) == 1 else None
 
     def _condition(self, trees: Sequence[Tree], item: Item, state: State) -> Condition:
-        """Return the condition that has these trees on its sides."""
+        """Return the condition that has these trees on its sides.
+
+        A condition is a sum of traces. A trace is a coefficient times a row applied to one unknown
+        function, such as its value at a point or on a wall (a face of the box).
+        """
         axis = self._wall_axis(item)
         traces = []
         for side, tree in enumerate(trees):
@@ -189,7 +196,13 @@ class Linearizer:
     def _traces(
         self, atom: Node, factor: Tree, side: int, axis: int | None, item: Item, state: State
     ) -> list[Trace]:
-        """Return the traces for one atom of a condition."""
+        """Return the traces for one atom of a condition.
+
+        The atom is multiplied by `factor`, on the given `side` of the problem. `axis` is the
+        variable that is fixed on a wall, or None if the condition depends on no variable. A wall or
+        a fixed point on a line takes a plain row; any other atom takes its gradient by each
+        function.
+        """
         jet = atom.operation
         first = atom.arguments[0]
         if axis is not None:
@@ -208,7 +221,11 @@ class Linearizer:
         ]
 
     def _rows_across(self, atom: Node, axis: int, item: Item) -> tuple[Jet, Operator]:
-        """Return the derivative that an atom on a wall holds, and its row across that wall."""
+        """Return the derivative that an atom on a wall holds, and its row across that wall.
+
+        The atom must be a derivative of an unknown, integrated over `axis` or taken at a fixed
+        value of that variable. The row acts on the coefficients along `axis`.
+        """
         factor = self.space.bases[axis]
         jet = atom.operation
         inner = atom.arguments[0]

@@ -33,6 +33,9 @@ def nudged_functions(state: State, reference: State, share: float) -> State:
     """Return a state whose functions are changed by a share of their size, here or in another.
 
     The change is smooth, since derivatives would magnify any other.
+
+    A coefficient of total degree k changes by a fixed pattern that decays as (1 + k)⁻⁴. The largest
+    change is `share` times the largest coefficient in `state` or `reference`.
     """
     size = state.space.size
     degrees = np.indices([factor.size for factor in state.factors]).sum(axis=0).ravel()

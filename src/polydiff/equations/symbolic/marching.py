@@ -101,7 +101,11 @@ def march(slope: Callable[[Any, Array], Array], stops: Array, initial: Array) ->
 def _check_bounded(
     slope: Callable[[Any, Array], Array], points: list[Any], states: list[Array], stops: Array
 ) -> None:
-    """Raise if the steps end at a singularity of the solution, short of the last stop."""
+    """Raise if the steps end at a singularity of the solution, short of the last stop.
+
+    `points` and `states` are the steps so far. The end is taken for singular if the slope there
+    exceeds `_BLOW_UP_RATIO` times the mean slope, which is the largest change over the distance.
+    """
     place = points[-1]
     distance = abs(place - points[0])
     change = np.abs(np.array(states) - states[0]).max()

@@ -51,7 +51,12 @@ def merged(
     analysis[0] /= 2
 
     def one_series(first: int, last: int) -> Array | None:
-        """Return one series from breaks[first] to breaks[last], or None if none is accurate."""
+        """Return one series from breaks[first] to breaks[last], or None if none is accurate.
+
+        Its shape is (n_terms, n_functions). ``fits[m, k, j]`` is coefficient k of derivative m of
+        function j on the whole run. The highest derivative is cut after its last term above three
+        times the noise, and each integration takes its constant term from the next lower fit.
+        """
         ends = breaks[first : last + 1] - breaks[first]
         half_width = ends[-1] / 2
         x = half_width * (1 + t)

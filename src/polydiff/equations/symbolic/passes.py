@@ -43,7 +43,11 @@ _MAX_KEPT_PARTIALS = 16
 
 
 def by_argument(node: Node, place: int) -> Tree:
-    """Return the derivative of any node by one argument, other than an integrand."""
+    """Return the derivative of any node by one argument, other than an integrand.
+
+    For an unknown, this raises the order along axis `place`. For an integral with no kernel it is
+    the integrand at the upper limit; otherwise the derivative is counted in its `order`.
+    """
     operation = node.operation
     if isinstance(operation, Jet):
         orders = tuple(k + (d == place) for d, k in enumerate(operation.orders))
@@ -56,7 +60,11 @@ def by_argument(node: Node, place: int) -> Tree:
 
 
 def differentiated(tree: Tree, axis: int, heading: complex = 1.0) -> Tree:
-    """Return the derivative in one variable, whose domain runs along `heading` in the plane."""
+    """Return the derivative in one variable, whose domain runs along `heading` in the plane.
+
+    The chain rule runs from the leaves up. An integral along another axis is differentiated under
+    the integral sign; one along this axis depends on the variable only through its x.
+    """
     order = bottom_up([tree], lambda node: axis in node.axes)
     check_size(_DERIVATIVE_GROWTH * len(order))
     derivatives: dict[Tree, Tree] = {}
@@ -160,7 +168,11 @@ def _cancelled(value: Any, tangent: Any) -> Array:
 
 
 def _tangent(tree: Tree, tangents: dict[Node, Tree]) -> Tree:
-    """Return ``F'(u) u`` for a tree F. `tangents` keeps the results for the atoms."""
+    """Return ``F'(u) u`` for a tree F. `tangents` keeps the results for the atoms.
+
+    This is the sum of ∂F/∂a times a'(u) u over the atoms a. An atom is linear in its own unknown,
+    so it gives itself, plus a term of the chain rule for each argument that holds an unknown.
+    """
     terms = []
     for atom, factor in partials(tree).items():
         if atom not in tangents:
@@ -191,7 +203,11 @@ def _mapped(node: Node, images: dict[Tree, Tree]) -> Tree:
 
 
 def remainder(tree: Tree) -> Tree:
-    """Return ``F(u) - F'(u) u`` for a tree F. It holds no unknown just if F is linear."""
+    """Return ``F(u) - F'(u) u`` for a tree F. It holds no unknown just if F is linear.
+
+    Newton's next iterate v solves ``F'(u) v = -remainder``. Sums and known multiples are taken term
+    by term, so that a linear term drops out exactly, and not by cancellation.
+    """
     remainders: dict[Tree, Tree] = {}
     tangents: dict[Node, Tree] = {}
     for node in bottom_up([tree], symbols_of, _linear_arguments):
@@ -227,7 +243,12 @@ def _polynomial_product(first: list[Tree], second: list[Tree]) -> list[Tree]:
 
 
 def _node_in_powers(node: Node, parts: list[list[Tree]], symbol: Symbol) -> list[Tree] | None:
-    """Return the factors of the powers in a node, from those in each of its arguments."""
+    """Return the factors of the powers in a node, from those in each of its arguments.
+
+    ``parts[i][k]`` is the factor of λᵏ in argument i, where λ is `symbol`. Return None unless the
+    node is λ, a sum, a product, a positive whole power, or a quotient or an integral with λ only in
+    its numerator or integrand.
+    """
     operation, arguments = node.operation, node.arguments
     if isinstance(operation, Jet):
         return None if arguments else [0.0, 1.0]

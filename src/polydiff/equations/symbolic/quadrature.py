@@ -57,6 +57,10 @@ def _sides(
 
     Each is the indices of the x that have such a side, the nodes t, and the weights times the
     kernel. Nodes and weights have shape (n_indices, count).
+
+    From x, clipped to `ends`, to an end at the signed distance L, the substitution is
+    ``t = x + L s**power`` for s in (0, 1). Its derivative weakens a singularity at t = x. A running
+    integral has only the side toward the start. A node that rounds to x gets weight 0.
     """
     assert integral.kernel is not None
     rule = Gauss(count - 1)
@@ -175,7 +179,12 @@ def _with_kernel(integral: Integral, grid: Space1D, x: Array, rule: Rule, way: i
 def integral_matrix(
     integral: Integral, grid: Space1D, posed_on: Space1D, x: Array, rule: Callable[[], Rule]
 ) -> Array:
-    """Return the matrix from an integrand's values at the points of a grid to the integral at x."""
+    """Return the matrix from an integrand's values at the points of a grid to the integral at x.
+
+    Its shape is (len(x), grid.size), or one row for a plain integral over the domain. `posed_on` is
+    the user's space, which sets the direction and the lower limit. `rule` is called only for a
+    kernel. A derivative of the result is taken of its interpolant on the grid.
+    """
     # Pieces ascend, whichever way the domain runs.
     way = -1 if np.real(np.diff(grid._float_domain) / np.diff(posed_on._float_domain))[0] < 0 else 1
     if integral.kernel is None and not integral.is_running:

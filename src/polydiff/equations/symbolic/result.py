@@ -112,7 +112,11 @@ def _evaluated(expression: Expression, state: State) -> Any:
 
 
 def _sampler(item: Item, state: State) -> Checked:
-    """Return an item's tree as a function of points, with a row for each variable that it has."""
+    """Return an item's tree as a function of points, with a row for each variable that it has.
+
+    Trees are evaluated on tensor grids only. So the points are picked out of the grid through their
+    distinct coordinates, a block at a time if that grid would be much larger than they are.
+    """
     axes = sorted(axes_of(item.tree))
     on_grid = as_grid_function(item.tree, item, state)
 
@@ -132,7 +136,11 @@ def _sampler(item: Item, state: State) -> Checked:
 
 
 def _approximation(item: Item, state: State) -> Pair:
-    """Return a tree as a series in the variables that it has, down to the level of its noise."""
+    """Return a tree as a series in the variables that it has, down to the level of its noise.
+
+    The relative tolerance is `_ERROR_PER_NOISE` times the measured noise. Values that are mostly
+    noise cannot be resolved, and are interpolated once in a doubled space.
+    """
     f = _sampler(item, state)
     factors = [first_space(state.factors[axis]) for axis in sorted(axes_of(item.tree))]
     factors = [_holding_factor(f, factors, axis) for axis in range(len(factors))]

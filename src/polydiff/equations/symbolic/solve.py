@@ -169,7 +169,12 @@ def _marched(statement: Statement, tol: float, verbose: int) -> Solution | None:
 
 
 def _in_own_space(statement: Statement, guess: dict[Symbol, Any], log: Log) -> Solution:
-    """Return the solution in the unknowns' space, by Newton's method in a well-conditioned one."""
+    """Return the solution in the unknowns' space, by Newton's method in a well-conditioned one.
+
+    With no guess, an initial-value problem is first marched by a time integrator. If Newton's
+    method fails, a solution on an adaptive mesh serves as a new guess. If that fails too, the mesh
+    solution is interpolated, and its report warns.
+    """
     space = _working_space(statement.space)
     solution = None if guess else _marched(statement, _GUESS_TOL, 0)
     if solution:
@@ -294,7 +299,11 @@ def _is_like(space: Space, working: Space) -> bool:
 
 
 def _change(statement: Statement, state: State, solution: Solution) -> float:
-    """Return how far a solution is from a state, over the size of each function."""
+    """Return how far a solution is from a state, over the size of each function.
+
+    This is the largest ``max |new - old| / max |new|`` of any function, at the solution's points. A
+    millionth of the largest size is added to each divisor, for a function that is near zero.
+    """
     x = solution.space._points
     c = np.column_stack([state.values[symbol] for symbol in statement.functions])
     if isinstance(solution.space, TensorProduct):

@@ -214,6 +214,9 @@ class Statement:
 
         If the terms of one cancel, it is mostly rounding, which no series resolves. Its part that
         depends on the unknowns is then replaced by the interpolant in the space of the state.
+
+        For an item F(u) = 0, the remainder is ``F(u) - F'(u) u``. The size of its terms is Σ |a
+        ∂F/∂a|, over the unknowns, derivatives and integrals a that F holds.
         """
         sides = list(self.remainders)
         grid = None
@@ -249,7 +252,11 @@ def _bounded_arguments(node: Node) -> Iterable[tuple[int, Tree]]:
 
 
 def check_arguments(items: Sequence[Item], state: State) -> None:
-    """Refuse a point or a delay outside the domain of its function, as far as a state tells."""
+    """Refuse a point or a delay outside the domain of its function, as far as a state tells.
+
+    Each argument is sampled on an even grid of the domain. One that holds an unknown with no value
+    in `state` is passed over.
+    """
     factors = factors_of(state.setting.space)
     grid = None
     for item in items:

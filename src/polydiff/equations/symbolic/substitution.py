@@ -51,7 +51,12 @@ class _Pass:
             self.done[node] = rule(node)
 
     def jet_of_image(self, jet: Jet, arguments: list[Tree], mapped: Callable[[Tree], Tree]) -> Tree:
-        """Return a derivative of an unknown's image, at some arguments."""
+        """Return a derivative of an unknown's image, at some arguments.
+
+        The image is the tree that takes the unknown's place. An auxiliary unknown has none at
+        first: it gets `mapped` of its meaning, as a new auxiliary unknown if that still holds
+        unknowns.
+        """
         symbol = jet.symbol
         if symbol not in self.images:
             assert symbol.meaning is not None

@@ -259,7 +259,11 @@ def bottom_up(
     is_wanted: Callable[[Node], Any] = bool,
     children: Callable[[Node], Sequence[Tree]] = _arguments,
 ) -> list[Node]:
-    """Return each wanted node once, after its children. Nothing below an unwanted one is seen."""
+    """Return each wanted node once, after its children. Nothing below an unwanted one is seen.
+
+    This is the post-order of a depth-first search. It keeps its own stack, `path`, so that a deep
+    tree does not exhaust Python's; the first entry is a dummy parent of the roots.
+    """
     order: list[Node] = []
     seen: set[Node] = set()
     path: list[tuple[Any, Iterator[Tree]]] = [(None, iter(trees))]

@@ -66,7 +66,12 @@ class TwoPoint:
 
     @staticmethod
     def of(statement: Statement) -> TwoPoint | None:
-        """Return the reduction, if the equations give the highest derivatives."""
+        """Return the reduction, if the equations give the highest derivatives.
+
+        That needs a real interval, an order of at least 1 for each function, and one condition for
+        each component and number. Conditions take values at the ends only. Each equation is local,
+        holds a highest derivative, and is linear in those. Otherwise return None.
+        """
         space = statement.space
         if not isinstance(space, Basis | Piecewise) or np.iscomplexobj(_ends(statement)):
             return None
@@ -245,7 +250,11 @@ class TwoPoint:
         return breakpoints_of(pieces)
 
     def marched(self, tol: float, verbose: int) -> Solution | None:
-        """Return the solution of an initial-value problem, from an integrator's guess and mesh."""
+        """Return the solution of an initial-value problem, from an integrator's guess and mesh.
+
+        Each end is tried as the start. The integration restarts at each breakpoint and known jump,
+        and `solve_bvp` then refines its trajectory. Return None if any of this fails.
+        """
         for side, direction in enumerate([1, -1]):
             z = self._initial_state(side)
             if z is None:
@@ -288,7 +297,11 @@ class TwoPoint:
         tol: float,
         verbose: int,
     ) -> Solution | None:
-        """Return what `solve_bvp` finds, if anything, in few pieces that keep the `fixed` ends."""
+        """Return what `solve_bvp` finds, if anything, in few pieces that keep the `fixed` ends.
+
+        It starts on `mesh` from the numbers p and the components y(x), of shape (n_components,
+        len(x)). If `tol` is missed, the solution is returned with a report that warns.
+        """
         options: dict[str, Any] = {"fun_jac": self.jacobian, "bc_jac": self.miss_jacobian}
         options["max_nodes"] = _MORE_NODES + 2 * len(mesh)
         result = solve_bvp(
@@ -318,6 +331,9 @@ class TwoPoint:
 
         Its derivatives are then as accurate as the components, which the derivatives of its
         first component are not. The shape is (n_terms, n_pieces, n_functions).
+
+        `c` has the Chebyshev coefficients of each component, on pieces of equal degree. Each
+        integration takes its constant term from the next lower component.
         """
         breaks = breaks_of(space)
         size = pieces_of(space)[0].size
