@@ -29,7 +29,11 @@ def integral(representation: Representation, weighted: bool = False) -> Array:
 
 
 def weights(representation: Representation, weighted: bool) -> Array:
-    """Return the weights that integrate the interpolant of plain derivatives at the points."""
+    """Return the weights that integrate the interpolant of plain derivatives at the points.
+
+    An interpolant's integral is ``integral @ A @ data``, where A maps data to coefficients. So the
+    weights are ``Aᵀ integral``, one for each point. Under the weight, they are Gauss's.
+    """
     if representation.holds_data:
         row = representation.from_data().transpose().apply(integral(representation))
         return np.asarray(row / factorials(representation.derivative_orders))
@@ -57,7 +61,11 @@ def _on_gauss_points(series: Series) -> Array:
 
 
 def mass(representation: Representation, weighted: bool) -> Structure:
-    """Return the integrals of ``conj(φ_i) φ_j``, over the domain or under the weight."""
+    """Return the integrals of ``conj(φ_i) φ_j``, over the domain or under the weight.
+
+    Without a closed form it is ``Cᴴ diag(L / (2k + 1)) C``, where C converts into Legendre's
+    series, and L is the length of the domain.
+    """
     if weighted and (series := conversions.orthogonal_series(representation)):
         return extended_range_diagonal(normalised.squared_norms(series.family, series.size))
     closed_form = representation.mass()

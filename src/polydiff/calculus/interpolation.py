@@ -28,7 +28,11 @@ from .gauss_transform import ArrayMap, Transform, gauss_transform
 
 
 def samples(representation: Representation, f: Any, name: str = "f") -> Array:
-    """Return at each point the derivative of a function, of that point's derivative order."""
+    """Return at each point the derivative of a function, of that point's derivative order.
+
+    `f` is a function, or a list [f, df, ...]. The derivatives of a lone function come from a
+    Chebyshev approximation. The result has a row for each point, and is not divided by factorials.
+    """
     points = representation.points
     derivative_orders = representation.derivative_orders
     if not derivative_orders.any():
@@ -112,7 +116,12 @@ def taylor_data(representation: Representation, values: Array) -> Array:
 
 
 def transform(representation: Representation) -> Transform:
-    """Return the map from Taylor coefficients at the points to coefficients. It may warn."""
+    """Return the map from Taylor coefficients at the points to coefficients. It may warn.
+
+    Data at nodes are their own coefficients, and Newton's series takes divided differences. An
+    orthogonal series is sampled at its Gauss points. Any other basis is sampled at Chebyshev
+    points, and the Chebyshev series is converted into it.
+    """
     if representation.is_nodal:
         return Transform(lambda data: data.astype(np.result_type(data, representation.points)))
     if representation.holds_data:
@@ -164,7 +173,11 @@ def converted(source: Series, c: Array, target: Representation) -> Array:
 
 
 def as_function(representation: Representation, values: Array) -> ArrayMap:
-    """Return the polynomial that has these plain derivatives at the points, as a function."""
+    """Return the polynomial that has these plain derivatives at the points, as a function.
+
+    It is evaluated in a stable form, whatever the basis: barycentric for data at nodes, an
+    orthonormal series under a weight, and otherwise Chebyshev's series.
+    """
     data = taylor_data(representation, values)
     if representation.is_nodal:
         return partial(representation.evaluate, data.copy())

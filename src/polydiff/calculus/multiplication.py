@@ -111,7 +111,11 @@ def warn_unresolved(where: str, error: float) -> None:
 
 
 def factor(representation: Representation, f: Any) -> Multiplier:
-    """Sample a function, or take its values at the points, and warn where that is in vain."""
+    """Sample a function, or take its values at the points, and warn where that is in vain.
+
+    The result is what the product needs of f: its Taylor coefficients if the representation holds
+    data at nodes, and otherwise a Chebyshev series or the Galerkin matrix, as `resolve` decides.
+    """
     if representation.holds_data:
         values = interpolation.samples(representation, f) if is_function(f) else f
         data = interpolation.taylor_data(representation, values)
@@ -155,7 +159,12 @@ def has_uneven_weight(representation: Representation) -> bool:
 
 
 def has_unbounded_weight(representation: Representation) -> bool:
-    """Tell whether there is a weight, and it is not known to end on both sides."""
+    """Tell whether there is a weight, and it is not known to end on both sides.
+
+    A Jacobi weight is bounded, and a distribution states its support. A finite table of recurrence
+    coefficients counts as bounded if it is the whole family, or its Gauss nodes stay in the window.
+    An endless recurrence is judged by `_bounded_support`.
+    """
     series = conversions.orthogonal_series(representation)
     if not series or isinstance(series.weight, JacobiWeight):
         return False
@@ -171,7 +180,12 @@ def has_unbounded_weight(representation: Representation) -> bool:
 
 
 def resolve(representation: Representation, f: ArrayMap) -> ChebyshevFactor | WeightedRule:
-    """Return a series or a rule that gives the product with f, with an estimate of its error."""
+    """Return a series or a rule that gives the product with f, with an estimate of its error.
+
+    With no weight or an even one, it is the Chebyshev series of f. An uneven weight needs f to be
+    right where the weight is: that takes a short polynomial, a series on the bounded support that
+    meets the target error, or a quadrature rule. Where both are made, the smaller error wins.
+    """
     series = conversions.orthogonal_series(representation)
     if not (series and has_uneven_weight(series)):
         return _chebyshev_factor(f, interval_of(representation), representation.degree)
@@ -204,7 +218,11 @@ def _chebyshev_factor(f: ArrayMap, interval: Interval, degree: int) -> Chebyshev
 def _under_the_weight(
     basis: OrthonormalBasis, f: ArrayMap, expansion: ChebyshevFactor
 ) -> ChebyshevFactor:
-    """Return a series with its error taken relative to ``∫ |f| w``, and not to ``max |f|``."""
+    """Return a series with its error taken relative to ``∫ |f| w``, and not to ``max |f|``.
+
+    The absolute error is the series' relative error, at least eps, times ``Σ |series[k]|``. The
+    integral is estimated by a Gauss rule.
+    """
     count = basis.known_terms(max(_FITTING_RULE, len(expansion.series)))
     if isinstance(basis.family.weight, GeneralWeight):
         count = min(count, LARGEST_GAUSS_RULE // 8)
@@ -216,7 +234,11 @@ def _under_the_weight(
 
 
 def _bounded_support(basis: OrthonormalBasis) -> Interval | None:
-    """Return the interval of a weight that is known by an endless recurrence, if it has one."""
+    """Return the interval of a weight that is known by an endless recurrence, if it has one.
+
+    The outer Gauss nodes, which are the extreme eigenvalues of the Jacobi matrix, tend to the ends
+    of the support. They are taken for those ends if halving the matrix hardly moves them.
+    """
     count = max(LARGEST_GAUSS_RULE // 2, 2 * basis.size)
     if not isinstance(basis.family.weight, GeneralWeight) or basis.known_terms(count) < count:
         return None
@@ -305,7 +327,11 @@ def _as_polynomial(basis: OrthonormalBasis, f: ArrayMap) -> ChebyshevFactor | No
 def magnification(
     representation: Representation, factor: Multiplier, build: Callable[[], Structure]
 ) -> Magnification:
-    """Estimate the error of a product by what it makes of the constant 1."""
+    """Estimate the error of a product by what it makes of the constant 1.
+
+    `build()` gives the matrix of the product. Its result for 1 should be f, so the terms of that
+    result are set against the size of f. Values at nodes and weighted bases need no estimate.
+    """
     if isinstance(factor, GalerkinMatrix) or representation.is_nodal or representation.weight:
         return HARMLESS
     if isinstance(factor, TaylorData):

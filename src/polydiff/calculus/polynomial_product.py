@@ -43,7 +43,11 @@ def _ultraspherical_terms(lam: float, size: int) -> Array:
 
 
 def _of_series(series: Series, a: Array, b: Array) -> Array:
-    """Return the product of two series in one family. `series` has the size of the result."""
+    """Return the product of two series in one family. `series` has the size of the result.
+
+    Coefficients run along axis 0. Long series are multiplied as values at Chebyshev points, after a
+    conversion if need be. The others use the family's three-term recurrence.
+    """
     a, b = (a, b) if len(a) <= len(b) else (b, a)
     family = series.family
     pairs = len(a) * len(b)
@@ -101,7 +105,11 @@ def modal_product(target: Representation, a: Array, b: Array) -> Array:
 def product(
     first: Representation, a: Array, second: Representation, b: Array, target: Representation
 ) -> Array:
-    """Return the product of any two, from their values at the target's nodes or their series."""
+    """Return the product of any two, from their values at the target's nodes or their series.
+
+    `a` holds coefficients in `first`, and `b` in `second`, along axis 0. Unless the target holds
+    plain values, both become Chebyshev series on its domain, whose product is converted.
+    """
     is_nodal = target.is_nodal and not target.derivative_orders.any()
 
     def converted(source: Representation, c: Array) -> Array:

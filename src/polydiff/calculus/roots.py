@@ -62,6 +62,9 @@ def _margins(representation: Representation, c: Array, unit: Array) -> tuple[Arr
 
     A margin is empty unless the terms plunge to nothing at its end. What is left of them there
     is the rounding of the whole polynomial, as in the first control point of an interpolant.
+
+    The margins are the zones beside the two ends of the domain, and the terms are ``Σ |c_k
+    φ_k(x)|``. `unit` holds the points of [-1, 1] at which their largest is sought.
     """
     ends = np.array(sorted(representation.domain), dtype=float)
     edges = ends + _END_ZONE * (ends[::-1] - ends)
@@ -129,7 +132,11 @@ def _is_even_enough(representation: Representation) -> bool:
 
 
 def _as_one_series(representation: Representation, c: Array, slack: float) -> Knots | None:
-    """Return the knots from one Chebyshev series, unless its rounding would hide some values."""
+    """Return the knots from one Chebyshev series, unless its rounding would hide some values.
+
+    If rounding is uneven over the domain, only an orthogonal series is tried, and only if its
+    Chebyshev coefficients stay within `_EVEN_TERMS` times its size under the weight.
+    """
     is_even = _is_even_enough(representation)
     orthogonal = conversions.orthogonal_series(representation)
     if not (is_even or (orthogonal and orthogonal.reaches_chebyshev_safely)):
@@ -150,7 +157,11 @@ def _as_one_series(representation: Representation, c: Array, slack: float) -> Kn
 
 
 def _noisy_count(representation: Representation, c: Array, errors: Array, x: Array) -> int:
-    """Return at how many of the first points the values are within the errors of their terms."""
+    """Return at how many of the first points the values are within the errors of their terms.
+
+    `errors` holds the error of each coefficient in roundings. The points are tested in batches that
+    double, and the count stops at the first with ``|Re p(x)| > 4 eps Σ errors_k |φ_k(x)|``.
+    """
     count = 0
     while len(batch := x[count : 2 * count + 1]):
         noise = 4 * EPS * representation.term_sizes(errors, batch)
@@ -162,7 +173,12 @@ def _noisy_count(representation: Representation, c: Array, errors: Array, x: Arr
 
 
 def _with_noisy_ends(representation: Representation, c: Array, knots: Knots) -> Knots:
-    """Count the outer knots as zeros, as far as they are within the noise of a transform."""
+    """Count the outer knots as zeros, as far as they are within the noise of a transform.
+
+    From each end inward, the run of knots whose values are noise gets the sign 0. If it spans at
+    most the share `_END_ZONE`, its new zeros are merged into the outermost knot, with a warning if
+    the noise there is hopeless.
+    """
     errors, size = (part.ravel() for part in representation.noise_model().errors(c[:, np.newaxis]))
     if representation.is_nodal:
         # The points are rounded, so each value is uncertain by a rounding of the largest.
@@ -209,7 +225,12 @@ def _newton_data(representation: Representation, c: Array, x: Array) -> tuple[Ar
 
 
 def complex_roots(representation: Representation, c: Array) -> Array:
-    """Return all roots: the eigenvalues of a comrade matrix, polished in the representation."""
+    """Return all roots: the eigenvalues of a comrade matrix, polished in the representation.
+
+    The polynomial is first converted into a series or control points, with an error of ``8 eps |C|
+    |c|`` for the conversion C. Newton's steps ``p / p'`` then use the original coefficients. The
+    roots are complex and sorted.
+    """
     check_dense((representation.size, representation.size), "leave out everywhere=True")
     conversion, modal = conversions.as_modal(representation)
     if modal is representation:
