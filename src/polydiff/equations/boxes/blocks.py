@@ -189,7 +189,13 @@ class Blocks:
     def inverse(
         self, may_shift: bool, is_alone: bool = False, must_factorize: bool = False
     ) -> Inverse:
-        """Return the solver of all boxes. `is_alone` says that one box is the whole problem."""
+        """Return the solver of all boxes. `is_alone` says that one box is the whole problem.
+
+        Each box is inverted by its modes, or by LU factors if those are unstable or
+        `must_factorize` is set. `may_shift` allows a singular box to gain a multiple of the
+        identity. What the solvers leave out of their boxes, a shift included, is the result's
+        `remainder`.
+        """
         size = self.boxes[0].space.size
         n = len(self.boxes)
         blocks = []

@@ -243,7 +243,11 @@ class Box(Axes):
         return zero(size, count) if lifting is None else lifting
 
     def disagrees_at_a_corner(self, data: Array) -> bool:
-        """Tell whether the data of two axes ask for different things where they meet."""
+        """Tell whether the data of two axes ask for different things where they meet.
+
+        For conditions ``B_d u = g_d`` and ``B_e u = g_e`` on two axes, a smooth u needs ``B_e g_d =
+        B_d g_e``. A gap counts if it is large beside both the data and their last terms.
+        """
         walls = [(d, self.axes[d].border[i], pick.apply(data)) for d, i, pick in self._wall_rows()]
         for (d, row, data_d), (e, other, data_e) in combinations(walls, 2):
             if d != e:
@@ -267,7 +271,12 @@ class Box(Axes):
         return [len(axis.border) if k == d else axis.size for k, axis in enumerate(self.axes)]
 
     def _agreeing(self, walls: dict[int, Structure], d: int, e: int) -> Structure:
-        """Return the data of axis d, changed near the corners so as to agree with those of e."""
+        """Return the data of axis d, changed near the corners so as to agree with those of e.
+
+        That is ``g_d + L_e (B_d g_e - B_e g_d)``, with the conditions B and the local lift L of an
+        axis. `walls[d]` is the matrix from all the data to g_d. Since ``B_e L_e = I``, B_e of the
+        result is ``B_d g_e``.
+        """
         shape_d = self._wall_sizes(d)
         shape_e = self._wall_sizes(e)
         at_corners = _spread(shape_e, d, Dense(self.axes[d].border)) @ walls[e]

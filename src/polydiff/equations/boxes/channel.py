@@ -100,6 +100,11 @@ class _ByModes(Solver):
         self.factors = factors
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
+        """Transform the periodic variables, solve with each mode's factors, and transform back.
+
+        The transpose is applied as ``conj(adjoint @ conj(b))``. A real system needs only half the
+        modes.
+        """
         pair: Any = (fft.rfftn, fft.irfftn) if self.dtype.kind == "f" else (fft.fftn, fft.ifftn)
         forward, backward = pair
         axes = range(len(self.grid))
@@ -124,6 +129,12 @@ class Channel:
         spaces: Sequence[Space1D],
         axis: int,
     ) -> None:
+        """Discretize the problem `line` across the channel, and weigh its sides for each mode.
+
+        `sides[s]` holds the orders k_d of the derivatives in the periodic variables. In the mode
+        with frequencies w_d, that side has the weight Π_d (2πi w_d)^k_d. So `weights` has shape
+        (n_modes, n_sides).
+        """
         self.scheme: Discretization = discretize(line, spaces[axis])
         self.axis = axis
         self.sizes = [space.size for space in spaces]
@@ -182,7 +193,12 @@ class Channel:
         return Channel(line, list(sides), spaces, axis), others, traces
 
     def _matrix(self, k: int) -> tuple[Any, Array]:
-        """Return the matrix of a mode, and the rows that have given way to conditions."""
+        """Return the matrix of a mode, and the rows that have given way to conditions.
+
+        It is ``Σ_s weights[k, s] matrices[s]``. For each power that the mode must lack at a
+        singular end, such as the centre of a disc, a row that says so replaces one of the rows at
+        that end.
+        """
         weights = np.real_if_close(self.weights[k], 1)
         parts = [w * m for w, m in zip(weights, self.matrices, strict=True) if w]
         matrix = sum(parts[1:], parts[0])
@@ -197,7 +213,12 @@ class Channel:
         return matrix, np.array(places, int)
 
     def _gauged(self, matrix: Any) -> tuple[Factorization, float, Array, Array]:
-        """Return the factors of the mean mode, after the change of least rank that is regular."""
+        """Return the factors of the mean mode, after the change of least rank that is regular.
+
+        The ranks 0, 1, ... are tried until ``matrix + columns @ rows`` is regular. The rows are
+        arbitrary in the first few unknowns, and the columns are forcings of the equation, scaled to
+        the matrix. The result is the factors, their rounding error, the columns and the rows.
+        """
         scheme = self.scheme
         size = matrix.shape[0]
         low = min(size, 4 * scheme.n)

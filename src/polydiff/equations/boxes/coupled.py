@@ -68,6 +68,11 @@ class SystemGrid(Axes):
     def __init__(
         self, problem: Problem, spaces: Sequence[Space1D], finer: int | None = None
     ) -> None:
+        """Set up an axis for each of `spaces`, and the layout of a right-hand side.
+
+        The axis `finer`, if any, gets more unknowns than its space. A right-hand side has `length`
+        entries: those of f, then a function for each row of a wall and a number for any other row.
+        """
         super().__init__(problem.space, spaces)
         # The variables of a square or a cube share one axis, and so its transforms.
         pairs = list(zip(problem.space.bases, spaces, strict=True))
@@ -102,7 +107,11 @@ class SystemGrid(Axes):
         return [s.space if s.work == s.space else s.work for s in schemes]
 
     def of_terms(self, terms: Iterable[Term]) -> Structure:
-        """Return the matrix from the unknowns to the coefficients of some terms."""
+        """Return the matrix from the unknowns to the coefficients of some terms.
+
+        Equation i gets ``Σ a D^orders u_j`` over its terms. The matrix is square, of size ``size *
+        n``, with the components interleaved in both rows and columns.
+        """
         size = self.size
         n = self.n
         by_equation = dict[int, list[Term]]()
@@ -178,7 +187,12 @@ class SystemGrid(Axes):
         return Stack([zero(self.size * self.n, data.shape[1]), data])
 
     def with_plain_parts(self, wall: Condition) -> Condition:
-        """Return a wall on which each coefficient that varies is its mean and a rest."""
+        """Return a wall on which each coefficient that varies is its mean and a rest.
+
+        A trace is one term of a condition. The preconditioner holds only the plain ones, which have
+        a constant coefficient and no derivative along the wall. A mean of zero gives way to the
+        largest modulus, so that the preconditioner still gets a condition.
+        """
         points = [a.points for d, a in enumerate(self.axes) if d != wall.axis]
         traces = []
         for t in wall.traces:

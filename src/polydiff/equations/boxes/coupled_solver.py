@@ -83,7 +83,11 @@ class CoupledSolver:
 
     @cached_property
     def discrete(self) -> DiscreteSolution:
-        """Solve the discrete system, falling back on factors if the iteration fails."""
+        """Solve the discrete system, falling back on factors if the iteration fails.
+
+        The inconsistency is the largest multiple of a border column that was added to make the
+        problem regular, less its rounding, over the size of the solution and the right-hand side.
+        """
         box = self.box
         inversion = self.inversion
         b = inversion.right_side(box.data)
@@ -239,7 +243,11 @@ class CoupledSolver:
         return self.box.converted(self.unknowns.copy())
 
     def distance(self, finer: Self, direction: int) -> float:
-        """Return the error that a finer solution shows, in the functions or unknown numbers."""
+        """Return the error that a finer solution shows, in the functions or unknown numbers.
+
+        A number's error is judged beside the terms that make it up. Those come from the envelope of
+        the finer coefficients: at each degree, the largest modulus at that degree or a higher one.
+        """
         error = self._distance_of_functions(finer, direction)
         if not len(self.numbers):
             return error

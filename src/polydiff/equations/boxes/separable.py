@@ -142,7 +142,12 @@ class _Triangular:
     def _applied(
         self, weights: Array, modes: list[Modes], y: Array, axis: int, transposed: bool
     ) -> Array:
-        """Return the operator with these weights, in the variables from `axis` on, times y."""
+        """Return the operator with these weights, in the variables from `axis` on, times y.
+
+        It recurses over the variables: operator t of the first acts along `axis` as
+        ``diag(diagonals[t]) + couplings[t] * upper``, after `weights[t]` has acted along the later
+        ones. The banded variable, if any, is the last axis of y.
+        """
         if not modes and not self.bands:
             return np.asarray(weights * y)
         if not modes:
@@ -200,6 +205,11 @@ class SeparableSolver(Solver):
     def __init__(
         self, weights: Array, modes: dict[int, Modes], bands: _Bands | None, is_real: bool
     ) -> None:
+        """Compose the solve as ``backward @ core⁻¹ @ forward``: into the modes, solve, and back.
+
+        `modes` has an entry for each variable but the banded one. `order` lists the variables as
+        the core wants them: those with triangular modes, those with diagonal ones, and the band.
+        """
         count = weights.ndim
         self.order = sorted(
             range(count), key=lambda d: 2 if d not in modes else modes[d].upper is None

@@ -66,7 +66,11 @@ class Separated:
         ]
 
     def _place(self, axis: int, factor: Factor) -> tuple[Any, int]:
-        """Return a factor as a scale and a place in the list of its axis, which gains it if new."""
+        """Return a factor as a scale and a place in the list of its axis, which gains it if new.
+
+        The scale is the factor's value of largest modulus. Over that scale, it is the same as a
+        listed factor if their orders are equal and their values agree to rounding.
+        """
         scale = factor.values[np.abs(factor.values).argmax()]
         values = factor.values / scale
         factors = self.factors[axis]

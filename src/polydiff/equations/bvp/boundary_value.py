@@ -82,7 +82,12 @@ def _as_pieces(space: Basis | Piecewise) -> tuple[WorkingSpace, Array]:
 
 
 def _as_function(y: Any, points: Array, start: Any, end: Any) -> Callable[[Array], Array]:
-    """Return the guess. Values are joined by straight lines, which cannot swing."""
+    """Return the guess. Values are joined by straight lines, which cannot swing.
+
+    The result maps m points to an array (n, m). Values `y` have a column for each of `points`.
+    Points that are complex or unsorted are ordered by their projection on the line from `start` to
+    `end`.
+    """
 
     def called(x: Array) -> Array:
         result = [row(x.copy()) for row in y] if isinstance(y, list | tuple) else y(x.copy())
@@ -141,7 +146,10 @@ def _polished(at: Iterate) -> Iterate:
 
 
 def _meets_conditions(at: Iterate, outcome: Outcome, tol: float, bc_tol: float | None) -> bool:
-    """Tell whether |g| is within bc_tol, or without one, within tol of the size of its terms."""
+    """Tell whether |g| is within bc_tol, or without one, within tol of the size of its terms.
+
+    The size of the terms is ``|dg| |(ya, yb, p)|``, or 1 if that is more.
+    """
     if bc_tol is not None:
         return bool(np.abs(at.g).max() <= bc_tol)
     # By default, a condition on large values is relative to them, and is excused their rounding.

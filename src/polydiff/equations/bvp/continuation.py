@@ -105,7 +105,11 @@ def _follow(goal: Adaptation, scaled: Array, breaks: Array, guess: Guess) -> Out
 
 
 def solve_with_continuation(goal: Adaptation, breaks: Array, guess: Guess) -> Outcome:
-    """Refine from the guess, and if that comes near no solution, try each continuation."""
+    """Refine from the guess, and if that comes near no solution, try each continuation.
+
+    The first path scales only the equations that do not just name a derivative, and the second
+    scales all. If neither reaches the end, the outcome from the guess is returned.
+    """
     best = goal.run(breaks, guess)
     if best.status == Status.SOLVED or best.error < _STAGE_TOL:
         return best

@@ -183,7 +183,11 @@ class Iterate:
         return forward_differences(change, sizes, wide, problem.eps["fun"], lambda: self.f_noise)
 
     def dg(self, sizes: Array, wide: float) -> Array:
-        """Return the Jacobian of g by ya, yb and p, side by side."""
+        """Return the Jacobian of g by ya, yb and p, side by side.
+
+        The shape is (n + len(p), 2 n + len(p)), and the arguments are as for `df`. While a
+        condition that is not met shows no change in any difference, the steps are made longer.
+        """
         problem = self.equations.problem
         n = len(self.y)
         if problem.functions["bc_jac"]:
@@ -330,7 +334,12 @@ class Jacobian:
         return np.asarray(_ROUNDING_MARGIN * np.maximum(*map(self.at.measure, (self.drift, other))))
 
     def local_drift(self, move: Array) -> Array:
-        """Return the drift for the sizes at each point, with those of a move added."""
+        """Return the drift for the sizes at each point, with those of a move added.
+
+        This is J⁻¹ of arbitrary errors of rounding size, as `drift` is. But the terms of f are
+        taken as ``|df| (|y| + |move|)`` point by point, so where the solution is small it errs
+        little.
+        """
         at = self.at
         (u, p) = self.equations.split(move)
         y, ends = self.equations.grid.values(u)

@@ -170,7 +170,12 @@ def _with_rounding_of_levels(estimate: Estimate, tol: float) -> Estimate:
 
 
 def estimate(jacobian: Jacobian, z: Array, degrees: Array, tol: float) -> Estimate | None:
-    """Check the solution z of a Jacobian's equations. Return None if the check breaks down."""
+    """Check the solution z of a Jacobian's equations. Return None if the check breaks down.
+
+    The cheap estimate from the defect is tried first, unless the problem may resonate or one
+    component is near the rounding of another. If it does not settle the matter, a Newton step is
+    taken at the higher `degrees`, one for each piece.
+    """
     try:
         defect = Defect(jacobian.equations, z)
         is_resonant = may_resonate(jacobian)
