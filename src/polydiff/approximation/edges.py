@@ -51,7 +51,11 @@ def simplest(low: float, high: float) -> float:
 
 
 def _differences(goal: Goal, x: Array, order: int) -> Array:
-    """Return the size of each difference, or 0 where rounding could have made it."""
+    """Return the size of each difference, or 0 where rounding could have made it.
+
+    The differences are those of f / scale at the evenly spaced `x`, in the worst column, of shape
+    (len(x) - order,). A difference magnifies errors in the values by up to 2**order.
+    """
     values = goal.f(x) / goal.scale
     sizes = np.abs(np.diff(values, order, axis=0))
     noise = 2**order * np.maximum(EPS / 2 * np.abs(values).max(axis=0), goal.noise)
@@ -74,7 +78,13 @@ def _among_floats(goal: Goal, low: float, high: float) -> float:
 
 
 def edge_in(goal: Goal, low: float, high: float) -> float:
-    """Return the least smooth point of an interval, whose ends may be sampled."""
+    """Return the least smooth point of an interval, whose ends may be sampled.
+
+    Each round takes sixth differences on an even grid, and keeps the eight cells around the
+    largest, so the step shrinks fourfold. Difference i is centred on point i + 3. Once the
+    differences vanish or shrink as a smooth function's, the shortest decimal in the last bracket is
+    returned. An interval of few floats is searched float by float.
+    """
     first_length = high - low
     previous_size = 0.0
     bracket = (low, high)

@@ -79,7 +79,12 @@ def _as_breaks(where: Any) -> Array:
 def _keeping_roots(
     goal: Goal, whole: ChebyshevGrid, fit: Fit, count: int
 ) -> list[tuple[ChebyshevGrid, Fit]]:
-    """Return a series through `count` samples, or pieces if it would misplace some roots."""
+    """Return a series through `count` samples, or pieces if it would misplace some roots.
+
+    A series errs in proportion to its peak, which moves the roots where f is tiny. So f is cut at
+    `envelope_breakpoints`, and each piece gets a new `Goal`, and so its own scale. If any piece is
+    not resolved, `fit`, the series on `whole`, is kept.
+    """
     if goal.tol or goal.has_cancellation:
         return [(whole, fit)]
     cuts = envelope_breakpoints(Samples(fit.samples.x[:count], fit.samples.values[:count]))
@@ -156,7 +161,11 @@ def _with_chebyshev_bases(space: Any) -> Any:
 
 
 def _is_the_basis_at_fault(goal: Goal, result: Sized) -> bool:
-    """Tell whether a result misses the goal, and Chebyshev's series does clearly better."""
+    """Tell whether a result misses the goal, and Chebyshev's series does clearly better.
+
+    The function is approximated again with Chebyshev's basis on the same domains. That must be
+    resolved, and meet the tolerance or halve the error.
+    """
     if result.is_resolved and not 0 < goal.tol < result.error:
         return False
     space = _with_chebyshev_bases(result.space)

@@ -58,7 +58,13 @@ class WeightedFit(NamedTuple):
 def noise_near(
     f: Callable[[Array], Array], grid: ChebyshevGrid, x: Array, places: Array | slice
 ) -> Array:
-    """Return the rounding error of each column of f, near some of the ordered points x."""
+    """Return the rounding error of each column of f, near some of the ordered points x.
+
+    The result has shape (len(x[places]), n_columns), in the units of f. Around each point, f is
+    sampled at 16 steps of 1/32 of the gap to its nearer neighbour. There the smooth part of f
+    hardly shows in a fourth difference, so the median difference measures noise. The result is 0
+    where the differences seldom change sign.
+    """
     gaps = np.diff(x, prepend=grid.start, append=grid.end)
     gaps = np.where(np.abs(gaps[1:]) < np.abs(gaps[:-1]), gaps[1:], gaps[:-1])
     gaps[0] = gaps[0] or gaps[-1]  # A period starts on its first point.
@@ -76,6 +82,10 @@ def _hidden_tail(rows: Array, r: Array, projections: Array, level: float) -> flo
 
     A series that sinks slowly into the noise, as beside a singularity, goes on below it. Those
     terms add up where the samples are loud, to a few times what the last faint ones add there.
+
+    `rows` is the Chebyshev Vandermonde matrix, of shape (n_samples, n_terms), and `r` the
+    triangular factor of its weighted form. A term is faint if it comes after the last whose
+    projection exceeds twice `level`, the threshold for keeping a term.
     """
     is_clear = (np.abs(projections) > 2 * level).any(axis=1)
     first_faint = int(np.flatnonzero(is_clear).max(initial=0)) + 1
@@ -102,6 +112,12 @@ def fitted_through_noise(
     """Return the series that minimizes ``∑ |(p(x_i) - f(x_i)) / noise_i|²``.
 
     There is none unless noise is what spoils the samples near the point `worst`.
+
+    With V the Chebyshev Vandermonde matrix and W = diag(1 / noise), factor W V = Q R. The entries
+    of Qᵀ W f then have noise of about 1, so the series is cut where they sink to that order, and
+    solved from the leading block of R. It is accepted only if every misfit is within a multiple of
+    the local noise. A sample is quiet if its noise is within `NOISE_SPREAD` of the median, and else
+    loud. `scale` is the size of each column of f.
     """
     # The outer samples are all needed, where a long grid's inner ones would only cost time.
     k = np.arange(sampled.count)

@@ -67,7 +67,12 @@ def _within(samples: Samples, line: ChebyshevGrid) -> Samples:
 
 
 def _breakpoint(goal: Goal, piece: Piece, fit: Fit) -> float | None:
-    """Return where to split, if the piece is long enough."""
+    """Return where to split, if the piece is long enough.
+
+    If the worst point is within four samples of an end, the cut is `GRADING` of the width from that
+    end, so that repeated cuts close in on a singularity there. A worst point off the grid is itself
+    the cut. Otherwise `edge_in` searches four samples to either side of it.
+    """
     start, end = piece.line
     x = fit.samples.x[: piece.sample_count]
     if end - start < max(goal.shortest, _FEWEST_FLOATS * math.ulp(max(-start, end))):
@@ -142,7 +147,12 @@ def _is_resolved(piece: Piece) -> bool:
 
 
 def _sharpened(goal: Goal, piece: Piece, typical: Array) -> list[Piece]:
-    """Return a piece in parts that are each resolved at their own size, or else as it is."""
+    """Return a piece in parts that are each resolved at their own size, or else as it is.
+
+    A piece far below the function's peak has few correct digits of its own. It is fitted again with
+    errors relative to its own largest value, or to `typical`, the median size of each column, if
+    that is larger. If this splits it, its parts are treated likewise.
+    """
     assert piece.fit
     local_goal = _at_own_size(goal, typical, piece.fit.samples)
     if local_goal is goal or not piece.fit.is_resolved:
@@ -173,7 +183,12 @@ def _with_error_off_grid(goal: Goal, piece: Piece) -> Piece:
 
 
 def _merged(goal: Goal, pieces: list[Piece], breaks: Array, typical: Array) -> list[Piece]:
-    """Join neighbours whose common series is no longer than their two."""
+    """Join neighbours whose common series is no longer than their two.
+
+    One pass from the left refits each short resolved pair on its union, and checks the result
+    against all the samples of both. No point of `breaks` is removed. `typical` is from
+    `_typical_size`.
+    """
     merged = pieces[:1]
     for piece in pieces[1:]:
         last = merged[-1]
@@ -197,7 +212,12 @@ def _merged(goal: Goal, pieces: list[Piece], breaks: Array, typical: Array) -> l
 def _split_until_resolved(
     goal: Goal, start: list[Piece], budget: int, first: Fit | None = None
 ) -> list[Piece]:
-    """Return fitted pieces, refined until they are resolved or `budget` samples are spent."""
+    """Return fitted pieces, refined until they are resolved or `budget` samples are spent.
+
+    Each round fits the pieces that have no series yet, and replaces each by its `_successors`.
+    `first` is a fit of the first piece, if one is known. Every round reports the error 0, so that
+    `refine` returns the last.
+    """
     spent = 0
 
     def attempt(pieces: list[Piece]) -> Attempt[list[Piece], list[Piece]]:
@@ -223,7 +243,12 @@ def _split_until_resolved(
 def in_pieces(
     goal: Goal, breaks: Array, count: int, first: Fit | None
 ) -> list[tuple[ChebyshevGrid, Fit]]:
-    """Return pieces that keep these breakpoints. `first` is the series of a lone one, if known."""
+    """Return pieces that keep these breakpoints. `first` is the series of a lone one, if known.
+
+    Each interval starts with `count` samples. The pieces are split until they are resolved relative
+    to the peak of f. Those far below the peak are then resolved at their own size, and neighbours
+    are merged where that costs no terms. `goal.scale` is raised in place.
+    """
     # The search is at the scale of the largest value on any piece.
     x = breaks[:-1] + np.diff(breaks) * _PROBED_SHARES[:, np.newaxis]
     goal.scale = np.maximum(goal.scale, np.abs(goal.f(x.ravel())).max(axis=0))

@@ -191,7 +191,11 @@ def _by_conversion(goal: Goal, basis: Basis) -> Sized:
 
 
 def sized(goal: Goal, space: Space1D) -> Sized:
-    """Return a function in the least resized space that holds it."""
+    """Return a function in the least resized space that holds it.
+
+    A `Fourier` space is sized by chopping its series, a basis by converting a Chebyshev series, and
+    a `Piecewise` piece by piece. Any other space is sized by trial interpolation.
+    """
     if isinstance(space, Fourier):
         fit = resolved(goal, FourierGrid(*space._float_domain), max(FEWEST_SAMPLES, space.size))
         return Sized(space.resized(len(fit.series)), fit.series, fit.error, fit.is_resolved)

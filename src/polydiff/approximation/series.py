@@ -139,7 +139,10 @@ def _norm(terms: Array) -> float:
 
 
 def _needed_length(sizes: Array, noise: float, tol: float) -> int:
-    """Return how many terms stand clear of the noise, and are needed for the tolerance."""
+    """Return how many terms stand clear of the noise, and are needed for the tolerance.
+
+    `sizes` are the absolute terms relative to the scale, as are `noise` and `tol`.
+    """
     length = int(chopped_lengths(sizes, max(2 * EPS, noise)))
     # A little of the tolerance is left for the noise.
     return needed_terms(sizes[:length], 0.8 * tol) if tol else length
@@ -210,7 +213,12 @@ class _Trial(Sampled):
 
 
 def fitted(goal: Goal, grid: ChebyshevGrid, count: int, earlier: Samples | None = None) -> Fit:
-    """Return the series through `count` samples. It must agree with the `earlier` ones too."""
+    """Return the series through `count` samples. It must agree with the `earlier` ones too.
+
+    The result is judged by `_judged`. If its error is local, a fit weighted by the noise of f is
+    tried, and counts as resolved if it exists. The scale, and any noise or cancellation that is
+    seen, are recorded in `goal`.
+    """
     trial = _Trial(goal, grid, count)
     fit = _judged(goal, trial, earlier)
     if fit.verdict is Verdict.LOCAL and not isinstance(grid, FourierGrid):
@@ -230,7 +238,11 @@ def fitted(goal: Goal, grid: ChebyshevGrid, count: int, earlier: Samples | None 
 
 
 def _rounding_levels(goal: Goal, trial: _Trial, tail: float) -> tuple[float, float]:
-    """Return the error that rounding and known noise explain: in the mean square, and at most."""
+    """Return the error that rounding and known noise explain: in the mean square, and at most.
+
+    Both are relative to the scale. The rounding of x, which moves f by about EPS |x f'|, is
+    measured only if `tail`, twice the norm of the last quarter of the series, exceeds EPS / 2.
+    """
     level = max(2 * EPS, goal.noise)
     if tail > EPS / 2:
         mean_shift, largest_shift = trial.rounding_of_x()
@@ -324,7 +336,12 @@ def resolved(
     earlier: Samples | None = None,
     most: int = MOST_SAMPLES,
 ) -> Fit:
-    """Return the series on ever more samples, from at least `count`, until it is resolved."""
+    """Return the series on ever more samples, from at least `count`, until it is resolved.
+
+    The count is rounded up to an even length with a fast FFT, and grows fourfold up to `most`,
+    where the series is returned even if unresolved. Each series must also agree with `earlier` and
+    with the samples of the attempt before.
+    """
 
     def attempt(state: tuple[int, Samples | None]) -> Attempt[tuple[int, Samples | None], Fit]:
         fit = fitted(goal, grid, *state)

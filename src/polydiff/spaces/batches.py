@@ -88,7 +88,13 @@ class Batch:
         return conversion, series._recurrence_table(), ends
 
     def evaluate(self, c: Array, x: Array, breaks: Array, is_whole: bool) -> Array:
-        """Return the values at points that all belong to these pieces."""
+        """Return the values at points that all belong to these pieces.
+
+        `c` and `breaks` are those of the whole space, and `is_whole` says that this batch holds all
+        its pieces. The result has shape (len(x), ...), with the trailing axes of `c`. Where it is
+        safe, one pass of Clenshaw's recurrence serves all the pieces; otherwise the model evaluates
+        each piece at its mapped points.
+        """
         batch_breaks = breaks if is_whole else np.append(breaks[self.members], np.inf)
         if self._as_series is None:
             which = np.searchsorted(batch_breaks[1:-1], x.real, side="right")
@@ -112,7 +118,11 @@ class Batch:
 
 
 def batches_of(bases: Sequence[Basis], starts: Array, together: bool = True) -> list[Batch]:
-    """Group the pieces, or with `together` false leave each alone."""
+    """Group the pieces, or with `together` false leave each alone.
+
+    `starts[i]` is the index of the first coefficient of piece i. Pieces with the same `_batch_key`
+    form a batch, except those that `_is_far` marks, which each stay alone.
+    """
     groups: dict[Any, list[int]] = {}
     for i, basis in enumerate(bases):
         groups.setdefault((together and basis._batch_key()) or i, []).append(i)

@@ -103,7 +103,11 @@ class Decaying(NodalSpace):
         check_dense((self.size, self.size), "use a lower degree")
 
     def _modes(self, x: Array, count: int) -> Array:
-        """Return the modes, with the weight's exponent carried apart, since alone it underflows."""
+        """Return the modes, with the weight's exponent carried apart, since alone it underflows.
+
+        Entry (i, k) is ψ_k(t(x_i)), of shape (len(x), count). The recurrence runs on `state`, of
+        shape (2, len(x)), with ψ_k = state[0] * 2**exponents. Rescaling by powers of two is exact.
+        """
         t = self._map.to_window(x)
         t = np.where(np.abs(t) > _FARTHEST, np.sign(t.real) * _FARTHEST, t)
         logarithms = self._log_weight(t)
@@ -153,6 +157,11 @@ class Decaying(NodalSpace):
         )
 
     def _structure(self, request: requests.Request, numbers: Arithmetic) -> Structure:
+        """Return the matrix of a request, which acts on the values at the points.
+
+        The values are taken to modes by `_analysis`, where derivatives and integrals are known in
+        t. The factor dt/dx, which is `_map.scale`, turns those into x.
+        """
         match request:
             case requests.Derivative(0):
                 return Resize(self.size, self.size, numbers)

@@ -114,7 +114,13 @@ class Fourier(NodalSpace, Integrable):
         return np.asarray(rates ** float(order) * (1, 1j, -1, -1j)[order % 4])
 
     def _first_column(self, order: int) -> Array:
-        """Return the first column of the circulant first or second derivative, in closed form."""
+        """Return the first column of the circulant first or second derivative, in closed form.
+
+        With θ = πj/n and a period of 2π, entry j > 0 of the first derivative is (-1)^j / (2 sin θ),
+        times cos θ for even n. That of the second is -(-1)^j / (2 sin² θ), times cos θ for odd n.
+        Entry 0 is 0 for the first; for the second it is (1 - n²)/12 for odd n, and -(n² + 2)/12 for
+        even n.
+        """
         n = self.size
         j = np.arange(1, self.size)
         # Reflected about a right angle, the sines stay accurate.
@@ -183,7 +189,12 @@ class Fourier(NodalSpace, Integrable):
         return np.concatenate([self._rows(0, x[block]) @ c for block in blocks(len(x), self.size)])
 
     def _integral_from(self, anchor: float, order: int) -> Structure:
-        """Return the periodic part, less its Taylor polynomial, and the integral of the mean."""
+        """Return the periodic part, less its Taylor polynomial, and the integral of the mean.
+
+        With m = order, a = anchor, and P the periodic m-fold integral of f less its mean, this is
+        P(x) - Σ_{j<m} P⁽ʲ⁾(a) (x - a)^j / j! + mean(f) (x - a)^m / m!. Its m-th derivative is f,
+        and all the lower ones vanish at a.
+        """
         powers = [(self._points - anchor) ** j / math.factorial(j) for j in range(order + 1)]
         rows = [-self._rows(j - order, np.array([anchor]))[0] for j in range(order)]
         polynomial = Dense(np.array(powers).T) @ Dense(
@@ -237,6 +248,10 @@ class Fourier(NodalSpace, Integrable):
         """Return the conversion into another size of the same period. It drops the high modes.
 
         Each mode that is kept is multiplied by its entry of `factors`.
+
+        The matrix has shape (into.size, size). Between the two real FFTs, the mean comes first and
+        then a pair of real numbers for each mode, so `count` is odd. A complex factor, or a shift
+        of the origin, acts on each pair as a 2 by 2 block.
         """
         if into == self:
             return Resize(self.size, self.size)

@@ -117,7 +117,13 @@ def _from_data(
 def _projection(
     sources: Sequence[Basis], target: Basis, order: int, numbers: Arithmetic
 ) -> Structure:
-    """Return the best approximation in the mean square, by way of Legendre's series."""
+    """Return the best approximation in the mean square, by way of Legendre's series.
+
+    The Legendre coefficients on the target are M⁻¹ Σ_i R_iᵀ M_i D_i c_i. Here D_i takes the
+    derivative of source i into a Legendre series on its overlap with the target, M_i is the mass
+    matrix there, R_i restricts the target's Legendre series to the overlap, and M is the target's
+    diagonal Legendre mass matrix.
+    """
     legendre = Legendre(target.degree, domain=target.domain)
     start, end = sorted(target.domain)
     cuts = [start, *(source.domain[0] for source in sources[1:]), end]
@@ -132,7 +138,13 @@ def _projection(
 
 
 def _matrix(plan: _Plan, order: int, numbers: Arithmetic) -> Structure:
-    """Return a block for each target, after a selection that repeats the sources they share."""
+    """Return a block for each target, after a selection that repeats the sources they share.
+
+    The selection copies, for each target, the coefficients of the sources that it overlaps. A group
+    of targets shares one block, built on (-1, 1), and the chain rule scales it by half of each
+    target's length to the power -order. `starts` and `places` index the first coefficient of each
+    source and each target.
+    """
     starts, places = (
         np.cumsum([0, *(b.size for b in side)]) for side in (plan.sources, plan.targets)
     )

@@ -36,7 +36,12 @@ _STRAIGHT = 1e-3
 
 
 def _in_chebyshev(batch: Batch, c: Array) -> tuple[Array, Array] | None:
-    """Return the Chebyshev series of a batch and the size of their terms, if that is safe."""
+    """Return the Chebyshev series of a batch and the size of their terms, if that is safe.
+
+    Both have shape (model.size, n_members). For a conversion C, the series is the real part of C c.
+    The sizes set its rounding error: they are abs(C) abs(c) where terms may cancel, and otherwise
+    the absolute series.
+    """
     model = batch.model
     coefficients = c[batch.places]
     is_stable = model._is_well_conditioned and model._peak <= MILD_GROWTH
@@ -78,7 +83,11 @@ def _knots(
 
 
 def roots_in_pieces(bases: Sequence[Basis], batches: list[Batch], breaks: Array, c: Array) -> Array:
-    """Return the roots of the real part."""
+    """Return the roots of the real part.
+
+    They ascend, and roots within rounding of each other count once. `c` holds the coefficients of
+    all the pieces in turn. A piece that is identically zero raises a ValueError.
+    """
     for batch in batches:
         if (is_zero := ~c[batch.places].any(axis=0)).any():
             domain = bases[batch.members[is_zero.argmax()]].domain

@@ -146,6 +146,11 @@ class Piecewise(Integrable):
     # The hooks of `Space`.
 
     def _into(self, request: requests.Calculus, into: Space1D) -> Operator:
+        """Return the derivative or antiderivative that maps these pieces into `into`.
+
+        An antiderivative is taken exactly, in pieces whose degrees are higher by its order, and
+        then converted. That may move the value at the anchor, which `_anchored` restores.
+        """
         if not isinstance(into, Basis | Piecewise):
             return super()._into(request, into)
         target = into if isinstance(into, Piecewise) else _as_one_piece(into)
@@ -214,7 +219,11 @@ class Piecewise(Integrable):
         return BlockDiagonal(groups, scales)
 
     def _at(self, x: Array, pieces: Array, order: int, numbers: Arithmetic) -> Structure:
-        """Return the rows of a derivative at points, each in the piece that is named."""
+        """Return the rows of a derivative at points, each in the piece that is named.
+
+        Row i, of length `size`, is for x[i] in piece pieces[i]. It is the row of the batch's model
+        at the mapped point, divided by the ratio of their lengths to the power `order`.
+        """
         parts = []
         for batch in self._batches_in(numbers):
             rows = np.flatnonzero(np.isin(pieces, batch.members))
@@ -240,7 +249,12 @@ class Piecewise(Integrable):
         return Sum([sides[0], sides[1].scaled(numbers.scalar(-1))])
 
     def _integral_from(self, anchor: Number, numbers: Arithmetic) -> Structure:
-        """Return the antiderivative of each piece, made continuous, and then zero at the anchor."""
+        """Return the antiderivative of each piece, made continuous, and then zero at the anchor.
+
+        The matrix is (I - e rᵀ)(I - C S J) A. A integrates each piece, J gives the jumps at the
+        breakpoints, S sums those to the left of each piece, and column i of C is the constant 1 on
+        piece i. The vector e is the constant 1 everywhere, and rᵀ evaluates at the anchor.
+        """
         count = len(self.bases)
         batches = self._batches_in(numbers)
         ones = numbers.full(count - 1, 1)
@@ -295,6 +309,11 @@ class Piecewise(Integrable):
     def _magnification(
         self, request: requests.Request, built: Structure | None = None
     ) -> Magnification:
+        """Return the worst magnification of errors that a request has on any piece.
+
+        The request is restated for the model of each batch, or for each piece if it is a product.
+        Jumps count as evaluations at the two ends, and any antiderivative as a first one.
+        """
         piece_requests: Iterable[tuple[Basis, requests.Request]]
         match request:
             case requests.Multiplication(factors):
@@ -349,6 +368,10 @@ class Piecewise(Integrable):
         return self._by_batch(Batch.at_points, c)
 
     def _evaluate(self, c: Array, x: Array) -> Array:
+        """Return the values at `x`, of shape (len(x), ...), with the trailing axes of `c`.
+
+        The points are sorted by batch, evaluated a batch at a time, and put back in order.
+        """
         if len(self._batches) == 1:
             return self._batches[0].evaluate(c, x, self._breaks, True)
         owners = np.empty(len(self.bases), dtype=np.intp)
@@ -454,6 +477,7 @@ class Piecewise(Integrable):
         ]
 
     def _best_fit(self, samples: Samples) -> Array:
+        """Return the least-squares coefficients, with each piece fitted to its own samples."""
         pieces = self._pieces_at(samples.x)
         order = np.argsort(pieces, kind="stable")
         runs = np.split(order, np.searchsorted(pieces[order], np.arange(1, len(self.bases))))
