@@ -90,5 +90,5 @@ def rows():
 
 
 def report():
-    header = "work", "time", "with an empty cache", "peer", "the peer's time over ours"
+    header = "work", "time", "with an empty cache", "peer", "speed-up"
     return table(header, rows())

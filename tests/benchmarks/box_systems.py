@@ -61,7 +61,7 @@ def report():
         ours, theirs = race(partial(whole, size) if whole else repeated(stokes(size)), unit)
         run = whole or (lambda n: repeated(stokes(n))())
         small, large = (peak(partial(run, n)) for n in (64, 202))
-        ratios = f"**{as_ratio(ours / theirs)}**", as_ratio(large / small)
+        ratios = f"**{as_ratio(theirs / ours)}**", as_ratio(large / small)
         rows.append((f"{work}, {size}²", as_time(ours), name, *ratios))
-    heads = "work", "time", "unit, for Poisson's equation", "in that unit"
+    heads = "work", "time", "compared with, for Poisson's equation", "speed-up"
     return table((*heads, "memory at 202², over 64²"), rows)

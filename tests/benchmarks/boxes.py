@@ -91,7 +91,7 @@ def measured(size, count):
 
 def report():
     times = ((work, unit, *race(ours, theirs)) for work, ours, unit, theirs in timed())
-    rows = ((work, as_time(a), unit, f"**{as_ratio(a / b)}**") for work, unit, a, b in times)
-    speeds = table(("work", "time", "unit", "in that unit"), rows)
+    rows = ((work, as_time(a), unit, f"**{as_ratio(b / a)}**") for work, unit, a, b in times)
+    speeds = table(("work", "time", "compared with", "speed-up"), rows)
     sizes = (measured(*each) for each in [(256, 2), (1024, 2), (128, 3)])
     return speeds + "\n" + table(("unknowns", "peak memory, in copies of the data", "error"), sizes)

@@ -45,6 +45,6 @@ def report():
         ),
     }
     return table(
-        ["work; compared with", "time", "the other's", "ratio"],
+        ["work; compared with", "time", "the other's", "speed-up"],
         [[name, as_time(a), as_time(b), as_ratio(b / a)] for name, (a, b) in rows.items()],
     )

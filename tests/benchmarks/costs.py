@@ -24,7 +24,7 @@ def precise(name, family, *arguments):
     )
     return (
         f"`precise=True`, {name}",
-        f"{as_time(doubled)}, {as_ratio(doubled / plain)} the plain build",
+        f"{as_time(doubled)}, {as_ratio(plain / doubled)} the speed of the plain build",
     )
 
 

@@ -31,5 +31,5 @@ def pairs():
 
 def report():
     timed = ((work, unit, *race(ours, theirs)) for work, unit, ours, theirs in pairs())
-    rows = ((work, as_time(a), unit, f"**{as_ratio(a / b)}**") for work, unit, a, b in timed)
-    return table(("work", "time", "unit", "in that unit"), rows)
+    rows = ((work, as_time(a), unit, f"**{as_ratio(b / a)}**") for work, unit, a, b in timed)
+    return table(("work", "time", "compared with", "speed-up"), rows)

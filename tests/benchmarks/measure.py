@@ -33,6 +33,12 @@ def race(*calls):
     return np.min(rounds, axis=0).tolist()
 
 
+def speed_up(ours, theirs):
+    """Return the time of their call over that of ours."""
+    our_time, their_time = race(ours, theirs)
+    return their_time / our_time
+
+
 def peak(call):
     """Return the most bytes that Python and NumPy hold at once during the call."""
     tracemalloc.start()
@@ -48,7 +54,7 @@ def data(*shape):
 
 
 def _rounded(value):
-    return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.95 else f"{value:.2f}"
+    return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.95 else f"{value:#.2g}"
 
 
 def as_ratio(value):

@@ -17,7 +17,7 @@ def rows():
     yield (
         "a series of 64 × 64 terms at 100,000 points",
         as_time(ours),
-        f"{as_ratio(ours / unit)} one (100,000 × 64) by (64 × 64) product",
+        f"{as_ratio(unit / ours)} the speed of one (100,000 × 64) by (64 × 64) product",
     )
     for count in (30, 60):
         build = partial(from_distribution, [stats.norm()] * count, 3)

@@ -52,7 +52,7 @@ def pairs():
 def report():
     timed = ((work, peer, *race(ours, theirs)) for work, peer, ours, theirs in pairs())
     rows = ((work, as_time(a), peer, f"**{as_ratio(b / a)}**") for work, peer, a, b in timed)
-    return table(("work", "time", "peer", "the peer's time over ours"), rows)
+    return table(("work", "time", "peer", "speed-up"), rows)
 
 
 def eigenvalues():
@@ -77,5 +77,5 @@ def eigenvalues():
             *race(lambda: linear_eig(circle, terms), lambda: np.linalg.eigvalsh(dense)),
         ),
     ]
-    rows = ((work, as_time(a), peer, f"**{as_ratio(a / b)}**") for work, peer, a, b in timed)
-    return table(("work", "time", "unit", "in that unit"), rows)
+    rows = ((work, as_time(a), peer, f"**{as_ratio(b / a)}**") for work, peer, a, b in timed)
+    return table(("work", "time", "compared with", "speed-up"), rows)

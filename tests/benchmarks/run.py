@@ -63,6 +63,14 @@ def machine():
     )
 
 
+def rewrite(name, text):
+    """Put a table on the page, between the two comments that bear its name."""
+    page = DOCS / "measured" / "tables.md"
+    start, end = f"<!-- {name} -->\n", f"<!-- end of {name} -->"
+    before, rest = page.read_text("utf-8").split(start)
+    page.write_text(f"{before}{start}\n{text}\n{end}{rest.split(end)[1]}", encoding="utf-8")
+
+
 def main(names):
     if unknown := set(names) - {*TABLES, "curves"}:
         sys.exit(f"unknown benchmarks {sorted(unknown)}; choose from curves, {', '.join(TABLES)}")
@@ -74,8 +82,8 @@ def main(names):
         module, function, *arguments = TABLES[name].split(".")
         text = getattr(import_module(module), function)(*arguments)
         if name == "derivatives":
-            (DOCS / "measured" / "machine.md").write_text(machine(), encoding="utf-8")
-        (DOCS / "measured" / f"{name}.md").write_text(text, encoding="utf-8")
+            rewrite("machine", machine())
+        rewrite(name, text)
 
 
 if __name__ == "__main__":

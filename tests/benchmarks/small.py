@@ -75,7 +75,7 @@ def report():
         *timed_rows("Poisson at 32²", "a diagonalization", poisson, poisson_by_hand),
     ]
     rows = (
-        (work, as_time(a), f"`cheb.m` and {unit}", f"**{as_ratio(a / b)}**")
+        (work, as_time(a), f"`cheb.m` and {unit}", f"**{as_ratio(b / a)}**")
         for work, unit, a, b in timed
     )
-    return table(("work", "time", "unit", "in that unit"), rows)
+    return table(("work", "time", "compared with", "speed-up"), rows)

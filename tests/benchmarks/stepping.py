@@ -59,9 +59,9 @@ def report():
     cases = [(step, 256), (step, 4096), (step, 2**16), (from_scratch, 2**16), (periodic, 4096)]
     cases += [(shenfun_step, n) for n in (256, 4096, 2**16) if find_spec("shenfun")]
     rows = (
-        (work, as_time(ours), unit, f"**{as_ratio(ours / theirs)}**")
+        (work, as_time(ours), unit, f"**{as_ratio(theirs / ours)}**")
         for work, unit, ours, theirs in (case(size) for case, size in cases)
     )
     memory = as_memory(peak(lambda: helmholtz(2**20).solve()))
-    text = table(("work", "time", "unit", "in that unit"), rows)
+    text = table(("work", "time", "compared with", "speed-up"), rows)
     return f"{text}\nSet-up and `solve()` at degree 2²⁰ take {memory}.\n"

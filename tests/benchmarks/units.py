@@ -91,7 +91,7 @@ def in_transforms(work, build, power):
         work,
         f"{len(c):,}",
         as_time(ours),
-        f"**{ours / unit:.1f}**",
+        f"{ours / unit:.1f}",
         f"{(first - ours) / unit:.0f}",
         memory,
     )

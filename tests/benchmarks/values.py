@@ -8,7 +8,7 @@ from scipy import fft
 
 from polydiff import Chebyshev, Fourier, Jacobi, Legendre, TensorProduct
 
-from measure import as_ratio, data, race, table
+from measure import as_ratio, data, race, speed_up, table
 
 GRIDS = {
     "64": ([64], ()),
@@ -45,19 +45,19 @@ def scattered(size):
     assert size % 2 == 0 or np.allclose(theirs(waves), circle.evaluate(waves, x))
     pairs = [(partial(circle.evaluate, c, x), partial(theirs, c)) for c in (real, waves, batch)]
     pairs += [(partial(A.dot, waves), partial(theirs, waves)), (partial(A.rmatvec, y), adjoint)]
-    return f"{size:,}", *(as_ratio(np.divide(*race(*pair))) for pair in pairs)
+    return f"{size:,}", *(as_ratio(speed_up(*pair)) for pair in pairs)
 
 
 def report():
     header = (
-        "Chebyshev, in `scipy.fft.dctn`",
+        "Chebyshev, speed-up over `scipy.fft.dctn`",
         "`evaluate(c)`",
         "`evaluate(c, points)`",
         "`interpolate`",
     )
     text = table(header, (on_a_grid(name, *shape) for name, shape in GRIDS.items()))
     header = (
-        "`Fourier` at 10⁵ points, in finufft's time",
+        "`Fourier` at 10⁵ points, speed-up over finufft",
         "real",
         "complex",
         "batch",
@@ -70,4 +70,4 @@ def report():
         *race(*(partial(b.evaluate, c, x) for b in (Jacobi(2**16 - 1, 2, 3), Legendre(2**16 - 1))))
     )
     jacobi = "`Jacobi(2**16 - 1, 2, 3)` at as many points"
-    return f"{text}\n{jacobi} takes {as_ratio(ratio)} the time of Legendre.\n"
+    return f"{text}\n{jacobi} has {as_ratio(1 / ratio)} the speed of Legendre.\n"

@@ -52,8 +52,8 @@ def beside_newton_by_hand():
 
     ours, theirs = race(lambda: bratu_on(lengths()), lambda: bratu_by_hand(lengths()))
     (cold,) = race(with_no_plans)
-    row = "Bratu at degree 24", as_time(ours), as_ratio(ours / theirs), as_ratio(cold / theirs)
-    return table(("`solve`", "time", "in times of Newton by hand", "with an empty cache"), [row])
+    row = "Bratu at degree 24", as_time(ours), as_ratio(theirs / ours), as_ratio(theirs / cold)
+    return table(("`solve`", "time", "speed-up over Newton by hand", "with an empty cache"), [row])
 
 
 def bratu_by_scipy(tol):
@@ -98,5 +98,5 @@ def report():
             rows.append(
                 (f"{name}, {how}", as_time(ours), "", *(as_ratio(t / ours) for t in theirs))
             )
-    heads = "speed beside `linear_ode`", "beside SciPy at 1e-10", "at its loosest"
+    heads = "speed-up over `linear_ode`", "over SciPy at 1e-10", "at its loosest"
     return table(("`solve`", "time", *heads), rows) + "\n" + beside_newton_by_hand()
