@@ -93,6 +93,23 @@ def test_the_plugin_in_the_readme_is_found_by_its_entry_point(tmp_path, monkeypa
     assert basis.evaluate(np.eye(9), 1).tolist() == [1, 1, 2, 3, 5, 8, 13, 21, 34]
 
 
+def test_the_page_on_plugins_shows_the_plugin_that_is_tested():
+    plugin = ROOT / "tests" / "outside_plugin"
+    shown = [code for _, code in blocks(ROOT / "docs" / "plugins.md")]
+    settings = (plugin / "pyproject.toml").read_text("utf-8")
+    assert settings[settings.index("[project]") :] in shown
+    for name in ("chebyshev_v.py", "hierarchical.py", "sympy_adapter.py"):
+        assert (plugin / "src" / "polydiff_extras" / name).read_text("utf-8") in shown
+
+
+@pytest.mark.parametrize("folder, page", [("examples", "gallery.md"), ("clients", "clients.md")])
+def test_a_page_links_to_scripts_that_exist(folder, page):
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    links = re.findall(rf"\]\(({folder}/\S+)\)", text)
+    assert len(links) == text.count("\n## ")
+    assert [link for link in links if not (ROOT / "docs" / link).is_file()] == []
+
+
 def example(script):
     """Each starts Python and Matplotlib anew, so the quick run takes only those of the README."""
     is_shown = script.stem in (ROOT / "README.md").read_text("utf-8")

@@ -27,7 +27,7 @@ def test_a_recipe(script):
 
 
 def test_the_page_shows_every_recipe():
-    shown = re.findall(r"\{literalinclude\} (\S+)", (DOCS / "clients.md").read_text("utf-8"))
+    shown = re.findall(r"\]\((clients/\S+)\)", (DOCS / "clients.md").read_text("utf-8"))
     assert sorted(DOCS / name for name in shown) == SCRIPTS
 
 
