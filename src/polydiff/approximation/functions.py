@@ -222,6 +222,22 @@ def approximate(
         If `tol` is not reached within 2**18 terms in one series, 1024 pieces, or 2**22 terms in a
         product. The best result is returned.
 
+    Notes
+    -----
+    An interval is also split where pieces need only a quarter as many terms, and where `f` has
+    roots between lobes of 1e-16 to 1e-12 of its peak. A piece beside a pole or a far higher peak
+    keeps its own digits. `f` is never sampled on a breakpoint that you give. The error of each
+    column of a batch is measured against its own largest value.
+
+    A `TensorProduct` gets a degree for each variable. In a `Hermite` or `Laguerre` basis the error
+    is that on `domain`, and the coefficients are those of `interpolate`. The decaying functions,
+    and bases whose points lie beyond their domain, stop at degree 1024.
+
+    A series is accepted only if its coefficients have decayed on a grid of 256 samples or more. It
+    must also agree with `f` at as many points between those, at points very near the ends, and at
+    the earlier samples. A single interval starts with 1024 samples. Where terms cancel, as in
+    ``(exp(x) - 1) / x`` at 0, the noisy samples count for less.
+
     Examples
     --------
     >>> polydiff.approximate(np.exp)[0]

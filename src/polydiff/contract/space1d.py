@@ -142,6 +142,11 @@ class Space1D(Space):
         At a point where all their terms vanish, `Monomial` and `Newton` coefficients are taken as
         exact. So x² + 1e-24 has no root there, even if rounding put the 1e-24 into it.
 
+        On an interval where the function is below its rounding errors, such as the tail of
+        exp(-100x²), a root is returned only if the sign changes across it. Where the terms are far
+        larger in one part of the domain, as in a rough `Gegenbauer` series, the real roots cost
+        O(n²).
+
         Examples
         --------
         >>> basis = polydiff.Chebyshev(30, domain=(0, 2))

@@ -264,6 +264,10 @@ class Operator(LinearOperator):
         classical families' derivatives and antiderivatives. A Kronecker product is inverted factor
         by factor, and a circulant by the FFT. All else takes a dense LU factorization.
 
+        The dense factorization takes up to 46,340 unknowns. ``A.inverse().exact()`` works in
+        fractions. Up to size 32, an operator that was given a `Fraction`, or a number of SymPy or
+        mpmath, is checked for lost digits only when it is first used on floats.
+
         Examples
         --------
         >>> basis = polydiff.Chebyshev(3)

@@ -51,6 +51,17 @@ def linear_pde(
     An operator that separates is solved directly, which is seen from the values of the
     coefficients. Any other takes GMRES, preconditioned by the nearest one that does.
 
+    An LU factorization takes over where those lose digits or converge slowly, as with a high
+    contrast in the coefficients. It takes up to 8192 unknowns, or 24,576 where the matrix is
+    sparse, and at those sizes some seconds. Beyond them, an iteration that fails gets a
+    `ConditioningWarning`, and each variable must have its highest derivative in a term of its own.
+
+    At second order, pieces may be graded down to 1e-8 of the domain in every variable. At the
+    orders four and six that holds for one variable. If several are graded, stop near 1e-4; beyond
+    that you may get a warning or an error.
+
+    The operators of a system act on its solution flattened.
+
     Examples
     --------
     >>> X = polydiff.Legendre(2)

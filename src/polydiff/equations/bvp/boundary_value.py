@@ -223,6 +223,35 @@ def solve_bvp(
         0 for solved, 1 for too few nodes or too low a degree, 2 for a singular Jacobian and 3 for
         no convergence.
 
+    Notes
+    -----
+    Status 1 also comes where rounding rules out `tol`: try more nodes, a higher degree or a larger
+    `tol`, with `sol` as the guess. After status 2, try other conditions or another guess. Status 3
+    also means that `bc_tol` is not met: try a better guess, such as the solution of an easier
+    problem. A problem that is singular to rounding, such as a resonance or a shock that may lie
+    anywhere, can end with any of the three. Give it a condition that fixes what is free.
+
+    Where Newton's method stalls near the guess, it is tried with less damping, then on graded
+    meshes, and last by continuation from a less stiff equation, which may drop nodes of the mesh.
+    If that ends at a solution far from the guess, `message` says so. A small problem with no
+    solution fails in about a second.
+
+    Besides the parameters above, these differ from SciPy:
+
+    - SciPy's `tol` bounds the residual divided by ``1 + |f|``. That is still reported as
+      `rms_residuals`, and may exceed `tol` in a stiff problem.
+    - A component that is zero up to rounding is held to that rounding. A `tol` below 2e-14 is
+      raised to that, with no warning.
+    - A problem with a whole family of solutions fails, where SciPy may return one of them.
+    - The pieces of a mesh have a degree of 4 to 16, so there are far fewer nodes. As `fun` is never
+      called on one, a node is the best place for a jump.
+    - `sol` is not a `PPoly`, but has its `x`, `derivative`, `antiderivative` and `integrate`. It
+      meets the conditions and is continuous to rounding. Its slope `yp` is continuous to the
+      accuracy of the solution.
+    - The conditions must imply ``S y(a) = 0``, which is not imposed beside them.
+    - `p`, `S` and complex problems work in a space too. A real guess serves for a complex problem.
+    - `niter` counts the meshes, or in a space the Newton steps.
+
     Examples
     --------
     >>> bratu = lambda x, y: [y[1], -np.exp(y[0])]

@@ -133,6 +133,25 @@ def linear_eig(
         If fewer than `k` remain, or if one that comes before a returned one may be missing. It
         names the cause: the degree, rounding, or that there is no such eigenvalue.
 
+    Notes
+    -----
+    With `tol`, pieces are added where the wanted eigenfunctions need them: in a narrow well, a
+    critical layer or at a singular end. In a space of decaying functions, the scale and the centre
+    are chosen too. The search stops at 4096 unknowns, or 650 to 1300 with `which`, or four for each
+    eigenvalue if that is more. A `which` in whose direction one equation's eigenvalues have no
+    bound is a `ValueError`.
+
+    Missing eigenvalues are sought among the thin modes that a condition such as Robin's binds to an
+    end, and on a periodic axis among short waves beyond a second minimum of the dispersion curve.
+    In a Sturm-Liouville problem, the zeros of each eigenfunction tell its place in the spectrum
+    (Pryce 1993). Its eigenvectors are orthogonal under its weight, even where eigenvalues nearly
+    coincide. Those of other self-adjoint problems are orthogonal only as far as they are accurate.
+
+    On a box, neither zeros nor thin modes are counted. A multiple eigenvalue comes as often as it
+    occurs, with orthonormal vectors. `which` also looks at the floor of a well that is too narrow
+    for the coarse grid. `tol` stops at 2**15 unknowns, or as soon as the convergence is plainly too
+    slow.
+
     Examples
     --------
     >>> basis = polydiff.Chebyshev(30, domain=(0, np.pi))

@@ -133,6 +133,12 @@ class LinearSystem:
             If the solution may be off by 1e-3 of its largest value. It names the cause: the degree,
             a rough coefficient, or the problem itself. Only an ill-conditioned problem can warn
             when its solution is right to 1e-8.
+
+        Notes
+        -----
+        If the last coefficients are not clearly negligible, a second solve at twice the degree
+        estimates the error. An ill-conditioned problem is judged by what rounding could do, so u' =
+        u on (0, 30) warns even where its answer comes out right.
         """
         with np.errstate(all="ignore"):
             return check_overflow(self._solver.solution())
@@ -154,6 +160,14 @@ class LinearSystem:
         -----
         ConditioningWarning
             If `tol` is not reached. The best result is returned.
+
+        Notes
+        -----
+        In one variable the search stops at 2**17 unknowns. On a box it stops at 2**21, or at a size
+        of 1100 in a variable, and adds no breakpoints.
+
+        Build the conditions from the space's operators. A row of plain numbers says nothing of a
+        higher degree, and is refused unless the coefficients are values.
 
         Examples
         --------
@@ -236,6 +250,23 @@ def linear_ode(
     The unknowns of `operator` are u^(m) and a polynomial of degree below m, so it is the identity
     plus integrals. GMRES then needs the same few iterations at every degree. `solve()` takes the
     ultraspherical form instead, which is banded and keeps its digits in thin layers.
+
+    The coefficients are never called on an end. With a tolerance, a condition at a singular end
+    that no solution meets gets a warning. Above the second order, more solutions may be bounded
+    there than the other conditions can fix. The result is then made of those that vanish fastest,
+    which on a disc are the smooth ones. Terms that are singular or very steep are collocated, which
+    takes a dense matrix, up to degree 4200.
+
+    In a singular problem, `solve()` raises `LinAlgError` if f and the values miss what the problem
+    allows by more than 1e-7 of their size.
+
+    Pieces may differ in width by twelve orders of magnitude. Joins of your own are rows of
+    `jumps()`, or of ``evaluation(x, order, side="left")`` and its right-hand twin.
+
+    To count the conditions of a system, pair each equation with a different component, and add up
+    the orders in which those components appear in their equations. The largest such sum is the
+    count (Pryce 2001). If the leading terms of the equations cancel each other, combine them first.
+    Each component is judged at its own size, down to a millionth of those that are coupled to it.
 
     Examples
     --------

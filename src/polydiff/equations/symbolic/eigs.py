@@ -157,6 +157,11 @@ def eigs(
         For each, a `Function` for each unknown function, with unit L² norm together, and `lam`.
         A mode evaluates expressions as the result of `solve` does.
 
+    Notes
+    -----
+    A kernel of rank r has at most r eigenvalues. If you ask for more, you get those that exist,
+    with a warning. On a box, integrals may stand only in conditions.
+
     Examples
     --------
     >>> u, lam = polydiff.Unknown(polydiff.Chebyshev(30, domain=(0, np.pi))), polydiff.Unknown()

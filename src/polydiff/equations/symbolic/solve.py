@@ -361,6 +361,15 @@ def solve(
         If the space does not resolve the solution, or `tol` is not reached. Also if a derivative or
         an integral in the equations does not hold at the solution; the message quotes it.
 
+    Notes
+    -----
+    Where the conditions fix the whole state at one regular end, and there is no delay or integral,
+    SciPy's LSODA supplies the guess and the mesh. If the solution blows up, the error says where.
+
+    The result is held to the equations as they were typed. The grid of an integral is refined until
+    it resolves the integrand. A derivative can be false at the solution, as that of ``(1 + (u >
+    0.5)) * u.deriv()`` is where the step switches.
+
     Examples
     --------
     >>> u = polydiff.Unknown(polydiff.Chebyshev(24, domain=(0, 1)))

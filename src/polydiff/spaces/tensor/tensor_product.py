@@ -66,6 +66,19 @@ class TensorProduct(Space):
     bases : tuple
         The factors.
 
+    Notes
+    -----
+    `multiplication` is as accurate as in one variable. A polynomial factor costs only what its
+    degree needs, in any number of variables. A general function is sampled on a grid of up to about
+    2**24 points, and warns if that does not resolve it, as where a kink runs across the axes.
+
+    With `indices`, it is the Galerkin matrix, which is sparse and exact for a polynomial. Any other
+    function is integrated on a grid or, in many variables, interpolated in a set of up to about
+    30,000 terms. If neither resolves it, give its values at `points` to multiply by its
+    interpolant. A `CustomBasis` drops Chebyshev's terms. Under an unbounded law, accuracy is
+    relative to the weight: at a high degree, values at the farthest points lose their digits while
+    means keep theirs.
+
     Examples
     --------
     >>> plane = polydiff.TensorProduct([polydiff.Monomial(1), polydiff.Monomial(2)])
