@@ -160,7 +160,7 @@ def eigs(
     Notes
     -----
     A kernel of rank r has at most r eigenvalues. If you ask for more, you get those that exist,
-    with a warning. On a box, integrals may stand only in conditions.
+    with a warning. On a box, integrals and values at a point may stand only in conditions.
 
     Examples
     --------
