@@ -84,7 +84,8 @@ def only_on_the_support(law, f):
 
 
 def miss(actual, expected):
-    return np.abs(actual - expected).max() / np.abs(expected).max()
+    # The factors are of size 1. Where an integral cancels far below that, only rounding is left.
+    return np.abs(actual - expected).max() / max(np.abs(expected).max(), 1e-7)
 
 
 def cases():

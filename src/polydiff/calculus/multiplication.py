@@ -317,7 +317,11 @@ def _as_polynomial(basis: OrthonormalBasis, f: ArrayMap) -> ChebyshevFactor | No
         t = np.append(measure.atoms, (measure.left + measure.right) / 2)
         places = basis.on_support(basis.map.to_domain(t))
         far = np.append(far, places[np.abs(places - mean) <= np.abs(far - mean).max()])
-    if not fits(series, chebyshev_rows(far, n_terms), f(far)):
+    rows = chebyshev_rows(far, n_terms)
+    values = f(far)
+    # On a few uneven atoms any function is a polynomial, but one whose terms cancel.
+    rounding = EPS * (np.abs(rows) @ np.abs(series)).max()
+    if not fits(series, rows, values) or rounding > TARGET_ERROR * np.abs(values).max():
         return None
     # Terms that are mere rounding would fill diagonals that are zero.
     series[np.abs(series) <= 4 * EPS * np.abs(series).max()] = 0
