@@ -9,7 +9,7 @@ import polydiff
 project = "polydiff"
 release = polydiff.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build", "measured", "templates"]
+exclude_patterns = ["_build", "templates"]
 templates_path = ["templates"]
 
 myst_enable_extensions = ["colon_fence"]

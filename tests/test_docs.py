@@ -102,7 +102,9 @@ def test_the_page_on_plugins_shows_the_plugin_that_is_tested():
         assert (plugin / "src" / "polydiff_extras" / name).read_text("utf-8") in shown
 
 
-@pytest.mark.parametrize("folder, page", [("examples", "gallery.md"), ("clients", "clients.md")])
+@pytest.mark.parametrize(
+    ("folder", "page"), [("examples", "gallery.md"), ("clients", "clients.md")]
+)
 def test_a_page_links_to_scripts_that_exist(folder, page):
     text = (ROOT / "docs" / page).read_text("utf-8")
     links = re.findall(rf"\]\(({folder}/\S+)\)", text)

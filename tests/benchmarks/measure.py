@@ -54,7 +54,9 @@ def data(*shape):
 
 
 def _rounded(value):
-    return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.95 else f"{value:#.2g}"
+    return (
+        f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.95 else f"{value:#.2g}"
+    )
 
 
 def as_ratio(value):
