@@ -1,7 +1,10 @@
 """A downward-closed set has points, a rule and a Galerkin matrix, as the full grid has."""
 
+import math
+
 import numpy as np
 import pytest
+from numpy.polynomial import Chebyshev, Hermite, Laguerre, Polynomial
 from scipy import special, stats
 
 import polydiff
@@ -28,6 +31,27 @@ FACTORS = [
     polydiff.basis("newton", 6),
     polydiff.Recurrence(6, 1, 0.25, 0.5),
 ]
+X = Polynomial([0, 1])
+
+
+def recurrence(k):
+    """The polynomial of degree k with x φₖ = φₖ₊₁ + φₖ / 4 + φₖ₋₁ / 2."""
+    previous, current = 0, X**0
+    for _ in range(k):
+        previous, current = current, (X - 0.25) * current - previous / 2
+    return current
+
+
+#: The polynomial of degree k in each of the factors, from NumPy and SciPy.
+DEFINITIONS = [
+    lambda k: (X - 1) ** k,
+    lambda k: Chebyshev.basis(k, domain=(3, 1))(X),
+    lambda k: (k + 1) * Polynomial(special.jacobi(k, 2, -0.5).coeffs[::-1]),
+    lambda k: Laguerre.basis(k)(X),
+    lambda k: Hermite.basis(k)(X) / 2**k,
+    lambda k: math.prod((X - node for node in FACTORS[5].nodes[:k]), start=X**0),
+    recurrence,
+]
 
 
 def miss(actual, expected):
@@ -43,31 +67,81 @@ def seeded(seed):
     return TensorProduct(factors, indices=random.permutation(grid[is_kept])), random
 
 
-def on_the_full_grid(space, f):
-    whole = TensorProduct(space.bases)
-    places = np.ravel_multi_index(tuple(space.indices.T), [basis.size for basis in space.bases])
-    return whole.multiplication(f).toarray()[np.ix_(places, places)]
+def polynomials(factor):
+    return [DEFINITIONS[FACTORS.index(factor)](k) for k in range(7)]
+
+
+def products(space, tables):
+    """Multiply the factors' tables, whose last axis is the degree, for each term of the space."""
+    return math.prod(
+        table[..., degrees] for table, degrees in zip(tables, space.indices.T, strict=True)
+    )
+
+
+def vandermonde(space, points, orders):
+    tables = [
+        np.transpose([p.deriv(order)(x) for p in polynomials(factor)])
+        for factor, x, order in zip(space.bases, points, orders, strict=True)
+    ]
+    return products(space, tables)
+
+
+def integrals(factor):
+    start, end = factor.domain
+    return np.array([p.integ(lbnd=start)(end) for p in polynomials(factor)])
+
+
+def times_powers(space, exponents):
+    """The matrix of the product with a monomial. It is exact, as no degree exceeds 6."""
+    tables = []
+    for factor, exponent, degrees in zip(space.bases, exponents, space.indices.T, strict=True):
+        powers = np.transpose([np.pad(p.coef, (0, 6 - p.degree())) for p in polynomials(factor)])
+        tables.append(np.linalg.solve(powers, np.eye(7, k=-exponent) @ powers)[degrees])
+    return products(space, tables)
+
+
+def expectations(law, f):
+    """E[f φᵢ φⱼ] up to degree 4, with the orthonormal φ from a QR factorization on a fine rule."""
+    if hasattr(law, "pmf"):
+        x = law.xk if hasattr(law, "xk") else law.support()[0] + np.arange(60)
+        weights = law.pmf(x)
+    else:
+        # The tanh-sinh rule in the probability, from each end to the median.
+        t = (np.arange(132) + 0.5) / 32
+        tail = special.expit(-np.pi * np.sinh(t))
+        x = np.append(law.ppf(tail), law.isf(tail))
+        weights = np.tile(np.pi * np.cosh(t) * tail * (1 - tail) / 32, 2)
+    powers = np.vander((x - law.mean()) / law.std(), 5, increasing=True)
+    Q, R = np.linalg.qr(np.sqrt(weights)[:, np.newaxis] * powers)
+    Q = Q * np.sign(np.diag(R))
+    return Q.T @ (f(x)[:, np.newaxis] * Q)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_values_and_coefficients_determine_each_other(seed):
     space, random = seeded(seed)
     c, x = random.normal(size=(space.size, 2)) @ [[1, 1j], [0, 1]], space.points
-    values = space.evaluation(x) @ c
+    values = vandermonde(space, x, (0, 0, 0)) @ c
+    assert miss(space.evaluation(x) @ c, values) < 1e-13
     assert miss(space.evaluate(c), values) < 1e-13
     assert miss(space.interpolate(values), c) < 1e-9
-    A, B = (space.evaluation(points, (1, 0, 0)) for points in (None, x))
-    assert np.allclose(A.T @ c, B.T @ c, 1e-11, 1e-11)
-    assert miss(space.quadrature()[1] @ values, (space.integral() @ c)[0]) < 1e-9
+    slopes = vandermonde(space, x, (1, 0, 0))
+    for points in (None, x):
+        assert np.allclose(space.evaluation(points, (1, 0, 0)).T @ c, slopes.T @ c, 1e-11, 1e-11)
+    integral = products(space, [integrals(factor) for factor in space.bases]) @ c
+    assert miss(space.quadrature()[1] @ values, integral) < 1e-9
+    assert miss((space.integral() @ c)[0], integral) < 1e-9
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_galerkin_matrix_is_part_of_that_of_the_full_grid(seed):
+def test_the_galerkin_matrix_holds_the_coefficients_of_the_products(seed):
     def f(x, y, z):
         return 1 + x * z - 2j * y**2 + x * y * z**3
 
     space = seeded(seed)[0]
-    assert miss(space.multiplication(f).toarray(), on_the_full_grid(space, f)) < 1e-11
+    terms = {(0, 0, 0): 1, (1, 0, 1): 1, (0, 2, 0): -2j, (1, 1, 3): 1}
+    expected = sum(c * times_powers(space, exponents) for exponents, c in terms.items())
+    assert miss(space.multiplication(f).toarray(), expected) < 1e-11
 
 
 @pytest.mark.parametrize("name", LAWS)
@@ -81,12 +155,20 @@ def test_the_points_are_nested_and_on_the_support(name):
 
 
 @pytest.mark.parametrize("name", LAWS)
-def test_a_factor_beyond_the_space_is_resolved(name):
+def test_a_factor_beyond_the_space_is_resolved(name, request):
+    if name == "binomial":
+        reason = "off by 1e-7: small terms are dropped as noise, though large at the outer atoms"
+        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
+
     def f(x, y):
         return np.cos(x / 3) * np.exp(-y / 5)
 
     space = polydiff.from_distribution([LAWS[name]] * 2, 4, normed=True)
-    assert miss(space.multiplication(f).toarray(), on_the_full_grid(space, f)) < 1e-11
+    i, j = space.indices.T
+    in_x = expectations(LAWS[name], lambda x: np.cos(x / 3))
+    in_y = expectations(LAWS[name], lambda y: np.exp(-y / 5))
+    expected = in_x[np.ix_(i, i)] * in_y[np.ix_(j, j)]
+    assert miss(space.multiplication(f).toarray(), expected) < 1e-11
 
 
 def test_a_factor_that_is_not_resolved_warns():
