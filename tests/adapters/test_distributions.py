@@ -9,7 +9,7 @@ from scipy import special, stats
 import polydiff
 from polydiff import ConditioningWarning, from_distribution
 
-from support import assert_close, assert_right_or_flagged, quietly
+from support import assert_close, quietly
 
 pytestmark = pytest.mark.filterwarnings("ignore:::numpoly", "ignore:::chaospy")
 
@@ -121,6 +121,6 @@ def test_variables_with_other_names(chaospy):
 def test_polynomials_whose_stored_form_is_not_their_values():
     basis, c = polydiff.adapt(special.legendre(50))
     assert basis.evaluate(c, 0.9) == pytest.approx(special.eval_legendre(50, 0.9))
-    assert_right_or_flagged(
-        lambda: polydiff.to_scipy(polydiff.Bernstein(1100), np.ones(1101))(0.5), 1
-    )
+    assert polydiff.to_scipy(polydiff.Bernstein(500), np.ones(501))(0.5) == pytest.approx(1, 1e-11)
+    with pytest.warns(polydiff.ConditioningWarning, match="cannot evaluate"):
+        polydiff.to_scipy(polydiff.Bernstein(1100), np.ones(1101))

@@ -21,7 +21,7 @@ from polydiff import (
     TensorProduct,
 )
 
-from support import assert_close, assert_right_or_flagged, quietly
+from support import assert_close, quietly, recorded
 
 
 @pytest.mark.parametrize("degree", [47, 100])
@@ -116,38 +116,70 @@ def sampled(basis, f, x):
     return lambda: basis.evaluate(basis.interpolate(f), x)
 
 
-def beyond_the_nodes():
-    basis = Lagrange(Lagrange.chebyshev(30, domain=(0, 1)).points, domain=(-1, 1))
-    return basis.integral() @ basis.interpolate(np.exp)
+def integral_from_nodes_in(interval):
+    basis = Lagrange(Lagrange.chebyshev(30, domain=interval).points, domain=(-1, 1))
+    return lambda: basis.integral() @ basis.interpolate(np.exp)
 
 
-CLUSTERS = np.append(*(Lagrange.chebyshev(20, domain=d).points for d in [(-1, -0.8), (0.8, 1)]))
-PLANE = TensorProduct([Lagrange.equispaced(40)] * 2)
+def clusters(degree):
+    ends = [(-1, -0.8), (0.8, 1)]
+    return np.concatenate([Lagrange.chebyshev(degree, domain=end).points for end in ends])
+
+
+def on_equispaced_plane(degree):
+    plane = TensorProduct([Lagrange.equispaced(degree)] * 2)
+    return sampled(plane, lambda x, y: np.exp(x + y), [0.985] * 2)
+
+
+def into_laguerre(degree, f):
+    return converted(Lagrange.chebyshev(degree), Laguerre(degree, domain=(-1, 1)), f, 1)
+
+
+def monic_sine(length):
+    basis = Chebyshev(200, domain=(0, length)).monic()
+    return sampled(basis, lambda x: np.sin(280 * x / length), length / 2)
+
+
+def times_one_in_powers(f):
+    return lambda: Monomial(10).evaluate(Monomial(10).multiplication(f) @ np.eye(11)[0], 0.5)
+
+
+#: A call that loses its digits, and the cause that its warning names.
 HOPELESS = {
-    "two clusters": (sampled(Lagrange(CLUSTERS), np.exp, 0), 1),
-    "two clusters, Newton": (sampled(Newton(CLUSTERS), np.exp, 0), 1),
-    "integral beyond the nodes": (beyond_the_nodes, 2 * np.sinh(1)),
-    "equispaced plane": (sampled(PLANE, lambda x, y: np.exp(x + y), [0.985] * 2), np.exp(1.97)),
-    "derivative into powers": (converted(Chebyshev(100), Monomial(100), np.exp, 1, 1), np.e),
-    "into fewer powers": (converted(Chebyshev(100), Monomial(99), np.exp, 1), np.e),
-    "into Laguerre": (
-        converted(Lagrange.chebyshev(11), Laguerre(11, domain=(-1, 1)), lambda x: np.exp(x / 2), 1),
-        np.exp(0.5),
-    ),
-    "underflow": (
-        sampled(Chebyshev(200, domain=(0, 1000)).monic(), lambda x: np.sin(x / 3.5), 500),
-        np.sin(500 / 3.5),
-    ),
-    "a kink in powers": (
-        lambda: Monomial(10).evaluate(Monomial(10).multiplication(np.abs) @ np.eye(11)[0], 0.5),
-        0.5,
-    ),
+    "two clusters": (sampled(Lagrange(clusters(20)), np.exp, 0), "42 nodes is ill-conditioned"),
+    "two clusters, Newton": (sampled(Newton(clusters(20)), np.exp, 0), "the Newton basis"),
+    "integral beyond the nodes": (integral_from_nodes_in((0, 1)), "far beyond the nodes"),
+    "equispaced plane": (on_equispaced_plane(40), "41 nodes is ill-conditioned"),
+    "derivative into powers": (converted(Chebyshev(100), Monomial(100), np.exp, 1, 1), "cancel"),
+    "into fewer powers": (converted(Chebyshev(100), Monomial(99), np.exp, 1), "cancel"),
+    "into Laguerre": (into_laguerre(11, lambda x: np.exp(x / 2)), "cancel"),
+    "underflow": (monic_sine(1000), "underflow"),
+    "a kink in powers": (times_one_in_powers(np.abs), "not resolved"),
+}
+#: A milder form of each call, and its value.
+MILD = {
+    "two clusters": (sampled(Lagrange(clusters(5)), lambda x: 1 + x**5, 0), 1),
+    "two clusters, Newton": (sampled(Newton(clusters(3)), lambda x: 1 + x**5, 0), 1),
+    "integral beyond the nodes": (integral_from_nodes_in((-0.99, 0.99)), 2 * np.sinh(1)),
+    "equispaced plane": (on_equispaced_plane(13), np.exp(1.97)),
+    "derivative into powers": (converted(Chebyshev(14), Monomial(14), np.exp, 1, 1), np.e),
+    "into fewer powers": (converted(Chebyshev(14), Monomial(13), np.exp, 1), np.e),
+    "into Laguerre": (into_laguerre(4, lambda x: 1 + x**4), 2),
+    "underflow": (monic_sine(4), np.sin(140)),
+    "a kink in powers": (times_one_in_powers(np.square), 0.25),
 }
 
 
-@pytest.mark.parametrize(("compute", "expected"), HOPELESS.values(), ids=HOPELESS)
-def test_no_digit_goes_in_silence(compute, expected):
-    assert_right_or_flagged(compute, expected)
+@pytest.mark.parametrize(("compute", "cause"), HOPELESS.values(), ids=HOPELESS)
+def test_no_digit_goes_in_silence(compute, cause):
+    with recorded() as texts:
+        compute()
+    assert any(cause in text for text in texts)
+
+
+@pytest.mark.parametrize(("compute", "expected"), MILD.values(), ids=MILD)
+def test_a_milder_call_is_quiet_and_right(compute, expected):
+    assert compute() == pytest.approx(expected, rel=1e-10)
 
 
 def test_sound_calls_are_quiet():

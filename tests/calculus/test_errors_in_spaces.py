@@ -17,7 +17,7 @@ from polydiff import (
     TensorProduct,
 )
 
-from support import assert_close, assert_right_or_flagged
+from support import assert_close, recorded
 
 
 def values(space, f, x):
@@ -41,39 +41,79 @@ YEARS = np.linspace(2019, 2021, 400)
 FIELD = np.reshape(np.meshgrid(YEARS[::20], YEARS[::20]), (2, -1))
 FAR = Piecewise([Jacobi(20, 20, 3, domain=(T + s, T + s + 60)) for s in (0, 60)])
 NODES, UNEVEN = Lagrange.chebyshev(5), Jacobi(100, 40, 3)
-DOUBTFUL = {
-    "fit far from the nodes": (
-        lambda: fitted(NODES, YEARS, np.exp(YEARS - 2020)),
-        np.exp(YEARS - 2020),
-    ),
-    "fit in two variables": (
-        lambda: fitted(TensorProduct([NODES] * 2), FIELD, np.exp(FIELD[0] - FIELD[1])),
-        np.exp(FIELD[0] - FIELD[1]),
-    ),
-    "two poor rules": (
-        lambda: integral(TensorProduct([Lagrange.equispaced(40)] * 2), lambda x, y: 1),
-        4,
-    ),
-    "two small weights": (
-        lambda: values(TensorProduct([Jacobi(30, 20, 3)] * 2), lambda x, y: np.exp(x * y), [1, 1]),
-        np.e,
-    ),
-    "integral": (lambda: 1 + integral(UNEVEN, lambda x: np.sin(30 * x)), 1),
-    "product": (lambda: product(UNEVEN, np.exp, lambda x: np.sin(30 * x), 1), np.e * np.sin(30)),
-    "far pieces": (
-        lambda: values(FAR, lambda x: (x - T) / 60, T + np.arange(121)),
-        np.arange(121) / 60,
-    ),
-    "decaying data": (
-        lambda: Lagrange(Hermite(60).points).derivative() @ Hermite(60).points,
-        1,
-    ),
-}
+EVEN = Jacobi(100, 1, 3)
+NEAR = Lagrange.chebyshev(14, domain=(2019, 2021))
+FAR_AND_EVEN = Piecewise([Jacobi(20, 0, 0, domain=(T + s, T + s + 60)) for s in (0, 60)])
 
 
-@pytest.mark.parametrize(("compute", "expected"), DOUBTFUL.values(), ids=DOUBTFUL)
-def test_right_or_flagged(compute, expected):
-    assert_right_or_flagged(compute, expected)
+def fit_of_years(basis):
+    return fitted(basis, YEARS, np.exp(YEARS - 2020))
+
+
+def fit_of_field(basis):
+    return fitted(TensorProduct([basis] * 2), FIELD, np.exp(FIELD[0] - FIELD[1]))
+
+
+def area(basis):
+    return integral(TensorProduct([basis] * 2), lambda x, y: 1)
+
+
+def corner(basis):
+    return values(TensorProduct([basis] * 2), lambda x, y: np.exp(x * y), [1, 1])
+
+
+def wave_integral(basis):
+    return 1 + integral(basis, lambda x: np.sin(30 * x))
+
+
+def wave_product(basis):
+    return product(basis, np.exp, lambda x: np.sin(30 * x), 1)
+
+
+def minutes(space):
+    return values(space, lambda x: (x - T) / 60, T + np.arange(121))
+
+
+def slope_on_hermite_points(degree):
+    points = Hermite(degree).points
+    return Lagrange(points).derivative() @ points
+
+
+#: A call, an argument at which it loses its digits, and the cause that its warning names.
+HOPELESS = [
+    (fit_of_years, NODES, "far from the nodes"),
+    (fit_of_field, NODES, "cancel at the samples"),
+    (area, Lagrange.equispaced(40), "ill-conditioned"),
+    (corner, Jacobi(30, 20, 3), "weight is so small"),
+    (wave_integral, UNEVEN, "weight is so small"),
+    (wave_product, UNEVEN, "weight is so small"),
+    (minutes, FAR, "weight is so small"),
+    (slope_on_hermite_points, 60, "ill-conditioned"),
+]
+#: The same calls, an argument at which they are sound, their value, and its tolerance.
+SOUND = [
+    (fit_of_years, NEAR, np.exp(YEARS - 2020), 1e-11),
+    (fit_of_field, NEAR, np.exp(FIELD[0] - FIELD[1]), 1e-11),
+    (area, Lagrange.equispaced(10), 4, 1e-13),
+    (corner, Jacobi(30, 1, 3), np.e, 1e-11),
+    (wave_integral, EVEN, 1, 1e-11),
+    (wave_product, EVEN, np.e * np.sin(30), 1e-11),
+    # Points near T are rounded by 1e-7, which is 2e-9 of a piece.
+    (minutes, FAR_AND_EVEN, np.arange(121) / 60, 1e-7),
+    (slope_on_hermite_points, 10, 1, 1e-12),
+]
+
+
+@pytest.mark.parametrize(("compute", "argument", "cause"), HOPELESS)
+def test_lost_digits_are_flagged(compute, argument, cause):
+    with recorded() as texts:
+        compute(argument)
+    assert any(cause in text for text in texts)
+
+
+@pytest.mark.parametrize(("compute", "argument", "expected", "tolerance"), SOUND)
+def test_the_same_calls_keep_their_digits_in_a_sound_space(compute, argument, expected, tolerance):
+    assert np.abs(compute(argument) - expected).max() <= tolerance * np.abs(expected).max()
 
 
 def test_right_results_are_quiet():

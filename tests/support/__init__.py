@@ -3,7 +3,6 @@
 from .checks import (
     EPS,
     assert_close,
-    assert_right_or_flagged,
     every_operator,
     quietly,
     recorded,
@@ -18,7 +17,6 @@ __all__ = [
     "STRUCTURED",
     "Case",
     "assert_close",
-    "assert_right_or_flagged",
     "every_case",
     "every_operator",
     "every_sample",

@@ -56,9 +56,3 @@ def recorded():
         warnings.simplefilter("always", polydiff.ConditioningWarning)
         yield texts
     texts += [str(warning.message) for warning in caught]
-
-
-def assert_right_or_flagged(compute, expected, tolerance=1e-3):
-    with recorded() as texts:
-        actual = compute()
-    assert texts or np.abs(actual - expected).max() <= tolerance * np.abs(expected).max()

@@ -10,7 +10,7 @@ from scipy import special
 import polydiff
 from polydiff import Chebyshev, Fourier, Lagrange, Legendre, Piecewise, linear_ode
 
-from support import assert_right_or_flagged, every_case
+from support import every_case
 
 NEAR = 10.0 ** -np.arange(1, 12)
 X = np.concatenate([np.linspace(-1, 1, 2001), NEAR - 1, 1 - NEAR, NEAR, -NEAR, 0.3 + NEAR])
@@ -145,7 +145,18 @@ def test_a_fixed_degree_sees_a_load_on_one_of_its_points(basis, half):
     system = linear_ode(
         basis, [0, 0, -1], lambda x: (abs(x) < half) / (2 * half), [(basis.evaluation([-1, 1]), 0)]
     )
-    assert_right_or_flagged(lambda: basis.evaluate(system.solve(), 0), box(0, half))
+    with pytest.warns(polydiff.ConditioningWarning, match="not smooth|too narrow"):
+        system.solve()
+
+
+@pytest.mark.parametrize("half", [1e-2, 1e-3, 1e-6])
+def test_a_fixed_degree_is_right_with_breakpoints_at_the_load(half):
+    ends = [(-1, -half), (-half, half), (half, 1)]
+    space = Piecewise([Chebyshev(4, domain=piece) for piece in ends])
+    system = linear_ode(
+        space, [0, 0, -1], lambda x: (abs(x) < half) / (2 * half), [(space.evaluation([-1, 1]), 0)]
+    )
+    assert np.abs(space.evaluate(system.solve(), X) - box(X, half)).max() < 1e-13
 
 
 def test_many_waves_do_not_divide_the_graded_pieces():

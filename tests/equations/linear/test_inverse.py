@@ -11,7 +11,7 @@ from scipy.sparse.linalg import eigs, gmres
 import polydiff
 from polydiff import Chebyshev, Fourier, Lagrange, Legendre, Piecewise, linear_ode
 
-from support import assert_close, assert_right_or_flagged, every_case, quietly, wiggle
+from support import assert_close, every_case, quietly, wiggle
 
 PIECES = Piecewise(
     [
@@ -42,11 +42,22 @@ def test_the_operators_add_up_to_the_solution_in_every_basis(make):
 
 @every_case
 @pytest.mark.parametrize("degree", [16, 24])
-def test_a_basis_that_cannot_hold_the_solutions_is_flagged(make, degree):
+def test_the_lift_is_right_unless_the_basis_cannot_hold_the_solutions(make, degree):
     basis, x = make(degree).basis, np.linspace(1, 2, 5)
     with quietly():
         system = linear_ode(basis, [1, 0, 1], 0, [(basis.evaluation([1, 2]), 0)])
-    assert_right_or_flagged(lambda: basis.evaluate(system.lift() @ np.sin([1, 2]), x), np.sin(x))
+
+    def error():
+        return np.abs(basis.evaluate(system.lift() @ np.sin([1, 2]), x) - np.sin(x)).max()
+
+    # On a short interval, Laguerre's terms cancel: by 11 digits at degree 16, and wholly at 24.
+    if not isinstance(basis, polydiff.Laguerre):
+        assert error() < 1e-12
+    elif degree == 16:
+        assert error() < 1e-4
+    else:
+        with pytest.warns(polydiff.ConditioningWarning, match="cancel"):
+            error()
 
 
 @pytest.mark.parametrize(
