@@ -155,11 +155,7 @@ def test_the_points_are_nested_and_on_the_support(name):
 
 
 @pytest.mark.parametrize("name", LAWS)
-def test_a_factor_beyond_the_space_is_resolved(name, request):
-    if name == "binomial":
-        reason = "off by 1e-7: small terms are dropped as noise, though large at the outer atoms"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
-
+def test_a_factor_beyond_the_space_is_resolved(name):
     def f(x, y):
         return np.cos(x / 3) * np.exp(-y / 5)
 

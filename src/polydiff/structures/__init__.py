@@ -1,1 +1,1 @@
-"""One kind of matrix a file, in any arithmetic. Nothing here knows of polynomials."""
+"""One kind of matrix a file, in any arithmetic. Nothing here knows of bases."""

@@ -23,6 +23,7 @@ from ...contract.space1d import Space1D
 from ...numbers import EPS, FLOAT, Array
 from ...structures.banded import Banded, zero
 from ...structures.block_diagonal import block_diagonal
+from ...structures.dense import Dense
 from ...structures.kronecker import Kronecker
 from ...structures.selection import Selection
 from ...structures.structure import Structure, Sum, blocks
@@ -224,6 +225,13 @@ def _entries(factors: Sequence[Space1D], f: Any, grid: GridPlan) -> Array:
     if all(len(rule.ups) == 1 for rule in rules):
         return entries
     sizes = np.abs(entries).max(axis=tuple(range(1, entries.ndim, 2)), keepdims=True)
+    for axis, rule in enumerate(rules):
+        if isinstance(rule.analysis, Dense):
+            # Points beyond the interval of a series make its late terms large. Such a term has a
+            # small row in the analysis, and as little noise.
+            row_sums = np.abs(rule.analysis.entries).sum(axis=1)
+            growth = np.maximum(1, row_sums[0] / row_sums)
+            sizes = sizes * growth.reshape(-1, *[1] * (sizes.ndim - 2 * axis - 1))
     rounding = EPS * max(factor._rounding for factor in factors)
     return np.where(sizes > _TERM_NOISE_ULPS * rounding * sizes.max(), entries, 0)
 
