@@ -255,8 +255,9 @@ def test_a_small_component_is_judged_at_its_own_size(scale):
         return polydiff.solve(equations)[w](0.95, 0) / scale
 
     assert solved(48) == pytest.approx(np.exp(-2), rel=1e-8)
-    with pytest.warns(polydiff.ConditioningWarning, match="axis 0"):
-        solved(20)
+    for degree in (8, 20):
+        with pytest.warns(polydiff.ConditioningWarning, match="axis 0"):
+            solved(degree)
 
 
 def test_the_rounding_of_a_large_f_on_a_thin_box_is_no_inconsistency():

@@ -159,9 +159,8 @@ class CoupledSolver:
         noise = 10 * max(self.rounding, 10 * EPS) * (sizes.max() - sizes)
         scales = np.maximum(sizes, LEAST_SHARE * sizes.max()) + TINY
         shares = np.maximum(errors - noise, 0) / scales
-        # A component that is all error is a zero, up to the discretization of the others.
-        has_own_size = self._are_signals & (errors < sizes / 2)
-        return np.asarray(np.where(has_own_size, errors / (sizes + TINY), shares).max(axis=-1))
+        own_shares = errors / (sizes + TINY)
+        return np.asarray(np.where(self._are_signals, own_shares, shares).max(axis=-1))
 
     def relative_tails(self, u: Array) -> Array:
         """Return the size of the last coefficients along each variable, over that of a function."""
