@@ -88,3 +88,14 @@ def test_a_power_beyond_the_full_degree_of_a_finite_distribution():
     assert np.exp(q).norm(weighted=True) ** 2 == pytest.approx(
         (0.7 + 0.3 * np.e**2) ** 4, rel=1e-11
     )
+
+
+@pytest.mark.parametrize("variables", [1, 2])
+def test_a_weighted_norm_outlasts_the_underflow_of_the_norms_of_monic_terms(variables):
+    laws = [stats.norm(0, 1e-20)] * variables
+    space = polydiff.from_distribution(laws if variables > 1 else laws[0], 10)
+    c = np.zeros(space.size)
+    c[space.indices[:, 0].argmax() if variables > 1 else 10] = 1e200
+    # The monic Hermite polynomial of degree n has the norm √(n!) σⁿ.
+    norm = polydiff.Function(space, c).norm(weighted=True)
+    assert norm == pytest.approx(np.sqrt(3628800), rel=1e-12)

@@ -24,7 +24,7 @@ from ..contract.space1d import Space1D
 from ..numbers import EPS, TINY, Array
 from ..spaces.piecewise import Piecewise
 from ..spaces.tensor.tensor_product import TensorProduct
-from . import chaos
+from . import chaos, statistics
 from .arithmetic import combined, values_at
 from .families import (
     Pair,
@@ -188,8 +188,11 @@ def norm(f: Pair, order: float, weighted: bool) -> Array:
     """Return the norm of each function of a batch.
 
     `order` is 1, 2 or inf, and the result has the batch shape. The 2-norm is ``√(cᴴ M c)`` with the
-    mass matrix M; c is scaled by its largest entry first, so that no square overflows.
+    mass matrix M; c is scaled by its largest entry first, so that no square overflows. Under a
+    weight M is diagonal, and its entries can be beyond the range of floats, so it is not formed.
     """
+    if order == 2 and weighted:
+        return statistics.root_mean_square(f)
     if order == 2:
         scales = np.abs(f.c).max(axis=0) + TINY
         squares = (f.c.conj() / scales * f.space.mass(weighted=weighted).apply(f.c / scales)).sum(0)

@@ -69,6 +69,15 @@ def _term_norms(f: Pair, indices: Array) -> Array:
         return np.asarray(np.ldexp(moduli * mantissas[:, np.newaxis], exponents[:, np.newaxis]))
 
 
+def root_mean_square(f: Pair) -> Array:
+    """Return ``√(Σ |c_k|² ‖φ_k‖²)``, the 2-norm under the weight, with the shape of the batch."""
+    norms = _term_norms(f, _multi_indices(f.space))
+    with np.errstate(over="ignore", under="ignore"):
+        roots = np.hypot.reduce(norms, axis=0)
+    check_overflow(roots, f.c)
+    return np.asarray(roots.reshape(f.c.shape[1:]))
+
+
 def variance(f: Pair) -> Array:
     """Return the mean of ``|f - mean(f)|²``, with the shape of the batch."""
     indices = _multi_indices(f.space)
